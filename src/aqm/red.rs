@@ -1,0 +1,244 @@
+//! Random early detection (Floyd and Jacobson, 1993), with the options that ns-2 added.
+
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::{Diagnostic, Key, fraction, not_negative, positive};
+use crate::units::Amount;
+
+/// RED's parameters.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Red {
+    /// The average queue at which early drops begin.
+    pub min_th: Amount,
+    /// The average queue at which their probability reaches `max_p`.
+    pub max_th: Amount,
+    /// The probability at `max_th`.
+    #[serde(default = "default_max_p")]
+    pub max_p: f64,
+    /// The weight of each sample in the average.
+    #[serde(default = "default_w_q")]
+    pub w_q: f64,
+    /// Ramp the probability up to 1 at twice `max_th`, instead of jumping there.
+    #[serde(default)]
+    pub gentle: bool,
+    /// Space drops between 1/p and 2/p packets apart, instead of between 1 and 1/p.
+    #[serde(default)]
+    pub wait: bool,
+    /// Mark packets that allow it, instead of dropping them early.
+    #[serde(default)]
+    pub ecn: bool,
+}
+
+fn default_max_p() -> f64 {
+    0.1
+}
+
+fn default_w_q() -> f64 {
+    0.002
+}
+
+impl Red {
+    /// RED with these thresholds, and defaults for the rest.
+    pub fn new(min_th: Amount, max_th: Amount) -> Self {
+        Self {
+            min_th,
+            max_th,
+            max_p: default_max_p(),
+            w_q: default_w_q(),
+            gentle: false,
+            wait: false,
+            ecn: false,
+        }
+    }
+
+    pub(crate) fn law(&self, packet_bytes: f64) -> Result<RedLaw, Diagnostic> {
+        let min_th = not_negative("min_th", self.min_th.packets(packet_bytes))?;
+        let max_th = positive("max_th", self.max_th.packets(packet_bytes))?;
+        if min_th >= max_th {
+            return Err(Key::top("min_th").says(
+                format!("`min_th` ({}) is not below `max_th` ({})", self.min_th, self.max_th),
+                "RED drops early between the two; `max_th` is often three times `min_th`",
+            ));
+        }
+
+        let weight = fraction("w_q", self.w_q)?;
+        Ok(RedLaw {
+            min_th,
+            max_th,
+            forced_from: if self.gentle { 2.0 * max_th } else { max_th },
+            max_p: fraction("max_p", self.max_p)?,
+            // Bounded, so that a weight of 1 does not make it infinite.
+            log_memory: (-weight).ln_1p().max(-700.0),
+            lag: (1.0 - weight) / weight,
+            wait: self.wait,
+            ecn: self.ecn,
+        })
+    }
+}
+
+/// RED neither drops nor marks while no more than this many packets wait, as in ns-2.
+pub(crate) const SPARED_QUEUE: f64 = 1.0;
+
+/// RED's rules. Queues and thresholds are in packets.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct RedLaw {
+    pub min_th: f64,
+    pub max_th: f64,
+    /// The average from which every packet is dropped.
+    pub forced_from: f64,
+    max_p: f64,
+    /// ln(1 − w_q).
+    log_memory: f64,
+    /// (1 − w_q) / w_q: by how many samples the average trails a steadily moving queue.
+    lag: f64,
+    wait: bool,
+    pub ecn: bool,
+}
+
+/// What the average calls for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Zone {
+    Accept,
+    Early,
+    Forced,
+}
+
+/// Samples of the queue that lie on a line: the i-th is `queue + i * step`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Ramp {
+    pub queue: f64,
+    pub step: f64,
+}
+
+impl RedLaw {
+    pub fn zone(&self, average: f64) -> Zone {
+        if average < self.min_th {
+            Zone::Accept
+        } else if average < self.forced_from {
+            Zone::Early
+        } else {
+            Zone::Forced
+        }
+    }
+
+    /// The average after `samples` samples along `ramp`, in closed form. Fractions of a sample
+    /// compose exactly, so none is lost between calls.
+    pub fn average_after(&self, average: f64, ramp: Ramp, samples: f64) -> f64 {
+        let forgotten = -exp_m1(samples * self.log_memory);
+        let trailing_start = ramp.queue - ramp.step * self.lag;
+
+        (average + forgotten * (trailing_start - average) + ramp.step * samples).max(0.0)
+    }
+
+    /// The number of samples along `ramp` after which the average changes direction. There is
+    /// at most one such point.
+    pub fn turning_point(&self, average: f64, ramp: Ramp) -> Option<f64> {
+        let excess = average - (ramp.queue - ramp.step * self.lag);
+        let remembered = -ramp.step / (excess * self.log_memory);
+
+        (remembered > 0.0 && remembered < 1.0).then(|| remembered.ln() / self.log_memory)
+    }
+
+    /// The drop probability p_b, before the count rule.
+    pub fn probability(&self, average: f64) -> f64 {
+        let probability = if average < self.max_th {
+            self.max_p * (average - self.min_th) / (self.max_th - self.min_th)
+        } else {
+            self.max_p + (1.0 - self.max_p) * (average - self.max_th) / self.max_th
+        };
+
+        probability.clamp(0.0, 1.0)
+    }
+
+    /// The count rule: the packets let through between two drops are uniform over this range.
+    pub fn spacing(&self, probability: f64) -> (f64, f64) {
+        let width = 1.0 / probability;
+
+        if self.wait { (width, 2.0 * width) } else { (0.0, width) }
+    }
+}
+
+/// eˣ − 1. Most steps span few samples, where the series is as exact and far cheaper.
+fn exp_m1(x: f64) -> f64 {
+    if x.abs() > 0.125 {
+        return x.exp_m1();
+    }
+
+    let square = x * x;
+    let low = (1.0 + x * (1.0 / 2.0)) + square * (1.0 / 6.0 + x * (1.0 / 24.0));
+    let high = (1.0 / 120.0 + x * (1.0 / 720.0)) + square * (1.0 / 5040.0 + x * (1.0 / 40320.0));
+
+    x * (low + square * square * (high + square * square * (1.0 / 362_880.0)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn law(w_q: f64, gentle: bool) -> RedLaw {
+        let red = Red::new(Amount::Packets(20.0), Amount::Packets(60.0));
+
+        Red { w_q, gentle, ..red }.law(1000.0).unwrap()
+    }
+
+    #[test]
+    fn the_closed_form_equals_the_papers_loop() {
+        for weight in [1.0, 0.5, 0.002, 1e-6] {
+            for (start, queue, step) in [(5.0, 10.0, 0.1), (80.0, 300.0, -0.25), (3.0, 7.0, 0.0)] {
+                let mut average = start;
+                for sample in 1..=1000 {
+                    average += weight * (queue + f64::from(sample) * step - average);
+                }
+
+                let closed = law(weight, false).average_after(start, Ramp { queue, step }, 1000.0);
+                assert!((closed - average).abs() < 1e-9, "{closed} for {average}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_average_matches_independently_computed_values() {
+        for (average, queue, step, samples, expected) in [
+            (5.0, 10.0, 0.1, 200.0, 10.185317457),
+            (0.0, 0.0, 1.0 / 2.0, 80.0, 3.075815071),
+            (0.0, 0.0, 1.0 / 3.0, 120.0, 4.477660552),
+            (20.0, 0.0, 0.0, 500.0, 7.350225097),
+        ] {
+            let found = law(0.002, false).average_after(average, Ramp { queue, step }, samples);
+            assert!((found - expected).abs() < 1e-9, "{found} for {expected}");
+        }
+    }
+
+    #[test]
+    fn fractions_of_a_packet_add_up() {
+        let law = law(0.002, false);
+        let pieces = (0..500).fold(5.0, |average, piece| {
+            let queue = 10.0 + 0.1 * 0.4 * f64::from(piece);
+            law.average_after(average, Ramp { queue, step: 0.1 }, 0.4)
+        });
+
+        assert!((pieces - 10.185317457).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_turning_point_is_the_peak_of_the_average() {
+        let (law, ramp) = (law(0.002, false), Ramp { queue: 100.0, step: -0.1 });
+        let turn = law.turning_point(10.0, ramp).unwrap();
+        let at = |samples| law.average_after(10.0, ramp, samples);
+
+        assert!(at(turn) > at(turn - 1.0) && at(turn) > at(turn + 1.0));
+        assert_eq!(law.turning_point(10.0, Ramp { queue: 100.0, step: 0.1 }), None);
+    }
+
+    #[test]
+    fn gentle_ramps_to_one_at_twice_the_upper_threshold() {
+        assert_eq!(law(0.002, false).zone(60.0), Zone::Forced);
+
+        let gentle = law(0.002, true);
+        assert_eq!(gentle.probability(40.0), 0.05);
+        assert_eq!((gentle.zone(90.0), gentle.probability(90.0)), (Zone::Early, 0.55));
+        assert_eq!(gentle.zone(120.0), Zone::Forced);
+    }
+}

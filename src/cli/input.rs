@@ -1,0 +1,73 @@
+//! Finds the scenario that the user means, and applies the overrides.
+
+use std::path::Path;
+
+use fluidsim::scenario::Engine;
+use fluidsim::{Error, Network, ScenarioFile, models};
+
+use super::arguments::ScenarioArguments;
+use super::report;
+
+pub struct Input {
+    file: ScenarioFile,
+    pub network: Network,
+}
+
+impl Input {
+    /// Reads and checks the scenario, and shows its warnings.
+    pub fn load(arguments: &ScenarioArguments) -> Result<Self, Error> {
+        let mut file = open(&arguments.file)?;
+
+        if let Some(engine) = Engine::all().find(|e| arguments.engine.as_deref() == Some(e.name()))
+        {
+            file.choose_engine(engine)?;
+        }
+        for (key, value) in &arguments.set {
+            file.set(key, value)?;
+        }
+        if let Some(seed) = arguments.seed {
+            file.set("seed", &seed.to_string())?;
+        }
+
+        let network = Network::from_file(&file)?;
+        network.warnings().iter().for_each(report::warning);
+
+        Ok(Self { file, network })
+    }
+
+    pub fn warn(&self, warning: &fluidsim::Diagnostic) {
+        report::warning(&self.file.locate(warning.clone()));
+    }
+
+    /// Adds the place in the file to an engine's refusal.
+    pub fn locate(&self, error: Error) -> Error {
+        match error {
+            Error::Input(diagnostic) => self.file.locate(diagnostic).into(),
+            other => other,
+        }
+    }
+}
+
+fn open(path: &Path) -> Result<ScenarioFile, Error> {
+    // A folder of results may well have a model's name.
+    let is_bare_name = path.parent() == Some(Path::new(""));
+    if !is_bare_name || (path.exists() && !path.is_dir()) {
+        return ScenarioFile::read(path);
+    }
+
+    let name = path.to_string_lossy();
+    match models::find(&name) {
+        Ok(model) => {
+            report::line("note", format!("no file {name} is here, so this is the bundled model"));
+            Ok(model.file())
+        }
+        Err(Error::Input(mut diagnostic)) => {
+            diagnostic.message = format!("there is no such file, and {}", diagnostic.message);
+            if path.with_added_extension("ron").is_file() {
+                diagnostic.help = format!("did you mean `{name}.ron`?");
+            }
+            Err(diagnostic.into())
+        }
+        Err(other) => Err(other),
+    }
+}

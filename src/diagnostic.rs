@@ -1,0 +1,194 @@
+//! Errors and warnings that name a place, a cause and a remedy.
+
+use std::{fmt, io, ops::Range, path::PathBuf};
+
+/// Anything that stops a scenario from being read, run or saved.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is at fault.
+    #[error("{0}")]
+    Input(Diagnostic),
+    /// A result could not be written.
+    #[error("cannot write {}: {source}", path.display())]
+    Write {
+        /// The file or folder.
+        path: PathBuf,
+        /// What went wrong.
+        source: io::Error,
+    },
+}
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Input(diagnostic)
+    }
+}
+
+/// An error in a scenario, or a warning about it.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// What is wrong.
+    pub message: String,
+    /// What to do about it.
+    pub help: String,
+    /// Where in the file, for a scenario that came from one.
+    pub location: Option<Box<Location>>,
+    pub(crate) key: Key,
+}
+
+impl Diagnostic {
+    /// A diagnostic that belongs to no particular place.
+    pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
+        Key::default().says(message, help)
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(place) = &self.location {
+            write!(f, "{}:{}:{}: ", place.file, place.line, place.column)?;
+        } else if !self.key.0.is_empty() {
+            write!(f, "{}: ", self.key)?;
+        }
+
+        write!(f, "{}; {}", self.message, self.help)
+    }
+}
+
+/// A place in a scenario's text.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Location {
+    /// The file's name, or `--set` for an override.
+    pub file: String,
+    /// Counted from 1.
+    pub line: usize,
+    /// Counted from 1, in characters.
+    pub column: usize,
+    /// The line, or the relevant part of a long one.
+    pub excerpt: String,
+    /// The bytes of `excerpt` that are at fault.
+    pub highlight: Range<usize>,
+}
+
+/// The way from the top of a scenario to one of its values.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Key(pub Vec<Step>);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Step {
+    Field(&'static str),
+    Item(usize),
+}
+
+impl Key {
+    pub fn top(field: &'static str) -> Self {
+        Self(vec![Step::Field(field)])
+    }
+
+    pub fn link(index: usize) -> Self {
+        Self::top("links").item(index)
+    }
+
+    pub fn flow(index: usize) -> Self {
+        Self::top("flows").item(index)
+    }
+
+    pub fn field(mut self, name: &'static str) -> Self {
+        self.0.push(Step::Field(name));
+        self
+    }
+
+    pub fn item(mut self, index: usize) -> Self {
+        self.0.push(Step::Item(index));
+        self
+    }
+
+    pub fn says(self, message: impl Into<String>, help: impl Into<String>) -> Diagnostic {
+        Diagnostic { message: message.into(), help: help.into(), location: None, key: self }
+    }
+}
+
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.0.iter().enumerate().try_for_each(|(depth, step)| match step {
+            Step::Field(name) if depth == 0 => f.write_str(name),
+            Step::Field(name) => write!(f, ".{name}"),
+            Step::Item(index) => write!(f, "[{index}]"),
+        })
+    }
+}
+
+impl Diagnostic {
+    /// Moves a diagnostic about a part of the scenario under the key of that part.
+    pub(crate) fn inside(mut self, mut outer: Key) -> Self {
+        outer.0.append(&mut self.key.0);
+        self.key = outer;
+        self
+    }
+}
+
+/// Passes a finite `value` above zero, and refuses any other at `field`.
+pub(crate) fn positive(field: &'static str, value: f64) -> Result<f64, Diagnostic> {
+    if value > 0.0 && value.is_finite() {
+        return Ok(value);
+    }
+
+    Err(out_of_range(field, value, "give a finite value above zero"))
+}
+
+/// Passes a finite `value` of zero or more, and refuses any other at `field`.
+pub(crate) fn not_negative(field: &'static str, value: f64) -> Result<f64, Diagnostic> {
+    if value >= 0.0 && value.is_finite() {
+        return Ok(value);
+    }
+
+    Err(out_of_range(field, value, "give a finite value of zero or more"))
+}
+
+/// Passes a `value` above zero and at most one, and refuses any other at `field`.
+pub(crate) fn fraction(field: &'static str, value: f64) -> Result<f64, Diagnostic> {
+    if value > 0.0 && value <= 1.0 {
+        return Ok(value);
+    }
+
+    Err(out_of_range(field, value, "give a fraction above 0 and at most 1, such as 0.02 for 2%"))
+}
+
+fn out_of_range(field: &'static str, value: f64, help: &str) -> Diagnostic {
+    let state = match value {
+        _ if value.is_nan() => "not a number",
+        _ if value.is_infinite() => "infinite",
+        _ if value < 0.0 => "negative",
+        0.0 => "zero",
+        _ => "too large",
+    };
+
+    Key::top(field).says(format!("`{field}` is {state}"), help)
+}
+
+/// Passes a window or buffer that holds a whole packet, and refuses any other at `field`.
+pub(crate) fn at_least_a_packet(field: &'static str, packets: f64) -> Result<f64, Diagnostic> {
+    if packets >= 1.0 {
+        return Ok(packets);
+    }
+
+    Err(Key::top(field).says(
+        format!("`{field}` is less than one packet, so nothing could be sent"),
+        "give at least \"1pkt\"",
+    ))
+}
+
+/// The first of many like warnings, with a count of the rest.
+pub(crate) fn summarised(mut warnings: impl Iterator<Item = Diagnostic>) -> Option<Diagnostic> {
+    let mut first = warnings.next()?;
+
+    match warnings.count() {
+        0 => {}
+        others => first.message += &format!(" (and likewise for {others} more)"),
+    }
+
+    Some(first)
+}

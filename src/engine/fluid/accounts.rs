@@ -1,0 +1,138 @@
+//! Starts and ends the measured period, and gathers its totals.
+
+use super::Simulation;
+use super::inputs::Inlet;
+use super::stream::Hop;
+use crate::network::{PortId, Route};
+use crate::outcome::{Activity, GroupTotals, Outcome, PortTotals, Totals};
+
+impl Simulation<'_> {
+    /// Brings every port and sender up to `time`, where no event remains before it.
+    fn account_until(&mut self, time: f64) {
+        self.context.now = time;
+        (0..self.ports.len() as u32).for_each(|port| self.touch(port));
+        self.charge_hits();
+
+        for (source, stream) in self.sources.iter_mut().zip(&self.streams) {
+            source.account_all(time, stream.lead, &mut self.context.recorder);
+        }
+    }
+
+    pub(super) fn end_warmup(&mut self) {
+        self.account_until(self.clock.warmup);
+        self.ports.iter_mut().for_each(|port| port.restart_totals());
+
+        for source in &mut self.sources {
+            (source.sent, source.activity) = (0.0, Activity::default());
+        }
+    }
+
+    /// Ends the run at `time`.
+    pub(super) fn finish(mut self, time: f64) -> Outcome {
+        self.account_until(time);
+
+        let recorder = &mut self.context.recorder;
+        self.sources.iter_mut().for_each(|source| source.abandon_all(recorder));
+        self.sinks.iter_mut().for_each(|sink| sink.count_until(time, recorder));
+
+        let network = self.network;
+        let mut totals = Totals {
+            reached: self.clock.in_scenario(time),
+            events: self.events,
+            ports: vec![PortTotals::default(); network.ports.len()],
+            groups: vec![GroupTotals::default(); network.groups.len()],
+        };
+
+        for port in &mut self.ports {
+            port.inputs.book();
+            let inlets = &port.inputs.inlets;
+
+            totals.ports[port.id.index()] = PortTotals {
+                dropped: inlets.iter().map(|inlet| inlet.dropped.max(0.0)).sum(),
+                marked: inlets.iter().map(|inlet| inlet.marked).sum(),
+                ..port.buffer.totals
+            };
+        }
+
+        for (stream, (_, route)) in network.routes().enumerate() {
+            let sink = &self.sinks[stream];
+            let was_cut_in_warmup = time <= self.clock.warmup;
+            let delivered = sink.measured + if was_cut_in_warmup { sink.early } else { 0.0 };
+
+            self.add_to_group(stream, delivered, &mut totals);
+            self.add_to_folded_ports(stream, route, delivered, &mut totals);
+        }
+
+        self.record_folded_queues(time);
+        self.context.recorder.finish(&totals)
+    }
+
+    fn inlet(&self, hop: &Hop) -> (PortId, &Inlet) {
+        let port = &self.ports[hop.at.port as usize];
+
+        (port.id, &port.inputs.inlets[hop.at.inlet as usize])
+    }
+
+    fn add_to_group(&self, index: usize, delivered: f64, totals: &mut Totals) {
+        let (stream, source) = (&self.streams[index], &self.sources[index]);
+        let group = &mut totals.groups[stream.group];
+
+        group.sent += source.sent;
+        group.delivered += delivered;
+        group.activity.add(&source.activity);
+
+        for (port, inlet) in stream.hops[..stream.data_hops].iter().map(|hop| self.inlet(hop)) {
+            group.dropped += inlet.dropped.max(0.0);
+            group.marked += inlet.marked;
+
+            if inlet.dropped + inlet.marked > 1e-6 {
+                group.signals.push((port, inlet.dropped + inlet.marked));
+            }
+        }
+    }
+
+    /// A folded port carried what was counted nearest to it: at the next hop or the sink for
+    /// data, and at the sink or the last hop for ACKs.
+    fn add_to_folded_ports(
+        &self,
+        index: usize,
+        route: &Route,
+        delivered: f64,
+        totals: &mut Totals,
+    ) {
+        let stream = &self.streams[index];
+        let (data_hops, ack_hops) = stream.hops.split_at(stream.data_hops);
+
+        let mut hops = data_hops.iter().rev().map(|hop| self.inlet(hop)).peekable();
+        let mut packets = delivered;
+        for &port in route.ports.iter().rev() {
+            match hops.next_if(|(id, _)| *id == port) {
+                Some((_, inlet)) => packets = inlet.arrived,
+                None => totals.ports[port.index()].sent += packets,
+            }
+        }
+
+        if self.network.groups[stream.group].sender.tcp().is_none() {
+            return;
+        }
+
+        let mut hops = ack_hops.iter().map(|hop| self.inlet(hop)).peekable();
+        let mut packets = delivered;
+        for port in route.ack_ports() {
+            match hops.next_if(|(id, _)| *id == port) {
+                Some((_, inlet)) => packets = inlet.arrived - inlet.dropped,
+                None => totals.ports[port.index()].sent += packets * self.network.ack_size,
+            }
+        }
+    }
+
+    fn record_folded_queues(&mut self, time: f64) {
+        for id in (0..self.network.ports.len() as u32).map(PortId) {
+            if let Some(tracks) = self.context.recorder.link(id)
+                && self.ports.binary_search_by_key(&id, |port| port.id).is_err()
+            {
+                tracks.queue.hold(0.0, time, 0.0);
+            }
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! The engine's time, which starts with the first flow so that a late start costs no precision.
+
+use crate::diagnostic::{Diagnostic, Key};
+use crate::network::{Network, Sender};
+use crate::text::excerpt;
+use crate::units::Time;
+
+/// The shortest interval that matters must span this many steps of the clock.
+const LEAST_STEPS: f64 = 16.0;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Clock {
+    /// The scenario's time at the engine's zero.
+    pub origin: f64,
+    /// In the engine's time, so negative if the warm-up ends before the first flow starts.
+    pub warmup: f64,
+    pub end: f64,
+    duration: f64,
+}
+
+impl Clock {
+    pub fn new(network: &Network) -> Result<Self, Diagnostic> {
+        let scenario = network.scenario();
+        let duration = scenario.duration.seconds();
+        let origin = network.groups.iter().map(|group| group.start).fold(duration, f64::min);
+        let warmup = scenario.warmup.seconds() - origin;
+
+        let clock = Self { origin, warmup, end: duration - origin, duration };
+        clock.check_resolution(network)?;
+        Ok(clock)
+    }
+
+    pub fn in_scenario(&self, time: f64) -> f64 {
+        if time >= self.end { self.duration } else { self.origin + time }
+    }
+
+    /// Refuses a run in which time could stand still.
+    fn check_resolution(&self, network: &Network) -> Result<(), Diagnostic> {
+        for (index, group) in network.groups.iter().enumerate() {
+            let bottlenecks = group.routes.iter().map(|route| network.narrowest(route));
+            let mut intervals: Vec<f64> =
+                bottlenecks.map(|port| 1.0 / network.port(port).rate).collect();
+
+            intervals.extend(group.arrival_rate.map(|rate| 1.0 / rate / f64::from(group.count)));
+            if let Sender::Unresponsive(sender) = group.sender {
+                intervals.push(1.0 / sender.rate);
+                intervals
+                    .extend(sender.periods.iter().flat_map(|(on, off)| [on.mean(), off.mean()]));
+            }
+
+            let shortest = intervals.into_iter().fold(f64::INFINITY, f64::min);
+            if shortest < LEAST_STEPS * f64::EPSILON * self.end {
+                return Err(Key::flow(index).says(
+                    format!(
+                        "`{}` has packets, periods or arrivals {shortest:.1e} s apart, which the \
+                         clock cannot tell apart after {:.3}",
+                        excerpt(&group.name),
+                        Time::from_seconds(self.end)
+                    ),
+                    "check the units of its rates and times, or shorten `duration`",
+                ));
+            }
+        }
+
+        Ok(())
+    }
+}

@@ -1,0 +1,99 @@
+//! Finds the ports that can queue. The others are only a delay, and are folded away.
+
+use crate::network::{Group, Network, PortId, Route, Sender};
+
+/// Something that bounds the total rate of all the streams that share it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Cap {
+    /// They have all crossed this port.
+    Crossed(PortId),
+    /// ACKs from this bottleneck clock them, at twice its rate in slow start.
+    Clocked(PortId),
+    /// They acknowledge data that crossed this port.
+    Acknowledging(PortId),
+    /// One stream's own peak rate.
+    Peak(usize),
+}
+
+/// One stream arriving at one port.
+struct Feed {
+    port: PortId,
+    from: Option<PortId>,
+    cap: Cap,
+    rate: f64,
+}
+
+/// The ports whose inputs can exceed their rate, in order.
+pub(super) fn queueing_ports(network: &Network) -> Vec<PortId> {
+    let mut feeds = Vec::new();
+    for (stream, (group, route)) in network.routes().enumerate() {
+        add_feeds(&mut feeds, network, stream, group, route);
+    }
+
+    feeds.sort_unstable_by_key(|feed| (feed.port, feed.from, feed.cap));
+    feeds.dedup_by_key(|feed| (feed.port, feed.from, feed.cap));
+
+    let through_one_neighbour = |feeds: &[Feed]| {
+        let line_rate = feeds[0].from.map_or(f64::INFINITY, |from| network.port(from).rate);
+        line_rate.min(feeds.iter().map(|feed| feed.rate).sum())
+    };
+
+    feeds
+        .chunk_by(|a, b| a.port == b.port)
+        .filter(|feeds| {
+            let peak: f64 =
+                feeds.chunk_by(|a, b| a.from == b.from).map(through_one_neighbour).sum();
+            peak > network.port(feeds[0].port).rate
+        })
+        .map(|feeds| feeds[0].port)
+        .collect()
+}
+
+fn add_feeds(
+    feeds: &mut Vec<Feed>,
+    network: &Network,
+    stream: usize,
+    group: &Group,
+    route: &Route,
+) {
+    let narrowest = network.narrowest(route);
+    let bottleneck = network.port(narrowest);
+    let senders = if group.arrival_rate.is_some() { f64::INFINITY } else { route.members.into() };
+
+    let mut crossed = (Cap::Peak(stream), f64::INFINITY);
+    let mut from = None;
+
+    for &id in &route.ports {
+        let port = network.port(id);
+        let own = match group.sender {
+            Sender::Unresponsive(sender) => (Cap::Peak(stream), senders * sender.rate),
+            Sender::Tcp(tcp) => {
+                // First windows have no clock. They can be left to queue at the bottleneck only
+                // if this port would not have lost them first.
+                let room = port.law.red().map_or(port.buffer, |red| red.min_th.min(port.buffer));
+                if room >= bottleneck.buffer.min(senders * tcp.controller.window()) {
+                    (Cap::Clocked(narrowest), 2.0 * bottleneck.rate)
+                } else {
+                    (Cap::Peak(stream), f64::INFINITY)
+                }
+            }
+        };
+
+        let (cap, rate) = if own.1 < crossed.1 { own } else { crossed };
+        feeds.push(Feed { port: id, from, cap, rate });
+
+        if port.rate < crossed.1 {
+            crossed = (Cap::Crossed(id), port.rate);
+        }
+        from = Some(id);
+    }
+
+    if group.sender.tcp().is_some() {
+        let (cap, rate) = (Cap::Acknowledging(narrowest), bottleneck.rate * network.ack_size);
+        let mut from = None;
+
+        for port in route.ack_ports() {
+            feeds.push(Feed { port, from: from.replace(port), cap, rate });
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! A port's input vector, with an entry for each stream and the accounts of each.
+
+use super::buffer::{ByClass, Class};
+use super::switching_matrix::Onward;
+use super::weights::Weights;
+
+/// One stream at one port. Rates and volumes are in that stream's packets.
+#[derive(Debug)]
+pub(super) struct Inlet {
+    pub class: Class,
+    pub accepts_marks: bool,
+    pub stream: u32,
+    /// Its position among the stream's hops.
+    pub hop: u32,
+    pub onward: Onward,
+    pub rate: f64,
+    /// The output rate last passed on.
+    pub published: f64,
+    /// Admitted but not yet passed on. A drop can make it negative for a while.
+    pub pending: f64,
+    pub arrived: f64,
+    pub dropped: f64,
+    pub marked: f64,
+}
+
+impl Inlet {
+    pub fn new(class: Class, accepts_marks: bool, stream: u32, hop: u32) -> Self {
+        Self {
+            class,
+            accepts_marks,
+            stream,
+            hop,
+            onward: Onward::default(),
+            rate: 0.0,
+            published: 0.0,
+            pending: 0.0,
+            arrived: 0.0,
+            dropped: 0.0,
+            marked: 0.0,
+        }
+    }
+
+    pub fn drop_packets(&mut self, packets: f64) {
+        self.dropped += packets;
+        self.pending -= packets;
+    }
+
+    fn book(&mut self, rate: f64, seconds: f64, lost_seconds: f64) {
+        self.arrived += rate * seconds;
+        self.pending += rate * seconds;
+        self.drop_packets(rate * lost_seconds);
+    }
+}
+
+/// The accounts are kept lazily: each inlet's lack its present rate times `unbooked_seconds`.
+/// Time passing then costs nothing for each stream, and a change touches only its own.
+#[derive(Debug)]
+pub(super) struct Inputs {
+    pub inlets: Vec<Inlet>,
+    /// The rates of the responsive inlets.
+    pub victims: Weights,
+    pub unbooked_seconds: f64,
+    /// How much of that time's worth of each class's arrivals was lost as a fluid.
+    pub lost_seconds: ByClass,
+}
+
+impl Inputs {
+    pub fn new(inlets: Vec<Inlet>) -> Self {
+        let victims = Weights::zeros(inlets.len());
+
+        Self { inlets, victims, unbooked_seconds: 0.0, lost_seconds: [0.0; 3] }
+    }
+
+    /// Changes one rate, and the `offered` total of its class with it.
+    pub fn set_rate(&mut self, index: usize, rate: f64, offered: &mut ByClass) {
+        let inlet = &mut self.inlets[index];
+        let (class, fall) = (inlet.class as usize, inlet.rate - rate);
+
+        inlet.book(fall, self.unbooked_seconds, self.lost_seconds[class]);
+        inlet.rate = rate;
+        offered[class] = (offered[class] - fall).max(0.0);
+
+        if inlet.class == Class::Responsive {
+            self.victims.set(index, rate);
+        }
+    }
+
+    /// Brings every account up to date. Returns the class totals, free of accumulated rounding.
+    pub fn book(&mut self) -> ByClass {
+        let mut offered = [0.0; 3];
+
+        for inlet in &mut self.inlets {
+            let class = inlet.class as usize;
+            inlet.book(inlet.rate, self.unbooked_seconds, self.lost_seconds[class]);
+            offered[class] += inlet.rate;
+        }
+
+        self.unbooked_seconds = 0.0;
+        self.lost_seconds = [0.0; 3];
+        offered
+    }
+}

@@ -1,0 +1,156 @@
+//! Carries a buffer's output vectors to the far end, at a bounded pace.
+//!
+//! In a backlogged FIFO one input change alters every output, and each hop multiplies that. So
+//! the first change opens a *slab*, later ones within a window join it, and its mean rates go out
+//! as one vector. What enters a buffer at t leaves at t + Q/c, and the link's delay gives time to
+//! close a slab before it is due, so only the detail within a slab is lost, and no volume.
+
+use std::collections::VecDeque;
+
+use super::buffer::Buffer;
+use super::inputs::Inlet;
+
+/// Volumes below this many packets are rounding, and not worth a slab.
+const NEGLIGIBLE_PACKETS: f64 = 1e-6;
+
+#[derive(Debug)]
+pub(super) struct Link {
+    /// Zero gives every change a slab of its own, which is the paper's exact model.
+    window: f64,
+    /// From leaving the buffer to reaching the far end; never less than the window.
+    lag: f64,
+    slab: Option<Slab>,
+    /// When the fluid at the start of the latest slab leaves the buffer.
+    exit_time: f64,
+    /// The vectors under way: how many entries each has, and those entries.
+    lengths: VecDeque<u32>,
+    entries: VecDeque<(u32, f64)>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Slab {
+    opened: f64,
+    closes: f64,
+    /// Whether its mean rates differ from its first ones.
+    is_uneven: bool,
+}
+
+impl Link {
+    pub fn new(latency: f64, window: f64) -> Self {
+        Self {
+            window,
+            lag: latency.max(window),
+            slab: None,
+            exit_time: 0.0,
+            lengths: VecDeque::new(),
+            entries: VecDeque::new(),
+        }
+    }
+
+    pub fn lag(&self) -> f64 {
+        self.lag
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.slab.is_some()
+    }
+
+    pub fn closing_time(&self) -> f64 {
+        self.slab.map_or(f64::INFINITY, |slab| slab.closes)
+    }
+
+    /// Takes a change at `time` into the open slab. Returns false if it needs a new one.
+    pub fn absorb(&mut self, time: f64) -> bool {
+        match &mut self.slab {
+            Some(slab) if time == slab.opened => true,
+            Some(slab) if self.window > 0.0 => {
+                slab.is_uneven = true;
+                true
+            }
+            _ => false,
+        }
+    }
+
+    /// Notes that a packet was taken out of the open slab.
+    pub fn dent(&mut self) {
+        if let Some(slab) = &mut self.slab {
+            slab.is_uneven = true;
+        }
+    }
+
+    /// Ends the open slab if its rates held throughout. They then stand until the next change.
+    pub fn close_if_even(&mut self, buffer: &Buffer, inlets: &mut [Inlet]) -> bool {
+        let is_even = self.slab.take_if(|slab| !slab.is_uneven).is_some();
+        if is_even {
+            self.publish(inlets, |inlet| inlet.rate * buffer.course.output[inlet.class as usize]);
+        }
+
+        is_even
+    }
+
+    /// Opens a slab at `time`, first publishing the mean rates of the open one, if any. The
+    /// inlets' accounts must be up to date. Returns when the new slab reaches the far end.
+    pub fn open(&mut self, time: f64, buffer: &Buffer, inlets: &mut [Inlet]) -> f64 {
+        // A drop shortens the queue, but cannot make later fluid overtake.
+        let exit_time = self.exit_time.max(time + buffer.queue / buffer.rate);
+        let span = exit_time - std::mem::replace(&mut self.exit_time, exit_time);
+
+        if self.is_open() {
+            let per_second = if span > 0.0 { 1.0 / span } else { 0.0 };
+            let fastest = buffer.packet_volume.map(|volume| buffer.rate / volume);
+
+            self.publish(inlets, |inlet| {
+                (inlet.pending * per_second).max(0.0).min(fastest[inlet.class as usize])
+            });
+        }
+
+        // Whatever the published rates did not carry stays for this slab. A stream that has
+        // fallen silent cannot make up for a drop until it sends again.
+        let mut is_uneven = false;
+        for inlet in inlets {
+            inlet.pending -= inlet.published * span;
+            is_uneven |= inlet.pending > NEGLIGIBLE_PACKETS
+                || (inlet.pending < -NEGLIGIBLE_PACKETS && inlet.rate > 0.0);
+        }
+
+        let arrival = (exit_time + self.lag).max(time.next_up());
+        let closes =
+            if self.window > 0.0 { (time + self.window).max(time.next_up()) } else { arrival };
+        self.slab = Some(Slab { opened: time, closes, is_uneven });
+
+        arrival
+    }
+
+    /// Sends the entries whose rates have changed.
+    fn publish(&mut self, inlets: &mut [Inlet], rate_of: impl Fn(&Inlet) -> f64) {
+        let before = self.entries.len();
+
+        for (index, inlet) in (0..).zip(inlets) {
+            let rate = rate_of(inlet);
+            if (rate - inlet.published).abs() > 1e-12 * rate {
+                inlet.published = rate;
+                if inlet.onward.leads_anywhere() {
+                    self.entries.push_back((index, rate));
+                }
+            }
+        }
+
+        self.lengths.push_back((self.entries.len() - before) as u32);
+    }
+
+    pub fn has_vector(&self) -> bool {
+        !self.lengths.is_empty()
+    }
+
+    /// The number of entries in the oldest vector, which is to be read with `take_entry`.
+    pub fn take_vector(&mut self) -> u32 {
+        self.lengths.pop_front().expect("a slab closes before it arrives")
+    }
+
+    /// An inlet's index and its output rate.
+    pub fn take_entry(&mut self) -> (usize, f64) {
+        let (index, rate) = self.entries.pop_front().expect("a vector has as many as its length");
+
+        (index as usize, rate)
+    }
+}

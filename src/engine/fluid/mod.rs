@@ -1,0 +1,184 @@
+//! The fluid engine, after Incera and Carballo (2006).
+//!
+//! ```text
+//! source → [ inputs → buffer (RED) → link ] → switching matrix → … → sink
+//!    ↑                 a port                                          │
+//!    └───────────────────────── molecules ─────────────────────────────┘
+//! ```
+//!
+//! Rates are piecewise constant, and only their changes are events. The cost follows round
+//! trips, not packets.
+
+mod accounts;
+mod buffer;
+mod clock;
+mod folding;
+mod inputs;
+mod layout;
+mod link;
+mod molecule;
+mod port;
+mod red;
+mod sink;
+mod source;
+mod stream;
+mod switching_matrix;
+mod trend;
+mod weights;
+
+use std::ops::ControlFlow;
+
+use slab::Slab;
+
+use super::{Observer, Progress};
+use crate::calendar::Calendar;
+use crate::diagnostic::Diagnostic;
+use crate::network::Network;
+use crate::outcome::{Outcome, Recorder, Recording};
+use crate::random::{self, Purpose, Random};
+use crate::scenario::Fluid;
+use crate::workload::{Arrival, Workload};
+use clock::Clock;
+use layout::Layout;
+use port::{Context, Port};
+use sink::Sink;
+use source::{Cue, Source};
+use stream::Stream;
+use switching_matrix::InletId;
+
+/// The observer hears of progress once in this many events.
+const EVENTS_BETWEEN_REPORTS: u64 = 1 << 12;
+
+#[derive(Debug, Clone, Copy)]
+enum Event {
+    /// A group's next flow or transfer begins.
+    Start { group: u32 },
+    /// A molecule or a notice reaches a sender.
+    Sender { stream: u32, slot: u32, cue: Cue },
+    /// A vector reaches the end of a port's link.
+    Vector { port: u32 },
+    /// One stream's rate has crossed folded ports.
+    Rate { slot: usize },
+    /// A port whose inputs have not changed has something to settle.
+    Wake { port: u32 },
+}
+
+/// A group's random choices.
+struct Traffic {
+    workload: Workload,
+    upcoming: Option<Arrival>,
+    first_stream: usize,
+    periods: Random,
+    victims: Random,
+}
+
+struct Simulation<'a> {
+    network: &'a Network,
+    clock: Clock,
+    context: Context<'a>,
+    events: u64,
+    ports: Vec<Port>,
+    traffic: Vec<Traffic>,
+    /// These three share their indices.
+    streams: Vec<Stream>,
+    sources: Vec<Source>,
+    sinks: Vec<Sink>,
+    delayed_rates: Slab<(InletId, f64)>,
+}
+
+pub(super) fn simulate(
+    network: &Network,
+    settings: Fluid,
+    recording: &Recording,
+    observer: Observer,
+) -> Result<Outcome, Diagnostic> {
+    let mut simulation = Simulation::new(network, settings, recording)?;
+
+    let reached = match simulation.run(observer) {
+        ControlFlow::Continue(()) => simulation.clock.end,
+        ControlFlow::Break(()) => simulation.context.now,
+    };
+
+    Ok(simulation.finish(reached))
+}
+
+impl<'a> Simulation<'a> {
+    fn new(
+        network: &'a Network,
+        settings: Fluid,
+        recording: &Recording,
+    ) -> Result<Self, Diagnostic> {
+        let (clock, seed) = (Clock::new(network)?, network.scenario().seed);
+        let Layout { ports, streams, sinks } = Layout::new(network, settings.publish_window, clock);
+
+        let queueing = ports.iter().map(|port| port.id).collect();
+        let recorder = Recorder::new(network, recording, clock.origin, queueing)?;
+
+        let traffic = network.groups.iter().enumerate().map(|(index, group)| Traffic {
+            workload: Workload::new(group, seed, clock.origin),
+            upcoming: None,
+            first_stream: streams.partition_point(|stream| stream.group < index),
+            periods: random::stream(seed, Purpose::Periods, &group.name),
+            victims: random::stream(seed, Purpose::Victims, &group.name),
+        });
+        let source =
+            |stream: &Stream| Source::new(&network.groups[stream.group], stream, clock.origin);
+
+        Ok(Self {
+            network,
+            clock,
+            context: Context { now: 0.0, calendar: Calendar::new(), recorder, hits: Vec::new() },
+            events: 0,
+            ports,
+            traffic: traffic.collect(),
+            sources: streams.iter().map(source).collect(),
+            streams,
+            sinks,
+            delayed_rates: Slab::new(),
+        })
+    }
+
+    fn run(&mut self, observer: Observer) -> ControlFlow<()> {
+        (0..self.traffic.len() as u32).for_each(|group| self.schedule_arrival(group));
+
+        if self.clock.warmup > 0.0 {
+            self.run_until(self.clock.warmup, observer)?;
+            self.end_warmup();
+        }
+
+        self.run_until(self.clock.end, observer)
+    }
+
+    fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
+        while let Some((time, event)) = self.context.calendar.pop_until(deadline) {
+            self.context.now = time;
+            self.events += 1;
+            self.handle(event);
+            self.charge_hits();
+
+            if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
+                let simulated_seconds = self.clock.in_scenario(time);
+                observer(Progress { simulated_seconds, fraction: time / self.clock.end })?;
+            }
+        }
+
+        ControlFlow::Continue(())
+    }
+
+    fn handle(&mut self, event: Event) {
+        match event {
+            Event::Start { group } => self.start_member(group),
+            Event::Sender { stream, slot, cue } => self.cue_sender(stream, slot, cue),
+            Event::Vector { port } => self.switch_vector(port),
+            Event::Rate { slot } => {
+                let (inlet, rate) = self.delayed_rates.remove(slot);
+                self.set_input(inlet, rate);
+            }
+            Event::Wake { port } => {
+                if self.ports[port as usize].take_wake_up(self.context.now) {
+                    self.touch(port);
+                }
+            }
+        }
+    }
+}

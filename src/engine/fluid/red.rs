@@ -1,0 +1,291 @@
+//! RED on a fluid buffer (Incera and Carballo, section 4): the average is sampled once for each
+//! virtual packet, and early drops remove a packet's worth of fluid.
+
+use rand::RngExt;
+
+use super::buffer::{Admission, Buffer};
+use super::trend::Trend;
+use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
+use crate::random::Random;
+
+/// The drop probability is held constant while the average moves through one of this many parts
+/// of the range between the thresholds.
+const PROBABILITY_STEPS: f64 = 32.0;
+
+/// A packet counts as arrived at its middle, which makes continuous gaps round to whole ones.
+const FRESH_COUNT: f64 = -0.5;
+
+/// RED's count of the packets in a queue with ACKs may be off by this share.
+const MIX_TOLERANCE: f64 = 0.01;
+
+pub(super) struct FluidRed {
+    pub law: RedLaw,
+    pub average: f64,
+    /// Packets since the last drop, or since drops became possible.
+    count: f64,
+    /// One draw decides each gap: the drop falls when the chance of having come this far without
+    /// one has run down to it. This is the draw over that chance.
+    luck: f64,
+    /// RED counts packets, and ACKs make more of them to a volume.
+    packets_per_volume: f64,
+    /// The same, unrounded. Following its every change would keep moving the buffer's limit.
+    exact_mix: f64,
+    trend: Trend,
+}
+
+/// How far RED let time run, and whether it ends with a drop or a mark.
+pub(super) struct Stride {
+    pub seconds: f64,
+    pub signals: bool,
+}
+
+impl FluidRed {
+    pub fn new(law: RedLaw, random: &mut Random) -> Self {
+        Self {
+            law,
+            average: 0.0,
+            count: FRESH_COUNT,
+            luck: random.random(),
+            packets_per_volume: 1.0,
+            exact_mix: 1.0,
+            trend: Trend::default(),
+        }
+    }
+
+    pub fn admission(&self, capacity: f64) -> Admission {
+        let packets = match self.law.zone(self.average) {
+            Zone::Forced => capacity.min(SPARED_QUEUE),
+            _ => capacity,
+        };
+
+        Admission { room: packets / self.packets_per_volume, favours_acks: false }
+    }
+
+    /// Samples the buffer's course for at most `seconds`. It stops early at a drop or a mark,
+    /// and where the average crosses a threshold.
+    pub fn advance(&mut self, buffer: &Buffer, seconds: f64, random: &mut Random) -> Stride {
+        let arrivals = buffer.offered_packets();
+        let quiet = Stride { seconds, signals: false };
+
+        if buffer.queue == 0.0 && buffer.course.slope == 0.0 && buffer.course.lost[0] == 0.0 {
+            // Idle time counts as the packets that could have been sent in it.
+            let samples = (arrivals + buffer.rate - buffer.course.sending_rate) * seconds;
+            let empty = Ramp { queue: 0.0, step: 0.0 };
+            self.average = self.law.average_after(self.average, empty, samples);
+            self.count = FRESH_COUNT;
+            return quiet;
+        }
+
+        let available = arrivals * seconds;
+        if available < 1e-9 {
+            return quiet;
+        }
+
+        let ramp = Ramp {
+            queue: buffer.queue * self.packets_per_volume,
+            step: buffer.course.slope * self.packets_per_volume / arrivals,
+        };
+        let (packets, signals) = self.sample(ramp, available, random);
+
+        Stride { seconds: if packets < available { packets / arrivals } else { seconds }, signals }
+    }
+
+    /// Returns how many packets were sampled, and whether the last one is hit.
+    fn sample(&mut self, ramp: Ramp, available: f64, random: &mut Random) -> (f64, bool) {
+        let start = self.average;
+        let is_early = self.law.zone(start) == Zone::Early;
+
+        let until_spared = (SPARED_QUEUE - ramp.queue) / ramp.step;
+        let available =
+            if is_early && until_spared > 0.01 { available.min(until_spared) } else { available };
+
+        let (packets, end) = self.within_band(ramp, available);
+        self.average = end;
+
+        if !is_early || ramp.queue + ramp.step * packets / 2.0 <= SPARED_QUEUE {
+            self.count = FRESH_COUNT;
+            return (packets, false);
+        }
+
+        let Some(until_hit) = self.run_down(self.law.probability((start + end) / 2.0), packets)
+        else {
+            return (packets, false);
+        };
+
+        self.average = self.law.average_after(start, ramp, until_hit);
+        self.count = FRESH_COUNT;
+        self.luck = random.random();
+
+        (until_hit, true)
+    }
+
+    /// The averages between which RED's behaviour stays as it is now.
+    fn band(&self) -> (f64, f64) {
+        let RedLaw { min_th, max_th, forced_from, .. } = self.law;
+        let step = (max_th - min_th) / PROBABILITY_STEPS;
+
+        match self.law.zone(self.average) {
+            Zone::Accept => (f64::NEG_INFINITY, min_th),
+            Zone::Early => (min_th.max(self.average - step), forced_from.min(self.average + step)),
+            Zone::Forced => (forced_from, f64::INFINITY),
+        }
+    }
+
+    /// The packets, up to `available`, after which the average has just left its band, and the
+    /// average then.
+    fn within_band(&self, ramp: Ramp, available: f64) -> (f64, f64) {
+        let (low, high) = self.band();
+        let is_inside = |average: f64| low <= average && average < high;
+        let after = |packets| self.law.average_after(self.average, ramp, packets);
+
+        let (mut outside, mut end) = (available, after(available));
+
+        // An average that met the queue has turned, and may have left the band and come back.
+        let has_turned = (ramp.queue > self.average) != (ramp.queue + ramp.step * available > end);
+        if has_turned
+            && let Some(turn) = self.law.turning_point(self.average, ramp)
+            && (1.0..available).contains(&turn)
+            && !is_inside(after(turn))
+        {
+            (outside, end) = (turn, after(turn));
+        }
+
+        if is_inside(end) {
+            return (outside, end);
+        }
+
+        // A threshold is found to the packet. A step of probability needs no such care.
+        let zone = self.law.zone(self.average);
+        let mut inside = 0.0;
+        while outside - inside > 1.0 && (self.law.zone(end) != zone || outside > 2.0 * inside) {
+            let middle = (inside + outside) / 2.0;
+            match after(middle) {
+                average if is_inside(average) => inside = middle,
+                average => (outside, end) = (middle, average),
+            }
+        }
+
+        (outside, end)
+    }
+
+    /// Lets `packets` pass under the count rule. Returns how many pass before one is hit, if any.
+    fn run_down(&mut self, probability: f64, packets: f64) -> Option<f64> {
+        let (least, most) = self.law.spacing(probability.max(1e-12));
+        let exposed_from = self.count.max(least);
+        let due = (most - self.luck * (most - exposed_from).max(0.0) - self.count).max(0.0);
+        if due <= packets {
+            return Some(due);
+        }
+
+        self.count += packets;
+        if self.count > exposed_from {
+            self.luck *= (most - exposed_from) / (most - self.count);
+        }
+
+        None
+    }
+
+    /// Takes note of the state at `time`, the end of `seconds` with unchanged inputs.
+    pub fn observe(&mut self, buffer: &Buffer, time: f64, seconds: f64) {
+        self.trend.add(time, self.average);
+
+        // The queue is taken as well mixed with what has just arrived.
+        let packets = buffer.queue * self.exact_mix + buffer.offered_packets() * seconds;
+        let volume = buffer.queue + buffer.offered_volume() * seconds;
+        if volume > 1e-9 {
+            self.exact_mix = packets / volume;
+        }
+
+        if (self.exact_mix - self.packets_per_volume).abs() > MIX_TOLERANCE * self.exact_mix {
+            self.packets_per_volume = self.exact_mix;
+        }
+    }
+
+    /// How long RED may sleep if the inputs stay as they are. It settles the interval exactly on
+    /// waking, so all that matters is to wake within `horizon` of the first drop.
+    pub fn sleep(&self, buffer: &Buffer, horizon: f64) -> f64 {
+        let slope = buffer.course.slope * self.packets_per_volume;
+        let below_threshold = self.law.min_th - buffer.queue * self.packets_per_volume;
+        let is_accepting = self.law.zone(self.average) == Zone::Accept;
+
+        if slope <= 0.0 && (buffer.queue == 0.0 || (is_accepting && below_threshold > 0.0)) {
+            return f64::INFINITY;
+        }
+        if !is_accepting {
+            return horizon;
+        }
+
+        // The average cannot reach the threshold before the queue does.
+        let earliest = if below_threshold > 0.0 { below_threshold / slope } else { 0.0 };
+        let predicted = self.trend.time_to(self.law.min_th).unwrap_or(f64::INFINITY);
+
+        // The floor stops a line that keeps falling short from waking RED ever more often.
+        earliest + (predicted - earliest).clamp(horizon / 4.0, horizon)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::aqm::Red;
+    use crate::random::{Purpose, stream};
+    use crate::units::Amount;
+
+    fn red(wait: bool, random: &mut Random) -> FluidRed {
+        let red = Red { wait, ..Red::new(Amount::Packets(20.0), Amount::Packets(60.0)) };
+
+        FluidRed::new(red.law(1000.0).unwrap(), random)
+    }
+
+    /// The gaps between drops with the queue held where p = 0.05, sampled in pieces of `piece`.
+    fn gaps(wait: bool, piece: f64) -> Vec<f64> {
+        let mut random = stream(1, Purpose::Losses, "test");
+        let mut red = FluidRed { average: 40.0, ..red(wait, &mut random) };
+        let (mut gaps, mut gap) = (Vec::new(), 0.0);
+
+        while gaps.len() < 5000 {
+            let (packets, hit) = red.sample(Ramp { queue: 40.0, step: 0.0 }, piece, &mut random);
+            gap += packets;
+            if hit {
+                gaps.push(std::mem::take(&mut gap));
+            }
+        }
+
+        gaps
+    }
+
+    #[test]
+    fn gaps_are_uniform_over_the_count_rules_range() {
+        for (wait, least, most) in [(false, 1.0, 20.0), (true, 21.0, 40.0)] {
+            let gaps = gaps(wait, 1000.0);
+            let first_quarter = gaps.iter().filter(|gap| gap.round() < least + 5.0).count();
+
+            assert!(gaps.iter().all(|gap| (least..=most).contains(&gap.round())));
+            assert!((1150..1350).contains(&first_quarter), "{first_quarter}");
+        }
+    }
+
+    #[test]
+    fn how_often_red_looks_does_not_move_its_drops() {
+        for (coarse, fine) in gaps(false, 1000.0).into_iter().zip(gaps(false, 0.7)) {
+            assert!((coarse - fine).abs() < 1e-6, "{coarse} and {fine}");
+        }
+    }
+
+    #[test]
+    fn a_crossing_is_found_even_if_the_average_comes_back() {
+        let mut random = stream(1, Purpose::Losses, "test");
+        let mut red = FluidRed { average: 10.0, ..red(false, &mut random) };
+        let ramp = Ramp { queue: 40.0, step: -0.02 };
+
+        let mut average = 10.0;
+        let expected = (1..).find(|&sample| {
+            average += 0.002 * (40.0 - 0.02 * f64::from(sample) - average);
+            average >= 20.0
+        });
+
+        assert!(red.law.average_after(10.0, ramp, 2000.0) < 20.0);
+        let (packets, _) = red.sample(ramp, 2000.0, &mut random);
+        assert!((packets - f64::from(expected.unwrap())).abs() <= 1.0, "{packets}");
+    }
+}

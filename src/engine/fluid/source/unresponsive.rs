@@ -1,0 +1,58 @@
+//! Constant and on-off senders.
+
+use super::{Next, Path};
+use crate::network::UnresponsiveSender;
+use crate::random::Random;
+use crate::workload::draw;
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::engine::fluid) struct Unresponsive {
+    /// What will be left to send when the present period ends.
+    unsent: f64,
+    is_on: bool,
+}
+
+impl Unresponsive {
+    pub fn new(packets: f64) -> Self {
+        Self { unsent: packets, is_on: false }
+    }
+
+    /// Ends one period and begins the next.
+    pub fn resume(
+        &mut self,
+        sender: &UnresponsiveSender,
+        path: &Path,
+        random: &mut Random,
+    ) -> Next {
+        if self.unsent <= 0.0 {
+            return self.finish(sender, path);
+        }
+
+        self.is_on = !self.is_on;
+        let period = sender
+            .periods
+            .map_or(f64::INFINITY, |(on, off)| draw(if self.is_on { on } else { off }, random));
+        if !self.is_on {
+            return Next::idle(path.now + period);
+        }
+
+        let needed = self.unsent / sender.rate;
+        if period < needed {
+            self.unsent -= period * sender.rate;
+        } else if needed.is_finite() {
+            self.unsent = 0.0;
+        }
+
+        Next::Send { rate: sender.rate, until: path.now + period.min(needed) }
+    }
+
+    /// With no ACKs, a transfer ends when its last packet reaches the receiver, or would have.
+    fn finish(&mut self, sender: &UnresponsiveSender, path: &Path) -> Next {
+        if !std::mem::take(&mut self.is_on) {
+            return Next::Done;
+        }
+
+        let last_packet_time = 1.0 / sender.rate.min(path.stream.narrowest_rate);
+        Next::idle(path.now + path.wait + path.stream.one_way_time - last_packet_time)
+    }
+}

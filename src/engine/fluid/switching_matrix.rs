@@ -1,0 +1,88 @@
+//! Splits a vector that reaches the end of a link among the next ports and the sinks.
+
+use super::{Event, Simulation};
+
+/// One stream's entry in one port's input vector.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct InletId {
+    pub port: u32,
+    pub inlet: u32,
+}
+
+/// Where a stream goes from a port.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Onward {
+    /// Whether it reaches its sink next. Its ACKs may still go on from there.
+    pub delivers: bool,
+    pub next: Option<InletId>,
+    /// The time across folded ports on the way to `next`.
+    pub delay: f64,
+}
+
+impl Onward {
+    pub fn leads_anywhere(&self) -> bool {
+        self.delivers || self.next.is_some()
+    }
+}
+
+impl Simulation<'_> {
+    /// Hands on the oldest vector on the link of `port`.
+    pub(super) fn switch_vector(&mut self, port: u32) {
+        if !self.ports[port as usize].link.has_vector() {
+            self.touch(port);
+        }
+
+        // Entries are in order of their next port, so each of those is settled once.
+        let mut receiving: Option<u32> = None;
+
+        for _ in 0..self.ports[port as usize].link.take_vector() {
+            let origin = &mut self.ports[port as usize];
+            let (index, rate) = origin.link.take_entry();
+            let (onward, stream) = {
+                let inlet = &origin.inputs.inlets[index];
+                (inlet.onward, inlet.stream as usize)
+            };
+
+            let context = &mut self.context;
+            if onward.delivers {
+                self.sinks[stream].set_rate(context.now, rate, &mut context.recorder);
+            }
+
+            let Some(next) = onward.next else { continue };
+            if onward.delay > 0.0 {
+                let slot = self.delayed_rates.insert((next, rate));
+                context.calendar.schedule(context.now + onward.delay, Event::Rate { slot });
+                continue;
+            }
+
+            if receiving != Some(next.port) {
+                if let Some(previous) = receiving.replace(next.port) {
+                    self.ports[previous as usize].rest(context);
+                }
+                self.ports[next.port as usize].settle(context);
+            }
+            self.ports[next.port as usize].set_input(next.inlet, rate, context);
+        }
+
+        if let Some(last) = receiving {
+            self.ports[last as usize].rest(&mut self.context);
+        }
+    }
+
+    /// Changes one entry of a port's input vector.
+    pub(super) fn set_input(&mut self, id: InletId, rate: f64) {
+        let port = &mut self.ports[id.port as usize];
+
+        port.settle(&mut self.context);
+        port.set_input(id.inlet, rate, &mut self.context);
+        port.rest(&mut self.context);
+    }
+
+    /// Brings a port up to the present.
+    pub(super) fn touch(&mut self, port: u32) {
+        let port = &mut self.ports[port as usize];
+
+        port.settle(&mut self.context);
+        port.rest(&mut self.context);
+    }
+}

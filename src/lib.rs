@@ -1,0 +1,56 @@
+//! A network simulator that models traffic as fluid, in events.
+//!
+//! A [`Scenario`], built in code or read from a [`ScenarioFile`], is checked into a [`Network`].
+//! Running that gives an [`Outcome`], which [`output`] turns into tables, files and plots.
+//!
+//! ```
+//! use fluidsim::{Network, ScenarioFile};
+//!
+//! let mut file = ScenarioFile::from_text(
+//!     "demo.ron",
+//!     r#"(
+//!         duration: "300s", warmup: "50s",
+//!         links: [(name: "line", from: "a", to: "b", rate: "10Mbps", delay: "20ms", buffer: "5pkt")],
+//!         flows: [(from: "a", to: "b", source: Tcp(cc: Reno))],
+//!     )"#,
+//! );
+//! let shallow = Network::from_file(&file)?.run()?.summary;
+//!
+//! file.set("links.line.buffer", "50ms")?;
+//! let deep = Network::from_file(&file)?.run()?.summary;
+//!
+//! assert!(shallow.links[0].utilization < 0.9 && deep.links[0].utilization > 0.99);
+//! # Ok::<(), fluidsim::Error>(())
+//! ```
+//!
+//! # Repeatability
+//!
+//! Events happen in order of time, and simultaneous ones in the order that they were scheduled.
+//! Each link and flow draws from its own random stream, keyed by the seed and its name. The same
+//! scenario, seed and build therefore give the same figures bit for bit, whatever is recorded.
+//! Runs share no state, so any number may go on in parallel.
+
+mod aqm;
+mod calendar;
+mod control;
+mod diagnostic;
+mod engine;
+pub mod models;
+pub mod network;
+pub mod outcome;
+pub mod output;
+mod random;
+mod run;
+pub mod scenario;
+mod text;
+pub mod units;
+mod workload;
+
+pub use diagnostic::{Diagnostic, Error, Location};
+pub use engine::Progress;
+pub use network::Network;
+pub use outcome::{Outcome, Recording, Summary};
+pub use scenario::{Scenario, ScenarioFile};
+
+/// The version of this crate.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,55 @@
+//! The bundled scenarios, commented so that they teach the format.
+
+use crate::diagnostic::{Diagnostic, Error};
+use crate::scenario::ScenarioFile;
+use crate::text::{excerpt, suggest};
+
+/// A bundled scenario.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Model {
+    /// Its file name, without `.ron`.
+    pub name: &'static str,
+    /// The file.
+    pub text: &'static str,
+}
+
+macro_rules! bundle {
+    ($($name:literal),* $(,)?) => {
+        &[$(Model { name: $name, text: include_str!(concat!("../models/", $name, ".ron")) }),*]
+    };
+}
+
+/// Every bundled scenario.
+pub const ALL: &[Model] = bundle![
+    "red_bottleneck",
+    "red_two_flows",
+    "tail_two_flows",
+    "red_intermittent",
+    "tail_intermittent",
+    "parking_lot",
+    "web_transfers",
+    "on_off",
+];
+
+/// The model called `name`, with or without `.ron`.
+pub fn find(name: &str) -> Result<Model, Error> {
+    let stem = name.strip_suffix(".ron").unwrap_or(name);
+
+    ALL.iter().copied().find(|model| model.name == stem).ok_or_else(|| {
+        let message = format!("no bundled model is named `{}`", excerpt(name));
+        Diagnostic::new(message, suggest(stem, ALL.iter().map(|model| model.name))).into()
+    })
+}
+
+impl Model {
+    /// What it shows, in one line.
+    pub fn description(&self) -> &'static str {
+        self.text.lines().next().unwrap_or_default().trim_start_matches(['/', ' '])
+    }
+
+    /// The model, ready to be overridden, checked and run.
+    pub fn file(&self) -> ScenarioFile {
+        ScenarioFile::from_text(&format!("{}.ron", self.name), self.text)
+    }
+}

@@ -1,0 +1,177 @@
+//! What was understood of a scenario, for showing before a run.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::{Group, Network, Route, Sender};
+use crate::scenario::{Distribution, FORMAT};
+
+/// A network's resolved units, routes, round-trip times and loads.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Description {
+    /// The version of this format.
+    pub format: u32,
+    /// The number of nodes.
+    pub nodes: usize,
+    /// The number of links, both directions as one.
+    pub links: usize,
+    /// The number of flows, with every member of a group counted.
+    pub flows: u64,
+    /// Each flow's mean transfer size before rounding to packets; none for an endless flow.
+    pub mean_size_bytes: BTreeMap<String, Option<f64>>,
+    /// Each direction of each link.
+    pub link_details: Vec<LinkDescription>,
+    /// Each flow or group.
+    pub flow_details: Vec<FlowDescription>,
+    /// The network's warnings, as text.
+    pub warnings: Vec<String>,
+}
+
+/// One direction of a link.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct LinkDescription {
+    /// The link's name, with `:reverse` for the other direction.
+    pub name: String,
+    /// Its capacity.
+    pub rate_bps: f64,
+    /// Its propagation delay.
+    pub delay_seconds: f64,
+    /// Its buffer; none if unlimited.
+    pub buffer_packets: Option<f64>,
+    /// The time that a full buffer takes to send.
+    pub buffer_seconds: Option<f64>,
+    /// How many flows send their data over it.
+    pub flows: u64,
+    /// The highest mean load that traffic of a known volume offers at any time, over the
+    /// capacity. Endless TCP flows take what is left, and are not in it.
+    pub offered_load: f64,
+}
+
+/// A flow or a group.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FlowDescription {
+    /// Its name.
+    pub name: String,
+    /// Its members.
+    pub count: u32,
+    /// The nodes that its first member crosses.
+    pub path: Vec<String>,
+    /// How many equally short paths its members take.
+    pub paths: usize,
+    /// The round-trip time on `path` with empty queues, transmission included.
+    pub base_rtt_seconds: f64,
+    /// The slowest link on `path`.
+    pub narrowest_link: String,
+    /// The mean rate that the whole group offers; none where TCP or a single transfer decides.
+    pub offered_bps: Option<f64>,
+}
+
+impl Network {
+    /// Describes the network without running it.
+    pub fn describe(&self) -> Description {
+        let mean_size = |group: &Group| group.size.map(|size| size.mean() * self.packet_bytes);
+        let ports = self.ports.iter().zip(self.offered_loads()).zip(self.members_by_port());
+
+        Description {
+            format: FORMAT,
+            nodes: self.nodes.len(),
+            links: self.ports.len() / 2,
+            flows: self.groups.iter().map(|group| u64::from(group.count)).sum(),
+            mean_size_bytes: self.groups.iter().map(|g| (g.name.clone(), mean_size(g))).collect(),
+            link_details: ports
+                .map(|((port, offered_load), flows)| LinkDescription {
+                    name: port.name.clone(),
+                    rate_bps: self.bits(port.rate),
+                    delay_seconds: port.delay,
+                    buffer_packets: port.buffer.is_finite().then_some(port.buffer),
+                    buffer_seconds: port.buffer.is_finite().then_some(port.buffer / port.rate),
+                    flows,
+                    offered_load,
+                })
+                .collect(),
+            flow_details: self.groups.iter().map(|group| self.describe_group(group)).collect(),
+            warnings: self.warnings.iter().map(ToString::to_string).collect(),
+        }
+    }
+
+    fn describe_group(&self, group: &Group) -> FlowDescription {
+        let route = &group.routes[0];
+        let first = self.port(route.ports[0]).from;
+        let nodes = [first].into_iter().chain(route.ports.iter().map(|&port| self.port(port).to));
+
+        FlowDescription {
+            name: group.name.clone(),
+            count: group.count,
+            path: nodes.map(|node| self.nodes[node.0 as usize].clone()).collect(),
+            paths: group.routes.len(),
+            base_rtt_seconds: self.base_round_trip(route),
+            narrowest_link: self.port(self.narrowest(route)).name.clone(),
+            offered_bps: offered_rate(group).map(|rate| self.bits(rate) * f64::from(group.count)),
+        }
+    }
+
+    pub(crate) fn routes(&self) -> impl Iterator<Item = (&Group, &Route)> {
+        self.groups.iter().flat_map(|group| group.routes.iter().map(move |route| (group, route)))
+    }
+
+    /// How many flows send data over each port.
+    pub(crate) fn members_by_port(&self) -> Vec<u64> {
+        let mut members = vec![0; self.ports.len()];
+        for (_, route) in self.routes() {
+            for port in &route.ports {
+                members[port.index()] += u64::from(route.members);
+            }
+        }
+
+        members
+    }
+
+    /// Each port's highest offered load, as flows start and stop.
+    pub(super) fn offered_loads(&self) -> Vec<f64> {
+        let mut changes = Vec::new();
+        for (group, route) in self.routes() {
+            if let Some(rate) = offered_rate(group) {
+                let rate = rate * f64::from(route.members);
+                changes.extend([(group.start, rate, route), (group.stop, -rate, route)]);
+            }
+        }
+        changes.retain(|change| change.0 < self.scenario.duration.seconds());
+        changes.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+
+        let mut loads = vec![0.0; self.ports.len()];
+        let mut highest = loads.clone();
+        for (_, rate, route) in changes {
+            for port in route.ports.iter().map(|port| port.index()) {
+                loads[port] += rate / self.ports[port].rate;
+                highest[port] = f64::max(highest[port], loads[port]);
+            }
+        }
+
+        highest
+    }
+}
+
+/// The packets a second that one member offers in the long run, where the scenario fixes that.
+fn offered_rate(group: &Group) -> Option<f64> {
+    match (group.arrival_rate, group.size, group.sender) {
+        (Some(arrivals), Some(size), _) => Some(arrivals * mean_whole_packets(size)),
+        (None, None, Sender::Unresponsive(sender)) => Some(match sender.periods {
+            Some((on, off)) => sender.rate * on.mean() / (on.mean() + off.mean()),
+            None => sender.rate,
+        }),
+        _ => None,
+    }
+}
+
+/// The mean of a size once it is rounded up. For Pareto sizes it is within half a packet.
+fn mean_whole_packets(size: Distribution<f64>) -> f64 {
+    match size {
+        Distribution::Fixed(packets) => packets.ceil(),
+        Distribution::Exponential { mean } => -1.0 / (-1.0 / mean).exp_m1(),
+        Distribution::Pareto { mean, .. } => (mean + 0.5).max(1.0),
+    }
+}

@@ -1,0 +1,79 @@
+//! Works out what limited a flow.
+
+use serde::{Deserialize, Serialize};
+
+use super::{GroupTotals, Restraint, Totals};
+use crate::network::{Group, Network, PortId};
+
+/// What held a flow back for most of the measured period.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Limit {
+    /// A congested link, which the summary names.
+    Link,
+    /// Its own fixed or capped window.
+    WindowCap,
+    /// The rate of an unresponsive source, nearly all of which got through.
+    Source,
+    /// Its first slow start: it met no congestion, and had not reached a cap.
+    SlowStart,
+}
+
+/// An unresponsive flow that gets this share of its data through is limited by its source, and
+/// a flow that takes this share of a link is limited by the link.
+const NEARLY_ALL: f64 = 0.98;
+
+/// The limit, and the link if it is one. A flow that sent nothing has neither.
+pub(super) fn find(
+    network: &Network,
+    totals: &Totals,
+    index: usize,
+    seconds: f64,
+) -> (Option<Limit>, Option<PortId>) {
+    let (group, own) = (&network.groups[index], &totals.groups[index]);
+    if own.sent == 0.0 && own.activity.seconds() == 0.0 {
+        return (None, None);
+    }
+
+    let link = busiest_link(network, totals, group, own);
+    let active_share = match group.arrival_rate {
+        Some(_) => 1.0,
+        None => own.activity.seconds() / f64::from(group.count) / seconds,
+    };
+    let fills_link = own.delivered >= NEARLY_ALL * network.port(link).rate * seconds * active_share;
+
+    let limit = match (group.sender.tcp(), own.activity.main_restraint()) {
+        (None, _) if gets_through(network, group, own) => Limit::Source,
+        (Some(_), Restraint::SlowStart) if !fills_link => Limit::SlowStart,
+        (Some(_), Restraint::WindowCap) if !fills_link => Limit::WindowCap,
+        _ => Limit::Link,
+    };
+
+    (Some(limit), (limit == Limit::Link).then_some(link))
+}
+
+/// Data still on the wire at the end is not held back by anything.
+fn gets_through(network: &Network, group: &Group, own: &GroupTotals) -> bool {
+    let mean_rate = own.sent / own.activity.seconds() * f64::from(group.count);
+    let on_the_wire = mean_rate * network.one_way_time(&group.routes[0]);
+
+    own.dropped <= (1.0 - NEARLY_ALL) * own.sent
+        && own.delivered + on_the_wire >= NEARLY_ALL * own.sent
+}
+
+/// Where the flow had most drops and marks; failing that, waited longest; failing that, the
+/// slowest link.
+fn busiest_link(network: &Network, totals: &Totals, group: &Group, own: &GroupTotals) -> PortId {
+    let pressure = |port: PortId| {
+        let signals: f64 = own.signals.iter().filter(|(at, _)| *at == port).map(|(_, n)| n).sum();
+        let rate = network.port(port).rate;
+
+        (signals, totals.ports[port.index()].queue_integral / rate, 1.0 / rate)
+    };
+
+    let ports = group.routes.iter().flat_map(|route| &route.ports).map(|&p| (pressure(p), p));
+    let most = ports.reduce(|most, next| if next.0 > most.0 { next } else { most });
+
+    most.expect("a route has a link").1
+}

@@ -1,0 +1,122 @@
+//! What a run gives: a summary, time series and completion times.
+
+mod completions;
+mod limit;
+mod recorder;
+mod summary;
+mod totals;
+mod track;
+
+use crate::diagnostic::Diagnostic;
+use crate::scenario::Scenario;
+pub(crate) use completions::Ending;
+pub use completions::Transfer;
+pub use limit::Limit;
+pub use recorder::Recording;
+pub(crate) use recorder::{LinkTracks, Recorder};
+pub use summary::{FlowSummary, LinkSummary, Summary};
+pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
+
+/// Everything that a run found.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The scenario that was run, with every name filled in.
+    pub scenario: Scenario,
+    /// The figures of the measured period.
+    pub summary: Summary,
+    /// Time series over the whole run, as far as they were recorded.
+    pub series: Vec<Series>,
+    /// A record of each transfer, if they were recorded, in order of their ends.
+    pub transfers: Vec<Transfer>,
+    /// What the run showed that bears on its figures. The network's own warnings are not repeated.
+    pub warnings: Vec<Diagnostic>,
+    /// What the recording left out.
+    pub omissions: Vec<String>,
+}
+
+/// One quantity over time.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Series {
+    /// The link or flow.
+    pub name: String,
+    /// The member of the group, from 0, for what is recorded by sender.
+    pub member: Option<u32>,
+    /// The quantity.
+    pub metric: Metric,
+    /// The length of each point's bucket.
+    pub bucket_seconds: f64,
+    /// In order of time. Buckets in which the quantity did not exist have no point.
+    pub points: Vec<Point>,
+}
+
+/// One bucket of a series.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Point {
+    /// The middle of the bucket.
+    pub time_seconds: f64,
+    /// The least value in the bucket.
+    pub min: f64,
+    /// The time average.
+    pub mean: f64,
+    /// The greatest value.
+    pub max: f64,
+}
+
+/// What a series measures.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Metric {
+    /// A link's queue.
+    Queue,
+    /// RED's average of it.
+    RedAverage,
+    /// The share of a link's capacity in use.
+    Utilization,
+    /// A link's losses.
+    Drops,
+    /// A link's ECN marks.
+    Marks,
+    /// New data delivered for a whole group.
+    Goodput,
+    /// A sender's congestion window.
+    Cwnd,
+    /// A sender's rate.
+    SendRate,
+    /// A sender's round-trip time.
+    Rtt,
+}
+
+impl Metric {
+    /// The name in CSV files, which includes the unit.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Queue => "queue_packets",
+            Self::RedAverage => "red_average_packets",
+            Self::Utilization => "utilization",
+            Self::Drops => "dropped_packets_per_second",
+            Self::Marks => "marked_packets_per_second",
+            Self::Goodput => "goodput_bps",
+            Self::Cwnd => "cwnd_packets",
+            Self::SendRate => "send_rate_bps",
+            Self::Rtt => "rtt_seconds",
+        }
+    }
+
+    /// Whether it belongs to a link rather than a flow.
+    pub fn is_of_link(self) -> bool {
+        matches!(
+            self,
+            Self::Queue | Self::RedAverage | Self::Utilization | Self::Drops | Self::Marks
+        )
+    }
+}
+
+impl Outcome {
+    /// The recorded series of `metric`.
+    pub fn series_of(&self, metric: Metric) -> impl Iterator<Item = &Series> {
+        self.series.iter().filter(move |series| series.metric == metric)
+    }
+}

@@ -1,0 +1,278 @@
+//! Gathers time series and transfers while an engine runs, and assembles the outcome.
+
+use super::completions::{Completions, Ending};
+use super::track::Track;
+use super::{Metric, Outcome, Series, Summary, Totals, Transfer};
+use crate::diagnostic::Diagnostic;
+use crate::network::{Network, PortId};
+use crate::text::{excerpt, suggest};
+
+/// What to record besides the summary. It never changes the results.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Recording {
+    /// Only the summary.
+    Nothing,
+    /// The links most likely to be congested, and a sample of the flows.
+    #[default]
+    Sample,
+    /// The links and flows with these names.
+    Named(Vec<String>),
+}
+
+const SAMPLED_LINKS: usize = 16;
+const SAMPLED_GROUPS: usize = 16;
+const SAMPLED_MEMBERS: usize = 16;
+const MOST_TRANSFERS: usize = 5_000_000;
+
+/// A link's series, in packets and seconds.
+pub(crate) struct LinkTracks {
+    pub queue: Track,
+    pub red_average: Track,
+    pub sending: Track,
+    pub drops: Track,
+    pub marks: Track,
+}
+
+/// One sender's series.
+#[derive(Clone)]
+pub(crate) struct MemberTracks {
+    pub window: Track,
+    pub rate: Track,
+    pub rtt: Track,
+    /// A member's transfers may overlap, and only one at a time is followed.
+    pub in_use: bool,
+}
+
+pub(crate) struct GroupTracks {
+    pub goodput: Track,
+    /// Its first few members.
+    pub members: Vec<MemberTracks>,
+}
+
+pub(crate) struct Recorder<'a> {
+    network: &'a Network,
+    origin: f64,
+    links: Vec<Option<Box<LinkTracks>>>,
+    groups: Vec<Option<Box<GroupTracks>>>,
+    completions: Vec<Completions>,
+    /// Transfers that start from this time on count in the summary.
+    measured_from: f64,
+    transfers: Option<Vec<Transfer>>,
+    unrecorded_transfers: u64,
+    omissions: Vec<String>,
+}
+
+impl<'a> Recorder<'a> {
+    /// A recorder for an engine whose clock starts at `origin`, and in which only the ports in
+    /// `queueing` can have a queue.
+    pub fn new(
+        network: &'a Network,
+        recording: &Recording,
+        origin: f64,
+        queueing: Vec<PortId>,
+    ) -> Result<Self, Diagnostic> {
+        let mut recorder = Self {
+            network,
+            origin,
+            links: network.ports.iter().map(|_| None).collect(),
+            groups: network.groups.iter().map(|_| None).collect(),
+            completions: network.groups.iter().map(|_| Completions::default()).collect(),
+            measured_from: network.scenario().warmup.seconds() - origin,
+            transfers: (*recording != Recording::Nothing).then(Vec::new),
+            unrecorded_transfers: 0,
+            omissions: Vec::new(),
+        };
+
+        match recording {
+            Recording::Nothing => {}
+            Recording::Sample => recorder.follow_sample(queueing),
+            Recording::Named(names) => recorder.follow_named(names)?,
+        }
+
+        Ok(recorder)
+    }
+
+    pub fn link(&mut self, port: PortId) -> Option<&mut LinkTracks> {
+        self.links[port.index()].as_deref_mut()
+    }
+
+    pub fn group(&mut self, group: usize) -> Option<&mut GroupTracks> {
+        self.groups[group].as_deref_mut()
+    }
+
+    pub fn member(&mut self, group: usize, member: u32) -> Option<&mut MemberTracks> {
+        self.group(group)?.members.get_mut(member as usize)
+    }
+
+    pub fn transfer_ended(&mut self, ending: Ending) {
+        if ending.start >= self.measured_from {
+            self.completions[ending.group].add(ending.completion_time);
+        }
+
+        match &mut self.transfers {
+            Some(transfers) if transfers.len() < MOST_TRANSFERS => transfers.push(Transfer {
+                flow: ending.group,
+                member: ending.member,
+                start_seconds: self.origin + ending.start,
+                size_bytes: ending.packets * self.network.packet_bytes,
+                fct_seconds: ending.completion_time,
+            }),
+            Some(_) => self.unrecorded_transfers += 1,
+            None => {}
+        }
+    }
+
+    pub fn finish(mut self, totals: &Totals) -> Outcome {
+        let network = self.network;
+        let mut summary = Summary::new(network, totals, &self.completions);
+        let warnings = summary.cautions(network);
+        summary.warnings =
+            network.warnings().iter().chain(&warnings).map(|w| w.to_string()).collect();
+
+        if self.unrecorded_transfers > 0 {
+            self.omissions.push(format!(
+                "only the first {MOST_TRANSFERS} transfers have records; the other {} count in \
+                 the summary alone",
+                self.unrecorded_transfers
+            ));
+        }
+
+        Outcome {
+            scenario: network.scenario().clone(),
+            summary,
+            series: self.take_series(totals.reached),
+            transfers: self.transfers.unwrap_or_default(),
+            warnings,
+            omissions: self.omissions,
+        }
+    }
+
+    fn follow_sample(&mut self, mut ports: Vec<PortId>) {
+        let network = self.network;
+        if ports.is_empty() {
+            ports.extend(network.routes().next().map(|(_, route)| network.narrowest(route)));
+        }
+
+        // Which links will be busiest is not known yet; flows for each unit of rate is a guide.
+        let members = network.members_by_port();
+        let crowding = |port: &PortId| members[port.index()] as f64 / network.port(*port).rate;
+        ports.sort_by(|a, b| crowding(b).total_cmp(&crowding(a)));
+        ports.iter().take(SAMPLED_LINKS).for_each(|&port| self.follow_link(port));
+
+        let groups = network.groups.len();
+        let sampled = groups.min(SAMPLED_GROUPS);
+        self.follow_groups(&(0..sampled).map(|step| step * groups / sampled).collect::<Vec<_>>());
+
+        if ports.len() > SAMPLED_LINKS {
+            self.omissions.push(format!(
+                "time series cover the {SAMPLED_LINKS} most crowded of {} queues",
+                ports.len()
+            ));
+        }
+        if sampled < groups {
+            self.omissions.push(format!("time series cover {sampled} of {groups} named flows"));
+        }
+    }
+
+    fn follow_named(&mut self, names: &[String]) -> Result<(), Diagnostic> {
+        let network = self.network;
+        let link_names = network.ports.iter().map(|port| port.name.as_str());
+        let flow_names = network.groups.iter().map(|group| group.name.as_str());
+        let mut groups = Vec::new();
+
+        for name in names {
+            let port = link_names.clone().position(|known| known == name);
+            let group = flow_names.clone().position(|known| known == name);
+            if port.is_none() && group.is_none() {
+                return Err(Diagnostic::new(
+                    format!("cannot record `{}`: no link or flow has that name", excerpt(name)),
+                    suggest(name, flow_names.chain(link_names)),
+                ));
+            }
+
+            port.into_iter().for_each(|port| self.follow_link(PortId(port as u32)));
+            groups.extend(group.filter(|group| !groups.contains(group)));
+        }
+
+        self.follow_groups(&groups);
+        Ok(())
+    }
+
+    fn track(&self) -> Track {
+        Track::new(self.origin, self.network.scenario().duration.seconds())
+    }
+
+    fn follow_link(&mut self, port: PortId) {
+        let mut queue = self.track();
+        queue.hold(-self.origin, 0.0, 0.0);
+
+        self.links[port.index()] = Some(Box::new(LinkTracks {
+            queue,
+            red_average: self.track(),
+            sending: self.track(),
+            drops: self.track(),
+            marks: self.track(),
+        }));
+    }
+
+    /// Shares the sampled senders out among `groups`, with at least one each.
+    fn follow_groups(&mut self, groups: &[usize]) {
+        let count = |group: &usize| self.network.groups[*group].count as usize;
+        let senders = |each: usize| groups.iter().map(|g| count(g).min(each)).sum::<usize>();
+        let each =
+            (1..=SAMPLED_MEMBERS).rfind(|&each| senders(each) <= SAMPLED_MEMBERS).unwrap_or(1);
+
+        let (followed, all) = (senders(each), senders(usize::MAX));
+        if followed < all {
+            self.omissions.push(format!(
+                "windows, sending rates and round-trip times cover {followed} of {all} senders"
+            ));
+        }
+
+        let (window, rate, rtt) = (self.track(), self.track(), self.track());
+        let member = MemberTracks { window, rate, rtt, in_use: false };
+        for group in groups {
+            let members = vec![member.clone(); count(group).min(each)];
+            self.groups[*group] = Some(Box::new(GroupTracks { goodput: self.track(), members }));
+        }
+    }
+
+    fn take_series(&mut self, reached: f64) -> Vec<Series> {
+        let network = self.network;
+        let bits = network.bits(1.0);
+        let mut all = Vec::new();
+        let mut add = |name: &str, member, metric, (bucket_seconds, points): (f64, Vec<_>)| {
+            if !points.is_empty() {
+                all.push(Series { name: name.into(), member, metric, bucket_seconds, points });
+            }
+        };
+
+        for (port, tracks) in network.ports.iter().zip(self.links.drain(..)) {
+            let Some(tracks) = tracks else { continue };
+            let name = &port.name;
+
+            add(name, None, Metric::Queue, tracks.queue.levels(reached, 1.0));
+            add(name, None, Metric::RedAverage, tracks.red_average.levels(reached, 1.0));
+            add(name, None, Metric::Utilization, tracks.sending.levels(reached, 1.0 / port.rate));
+            add(name, None, Metric::Drops, tracks.drops.rates(reached, 1.0));
+            if port.law.red().is_some_and(|red| red.ecn) {
+                add(name, None, Metric::Marks, tracks.marks.rates(reached, 1.0));
+            }
+        }
+
+        for (group, tracks) in network.groups.iter().zip(self.groups.drain(..)) {
+            let Some(tracks) = tracks else { continue };
+            let name = &group.name;
+
+            add(name, None, Metric::Goodput, tracks.goodput.rates(reached, bits));
+            for (member, tracks) in (0..).map(Some).zip(tracks.members) {
+                add(name, member, Metric::Cwnd, tracks.window.levels(reached, 1.0));
+                add(name, member, Metric::SendRate, tracks.rate.levels(reached, bits));
+                add(name, member, Metric::Rtt, tracks.rtt.levels(reached, 1.0));
+            }
+        }
+
+        all
+    }
+}

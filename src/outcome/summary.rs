@@ -1,0 +1,221 @@
+//! The figures of the measured period. One that does not apply is `None`, never 0.
+
+use serde::{Deserialize, Serialize};
+
+use super::completions::Completions;
+use super::{Limit, Totals, limit};
+use crate::diagnostic::{Diagnostic, Key, summarised};
+use crate::network::Network;
+use crate::scenario::FORMAT;
+use crate::text::excerpt;
+
+/// A run's figures, as in `summary.json`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of this format.
+    pub format: u32,
+    /// The version of FluidSim.
+    pub version: String,
+    /// The engine's name.
+    pub engine: String,
+    /// The seed.
+    pub seed: u64,
+    /// Whether the run was cancelled before its end.
+    pub partial: bool,
+    /// Where the measured period begins. A run cancelled during its warm-up is measured from 0.
+    pub warmup_seconds: f64,
+    /// Where it ends.
+    pub simulated_seconds: f64,
+    /// Every event taken from the calendar, stale ones included.
+    pub events: u64,
+    /// The time that the simulation took. It alone differs between repeats.
+    pub wall_seconds: f64,
+    /// Each link, followed by its reverse direction.
+    pub links: Vec<LinkSummary>,
+    /// Each flow or group.
+    pub flows: Vec<FlowSummary>,
+    /// The warnings of the network and of the run, as text.
+    pub warnings: Vec<String>,
+}
+
+/// One direction of a link.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkSummary {
+    /// The link's name, with `:reverse` for the other direction.
+    pub name: String,
+    /// All bytes sent, ACKs and retransmissions included, over what it could have sent.
+    pub utilization: f64,
+    /// The time average of the bytes waiting, without the packet being sent, over the packet size.
+    pub mean_queue_packets: f64,
+    /// The longest that queue got.
+    pub max_queue_packets: f64,
+    /// The time that the mean queue takes to send.
+    pub mean_queue_delay_seconds: f64,
+    /// All losses, whatever the cause.
+    pub dropped_packets: f64,
+    /// ECN marks.
+    pub marked_packets: f64,
+}
+
+/// A flow, or a whole group.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FlowSummary {
+    /// Its name.
+    pub name: String,
+    /// Its members.
+    pub count: u32,
+    /// New data delivered, for the whole group, over the whole measured period.
+    pub goodput_bps: f64,
+    /// Data packets sent, retransmissions included.
+    pub sent_packets: f64,
+    /// Its data packets that were lost.
+    pub dropped_packets: f64,
+    /// Its data packets that were marked.
+    pub marked_packets: f64,
+    /// The congestion window, averaged over active members.
+    pub mean_cwnd_packets: Option<f64>,
+    /// The round-trip time, averaged over active members.
+    pub mean_rtt_seconds: Option<f64>,
+    /// Reactions to congestion without a time-out.
+    pub window_cuts: Option<u64>,
+    /// Retransmission time-outs.
+    pub timeouts: Option<u64>,
+    /// Transfers that started after the warm-up and finished.
+    pub completed: u64,
+    /// Those that did not finish, and so are not in the completion times.
+    pub unfinished: u64,
+    /// The mean time from a transfer's start to its last ACK.
+    pub mean_fct_seconds: Option<f64>,
+    /// The median, within 0.1%.
+    pub median_fct_seconds: Option<f64>,
+    /// The 99th percentile, within 0.1%.
+    pub p99_fct_seconds: Option<f64>,
+    /// What held it back; none if it sent nothing.
+    pub limited_by: Option<Limit>,
+    /// The link, where that was one.
+    pub limiting_link: Option<String>,
+}
+
+impl Summary {
+    /// The link direction called `name`.
+    pub fn link(&self, name: &str) -> Option<&LinkSummary> {
+        self.links.iter().find(|link| link.name == name)
+    }
+
+    /// The flow or group called `name`.
+    pub fn flow(&self, name: &str) -> Option<&FlowSummary> {
+        self.flows.iter().find(|flow| flow.name == name)
+    }
+
+    pub(super) fn new(network: &Network, totals: &Totals, completions: &[Completions]) -> Self {
+        let scenario = network.scenario();
+        let warmup = Some(scenario.warmup.seconds()).filter(|&warmup| warmup < totals.reached);
+        let warmup_seconds = warmup.unwrap_or(0.0);
+        let seconds = (totals.reached - warmup_seconds).max(f64::MIN_POSITIVE);
+
+        let links = network.ports.iter().zip(&totals.ports).map(|(port, own)| LinkSummary {
+            name: port.name.clone(),
+            // Rounding must not take a full link past 1.
+            utilization: (own.sent / port.rate / seconds).min(1.0),
+            mean_queue_packets: own.queue_integral / seconds,
+            max_queue_packets: own.longest_queue,
+            mean_queue_delay_seconds: own.queue_integral / seconds / port.rate,
+            dropped_packets: own.dropped,
+            marked_packets: own.marked,
+        });
+        let flows = completions.iter().enumerate().map(|(index, completions)| {
+            FlowSummary::new(network, totals, index, completions, seconds)
+        });
+
+        Self {
+            format: FORMAT,
+            version: crate::VERSION.into(),
+            engine: scenario.engine.name().into(),
+            seed: scenario.seed,
+            partial: totals.reached < scenario.duration.seconds(),
+            warmup_seconds,
+            simulated_seconds: totals.reached,
+            events: totals.events,
+            wall_seconds: 0.0,
+            links: links.collect(),
+            flows: flows.collect(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// What the figures themselves say about how far to trust them.
+    pub(super) fn cautions(&self, network: &Network) -> Vec<Diagnostic> {
+        let flows = || self.flows.iter().zip(&network.groups).enumerate();
+
+        let in_slow_start = flows()
+            .filter(|(_, (flow, group))| {
+                group.size.is_none() && flow.limited_by == Some(Limit::SlowStart)
+            })
+            .map(|(index, (flow, _))| {
+                Key::flow(index).says(
+                    format!(
+                        "`{}` was in its first slow start for most of the measured period, so \
+                         its figures are not those of a steady state",
+                        excerpt(&flow.name)
+                    ),
+                    "lengthen `duration`, and set a `warmup`",
+                )
+            });
+
+        // Beyond one in a hundred, the missing transfers could be the 99th percentile.
+        let cut_short = flows()
+            .filter(|(_, (flow, _))| flow.unfinished * 100 > flow.completed)
+            .map(|(index, (flow, _))| {
+                Key::flow(index).says(
+                    format!(
+                        "{} of the {} transfers of `{}` did not finish, so its completion times \
+                         lack the slowest",
+                        flow.unfinished,
+                        flow.unfinished + flow.completed,
+                        excerpt(&flow.name)
+                    ),
+                    "lengthen `duration`; with `arrivals`, a `stop` before the end lets them finish",
+                )
+            });
+
+        [summarised(in_slow_start), summarised(cut_short)].into_iter().flatten().collect()
+    }
+}
+
+impl FlowSummary {
+    fn new(
+        network: &Network,
+        totals: &Totals,
+        index: usize,
+        completions: &Completions,
+        seconds: f64,
+    ) -> Self {
+        let (group, own) = (&network.groups[index], &totals.groups[index]);
+        let tcp = group.sender.tcp().map(|_| own.activity);
+        let active = tcp.filter(|activity| activity.seconds() > 0.0);
+        let (limited_by, limiting_port) = limit::find(network, totals, index, seconds);
+
+        Self {
+            name: group.name.clone(),
+            count: group.count,
+            goodput_bps: network.bits(own.delivered) / seconds,
+            sent_packets: own.sent,
+            dropped_packets: own.dropped,
+            marked_packets: own.marked,
+            mean_cwnd_packets: active.map(|active| active.window_integral / active.seconds()),
+            mean_rtt_seconds: active.map(|active| active.rtt_integral / active.seconds()),
+            window_cuts: tcp.map(|activity| activity.window_cuts),
+            timeouts: tcp.map(|activity| activity.timeouts),
+            completed: completions.completed(),
+            unfinished: completions.unfinished,
+            mean_fct_seconds: completions.mean(),
+            median_fct_seconds: completions.quantile(0.5),
+            p99_fct_seconds: completions.quantile(0.99),
+            limited_by,
+            limiting_link: limiting_port.map(|port| network.port(port).name.clone()),
+        }
+    }
+}

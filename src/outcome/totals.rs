@@ -1,0 +1,81 @@
+//! What an engine counts over the measured period, in packets and seconds.
+
+use crate::network::PortId;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Totals {
+    /// The time reached, which is short of the duration if the run was cancelled.
+    pub reached: f64,
+    pub events: u64,
+    pub ports: Vec<PortTotals>,
+    pub groups: Vec<GroupTotals>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct PortTotals {
+    /// In data packets' worth of bytes, like the queue.
+    pub sent: f64,
+    pub queue_integral: f64,
+    pub longest_queue: f64,
+    pub dropped: f64,
+    pub marked: f64,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct GroupTotals {
+    pub sent: f64,
+    pub delivered: f64,
+    pub dropped: f64,
+    pub marked: f64,
+    /// Its drops and marks at each port where it had any.
+    pub signals: Vec<(PortId, f64)>,
+    pub activity: Activity,
+}
+
+/// What senders did, summed over them. The integrals run over the time that each was active.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Activity {
+    /// Active time, by what held the sender back.
+    seconds: [f64; 3],
+    pub window_integral: f64,
+    pub rtt_integral: f64,
+    pub window_cuts: u64,
+    pub timeouts: u64,
+}
+
+/// What holds a sender back at one moment.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Restraint {
+    /// Its first slow start, before any sign of congestion.
+    SlowStart,
+    WindowCap,
+    Congestion,
+}
+
+impl Activity {
+    pub fn spend(&mut self, seconds: f64, restraint: Restraint, window: f64, rtt: f64) {
+        self.seconds[restraint as usize] += seconds;
+        self.window_integral += window * seconds;
+        self.rtt_integral += rtt * seconds;
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.seconds.iter_mut().zip(other.seconds).for_each(|(own, other)| *own += other);
+        self.window_integral += other.window_integral;
+        self.rtt_integral += other.rtt_integral;
+        self.window_cuts += other.window_cuts;
+        self.timeouts += other.timeouts;
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.seconds.iter().sum()
+    }
+
+    pub fn main_restraint(&self) -> Restraint {
+        let longer = |a: Restraint, b: Restraint| {
+            if self.seconds[b as usize] > self.seconds[a as usize] { b } else { a }
+        };
+
+        longer(longer(Restraint::Congestion, Restraint::WindowCap), Restraint::SlowStart)
+    }
+}

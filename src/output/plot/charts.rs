@@ -1,0 +1,313 @@
+//! The plots of a run.
+
+use super::figure::{
+    BLACK, BLUE, Figure, GREEN, GREY, Layer, ORANGE, PALETTE, Panel, Sample, Shape, VERMILION,
+};
+use crate::outcome::{Metric, Outcome, Series};
+use crate::scenario::Queue;
+use crate::text::shortened;
+use crate::units::Amount;
+
+/// Panels in one figure. More would be too low to read.
+const MOST_PANELS: usize = 4;
+/// Rates are averaged over this many buckets, as they jump with every burst.
+const RATE_SMOOTHING: usize = 10;
+/// Points on a distribution's curve.
+const QUANTILES: usize = 1000;
+
+/// A unit's name and size.
+type Unit = (&'static str, f64);
+
+const TIME_UNITS: [Unit; 3] = [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)];
+const RATE_UNITS: [Unit; 5] =
+    [("Tb/s", 1e12), ("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3), ("b/s", 1.0)];
+
+pub(super) fn windows(outcome: &Outcome) -> Figure {
+    by_sender(outcome, Metric::Cwnd, "Congestion window", "Window", &[("packets", 1.0)])
+}
+
+pub(super) fn round_trips(outcome: &Outcome) -> Figure {
+    by_sender(outcome, Metric::Rtt, "Round-trip time", "RTT", &TIME_UNITS)
+}
+
+/// Two senders share a panel. More would hide each other, so each then gets its own.
+fn by_sender(outcome: &Outcome, metric: Metric, title: &str, axis: &str, units: &[Unit]) -> Figure {
+    let mut senders: Vec<&Series> = outcome.series_of(metric).collect();
+    senders.sort_by_key(|series| series.member);
+    senders.truncate(MOST_PANELS);
+
+    let tcp_flows = outcome.summary.flows.iter().filter(|flow| flow.timeouts.is_some());
+    let all = tcp_flows.map(|flow| flow.count as usize).sum();
+    let title = sampled(title, senders.len(), all, "senders");
+
+    let (unit, size) = fitting(units, highest(&senders));
+    let layers = senders.iter().zip(PALETTE).map(|(series, colour)| {
+        let is_group = outcome.summary.flow(&series.name).is_some_and(|flow| flow.count > 1);
+        let label = match series.member.filter(|_| is_group) {
+            Some(member) => format!("{} #{member}", name(series)),
+            None => name(series),
+        };
+        Layer::new(label, colour, curve(outcome, series, 1, size))
+    });
+    let layers: Vec<Layer> = layers.collect();
+
+    let panels = layers.chunks(if layers.len() > 2 { 1 } else { 2 }).enumerate();
+    over_time(
+        outcome,
+        panels.map(|(index, layers)| Panel {
+            title: if index == 0 { title.clone() } else { String::new() },
+            y_label: format!("{axis} ({unit})"),
+            layers: layers.to_vec(),
+        }),
+    )
+}
+
+pub(super) fn queues(outcome: &Outcome) -> Figure {
+    let mut queues = ranked(outcome.series_of(Metric::Queue));
+    let busy = queues.iter().filter(|series| highest(&[series]) > 0.0).count();
+    queues.truncate(busy.clamp(1, MOST_PANELS));
+
+    let panels = queues.iter().enumerate().map(|(index, series)| {
+        let title = format!("Queue at {}", name(series));
+        Panel {
+            title: if index == 0 { sampled(&title, queues.len(), busy, "queues") } else { title },
+            y_label: "Queue (packets)".into(),
+            layers: queue_layers(outcome, series),
+        }
+    });
+
+    over_time(outcome, panels)
+}
+
+fn queue_layers(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
+    let of_link = |metric| outcome.series_of(metric).find(|series| series.name == queue.name);
+    let mut layers = vec![Layer::new("queue", BLUE, curve(outcome, queue, 1, 1.0))];
+
+    if let Some(average) = of_link(Metric::RedAverage) {
+        layers.push(Layer::new(
+            "RED average",
+            ORANGE,
+            curve(outcome, average, 1, 1.0).without_band(),
+        ));
+    }
+    layers.extend(limits(outcome, queue));
+
+    for (metric, label, colour) in
+        [(Metric::Drops, "drops", VERMILION), (Metric::Marks, "marks", GREEN)]
+    {
+        let points = of_link(metric).into_iter().flat_map(|series| &series.points);
+        let times = points.filter(|point| point.mean > 0.0).map(|point| point.time_seconds);
+        let times: Vec<f64> = times.map(|time| time / time_unit(outcome).1).collect();
+
+        if !times.is_empty() {
+            layers.push(Layer::new(label, colour, Shape::Rug(times)));
+        }
+    }
+
+    layers
+}
+
+/// RED's thresholds and the buffer's size, unless they are so high as to flatten the queue.
+fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
+    let scenario = &outcome.scenario;
+    let position = outcome.summary.links.iter().position(|link| link.name == queue.name);
+    let (Some(position), Amount::Bytes(packet_bytes)) = (position, scenario.packet_size) else {
+        return Vec::new();
+    };
+
+    let link = &scenario.links[position / 2];
+    let buffer = link.buffer.packets(packet_bytes, link.rate.packets_per_second(packet_bytes));
+    let mut layers = Vec::new();
+
+    if let Queue::Red(red) = link.queue {
+        for (label, threshold, dash) in [("min_th", red.min_th, 2), ("max_th", red.max_th, 8)] {
+            let y = threshold.packets(packet_bytes);
+            layers.push(Layer::new(label, BLACK, Shape::Level { y, dash }));
+        }
+    }
+    layers.push(Layer::new("buffer", GREY, Shape::Level { y: buffer, dash: 20 }));
+
+    let reach = highest(&[queue]);
+    layers.retain(|layer| {
+        layer.shape.highest() <= reach * if layer.colour == GREY { 1.5 } else { 10.0 }
+    });
+    layers
+}
+
+pub(super) fn rates(outcome: &Outcome) -> Figure {
+    let smoothed =
+        |series: &Series, size| curve(outcome, series, RATE_SMOOTHING, size).without_band();
+
+    let mut flows = ranked(outcome.series_of(Metric::Goodput));
+    flows.truncate(PALETTE.len());
+    let peak = flows.iter().map(|series| smoothed(series, 1.0).highest()).fold(0.0, f64::max);
+    let (unit, size) = fitting(&RATE_UNITS, peak);
+
+    let goodput = Panel {
+        title: sampled("Goodput", flows.len(), outcome.summary.flows.len(), "named flows"),
+        y_label: format!("Goodput ({unit})"),
+        layers: coloured(&flows, |series| smoothed(series, size)),
+    };
+
+    let mut links = ranked(outcome.series_of(Metric::Utilization));
+    let recorded = links.len();
+    links.truncate(MOST_PANELS);
+
+    let utilization = Panel {
+        title: sampled("Utilization", links.len(), recorded, "recorded links"),
+        y_label: "Utilization (%)".into(),
+        layers: coloured(&links, |series| smoothed(series, 0.01)),
+    };
+
+    over_time(outcome, [goodput, utilization].into_iter())
+}
+
+pub(super) fn losses(outcome: &Outcome) -> Figure {
+    let kinds = [(Metric::Drops, "Packets dropped"), (Metric::Marks, "Packets marked")];
+
+    let panels = kinds.into_iter().map(|(metric, title)| {
+        let mut links = ranked(outcome.series_of(metric));
+        let affected = links.iter().filter(|series| highest(&[series]) > 0.0).count();
+        links.truncate(affected.clamp(1, PALETTE.len()));
+
+        Panel {
+            title: sampled(title, links.len(), affected, "recorded links"),
+            y_label: "Total so far (packets)".into(),
+            layers: coloured(&links, |series| running_total(series, time_unit(outcome).1)),
+        }
+    });
+
+    over_time(outcome, panels)
+}
+
+fn running_total(rate: &Series, time_unit: f64) -> Shape {
+    let mut samples = vec![Sample::exact(0.0, 0.0)];
+    let (mut start, mut total) = (0.0, 0.0);
+
+    for point in &rate.points {
+        // The last bucket of a cancelled run is shorter than the others.
+        let seconds = 2.0 * (point.time_seconds - start).min(rate.bucket_seconds / 2.0);
+        start = point.time_seconds + seconds / 2.0;
+        total += point.mean * seconds;
+        samples.push(Sample::exact(start / time_unit, total));
+    }
+
+    Shape::Curve(vec![samples])
+}
+
+pub(super) fn completion_times(outcome: &Outcome) -> Figure {
+    let summary = &outcome.summary;
+    let mut by_flow = vec![Vec::new(); summary.flows.len()];
+    for transfer in &outcome.transfers {
+        if transfer.start_seconds >= summary.warmup_seconds {
+            by_flow[transfer.flow].extend(transfer.fct_seconds.filter(|&seconds| seconds > 0.0));
+        }
+    }
+
+    let labels = summary.flows.iter().map(|flow| shortened(&flow.name, 32));
+    let mut curves: Vec<_> = labels.zip(by_flow).filter(|(_, times)| !times.is_empty()).collect();
+    if curves.len() > PALETTE.len() {
+        curves =
+            vec![("all flows".into(), curves.into_iter().flat_map(|(_, times)| times).collect())];
+    }
+    curves.iter_mut().for_each(|(_, times)| times.sort_unstable_by(f64::total_cmp));
+
+    let fastest = curves.iter().map(|(_, times)| times[0]).fold(f64::MAX, f64::min);
+    let slowest = curves.iter().map(|(_, times)| times[times.len() - 1]).fold(0.0, f64::max);
+    let (unit, size) = fitting(&TIME_UNITS, slowest);
+
+    let layers = curves.iter().zip(PALETTE).map(|((label, times), colour)| {
+        Layer::new(format!("{label} (n = {})", times.len()), colour, distribution(times, size))
+    });
+    let panel = Panel {
+        title: titled(outcome, "Completion times of the transfers that finished"),
+        y_label: "Cumulative share (%)".into(),
+        layers: layers.collect(),
+    };
+
+    Figure {
+        x_label: format!("Completion time ({unit})"),
+        x_range: (0.99 * fastest / size).log10().floor()..(1.01 * slowest / size).log10().ceil(),
+        is_logarithmic: true,
+        panels: if curves.is_empty() { Vec::new() } else { vec![panel] },
+    }
+}
+
+/// The staircase of sorted `times`, on a logarithmic axis.
+fn distribution(times: &[f64], unit: f64) -> Shape {
+    let steps = times.len().min(QUANTILES);
+    let step = |index: usize| {
+        let x = (times[((index + 1) * times.len()).div_ceil(steps) - 1] / unit).log10();
+        [index, index + 1].map(|done| Sample::exact(x, 100.0 * done as f64 / steps as f64))
+    };
+
+    Shape::Curve(vec![(0..steps).flat_map(step).collect()])
+}
+
+fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) -> Figure {
+    let (summary, (unit, size)) = (&outcome.summary, time_unit(outcome));
+    let mut panels: Vec<Panel> = panels.filter(|panel| !panel.layers.is_empty()).collect();
+
+    for panel in panels.iter_mut().filter(|_| summary.warmup_seconds > 0.0) {
+        let warmup = Shape::Moment(summary.warmup_seconds / size);
+        panel.layers.push(Layer::new("end of warm-up", GREY, warmup));
+    }
+    if let Some(first) = panels.first_mut() {
+        first.title = titled(outcome, &first.title);
+    }
+
+    Figure {
+        x_label: format!("Time ({unit})"),
+        x_range: 0.0..(summary.simulated_seconds / size).max(1e-9),
+        is_logarithmic: false,
+        panels,
+    }
+}
+
+fn titled(outcome: &Outcome, title: &str) -> String {
+    if outcome.summary.partial { format!("{title} [partial run]") } else { title.into() }
+}
+
+/// Says so where only some are shown.
+fn sampled(title: &str, shown: usize, all: usize, what: &str) -> String {
+    if shown < all { format!("{title} ({shown} of {all} {what} shown)") } else { title.into() }
+}
+
+fn coloured(all: &[&Series], shape: impl Fn(&Series) -> Shape) -> Vec<Layer> {
+    let layer = |(series, colour): (&&Series, _)| Layer::new(name(series), colour, shape(series));
+
+    all.iter().zip(PALETTE).map(layer).collect()
+}
+
+fn curve(outcome: &Outcome, series: &Series, merged: usize, unit: f64) -> Shape {
+    Shape::of_series(series, merged, (time_unit(outcome).1, unit))
+}
+
+/// The largest first, but in the scenario's order where all will be shown.
+fn ranked<'a>(all: impl Iterator<Item = &'a Series>) -> Vec<&'a Series> {
+    let total = |series: &Series| series.points.iter().map(|point| point.mean).sum::<f64>();
+    let mut all: Vec<_> = all.map(|series| (total(series), series)).collect();
+
+    if all.len() > MOST_PANELS || all.iter().any(|(total, _)| *total == 0.0) {
+        all.sort_by(|a, b| b.0.total_cmp(&a.0));
+    }
+
+    all.into_iter().map(|(_, series)| series).collect()
+}
+
+fn highest(all: &[&Series]) -> f64 {
+    all.iter().flat_map(|series| &series.points).map(|point| point.max).fold(0.0, f64::max)
+}
+
+fn name(series: &Series) -> String {
+    shortened(&series.name, 32)
+}
+
+fn time_unit(outcome: &Outcome) -> Unit {
+    fitting(&TIME_UNITS, outcome.summary.simulated_seconds)
+}
+
+/// The largest of `units` in which `value` is at least 2.
+fn fitting(units: &[Unit], value: f64) -> Unit {
+    *units.iter().find(|(_, size)| value >= 2.0 * size).unwrap_or(&units[units.len() - 1])
+}

@@ -1,0 +1,117 @@
+//! What a plot shows, apart from how it is drawn.
+
+use std::ops::Range;
+
+use plotters::style::RGBColor;
+
+use crate::outcome::Series;
+
+// Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+// Its yellow is left out: it is too faint on white.
+pub(super) const BLUE: RGBColor = RGBColor(0, 114, 178);
+pub(super) const ORANGE: RGBColor = RGBColor(230, 159, 0);
+pub(super) const GREEN: RGBColor = RGBColor(0, 158, 115);
+pub(super) const VERMILION: RGBColor = RGBColor(213, 94, 0);
+pub(super) const BLACK: RGBColor = RGBColor(0, 0, 0);
+pub(super) const GREY: RGBColor = RGBColor(120, 120, 120);
+pub(super) const PALETTE: [RGBColor; 7] =
+    [BLUE, ORANGE, GREEN, RGBColor(204, 121, 167), RGBColor(86, 180, 233), VERMILION, BLACK];
+
+/// Panels above one another, on a shared horizontal axis.
+#[derive(Debug, Clone)]
+pub(super) struct Figure {
+    pub x_label: String,
+    pub x_range: Range<f64>,
+    /// Whether x values are powers of ten.
+    pub is_logarithmic: bool,
+    pub panels: Vec<Panel>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Panel {
+    pub title: String,
+    pub y_label: String,
+    /// In the order of drawing.
+    pub layers: Vec<Layer>,
+}
+
+/// One entry of the legend, and what it stands for.
+#[derive(Debug, Clone)]
+pub(super) struct Layer {
+    pub label: String,
+    pub colour: RGBColor,
+    pub shape: Shape,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Shape {
+    /// Unbroken runs of a line, each inside the band of its extremes.
+    Curve(Vec<Vec<Sample>>),
+    /// A dashed horizontal line.
+    Level { y: f64, dash: u32 },
+    /// A dashed vertical line.
+    Moment(f64),
+    /// Ticks in a row of their own above the data.
+    Rug(Vec<f64>),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Sample {
+    pub x: f64,
+    pub low: f64,
+    pub y: f64,
+    pub high: f64,
+}
+
+impl Sample {
+    pub fn exact(x: f64, y: f64) -> Self {
+        Self { x, low: y, y, high: y }
+    }
+}
+
+impl Layer {
+    pub fn new(label: impl Into<String>, colour: RGBColor, shape: Shape) -> Self {
+        Self { label: label.into(), colour, shape }
+    }
+}
+
+impl Shape {
+    /// `series` with its buckets merged `merged` at a time, and both axes divided by `units`.
+    pub fn of_series(series: &Series, merged: usize, units: (f64, f64)) -> Self {
+        let width = series.bucket_seconds;
+        let runs = series.points.chunk_by(|a, b| b.time_seconds - a.time_seconds < 1.5 * width);
+
+        let sample = |points: &[crate::outcome::Point]| {
+            let count = points.len() as f64;
+            Sample {
+                x: points.iter().map(|point| point.time_seconds).sum::<f64>() / count / units.0,
+                y: points.iter().map(|point| point.mean).sum::<f64>() / count / units.1,
+                low: points.iter().map(|point| point.min).fold(f64::MAX, f64::min) / units.1,
+                high: points.iter().map(|point| point.max).fold(0.0, f64::max) / units.1,
+            }
+        };
+
+        Self::Curve(runs.map(|run| run.chunks(merged).map(sample).collect()).collect())
+    }
+
+    /// The same curve as a plain line.
+    pub fn without_band(mut self) -> Self {
+        if let Self::Curve(runs) = &mut self {
+            runs.iter_mut()
+                .flatten()
+                .for_each(|sample| *sample = Sample::exact(sample.x, sample.y));
+        }
+
+        self
+    }
+
+    pub fn highest(&self) -> f64 {
+        match self {
+            Self::Curve(runs) => {
+                runs.iter().flatten().map(|sample| sample.high).fold(0.0, f64::max)
+            }
+            Self::Level { y, .. } => *y,
+            Self::Moment(_) | Self::Rug(_) => 0.0,
+        }
+    }
+}

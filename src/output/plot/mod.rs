@@ -1,0 +1,48 @@
+//! Plots fit for a paper. `charts` decides what each shows, and `draw` how it looks.
+
+mod charts;
+mod draw;
+mod figure;
+
+use super::File;
+use crate::outcome::Outcome;
+use figure::Figure;
+
+/// A plot, ready to be rendered.
+#[derive(Debug, Clone)]
+pub struct Picture {
+    name: &'static str,
+    figure: Figure,
+}
+
+impl Picture {
+    /// `cwnd`, `queue`, `rates`, `rtt`, `losses` or `fct`.
+    pub fn name(&self) -> &str {
+        self.name
+    }
+
+    /// The plot as `NAME.svg`.
+    pub fn svg(&self) -> File {
+        File::new(format!("{}.svg", self.name), draw::svg(&self.figure))
+    }
+
+    /// The plot as `NAME.png`.
+    pub fn png(&self) -> File {
+        File::new(format!("{}.png", self.name), draw::png(&self.figure))
+    }
+}
+
+/// Every plot for which the outcome has something to show.
+pub fn plots(outcome: &Outcome) -> Vec<Picture> {
+    let figures = [
+        ("cwnd", charts::windows(outcome)),
+        ("queue", charts::queues(outcome)),
+        ("rates", charts::rates(outcome)),
+        ("rtt", charts::round_trips(outcome)),
+        ("losses", charts::losses(outcome)),
+        ("fct", charts::completion_times(outcome)),
+    ];
+
+    let shown = figures.into_iter().filter(|(_, figure)| !figure.panels.is_empty());
+    shown.map(|(name, figure)| Picture { name, figure }).collect()
+}

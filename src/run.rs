@@ -1,0 +1,29 @@
+//! Runs a network on its engine.
+
+use std::{ops::ControlFlow, time::Instant};
+
+use crate::diagnostic::Error;
+use crate::engine::{self, Progress};
+use crate::network::Network;
+use crate::outcome::{Outcome, Recording};
+
+impl Network {
+    /// Simulates to the end, recording a sample of time series.
+    pub fn run(&self) -> Result<Outcome, Error> {
+        self.run_with(&Recording::default(), |_| ControlFlow::Continue(()))
+    }
+
+    /// Simulates, calling `observer` every few thousand events. If that breaks, the run ends
+    /// there with an outcome marked as partial.
+    pub fn run_with(
+        &self,
+        recording: &Recording,
+        mut observer: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Outcome, Error> {
+        let started = Instant::now();
+        let mut outcome = engine::simulate(self, recording, &mut observer)?;
+        outcome.summary.wall_seconds = started.elapsed().as_secs_f64();
+
+        Ok(outcome)
+    }
+}

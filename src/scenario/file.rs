@@ -1,0 +1,201 @@
+//! A scenario's text, with any overrides, and the way from a diagnostic back to its line.
+
+use std::{fs, ops::Range, path::Path, sync::OnceLock};
+
+use serde::Deserialize;
+
+use super::{Engine, FORMAT, Scenario, outline::Node, overrides, ron_options, syntax};
+use crate::diagnostic::{Diagnostic, Error, Key, Location};
+use crate::text::{decode, printable};
+
+/// The text of a scenario. Errors and warnings that come through it carry a line and a column.
+///
+/// ```
+/// use fluidsim::ScenarioFile;
+///
+/// let mut file = ScenarioFile::from_text("demo.ron", r#"(duration: "60s")"#);
+/// file.set("warmup", "10s")?;
+///
+/// assert_eq!(file.scenario()?.warmup.seconds(), 10.0);
+/// # Ok::<(), fluidsim::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct ScenarioFile {
+    name: String,
+    original: String,
+    /// The original with every edit applied.
+    text: String,
+    edits: Vec<Edit>,
+    assumed_encoding: Option<&'static str>,
+    parsed: OnceLock<Result<Scenario, Diagnostic>>,
+}
+
+#[derive(Debug, Clone)]
+struct Edit {
+    /// The new text's place, just after this edit.
+    span: Range<usize>,
+    replaced_length: usize,
+    /// `KEY=VALUE`, as the user gave it.
+    assignment: String,
+}
+
+impl ScenarioFile {
+    /// Reads a file in UTF-8, UTF-16 or Windows-1252.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let name = path.as_ref().display().to_string();
+        let bytes = fs::read(path).map_err(|error| {
+            Diagnostic::new(format!("cannot read {name}: {error}"), "check the file's path")
+        })?;
+        let decoded = decode(&bytes);
+
+        Ok(Self { assumed_encoding: decoded.assumed, ..Self::from_text(&name, &decoded.text) })
+    }
+
+    /// A scenario from RON text. Diagnostics call it `name`.
+    pub fn from_text(name: &str, text: &str) -> Self {
+        // A DOS end-of-file mark or padding is not content.
+        let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+
+        Self {
+            name: name.chars().map(printable).collect(),
+            original: text.into(),
+            // RON wants a comment on the last line to be ended too.
+            text: format!("{text}\n"),
+            edits: Vec::new(),
+            assumed_encoding: None,
+            parsed: OnceLock::new(),
+        }
+    }
+
+    /// Overrides one value, such as `links.bottleneck.buffer` with `60pkt`.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
+        let assignment = format!("{key}={value}");
+        let splice = overrides::splice(&self.text, self.parsed()?, key.trim(), value)
+            .map_err(|diagnostic| at(diagnostic, "--set", &assignment, 0..assignment.len()))?;
+
+        let mut edited = self.clone();
+        edited.parsed.take();
+        edited.text.replace_range(splice.span.clone(), &splice.text);
+        edited.edits.push(Edit {
+            span: splice.span.start..splice.span.start + splice.text.len(),
+            replaced_length: splice.span.len(),
+            assignment,
+        });
+
+        edited.parsed()?;
+        *self = edited;
+        Ok(())
+    }
+
+    /// Switches to `engine`, unless the file chooses that kind already and so has settings for it.
+    pub fn choose_engine(&mut self, engine: Engine) -> Result<(), Error> {
+        if self.parsed()?.engine.name() == engine.name() {
+            return Ok(());
+        }
+
+        self.set("engine", &ron_options().to_string(&engine).expect("RON can hold every engine"))
+    }
+
+    /// Parses the text. Its values are not checked against each other yet.
+    pub fn scenario(&self) -> Result<Scenario, Error> {
+        self.parsed().cloned()
+    }
+
+    /// Adds the line and column to a diagnostic about this file's scenario.
+    pub fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
+        if diagnostic.location.is_some() || diagnostic.key.0.is_empty() {
+            return diagnostic;
+        }
+
+        let span = Node::root(&self.text).nearest(&diagnostic.key).span();
+        self.place(diagnostic, span)
+    }
+
+    /// A warning if the file's encoding had to be guessed.
+    pub(crate) fn encoding_warning(&self) -> Option<Diagnostic> {
+        self.assumed_encoding.map(|encoding| {
+            Diagnostic::new(
+                format!("{} is not valid Unicode, and was read as {encoding}", self.name),
+                "save it as UTF-8 if names with accents look wrong",
+            )
+        })
+    }
+
+    fn parsed(&self) -> Result<&Scenario, Error> {
+        let explain = |error| match self.declared_format().and_then(unknown_format) {
+            // A later format's new fields are not spelling mistakes.
+            Some(newer) => self.locate(newer),
+            None => {
+                let (diagnostic, span) = syntax::explain(&error, &self.text);
+                self.place(diagnostic, span)
+            }
+        };
+
+        let parsed =
+            self.parsed.get_or_init(|| ron_options().from_str(&self.text).map_err(explain));
+        parsed.as_ref().map_err(|diagnostic| diagnostic.clone().into())
+    }
+
+    fn declared_format(&self) -> Option<u32> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: u32,
+        }
+
+        ron::from_str::<Header>(&self.text).ok().map(|header| header.format)
+    }
+
+    /// Traces `span` back through the edits, to the file or to the override that wrote it.
+    fn place(&self, diagnostic: Diagnostic, mut span: Range<usize>) -> Diagnostic {
+        for edit in self.edits.iter().rev() {
+            if edit.span.contains(&span.start) || (span.is_empty() && span.end == edit.span.end) {
+                return at(diagnostic, "--set", &edit.assignment, 0..edit.assignment.len());
+            }
+
+            let undone = |offset: usize| match offset.checked_sub(edit.span.end) {
+                Some(beyond) => edit.span.start + edit.replaced_length + beyond,
+                None => offset.min(edit.span.start),
+            };
+            span = undone(span.start)..undone(span.end);
+        }
+
+        at(diagnostic, &self.name, self.original.trim_end(), span)
+    }
+}
+
+/// An error unless this version reads `format`.
+pub(crate) fn unknown_format(format: u32) -> Option<Diagnostic> {
+    (format != FORMAT).then(|| {
+        Key::top("format").says(
+            format!("the file is in format {format}, and this version reads format {FORMAT}"),
+            "a higher format needs a newer FluidSim",
+        )
+    })
+}
+
+/// Puts `diagnostic` at `span` of `text`.
+fn at(diagnostic: Diagnostic, file: &str, text: &str, span: Range<usize>) -> Diagnostic {
+    /// Characters shown on each side of the place.
+    const CONTEXT: usize = 120;
+
+    let start = text.floor_char_boundary(span.start);
+    let (before, after) = text.split_at(start);
+    let left = &before[before.rfind('\n').map_or(0, |newline| newline + 1)..];
+    let right = after.lines().next().unwrap_or("");
+    let (culprit, right) = right.split_at(right.floor_char_boundary(span.len()));
+
+    let column = left.chars().count() + 1;
+    let left: String = left.chars().skip(column.saturating_sub(CONTEXT)).map(printable).collect();
+    let shown = |part: &str| part.chars().take(CONTEXT).map(printable).collect::<String>();
+    let culprit = shown(culprit);
+
+    let location = Location {
+        file: file.into(),
+        line: before.matches('\n').count() + 1,
+        column,
+        highlight: left.len()..left.len() + culprit.len(),
+        excerpt: left + &culprit + &shown(right),
+    };
+
+    Diagnostic { location: Some(Box::new(location)), ..diagnostic }
+}

@@ -1,0 +1,188 @@
+//! A flow as the user writes it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::control::{CongestionControl, Recovery};
+use crate::units::{Amount, Frequency, Rate, Time};
+
+/// Traffic from one node to another: one sender, or a group of like ones.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Flow {
+    /// `FROM-TO` by default, numbered where that repeats.
+    pub name: Option<String>,
+    /// The sending node.
+    pub from: String,
+    /// The receiving node.
+    pub to: String,
+    /// The nodes to cross, ends included, instead of the routed path.
+    pub path: Option<Vec<String>>,
+    /// That many independent flows, reported as one group.
+    #[serde(default = "default_count")]
+    pub count: u32,
+    /// When it starts.
+    #[serde(default)]
+    pub start: Time,
+    /// Each member starts later by a uniform draw below this.
+    #[serde(default)]
+    pub start_spread: Time,
+    /// When sending ends or, with `arrivals`, when new transfers cease.
+    pub stop: Option<Time>,
+    /// The size of each transfer. Without one the flow is endless.
+    pub size: Option<Distribution<Amount>>,
+    /// When transfers begin. Without this there is one, at the start.
+    pub arrivals: Option<Arrivals>,
+    /// What decides the sending rate.
+    pub source: Source,
+}
+
+fn default_count() -> u32 {
+    1
+}
+
+impl Flow {
+    /// One endless flow that starts at zero.
+    pub fn new(from: &str, to: &str, source: Source) -> Self {
+        Self {
+            name: None,
+            from: from.into(),
+            to: to.into(),
+            path: None,
+            count: default_count(),
+            start: Time::default(),
+            start_spread: Time::default(),
+            stop: None,
+            size: None,
+            arrivals: None,
+            source,
+        }
+    }
+}
+
+/// What decides a flow's sending rate.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Source {
+    /// A window, acknowledgements and retransmissions.
+    Tcp(Tcp),
+    /// One rate, whatever the network does.
+    Constant {
+        /// The sending rate.
+        rate: Rate,
+    },
+    /// Alternates between one rate and silence, beginning with the rate.
+    OnOff {
+        /// The sending rate while on.
+        rate: Rate,
+        /// The length of a sending period.
+        on: Distribution<Time>,
+        /// The length of a silent period.
+        off: Distribution<Time>,
+    },
+}
+
+/// A TCP sender's parameters.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Tcp {
+    /// The congestion controller.
+    pub cc: CongestionControl,
+    /// How losses are repaired.
+    #[serde(default)]
+    pub recovery: Recovery,
+    /// The first window.
+    #[serde(default = "default_initial_window")]
+    pub initial_window: Amount,
+    /// A cap on the window, such as a receiver's.
+    pub max_window: Option<Amount>,
+    /// Whether queues may mark its packets instead of dropping them.
+    #[serde(default)]
+    pub ecn: bool,
+    /// The least retransmission time-out.
+    #[serde(default = "default_min_rto")]
+    pub min_rto: Time,
+    /// Whether the first two duplicate ACKs each release a new packet (RFC 3042).
+    #[serde(default = "default_limited_transmit")]
+    pub limited_transmit: bool,
+}
+
+fn default_initial_window() -> Amount {
+    Amount::Packets(10.0)
+}
+
+fn default_min_rto() -> Time {
+    Time::from_seconds(0.2)
+}
+
+fn default_limited_transmit() -> bool {
+    true
+}
+
+impl Tcp {
+    /// A sender with this controller, and defaults for the rest.
+    pub fn new(cc: CongestionControl) -> Self {
+        Self {
+            cc,
+            recovery: Recovery::default(),
+            initial_window: default_initial_window(),
+            max_window: None,
+            ecn: false,
+            min_rto: default_min_rto(),
+            limited_transmit: default_limited_transmit(),
+        }
+    }
+}
+
+/// A random size or period.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Distribution<T> {
+    /// Always this value.
+    Fixed(T),
+    /// Memoryless.
+    Exponential {
+        /// The mean.
+        mean: T,
+    },
+    /// Heavy-tailed.
+    Pareto {
+        /// The mean.
+        mean: T,
+        /// Above 1. The smaller, the heavier the tail.
+        shape: f64,
+    },
+}
+
+impl<T: Copy> Distribution<T> {
+    /// The mean value.
+    pub fn mean(&self) -> T {
+        match *self {
+            Self::Fixed(mean) | Self::Exponential { mean } | Self::Pareto { mean, .. } => mean,
+        }
+    }
+
+    /// The same distribution in other units.
+    pub(crate) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Distribution<U> {
+        match self {
+            Self::Fixed(value) => Distribution::Fixed(convert(value)),
+            Self::Exponential { mean } => Distribution::Exponential { mean: convert(mean) },
+            Self::Pareto { mean, shape } => Distribution::Pareto { mean: convert(mean), shape },
+        }
+    }
+}
+
+/// When a flow's transfers begin.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Arrivals {
+    /// At random, each on a new connection.
+    Poisson {
+        /// The mean rate, for each member of the group.
+        rate: Frequency,
+    },
+}

@@ -1,0 +1,152 @@
+//! Turns `KEY=VALUE` into an edit of a scenario's text.
+
+use std::ops::Range;
+
+use super::{Scenario, outline::Node};
+use crate::diagnostic::Diagnostic;
+use crate::text::{excerpt, suggest};
+
+/// Text to put in place of a span.
+pub(super) struct Splice {
+    pub span: Range<usize>,
+    pub text: String,
+}
+
+const LINK_FIELDS: [&str; 4] = ["rate", "delay", "buffer", "queue"];
+const FLOW_FIELDS: [&str; 7] =
+    ["count", "start", "start_spread", "stop", "size", "arrivals", "source"];
+
+/// The edit that gives `key` this `value` in `text`, which parses as `scenario`.
+pub(super) fn splice(
+    text: &str,
+    scenario: &Scenario,
+    key: &str,
+    value: &str,
+) -> Result<Splice, Diagnostic> {
+    let (mut node, rest) = enter_list(Node::root(text), scenario, key)?;
+
+    let fields: Vec<&str> = rest.split('.').collect();
+    if !fields.iter().all(|field| is_word(field)) {
+        return Err(Diagnostic::new(
+            format!("`{}` is not a key", excerpt(key)),
+            "keys look like `duration` or `links.bottleneck.queue.max_p`",
+        ));
+    }
+
+    let (last, parents) = (fields[fields.len() - 1], &fields[..fields.len() - 1]);
+    let no_fields = |parent: &str| {
+        let parent = excerpt(parent);
+        Diagnostic::new(
+            format!(
+                "the scenario gives `{parent}` no fields, so `{}` cannot be set",
+                excerpt(last)
+            ),
+            format!("set the whole of `{parent}`, as in `{parent}=Name(field: value)`"),
+        )
+    };
+
+    for parent in parents {
+        node = node.field(parent).ok_or_else(|| no_fields(parent))?;
+    }
+
+    let value = as_ron(last, value.trim())?;
+    match (node.field(last), node.after_parenthesis()) {
+        (Some(old), _) => Ok(Splice { span: old.span(), text: value }),
+        (None, Some(at)) => Ok(Splice { span: at..at, text: format!("{last}: {value}, ") }),
+        (None, None) => Err(no_fields(parents.last().unwrap_or(&key))),
+    }
+}
+
+/// Follows `links.NAME.` or `flows.NAME.`, and returns what is left of the key.
+fn enter_list<'a, 'k>(
+    root: Node<'a>,
+    scenario: &Scenario,
+    key: &'k str,
+) -> Result<(Node<'a>, &'k str), Diagnostic> {
+    let (list, rest, names) = match key.split_once('.') {
+        Some(("links", rest)) => ("links", rest, scenario.link_names()),
+        Some(("flows", rest)) => ("flows", rest, scenario.flow_names()),
+        _ if LINK_FIELDS.contains(&key) => return Err(belongs_in("links", key, scenario)),
+        _ if FLOW_FIELDS.contains(&key) => return Err(belongs_in("flows", key, scenario)),
+        _ => return Ok((root, key)),
+    };
+
+    // A name may itself contain dots, so take the longest that fits.
+    let found = names
+        .iter()
+        .enumerate()
+        .filter_map(|(index, name)| Some((index, rest.strip_prefix(name)?.strip_prefix('.')?)))
+        .min_by_key(|(_, fields)| fields.len())
+        .and_then(|(index, fields)| Some((root.field(list)?.item(index)?, fields)));
+
+    found.ok_or_else(|| {
+        let typed = rest.split('.').next().unwrap_or(rest);
+        if names.iter().any(|name| name == rest) {
+            let help = format!("add the field to set, as in `{}.to`", excerpt(key));
+            return Diagnostic::new("the key names no field", help);
+        }
+
+        Diagnostic::new(
+            format!("none of the {list} is named `{}`", excerpt(typed)),
+            suggest(typed, names.iter().map(String::as_str)),
+        )
+    })
+}
+
+fn belongs_in(list: &str, field: &str, scenario: &Scenario) -> Diagnostic {
+    let names = if list == "links" { scenario.link_names() } else { scenario.flow_names() };
+    let name = names.first().map_or("NAME".into(), |name| excerpt(name));
+
+    Diagnostic::new(
+        format!("`{field}` belongs to one of the {list}"),
+        format!("say which, as in `{list}.{name}.{field}`"),
+    )
+}
+
+fn is_word(text: &str) -> bool {
+    !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+/// Adds the quotes that a value on a command line goes without.
+fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
+    let is_text = matches!(field, "name" | "from" | "to");
+    let ron = match value.chars().next() {
+        Some('"') => value.to_owned(),
+        _ if is_text || value.eq_ignore_ascii_case("unlimited") => quoted(value),
+        Some('[') if field == "path" && !value.contains('"') => {
+            let nodes = value.trim_matches(['[', ']']).split(',').map(|node| quoted(node.trim()));
+            format!("[{}]", nodes.collect::<Vec<_>>().join(", "))
+        }
+        _ if value.contains('(') && !value.contains('"') => {
+            value.split_inclusive(['(', ')', ':', ',']).map(quote_part).collect()
+        }
+        _ => quote_quantity(value),
+    };
+
+    // One whole value, so that it cannot spill into the fields around it.
+    match ron::value::RawValue::from_ron(&ron) {
+        Ok(_) => Ok(ron),
+        Err(_) => Err(Diagnostic::new(
+            format!("`{}` is not a value", excerpt(value)),
+            "values look like `60pkt`, `0.02`, `true` or `Red(min_th: 5pkt, max_th: 15pkt)`",
+        )),
+    }
+}
+
+/// Quotes the quantity, if any, before a part's closing delimiter.
+fn quote_part(part: &str) -> String {
+    let body = part.trim_end_matches(['(', ')', ':', ',']);
+
+    quote_quantity(body.trim()) + &part[body.len()..]
+}
+
+fn quote_quantity(text: &str) -> String {
+    let starts_as_number = text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+    let is_bare_number = text.replace('_', "").parse::<f64>().is_ok();
+
+    if starts_as_number && !is_bare_number { quoted(text) } else { text.to_owned() }
+}
+
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}

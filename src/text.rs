@@ -1,0 +1,93 @@
+//! Users' text: decoding it, quoting it in messages, and guessing what was meant.
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// A file's text, and the encoding that was assumed if the file did not settle it.
+pub(crate) struct Decoded {
+    pub text: String,
+    pub assumed: Option<&'static str>,
+}
+
+/// Decodes a file by its byte-order mark, else as UTF-16 or UTF-8, else as Windows-1252.
+pub(crate) fn decode(bytes: &[u8]) -> Decoded {
+    let (encoding, assumed) = match (Encoding::for_bom(bytes), bytes) {
+        (Some((marked, _)), _) => (marked, None),
+        (None, [first, 0, ..]) if *first != 0 => (UTF_16LE, None),
+        (None, [0, second, ..]) if *second != 0 => (UTF_16BE, None),
+        _ if str::from_utf8(bytes).is_ok() => (encoding_rs::UTF_8, None),
+        _ => (WINDOWS_1252, Some("Windows-1252")),
+    };
+    let (text, _, damaged) = encoding.decode(bytes);
+
+    Decoded {
+        text: text.replace("\r\n", "\n").replace('\r', "\n"),
+        assumed: assumed.or(damaged.then_some(encoding.name())),
+    }
+}
+
+/// `text`, short and free of control characters, for use inside a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    shortened(text, 60)
+}
+
+/// At most `length` characters of `text`, with control characters made harmless.
+pub(crate) fn shortened(text: &str, length: usize) -> String {
+    let is_long = text.chars().nth(length).is_some();
+    let kept = text.chars().take(if is_long { length - 1 } else { length }).map(printable);
+
+    kept.chain(is_long.then_some('…')).collect()
+}
+
+pub(crate) fn printable(c: char) -> char {
+    match c {
+        '\t' | '\n' => ' ',
+        _ if c.is_control() => '\u{fffd}',
+        _ => c,
+    }
+}
+
+/// The candidate that `typed` is most likely a misspelling of.
+pub(crate) fn closest<'a>(
+    typed: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let simplified = |word: &str| excerpt(word).to_lowercase().replace(['_', '-', ' '], "");
+    let typed = simplified(typed);
+    let tolerated = (typed.chars().count() / 3).max(1);
+
+    candidates
+        .into_iter()
+        .map(|candidate| (strsim::osa_distance(&typed, &simplified(candidate)), candidate))
+        .filter(|(distance, _)| *distance <= tolerated)
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, candidate)| candidate)
+}
+
+/// Advice for an unknown name: the nearest of `known`, or else a list of them.
+pub(crate) fn suggest<'a>(typed: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
+    const MOST_LISTED: usize = 14;
+
+    if let Some(meant) = closest(typed, known.clone()) {
+        return format!("did you mean `{}`?", excerpt(meant));
+    }
+
+    let mut names: Vec<_> =
+        known.take(MOST_LISTED + 1).map(|name| format!("`{}`", excerpt(name))).collect();
+    if let Some(one_too_many) = names.get_mut(MOST_LISTED) {
+        *one_too_many = "…".into();
+    }
+
+    if names.is_empty() {
+        "there are none to choose from".into()
+    } else {
+        format!("choose from {}", names.join(", "))
+    }
+}
+
+/// 64-bit FNV-1a. Seeds depend on it, so it must not change between versions, as the standard
+/// library's hash may.
+pub(crate) fn fingerprint(bytes: impl IntoIterator<Item = u8>) -> u64 {
+    bytes.into_iter().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    })
+}
