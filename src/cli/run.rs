@@ -13,6 +13,7 @@ use super::{print, report};
 
 pub fn run(arguments: &Run) -> Result<ExitCode, Error> {
     let input = Input::load(&arguments.scenario)?;
+    let mut monitor = Monitor::start();
     let folder = if arguments.no_files { None } else { Some(prepare_folder(arguments)?) };
 
     let recording = match &arguments.record[..] {
@@ -21,7 +22,6 @@ pub fn run(arguments: &Run) -> Result<ExitCode, Error> {
         names => Recording::Named(names.to_vec()),
     };
 
-    let mut monitor = Monitor::start();
     let outcome = input.network.run_with(&recording, move |progress| monitor.observe(progress));
     let outcome = outcome.map_err(|error| input.locate(error))?;
     outcome.warnings.iter().for_each(|warning| input.warn(warning));

@@ -225,9 +225,8 @@ impl<'a> Recorder<'a> {
 
         let (followed, all) = (senders(each), senders(usize::MAX));
         if followed < all {
-            self.omissions.push(format!(
-                "windows, sending rates and round-trip times cover {followed} of {all} senders"
-            ));
+            self.omissions
+                .push(format!("series of single senders cover {followed} of {all} senders"));
         }
 
         let (window, rate, rtt) = (self.track(), self.track(), self.track());

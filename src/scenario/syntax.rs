@@ -54,6 +54,8 @@ pub(super) fn explain(error: &SpannedError, text: &str) -> (Diagnostic, Range<us
     let start = offset(text, error.span.start).min(end);
     let start = end - text[start..end].trim_start().len();
     let (before, after) = text.split_at(end);
+    let unit = after.trim_start_matches(' ').split(|c: char| !c.is_alphabetic() && c != '/').next();
+    let unit = unit.filter(|unit| !unit.starts_with("//")).unwrap_or("");
 
     let (message, help): (String, String) = match &error.code {
         Ron::NoSuchStructField { expected, found, .. } => unknown("field", found, expected),
@@ -64,6 +66,10 @@ pub(super) fn explain(error: &SpannedError, text: &str) -> (Diagnostic, Range<us
         Ron::DuplicateStructField { field, .. } => {
             (format!("`{field}` is given twice"), "remove one of them".into())
         }
+        Ron::Message(_) if !before.ends_with('"') && !unit.is_empty() => (
+            "a quantity needs double quotes".into(),
+            format!("write \"{}{}\"", excerpt(&before[last_value(before)..]), excerpt(unit)),
+        ),
         Ron::Message(message) => match message.split_once("; ") {
             Some((cause, advice)) => (cause.into(), advice.into()),
             None => (excerpt(message), "check the value".into()),

@@ -89,10 +89,11 @@ impl Link {
     }
 
     /// Opens a slab at `time`, first publishing the mean rates of the open one, if any. The
-    /// inlets' accounts must be up to date. Returns when the new slab reaches the far end.
-    pub fn open(&mut self, time: f64, buffer: &Buffer, inlets: &mut [Inlet]) -> f64 {
+    /// inlets' accounts must be up to date. Returns when the new slab reaches the far end, which
+    /// is never before `now`, though `time` may be.
+    pub fn open(&mut self, time: f64, now: f64, buffer: &Buffer, inlets: &mut [Inlet]) -> f64 {
         // A drop shortens the queue, but cannot make later fluid overtake.
-        let exit_time = self.exit_time.max(time + buffer.queue / buffer.rate);
+        let exit_time = self.exit_time.max(time + buffer.queue / buffer.rate).max(now - self.lag);
         let span = exit_time - std::mem::replace(&mut self.exit_time, exit_time);
 
         if self.is_open() {
@@ -113,7 +114,7 @@ impl Link {
                 || (inlet.pending < -NEGLIGIBLE_PACKETS && inlet.rate > 0.0);
         }
 
-        let arrival = (exit_time + self.lag).max(time.next_up());
+        let arrival = (exit_time + self.lag).max(time.next_up()).max(now);
         let closes =
             if self.window > 0.0 { (time + self.window).max(time.next_up()) } else { arrival };
         self.slab = Some(Slab { opened: time, closes, is_uneven });

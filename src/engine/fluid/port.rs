@@ -319,8 +319,8 @@ impl Port {
 
     fn open_slab(&mut self, context: &mut Context) {
         self.buffer.offered = self.inputs.book();
-        let arrival = self.link.open(self.time, &self.buffer, &mut self.inputs.inlets);
+        let arrival = self.link.open(self.time, context.now, &self.buffer, &mut self.inputs.inlets);
 
-        context.calendar.schedule(arrival.max(context.now), Event::Vector { port: self.index });
+        context.calendar.schedule(arrival, Event::Vector { port: self.index });
     }
 }

@@ -1,5 +1,7 @@
 //! The plots of a run.
 
+use std::collections::HashSet;
+
 use super::figure::{
     BLACK, BLUE, Figure, GREEN, GREY, Layer, ORANGE, PALETTE, Panel, Sample, Shape, VERMILION,
 };
@@ -117,20 +119,21 @@ fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
 
     let link = &scenario.links[position / 2];
     let buffer = link.buffer.packets(packet_bytes, link.rate.packets_per_second(packet_bytes));
+    let reach = highest(&[queue]);
     let mut layers = Vec::new();
 
     if let Queue::Red(red) = link.queue {
         for (label, threshold, dash) in [("min_th", red.min_th, 2), ("max_th", red.max_th, 8)] {
             let y = threshold.packets(packet_bytes);
-            layers.push(Layer::new(label, BLACK, Shape::Level { y, dash }));
+            if y <= 10.0 * reach {
+                layers.push(Layer::new(label, BLACK, Shape::Level { y, dash }));
+            }
         }
     }
-    layers.push(Layer::new("buffer", GREY, Shape::Level { y: buffer, dash: 20 }));
+    if buffer <= 1.5 * reach {
+        layers.push(Layer::new("buffer", GREY, Shape::Level { y: buffer, dash: 20 }));
+    }
 
-    let reach = highest(&[queue]);
-    layers.retain(|layer| {
-        layer.shape.highest() <= reach * if layer.colour == GREY { 1.5 } else { 10.0 }
-    });
     layers
 }
 
@@ -252,6 +255,12 @@ fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) -> Figure {
         let warmup = Shape::Moment(summary.warmup_seconds / size);
         panel.layers.push(Layer::new("end of warm-up", GREY, warmup));
     }
+
+    let mut explained = HashSet::new();
+    for layer in panels.iter_mut().flat_map(|panel| &mut panel.layers) {
+        layer.is_explained_above = !explained.insert((layer.label.clone(), layer.colour));
+    }
+
     if let Some(first) = panels.first_mut() {
         first.title = titled(outcome, &first.title);
     }

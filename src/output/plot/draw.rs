@@ -14,7 +14,8 @@ use crate::units::rounded;
 const SCALE: u32 = 4;
 const WIDTH: u32 = 860;
 const MARGIN: u32 = 22;
-const Y_AXIS_WIDTH: u32 = 74;
+const EDGE: u32 = 8;
+const Y_AXIS_WIDTH: u32 = 80;
 const X_AXIS_HEIGHT: u32 = 22;
 const ROW_HEIGHT: u32 = 22;
 const SWATCH_WIDTH: u32 = 28;
@@ -96,7 +97,7 @@ fn legend_places(panel: &Panel) -> Vec<(u32, u32)> {
     let entry_width = |layer: &Layer| SWATCH_WIDTH + text_width(&layer.label, TEXT_SIZE) + 22;
     let (left, right) = (Y_AXIS_WIDTH, WIDTH - MARGIN);
 
-    let total: u32 = panel.layers.iter().map(entry_width).sum();
+    let total: u32 = panel.legend().map(entry_width).sum();
     let fits = left + text_width(&panel.title, TEXT_SIZE + 2) + 20 + total <= right;
     let (mut x, mut row) = if fits { (right - total + 16, 0) } else { (left, 1) };
 
@@ -108,7 +109,7 @@ fn legend_places(panel: &Panel) -> Vec<(u32, u32)> {
         (x - entry_width(layer), row)
     };
 
-    panel.layers.iter().map(place).collect()
+    panel.legend().map(place).collect()
 }
 
 fn header_height(panel: &Panel) -> u32 {
@@ -172,7 +173,7 @@ impl Painter<'_> {
         let height = |row: u32| 6 + row * ROW_HEIGHT + ROW_HEIGHT / 2;
         area.draw_text(&panel.title, &leading(TEXT_SIZE + 2), point(Y_AXIS_WIDTH, height(0)))?;
 
-        for (layer, (x, row)) in panel.layers.iter().zip(legend_places(panel)) {
+        for (layer, (x, row)) in panel.legend().zip(legend_places(panel)) {
             let (y, middle) = (height(row), x + SWATCH_WIDTH / 2);
             let across = [point(x, y), point(x + SWATCH_WIDTH, y)];
             let upright = [point(middle, y - 7), point(middle, y + 7)];
@@ -203,9 +204,10 @@ impl Painter<'_> {
         let mut top = band / 0.06 + band * (1 + rugs) as f64;
 
         let mut chart = ChartBuilder::on(area)
+            .margin_left(EDGE * SCALE)
             .margin_right(MARGIN * SCALE)
             .x_label_area_size(X_AXIS_HEIGHT * SCALE)
-            .y_label_area_size(Y_AXIS_WIDTH * SCALE)
+            .y_label_area_size((Y_AXIS_WIDTH - EDGE) * SCALE)
             .build_cartesian_2d(figure.x_range.clone(), 0.0..top)?;
         self.axes(&mut chart, panel)?;
 
@@ -267,17 +269,34 @@ impl Painter<'_> {
         let at = |x, y| chart.backend_coord(&(x, y));
 
         if run.iter().any(|sample| sample.high > sample.low) {
-            let upper = run.iter().map(|sample| at(sample.x, sample.high));
+            let upper: Vec<_> = run.iter().map(|sample| at(sample.x, sample.high)).collect();
             let lower = run.iter().rev().map(|sample| at(sample.x, sample.low));
-            canvas.draw(&Polygon::new(upper.chain(lower).collect::<Vec<_>>(), colour.mix(0.3)))?;
+            let outline: Vec<_> = upper.iter().copied().chain(lower).collect();
+            let tint = |channel: u8| 255 - (255 - channel) / 3;
+            let pale = RGBColor(tint(colour.0), tint(colour.1), tint(colour.2));
+
+            // The stroke keeps a spike visible that is too thin to be filled.
+            canvas.draw(&Polygon::new(outline, colour.mix(0.33)))?;
+            self.line(canvas, upper, pale.stroke_width(3))?;
         }
 
-        let mut line: Vec<_> = run.iter().map(|sample| at(sample.x, sample.y)).collect();
+        self.line(
+            canvas,
+            run.iter().map(|sample| at(sample.x, sample.y)).collect(),
+            colour.stroke_width(5),
+        )
+    }
+
+    fn line<B: DrawingBackend>(
+        &self,
+        canvas: &Area<B>,
+        mut line: Vec<(i32, i32)>,
+        stroke: ShapeStyle,
+    ) -> Drawn<B> {
         line.dedup();
-        let stroke = colour.stroke_width(5);
 
         match line[..] {
-            [only] => canvas.draw(&Circle::new(only, 5, colour.filled())),
+            [only] => canvas.draw(&Circle::new(only, stroke.stroke_width, stroke.filled())),
             _ if self.joins_lines => canvas.draw(&PathElement::new(line, stroke)),
             _ => line.windows(2).try_for_each(|ends| canvas.draw(&PathElement::new(ends, stroke))),
         }

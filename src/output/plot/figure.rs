@@ -35,12 +35,20 @@ pub(super) struct Panel {
     pub layers: Vec<Layer>,
 }
 
+impl Panel {
+    pub fn legend(&self) -> impl Iterator<Item = &Layer> {
+        self.layers.iter().filter(|layer| !layer.is_explained_above)
+    }
+}
+
 /// One entry of the legend, and what it stands for.
 #[derive(Debug, Clone)]
 pub(super) struct Layer {
     pub label: String,
     pub colour: RGBColor,
     pub shape: Shape,
+    /// Whether an earlier panel's legend has the same entry.
+    pub is_explained_above: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -71,7 +79,7 @@ impl Sample {
 
 impl Layer {
     pub fn new(label: impl Into<String>, colour: RGBColor, shape: Shape) -> Self {
-        Self { label: label.into(), colour, shape }
+        Self { label: label.into(), colour, shape, is_explained_above: false }
     }
 }
 

@@ -1,0 +1,57 @@
+//! Helpers for the integration tests.
+
+use fluidsim::outcome::{Metric, Point};
+use fluidsim::{Diagnostic, Error, Network, Outcome, ScenarioFile};
+
+pub fn file(text: &str) -> ScenarioFile {
+    ScenarioFile::from_text("test.ron", text)
+}
+
+/// One link `line` from `a` to `b`, with 1,000 B packets.
+pub fn one_link(top: &str, link: &str, flows: &[&str]) -> ScenarioFile {
+    let flows: String =
+        flows.iter().map(|flow| format!(r#"(from: "a", to: "b", {flow}),"#)).collect();
+
+    file(&format!(
+        r#"({top}, packet_size: "1000B",
+            links: [(name: "line", from: "a", to: "b", {link})], flows: [{flows}])"#
+    ))
+}
+
+pub fn with(mut file: ScenarioFile, overrides: &[(&str, &str)]) -> ScenarioFile {
+    for (key, value) in overrides {
+        file.set(key, value).unwrap_or_else(|error| panic!("{error}"));
+    }
+
+    file
+}
+
+pub fn run(file: &ScenarioFile) -> Outcome {
+    let outcome = Network::from_file(file).and_then(|network| network.run());
+
+    outcome.unwrap_or_else(|error| panic!("{error}"))
+}
+
+pub fn refusal<T>(result: Result<T, Error>) -> Diagnostic {
+    match result {
+        Err(Error::Input(diagnostic)) => diagnostic,
+        Err(other) => panic!("not an input error: {other}"),
+        Ok(_) => panic!("it was accepted"),
+    }
+}
+
+pub fn points<'a>(outcome: &'a Outcome, name: &str, metric: Metric) -> &'a [Point] {
+    &outcome.series_of(metric).find(|series| series.name == name).expect("it was recorded").points
+}
+
+/// The mean of a series between two times.
+pub fn mean_between(points: &[Point], start: f64, end: f64) -> f64 {
+    let inside = points.iter().filter(|point| (start..end).contains(&point.time_seconds));
+
+    inside.clone().map(|point| point.mean).sum::<f64>() / inside.count() as f64
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance, "{found} is not {expected} ± {tolerance}");
+}

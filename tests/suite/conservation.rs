@@ -1,0 +1,157 @@
+//! Seeded random networks: every run ends, conserves volume and stays within its bounds.
+
+use crate::common::{file, run};
+use fluidsim::outcome::Metric;
+use fluidsim::{Network, Outcome};
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::{Config, RngSeed};
+
+const NODES: usize = 5;
+
+fn link() -> impl Strategy<Value = String> {
+    let red = (1..20, any::<[bool; 3]>(), select(&[0.002, 0.05, 1.0][..])).prop_map(
+        |(min_th, [gentle, wait, ecn], w_q)| {
+            format!(
+                r#"Red(min_th: "{min_th}pkt", max_th: "{}pkt", w_q: {w_q:?}, gentle: {gentle}, wait: {wait}, ecn: {ecn})"#,
+                3 * min_th
+            )
+        },
+    );
+
+    (
+        select(&[100, 500, 500, 2000, 20_000][..]),
+        select(&[0, 1, 5, 20, 50][..]),
+        select(&[1, 3, 10, 40, 100][..]),
+        prop_oneof![Just("DropTail".to_owned()), red],
+    )
+        .prop_map(|(rate, delay, buffer, queue)| {
+            format!(
+                r#"rate: "{rate}pkt/s", delay: "{delay}ms", buffer: "{buffer}pkt", queue: {queue}"#
+            )
+        })
+}
+
+fn source() -> impl Strategy<Value = String> {
+    let recovery = select(&["Tahoe", "Reno", "NewReno", "Sack"][..]);
+    let controller = select(&["Reno", "Reno", "Reno", r#"FixedWindow("12pkt")"#][..]);
+    let period = select(&[r#"Fixed("0.3s")"#, r#"Pareto(mean: "0.2s", shape: 1.5)"#][..]);
+
+    prop_oneof![
+        4 => (controller, recovery, 1..12, any::<bool>()).prop_map(|(cc, recovery, window, ecn)| {
+            format!(r#"Tcp(cc: {cc}, recovery: {recovery}, initial_window: "{window}pkt", ecn: {ecn})"#)
+        }),
+        1 => (10..300).prop_map(|rate| format!(r#"Constant(rate: "{rate}pkt/s")"#)),
+        1 => (10..600, period).prop_map(|(rate, period)| {
+            format!(r#"OnOff(rate: "{rate}pkt/s", on: {period}, off: {period})"#)
+        }),
+    ]
+}
+
+fn flow() -> impl Strategy<Value = String> {
+    let workload = select(
+        &[
+            "",
+            "",
+            r#"size: Fixed("70pkt"),"#,
+            r#"size: Exponential(mean: "15pkt"), arrivals: Poisson(rate: "1/s"),"#,
+        ][..],
+    );
+
+    (0..NODES, 1..NODES, 1..4, workload, source()).prop_map(
+        |(from, hops, count, workload, source)| {
+            let to = (from + hops) % NODES;
+            format!(
+                r#"(from: "n{from}", to: "n{to}", count: {count}, start_spread: "2s", stop: "10s",
+                {workload} source: {source}),"#
+            )
+        },
+    )
+}
+
+/// The fields of a ring, in which routes can form cycles.
+fn ring() -> impl Strategy<Value = String> {
+    let engine = select(&["Fluid()", "Fluid()", "Fluid(publish_window: 0.02)"][..]);
+    let (links, flows) =
+        (prop::collection::vec(link(), NODES), prop::collection::vec(flow(), 1..6));
+
+    (links, flows, engine, 0..1000).prop_map(|(links, flows, engine, seed)| {
+        let links = links.iter().enumerate().map(|(node, link)| {
+            format!(r#"(from: "n{node}", to: "n{}", {link}),"#, (node + 1) % NODES)
+        });
+        let (links, flows) = (links.collect::<Vec<_>>().join("\n"), flows.join("\n"));
+
+        format!(r#"seed: {seed}, engine: {engine}, packet_size: "1000B", links: [{links}], flows: [{flows}]"#)
+    })
+}
+
+fn run_for(ring: &str, seconds: f64) -> (Outcome, fluidsim::network::Description) {
+    let file = file(&format!(r#"(duration: "{seconds}s", {ring})"#));
+
+    (run(&file), Network::from_file(&file).unwrap().describe())
+}
+
+/// Each flow's packets that were sent, but neither delivered nor dropped.
+fn in_network(outcome: &Outcome) -> Vec<f64> {
+    let summary = &outcome.summary;
+    let delivered = |bps: f64| bps * summary.simulated_seconds / 8000.0;
+
+    summary
+        .flows
+        .iter()
+        .map(|f| f.sent_packets - delivered(f.goodput_bps) - f.dropped_packets)
+        .collect()
+}
+
+proptest! {
+    #![proptest_config(Config {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 200,
+        ..Config::default()
+    })]
+
+    #[test]
+    fn once_drained_all_that_was_sent_is_delivered_or_dropped(ring in ring()) {
+        let (outcome, description) = run_for(&ring, 2000.0);
+        let flows = outcome.summary.flows.iter().zip(&description.flow_details);
+
+        for ((flow, details), missing) in flows.zip(in_network(&outcome)) {
+            // A whole packet may be dropped from a stream that then sends less than one more.
+            let hops = (details.path.len() - 1) * details.paths;
+            prop_assert!(missing <= 1e-3 && missing >= -(hops as f64), "{missing} of {flow:?}");
+        }
+    }
+
+    #[test]
+    fn under_way_the_rest_fits_in_the_queues_and_on_the_wires(ring in ring()) {
+        let (outcome, description) = run_for(&ring, 7.0);
+        let links = outcome.summary.links.iter().zip(&description.link_details);
+        let mut room = 0.0;
+
+        for (link, details) in links {
+            let buffer = details.buffer_packets.unwrap();
+            prop_assert!(link.mean_queue_packets >= 0.0, "{link:?}");
+            prop_assert!(link.mean_queue_packets <= link.max_queue_packets + 1e-9, "{link:?}");
+            prop_assert!(link.max_queue_packets <= buffer, "{link:?}");
+            prop_assert!(link.utilization >= -1e-12 && link.dropped_packets >= 0.0, "{link:?}");
+
+            if details.flows > 0 {
+                room += link.max_queue_packets + 2.0 + details.rate_bps / 8000.0 * details.delay_seconds;
+            }
+        }
+        prop_assert!(in_network(&outcome).iter().sum::<f64>() <= room);
+
+        for series in &outcome.series {
+            let most = if series.metric == Metric::Utilization { 1.0 + 1e-9 } else { f64::MAX };
+            let is_sane = series.points.iter().all(|p| 0.0 <= p.min && p.min <= p.mean && p.mean <= p.max && p.max <= most);
+            prop_assert!(is_sane, "{:?} of {}", series.metric, series.name);
+        }
+
+        // What a flow delivers has crossed its slowest link.
+        for (flow, details) in outcome.summary.flows.iter().zip(&description.flow_details) {
+            let link = description.link_details.iter().find(|link| link.name == details.narrowest_link);
+            prop_assert!(details.paths > 1 || flow.goodput_bps <= link.unwrap().rate_bps, "{flow:?}");
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! The integration tests, in one program so that they link once.
+
+mod behaviour;
+#[cfg(feature = "cli")]
+mod cli;
+mod common;
+mod conservation;
+mod input;
+mod known_answers;
+#[cfg(feature = "plots")]
+mod plots;

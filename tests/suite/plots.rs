@@ -1,0 +1,69 @@
+//! The plots are well-formed, labelled, and of bounded size.
+
+use crate::common::{one_link, run, with};
+use fluidsim::{Outcome, models, output};
+
+/// The text elements of the plot called `name`.
+fn labels(outcome: &Outcome, name: &str) -> Vec<String> {
+    let plots = output::plots(outcome);
+    let file = plots.iter().find(|plot| plot.name() == name).expect("it is plotted").svg();
+    let svg = String::from_utf8(file.contents).unwrap();
+    assert!(svg.len() < 1_500_000 && !svg.contains("NaN"));
+
+    let document = roxmltree::Document::parse(&svg).unwrap();
+    let texts = document.descendants().filter(|node| node.has_tag_name("text"));
+    texts.filter_map(|node| Some(node.text()?.trim().to_owned())).collect()
+}
+
+#[track_caller]
+fn assert_labelled(outcome: &Outcome, name: &str, expected: &[&str]) {
+    let labels = labels(outcome, name);
+
+    for label in expected {
+        assert!(labels.iter().any(|found| found == label), "{label} is not in {labels:?}");
+    }
+}
+
+#[test]
+fn axes_have_units_and_legends_name_everything() {
+    let outcome = run(&models::find("red_bottleneck").unwrap().file());
+    assert_labelled(&outcome, "cwnd", &["Time (s)", "Window (packets)", "src1"]);
+    assert_labelled(
+        &outcome,
+        "queue",
+        &["Queue (packets)", "RED average", "min_th", "max_th", "drops"],
+    );
+    assert_labelled(&outcome, "rates", &["Goodput (kb/s)", "Utilization (%)"]);
+    assert_labelled(&outcome, "rtt", &["RTT (ms)"]);
+    assert_labelled(&outcome, "losses", &["Total so far (packets)"]);
+    assert_eq!(output::plots(&outcome).len(), 5);
+
+    let web = run(&models::find("web_transfers").unwrap().file());
+    assert_labelled(&web, "fct", &["Completion time (s)", "0.1", "1"]);
+}
+
+#[test]
+fn a_plot_of_ten_thousand_flows_says_that_it_is_a_sample() {
+    let outcome = run(&one_link(
+        r#"duration: "2s""#,
+        r#"rate: "10Gbps", delay: "50ms", buffer: "50ms""#,
+        &[r#"count: 10000, start_spread: "1s", source: Tcp(cc: Reno)"#],
+    ));
+
+    assert_labelled(&outcome, "cwnd", &["Congestion window (4 of 10000 senders shown)"]);
+}
+
+#[test]
+fn names_stay_text() {
+    let name = "<b>&\"é";
+    let file = with(models::find("red_bottleneck").unwrap().file(), &[("flows.src1.name", name)]);
+
+    assert_labelled(&run(&file), "cwnd", &[name]);
+}
+
+#[test]
+fn an_idle_network_still_plots() {
+    let file = with(models::find("red_bottleneck").unwrap().file(), &[("flows.src1.start", "1h")]);
+
+    assert_labelled(&run(&file), "queue", &["Queue at bottleneck"]);
+}
