@@ -3,71 +3,103 @@
 use std::cmp::Ordering;
 
 use binary_heap_plus::{BinaryHeap, MinComparator};
-use ordered_float::OrderedFloat;
 
-pub(crate) struct Calendar<E> {
-    heap: BinaryHeap<Entry<E>, MinComparator>,
+/// A time from zero up, which sorts as an integer does.
+pub(crate) trait Instant: Copy {
+    fn rank(self) -> u64;
+}
+
+impl Instant for u64 {
+    fn rank(self) -> u64 {
+        self
+    }
+}
+
+impl Instant for f64 {
+    /// Floats from zero up sort as their bits do. Adding zero turns a negative zero positive.
+    fn rank(self) -> u64 {
+        debug_assert!(self >= 0.0, "a time of {self} s");
+        (self + 0.0).to_bits()
+    }
+}
+
+pub(crate) struct Calendar<T: Instant, E> {
+    heap: BinaryHeap<Entry<T, E>, MinComparator>,
     inserted: u64,
 }
 
-struct Entry<E> {
-    time: OrderedFloat<f64>,
+struct Entry<T, E> {
+    time: T,
     /// The heap alone would not keep ties in order.
     sequence: u64,
     event: E,
 }
 
-impl<E> Calendar<E> {
+impl<T: Instant, E: Copy> Calendar<T, E> {
     pub fn new() -> Self {
         Self { heap: BinaryHeap::new_min(), inserted: 0 }
     }
 
-    /// Adds `event` at `time`, in seconds from zero.
-    pub fn schedule(&mut self, time: f64, event: E) {
-        debug_assert!(time >= 0.0, "an event at {time} s");
+    pub fn schedule(&mut self, time: T, event: E) {
+        let entry = self.entry(time, event);
+        self.heap.push(entry);
+    }
 
-        // Adding zero turns a negative zero, whose bits would sort last, into a positive one.
-        self.heap.push(Entry { time: OrderedFloat(time + 0.0), sequence: self.inserted, event });
+    pub fn first(&self) -> Option<(T, E)> {
+        self.heap.peek().map(|entry| (entry.time, entry.event))
+    }
+
+    pub fn remove_first(&mut self) {
+        self.heap.pop();
+    }
+
+    /// Removes the first event and schedules another, in one pass.
+    pub fn replace_first(&mut self, time: T, event: E) {
+        let entry = self.entry(time, event);
+        *self.heap.peek_mut().expect("there is a first event") = entry;
+    }
+
+    /// Takes the first event, unless it comes after `deadline`.
+    pub fn pop_until(&mut self, deadline: T) -> Option<(T, E)> {
+        let first = self.first().filter(|(time, _)| time.rank() <= deadline.rank())?;
+        self.remove_first();
+
+        Some(first)
+    }
+
+    fn entry(&mut self, time: T, event: E) -> Entry<T, E> {
         self.inserted += 1;
-    }
 
-    /// Takes the earliest event, unless it comes after `deadline`.
-    pub fn pop_until(&mut self, deadline: f64) -> Option<(f64, E)> {
-        if self.heap.peek()?.time.0 > deadline {
-            return None;
-        }
-
-        self.heap.pop().map(|entry| (entry.time.0, entry.event))
+        Entry { time, sequence: self.inserted, event }
     }
 }
 
-impl<E> Entry<E> {
-    /// Floats from zero up sort as their bits do, so time and sequence compare as one integer,
-    /// without a branch.
+impl<T: Instant, E> Entry<T, E> {
+    /// Time and sequence compare as one integer, without a branch.
     fn rank(&self) -> u128 {
-        u128::from(self.time.to_bits()) << 64 | u128::from(self.sequence)
+        u128::from(self.time.rank()) << 64 | u128::from(self.sequence)
     }
 }
 
-impl<E> Ord for Entry<E> {
+impl<T: Instant, E> Ord for Entry<T, E> {
     fn cmp(&self, other: &Self) -> Ordering {
         self.rank().cmp(&other.rank())
     }
 }
 
-impl<E> PartialOrd for Entry<E> {
+impl<T: Instant, E> PartialOrd for Entry<T, E> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<E> PartialEq for Entry<E> {
+impl<T: Instant, E> PartialEq for Entry<T, E> {
     fn eq(&self, other: &Self) -> bool {
         self.sequence == other.sequence
     }
 }
 
-impl<E> Eq for Entry<E> {}
+impl<T: Instant, E> Eq for Entry<T, E> {}
 
 #[cfg(test)]
 mod tests {

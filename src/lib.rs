@@ -42,6 +42,7 @@ pub mod output;
 mod random;
 mod run;
 pub mod scenario;
+pub mod study;
 mod text;
 pub mod units;
 mod workload;

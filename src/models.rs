@@ -30,6 +30,12 @@ pub const ALL: &[Model] = bundle![
     "parking_lot",
     "web_transfers",
     "on_off",
+    "caltech_0_reno",
+    "caltech_0_fast",
+    "caltech_1_reno",
+    "caltech_1_fast",
+    "caltech_2_reno",
+    "caltech_2_fast",
 ];
 
 /// The model called `name`, with or without `.ron`.

@@ -16,6 +16,7 @@ pub(crate) enum Purpose {
     Routes = 4,
     Losses = 5,
     Victims = 6,
+    Jitter = 7,
 }
 
 /// The stream for one purpose of the link or flow called `name`.

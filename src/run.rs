@@ -8,6 +8,11 @@ use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
 
 impl Network {
+    /// Whether the scenario's engine can model it. Running checks this too.
+    pub fn check_engine(&self) -> Result<(), Error> {
+        Ok(engine::check(self)?)
+    }
+
     /// Simulates to the end, recording a sample of time series.
     pub fn run(&self) -> Result<Outcome, Error> {
         self.run_with(&Recording::default(), |_| ControlFlow::Continue(()))

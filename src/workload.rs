@@ -20,7 +20,7 @@ pub(crate) struct Arrival {
 /// One group's arrivals, in order of time.
 pub(crate) struct Workload {
     /// Each member's next arrival.
-    upcoming: Calendar<u32>,
+    upcoming: Calendar<f64, u32>,
     stop: f64,
     arrival_rate: Option<f64>,
     size: Option<Distribution<f64>>,

@@ -69,6 +69,7 @@ impl Red {
             max_th,
             forced_from: if self.gentle { 2.0 * max_th } else { max_th },
             max_p: fraction("max_p", self.max_p)?,
+            weight,
             // Bounded, so that a weight of 1 does not make it infinite.
             log_memory: (-weight).ln_1p().max(-700.0),
             lag: (1.0 - weight) / weight,
@@ -89,6 +90,7 @@ pub(crate) struct RedLaw {
     /// The average from which every packet is dropped.
     pub forced_from: f64,
     max_p: f64,
+    weight: f64,
     /// ln(1 − w_q).
     log_memory: f64,
     /// (1 − w_q) / w_q: by how many samples the average trails a steadily moving queue.
@@ -121,6 +123,12 @@ impl RedLaw {
         } else {
             Zone::Forced
         }
+    }
+
+    /// The average after one sample (Incera and Carballo, equation 4).
+    pub fn average_with(&self, average: f64, queue: f64) -> f64 {
+        // A long-empty queue would otherwise decay into subnormal floats, which are slow.
+        (average + self.weight * (queue - average)).max(1e-100)
     }
 
     /// The average after `samples` samples along `ramp`, in closed form. Fractions of a sample

@@ -11,7 +11,9 @@ Examples:
   fluidsim run red_bottleneck.ron
   fluidsim run red_bottleneck.ron --set links.bottleneck.buffer=60pkt --png
   fluidsim models parking_lot > mine.ron
-  fluidsim check mine.ron";
+  fluidsim check mine.ron
+  fluidsim compare mine.ron
+  fluidsim export ns2 mine.ron > mine.tcl";
 
 /// A network simulator that models traffic as fluid, in events.
 #[derive(Parser)]
@@ -27,6 +29,11 @@ pub enum Command {
     Run(Run),
     /// Validate a scenario and show what was understood
     Check(Check),
+    /// Run a scenario on several engines, and show their differences and costs
+    Compare(Compare),
+    /// Translate a scenario for another simulator
+    #[command(subcommand)]
+    Export(Export),
     /// List the bundled models, or print one to start from
     Models {
         /// The model to print
@@ -47,7 +54,10 @@ pub struct ScenarioArguments {
     /// Use this seed instead of the scenario's
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+}
 
+#[derive(Args)]
+pub struct EngineArgument {
     /// Use this engine instead of the scenario's
     #[arg(long, value_name = "NAME", value_parser = engine_names())]
     pub engine: Option<String>,
@@ -58,7 +68,39 @@ pub struct Run {
     #[command(flatten)]
     pub scenario: ScenarioArguments,
 
-    /// Write the results here [default: plots/NAME]
+    #[command(flatten)]
+    pub engine: EngineArgument,
+
+    #[command(flatten)]
+    pub output: OutputArguments,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub scenario: ScenarioArguments,
+
+    /// The engines; the last is the reference
+    #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "fluid,packet", value_parser = engine_names())]
+    pub engines: Vec<String>,
+
+    /// How many seeds to run, counted up from the scenario's
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    pub seeds: u32,
+
+    #[command(flatten)]
+    pub output: OutputArguments,
+}
+
+#[derive(Subcommand)]
+pub enum Export {
+    /// Print a self-contained script for ns-2.35
+    Ns2(ScenarioArguments),
+}
+
+#[derive(Args)]
+pub struct OutputArguments {
+    /// Write the results here [default: plots/NAME, or plots/NAME_compare]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
 
@@ -83,6 +125,9 @@ pub struct Run {
 pub struct Check {
     #[command(flatten)]
     pub scenario: ScenarioArguments,
+
+    #[command(flatten)]
+    pub engine: EngineArgument,
 
     /// Print JSON instead of tables
     #[arg(long)]

@@ -15,11 +15,10 @@ pub struct Input {
 
 impl Input {
     /// Reads and checks the scenario, and shows its warnings.
-    pub fn load(arguments: &ScenarioArguments) -> Result<Self, Error> {
+    pub fn load(arguments: &ScenarioArguments, engine: Option<&str>) -> Result<Self, Error> {
         let mut file = open(&arguments.file)?;
 
-        if let Some(engine) = Engine::all().find(|e| arguments.engine.as_deref() == Some(e.name()))
-        {
+        if let Some(engine) = Engine::all().find(|e| engine == Some(e.name())) {
             file.choose_engine(engine)?;
         }
         for (key, value) in &arguments.set {
@@ -33,6 +32,10 @@ impl Input {
         network.warnings().iter().for_each(report::warning);
 
         Ok(Self { file, network })
+    }
+
+    pub fn check_engine(&self) -> Result<(), Error> {
+        self.network.check_engine().map_err(|error| self.locate(error))
     }
 
     pub fn warn(&self, warning: &fluidsim::Diagnostic) {

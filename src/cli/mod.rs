@@ -1,9 +1,11 @@
 //! The commands. Results go to standard output; progress, notes and errors to standard error.
 
 mod arguments;
+mod compare;
 mod input;
 mod progress;
 mod report;
+mod results;
 mod run;
 
 use std::io::{self, Write};
@@ -12,7 +14,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use fluidsim::{Error, models, output};
 
-use arguments::{Arguments, Check, Command};
+use arguments::{Arguments, Check, Command, Export, ScenarioArguments};
 use input::Input;
 
 const BAD_INPUT: u8 = 2;
@@ -21,6 +23,8 @@ pub fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(arguments) => check(&arguments),
+        Command::Compare(arguments) => compare::compare(&arguments),
+        Command::Export(Export::Ns2(arguments)) => export_ns2(&arguments),
         Command::Models { name } => list_models(name.as_deref()),
     };
 
@@ -38,13 +42,21 @@ pub fn main() -> ExitCode {
 }
 
 fn check(arguments: &Check) -> Result<ExitCode, Error> {
-    let description = Input::load(&arguments.scenario)?.network.describe();
+    let input = Input::load(&arguments.scenario, arguments.engine.engine.as_deref())?;
+    input.check_engine()?;
+    let description = input.network.describe();
 
     if arguments.json {
         print(&output::json(&description))
     } else {
         print(&output::description_table(&description))
     }
+}
+
+fn export_ns2(arguments: &ScenarioArguments) -> Result<ExitCode, Error> {
+    let input = Input::load(arguments, None)?;
+
+    print(&output::ns2_script(&input.network).map_err(|error| input.locate(error))?)
 }
 
 fn list_models(name: Option<&str>) -> Result<ExitCode, Error> {

@@ -1,22 +1,35 @@
 //! Congestion controllers: their parameters and their rules, free of any engine.
 
+mod fast;
 mod reno;
 mod timer;
 
 use serde::{Deserialize, Serialize};
 
 use crate::units::Amount;
+use fast::Fast;
 use reno::Reno;
 pub(crate) use timer::RetransmissionTimer;
 
 /// How a TCP sender sets its window.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum CongestionControl {
     /// Slow start, additive increase and halving (RFC 5681).
     Reno,
+    /// FAST TCP, which steers by queueing delay.
+    Fast {
+        /// What each flow aims to keep queued.
+        #[serde(default = "default_alpha")]
+        alpha: Amount,
+    },
     /// This much in flight, whatever happens.
     FixedWindow(Amount),
+}
+
+fn default_alpha() -> Amount {
+    Amount::Packets(20.0)
 }
 
 /// How a TCP sender repairs losses.
@@ -35,13 +48,13 @@ pub enum Recovery {
 }
 
 /// Duplicate ACKs that trigger a fast retransmission (RFC 5681, section 3.2).
-pub(crate) const DUPLICATE_ACK_THRESHOLD: f64 = 3.0;
+pub(crate) const DUPLICATE_ACK_THRESHOLD: u32 = 3;
 
-/// What a controller hears. Amounts are in packets.
+/// What a controller hears. Amounts are in packets, and times in seconds.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Feedback {
     /// New data was acknowledged: one packet, or a whole round's worth.
-    Acknowledged { packets: f64 },
+    Acknowledged { packets: f64, round_trip: f64, time: f64 },
     /// A loss or a mark, at most once for each window of data.
     Congestion { window: f64 },
     /// The ACK clock is lost, by a time-out or because Tahoe gives it up.
@@ -52,6 +65,7 @@ pub(crate) enum Feedback {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Controller {
     Reno(Reno),
+    Fast(Fast),
     Fixed { window: f64 },
 }
 
@@ -59,6 +73,9 @@ impl Controller {
     pub fn new(choice: CongestionControl, initial_window: f64, packet_bytes: f64) -> Self {
         match choice {
             CongestionControl::Reno => Self::Reno(Reno::new(initial_window)),
+            CongestionControl::Fast { alpha } => {
+                Self::Fast(Fast::new(initial_window, alpha.packets(packet_bytes)))
+            }
             CongestionControl::FixedWindow(window) => {
                 Self::Fixed { window: window.packets(packet_bytes) }
             }
@@ -69,6 +86,7 @@ impl Controller {
     pub fn window(&self) -> f64 {
         match self {
             Self::Reno(reno) => reno.window,
+            Self::Fast(fast) => fast.window,
             Self::Fixed { window } => *window,
         }
     }
@@ -76,14 +94,20 @@ impl Controller {
     pub fn in_slow_start(&self) -> bool {
         match self {
             Self::Reno(reno) => reno.in_slow_start(),
-            Self::Fixed { .. } => false,
+            Self::Fast(_) | Self::Fixed { .. } => false,
         }
+    }
+
+    /// Whether it is in slow start and has never met congestion.
+    pub fn in_first_slow_start(&self) -> bool {
+        matches!(self, Self::Reno(reno) if reno.has_no_threshold())
     }
 
     /// Applies `feedback`, keeping the window within `cap`.
     pub fn hear(&mut self, feedback: Feedback, cap: f64) {
         match self {
             Self::Reno(reno) => reno.hear(feedback, cap),
+            Self::Fast(fast) => fast.hear(feedback, cap),
             Self::Fixed { .. } => {}
         }
     }

@@ -17,9 +17,13 @@ impl Reno {
         self.window < self.threshold
     }
 
+    pub(super) fn has_no_threshold(&self) -> bool {
+        self.threshold == f64::INFINITY
+    }
+
     pub(super) fn hear(&mut self, feedback: Feedback, cap: f64) {
         match feedback {
-            Feedback::Acknowledged { packets } => self.grow(packets),
+            Feedback::Acknowledged { packets, .. } => self.grow(packets),
             Feedback::Congestion { window } => {
                 self.threshold = halved(window);
                 self.window = (window / 2.0).max(1.0);
@@ -34,6 +38,11 @@ impl Reno {
     }
 
     fn grow(&mut self, acknowledged: f64) {
+        if acknowledged == 1.0 {
+            self.window += if self.in_slow_start() { 1.0 } else { 1.0 / self.window };
+            return;
+        }
+
         let doubling = (self.threshold - self.window).clamp(0.0, acknowledged);
         self.window += doubling;
 
@@ -61,7 +70,10 @@ mod tests {
             }
 
             let mut reno = Reno { window, threshold };
-            reno.hear(Feedback::Acknowledged { packets: window }, f64::INFINITY);
+            reno.hear(
+                Feedback::Acknowledged { packets: window, round_trip: 0.1, time: 1.0 },
+                f64::INFINITY,
+            );
 
             assert!((reno.window - expected).abs() < 0.01, "{} for {expected}", reno.window);
         }

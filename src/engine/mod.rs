@@ -1,6 +1,8 @@
 //! The engines. None knows another, or any file, terminal or wall clock.
 
+mod clock;
 mod fluid;
+mod packet;
 
 use std::ops::ControlFlow;
 
@@ -8,6 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
 use crate::scenario::Engine;
+use clock::Clock;
 
 /// How far a run has got.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -19,15 +22,35 @@ pub struct Progress {
     pub fraction: f64,
 }
 
+impl Progress {
+    fn at(clock: Clock, time: f64) -> Self {
+        Self { simulated_seconds: clock.in_scenario(time), fraction: time / clock.end }
+    }
+}
+
 /// Hears of progress now and then, and may end the run.
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
+
+/// Refuses what the scenario's engine cannot model.
+pub(crate) fn check(network: &Network) -> Result<(), Diagnostic> {
+    let clock = Clock::new(network);
+    clock.check_resolution(network)?;
+
+    match network.scenario().engine {
+        Engine::Fluid(_) => fluid::check(network),
+        Engine::Packet(_) => packet::check(network, clock),
+    }
+}
 
 pub(crate) fn simulate(
     network: &Network,
     recording: &Recording,
     observer: Observer,
 ) -> Result<Outcome, Diagnostic> {
+    check(network)?;
+
     match network.scenario().engine {
         Engine::Fluid(settings) => fluid::simulate(network, settings, recording, observer),
+        Engine::Packet(settings) => packet::simulate(network, settings, recording, observer),
     }
 }

@@ -106,7 +106,7 @@ impl Network {
         FlowDescription {
             name: group.name.clone(),
             count: group.count,
-            path: nodes.map(|node| self.nodes[node.0 as usize].clone()).collect(),
+            path: nodes.map(|node| self.nodes[node.index()].clone()).collect(),
             paths: group.routes.len(),
             base_rtt_seconds: self.base_round_trip(route),
             narrowest_link: self.port(self.narrowest(route)).name.clone(),

@@ -56,6 +56,9 @@ impl Builder<'_> {
 
         Ok(Group {
             name,
+            from: self.graph.node(&flow.from)?,
+            to: self.graph.node(&flow.to)?,
+            has_fixed_path: flow.path.is_some(),
             count: flow.count,
             start,
             start_spread: not_negative("start_spread", flow.start_spread.seconds())?,
@@ -179,6 +182,11 @@ fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpSender, Diagnostic> {
                 .says("`max_window` is below the fixed window", "a fixed window needs no cap"));
         }
         max_window = fixed.packets(packet_bytes);
+    }
+
+    if let CongestionControl::Fast { alpha } = tcp.cc {
+        positive("alpha", alpha.packets(packet_bytes))
+            .map_err(|error| error.inside(Key::top("cc")))?;
     }
 
     let initial_window = window("initial_window", tcp.initial_window)?.min(max_window);

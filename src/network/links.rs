@@ -37,7 +37,7 @@ impl Graph {
     }
 
     pub fn name(&self, node: NodeId) -> &str {
-        &self.nodes[node.0 as usize]
+        &self.nodes[node.index()]
     }
 
     fn add_link(&mut self, link: &Link, name: String, packet_bytes: f64) -> Result<(), Diagnostic> {
@@ -63,6 +63,7 @@ impl Graph {
             delay: not_negative("delay", link.delay.seconds())?,
             buffer: at_least_a_packet("buffer", link.buffer.packets(packet_bytes, rate))?,
             law: link.queue.law(packet_bytes).map_err(|error| error.inside(Key::top("queue")))?,
+            half_duplex: link.half_duplex,
         };
         let reverse = Port { name: reverse_name, from: to, to: from, ..forward };
 

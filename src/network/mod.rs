@@ -5,17 +5,20 @@ mod advice;
 mod description;
 mod flows;
 mod links;
+mod queueing;
 mod routing;
+mod tables;
 
 use std::collections::HashSet;
 
 use crate::aqm::Law;
 use crate::control::{Controller, Recovery};
 use crate::diagnostic::{Diagnostic, Error, Key, not_negative, positive};
-use crate::scenario::{Distribution, Engine, Scenario, ScenarioFile, unknown_format};
+use crate::scenario::{Distribution, Engine, Routing, Scenario, ScenarioFile, unknown_format};
 use crate::text::excerpt;
 use crate::units::Amount;
 pub use description::{Description, FlowDescription, LinkDescription};
+pub(crate) use tables::ForwardingTables;
 
 /// A scenario that has passed every check, ready to run.
 #[derive(Debug, Clone)]
@@ -29,10 +32,21 @@ pub struct Network {
     /// Two for each link: its own direction, then the reverse.
     pub(crate) ports: Vec<Port>,
     pub(crate) groups: Vec<Group>,
+    pub(crate) rerouting_period: Option<f64>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct NodeId(pub u32);
+
+impl NodeId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// What routing minimises: delay in whole picoseconds, above a count of hops. Integers make ties
+/// exact.
+pub(crate) type Cost = u128;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct PortId(pub u32);
@@ -63,6 +77,7 @@ pub(crate) struct Port {
     /// Including the packet being sent; infinite if unlimited.
     pub buffer: f64,
     pub law: Law,
+    pub half_duplex: bool,
 }
 
 impl Port {
@@ -70,12 +85,25 @@ impl Port {
     pub fn latency(&self, size: f64) -> f64 {
         size / self.rate + self.delay
     }
+
+    /// The data packets that fit in its buffer.
+    pub fn whole_buffer(&self) -> u64 {
+        (self.buffer + 1e-9) as u64
+    }
+
+    /// Its cost with this queueing delay.
+    pub fn cost(&self, wait: f64) -> Cost {
+        Cost::from(((self.delay + wait) * 1e12).round() as u64) << 32 | 1
+    }
 }
 
 /// The members of one of the scenario's flows.
 #[derive(Debug, Clone)]
 pub(crate) struct Group {
     pub name: String,
+    pub from: NodeId,
+    pub to: NodeId,
+    has_fixed_path: bool,
     pub count: u32,
     pub start: f64,
     pub start_spread: f64,
@@ -85,6 +113,7 @@ pub(crate) struct Group {
     /// Transfers a second, for each member.
     pub arrival_rate: Option<f64>,
     pub sender: Sender,
+    /// Where routes change, the one that it starts on.
     pub routes: Vec<Route>,
     /// Each member's index into `routes`; empty where there is only one.
     member_routes: Vec<u32>,
@@ -165,9 +194,22 @@ impl Network {
             flow.name = Some(group.name.clone());
         }
 
-        let (nodes, ports) = (graph.nodes, graph.ports);
-        let mut network =
-            Self { scenario, warnings: Vec::new(), packet_bytes, ack_size, nodes, ports, groups };
+        let rerouting_period = rerouting_period(&scenario, &graph.ports, ack_size)?;
+        let (nodes, ports, warnings) = (graph.nodes, graph.ports, Vec::new());
+        let mut network = Self {
+            scenario,
+            warnings,
+            packet_bytes,
+            ack_size,
+            nodes,
+            ports,
+            groups,
+            rerouting_period,
+        };
+
+        if rerouting_period.is_some() {
+            network.start_on_tables();
+        }
         network.warnings = advice::warnings(&network);
 
         Ok(network)
@@ -194,6 +236,29 @@ impl Network {
     /// What is allowed but may not give the result that was wanted.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// Forwarding tables know one way to a destination, so members do not share out ties.
+    fn start_on_tables(&mut self) {
+        let tables = ForwardingTables::new(self);
+
+        for index in 0..self.groups.len() {
+            let group = &self.groups[index];
+            if self.is_rerouted(group) {
+                let route =
+                    Route { ports: tables.path(self, group.from, group.to), members: group.count };
+                (self.groups[index].routes, self.groups[index].member_routes) =
+                    (vec![route], Vec::new());
+            }
+        }
+    }
+
+    pub(crate) fn is_rerouted(&self, group: &Group) -> bool {
+        self.rerouting_period.is_some() && !group.has_fixed_path
+    }
+
+    pub(crate) fn port_ids(&self) -> impl Iterator<Item = PortId> + use<> {
+        (0..self.ports.len() as u32).map(PortId)
     }
 
     pub(crate) fn port(&self, id: PortId) -> &Port {
@@ -240,8 +305,9 @@ fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
         ));
     }
 
-    let Engine::Fluid(fluid) = scenario.engine;
-    if !(0.0..=0.5).contains(&fluid.publish_window) {
+    if let Engine::Fluid(fluid) = scenario.engine
+        && !(0.0..=0.5).contains(&fluid.publish_window)
+    {
         return Err(Key::top("engine").field("publish_window").says(
             "`publish_window` is not between 0 and 0.5",
             "it is a fraction of a round trip, and 0 is the exact model",
@@ -249,6 +315,29 @@ fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
     }
 
     Ok(())
+}
+
+fn rerouting_period(
+    scenario: &Scenario,
+    ports: &[Port],
+    ack_size: f64,
+) -> Result<Option<f64>, Diagnostic> {
+    let Routing::BellmanFord { period } = scenario.routing else {
+        return Ok(None);
+    };
+
+    let seconds =
+        positive("period", period.seconds()).map_err(|error| error.inside(Key::top("routing")))?;
+    match ports.iter().find(|port| seconds <= ack_size / port.rate) {
+        None => Ok(Some(seconds)),
+        Some(port) => Err(Key::top("routing").field("period").says(
+            format!(
+                "with a period of {period}, routing packets alone would fill `{}`",
+                excerpt(&port.name)
+            ),
+            "choose a period of several round trips",
+        )),
+    }
 }
 
 fn wire_size(field: &'static str, size: Amount) -> Result<f64, Diagnostic> {

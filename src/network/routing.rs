@@ -8,13 +8,10 @@ use petgraph::visit::EdgeRef;
 use rand::RngExt;
 
 use super::links::Graph;
-use super::{NodeId, PortId, Route};
+use super::{Cost, NodeId, PortId, Route};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::random::Random;
 use crate::text::{closest, excerpt};
-
-/// Delay in whole picoseconds, above a count of hops. Integers make ties exact.
-type Cost = u128;
 
 /// A group's distinct routes, and which one each member takes if there are several.
 pub(super) struct Routes {
@@ -38,10 +35,7 @@ pub(super) struct Router<'a> {
 
 impl<'a> Router<'a> {
     pub fn new(graph: &'a Graph) -> Self {
-        let edges = graph.ports.iter().map(|port| {
-            let picoseconds = (port.delay * 1e12).round() as u64;
-            (port.from.0, port.to.0, Cost::from(picoseconds) << 32 | 1)
-        });
+        let edges = graph.ports.iter().map(|port| (port.from.0, port.to.0, port.cost(0.0)));
 
         Self { graph, costs: DiGraph::from_edges(edges), distances: HashMap::new() }
     }
@@ -61,7 +55,7 @@ impl<'a> Router<'a> {
 
         self.measure_distances(target);
         let distances = &self.distances[&target];
-        if distances[from.0 as usize].is_none() {
+        if distances[from.index()].is_none() {
             return Err(self.no_route(from, to, distances));
         }
 
@@ -166,7 +160,7 @@ impl<'a> Router<'a> {
         while node != target {
             let leads_there = |edge: &EdgeReference<Cost>| {
                 let onward = distances[edge.target().index()];
-                onward.map(|cost| cost + edge.weight()) == distances[node.0 as usize]
+                onward.map(|cost| cost + edge.weight()) == distances[node.index()]
             };
             let choices: Vec<PortId> = self.edges(node).filter(leads_there).map(port_of).collect();
 

@@ -2,6 +2,8 @@
 
 use sketches_ddsketch::{Config, DDSketch};
 
+use crate::workload::Arrival;
+
 /// The record of one transfer.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -18,14 +20,14 @@ pub struct Transfer {
     pub fct_seconds: Option<f64>,
 }
 
-/// How a transfer ended, as an engine reports it.
+/// How a transfer or an endless flow ended, as an engine reports it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Ending {
     pub group: usize,
-    pub member: u32,
-    pub start: f64,
-    pub packets: f64,
+    pub arrival: Arrival,
     pub completion_time: Option<f64>,
+    /// Whether it had claimed its member's series.
+    pub was_recorded: bool,
 }
 
 /// One group's completion times.

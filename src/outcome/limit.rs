@@ -1,5 +1,8 @@
 //! Works out what limited a flow.
 
+use std::cmp::Reverse;
+
+use ordered_float::OrderedFloat;
 use serde::{Deserialize, Serialize};
 
 use super::{GroupTotals, Restraint, Totals};
@@ -66,14 +69,15 @@ fn gets_through(network: &Network, group: &Group, own: &GroupTotals) -> bool {
 /// slowest link.
 fn busiest_link(network: &Network, totals: &Totals, group: &Group, own: &GroupTotals) -> PortId {
     let pressure = |port: PortId| {
-        let signals: f64 = own.signals.iter().filter(|(at, _)| *at == port).map(|(_, n)| n).sum();
+        let signals: f64 = own.signals.iter().find(|(at, _)| *at == port).map_or(0.0, |(_, n)| *n);
         let rate = network.port(port).rate;
 
-        (signals, totals.ports[port.index()].queue_integral / rate, 1.0 / rate)
+        [signals, totals.ports[port.index()].queue_integral / rate, 1.0 / rate].map(OrderedFloat)
     };
 
-    let ports = group.routes.iter().flat_map(|route| &route.ports).map(|&p| (pressure(p), p));
-    let most = ports.reduce(|most, next| if next.0 > most.0 { next } else { most });
+    // Rerouting can take a flow off the route that it started on.
+    let routed = group.routes.iter().flat_map(|route| route.ports.iter().copied());
+    let ports = routed.chain(own.signals.iter().map(|(port, _)| *port));
 
-    most.expect("a route has a link").1
+    ports.min_by_key(|&port| Reverse(pressure(port))).expect("a route has a link")
 }

@@ -14,7 +14,7 @@ pub use completions::Transfer;
 pub use limit::Limit;
 pub use recorder::Recording;
 pub(crate) use recorder::{LinkTracks, Recorder};
-pub use summary::{FlowSummary, LinkSummary, Summary};
+pub use summary::{Figure, FlowSummary, LinkSummary, Summary};
 pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
 
 /// Everything that a run found.
@@ -39,7 +39,7 @@ pub struct Outcome {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Series {
-    /// The link or flow.
+    /// The link, flow or host.
     pub name: String,
     /// The member of the group, from 0, for what is recorded by sender.
     pub member: Option<u32>,
@@ -87,6 +87,22 @@ pub enum Metric {
     SendRate,
     /// A sender's round-trip time.
     Rtt,
+    /// All that a host sends, ACKs included.
+    HostSendRate,
+    /// All that reaches a host for itself.
+    HostReceiveRate,
+}
+
+/// What a series is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Subject {
+    /// One direction of a link.
+    Link,
+    /// A flow, or one of its members.
+    Flow,
+    /// A node at which flows start or end.
+    Host,
 }
 
 impl Metric {
@@ -100,17 +116,21 @@ impl Metric {
             Self::Marks => "marked_packets_per_second",
             Self::Goodput => "goodput_bps",
             Self::Cwnd => "cwnd_packets",
-            Self::SendRate => "send_rate_bps",
+            Self::SendRate | Self::HostSendRate => "send_rate_bps",
+            Self::HostReceiveRate => "receive_rate_bps",
             Self::Rtt => "rtt_seconds",
         }
     }
 
-    /// Whether it belongs to a link rather than a flow.
-    pub fn is_of_link(self) -> bool {
-        matches!(
-            self,
-            Self::Queue | Self::RedAverage | Self::Utilization | Self::Drops | Self::Marks
-        )
+    /// What it is measured on.
+    pub fn subject(self) -> Subject {
+        match self {
+            Self::Queue | Self::RedAverage | Self::Utilization | Self::Drops | Self::Marks => {
+                Subject::Link
+            }
+            Self::Goodput | Self::Cwnd | Self::SendRate | Self::Rtt => Subject::Flow,
+            Self::HostSendRate | Self::HostReceiveRate => Subject::Host,
+        }
     }
 }
 

@@ -1,10 +1,12 @@
 //! Gathers time series and transfers while an engine runs, and assembles the outcome.
 
+use ordered_float::OrderedFloat;
+
 use super::completions::{Completions, Ending};
 use super::track::Track;
 use super::{Metric, Outcome, Series, Summary, Totals, Transfer};
 use crate::diagnostic::Diagnostic;
-use crate::network::{Network, PortId};
+use crate::network::{Network, NodeId, PortId};
 use crate::text::{excerpt, suggest};
 
 /// What to record besides the summary. It never changes the results.
@@ -41,7 +43,7 @@ pub(crate) struct MemberTracks {
     pub rate: Track,
     pub rtt: Track,
     /// A member's transfers may overlap, and only one at a time is followed.
-    pub in_use: bool,
+    in_use: bool,
 }
 
 pub(crate) struct GroupTracks {
@@ -50,11 +52,19 @@ pub(crate) struct GroupTracks {
     pub members: Vec<MemberTracks>,
 }
 
+pub(crate) struct HostTracks {
+    pub sent: Track,
+    pub received: Track,
+}
+
 pub(crate) struct Recorder<'a> {
     network: &'a Network,
     origin: f64,
     links: Vec<Option<Box<LinkTracks>>>,
     groups: Vec<Option<Box<GroupTracks>>>,
+    /// The ends of the recorded groups.
+    hosts: Vec<Option<Box<HostTracks>>>,
+    has_series: bool,
     completions: Vec<Completions>,
     /// Transfers that start from this time on count in the summary.
     measured_from: f64,
@@ -64,19 +74,19 @@ pub(crate) struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    /// A recorder for an engine whose clock starts at `origin`, and in which only the ports in
-    /// `queueing` can have a queue.
+    /// A recorder for an engine whose clock starts at `origin`.
     pub fn new(
         network: &'a Network,
         recording: &Recording,
         origin: f64,
-        queueing: Vec<PortId>,
     ) -> Result<Self, Diagnostic> {
         let mut recorder = Self {
             network,
             origin,
             links: network.ports.iter().map(|_| None).collect(),
             groups: network.groups.iter().map(|_| None).collect(),
+            hosts: network.nodes.iter().map(|_| None).collect(),
+            has_series: *recording != Recording::Nothing,
             completions: network.groups.iter().map(|_| Completions::default()).collect(),
             measured_from: network.scenario().warmup.seconds() - origin,
             transfers: (*recording != Recording::Nothing).then(Vec::new),
@@ -86,36 +96,72 @@ impl<'a> Recorder<'a> {
 
         match recording {
             Recording::Nothing => {}
-            Recording::Sample => recorder.follow_sample(queueing),
+            Recording::Sample => recorder.follow_sample(),
             Recording::Named(names) => recorder.follow_named(names)?,
         }
 
         Ok(recorder)
     }
 
+    pub fn has_series(&self) -> bool {
+        self.has_series
+    }
+
     pub fn link(&mut self, port: PortId) -> Option<&mut LinkTracks> {
-        self.links[port.index()].as_deref_mut()
+        self.has_series.then(|| self.links[port.index()].as_deref_mut())?
     }
 
     pub fn group(&mut self, group: usize) -> Option<&mut GroupTracks> {
-        self.groups[group].as_deref_mut()
+        self.has_series.then(|| self.groups[group].as_deref_mut())?
+    }
+
+    pub fn host(&mut self, node: NodeId) -> Option<&mut HostTracks> {
+        self.has_series.then(|| self.hosts[node.index()].as_deref_mut())?
+    }
+
+    pub fn host_sent(&mut self, node: NodeId, time: f64, packets: f64) {
+        if let Some(tracks) = self.host(node) {
+            tracks.sent.count(time, packets);
+        }
+    }
+
+    pub fn host_received(&mut self, node: NodeId, time: f64, packets: f64) {
+        if let Some(tracks) = self.host(node) {
+            tracks.received.count(time, packets);
+        }
     }
 
     pub fn member(&mut self, group: usize, member: u32) -> Option<&mut MemberTracks> {
         self.group(group)?.members.get_mut(member as usize)
     }
 
-    pub fn transfer_ended(&mut self, ending: Ending) {
-        if ending.start >= self.measured_from {
+    /// Whether a flow or transfer that starts now is to write this member's series.
+    pub fn claim_member(&mut self, group: usize, member: u32) -> bool {
+        self.member(group, member)
+            .is_some_and(|tracks| !std::mem::replace(&mut tracks.in_use, true))
+    }
+
+    pub fn member_ended(&mut self, ending: Ending) {
+        let arrival = ending.arrival;
+        if ending.was_recorded
+            && let Some(tracks) = self.member(ending.group, arrival.member)
+        {
+            tracks.in_use = false;
+        }
+
+        if arrival.packets.is_infinite() {
+            return;
+        }
+        if arrival.time >= self.measured_from {
             self.completions[ending.group].add(ending.completion_time);
         }
 
         match &mut self.transfers {
             Some(transfers) if transfers.len() < MOST_TRANSFERS => transfers.push(Transfer {
                 flow: ending.group,
-                member: ending.member,
-                start_seconds: self.origin + ending.start,
-                size_bytes: ending.packets * self.network.packet_bytes,
+                member: arrival.member,
+                start_seconds: self.origin + arrival.time,
+                size_bytes: arrival.packets * self.network.packet_bytes,
                 fct_seconds: ending.completion_time,
             }),
             Some(_) => self.unrecorded_transfers += 1,
@@ -148,8 +194,9 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    fn follow_sample(&mut self, mut ports: Vec<PortId>) {
+    fn follow_sample(&mut self) {
         let network = self.network;
+        let mut ports = network.queueing_ports();
         if ports.is_empty() {
             ports.extend(network.routes().next().map(|(_, route)| network.narrowest(route)));
         }
@@ -157,7 +204,7 @@ impl<'a> Recorder<'a> {
         // Which links will be busiest is not known yet; flows for each unit of rate is a guide.
         let members = network.members_by_port();
         let crowding = |port: &PortId| members[port.index()] as f64 / network.port(*port).rate;
-        ports.sort_by(|a, b| crowding(b).total_cmp(&crowding(a)));
+        ports.sort_by_key(|port| OrderedFloat(-crowding(port)));
         ports.iter().take(SAMPLED_LINKS).for_each(|&port| self.follow_link(port));
 
         let groups = network.groups.len();
@@ -234,6 +281,12 @@ impl<'a> Recorder<'a> {
         for group in groups {
             let members = vec![member.clone(); count(group).min(each)];
             self.groups[*group] = Some(Box::new(GroupTracks { goodput: self.track(), members }));
+
+            let group = &self.network.groups[*group];
+            for node in [group.from, group.to] {
+                self.hosts[node.index()] =
+                    Some(Box::new(HostTracks { sent: self.track(), received: self.track() }));
+            }
         }
     }
 
@@ -267,9 +320,16 @@ impl<'a> Recorder<'a> {
             add(name, None, Metric::Goodput, tracks.goodput.rates(reached, bits));
             for (member, tracks) in (0..).map(Some).zip(tracks.members) {
                 add(name, member, Metric::Cwnd, tracks.window.levels(reached, 1.0));
-                add(name, member, Metric::SendRate, tracks.rate.levels(reached, bits));
+                add(name, member, Metric::SendRate, tracks.rate.rates(reached, bits));
                 add(name, member, Metric::Rtt, tracks.rtt.levels(reached, 1.0));
             }
+        }
+
+        for (name, tracks) in network.nodes.iter().zip(self.hosts.drain(..)) {
+            let Some(tracks) = tracks else { continue };
+
+            add(name, None, Metric::HostSendRate, tracks.sent.rates(reached, bits));
+            add(name, None, Metric::HostReceiveRate, tracks.received.rates(reached, bits));
         }
 
         all

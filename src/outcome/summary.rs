@@ -99,7 +99,56 @@ pub struct FlowSummary {
     pub limiting_link: Option<String>,
 }
 
+/// One of a summary's main figures.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Figure<'a> {
+    /// `link` or `flow`.
+    pub kind: &'static str,
+    /// The link or flow.
+    pub name: &'a str,
+    /// The field's name.
+    pub metric: &'static str,
+    /// Its value, if it applies.
+    pub value: Option<f64>,
+}
+
 impl Summary {
+    /// The main figures of every link and flow, in the same order for every run of a scenario.
+    pub fn figures(&self) -> impl Iterator<Item = Figure<'_>> {
+        let links = self.links.iter().flat_map(|link| {
+            [
+                ("utilization", link.utilization),
+                ("mean_queue_packets", link.mean_queue_packets),
+                ("dropped_packets", link.dropped_packets),
+                ("marked_packets", link.marked_packets),
+            ]
+            .map(|(metric, value)| Figure {
+                kind: "link",
+                name: &link.name,
+                metric,
+                value: Some(value),
+            })
+        });
+        let flows = self.flows.iter().flat_map(|flow| {
+            [
+                ("goodput_bps", Some(flow.goodput_bps)),
+                ("mean_cwnd_packets", flow.mean_cwnd_packets),
+                ("mean_rtt_seconds", flow.mean_rtt_seconds),
+                ("mean_fct_seconds", flow.mean_fct_seconds),
+                ("p99_fct_seconds", flow.p99_fct_seconds),
+            ]
+            .map(|(metric, value)| Figure {
+                kind: "flow",
+                name: &flow.name,
+                metric,
+                value,
+            })
+        });
+
+        links.chain(flows)
+    }
+
     /// The link direction called `name`.
     pub fn link(&self, name: &str) -> Option<&LinkSummary> {
         self.links.iter().find(|link| link.name == name)

@@ -1,6 +1,7 @@
 //! What an engine counts over the measured period, in packets and seconds.
 
-use crate::network::PortId;
+use crate::control::Controller;
+use crate::network::{PortId, TcpSender};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Totals {
@@ -32,6 +33,15 @@ pub(crate) struct GroupTotals {
     pub activity: Activity,
 }
 
+impl GroupTotals {
+    pub fn add_signals(&mut self, port: PortId, packets: f64) {
+        match self.signals.iter_mut().find(|(known, _)| *known == port) {
+            Some((_, total)) => *total += packets,
+            None => self.signals.push((port, packets)),
+        }
+    }
+}
+
 /// What senders did, summed over them. The integrals run over the time that each was active.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Activity {
@@ -50,6 +60,18 @@ pub(crate) enum Restraint {
     SlowStart,
     WindowCap,
     Congestion,
+}
+
+impl Restraint {
+    pub fn of(controller: &Controller, sender: &TcpSender) -> Self {
+        if controller.window() >= sender.max_window {
+            Self::WindowCap
+        } else if controller.in_first_slow_start() {
+            Self::SlowStart
+        } else {
+            Self::Congestion
+        }
+    }
 }
 
 impl Activity {

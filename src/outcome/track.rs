@@ -1,5 +1,7 @@
 //! Gathers one quantity into a bounded number of buckets.
 
+use std::ops::Range;
+
 use super::Point;
 
 /// A finished run has this many buckets, and a cancelled one at least half as many.
@@ -15,6 +17,8 @@ pub(crate) struct Track {
     duration: f64,
     width: f64,
     buckets: Vec<Bucket>,
+    /// The bucket last written, and its times on the engine's clock. Most writes fall within it.
+    latest: (usize, Range<f64>),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -29,6 +33,12 @@ const EMPTY: Bucket =
     Bucket { min: f64::INFINITY, max: f64::NEG_INFINITY, integral: 0.0, seconds: 0.0 };
 
 impl Bucket {
+    fn of_line(first: f64, last: f64, seconds: f64) -> Self {
+        let (min, max) = if first < last { (first, last) } else { (last, first) };
+
+        Self { min, max, integral: (first + last) / 2.0 * seconds, seconds }
+    }
+
     fn merge(&mut self, other: Self) {
         self.min = self.min.min(other.min);
         self.max = self.max.max(other.max);
@@ -41,7 +51,7 @@ impl Track {
     pub fn new(origin: f64, duration: f64) -> Self {
         let width = duration / BUCKETS as f64 / FIRST_REFINEMENT;
 
-        Self { origin, duration, width, buckets: Vec::new() }
+        Self { origin, duration, width, buckets: Vec::new(), latest: (0, 0.0..0.0) }
     }
 
     /// The quantity held `value` from `start` to `end`.
@@ -55,6 +65,15 @@ impl Track {
             return;
         }
 
+        let (index, times) = &self.latest;
+        if times.start <= start && end <= times.end {
+            self.buckets[*index].merge(Bucket::of_line(first, last, end - start));
+        } else {
+            self.ramp_across(start, end, first, last);
+        }
+    }
+
+    fn ramp_across(&mut self, start: f64, end: f64, first: f64, last: f64) {
         let slope = (last - first) / (end - start);
         let (start, end) = (start + self.origin, (end + self.origin).min(self.duration));
         let (least, most) = (first.min(last), first.max(last));
@@ -66,15 +85,7 @@ impl Track {
         for index in self.index(from)..=last_index {
             let to = end.min((index + 1) as f64 * self.width);
             if to > from {
-                let (a, b, seconds) = (value_at(from), value_at(to), to - from);
-                let integral = (a + b) / 2.0 * seconds;
-
-                self.buckets[index].merge(Bucket {
-                    min: a.min(b),
-                    max: a.max(b),
-                    integral,
-                    seconds,
-                });
+                self.buckets[index].merge(Bucket::of_line(value_at(from), value_at(to), to - from));
                 from = to;
             }
         }
@@ -82,8 +93,11 @@ impl Track {
 
     /// For a rate: `amount` more happened at `time`.
     pub fn count(&mut self, time: f64, amount: f64) {
-        let index = self.reach((time + self.origin).min(self.duration));
-        self.buckets[index].integral += amount;
+        if !self.latest.1.contains(&time) {
+            self.reach((time + self.origin).min(self.duration));
+        }
+
+        self.buckets[self.latest.0].integral += amount;
     }
 
     /// The width of the buckets and their points up to `reached`, times `scale`, for a quantity
@@ -144,7 +158,10 @@ impl Track {
             self.buckets = vec![EMPTY; BUCKETS];
         }
 
-        self.index(time)
+        let index = self.index(time);
+        let start = index as f64 * self.width - self.origin;
+        self.latest = (index, start..start + self.width);
+        index
     }
 }
 

@@ -4,32 +4,35 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, Subject};
 
-pub(super) fn link_series(outcome: &Outcome) -> Vec<u8> {
-    let of_links = outcome.series.iter().filter(|series| series.metric.is_of_link());
-    let rows = of_links.flat_map(|series| {
-        let (name, metric) = (as_text(&series.name), series.metric.name());
-        series.points.iter().map(move |point| {
-            let (min, mean, max) = (point.min as f32, point.mean as f32, point.max as f32);
-            (tidy_time(point.time_seconds), name.clone(), metric, min, mean, max)
-        })
-    });
+/// The series of links or of hosts, whose names go in the column `heading`.
+pub(super) fn series(outcome: &Outcome, subject: Subject, heading: &str) -> Vec<u8> {
+    let rows =
+        rows(outcome, subject).map(|(time, name, _, metric, values)| (time, name, metric, values));
 
-    table(&["time_seconds", "link", "metric", "min", "mean", "max"], rows)
+    table(&["time_seconds", heading, "metric", "min", "mean", "max"], rows)
 }
 
 pub(super) fn flow_series(outcome: &Outcome) -> Vec<u8> {
-    let of_flows = outcome.series.iter().filter(|series| !series.metric.is_of_link());
-    let rows = of_flows.flat_map(|series| {
+    table(
+        &["time_seconds", "flow", "member", "metric", "min", "mean", "max"],
+        rows(outcome, Subject::Flow),
+    )
+}
+
+type Row<'a> = (f64, Cow<'a, str>, Option<u32>, &'static str, [f32; 3]);
+
+fn rows(outcome: &Outcome, subject: Subject) -> impl Iterator<Item = Row<'_>> {
+    let all = outcome.series.iter().filter(move |series| series.metric.subject() == subject);
+
+    all.flat_map(|series| {
         let (name, metric) = (as_text(&series.name), series.metric.name());
         series.points.iter().map(move |point| {
-            let (min, mean, max) = (point.min as f32, point.mean as f32, point.max as f32);
-            (tidy_time(point.time_seconds), name.clone(), series.member, metric, min, mean, max)
+            let values = [point.min, point.mean, point.max].map(|value| value as f32);
+            (tidy_time(point.time_seconds), name.clone(), series.member, metric, values)
         })
-    });
-
-    table(&["time_seconds", "flow", "member", "metric", "min", "mean", "max"], rows)
+    })
 }
 
 pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {

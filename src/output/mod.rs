@@ -2,15 +2,17 @@
 
 mod csv;
 mod folder;
+mod ns2;
 #[cfg(feature = "plots")]
 mod plot;
 mod table;
 
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, Subject};
 pub use folder::Folder;
+pub use ns2::ns2_script;
 #[cfg(feature = "plots")]
-pub use plot::{Picture, plots};
-pub use table::{description_table, summary_table};
+pub use plot::{Picture, comparison_plots, plots};
+pub use table::{comparison_table, description_table, summary_table};
 
 /// The name and the contents of one result file.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,7 +25,8 @@ pub struct File {
 }
 
 impl File {
-    fn new(name: impl Into<String>, contents: impl Into<Vec<u8>>) -> Self {
+    /// A file with these contents.
+    pub fn new(name: impl Into<String>, contents: impl Into<Vec<u8>>) -> Self {
         Self { name: name.into(), contents: contents.into() }
     }
 }
@@ -44,7 +47,8 @@ pub fn data_files(outcome: &Outcome) -> Vec<File> {
     let mut files = vec![
         File::new("summary.json", json(&outcome.summary)),
         File::new("scenario.ron", scenario),
-        File::new("links.csv", csv::link_series(outcome)),
+        File::new("links.csv", csv::series(outcome, Subject::Link, "link")),
+        File::new("hosts.csv", csv::series(outcome, Subject::Host, "host")),
         File::new("flows.csv", csv::flow_series(outcome)),
     ];
     if !outcome.transfers.is_empty() {

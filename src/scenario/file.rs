@@ -67,20 +67,25 @@ impl ScenarioFile {
         }
     }
 
-    /// Overrides one value, such as `links.bottleneck.buffer` with `60pkt`.
+    /// Overrides one value, such as `links.bottleneck.buffer` with `60pkt`. A `*` for the name
+    /// stands for every link or flow.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let assignment = format!("{key}={value}");
-        let splice = overrides::splice(&self.text, self.parsed()?, key.trim(), value)
+        let splices = overrides::splices(&self.text, self.parsed()?, key.trim(), value)
             .map_err(|diagnostic| at(diagnostic, "--set", &assignment, 0..assignment.len()))?;
 
         let mut edited = self.clone();
         edited.parsed.take();
-        edited.text.replace_range(splice.span.clone(), &splice.text);
-        edited.edits.push(Edit {
-            span: splice.span.start..splice.span.start + splice.text.len(),
-            replaced_length: splice.span.len(),
-            assignment,
-        });
+
+        // From the back, so that each span is still where it was found.
+        for splice in splices.into_iter().rev() {
+            edited.text.replace_range(splice.span.clone(), &splice.text);
+            edited.edits.push(Edit {
+                span: splice.span.start..splice.span.start + splice.text.len(),
+                replaced_length: splice.span.len(),
+                assignment: assignment.clone(),
+            });
+        }
 
         edited.parsed()?;
         *self = edited;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::aqm::Queue;
 use crate::units::{Buffer, Rate, Time};
 
-/// A full-duplex link. Both directions get these values, and a queue each.
+/// A link. Both directions get these values, and a queue each.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -25,6 +25,10 @@ pub struct Link {
     /// The queue law.
     #[serde(default)]
     pub queue: Queue,
+    /// One direction at a time: the oldest packet goes first, and a reversal waits until the wire
+    /// is empty.
+    #[serde(default)]
+    pub half_duplex: bool,
 }
 
 impl Link {
@@ -38,6 +42,7 @@ impl Link {
             delay,
             buffer,
             queue: Queue::default(),
+            half_duplex: false,
         }
     }
 }

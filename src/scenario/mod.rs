@@ -81,6 +81,8 @@ fn default_ack_size() -> Amount {
 pub enum Engine {
     /// Piecewise-constant rates, in events.
     Fluid(Fluid),
+    /// Every packet, ACK and timer.
+    Packet(Packet),
 }
 
 impl Default for Engine {
@@ -92,13 +94,14 @@ impl Default for Engine {
 impl Engine {
     /// Every engine, with its default settings.
     pub fn all() -> impl Iterator<Item = Self> + Clone {
-        [Self::default()].into_iter()
+        [Self::default(), Self::Packet(Packet::default())].into_iter()
     }
 
     /// The engine's name on the command line and in summaries.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Fluid(_) => "fluid",
+            Self::Packet(_) => "packet",
         }
     }
 }
@@ -119,14 +122,41 @@ impl Default for Fluid {
     }
 }
 
+/// The packet engine's settings.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Packet {
+    /// Whether endless TCP senders delay each send by up to one packet time of their slowest
+    /// link, and constant sources vary their gaps. Without it, drop-tail results are phase effects.
+    pub jitter: bool,
+}
+
+impl Default for Packet {
+    fn default() -> Self {
+        Self { jitter: true }
+    }
+}
+
 /// How flows find their paths.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Routing {
     /// Least total delay, then fewest hops. Among paths that still tie, each flow takes one by
     /// the seed and its name.
     #[default]
     Shortest,
+    /// Least delay as measured each period: a link costs its delay plus its queue over its rate.
+    BellmanFord {
+        /// The time between measurements.
+        #[serde(default = "default_routing_period")]
+        period: Time,
+    },
+}
+
+fn default_routing_period() -> Time {
+    Time::from_seconds(0.5)
 }
 
 impl Scenario {

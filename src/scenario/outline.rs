@@ -52,6 +52,10 @@ impl<'a> Node<'a> {
         Some(Self::within(self.whole, self.children().get(index)?.1))
     }
 
+    pub fn items(&self) -> Vec<Self> {
+        self.children().into_iter().map(|(_, padded)| Self::within(self.whole, padded)).collect()
+    }
+
     /// The value at `key` or, where that was left to its default, the nearest one around it.
     pub fn nearest(self, key: &Key) -> Self {
         let descend = |node: Self, step: &Step| match *step {

@@ -12,20 +12,34 @@ pub(super) struct Splice {
     pub text: String,
 }
 
-const LINK_FIELDS: [&str; 4] = ["rate", "delay", "buffer", "queue"];
+const LINK_FIELDS: [&str; 5] = ["rate", "delay", "buffer", "queue", "half_duplex"];
 const FLOW_FIELDS: [&str; 7] =
     ["count", "start", "start_spread", "stop", "size", "arrivals", "source"];
 
-/// The edit that gives `key` this `value` in `text`, which parses as `scenario`.
-pub(super) fn splice(
+/// The edits that give `key` this `value` in `text`, which parses as `scenario`. They are in the
+/// order of the text.
+pub(super) fn splices(
     text: &str,
     scenario: &Scenario,
     key: &str,
     value: &str,
-) -> Result<Splice, Diagnostic> {
-    let (mut node, rest) = enter_list(Node::root(text), scenario, key)?;
+) -> Result<Vec<Splice>, Diagnostic> {
+    let root = Node::root(text);
+    let every = key.split_once(".*.").filter(|(list, _)| matches!(*list, "links" | "flows"));
 
-    let fields: Vec<&str> = rest.split('.').collect();
+    let Some((list, rest)) = every else {
+        let (node, rest) = enter_list(root, scenario, key)?;
+        return Ok(vec![splice(node, rest, value)?]);
+    };
+
+    match root.field(list).map(|list| list.items()).filter(|items| !items.is_empty()) {
+        Some(items) => items.into_iter().map(|item| splice(item, rest, value)).collect(),
+        None => Err(Diagnostic::new(format!("the scenario has no {list}"), "add some to the file")),
+    }
+}
+
+fn splice(mut node: Node, key: &str, value: &str) -> Result<Splice, Diagnostic> {
+    let fields: Vec<&str> = key.split('.').collect();
     if !fields.iter().all(|field| is_word(field)) {
         return Err(Diagnostic::new(
             format!("`{}` is not a key", excerpt(key)),
@@ -99,7 +113,7 @@ fn belongs_in(list: &str, field: &str, scenario: &Scenario) -> Diagnostic {
 
     Diagnostic::new(
         format!("`{field}` belongs to one of the {list}"),
-        format!("say which, as in `{list}.{name}.{field}`"),
+        format!("say which, as in `{list}.{name}.{field}`, or `{list}.*.{field}` for all"),
     )
 }
 

@@ -25,27 +25,23 @@ const SYNONYMS: [(&[&str], &str); 13] = [
 ];
 
 /// Names that the format reserves for models that this version does not have.
-const RESERVED: [&str; 20] = [
+const RESERVED: [&str; 16] = [
     "Cubic",
     "Vegas",
     "Dctcp",
     "Bbr",
-    "Fast",
     "CoDel",
     "FqCoDel",
     "Pie",
     "Threshold",
     "Cdf",
-    "Packet",
     "Steady",
     "Calculus",
     "Stepped",
     "Flow",
-    "BellmanFord",
     "topology",
     "loss",
     "reverse",
-    "half_duplex",
 ];
 
 /// What `error` means, and the bytes of `text` that it is about.

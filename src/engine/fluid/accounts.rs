@@ -10,17 +10,17 @@ impl Simulation<'_> {
     /// Brings every port and sender up to `time`, where no event remains before it.
     fn account_until(&mut self, time: f64) {
         self.context.now = time;
-        (0..self.ports.len() as u32).for_each(|port| self.touch(port));
+        (0..self.layout.ports.len() as u32).for_each(|port| self.touch(port));
         self.charge_hits();
 
-        for (source, stream) in self.sources.iter_mut().zip(&self.streams) {
+        for (source, stream) in self.sources.iter_mut().zip(&self.layout.streams) {
             source.account_all(time, stream.lead, &mut self.context.recorder);
         }
     }
 
     pub(super) fn end_warmup(&mut self) {
         self.account_until(self.clock.warmup);
-        self.ports.iter_mut().for_each(|port| port.restart_totals());
+        self.layout.ports.iter_mut().for_each(|port| port.restart_totals());
 
         for source in &mut self.sources {
             (source.sent, source.activity) = (0.0, Activity::default());
@@ -33,7 +33,7 @@ impl Simulation<'_> {
 
         let recorder = &mut self.context.recorder;
         self.sources.iter_mut().for_each(|source| source.abandon_all(recorder));
-        self.sinks.iter_mut().for_each(|sink| sink.count_until(time, recorder));
+        self.layout.sinks.iter_mut().for_each(|sink| sink.count_until(time, recorder));
 
         let network = self.network;
         let mut totals = Totals {
@@ -43,24 +43,32 @@ impl Simulation<'_> {
             groups: vec![GroupTotals::default(); network.groups.len()],
         };
 
-        for port in &mut self.ports {
+        for port in &mut self.layout.ports {
             port.inputs.book();
             let inlets = &port.inputs.inlets;
 
             totals.ports[port.id.index()] = PortTotals {
-                dropped: inlets.iter().map(|inlet| inlet.dropped.max(0.0)).sum(),
+                dropped: inlets.iter().map(|inlet| inlet.removed()).sum(),
                 marked: inlets.iter().map(|inlet| inlet.marked).sum(),
                 ..port.buffer.totals
             };
         }
 
-        for (stream, (_, route)) in network.routes().enumerate() {
-            let sink = &self.sinks[stream];
-            let was_cut_in_warmup = time <= self.clock.warmup;
-            let delivered = sink.measured + if was_cut_in_warmup { sink.early } else { 0.0 };
+        for (source, stream) in self.sources.iter().zip(&self.layout.streams) {
+            totals.groups[stream.group].sent += source.sent;
+            totals.groups[stream.group].activity.add(&source.activity);
+        }
 
+        let was_cut_in_warmup = time <= self.clock.warmup;
+        let mut routes = network.routes().filter(|_| network.rerouting_period.is_none());
+
+        for (stream, sink) in self.layout.sinks.iter().enumerate() {
+            let delivered = sink.measured + if was_cut_in_warmup { sink.early } else { 0.0 };
             self.add_to_group(stream, delivered, &mut totals);
-            self.add_to_folded_ports(stream, route, delivered, &mut totals);
+
+            if let Some((_, route)) = routes.next() {
+                self.add_to_folded_ports(stream, route, delivered, &mut totals);
+            }
         }
 
         self.record_folded_queues(time);
@@ -68,25 +76,22 @@ impl Simulation<'_> {
     }
 
     fn inlet(&self, hop: &Hop) -> (PortId, &Inlet) {
-        let port = &self.ports[hop.at.port as usize];
+        let port = &self.layout.ports[hop.at.port as usize];
 
         (port.id, &port.inputs.inlets[hop.at.inlet as usize])
     }
 
     fn add_to_group(&self, index: usize, delivered: f64, totals: &mut Totals) {
-        let (stream, source) = (&self.streams[index], &self.sources[index]);
+        let stream = &self.layout.streams[index];
         let group = &mut totals.groups[stream.group];
-
-        group.sent += source.sent;
         group.delivered += delivered;
-        group.activity.add(&source.activity);
 
         for (port, inlet) in stream.hops[..stream.data_hops].iter().map(|hop| self.inlet(hop)) {
-            group.dropped += inlet.dropped.max(0.0);
+            group.dropped += inlet.removed();
             group.marked += inlet.marked;
 
             if inlet.dropped + inlet.marked > 1e-6 {
-                group.signals.push((port, inlet.dropped + inlet.marked));
+                group.add_signals(port, inlet.dropped + inlet.marked);
             }
         }
     }
@@ -100,7 +105,7 @@ impl Simulation<'_> {
         delivered: f64,
         totals: &mut Totals,
     ) {
-        let stream = &self.streams[index];
+        let stream = &self.layout.streams[index];
         let (data_hops, ack_hops) = stream.hops.split_at(stream.data_hops);
 
         let mut hops = data_hops.iter().rev().map(|hop| self.inlet(hop)).peekable();
@@ -127,9 +132,9 @@ impl Simulation<'_> {
     }
 
     fn record_folded_queues(&mut self, time: f64) {
-        for id in (0..self.network.ports.len() as u32).map(PortId) {
+        for id in self.network.port_ids() {
             if let Some(tracks) = self.context.recorder.link(id)
-                && self.ports.binary_search_by_key(&id, |port| port.id).is_err()
+                && self.layout.ports.binary_search_by_key(&id, |port| port.id).is_err()
             {
                 tracks.queue.hold(0.0, time, 0.0);
             }

@@ -45,6 +45,14 @@ impl Inlet {
         self.pending -= packets;
     }
 
+    /// The volume really taken out. A whole packet can be dropped from a stream that then falls
+    /// silent before it has sent that much.
+    pub fn removed(&self) -> f64 {
+        let never_made_up = if self.rate == 0.0 { self.pending.min(0.0) } else { 0.0 };
+
+        if never_made_up < -1e-6 { self.dropped + never_made_up } else { self.dropped }.max(0.0)
+    }
+
     fn book(&mut self, rate: f64, seconds: f64, lost_seconds: f64) {
         self.arrived += rate * seconds;
         self.pending += rate * seconds;
@@ -54,7 +62,7 @@ impl Inlet {
 
 /// The accounts are kept lazily: each inlet's lack its present rate times `unbooked_seconds`.
 /// Time passing then costs nothing for each stream, and a change touches only its own.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Inputs {
     pub inlets: Vec<Inlet>,
     /// The rates of the responsive inlets.
@@ -65,10 +73,12 @@ pub(super) struct Inputs {
 }
 
 impl Inputs {
-    pub fn new(inlets: Vec<Inlet>) -> Self {
-        let victims = Weights::zeros(inlets.len());
+    /// Adds a silent inlet, and returns its index.
+    pub fn add(&mut self, inlet: Inlet) -> u32 {
+        self.inlets.push(inlet);
+        self.victims.push_zero();
 
-        Self { inlets, victims, unbooked_seconds: 0.0, lost_seconds: [0.0; 3] }
+        self.inlets.len() as u32 - 1
     }
 
     /// Changes one rate, and the `offered` total of its class with it.

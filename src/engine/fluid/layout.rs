@@ -1,4 +1,5 @@
-//! Lays a network out as ports, streams and sinks.
+//! Lays a network out as ports, streams and sinks. A port that cannot queue is only a delay, and
+//! is folded away.
 
 use super::buffer::Class;
 use super::inputs::Inlet;
@@ -7,197 +8,212 @@ use super::port::Port;
 use super::sink::Sink;
 use super::stream::{Hop, Stream};
 use super::switching_matrix::{InletId, Onward};
-use super::{Clock, folding};
+use crate::engine::clock::Clock;
 use crate::network::{Group, Network, PortId, Route};
 
 /// An unresponsive flow has no round trip to set its pace, so it is given one of at least this
 /// many packet times.
 const LEAST_UNRESPONSIVE_PACKETS: f64 = 8.0;
 
-pub(super) struct Layout {
+pub(super) struct Layout<'a> {
+    network: &'a Network,
+    clock: Clock,
+    /// Each of the network's ports' index into `ports`, unless it is folded.
+    positions: Vec<Option<u32>>,
     pub ports: Vec<Port>,
-    /// In the order of `Network::routes`.
+    /// First one for each of `Network::routes`, then any that rerouting adds.
     pub streams: Vec<Stream>,
+    /// One for each stream.
     pub sinks: Vec<Sink>,
 }
 
-/// What the streams through a port ask of it.
-struct Draft {
-    id: PortId,
-    inlets: Vec<Inlet>,
+/// How promptly a stream needs its ports to act.
+#[derive(Debug, Clone, Copy)]
+struct Pace {
     window: f64,
+    /// A window longer than its link's delay makes the fluid late, by at most this much.
+    lateness: f64,
     horizon: f64,
 }
 
-struct Planner<'a> {
-    network: &'a Network,
-    publish_window: f64,
-    drafts: Vec<Draft>,
-    /// Each port's index into `drafts`, unless it is folded.
-    positions: Vec<Option<u32>>,
+impl Pace {
+    const IDLE: Self = Self { window: f64::MAX, lateness: f64::MAX, horizon: f64::MAX };
+
+    fn of(
+        network: &Network,
+        group: &Group,
+        route: &Route,
+        hops: usize,
+        publish_window: f64,
+    ) -> Self {
+        let least = LEAST_UNRESPONSIVE_PACKETS / network.port(network.narrowest(route)).rate;
+        let round_trip = match group.sender.tcp() {
+            Some(_) => network.base_round_trip(route),
+            None => network.base_round_trip(route).max(least),
+        };
+        let window = publish_window * round_trip;
+
+        // Over a whole path, lateness may add up to one window. News of a loss has at least the
+        // whole way back to go.
+        let horizon = 0.9 * (round_trip - network.one_way_time(route));
+        Self { window, lateness: window / hops.max(1) as f64, horizon }
+    }
+
+    fn stricter(self, other: Self) -> Self {
+        Self {
+            window: self.window.min(other.window),
+            lateness: self.lateness.min(other.lateness),
+            horizon: self.horizon.min(other.horizon),
+        }
+    }
 }
 
-impl Layout {
-    pub fn new(network: &Network, publish_window: f64, clock: Clock) -> Self {
-        let mut planner = Planner::new(network, publish_window);
-        let mut streams = Vec::new();
+impl<'a> Layout<'a> {
+    pub fn new(network: &'a Network, publish_window: f64, clock: Clock) -> Self {
+        let queueing = network.queueing_ports();
+        let mut positions = vec![None; network.ports.len()];
+        (0..).zip(&queueing).for_each(|(index, id)| positions[id.index()] = Some(index));
+
+        let (ports, streams, sinks) = (Vec::new(), Vec::new(), Vec::new());
+        let mut layout = Self { network, clock, positions, ports, streams, sinks };
+
+        let paces = layout.paces(publish_window);
+        for (index, id) in (0..).zip(queueing) {
+            let (latency, pace) = (network.port(id).latency(1.0), paces[id.index()]);
+            let link = Link::new(latency, pace.window.min(latency + pace.lateness));
+            layout.ports.push(Port::new(network, id, index, link, pace.horizon));
+        }
 
         for (index, group) in network.groups.iter().enumerate() {
             for route in &group.routes {
-                streams.push(planner.add_stream(streams.len() as u32, index, group, route));
+                let source = layout.streams.len() as u32;
+                layout.add_stream(index, source, route, &route.ack_ports().collect::<Vec<_>>());
             }
         }
 
-        planner.sort_inlets(&mut streams);
-        streams.iter().for_each(|stream| planner.connect(stream));
-
-        let ports: Vec<Port> = (0..)
-            .zip(planner.drafts)
-            .map(|(index, draft)| {
-                let link = Link::new(network.port(draft.id).latency(1.0), draft.window);
-                Port::new(network, draft.id, index, draft.inlets, link, draft.horizon)
-            })
-            .collect();
-
-        let sink = |stream: &Stream| {
-            let delay = sink_delay(network, &ports, stream);
-            Sink::new(stream.group, delay, clock.warmup, clock.end)
-        };
-        let sinks = streams.iter().map(sink).collect();
-
-        Self { ports, streams, sinks }
+        layout.sort_inlets();
+        (0..layout.streams.len()).for_each(|stream| layout.connect(stream));
+        layout
     }
-}
 
-/// What is left of a stream's way after its last hop's link, less what its links added.
-fn sink_delay(network: &Network, ports: &[Port], stream: &Stream) -> f64 {
-    let hops = &stream.hops[..stream.data_hops];
-    let port = |hop: &Hop| &ports[hop.at.port as usize];
-    let latency = |hop: &Hop| network.port(port(hop).id).latency(1.0);
+    /// The pace of each of the network's ports.
+    fn paces(&self, publish_window: f64) -> Vec<Pace> {
+        let network = self.network;
+        let mut paces = vec![Pace::IDLE; network.ports.len()];
+        let mut anywhere = Pace::IDLE;
 
-    let travelled = hops.last().map_or(0.0, |last| last.offset + latency(last));
-    let added: f64 = hops.iter().map(|hop| port(hop).link.lag() - latency(hop)).sum();
+        for (group, route) in network.routes() {
+            let hops = route.ports.iter().filter(|port| self.positions[port.index()].is_some());
+            let pace = Pace::of(network, group, route, hops.count(), publish_window);
 
-    stream.one_way_time - stream.lead - travelled - added
-}
-
-impl<'a> Planner<'a> {
-    fn new(network: &'a Network, publish_window: f64) -> Self {
-        let mut positions = vec![None; network.ports.len()];
-        let mut drafts = Vec::new();
-
-        for id in folding::queueing_ports(network) {
-            positions[id.index()] = Some(drafts.len() as u32);
-            drafts.push(Draft { id, inlets: Vec::new(), window: f64::MAX, horizon: f64::MAX });
+            let acks = route.ack_ports().filter(|_| group.sender.tcp().is_some());
+            for port in route.ports.iter().copied().chain(acks) {
+                paces[port.index()] = paces[port.index()].stricter(pace);
+            }
+            if network.is_rerouted(group) {
+                anywhere = anywhere.stricter(pace);
+            }
         }
 
-        Self { network, publish_window, drafts, positions }
+        paces.into_iter().map(|pace| pace.stricter(anywhere)).collect()
     }
 
-    fn add_stream(
-        &mut self,
-        index: u32,
-        group_index: usize,
-        group: &Group,
-        route: &Route,
-    ) -> Stream {
-        let network = self.network;
-        let tcp = group.sender.tcp();
+    /// Adds a stream that is silent so far, and not yet connected. Returns its index.
+    pub fn add_stream(&mut self, group: usize, source: u32, route: &Route, back: &[PortId]) -> u32 {
+        let (network, index) = (self.network, self.streams.len() as u32);
+        let tcp = network.groups[group].sender.tcp();
         let data_class = if tcp.is_some() { Class::Responsive } else { Class::Unresponsive };
 
+        let one_way_time = network.one_way_time(route);
+        let way_back: f64 = back.iter().map(|&id| network.port(id).latency(network.ack_size)).sum();
         let mut stream = Stream {
-            group: group_index,
+            group,
+            source,
             hops: Vec::new(),
             data_hops: 0,
             lead: 0.0,
-            one_way_time: network.one_way_time(route),
-            base_round_trip: network.base_round_trip(route),
+            one_way_time,
+            base_round_trip: one_way_time + way_back,
             narrowest_rate: network.port(network.narrowest(route)).rate,
             line_rate: f64::INFINITY,
         };
 
         let data = route.ports.iter().map(|&port| (port, data_class, 1.0));
-        let acks = route.ack_ports().map(|port| (port, Class::Ack, network.ack_size));
+        let acks = back.iter().map(|&port| (port, Class::Ack, network.ack_size));
         let mut elapsed = 0.0;
 
         for (id, class, size) in data.chain(acks.filter(|_| tcp.is_some())) {
-            let port = network.port(id);
-
-            if let Some(position) = self.positions[id.index()] {
+            if let Some(port) = self.positions[id.index()] {
                 if stream.hops.is_empty() {
                     stream.lead = elapsed;
                 }
 
-                let inlets = &mut self.drafts[position as usize].inlets;
-                let at = InletId { port: position, inlet: inlets.len() as u32 };
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
+                let inlet = Inlet::new(class, accepts_marks, index, stream.hops.len() as u32);
+                let at = InletId { port, inlet: self.ports[port as usize].inputs.add(inlet) };
 
-                inlets.push(Inlet::new(class, accepts_marks, index, stream.hops.len() as u32));
                 stream.hops.push(Hop { at, offset: elapsed - stream.lead });
                 stream.data_hops += usize::from(class != Class::Ack);
             } else if stream.hops.is_empty() {
-                stream.line_rate = stream.line_rate.min(port.rate);
+                stream.line_rate = stream.line_rate.min(network.port(id).rate);
             }
 
-            elapsed += port.latency(size);
+            elapsed += network.port(id).latency(size);
         }
 
-        self.set_pace(&stream, data_class);
-        stream
+        self.sinks.push(Sink::new(network, &stream, self.sink_delay(&stream), self.clock));
+        self.streams.push(stream);
+        index
     }
 
-    /// Shortens the windows and horizons of a stream's ports to suit its round trip.
-    fn set_pace(&mut self, stream: &Stream, data_class: Class) {
-        let round_trip = match data_class {
-            Class::Responsive => stream.base_round_trip,
-            _ => stream.base_round_trip.max(LEAST_UNRESPONSIVE_PACKETS / stream.narrowest_rate),
-        };
-        let window = self.publish_window * round_trip;
+    /// Tells each of a stream's inlets where it goes next.
+    pub fn connect(&mut self, stream: usize) {
+        let stream = &self.streams[stream];
 
-        for hop in &stream.hops {
-            let draft = &mut self.drafts[hop.at.port as usize];
-
-            // A window longer than its link's delay makes the fluid late. Over a whole path that
-            // may add up to one window, no more.
-            let latency = self.network.port(draft.id).latency(1.0);
-            draft.window = draft.window.min(window).min(latency + window / stream.data_hops as f64);
-
-            // News of a loss has at least the whole way back to go.
-            draft.horizon = draft.horizon.min((round_trip - stream.one_way_time) * 0.9);
-        }
-    }
-
-    /// Puts each port's inlets in order of their next port.
-    fn sort_inlets(&mut self, streams: &mut [Stream]) {
-        for draft in &mut self.drafts {
-            draft.inlets.sort_by_key(|inlet| {
-                let next = streams[inlet.stream as usize].hops.get(inlet.hop as usize + 1);
-                next.map(|hop| hop.at.port)
-            });
-
-            for (index, inlet) in (0..).zip(&draft.inlets) {
-                streams[inlet.stream as usize].hops[inlet.hop as usize].at.inlet = index;
-            }
-        }
-    }
-
-    fn connect(&mut self, stream: &Stream) {
         for (index, hop) in stream.hops.iter().enumerate() {
-            let draft = &mut self.drafts[hop.at.port as usize];
             let next = stream.hops.get(index + 1);
 
             // ACKs are a small and steady load, so theirs skips folded delays and their events.
-            let latency = self.network.port(draft.id).latency(1.0);
             let delay = next
                 .filter(|_| index + 1 < stream.data_hops)
-                .map(|next| next.offset - hop.offset - latency)
+                .map(|next| next.offset - hop.offset - self.latency(hop))
                 .filter(|&delay| delay > 1e-9 * stream.base_round_trip);
 
-            draft.inlets[hop.at.inlet as usize].onward = Onward {
+            self.ports[hop.at.port as usize].inputs.inlets[hop.at.inlet as usize].onward = Onward {
                 delivers: index + 1 == stream.data_hops,
                 next: next.map(|next| next.at),
                 delay: delay.unwrap_or(0.0),
             };
+        }
+    }
+
+    fn latency(&self, hop: &Hop) -> f64 {
+        self.network.port(self.ports[hop.at.port as usize].id).latency(1.0)
+    }
+
+    /// What is left of a stream's way after its last hop's link, less what its links added.
+    fn sink_delay(&self, stream: &Stream) -> f64 {
+        let hops = &stream.hops[..stream.data_hops];
+        let lag = |hop: &Hop| self.ports[hop.at.port as usize].link.lag();
+
+        let travelled = hops.last().map_or(0.0, |last| last.offset + self.latency(last));
+        let added: f64 = hops.iter().map(|hop| lag(hop) - self.latency(hop)).sum();
+
+        stream.one_way_time - stream.lead - travelled - added
+    }
+
+    /// Puts each port's inlets in order of their next port, which the switching matrix is
+    /// quickest with.
+    fn sort_inlets(&mut self) {
+        for inlets in self.ports.iter_mut().map(|port| &mut port.inputs.inlets) {
+            inlets.sort_by_key(|inlet| {
+                let next = self.streams[inlet.stream as usize].hops.get(inlet.hop as usize + 1);
+                next.map(|hop| hop.at.port)
+            });
+
+            for (index, inlet) in (0..).zip(inlets) {
+                self.streams[inlet.stream as usize].hops[inlet.hop as usize].at.inlet = index;
+            }
         }
     }
 }

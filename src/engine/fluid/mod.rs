@@ -11,14 +11,13 @@
 
 mod accounts;
 mod buffer;
-mod clock;
-mod folding;
 mod inputs;
 mod layout;
 mod link;
 mod molecule;
 mod port;
 mod red;
+mod rerouting;
 mod sink;
 mod source;
 mod stream;
@@ -30,18 +29,18 @@ use std::ops::ControlFlow;
 
 use slab::Slab;
 
+use super::clock::Clock;
 use super::{Observer, Progress};
 use crate::calendar::Calendar;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Key};
 use crate::network::Network;
 use crate::outcome::{Outcome, Recorder, Recording};
 use crate::random::{self, Purpose, Random};
 use crate::scenario::Fluid;
 use crate::workload::{Arrival, Workload};
-use clock::Clock;
 use layout::Layout;
-use port::{Context, Port};
-use sink::Sink;
+use port::Context;
+use rerouting::Rerouter;
 use source::{Cue, Source};
 use stream::Stream;
 use switching_matrix::InletId;
@@ -52,22 +51,36 @@ const EVENTS_BETWEEN_REPORTS: u64 = 1 << 12;
 #[derive(Debug, Clone, Copy)]
 enum Event {
     /// A group's next flow or transfer begins.
-    Start { group: u32 },
+    Start {
+        group: u32,
+    },
     /// A molecule or a notice reaches a sender.
-    Sender { stream: u32, slot: u32, cue: Cue },
+    Sender {
+        source: u32,
+        slot: u32,
+        cue: Cue,
+    },
     /// A vector reaches the end of a port's link.
-    Vector { port: u32 },
+    Vector {
+        port: u32,
+    },
     /// One stream's rate has crossed folded ports.
-    Rate { slot: usize },
+    Rate {
+        slot: usize,
+    },
     /// A port whose inputs have not changed has something to settle.
-    Wake { port: u32 },
+    Wake {
+        port: u32,
+    },
+    MeasureLinks,
+    AdoptRoutes,
 }
 
 /// A group's random choices.
 struct Traffic {
     workload: Workload,
     upcoming: Option<Arrival>,
-    first_stream: usize,
+    first_source: usize,
     periods: Random,
     victims: Random,
 }
@@ -77,13 +90,22 @@ struct Simulation<'a> {
     clock: Clock,
     context: Context<'a>,
     events: u64,
-    ports: Vec<Port>,
+    layout: Layout<'a>,
     traffic: Vec<Traffic>,
-    /// These three share their indices.
-    streams: Vec<Stream>,
+    /// One for each of `Network::routes`.
     sources: Vec<Source>,
-    sinks: Vec<Sink>,
+    rerouter: Option<Rerouter>,
     delayed_rates: Slab<(InletId, f64)>,
+}
+
+pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
+    match network.ports.iter().position(|port| port.half_duplex) {
+        None => Ok(()),
+        Some(port) => Err(Key::link(port / 2).field("half_duplex").says(
+            "the fluid engine cannot model `half_duplex`",
+            "the packet engine can: use `--engine packet`",
+        )),
+    }
 }
 
 pub(super) fn simulate(
@@ -108,16 +130,15 @@ impl<'a> Simulation<'a> {
         settings: Fluid,
         recording: &Recording,
     ) -> Result<Self, Diagnostic> {
-        let (clock, seed) = (Clock::new(network)?, network.scenario().seed);
-        let Layout { ports, streams, sinks } = Layout::new(network, settings.publish_window, clock);
-
-        let queueing = ports.iter().map(|port| port.id).collect();
-        let recorder = Recorder::new(network, recording, clock.origin, queueing)?;
+        let (clock, seed) = (Clock::new(network), network.scenario().seed);
+        let layout = Layout::new(network, settings.publish_window, clock);
+        let recorder = Recorder::new(network, recording, clock.origin)?;
+        let streams = &layout.streams;
 
         let traffic = network.groups.iter().enumerate().map(|(index, group)| Traffic {
             workload: Workload::new(group, seed, clock.origin),
             upcoming: None,
-            first_stream: streams.partition_point(|stream| stream.group < index),
+            first_source: streams.partition_point(|stream| stream.group < index),
             periods: random::stream(seed, Purpose::Periods, &group.name),
             victims: random::stream(seed, Purpose::Victims, &group.name),
         });
@@ -129,17 +150,19 @@ impl<'a> Simulation<'a> {
             clock,
             context: Context { now: 0.0, calendar: Calendar::new(), recorder, hits: Vec::new() },
             events: 0,
-            ports,
             traffic: traffic.collect(),
             sources: streams.iter().map(source).collect(),
-            streams,
-            sinks,
+            layout,
+            rerouter: network.rerouting_period.map(|period| Rerouter::new(network, period)),
             delayed_rates: Slab::new(),
         })
     }
 
     fn run(&mut self, observer: Observer) -> ControlFlow<()> {
         (0..self.traffic.len() as u32).for_each(|group| self.schedule_arrival(group));
+        if let Some(period) = self.network.rerouting_period {
+            self.context.calendar.schedule(self.clock.first_multiple(period), Event::MeasureLinks);
+        }
 
         if self.clock.warmup > 0.0 {
             self.run_until(self.clock.warmup, observer)?;
@@ -157,8 +180,7 @@ impl<'a> Simulation<'a> {
             self.charge_hits();
 
             if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
-                let simulated_seconds = self.clock.in_scenario(time);
-                observer(Progress { simulated_seconds, fraction: time / self.clock.end })?;
+                observer(Progress::at(self.clock, time))?;
             }
         }
 
@@ -168,14 +190,16 @@ impl<'a> Simulation<'a> {
     fn handle(&mut self, event: Event) {
         match event {
             Event::Start { group } => self.start_member(group),
-            Event::Sender { stream, slot, cue } => self.cue_sender(stream, slot, cue),
+            Event::Sender { source, slot, cue } => self.cue_sender(source, slot, cue),
             Event::Vector { port } => self.switch_vector(port),
             Event::Rate { slot } => {
                 let (inlet, rate) = self.delayed_rates.remove(slot);
                 self.set_input(inlet, rate);
             }
+            Event::MeasureLinks => self.measure_links(),
+            Event::AdoptRoutes => self.adopt_routes(),
             Event::Wake { port } => {
-                if self.ports[port as usize].take_wake_up(self.context.now) {
+                if self.layout.ports[port as usize].take_wake_up(self.context.now) {
                     self.touch(port);
                 }
             }

@@ -13,12 +13,12 @@ impl Simulation<'_> {
     pub(super) fn start_member(&mut self, group: u32) {
         let traffic = &mut self.traffic[group as usize];
         let Some(arrival) = traffic.upcoming.take() else { return };
-        let stream =
-            traffic.first_stream + self.network.groups[group as usize].route_of(arrival.member);
+        let source =
+            traffic.first_source + self.network.groups[group as usize].route_of(arrival.member);
 
-        let time = arrival.time + self.streams[stream].lead;
-        let (slot, cue) = self.sources[stream].add(arrival, time, &mut self.context.recorder);
-        self.context.calendar.schedule(time, Event::Sender { stream: stream as u32, slot, cue });
+        let time = arrival.time + self.layout.streams[source].lead;
+        let (slot, cue) = self.sources[source].add(arrival, time, &mut self.context.recorder);
+        self.context.calendar.schedule(time, Event::Sender { source: source as u32, slot, cue });
 
         self.schedule_arrival(group);
     }
@@ -34,33 +34,39 @@ impl Simulation<'_> {
 
     /// Lets a sender act, and passes its stream's new rate to the first hop.
     pub(super) fn cue_sender(&mut self, index: u32, slot: u32, cue: Cue) {
-        let (now, entry) = (self.context.now, self.streams[index as usize].entry());
-        if !self.sources[index as usize].awaits(slot, cue, now) {
+        let (now, source) = (self.context.now, &self.sources[index as usize]);
+        if !source.awaits(slot, cue, now) {
             return;
         }
 
+        let stream_index = source.stream as usize;
+        let entry = self.layout.streams[stream_index].entry();
+
         // Losses so far belong to the old rates.
         if let Some(entry) = entry {
-            self.ports[entry.port as usize].settle(&mut self.context);
+            self.layout.ports[entry.port as usize].settle(&mut self.context);
             self.charge_hits();
         }
 
-        let (stream, source) = (&self.streams[index as usize], &mut self.sources[index as usize]);
-        let path = Path { now, stream, wait: Stream::wait(&stream.hops, &self.ports, now) };
+        let (stream, source) =
+            (&self.layout.streams[stream_index], &mut self.sources[index as usize]);
+        let path = Path { now, stream, wait: Stream::wait(&stream.hops, &self.layout.ports, now) };
         let periods = &mut self.traffic[stream.group].periods;
         let context = &mut self.context;
 
         if let Some((time, cue)) = source.act(slot, cue, &path, periods, &mut context.recorder) {
-            context.calendar.schedule(time, Event::Sender { stream: index, slot, cue });
+            context.calendar.schedule(time, Event::Sender { source: index, slot, cue });
         }
 
         match entry {
             Some(entry) => {
-                let port = &mut self.ports[entry.port as usize];
+                let port = &mut self.layout.ports[entry.port as usize];
                 port.set_input(entry.inlet, source.rate, context);
                 port.rest(context);
             }
-            None => self.sinks[index as usize].set_rate(now, source.rate, &mut context.recorder),
+            None => {
+                self.layout.sinks[stream_index].set_rate(now, source.rate, &mut context.recorder)
+            }
         }
     }
 
@@ -74,12 +80,12 @@ impl Simulation<'_> {
     }
 
     fn charge(&mut self, hit: Hit) {
-        let (now, stream) = (self.context.now, &self.streams[hit.stream as usize]);
+        let (now, stream) = (self.context.now, &self.layout.streams[hit.stream as usize]);
         let (behind, ahead) = stream.hops.split_at(hit.hop as usize);
 
-        let sent_time = hit.time - ahead[0].offset - Stream::wait(behind, &self.ports, now);
+        let sent_time = hit.time - ahead[0].offset - Stream::wait(behind, &self.layout.ports, now);
         let rest_of_the_way = stream.base_round_trip - ahead[0].offset;
-        let ack_time = hit.time + rest_of_the_way + Stream::wait(ahead, &self.ports, now);
+        let ack_time = hit.time + rest_of_the_way + Stream::wait(ahead, &self.layout.ports, now);
 
         let random = &mut self.traffic[stream.group].victims;
         let luck = random.random();
@@ -91,8 +97,8 @@ impl Simulation<'_> {
         };
 
         let calendar = &mut self.context.calendar;
-        self.sources[hit.stream as usize].suffer(hit.packets, random, blow, |slot, time| {
-            let notice = Event::Sender { stream: hit.stream, slot, cue: Cue::Notice };
+        self.sources[stream.source as usize].suffer(hit.packets, random, blow, |slot, time| {
+            let notice = Event::Sender { source: stream.source, slot, cue: Cue::Notice };
             calendar.schedule(time.max(now), notice);
         });
     }

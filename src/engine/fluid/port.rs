@@ -7,7 +7,7 @@ use rand::RngExt;
 
 use super::Event;
 use super::buffer::{Admission, Buffer, Class};
-use super::inputs::{Inlet, Inputs};
+use super::inputs::Inputs;
 use super::link::Link;
 use super::red::{FluidRed, Stride};
 use crate::calendar::Calendar;
@@ -28,7 +28,7 @@ pub(super) struct Hit {
 /// What a port or a source can reach besides itself.
 pub(super) struct Context<'a> {
     pub now: f64,
-    pub calendar: Calendar<Event>,
+    pub calendar: Calendar<f64, Event>,
     pub recorder: Recorder<'a>,
     /// Hits that their senders have yet to be charged with.
     pub hits: Vec<Hit>,
@@ -53,14 +53,7 @@ pub(super) struct Port {
 }
 
 impl Port {
-    pub fn new(
-        network: &Network,
-        id: PortId,
-        index: u32,
-        inlets: Vec<Inlet>,
-        link: Link,
-        horizon: f64,
-    ) -> Self {
+    pub fn new(network: &Network, id: PortId, index: u32, link: Link, horizon: f64) -> Self {
         let port = network.port(id);
         let mut random = random::stream(network.scenario().seed, Purpose::Losses, &port.name);
 
@@ -69,7 +62,7 @@ impl Port {
             index,
             time: 0.0,
             buffer: Buffer::new(port.rate, port.buffer - 1.0, network.ack_size),
-            inputs: Inputs::new(inlets),
+            inputs: Inputs::default(),
             link,
             red: port.law.red().map(|law| Box::new(FluidRed::new(*law, &mut random))),
             // Starting from a half rounds the overflow to the nearest packet.

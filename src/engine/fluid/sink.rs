@@ -1,5 +1,8 @@
 //! Absorbs a stream and counts it.
 
+use super::stream::Stream;
+use crate::engine::clock::Clock;
+use crate::network::{Network, NodeId};
 use crate::outcome::Recorder;
 
 #[derive(Debug)]
@@ -15,11 +18,28 @@ pub(super) struct Sink {
     /// Packets before and after the end of the warm-up.
     pub early: f64,
     pub measured: f64,
+    /// For the hosts' series: the two ends, and the size and travel time of any ACKs.
+    hosts: (NodeId, NodeId),
+    acks: Option<(f64, f64)>,
 }
 
 impl Sink {
-    pub fn new(group: usize, delay: f64, warmup: f64, end: f64) -> Self {
-        Self { group, delay, rate: 0.0, since: 0.0, warmup, end, early: 0.0, measured: 0.0 }
+    pub fn new(network: &Network, stream: &Stream, delay: f64, clock: Clock) -> Self {
+        let group = &network.groups[stream.group];
+        let way_back = stream.base_round_trip - stream.one_way_time;
+
+        Self {
+            group: stream.group,
+            delay,
+            rate: 0.0,
+            since: 0.0,
+            warmup: clock.warmup,
+            end: clock.end,
+            early: 0.0,
+            measured: 0.0,
+            hosts: (group.from, group.to),
+            acks: group.sender.tcp().map(|_| (network.ack_size, way_back)),
+        }
     }
 
     pub fn set_rate(&mut self, now: f64, rate: f64, recorder: &mut Recorder) {
@@ -35,8 +55,23 @@ impl Sink {
         self.measured += self.rate * (to - boundary);
         self.since = to;
 
+        if recorder.has_series() && self.rate > 0.0 {
+            self.record(from, to, recorder);
+        }
+    }
+
+    fn record(&self, from: f64, to: f64, recorder: &mut Recorder) {
+        let (sender, receiver) = self.hosts;
+
         if let Some(tracks) = recorder.group(self.group) {
             tracks.goodput.hold(from, to, self.rate);
+        }
+        if let Some(tracks) = recorder.host(receiver) {
+            tracks.received.hold(from, to, self.rate);
+            self.acks.inspect(|(size, _)| tracks.sent.hold(from, to, self.rate * size));
+        }
+        if let (Some(tracks), Some((size, way_back))) = (recorder.host(sender), self.acks) {
+            tracks.received.hold(from + way_back, to + way_back, self.rate * size);
         }
     }
 }

@@ -16,6 +16,7 @@ pub(super) struct Hop {
 #[derive(Debug)]
 pub(super) struct Stream {
     pub group: usize,
+    pub source: u32,
     /// The data's hops, then the ACKs'.
     pub hops: Vec<Hop>,
     pub data_hops: usize,

@@ -28,15 +28,15 @@ impl Onward {
 impl Simulation<'_> {
     /// Hands on the oldest vector on the link of `port`.
     pub(super) fn switch_vector(&mut self, port: u32) {
-        if !self.ports[port as usize].link.has_vector() {
+        if !self.layout.ports[port as usize].link.has_vector() {
             self.touch(port);
         }
 
         // Entries are in order of their next port, so each of those is settled once.
         let mut receiving: Option<u32> = None;
 
-        for _ in 0..self.ports[port as usize].link.take_vector() {
-            let origin = &mut self.ports[port as usize];
+        for _ in 0..self.layout.ports[port as usize].link.take_vector() {
+            let origin = &mut self.layout.ports[port as usize];
             let (index, rate) = origin.link.take_entry();
             let (onward, stream) = {
                 let inlet = &origin.inputs.inlets[index];
@@ -45,7 +45,7 @@ impl Simulation<'_> {
 
             let context = &mut self.context;
             if onward.delivers {
-                self.sinks[stream].set_rate(context.now, rate, &mut context.recorder);
+                self.layout.sinks[stream].set_rate(context.now, rate, &mut context.recorder);
             }
 
             let Some(next) = onward.next else { continue };
@@ -57,21 +57,21 @@ impl Simulation<'_> {
 
             if receiving != Some(next.port) {
                 if let Some(previous) = receiving.replace(next.port) {
-                    self.ports[previous as usize].rest(context);
+                    self.layout.ports[previous as usize].rest(context);
                 }
-                self.ports[next.port as usize].settle(context);
+                self.layout.ports[next.port as usize].settle(context);
             }
-            self.ports[next.port as usize].set_input(next.inlet, rate, context);
+            self.layout.ports[next.port as usize].set_input(next.inlet, rate, context);
         }
 
         if let Some(last) = receiving {
-            self.ports[last as usize].rest(&mut self.context);
+            self.layout.ports[last as usize].rest(&mut self.context);
         }
     }
 
     /// Changes one entry of a port's input vector.
     pub(super) fn set_input(&mut self, id: InletId, rate: f64) {
-        let port = &mut self.ports[id.port as usize];
+        let port = &mut self.layout.ports[id.port as usize];
 
         port.settle(&mut self.context);
         port.set_input(id.inlet, rate, &mut self.context);
@@ -80,7 +80,7 @@ impl Simulation<'_> {
 
     /// Brings a port up to the present.
     pub(super) fn touch(&mut self, port: u32) {
-        let port = &mut self.ports[port as usize];
+        let port = &mut self.layout.ports[port as usize];
 
         port.settle(&mut self.context);
         port.rest(&mut self.context);

@@ -15,13 +15,6 @@ pub(super) struct Weights {
 }
 
 impl Weights {
-    pub fn zeros(count: usize) -> Self {
-        let mut weights = Self::default();
-        (0..count).for_each(|_| weights.push_zero());
-
-        weights
-    }
-
     pub fn len(&self) -> usize {
         self.leaves.len()
     }
@@ -109,7 +102,8 @@ mod tests {
     use crate::random::{Purpose, stream};
 
     fn dealt(rounds: usize, count: f64) -> Vec<f64> {
-        let mut weights = Weights::zeros(20);
+        let mut weights = Weights::default();
+        (0..20).for_each(|_| weights.push_zero());
         weights.set(3, 1.0);
         (20..2000).for_each(|_| weights.push_zero());
         weights.set(700, 9.0);

@@ -6,12 +6,13 @@ use super::figure::{
     BLACK, BLUE, Figure, GREEN, GREY, Layer, ORANGE, PALETTE, Panel, Sample, Shape, VERMILION,
 };
 use crate::outcome::{Metric, Outcome, Series};
-use crate::scenario::Queue;
+use crate::scenario::{Link, Queue};
 use crate::text::shortened;
 use crate::units::Amount;
 
 /// Panels in one figure. More would be too low to read.
-const MOST_PANELS: usize = 4;
+pub(super) const MOST_PANELS: usize = 4;
+const MOST_LINK_PANELS: usize = 6;
 /// Rates are averaged over this many buckets, as they jump with every burst.
 const RATE_SMOOTHING: usize = 10;
 /// Points on a distribution's curve.
@@ -44,12 +45,7 @@ fn by_sender(outcome: &Outcome, metric: Metric, title: &str, axis: &str, units: 
 
     let (unit, size) = fitting(units, highest(&senders));
     let layers = senders.iter().zip(PALETTE).map(|(series, colour)| {
-        let is_group = outcome.summary.flow(&series.name).is_some_and(|flow| flow.count > 1);
-        let label = match series.member.filter(|_| is_group) {
-            Some(member) => format!("{} #{member}", name(series)),
-            None => name(series),
-        };
-        Layer::new(label, colour, curve(outcome, series, 1, size))
+        Layer::new(sender_label(outcome, series), colour, curve(outcome, series, 1, size))
     });
     let layers: Vec<Layer> = layers.collect();
 
@@ -62,6 +58,15 @@ fn by_sender(outcome: &Outcome, metric: Metric, title: &str, axis: &str, units: 
             layers: layers.to_vec(),
         }),
     )
+}
+
+pub(super) fn sender_label(outcome: &Outcome, series: &Series) -> String {
+    let is_group = outcome.summary.flow(&series.name).is_some_and(|flow| flow.count > 1);
+
+    match series.member.filter(|_| is_group) {
+        Some(member) => format!("{} #{member}", name(series)),
+        None => name(series),
+    }
 }
 
 pub(super) fn queues(outcome: &Outcome) -> Figure {
@@ -111,13 +116,10 @@ fn queue_layers(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
 
 /// RED's thresholds and the buffer's size, unless they are so high as to flatten the queue.
 fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
-    let scenario = &outcome.scenario;
-    let position = outcome.summary.links.iter().position(|link| link.name == queue.name);
-    let (Some(position), Amount::Bytes(packet_bytes)) = (position, scenario.packet_size) else {
+    let Some((link, packet_bytes)) = link_of(outcome, queue) else {
         return Vec::new();
     };
 
-    let link = &scenario.links[position / 2];
     let buffer = link.buffer.packets(packet_bytes, link.rate.packets_per_second(packet_bytes));
     let reach = highest(&[queue]);
     let mut layers = Vec::new();
@@ -138,31 +140,97 @@ fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
 }
 
 pub(super) fn rates(outcome: &Outcome) -> Figure {
-    let smoothed =
-        |series: &Series, size| curve(outcome, series, RATE_SMOOTHING, size).without_band();
+    let all = outcome.summary.flows.len();
 
-    let mut flows = ranked(outcome.series_of(Metric::Goodput));
-    flows.truncate(PALETTE.len());
-    let peak = flows.iter().map(|series| smoothed(series, 1.0).highest()).fold(0.0, f64::max);
-    let (unit, size) = fitting(&RATE_UNITS, peak);
+    over_time(
+        outcome,
+        [rate_panel(outcome, Metric::Goodput, "Goodput", (all, "named flows"))].into_iter(),
+    )
+}
 
-    let goodput = Panel {
-        title: sampled("Goodput", flows.len(), outcome.summary.flows.len(), "named flows"),
-        y_label: format!("Goodput ({unit})"),
-        layers: coloured(&flows, |series| smoothed(series, size)),
-    };
+pub(super) fn host_rates(outcome: &Outcome) -> Figure {
+    let ends = outcome.scenario.flows.iter().flat_map(|flow| [&flow.from, &flow.to]);
+    let all = (ends.collect::<HashSet<_>>().len(), "hosts");
 
-    let mut links = ranked(outcome.series_of(Metric::Utilization));
-    let recorded = links.len();
-    links.truncate(MOST_PANELS);
+    // A host has one colour in both panels.
+    let mut sending = rate_panel(outcome, Metric::HostSendRate, "Host send rate", all);
+    let mut receiving = rate_panel(outcome, Metric::HostReceiveRate, "Host receive rate", all);
+    let mut hosts: Vec<String> = Vec::new();
 
-    let utilization = Panel {
-        title: sampled("Utilization", links.len(), recorded, "recorded links"),
-        y_label: "Utilization (%)".into(),
-        layers: coloured(&links, |series| smoothed(series, 0.01)),
-    };
+    for layer in sending.layers.iter_mut().chain(&mut receiving.layers) {
+        if !hosts.contains(&layer.label) {
+            hosts.push(layer.label.clone());
+        }
+    }
+    if hosts.len() <= PALETTE.len() {
+        for layer in sending.layers.iter_mut().chain(&mut receiving.layers) {
+            layer.colour = PALETTE[hosts.iter().take_while(|host| **host != layer.label).count()];
+        }
+    }
 
-    over_time(outcome, [goodput, utilization].into_iter())
+    over_time(outcome, [sending, receiving].into_iter())
+}
+
+/// The largest series of a rate, out of `all` of some kind.
+fn rate_panel(outcome: &Outcome, metric: Metric, title: &str, all: (usize, &str)) -> Panel {
+    let mut largest = ranked(outcome.series_of(metric));
+    largest.truncate(PALETTE.len());
+
+    let peak = largest.iter().map(|series| smoothed(outcome, series, 1.0).highest());
+    let (unit, size) = fitting(&RATE_UNITS, peak.fold(0.0, f64::max));
+
+    Panel {
+        title: sampled(title, largest.len(), all.0, all.1),
+        y_label: format!("Rate ({unit})"),
+        layers: coloured(&largest, |series| smoothed(outcome, series, size)),
+    }
+}
+
+/// A panel for each link that carries more than the ACKs of the busiest.
+pub(super) fn link_rates(outcome: &Outcome) -> Figure {
+    let mut links: Vec<&Series> = outcome.series_of(Metric::Utilization).collect();
+    let busiest = links.iter().map(|series| total(series)).fold(0.0, f64::max);
+    links.retain(|series| total(series) > 0.1 * busiest);
+
+    let busy = links.len();
+    if busy > MOST_LINK_PANELS {
+        links = ranked(links.into_iter());
+        links.truncate(MOST_LINK_PANELS);
+    }
+
+    let panels = links.iter().enumerate().filter_map(|(index, series)| {
+        let (link, packet_bytes) = link_of(outcome, series)?;
+        let capacity = 8.0 * packet_bytes * link.rate.packets_per_second(packet_bytes);
+        let (unit, size) = fitting(&RATE_UNITS, capacity);
+        let title = format!("Link rate of {}", name(series));
+
+        Some(Panel {
+            title: if index == 0 {
+                sampled(&title, links.len(), busy, "busy links")
+            } else {
+                title
+            },
+            y_label: format!("Rate ({unit})"),
+            layers: vec![
+                Layer::new("capacity", GREY, Shape::Level { y: capacity / size, dash: 20 }),
+                Layer::new("sent", BLUE, smoothed(outcome, series, size / capacity)),
+            ],
+        })
+    });
+
+    over_time(outcome, panels)
+}
+
+/// The link that `series` is about, and the packet size.
+fn link_of<'a>(outcome: &'a Outcome, series: &Series) -> Option<(&'a Link, f64)> {
+    let position = outcome.summary.links.iter().position(|link| link.name == series.name)?;
+    let Amount::Bytes(packet_bytes) = outcome.scenario.packet_size else { return None };
+
+    Some((&outcome.scenario.links[position / 2], packet_bytes))
+}
+
+fn smoothed(outcome: &Outcome, series: &Series, unit: f64) -> Shape {
+    curve(outcome, series, RATE_SMOOTHING, unit).without_band()
 }
 
 pub(super) fn losses(outcome: &Outcome) -> Figure {
@@ -247,7 +315,7 @@ fn distribution(times: &[f64], unit: f64) -> Shape {
     Shape::Curve(vec![(0..steps).flat_map(step).collect()])
 }
 
-fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) -> Figure {
+pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) -> Figure {
     let (summary, (unit, size)) = (&outcome.summary, time_unit(outcome));
     let mut panels: Vec<Panel> = panels.filter(|panel| !panel.layers.is_empty()).collect();
 
@@ -288,13 +356,12 @@ fn coloured(all: &[&Series], shape: impl Fn(&Series) -> Shape) -> Vec<Layer> {
     all.iter().zip(PALETTE).map(layer).collect()
 }
 
-fn curve(outcome: &Outcome, series: &Series, merged: usize, unit: f64) -> Shape {
+pub(super) fn curve(outcome: &Outcome, series: &Series, merged: usize, unit: f64) -> Shape {
     Shape::of_series(series, merged, (time_unit(outcome).1, unit))
 }
 
 /// The largest first, but in the scenario's order where all will be shown.
-fn ranked<'a>(all: impl Iterator<Item = &'a Series>) -> Vec<&'a Series> {
-    let total = |series: &Series| series.points.iter().map(|point| point.mean).sum::<f64>();
+pub(super) fn ranked<'a>(all: impl Iterator<Item = &'a Series>) -> Vec<&'a Series> {
     let mut all: Vec<_> = all.map(|series| (total(series), series)).collect();
 
     if all.len() > MOST_PANELS || all.iter().any(|(total, _)| *total == 0.0) {
@@ -304,11 +371,15 @@ fn ranked<'a>(all: impl Iterator<Item = &'a Series>) -> Vec<&'a Series> {
     all.into_iter().map(|(_, series)| series).collect()
 }
 
+fn total(series: &Series) -> f64 {
+    series.points.iter().map(|point| point.mean).sum()
+}
+
 fn highest(all: &[&Series]) -> f64 {
     all.iter().flat_map(|series| &series.points).map(|point| point.max).fold(0.0, f64::max)
 }
 
-fn name(series: &Series) -> String {
+pub(super) fn name(series: &Series) -> String {
     shortened(&series.name, 32)
 }
 

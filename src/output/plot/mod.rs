@@ -3,9 +3,11 @@
 mod charts;
 mod draw;
 mod figure;
+mod overlays;
 
 use super::File;
 use crate::outcome::Outcome;
+use crate::study::Comparison;
 use figure::Figure;
 
 /// A plot, ready to be rendered.
@@ -16,7 +18,7 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// `cwnd`, `queue`, `rates`, `rtt`, `losses` or `fct`.
+    /// `cwnd`, `queue`, `rates`, `links`, `hosts`, `rtt`, `losses` or `fct`.
     pub fn name(&self) -> &str {
         self.name
     }
@@ -34,15 +36,26 @@ impl Picture {
 
 /// Every plot for which the outcome has something to show.
 pub fn plots(outcome: &Outcome) -> Vec<Picture> {
-    let figures = [
+    pictures([
         ("cwnd", charts::windows(outcome)),
         ("queue", charts::queues(outcome)),
         ("rates", charts::rates(outcome)),
+        ("links", charts::link_rates(outcome)),
+        ("hosts", charts::host_rates(outcome)),
         ("rtt", charts::round_trips(outcome)),
         ("losses", charts::losses(outcome)),
         ("fct", charts::completion_times(outcome)),
-    ];
+    ])
+}
 
+/// The windows and the queues of a comparison's first seed, with the engines overlaid.
+pub fn comparison_plots(comparison: &Comparison) -> Vec<Picture> {
+    let outcomes = &comparison.outcomes;
+
+    pictures([("cwnd", overlays::windows(outcomes)), ("queue", overlays::queues(outcomes))])
+}
+
+fn pictures(figures: impl IntoIterator<Item = (&'static str, Figure)>) -> Vec<Picture> {
     let shown = figures.into_iter().filter(|(_, figure)| !figure.panels.is_empty());
     shown.map(|(name, figure)| Picture { name, figure }).collect()
 }

@@ -8,7 +8,7 @@ use slab::Slab;
 
 use super::stream::Stream;
 use super::weights::Weights;
-use crate::network::{Group, Sender};
+use crate::network::{Group, NodeId, Sender};
 use crate::outcome::{Activity, Ending, Recorder, Restraint};
 use crate::random::Random;
 use crate::workload::Arrival;
@@ -72,6 +72,9 @@ struct Member {
 pub(super) struct Source {
     sender: Sender,
     group: usize,
+    host: NodeId,
+    /// The stream that it feeds at present.
+    pub stream: u32,
     /// When its members fall silent, in their own late time.
     stop: f64,
     /// Where losses can fall downstream, a burst may be over before it is hit. Members are then
@@ -92,6 +95,8 @@ impl Source {
         Self {
             sender: group.sender,
             group: stream.group,
+            host: group.from,
+            stream: stream.source,
             stop: group.silent_from() - origin + stream.lead,
             weighs_mean_rates: stream.data_hops > 1,
             members: Slab::new(),
@@ -110,8 +115,7 @@ impl Source {
             Sender::Tcp(tcp) => Behaviour::Tcp(Connection::new(tcp, arrival.packets)),
             Sender::Unresponsive(_) => Behaviour::Unresponsive(Unresponsive::new(arrival.packets)),
         };
-        let tracks = recorder.member(self.group, arrival.member);
-        let is_recorded = tracks.is_some_and(|tracks| !std::mem::replace(&mut tracks.in_use, true));
+        let is_recorded = recorder.claim_member(self.group, arrival.member);
 
         let ticket = self.new_ticket();
         let member = Member { arrival, behaviour, rate: 0.0, since: time, ticket, is_recorded };
@@ -240,6 +244,9 @@ impl Source {
 
         member.since = now;
         self.sent += member.rate * seconds;
+        if let Some(tracks) = recorder.host(self.host) {
+            tracks.sent.hold(since - lead, now - lead, member.rate);
+        }
 
         let tcp = match (&member.behaviour, &self.sender) {
             (Behaviour::Tcp(connection), Sender::Tcp(sender)) => {
@@ -270,18 +277,11 @@ impl Source {
     fn remove(&mut self, slot: usize, finish_time: Option<f64>, recorder: &mut Recorder) {
         let Member { arrival, is_recorded, .. } = self.members.remove(slot);
 
-        if is_recorded && let Some(tracks) = recorder.member(self.group, arrival.member) {
-            tracks.in_use = false;
-        }
-
-        if arrival.packets.is_finite() {
-            recorder.transfer_ended(Ending {
-                group: self.group,
-                member: arrival.member,
-                start: arrival.time,
-                packets: arrival.packets,
-                completion_time: finish_time.map(|finish| finish - arrival.time),
-            });
-        }
+        recorder.member_ended(Ending {
+            group: self.group,
+            arrival,
+            completion_time: finish_time.map(|finish| finish - arrival.time),
+            was_recorded: is_recorded,
+        });
     }
 }

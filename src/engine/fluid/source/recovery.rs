@@ -26,7 +26,7 @@ pub(super) enum Verdict {
 pub(super) fn verdict(losses: Losses, sender: &TcpSender) -> Verdict {
     // With limited transmit each of the first two duplicate ACKs releases a packet, whose own
     // duplicate ACK comes a round trip later (RFC 3042).
-    let missing = (DUPLICATE_ACK_THRESHOLD - losses.survivors).max(0.0);
+    let missing = (f64::from(DUPLICATE_ACK_THRESHOLD) - losses.survivors).max(0.0);
     let can_make_up = sender.limited_transmit && losses.has_new_data && losses.survivors >= 1.0;
     let is_in_time = missing * losses.round_trip < losses.timeout;
 

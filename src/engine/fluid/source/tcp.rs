@@ -110,7 +110,7 @@ impl Connection {
     pub fn window_at(&self, time: f64) -> f64 {
         let round = &self.round;
         let still_to_come = match self.phase {
-            Phase::Sending if round.growth > 0.0 => 1.0 - round.sent_by(time) / round.packets,
+            Phase::Sending if round.growth != 0.0 => 1.0 - round.sent_by(time) / round.packets,
             _ => 0.0,
         };
 
@@ -130,13 +130,7 @@ impl Connection {
     }
 
     pub fn restraint(&self, sender: &TcpSender) -> Restraint {
-        if self.controller.window() >= sender.max_window {
-            Restraint::WindowCap
-        } else if self.last_cut == f64::NEG_INFINITY {
-            Restraint::SlowStart
-        } else {
-            Restraint::Congestion
-        }
+        Restraint::of(&self.controller, sender)
     }
 
     /// Goes on at the end of a phase.
@@ -301,13 +295,18 @@ impl Connection {
 
         let before = self.controller.window();
         let was_doubling = self.controller.in_slow_start() && before < sender.max_window;
-        self.controller.hear(Feedback::Acknowledged { packets: round.packets }, sender.max_window);
+        let Round { packets, round_trip, .. } = round;
+        self.controller.hear(
+            Feedback::Acknowledged { packets, round_trip, time: path.now },
+            sender.max_window,
+        );
         let window = (self.controller.window() + TOLERANCE).floor();
 
         // Slow start answers each ACK with two packets, so a window leaves as a burst at twice
         // the bottleneck's rate. Paced smoothly, it would build no queue and overshoot too late.
         // A transfer that has met no congestion stays bunched too, and so finishes sooner.
-        let is_bunched = self.unsent.is_finite() && self.last_cut == f64::NEG_INFINITY;
+        let is_bunched =
+            self.unsent.is_finite() && self.last_cut == f64::NEG_INFINITY && path.wait == 0.0;
         let burst_rate = match (was_doubling, is_bunched) {
             (true, _) => path.stream.line_rate.min(2.0 * path.stream.narrowest_rate),
             (false, true) => path.stream.narrowest_rate,

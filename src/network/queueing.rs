@@ -1,6 +1,6 @@
-//! Finds the ports that can queue. The others are only a delay, and are folded away.
+//! Finds the ports that can queue.
 
-use crate::network::{Group, Network, PortId, Route, Sender};
+use super::{Group, Network, PortId, Route, Sender};
 
 /// Something that bounds the total rate of all the streams that share it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,8 +23,19 @@ struct Feed {
     rate: f64,
 }
 
-/// The ports whose inputs can exceed their rate, in order.
-pub(super) fn queueing_ports(network: &Network) -> Vec<PortId> {
+impl Network {
+    /// The ports whose inputs can exceed their rate, in order. At the others a packet waits at
+    /// most for a few that arrived with it.
+    pub(crate) fn queueing_ports(&self) -> Vec<PortId> {
+        if self.rerouting_period.is_some() {
+            self.port_ids().collect()
+        } else {
+            on_fixed_routes(self)
+        }
+    }
+}
+
+fn on_fixed_routes(network: &Network) -> Vec<PortId> {
     let mut feeds = Vec::new();
     for (stream, (group, route)) in network.routes().enumerate() {
         add_feeds(&mut feeds, network, stream, group, route);
@@ -43,7 +54,8 @@ pub(super) fn queueing_ports(network: &Network) -> Vec<PortId> {
         .filter(|feeds| {
             let peak: f64 =
                 feeds.chunk_by(|a, b| a.from == b.from).map(through_one_neighbour).sum();
-            peak > network.port(feeds[0].port).rate
+            let port = network.port(feeds[0].port);
+            peak > port.rate || port.half_duplex
         })
         .map(|feeds| feeds[0].port)
         .collect()

@@ -1,4 +1,4 @@
-//! The engine's time, which starts with the first flow so that a late start costs no precision.
+//! An engine's time, which starts with the first flow so that a late start costs no precision.
 
 use crate::diagnostic::{Diagnostic, Key};
 use crate::network::{Network, Sender};
@@ -19,15 +19,18 @@ pub(super) struct Clock {
 }
 
 impl Clock {
-    pub fn new(network: &Network) -> Result<Self, Diagnostic> {
+    pub fn new(network: &Network) -> Self {
         let scenario = network.scenario();
         let duration = scenario.duration.seconds();
         let origin = network.groups.iter().map(|group| group.start).fold(duration, f64::min);
         let warmup = scenario.warmup.seconds() - origin;
 
-        let clock = Self { origin, warmup, end: duration - origin, duration };
-        clock.check_resolution(network)?;
-        Ok(clock)
+        Self { origin, warmup, end: duration - origin, duration }
+    }
+
+    /// When the scenario's time is next a multiple of `period`.
+    pub fn first_multiple(&self, period: f64) -> f64 {
+        period - self.origin % period
     }
 
     pub fn in_scenario(&self, time: f64) -> f64 {
@@ -35,13 +38,14 @@ impl Clock {
     }
 
     /// Refuses a run in which time could stand still.
-    fn check_resolution(&self, network: &Network) -> Result<(), Diagnostic> {
+    pub fn check_resolution(&self, network: &Network) -> Result<(), Diagnostic> {
         for (index, group) in network.groups.iter().enumerate() {
             let bottlenecks = group.routes.iter().map(|route| network.narrowest(route));
             let mut intervals: Vec<f64> =
                 bottlenecks.map(|port| 1.0 / network.port(port).rate).collect();
 
             intervals.extend(group.arrival_rate.map(|rate| 1.0 / rate / f64::from(group.count)));
+            intervals.extend(network.rerouting_period);
             if let Sender::Unresponsive(sender) = group.sender {
                 intervals.push(1.0 / sender.rate);
                 intervals

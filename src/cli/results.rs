@@ -1,0 +1,109 @@
+//! Where a command's results go.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use fluidsim::output::{File, Folder, Picture};
+use fluidsim::{Diagnostic, Error, Recording};
+
+use super::arguments::OutputArguments;
+use super::{print, report};
+
+pub struct Results<'a> {
+    arguments: &'a OutputArguments,
+    folder: Option<Folder>,
+}
+
+impl<'a> Results<'a> {
+    /// Makes sure of the folder, which by default is `plots/`, the scenario's name and `suffix`.
+    pub fn prepare(
+        arguments: &'a OutputArguments,
+        scenario: &Path,
+        suffix: &str,
+    ) -> Result<Self, Error> {
+        if arguments.no_files {
+            return Ok(Self { arguments, folder: None });
+        }
+
+        let folder = Folder::prepare(
+            arguments.out.clone().unwrap_or_else(|| default_folder(scenario, suffix)),
+        )?;
+        let resolved = folder.path().join("scenario.ron").canonicalize().ok();
+
+        if resolved.is_some()
+            && resolved == scenario.canonicalize().ok()
+            && folder.is_foreign("scenario.ron")
+        {
+            let message =
+                format!("the results would replace {}, the scenario itself", scenario.display());
+            return Err(Diagnostic::new(message, "rename it, or choose another `--out`").into());
+        }
+
+        Ok(Self { arguments, folder: Some(folder) })
+    }
+
+    pub fn recording(&self) -> Recording {
+        match &self.arguments.record[..] {
+            _ if self.folder.is_none() => Recording::Nothing,
+            [] => Recording::Sample,
+            names => Recording::Named(names.to_vec()),
+        }
+    }
+
+    /// Prints `text` and saves `files`. If either fails, the other still delivers the results.
+    pub fn deliver(
+        &self,
+        text: &str,
+        files: impl FnOnce() -> (Vec<File>, Vec<Picture>),
+        omissions: &[String],
+        is_partial: bool,
+    ) -> Result<ExitCode, Error> {
+        let printed = print(text);
+
+        if let Some(folder) = &self.folder {
+            if !omissions.is_empty() {
+                report::line("note", format!("{}; `--record NAME` chooses", omissions.join("; ")));
+            }
+            self.save(folder, files())?;
+        }
+
+        if is_partial {
+            report::line("warning", "it was interrupted, and its results are marked as partial");
+            return printed.and(Ok(ExitCode::FAILURE));
+        }
+
+        printed
+    }
+
+    fn save(
+        &self,
+        folder: &Folder,
+        (mut files, pictures): (Vec<File>, Vec<Picture>),
+    ) -> Result<(), Error> {
+        for picture in pictures {
+            files.push(picture.svg());
+            files.extend(self.arguments.png.then(|| picture.png()));
+        }
+
+        for path in folder.save(&files)? {
+            let path = path.display();
+            report::line(
+                "note",
+                format!("a file that no run wrote was in the way, and is now {path}"),
+            );
+        }
+
+        let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
+        report::line("wrote", format!("{}: {}", folder.path().display(), names.join(" ")));
+        Ok(())
+    }
+}
+
+fn default_folder(scenario: &Path, suffix: &str) -> PathBuf {
+    // A stem of `..` would lead out of `plots`.
+    let stem = scenario.file_stem().filter(|stem| Path::new(stem).file_name().is_some());
+    let mut name = stem.unwrap_or("scenario".as_ref()).to_owned();
+    name.push(suffix);
+
+    Path::new("plots").join(name)
+}

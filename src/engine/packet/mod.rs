@@ -1,0 +1,236 @@
+//! The packet engine: every packet, ACK and timer, as a second opinion on the fluid engine.
+
+mod bellman_ford;
+mod forwarding;
+mod hosts;
+mod paths;
+mod port;
+mod ranges;
+mod receiver;
+mod red;
+mod tcp;
+mod ticks;
+mod unresponsive;
+mod wire;
+
+use std::ops::ControlFlow;
+
+use slab::Slab;
+
+use super::clock::Clock;
+use super::{Observer, Progress};
+use crate::calendar::Calendar;
+use crate::diagnostic::{Diagnostic, Key};
+use crate::network::{Network, PortId};
+use crate::outcome::{Outcome, Recorder, Recording, Totals};
+use crate::scenario::Packet;
+use bellman_ford::Routers;
+use forwarding::Lane;
+use hosts::{Member, Traffic};
+use paths::Paths;
+use port::{Medium, Port};
+use ticks::{NEVER, Ticks, seconds, ticks};
+
+/// The observer hears of progress once in this many events.
+const EVENTS_BETWEEN_REPORTS: u64 = 1 << 14;
+/// Packets may be handled this many base round trips ahead of the clock.
+const LOOKAHEAD_ROUND_TRIPS: f64 = 8.0;
+/// Rounding a shorter packet time to the clock would change a link's rate by over 1%.
+const SHORTEST_PACKET_TIME: Ticks = 50;
+
+/// What happens for every packet. Few are pending at a time, so their calendar stays small.
+#[derive(Debug, Clone, Copy)]
+enum Event {
+    Arrival { lane: u32 },
+    Send { slot: u32 },
+}
+
+/// What happens far less often.
+#[derive(Debug, Clone, Copy)]
+enum Chore {
+    Start { group: u32 },
+    Timer { slot: u32 },
+    StartRoutingRound,
+    AdoptRoutes,
+}
+
+struct Simulation<'a> {
+    network: &'a Network,
+    has_jitter: bool,
+    clock: Clock,
+    now: Ticks,
+    /// The end of the warm-up, or of the run.
+    deadline: Ticks,
+    lookahead: Ticks,
+    calendar: Calendar<Ticks, Event>,
+    chores: Calendar<Ticks, Chore>,
+    events: u64,
+    paths: Paths,
+    ports: Vec<Port>,
+    lanes: Vec<Lane>,
+    /// For each link that is half-duplex.
+    media: Vec<Option<Medium>>,
+    groups: Vec<Traffic>,
+    members: Slab<Member>,
+    routers: Option<Routers>,
+    recorder: Recorder<'a>,
+}
+
+pub(super) fn simulate(
+    network: &Network,
+    settings: Packet,
+    recording: &Recording,
+    observer: Observer,
+) -> Result<Outcome, Diagnostic> {
+    let mut simulation = Simulation::new(network, settings, recording)?;
+
+    let is_cancelled = simulation.run(observer).is_break();
+    if is_cancelled {
+        // Let the clock catch up with the packets that went ahead.
+        let _ = simulation.run_until(simulation.direct_limit(), &mut |_| ControlFlow::Continue(()));
+    }
+
+    Ok(simulation.finish())
+}
+
+/// Refuses what does not fit a clock of picoseconds.
+pub(super) fn check(network: &Network, clock: Clock) -> Result<(), Diagnostic> {
+    const HELP: &str = "the fluid engine can run this";
+
+    if ticks(clock.end) >= NEVER {
+        let message = format!("the packet engine's clock ends after {:.0} s", seconds(NEVER));
+        return Err(Key::top("duration").says(message, HELP));
+    }
+
+    match network.ports.iter().position(|port| ticks(1.0 / port.rate) < SHORTEST_PACKET_TIME) {
+        None => Ok(()),
+        Some(port) => Err(Key::link(port / 2).field("rate").says(
+            format!("a packet takes under {SHORTEST_PACKET_TIME} ps here, too little for the packet engine's clock"),
+            HELP,
+        )),
+    }
+}
+
+impl<'a> Simulation<'a> {
+    fn new(
+        network: &'a Network,
+        settings: Packet,
+        recording: &Recording,
+    ) -> Result<Self, Diagnostic> {
+        let clock = Clock::new(network);
+        let round_trips = network.routes().map(|(_, route)| network.base_round_trip(route));
+        let links = network.ports.iter().step_by(2);
+
+        Ok(Self {
+            network,
+            has_jitter: settings.jitter,
+            clock,
+            now: 0,
+            deadline: 0,
+            lookahead: ticks(LOOKAHEAD_ROUND_TRIPS * round_trips.fold(0.0, f64::max)),
+            calendar: Calendar::new(),
+            chores: Calendar::new(),
+            events: 0,
+            paths: Paths::new(network),
+            ports: network.port_ids().map(|id| Port::new(network, id)).collect(),
+            lanes: vec![Lane::new(); 2 * network.ports.len()],
+            media: links.map(|link| link.half_duplex.then(Medium::default)).collect(),
+            groups: Traffic::of_each_group(network, clock.origin),
+            members: Slab::new(),
+            routers: network.rerouting_period.map(|period| Routers::new(network, period)),
+            recorder: Recorder::new(network, recording, clock.origin)?,
+        })
+    }
+
+    fn run(&mut self, observer: Observer) -> ControlFlow<()> {
+        (0..self.groups.len()).for_each(|group| self.schedule_arrival(group));
+        if let Some(period) = self.network.rerouting_period {
+            self.chores
+                .schedule(ticks(self.clock.first_multiple(period)), Chore::StartRoutingRound);
+        }
+
+        if self.clock.warmup > 0.0 {
+            self.run_until(ticks(self.clock.warmup), observer)?;
+            self.take_totals();
+        }
+
+        self.run_until(ticks(self.clock.end), observer)
+    }
+
+    fn run_until(&mut self, deadline: Ticks, observer: Observer) -> ControlFlow<()> {
+        self.deadline = deadline;
+
+        while self.handle_next() {
+            self.events += 1;
+
+            if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
+                observer(Progress::at(self.clock, seconds(self.now)))?;
+            }
+        }
+
+        self.now = deadline;
+        ControlFlow::Continue(())
+    }
+
+    /// Returns false if nothing is left before the deadline.
+    fn handle_next(&mut self) -> bool {
+        let next_chore = self.chores.first().map_or(NEVER, |(time, _)| time);
+
+        if let Some((time, event)) = self.calendar.first()
+            && time <= next_chore.min(self.deadline)
+        {
+            self.now = time;
+            match event {
+                Event::Arrival { lane } => self.arrive(lane),
+                Event::Send { slot } => {
+                    self.calendar.remove_first();
+                    self.send_due(slot);
+                }
+            }
+        } else if let Some((time, chore)) = self.chores.pop_until(self.deadline) {
+            self.now = time;
+            match chore {
+                Chore::Start { group } => self.start_member(group as usize),
+                Chore::Timer { slot } => self.check_timer(slot),
+                Chore::StartRoutingRound => self.start_routing_round(),
+                Chore::AdoptRoutes => self.adopt_routes(),
+            }
+        } else {
+            return false;
+        }
+
+        true
+    }
+
+    fn slots(&self) -> Vec<u32> {
+        self.members.iter().map(|(slot, _)| slot as u32).collect()
+    }
+
+    /// The totals up to now, from which they then start afresh.
+    fn take_totals(&mut self) -> Totals {
+        self.slots().into_iter().for_each(|slot| self.account(slot));
+
+        let ports = (0..).map(PortId).zip(&mut self.ports);
+        let is_at_end = self.now >= ticks(self.clock.end);
+
+        Totals {
+            reached: self.clock.in_scenario(if is_at_end {
+                self.clock.end
+            } else {
+                seconds(self.now)
+            }),
+            events: self.events,
+            ports: ports
+                .map(|(id, port)| port.take_totals(self.now, self.recorder.link(id)))
+                .collect(),
+            groups: self.groups.iter_mut().map(|group| std::mem::take(&mut group.totals)).collect(),
+        }
+    }
+
+    fn finish(mut self) -> Outcome {
+        self.slots().into_iter().for_each(|slot| self.finish_member(slot, None));
+        let totals = self.take_totals();
+
+        self.recorder.finish(&totals)
+    }
+}

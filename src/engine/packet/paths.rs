@@ -1,0 +1,95 @@
+//! Every fixed path, out and back, in one table that packets index.
+
+use crate::network::{Network, PortId};
+
+/// The `hop` of a packet that follows the forwarding tables instead.
+pub(super) const ROUTED: u32 = u32::MAX;
+
+/// What a packet meets next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Step {
+    Port(PortId),
+    Receiver,
+    Sender,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Hop {
+    pub step: Step,
+    /// Whether a packet can take this step ahead of its time, without an event. It can if the
+    /// port that it joins is fed by one other port alone, since packets then come in order anyway.
+    pub is_direct: bool,
+}
+
+pub(super) struct Paths {
+    pub hops: Vec<Hop>,
+    /// The first hop of each of `Network::routes`.
+    pub starts: Vec<u32>,
+}
+
+/// What a port's packets come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Feed {
+    Nothing,
+    Only(PortId),
+    Several,
+}
+
+impl Paths {
+    pub fn new(network: &Network) -> Self {
+        let (mut steps, mut starts) = (Vec::new(), Vec::new());
+
+        for (group, route) in network.routes() {
+            if network.is_rerouted(group) {
+                starts.push(ROUTED);
+                continue;
+            }
+
+            starts.push(steps.len() as u32);
+            steps.extend(route.ports.iter().map(|&port| Step::Port(port)));
+            steps.push(Step::Receiver);
+            steps
+                .extend(route.ack_ports().filter(|_| group.sender.tcp().is_some()).map(Step::Port));
+            steps.push(Step::Sender);
+        }
+
+        let feeds = feeds(network, &steps);
+        let is_fed_in_order = |step| match step {
+            Step::Port(port) => matches!(feeds[port.index()], Feed::Only(_)),
+            _ => false,
+        };
+
+        let hops = steps.iter().enumerate().map(|(index, &step)| {
+            // A receiver answers at once, so its ACK's first port decides.
+            let joined = if step == Step::Receiver { steps[index + 1] } else { step };
+            Hop { step, is_direct: is_fed_in_order(joined) }
+        });
+
+        Self { hops: hops.collect(), starts }
+    }
+}
+
+fn feeds(network: &Network, steps: &[Step]) -> Vec<Feed> {
+    if network.rerouting_period.is_some() {
+        return vec![Feed::Several; network.ports.len()];
+    }
+
+    // The two directions of a half-duplex link share one queue.
+    let initial = |is_half_duplex| if is_half_duplex { Feed::Several } else { Feed::Nothing };
+    let mut feeds: Vec<Feed> = network.ports.iter().map(|port| initial(port.half_duplex)).collect();
+    let mut from = Feed::Several;
+
+    for &step in steps {
+        match step {
+            Step::Port(port) => {
+                let feed = &mut feeds[port.index()];
+                *feed = if *feed == Feed::Nothing || *feed == from { from } else { Feed::Several };
+                from = Feed::Only(port);
+            }
+            Step::Receiver => {}
+            Step::Sender => from = Feed::Several,
+        }
+    }
+
+    feeds
+}

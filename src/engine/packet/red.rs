@@ -1,0 +1,61 @@
+//! RED, packet by packet.
+
+use rand::RngExt;
+
+use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
+use crate::random::Random;
+
+pub(super) struct PacketRed {
+    law: RedLaw,
+    pub average: f64,
+    /// Packets let through since the last drop, or since drops became possible.
+    count: f64,
+    random: Random,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    Accepted,
+    Marked,
+    Dropped,
+}
+
+impl PacketRed {
+    pub fn new(law: RedLaw, random: Random) -> Self {
+        Self { law, average: 0.0, count: 0.0, random }
+    }
+
+    /// Lets the average decay as if `packets` had found the queue empty.
+    pub fn idle(&mut self, packets: f64) {
+        self.average =
+            self.law.average_after(self.average, Ramp { queue: 0.0, step: 0.0 }, packets);
+    }
+
+    /// Judges a packet that finds `queue` others waiting.
+    pub fn judge(&mut self, queue: f64, is_full: bool, accepts_marks: bool) -> Fate {
+        self.average = self.law.average_with(self.average, queue);
+
+        let zone = if queue > SPARED_QUEUE { self.law.zone(self.average) } else { Zone::Accept };
+        let fate = match zone {
+            _ if is_full => Fate::Dropped,
+            Zone::Accept => Fate::Accepted,
+            Zone::Forced => Fate::Dropped,
+            Zone::Early if !self.is_hit() => {
+                self.count += 1.0;
+                return Fate::Accepted;
+            }
+            Zone::Early if accepts_marks && self.law.ecn => Fate::Marked,
+            Zone::Early => Fate::Dropped,
+        };
+
+        self.count = 0.0;
+        fate
+    }
+
+    /// Every place that is left in the count rule's range is equally likely.
+    fn is_hit(&mut self) -> bool {
+        let (least, most) = self.law.spacing(self.law.probability(self.average));
+
+        self.count >= least && self.random.random::<f64>() * (most - self.count) < 1.0
+    }
+}

@@ -1,0 +1,305 @@
+//! A TCP sender, counting whole packets. Where the RFCs leave a choice it makes ns-2's.
+
+use super::ranges::Ranges;
+use super::ticks::{NEVER, Ticks, seconds, ticks};
+use super::wire::Packet;
+use crate::control::{
+    Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer,
+};
+use crate::network::TcpSender;
+use crate::outcome::Activity;
+
+#[derive(Debug)]
+pub(super) struct Connection {
+    pub controller: Controller,
+    /// Packets to send in all.
+    total: u64,
+    /// The first unacknowledged packet, the next to send, and the first never sent.
+    acknowledged: u64,
+    next: u64,
+    highest: u64,
+    duplicates: u32,
+    state: State,
+    /// The window is cut once for all data before this (RFC 6582, section 3.2).
+    recover: Option<(u64, Cause)>,
+    scoreboard: Ranges,
+    pub owes_window_reduced: bool,
+    timer: RetransmissionTimer,
+    timeout: Ticks,
+    /// When the retransmission timer fires.
+    pub deadline: Ticks,
+    /// One packet at a time is timed: its number and when it left (RFC 6298, section 3).
+    timed: Option<(u64, Ticks)>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Cause {
+    Mark,
+    Loss,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum State {
+    Open,
+    /// Reno and NewReno: each duplicate ACK inflates the window by a packet.
+    Inflating {
+        extra: i64,
+        has_partial_ack: bool,
+    },
+    /// SACK as Fall and Floyd (1996) describe it: `pipe` estimates the packets in the network.
+    Selective {
+        pipe: i64,
+        next_repair: u64,
+    },
+}
+
+impl Connection {
+    pub fn new(sender: &TcpSender, packets: f64) -> Self {
+        let timer = RetransmissionTimer::default();
+
+        Self {
+            controller: sender.controller,
+            total: packets as u64,
+            acknowledged: 0,
+            next: 0,
+            highest: 0,
+            duplicates: 0,
+            state: State::Open,
+            recover: None,
+            scoreboard: Ranges::default(),
+            owes_window_reduced: false,
+            timer,
+            timeout: ticks(timer.timeout(sender.min_rto)),
+            deadline: NEVER,
+            timed: None,
+        }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.acknowledged >= self.total
+    }
+
+    pub fn acknowledged(&self) -> u64 {
+        self.acknowledged
+    }
+
+    /// Sends nothing new from now on.
+    pub fn stop(&mut self) {
+        self.total = self.highest;
+    }
+
+    /// The packet that the window allows next.
+    pub fn sendable(&self, sender: &TcpSender) -> Option<u64> {
+        let window = self.controller.window() as i64;
+        let cap = sender.max_window as i64;
+        let within = |window: i64| {
+            let flight = (self.next - self.acknowledged) as i64;
+            (self.next < self.total && flight < window).then_some(self.next)
+        };
+
+        match self.state {
+            State::Open => within(window),
+            State::Inflating { extra, .. } => within(cap.min(window + extra)),
+            State::Selective { pipe, .. } if pipe >= window => None,
+            State::Selective { next_repair, .. } => {
+                self.scoreboard.next_hole(next_repair.max(self.acknowledged)).or(within(cap))
+            }
+        }
+    }
+
+    /// Notes that packet `sequence` has left.
+    pub fn sent(&mut self, sequence: u64, now: Ticks) {
+        if let State::Selective { pipe, next_repair } = &mut self.state {
+            *pipe += 1;
+            if sequence < self.next {
+                *next_repair = sequence + 1;
+            }
+        }
+
+        self.next = self.next.max(sequence + 1);
+        if sequence == self.highest {
+            self.highest += 1;
+            self.timed.get_or_insert((sequence, now));
+        }
+
+        if self.deadline == NEVER {
+            self.deadline = now + self.timeout;
+        }
+    }
+
+    /// Takes an ACK. Returns a packet that must leave at once, whatever the window.
+    pub fn hear(
+        &mut self,
+        ack: &Packet,
+        now: Ticks,
+        sender: &TcpSender,
+        activity: &mut Activity,
+    ) -> Option<u64> {
+        if ack.sequence < self.acknowledged {
+            return None;
+        }
+
+        if ack.ecn.is_marked && self.has_recovered(ack.sequence) {
+            self.cut(Cause::Mark, sender, activity);
+        }
+
+        let block = ack.sequence + u64::from(ack.block.0)..ack.sequence + u64::from(ack.block.1);
+        let is_selective = sender.recovery == Recovery::Sack;
+        let is_news = is_selective && !block.is_empty() && self.scoreboard.insert(block).1;
+
+        if let State::Selective { pipe, .. } = &mut self.state {
+            *pipe -= 1;
+        }
+
+        if ack.sequence > self.acknowledged {
+            self.advance(ack, now, sender)
+        } else if self.acknowledged < self.highest && (is_news || !is_selective) {
+            self.count_duplicate(now, sender, activity)
+        } else {
+            None
+        }
+    }
+
+    /// The retransmission timer has fired (RFC 6298, section 5).
+    pub fn time_out(&mut self, sender: &TcpSender) {
+        self.go_back(sender);
+        self.timer.back_off();
+        self.timeout = ticks(self.timer.timeout(sender.min_rto));
+        self.duplicates = 0;
+        self.scoreboard.clear();
+    }
+
+    fn has_recovered(&self, acknowledged: u64) -> bool {
+        self.recover.is_none_or(|(recover, _)| acknowledged > recover)
+    }
+
+    fn advance(&mut self, ack: &Packet, now: Ticks, sender: &TcpSender) -> Option<u64> {
+        let newly = (ack.sequence - self.acknowledged) as i64;
+        self.acknowledged = ack.sequence;
+        self.next = self.next.max(ack.sequence);
+        self.scoreboard.advance(ack.sequence);
+
+        let is_partial = self.recover.is_some_and(|(recover, _)| ack.sequence < recover);
+        match &mut self.state {
+            State::Inflating { extra, has_partial_ack }
+                if is_partial && sender.recovery == Recovery::NewReno =>
+            {
+                // The impatient variant restarts the timer only once (RFC 6582, section 4).
+                *extra -= newly - 1;
+                if !std::mem::replace(has_partial_ack, true) {
+                    self.deadline = now + self.timeout;
+                }
+                self.timed = None;
+                return Some(ack.sequence);
+            }
+            State::Selective { pipe, .. } if is_partial => {
+                // The lost original has left the network, as well as its retransmission.
+                *pipe -= 1;
+                self.deadline = now + self.timeout;
+                return None;
+            }
+            State::Selective { .. } => self.recover = None,
+            _ if ack.ecn.is_marked => {}
+            _ => {
+                let (time, round_trip) = (seconds(now), seconds(now - ack.sent));
+                let feedback = Feedback::Acknowledged { packets: 1.0, round_trip, time };
+                self.controller.hear(feedback, sender.max_window);
+            }
+        }
+
+        if let Some((_, sent)) = self.timed.take_if(|(sequence, _)| *sequence < ack.sequence) {
+            self.timer.sample(seconds(now - sent));
+            self.timeout = ticks(self.timer.timeout(sender.min_rto));
+        }
+
+        self.state = State::Open;
+        self.duplicates = 0;
+        self.deadline = if ack.sequence < self.highest { now + self.timeout } else { NEVER };
+        None
+    }
+
+    fn count_duplicate(
+        &mut self,
+        now: Ticks,
+        sender: &TcpSender,
+        activity: &mut Activity,
+    ) -> Option<u64> {
+        self.duplicates += 1;
+
+        match &mut self.state {
+            State::Inflating { extra, .. } => *extra += 1,
+            State::Open if self.duplicates == DUPLICATE_ACK_THRESHOLD => {
+                return self.fast_retransmit(now, sender, activity);
+            }
+            State::Open if self.duplicates < DUPLICATE_ACK_THRESHOLD && sender.limited_transmit => {
+                // RFC 3042, section 2.
+                let window = self.controller.window() + f64::from(self.duplicates);
+                let has_room = self.next - self.acknowledged < window.min(sender.max_window) as u64;
+                return (has_room && self.next < self.total).then_some(self.next);
+            }
+            _ => {}
+        }
+
+        None
+    }
+
+    fn fast_retransmit(
+        &mut self,
+        now: Ticks,
+        sender: &TcpSender,
+        activity: &mut Activity,
+    ) -> Option<u64> {
+        let is_new_congestion = self.has_recovered(self.acknowledged);
+        if !is_new_congestion && self.recover.is_some_and(|(_, cause)| cause == Cause::Loss) {
+            return None;
+        }
+
+        if sender.recovery == Recovery::Tahoe {
+            activity.window_cuts += 1;
+            self.go_back(sender);
+            return None;
+        }
+
+        // A mark in this window has already cut it (RFC 3168, section 6.1.2).
+        if is_new_congestion {
+            self.cut(Cause::Loss, sender, activity);
+        }
+        self.recover = Some((self.highest, Cause::Loss));
+        self.timed = None;
+        self.deadline = now + self.timeout;
+
+        let left = i64::from(DUPLICATE_ACK_THRESHOLD);
+        self.state = match sender.recovery {
+            // The retransmission takes the place of the lost packet in the pipe.
+            Recovery::Sack => State::Selective {
+                pipe: (self.highest - self.acknowledged) as i64 - left - 1,
+                next_repair: self.acknowledged,
+            },
+            _ => State::Inflating { extra: left, has_partial_ack: false },
+        };
+
+        Some(self.acknowledged)
+    }
+
+    fn cut(&mut self, cause: Cause, sender: &TcpSender, activity: &mut Activity) {
+        let window = self.controller.window();
+        self.controller.hear(Feedback::Congestion { window }, sender.max_window);
+
+        activity.window_cuts += 1;
+        self.recover = Some((self.highest, cause));
+        self.owes_window_reduced = true;
+    }
+
+    /// Starts over from the first unacknowledged packet, whose sending restarts the timer.
+    fn go_back(&mut self, sender: &TcpSender) {
+        let window = self.controller.window();
+        self.controller.hear(Feedback::Restart { window }, sender.max_window);
+
+        self.recover = Some((self.highest, Cause::Loss));
+        self.owes_window_reduced = true;
+        self.state = State::Open;
+        self.next = self.acknowledged;
+        self.timed = None;
+        self.deadline = NEVER;
+    }
+}

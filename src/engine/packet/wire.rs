@@ -1,0 +1,44 @@
+//! What travels over links.
+
+use super::ticks::Ticks;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Data,
+    Ack,
+    /// A distance, advertised to a neighbour. It is as large as an ACK.
+    Routing,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Packet {
+    pub kind: Kind,
+    /// The slot of its sender, or of its advertisement.
+    pub owner: u32,
+    /// Its place in `Paths`.
+    pub hop: u32,
+    /// Data: its number, from 0. ACK: the next number expected.
+    pub sequence: u64,
+    /// When the data was sent. Its ACK echoes that.
+    pub sent: Ticks,
+    /// ACK: the block that holds the newest packet, counted from `sequence`; empty if it came in
+    /// order (RFC 2018, section 4).
+    pub block: (u32, u32),
+    pub ecn: Ecn,
+}
+
+/// The bits of RFC 3168.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Ecn {
+    pub is_capable: bool,
+    /// CE on data, and ECE on an ACK.
+    pub is_marked: bool,
+    /// CWR.
+    pub window_reduced: bool,
+}
+
+impl Packet {
+    pub fn new(kind: Kind, owner: u32, hop: u32, sequence: u64, sent: Ticks) -> Self {
+        Self { kind, owner, hop, sequence, sent, block: (0, 0), ecn: Ecn::default() }
+    }
+}
