@@ -41,36 +41,20 @@ impl<T: Instant, E: Copy> Calendar<T, E> {
     }
 
     pub fn schedule(&mut self, time: T, event: E) {
-        let entry = self.entry(time, event);
-        self.heap.push(entry);
+        self.inserted += 1;
+        self.heap.push(Entry { time, sequence: self.inserted, event });
     }
 
     pub fn first(&self) -> Option<(T, E)> {
         self.heap.peek().map(|entry| (entry.time, entry.event))
     }
 
-    pub fn remove_first(&mut self) {
-        self.heap.pop();
-    }
-
-    /// Removes the first event and schedules another, in one pass.
-    pub fn replace_first(&mut self, time: T, event: E) {
-        let entry = self.entry(time, event);
-        *self.heap.peek_mut().expect("there is a first event") = entry;
-    }
-
     /// Takes the first event, unless it comes after `deadline`.
     pub fn pop_until(&mut self, deadline: T) -> Option<(T, E)> {
         let first = self.first().filter(|(time, _)| time.rank() <= deadline.rank())?;
-        self.remove_first();
+        self.heap.pop();
 
         Some(first)
-    }
-
-    fn entry(&mut self, time: T, event: E) -> Entry<T, E> {
-        self.inserted += 1;
-
-        Entry { time, sequence: self.inserted, event }
     }
 }
 

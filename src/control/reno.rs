@@ -21,6 +21,7 @@ impl Reno {
         self.threshold == f64::INFINITY
     }
 
+    #[inline]
     pub(super) fn hear(&mut self, feedback: Feedback, cap: f64) {
         match feedback {
             Feedback::Acknowledged { packets, .. } => self.grow(packets),

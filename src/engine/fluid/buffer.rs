@@ -29,6 +29,12 @@ pub(super) struct Course {
     pub sending_rate: f64,
 }
 
+impl Course {
+    pub fn changes_output_from(&self, earlier: &Self) -> bool {
+        self.output.iter().zip(earlier.output).any(|(new, old)| (new - old).abs() > 1e-12 * old)
+    }
+}
+
 /// How much may wait, and who is turned away first.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Admission {
@@ -50,6 +56,15 @@ pub(super) struct Buffer {
     pub queue: f64,
     pub course: Course,
     pub totals: PortTotals,
+}
+
+/// `f64::max` and `min` take extra instructions to pass over a NaN, and there is none here.
+pub(super) fn at_least(value: f64, least: f64) -> f64 {
+    if value > least { value } else { least }
+}
+
+pub(super) fn at_most(value: f64, most: f64) -> f64 {
+    if value < most { value } else { most }
 }
 
 impl Buffer {
@@ -84,6 +99,7 @@ impl Buffer {
     }
 
     /// The course that the present queue and inputs lead to.
+    #[inline(always)]
     pub fn plan(&self, admission: Admission) -> Course {
         let (offered, room) = (self.offered_volume(), admission.room);
         let busy = |slope, target, lost, output| Course {
@@ -131,26 +147,22 @@ impl Buffer {
 
     /// Where the queue will be in `seconds`, if it stays on course.
     pub fn queue_in(&self, seconds: f64) -> f64 {
-        let free = self.queue + self.course.slope * seconds;
+        let (low, high) = match self.course.slope > 0.0 {
+            true => (self.queue, self.course.target),
+            false => (self.course.target, self.queue),
+        };
 
-        if self.course.slope > 0.0 {
-            free.min(self.course.target)
-        } else if self.course.slope < 0.0 {
-            free.max(self.course.target)
-        } else {
-            self.queue
-        }
+        at_least(at_most(self.queue + self.course.slope * seconds, high), low)
     }
 
-    /// Follows the course for `seconds`, at most `time_on_course`.
-    pub fn advance(&mut self, seconds: f64) {
-        // Land exactly on the target, whatever the rounding.
-        let arrives = seconds >= self.time_on_course();
+    /// Follows the course for `seconds`. If that `arrives` at the target it lands there exactly,
+    /// whatever the rounding.
+    pub fn advance(&mut self, seconds: f64, arrives: bool) {
         let end = if arrives { self.course.target } else { self.queue_in(seconds) };
 
         self.totals.sent += self.course.sending_rate * seconds;
         self.totals.queue_integral += (self.queue + end) / 2.0 * seconds;
-        self.totals.longest_queue = self.totals.longest_queue.max(self.queue).max(end);
+        self.totals.longest_queue = at_least(at_least(end, self.queue), self.totals.longest_queue);
         self.queue = end;
     }
 

@@ -7,7 +7,7 @@
 
 use std::collections::VecDeque;
 
-use super::buffer::Buffer;
+use super::buffer::{Buffer, at_least, at_most};
 use super::inputs::Inlet;
 
 /// Volumes below this many packets are rounding, and not worth a slab.
@@ -53,6 +53,11 @@ impl Link {
 
     pub fn is_open(&self) -> bool {
         self.slab.is_some()
+    }
+
+    /// Whether the open slab already takes in any further change.
+    pub fn is_uneven(&self) -> bool {
+        self.window > 0.0 && self.slab.is_some_and(|slab| slab.is_uneven)
     }
 
     pub fn closing_time(&self) -> f64 {
@@ -101,7 +106,7 @@ impl Link {
             let fastest = buffer.packet_volume.map(|volume| buffer.rate / volume);
 
             self.publish(inlets, |inlet| {
-                (inlet.pending * per_second).max(0.0).min(fastest[inlet.class as usize])
+                at_most(at_least(inlet.pending * per_second, 0.0), fastest[inlet.class as usize])
             });
         }
 

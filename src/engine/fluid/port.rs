@@ -100,6 +100,7 @@ impl Port {
         }
     }
 
+    #[inline]
     pub fn set_input(&mut self, inlet: u32, rate: f64, context: &mut Context) {
         if self.inputs.inlets[inlet as usize].rate != rate {
             self.disturb(context);
@@ -162,13 +163,16 @@ impl Port {
         let (start, first_queue) = (self.time, self.buffer.queue);
         let first_average = self.red.as_ref().map(|red| red.average);
 
-        let longest = (until - start).min(self.buffer.time_on_course());
-        let Stride { seconds, signals } = match &mut self.red {
+        let on_course = self.buffer.time_on_course();
+        let longest = (until - start).min(on_course);
+        let Stride { seconds, signals, changes_admission } = match &mut self.red {
             Some(red) => red.advance(&self.buffer, longest, &mut self.random),
-            None => Stride { seconds: longest, signals: false },
+            None => Stride::quiet(longest),
         };
 
-        self.buffer.advance(seconds);
+        let arrives = seconds >= on_course;
+        let is_eventful = arrives || changes_admission;
+        self.buffer.advance(seconds, arrives);
         self.inputs.unbooked_seconds += seconds;
         self.time = if seconds < until - start { until.min(start + seconds) } else { until };
 
@@ -182,7 +186,9 @@ impl Port {
             self.signal(context);
         }
 
-        self.set_course(context);
+        if is_eventful || signals {
+            self.set_course(context);
+        }
     }
 
     fn record(&self, tracks: &mut LinkTracks, start: f64, queue: f64, average: Option<f64>) {
@@ -201,6 +207,7 @@ impl Port {
         }
     }
 
+    #[inline(always)]
     fn set_course(&mut self, context: &mut Context) {
         let capacity = self.buffer.capacity;
         let course = self.buffer.plan(match &self.red {
@@ -208,8 +215,7 @@ impl Port {
             None => Admission { room: capacity, favours_acks: true },
         });
 
-        let mut outputs = course.output.iter().zip(self.buffer.course.output);
-        if outputs.any(|(new, old)| (new - old).abs() > 1e-12 * old) {
+        if !self.link.is_uneven() && course.changes_output_from(&self.buffer.course) {
             self.disturb(context);
         }
 
@@ -297,6 +303,7 @@ impl Port {
     }
 
     /// Prepares the link for a change of output.
+    #[inline(always)]
     fn disturb(&mut self, context: &mut Context) {
         if !self.link.absorb(self.time) {
             self.link.close_if_even(&self.buffer, &mut self.inputs.inlets);
@@ -310,6 +317,7 @@ impl Port {
         }
     }
 
+    #[inline(never)]
     fn open_slab(&mut self, context: &mut Context) {
         self.buffer.offered = self.inputs.book();
         let arrival = self.link.open(self.time, context.now, &self.buffer, &mut self.inputs.inlets);

@@ -3,7 +3,7 @@
 
 use rand::RngExt;
 
-use super::buffer::{Admission, Buffer};
+use super::buffer::{Admission, Buffer, at_least};
 use super::trend::Trend;
 use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
 use crate::random::Random;
@@ -37,6 +37,13 @@ pub(super) struct FluidRed {
 pub(super) struct Stride {
     pub seconds: f64,
     pub signals: bool,
+    pub changes_admission: bool,
+}
+
+impl Stride {
+    pub fn quiet(seconds: f64) -> Self {
+        Self { seconds, signals: false, changes_admission: false }
+    }
 }
 
 impl FluidRed {
@@ -52,11 +59,10 @@ impl FluidRed {
         }
     }
 
+    #[inline(always)]
     pub fn admission(&self, capacity: f64) -> Admission {
-        let packets = match self.law.zone(self.average) {
-            Zone::Forced => capacity.min(SPARED_QUEUE),
-            _ => capacity,
-        };
+        let is_forced = self.average >= self.law.forced_from;
+        let packets = if is_forced { capacity.min(SPARED_QUEUE) } else { capacity };
 
         Admission { room: packets / self.packets_per_volume, favours_acks: false }
     }
@@ -65,7 +71,7 @@ impl FluidRed {
     /// and where the average crosses a threshold.
     pub fn advance(&mut self, buffer: &Buffer, seconds: f64, random: &mut Random) -> Stride {
         let arrivals = buffer.offered_packets();
-        let quiet = Stride { seconds, signals: false };
+        let was_forced = self.average >= self.law.forced_from;
 
         if buffer.queue == 0.0 && buffer.course.slope == 0.0 && buffer.course.lost[0] == 0.0 {
             // Idle time counts as the packets that could have been sent in it.
@@ -73,12 +79,12 @@ impl FluidRed {
             let empty = Ramp { queue: 0.0, step: 0.0 };
             self.average = self.law.average_after(self.average, empty, samples);
             self.count = FRESH_COUNT;
-            return quiet;
+            return Stride { changes_admission: was_forced, ..Stride::quiet(seconds) };
         }
 
         let available = arrivals * seconds;
         if available < 1e-9 {
-            return quiet;
+            return Stride::quiet(seconds);
         }
 
         let ramp = Ramp {
@@ -87,13 +93,25 @@ impl FluidRed {
         };
         let (packets, signals) = self.sample(ramp, available, random);
 
-        Stride { seconds: if packets < available { packets / arrivals } else { seconds }, signals }
+        Stride {
+            seconds: if packets < available { packets / arrivals } else { seconds },
+            signals,
+            changes_admission: was_forced != (self.average >= self.law.forced_from),
+        }
     }
 
     /// Returns how many packets were sampled, and whether the last one is hit.
     fn sample(&mut self, ramp: Ramp, available: f64, random: &mut Random) -> (f64, bool) {
         let start = self.average;
         let is_early = self.law.zone(start) == Zone::Early;
+
+        // The average cannot reach a threshold that the queue stays below.
+        let highest = at_least(ramp.queue, ramp.queue + ramp.step * available);
+        if at_least(start, highest) < self.law.min_th {
+            self.average = self.law.average_after(start, ramp, available);
+            self.count = FRESH_COUNT;
+            return (available, false);
+        }
 
         let until_spared = (SPARED_QUEUE - ramp.queue) / ramp.step;
         let available =
@@ -133,6 +151,7 @@ impl FluidRed {
 
     /// The packets, up to `available`, after which the average has just left its band, and the
     /// average then.
+    #[inline(always)]
     fn within_band(&self, ramp: Ramp, available: f64) -> (f64, f64) {
         let (low, high) = self.band();
         let is_inside = |average: f64| low <= average && average < high;

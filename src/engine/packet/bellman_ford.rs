@@ -60,26 +60,34 @@ impl Simulation<'_> {
         self.routers.as_mut().expect("only a rerouted network routes packets")
     }
 
-    /// Where a packet that follows the tables goes next.
-    pub(super) fn routed_step(&mut self, packet: &Packet, over: Option<PortId>) -> Step {
-        let group = &self.network.groups[self.members[packet.owner as usize].group];
-        let node = over.map_or(group.from, |port| self.network.port(port).to);
-
-        let (destination, end) = match packet.kind {
-            Kind::Data => (group.to, Step::Receiver),
-            _ => (group.from, Step::Sender),
+    /// Where a packet that follows the tables goes next. An advertisement goes no further.
+    #[inline(never)]
+    pub(super) fn routed_step(
+        &mut self,
+        kind: Kind,
+        owner: u32,
+        over: Option<PortId>,
+    ) -> Option<Step> {
+        let group = match kind {
+            Kind::Data | Kind::Ack => self.connections[owner as usize].member.group,
+            Kind::Datagram => self.talkers[owner as usize].member.group,
+            Kind::Routing => {
+                self.hear_advertisement(owner, over?);
+                return None;
+            }
         };
 
-        self.routers().tables.next_port(node, destination).map_or(end, Step::Port)
+        let (from, to) = (self.groups[group].from, self.groups[group].to);
+        let node = over.map_or(from, |port| self.network.port(port).to);
+        let (destination, end) =
+            if kind == Kind::Ack { (from, Step::Sender) } else { (to, Step::Receiver) };
+
+        Some(self.routers().tables.next_port(node, destination).map_or(end, Step::Port))
     }
 
     pub(super) fn start_routing_round(&mut self) {
-        let (network, now) = (self.network, self.now);
-        let costs = (0..).map(PortId).zip(&mut self.ports).map(|(id, port)| {
-            port.advance(now, self.recorder.link(id));
-            network.port(id).cost(port.queue_delay())
-        });
-        let costs = costs.collect();
+        let (now, ports) = (self.now, self.network.ports.iter().zip(&self.ports));
+        let costs = ports.map(|(link, port)| link.cost(port.queue_delay(now))).collect();
 
         let routers = self.routers();
         routers.link_costs = costs;
@@ -109,7 +117,7 @@ impl Simulation<'_> {
         }
     }
 
-    pub(super) fn hear_advertisement(&mut self, slot: u32, over: PortId) {
+    fn hear_advertisement(&mut self, slot: u32, over: PortId) {
         let (node, port) = (self.network.port(over).to, over.reverse());
         let routers = self.routers();
         let Advertisement { destination, round, cost } = routers.under_way.remove(slot as usize);
@@ -147,11 +155,8 @@ impl Simulation<'_> {
 
             if Some(port) != except {
                 let slot = self.routers().under_way.insert(advertisement) as u32;
-                self.transmit(
-                    &mut Packet::new(Kind::Routing, slot, ROUTED, 0, self.now),
-                    port,
-                    self.now,
-                );
+                let mut packet = Packet::new(Kind::Routing, slot, ROUTED, 0, self.now);
+                self.transmit(&mut packet, port, self.now, false);
             }
         }
     }

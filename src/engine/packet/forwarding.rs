@@ -1,51 +1,36 @@
 //! Moves packets from port to port.
 
-use std::collections::VecDeque;
-
 use super::paths::{Hop, ROUTED, Step};
 use super::red::Fate;
 use super::ticks::Ticks;
+use super::tournament::Tournament;
 use super::wire::{Kind, Packet};
 use super::{Event, Simulation};
 use crate::network::PortId;
 
-/// Packets on their way to the far end of a link, in order. Only the first is in the calendar.
-pub(super) type Lane = VecDeque<(Ticks, Packet)>;
-
-/// Each port has a lane for packets that wait for their event, and one for those that could go
-/// on directly but are too far ahead of the clock.
-fn lane_index(port: PortId, is_direct: bool) -> usize {
-    2 * port.index() + usize::from(is_direct)
-}
-
 impl Simulation<'_> {
-    /// Hands on the first packet of a lane, which is the calendar's first event.
-    pub(super) fn arrive(&mut self, lane: u32) {
-        let (port, is_direct) = (PortId(lane / 2), lane % 2 == 1);
-        let index = lane as usize;
-        let (time, packet) =
-            self.lanes[index].pop_front().expect("a lane in the calendar has a packet");
+    /// Hands on the first packet to reach the far end of `port`.
+    #[inline(always)]
+    pub(super) fn arrive(&mut self, port: PortId) {
+        let under_way = &mut self.ports[port.index()].under_way;
+        let (time, packet) = under_way.pop_front().expect("the winning port has a packet");
+        self.arrivals
+            .set(port.index(), under_way.front().map_or(Tournament::ABSENT, |(time, _)| *time));
 
-        if !is_direct {
-            match self.lanes[index].front() {
-                Some(&(next_time, _)) => {
-                    self.calendar.replace_first(next_time, Event::Arrival { lane })
-                }
-                None => self.calendar.remove_first(),
-            }
-            return self.reach_node(packet, port, time);
-        }
+        self.forward(packet, Some(port), time);
+    }
 
-        self.calendar.remove_first();
-        self.reach_node(packet, port, time);
-
+    /// Hands on the packets of `port` that were too far ahead of the clock, as far as it allows.
+    pub(super) fn catch_up(&mut self, port: PortId) {
         let limit = self.direct_limit();
-        while let Some((time, packet)) = self.lanes[index].pop_front_if(|(time, _)| *time <= limit)
+
+        while let Some((time, packet)) =
+            self.ports[port.index()].held_back.pop_front_if(|(time, _)| *time <= limit)
         {
-            self.reach_node(packet, port, time);
+            self.forward(packet, Some(port), time);
         }
-        if let Some(&(next_time, _)) = self.lanes[index].front() {
-            self.calendar.schedule(next_time, Event::Arrival { lane });
+        if let Some(&(next_time, _)) = self.ports[port.index()].held_back.front() {
+            self.calendar.schedule(next_time, Event::CatchUp(port));
         }
     }
 
@@ -55,91 +40,121 @@ impl Simulation<'_> {
         self.deadline.min(self.now + self.lookahead)
     }
 
-    fn reach_node(&mut self, packet: Packet, over: PortId, time: Ticks) {
-        match packet.kind {
-            Kind::Routing => self.hear_advertisement(packet.owner, over),
-            _ => self.forward(packet, Some(over), time),
-        }
+    /// Sends a packet on its way from its sender.
+    #[inline(always)]
+    pub(super) fn launch(&mut self, packet: Packet) {
+        self.forward(packet, None, self.now);
     }
 
     /// Takes a packet as far as it can go without an event. It comes `over` a port, or from its
     /// sender.
-    pub(super) fn forward(
-        &mut self,
-        mut packet: Packet,
-        mut over: Option<PortId>,
-        mut time: Ticks,
-    ) {
+    #[inline(always)]
+    fn forward(&mut self, mut packet: Packet, mut over: Option<PortId>, mut time: Ticks) {
         loop {
-            let step = if packet.hop == ROUTED {
-                self.routed_step(&packet, over)
-            } else {
-                packet.hop += 1;
-                self.paths.hops[packet.hop as usize - 1].step
+            let hop = match packet.hop {
+                ROUTED => match self.routed_step(packet.kind, packet.owner, over) {
+                    Some(step) => Hop { step, goes_on: false },
+                    None => return,
+                },
+                index => {
+                    packet.hop += 1;
+                    self.paths.hops[index as usize]
+                }
             };
 
-            match step {
-                Step::Sender => return self.hear_ack(&packet),
-                Step::Receiver if self.receive(&mut packet, time) => {}
-                Step::Receiver => return,
-                Step::Port(port) => match self.transmit(&mut packet, port, time) {
+            match hop.step {
+                Step::Port(port) => match self.transmit(&mut packet, port, time, hop.goes_on) {
                     Some(arrival) => (over, time) = (Some(port), arrival),
                     None => return,
                 },
+                Step::Receiver if packet.kind == Kind::Data => self.acknowledge(&mut packet, time),
+                Step::Receiver => return self.receive_datagram(packet.owner, time),
+                Step::Sender => return self.hear_ack(packet),
             }
         }
     }
 
-    /// Offers a packet to a port. Returns when it reaches the far end, if it is to go on from
-    /// there directly.
-    #[inline]
+    /// Offers a packet to a port. Returns when it reaches the far end if it `goes_on` from there
+    /// directly, and can.
+    #[inline(always)]
     pub(super) fn transmit(
         &mut self,
         packet: &mut Packet,
         id: PortId,
         time: Ticks,
+        goes_on: bool,
     ) -> Option<Ticks> {
-        let fate = self.ports[id.index()].admit(packet, time, self.recorder.link(id));
+        let port = &mut self.ports[id.index()];
+        let (fate, arrival) = match port.is_plain {
+            true => port.offer(packet.kind, packet.ecn.is_capable, time, None, None),
+            false => self.offer_in_full(packet.kind, packet.ecn.is_capable, id, time),
+        };
+
         if fate != Fate::Accepted {
-            self.count_signal(packet, id, fate);
+            self.count_signal(packet.kind, packet.owner, id, fate);
             if fate == Fate::Dropped {
                 return None;
             }
             packet.ecn.is_marked = true;
         }
 
-        let medium = self.media[id.link()].as_mut();
-        let arrival = self.ports[id.index()].enqueue(packet, time, medium, self.recorder.link(id));
-
-        let is_direct =
-            matches!(self.paths.hops.get(packet.hop as usize), Some(Hop { is_direct: true, .. }));
-        let (index, limit) = (lane_index(id, is_direct), self.direct_limit());
-        let lane = &mut self.lanes[index];
-
-        if lane.is_empty() {
-            if is_direct && arrival <= limit {
-                return Some(arrival);
+        if !goes_on {
+            let under_way = &mut self.ports[id.index()].under_way;
+            if under_way.is_empty() {
+                self.arrivals.set(id.index(), arrival);
             }
-            self.calendar.schedule(arrival, Event::Arrival { lane: index as u32 });
+            under_way.push_back((arrival, *packet));
+            return None;
+        }
+        if arrival > self.direct_limit() || !self.ports[id.index()].held_back.is_empty() {
+            self.hold_back(*packet, id, arrival);
+            return None;
         }
 
-        lane.push_back((arrival, *packet));
-        None
+        Some(arrival)
+    }
+
+    #[inline(never)]
+    fn hold_back(&mut self, packet: Packet, id: PortId, arrival: Ticks) {
+        let held_back = &mut self.ports[id.index()].held_back;
+        if held_back.is_empty() {
+            self.calendar.schedule(arrival, Event::CatchUp(id));
+        }
+
+        held_back.push_back((arrival, packet));
+    }
+
+    #[inline(never)]
+    fn offer_in_full(
+        &mut self,
+        kind: Kind,
+        accepts_marks: bool,
+        id: PortId,
+        time: Ticks,
+    ) -> (Fate, Ticks) {
+        let medium = self.media[id.link()].as_mut();
+
+        self.ports[id.index()].offer(kind, accepts_marks, time, medium, self.recorder.link(id))
     }
 
     #[cold]
-    fn count_signal(&mut self, packet: &Packet, port: PortId, fate: Fate) {
-        if packet.kind == Kind::Routing {
-            return self.lose_advertisement(packet.owner);
-        }
+    fn count_signal(&mut self, kind: Kind, owner: u32, port: PortId, fate: Fate) {
+        let group = match kind {
+            Kind::Routing => return self.lose_advertisement(owner),
+            Kind::Data | Kind::Ack => self.connections[owner as usize].member.group,
+            Kind::Datagram => self.talkers[owner as usize].member.group,
+        };
 
-        if packet.kind == Kind::Data {
-            let totals = &mut self.groups[self.members[packet.owner as usize].group].totals;
+        if kind != Kind::Ack {
+            let totals = &mut self.groups[group].totals;
             *(if fate == Fate::Marked { &mut totals.marked } else { &mut totals.dropped }) += 1.0;
             totals.add_signals(port, 1.0);
         }
-        if fate == Fate::Dropped {
-            self.leave_network(packet.owner, self.now);
+
+        match (fate, kind) {
+            (Fate::Dropped, Kind::Datagram) => self.datagram_gone(owner, self.now),
+            (Fate::Dropped, _) => self.segment_gone(owner),
+            _ => {}
         }
     }
 }

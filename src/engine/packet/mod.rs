@@ -1,15 +1,17 @@
 //! The packet engine: every packet, ACK and timer, as a second opinion on the fluid engine.
 
 mod bellman_ford;
+mod connection;
 mod forwarding;
-mod hosts;
+mod member;
 mod paths;
 mod port;
 mod ranges;
 mod receiver;
 mod red;
-mod tcp;
+mod sender;
 mod ticks;
+mod tournament;
 mod unresponsive;
 mod wire;
 
@@ -25,11 +27,13 @@ use crate::network::{Network, PortId};
 use crate::outcome::{Outcome, Recorder, Recording, Totals};
 use crate::scenario::Packet;
 use bellman_ford::Routers;
-use forwarding::Lane;
-use hosts::{Member, Traffic};
+use connection::Connection;
+use member::Traffic;
 use paths::Paths;
 use port::{Medium, Port};
 use ticks::{NEVER, Ticks, seconds, ticks};
+use tournament::Tournament;
+use unresponsive::Talker;
 
 /// The observer hears of progress once in this many events.
 const EVENTS_BETWEEN_REPORTS: u64 = 1 << 14;
@@ -38,11 +42,19 @@ const LOOKAHEAD_ROUND_TRIPS: f64 = 8.0;
 /// Rounding a shorter packet time to the clock would change a link's rate by over 1%.
 const SHORTEST_PACKET_TIME: Ticks = 50;
 
-/// What happens for every packet. Few are pending at a time, so their calendar stays small.
+/// What happens for every packet, besides its arrivals. Few are pending at a time, so their
+/// calendar stays small.
 #[derive(Debug, Clone, Copy)]
 enum Event {
-    Arrival { lane: u32 },
-    Send { slot: u32 },
+    CatchUp(PortId),
+    /// A connection's jitter is over.
+    Send {
+        slot: u32,
+    },
+    /// A talker's next packet is due.
+    Datagram {
+        slot: u32,
+    },
 }
 
 /// What happens far less often.
@@ -62,16 +74,18 @@ struct Simulation<'a> {
     /// The end of the warm-up, or of the run.
     deadline: Ticks,
     lookahead: Ticks,
+    /// The next arrival over each port.
+    arrivals: Tournament,
     calendar: Calendar<Ticks, Event>,
     chores: Calendar<Ticks, Chore>,
     events: u64,
     paths: Paths,
     ports: Vec<Port>,
-    lanes: Vec<Lane>,
     /// For each link that is half-duplex.
     media: Vec<Option<Medium>>,
     groups: Vec<Traffic>,
-    members: Slab<Member>,
+    connections: Slab<Connection<'a>>,
+    talkers: Slab<Talker<'a>>,
     routers: Option<Routers>,
     recorder: Recorder<'a>,
 }
@@ -118,6 +132,7 @@ impl<'a> Simulation<'a> {
         recording: &Recording,
     ) -> Result<Self, Diagnostic> {
         let clock = Clock::new(network);
+        let mut recorder = Recorder::new(network, recording, clock.origin)?;
         let round_trips = network.routes().map(|(_, route)| network.base_round_trip(route));
         let links = network.ports.iter().step_by(2);
 
@@ -128,17 +143,21 @@ impl<'a> Simulation<'a> {
             now: 0,
             deadline: 0,
             lookahead: ticks(LOOKAHEAD_ROUND_TRIPS * round_trips.fold(0.0, f64::max)),
+            arrivals: Tournament::new(network.ports.len()),
             calendar: Calendar::new(),
             chores: Calendar::new(),
             events: 0,
             paths: Paths::new(network),
-            ports: network.port_ids().map(|id| Port::new(network, id)).collect(),
-            lanes: vec![Lane::new(); 2 * network.ports.len()],
+            ports: network
+                .port_ids()
+                .map(|id| Port::new(network, id, recorder.link(id).is_some()))
+                .collect(),
             media: links.map(|link| link.half_duplex.then(Medium::default)).collect(),
             groups: Traffic::of_each_group(network, clock.origin),
-            members: Slab::new(),
+            connections: Slab::new(),
+            talkers: Slab::new(),
             routers: network.rerouting_period.map(|period| Routers::new(network, period)),
-            recorder: Recorder::new(network, recording, clock.origin)?,
+            recorder,
         })
     }
 
@@ -173,19 +192,23 @@ impl<'a> Simulation<'a> {
     }
 
     /// Returns false if nothing is left before the deadline.
+    #[inline(always)]
     fn handle_next(&mut self) -> bool {
-        let next_chore = self.chores.first().map_or(NEVER, |(time, _)| time);
+        let limit = self.chores.first().map_or(NEVER, |(time, _)| time).min(self.deadline);
+        let next_event = self.calendar.first().map_or(NEVER, |(time, _)| time);
+        let next_arrival = self.arrivals.earliest();
 
-        if let Some((time, event)) = self.calendar.first()
-            && time <= next_chore.min(self.deadline)
-        {
+        if next_arrival <= limit.min(next_event) {
+            self.now = next_arrival;
+            if let Some(port) = self.arrivals.winner() {
+                self.arrive(PortId(port as u32));
+            }
+        } else if let Some((time, event)) = self.calendar.pop_until(limit) {
             self.now = time;
             match event {
-                Event::Arrival { lane } => self.arrive(lane),
-                Event::Send { slot } => {
-                    self.calendar.remove_first();
-                    self.send_due(slot);
-                }
+                Event::CatchUp(port) => self.catch_up(port),
+                Event::Send { slot } => self.send_delayed(slot),
+                Event::Datagram { slot } => self.send_datagram(slot),
             }
         } else if let Some((time, chore)) = self.chores.pop_until(self.deadline) {
             self.now = time;
@@ -202,13 +225,18 @@ impl<'a> Simulation<'a> {
         true
     }
 
-    fn slots(&self) -> Vec<u32> {
-        self.members.iter().map(|(slot, _)| slot as u32).collect()
-    }
-
     /// The totals up to now, from which they then start afresh.
     fn take_totals(&mut self) -> Totals {
-        self.slots().into_iter().for_each(|slot| self.account(slot));
+        for (_, connection) in &mut self.connections {
+            connection.account(
+                self.now,
+                &mut self.groups[connection.member.group],
+                &mut self.recorder,
+            );
+        }
+        for (_, talker) in &mut self.talkers {
+            talker.account(self.now, &mut self.groups[talker.member.group]);
+        }
 
         let ports = (0..).map(PortId).zip(&mut self.ports);
         let is_at_end = self.now >= ticks(self.clock.end);
@@ -228,8 +256,11 @@ impl<'a> Simulation<'a> {
     }
 
     fn finish(mut self) -> Outcome {
-        self.slots().into_iter().for_each(|slot| self.finish_member(slot, None));
         let totals = self.take_totals();
+
+        let connections = self.connections.iter_mut().map(|(_, connection)| &mut connection.member);
+        let talkers = self.talkers.iter_mut().map(|(_, talker)| &mut talker.member);
+        connections.chain(talkers).for_each(|member| member.finish(None, &mut self.recorder));
 
         self.recorder.finish(&totals)
     }

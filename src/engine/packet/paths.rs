@@ -16,9 +16,9 @@ pub(super) enum Step {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Hop {
     pub step: Step,
-    /// Whether a packet can take this step ahead of its time, without an event. It can if the
-    /// port that it joins is fed by one other port alone, since packets then come in order anyway.
-    pub is_direct: bool,
+    /// Whether a packet can take the step after this one ahead of its time, without an event. It
+    /// can if the port that it then joins is fed by this one alone, as packets come in order anyway.
+    pub goes_on: bool,
 }
 
 pub(super) struct Paths {
@@ -61,8 +61,8 @@ impl Paths {
 
         let hops = steps.iter().enumerate().map(|(index, &step)| {
             // A receiver answers at once, so its ACK's first port decides.
-            let joined = if step == Step::Receiver { steps[index + 1] } else { step };
-            Hop { step, is_direct: is_fed_in_order(joined) }
+            let joined = steps[index + 1..].iter().find(|&&next| next != Step::Receiver);
+            Hop { step, goes_on: joined.is_some_and(|&next| is_fed_in_order(next)) }
         });
 
         Self { hops: hops.collect(), starts }

@@ -1,4 +1,5 @@
-//! One direction of a link: a FIFO whose departures are known on arrival, and so need no events.
+//! One direction of a link. It is a FIFO, so a packet's departure is known when it arrives and
+//! needs no event. A plain drop-tail port does not even keep a list of what waits.
 
 use std::collections::VecDeque;
 
@@ -9,13 +10,6 @@ use crate::network::{Network, PortId};
 use crate::outcome::{LinkTracks, PortTotals};
 use crate::random::{self, Purpose};
 
-/// A packet's size, as bytes and as time on this link.
-#[derive(Debug, Clone, Copy)]
-struct Size {
-    bytes: u64,
-    duration: Ticks,
-}
-
 /// The wire that both directions of a half-duplex link share. They are served together, oldest
 /// packet first, and a reversal waits until the wire is empty.
 #[derive(Debug, Clone, Copy, Default)]
@@ -24,212 +18,209 @@ pub(super) struct Medium {
     empty_at: Ticks,
 }
 
+/// Sizes are given as the time that they take to send.
 pub(super) struct Port {
     id: PortId,
     /// Of data, then of the small packets.
-    sizes: [Size; 2],
+    sizes: [Ticks; 2],
     delay: Ticks,
-    rate: f64,
-    /// Whole data packets, including the one being sent.
-    buffer: u64,
-    red: Option<Box<PacketRed>>,
-    /// When each waiting packet starts to leave, and whether it is small.
-    waiting: VecDeque<(Ticks, bool)>,
-    waiting_bytes: u64,
-    /// When the last packet accepted, and the one being sent, will have left.
+    /// The buffer, including what is left of the packet being sent.
+    room: Ticks,
+    /// When the last packet accepted will have left.
     free_at: Ticks,
-    sending_until: Ticks,
-    /// The totals reach up to this time, except that `busy` includes all of the packet being sent.
-    time: Ticks,
+    /// Whether it is neither half-duplex nor recorded.
+    pub is_plain: bool,
+    red: Option<Box<PacketRed>>,
+    /// When each waiting packet starts to leave, and its size. Kept for RED, and unless plain.
+    waiting: VecDeque<(Ticks, Ticks)>,
+    waiting_size: Ticks,
+    /// The series reach up to these times.
+    queue_recorded: Ticks,
+    sending_recorded: Ticks,
+    rate: f64,
+    counts: Counts,
+    /// Packets on their way to the far end, with their times of arrival: those that wait for an
+    /// event, and those that could go on directly but are too far ahead of the clock.
+    pub under_way: VecDeque<(Ticks, Packet)>,
+    pub held_back: VecDeque<(Ticks, Packet)>,
+}
+
+/// These include all of each packet's waiting and sending, from the moment that it is accepted.
+#[derive(Debug, Clone, Copy, Default)]
+struct Counts {
     busy: Ticks,
-    byte_ticks: f64,
-    most_bytes: u64,
+    size_times_wait: u128,
+    longest_backlog: Ticks,
     dropped: u64,
     marked: u64,
 }
 
 impl Port {
-    pub fn new(network: &Network, id: PortId) -> Self {
+    pub fn new(network: &Network, id: PortId, is_recorded: bool) -> Self {
         let port = network.port(id);
-        let size = |packets: f64| Size {
-            bytes: (packets * network.packet_bytes).round() as u64,
-            duration: ticks(packets / port.rate).max(1),
-        };
-        let random = || random::stream(network.scenario().seed, Purpose::Losses, &port.name);
+        let sizes = [1.0, network.ack_size].map(|size| ticks(size / port.rate).max(1));
+
+        let red = port.law.red().map(|law| {
+            let random = random::stream(network.scenario().seed, Purpose::Losses, &port.name);
+            Box::new(PacketRed::new(*law, port.whole_buffer(), random))
+        });
 
         Self {
             id,
-            sizes: [size(1.0), size(network.ack_size)],
+            sizes,
             delay: ticks(port.delay),
-            rate: port.rate,
-            buffer: port.whole_buffer(),
-            red: port.law.red().map(|law| Box::new(PacketRed::new(*law, random()))),
-            waiting: VecDeque::new(),
-            waiting_bytes: 0,
+            room: port.whole_buffer().saturating_mul(sizes[0]).min(NEVER),
             free_at: 0,
-            sending_until: 0,
-            time: 0,
-            busy: 0,
-            byte_ticks: 0.0,
-            most_bytes: 0,
-            dropped: 0,
-            marked: 0,
+            is_plain: !is_recorded && !port.half_duplex,
+            red,
+            waiting: VecDeque::new(),
+            waiting_size: 0,
+            queue_recorded: 0,
+            sending_recorded: 0,
+            rate: port.rate,
+            counts: Counts::default(),
+            under_way: VecDeque::new(),
+            held_back: VecDeque::new(),
         }
     }
 
-    /// The waiting bytes over the rate, as of the last `advance`.
-    pub fn queue_delay(&self) -> f64 {
-        self.in_packets(self.waiting_bytes as f64) / self.rate
+    /// The time that the whole packets ahead would keep a newcomer waiting.
+    pub fn queue_delay(&self, now: Ticks) -> f64 {
+        seconds(self.free_at.saturating_sub(now) / self.sizes[0] * self.sizes[0])
     }
 
-    /// Judges a packet that arrives at `now`.
-    #[inline]
-    pub fn admit(
+    /// Offers a packet at `now`. Returns its fate and, unless dropped, when it reaches the far end.
+    ///
+    /// Inlining leaves a short function where there is no `medium` and there are no `tracks`.
+    #[inline(always)]
+    pub fn offer(
         &mut self,
-        packet: &Packet,
+        kind: Kind,
+        accepts_marks: bool,
         now: Ticks,
+        medium: Option<&mut Medium>,
         mut tracks: Option<&mut LinkTracks>,
-    ) -> Fate {
-        self.advance(now, tracks.as_deref_mut());
+    ) -> (Fate, Ticks) {
+        let keeps_list = self.red.is_some() || medium.is_some() || tracks.is_some();
+        if keeps_list {
+            self.release(now, tracks.as_deref_mut());
+        }
 
-        let is_idle = now >= self.free_at;
+        let size = self.sizes[usize::from(kind.is_small())];
+        let reversal = medium.as_ref().filter(|medium| medium.last_user != Some(self.id));
+        let start = now.max(self.free_at).max(reversal.map_or(0, |medium| medium.empty_at));
+
+        // On a shared wire, the time ahead also holds the other direction's packets.
+        let ahead = match medium {
+            Some(_) => self.waiting_size + if start > now { self.sizes[0] - 1 } else { 0 },
+            None => start - now,
+        };
+
         let fate = match &mut self.red {
             Some(red) => {
                 let idle = now.saturating_sub(self.free_at);
-                if idle >= self.sizes[0].duration {
-                    red.idle((idle / self.sizes[0].duration) as f64);
+                if idle >= self.sizes[0] {
+                    red.idle(idle / self.sizes[0]);
                 }
-
-                let queue = self.waiting.len() as u64;
-                red.judge(queue as f64, !is_idle && queue + 1 >= self.buffer, packet.ecn.is_capable)
+                red.judge(self.waiting.len(), start > now, accepts_marks)
             }
-            None => {
-                // Part of the packet being sent has always left, which makes room for an ACK.
-                let bytes = self.waiting_bytes + self.size(packet.kind != Kind::Data).bytes;
-                let fits = is_idle || bytes < self.buffer.saturating_mul(self.sizes[0].bytes);
-                if fits { Fate::Accepted } else { Fate::Dropped }
-            }
+            None if ahead > 0 && ahead + size > self.room => Fate::Dropped,
+            None => Fate::Accepted,
         };
 
         if fate != Fate::Accepted {
-            self.count(fate, now, tracks);
+            self.count(fate, now, tracks.as_deref_mut());
+            if fate == Fate::Dropped {
+                return (fate, NEVER);
+            }
         }
 
-        fate
-    }
+        self.free_at = (start + size).min(NEVER);
+        self.counts.busy += size;
+        self.counts.size_times_wait += u128::from(size) * u128::from(start - now);
+        self.counts.longest_backlog = self.counts.longest_backlog.max(ahead + size);
 
-    /// Queues an admitted packet. Returns when it reaches the far end.
-    #[inline]
-    pub fn enqueue(
-        &mut self,
-        packet: &Packet,
-        now: Ticks,
-        medium: Option<&mut Medium>,
-        tracks: Option<&mut LinkTracks>,
-    ) -> Ticks {
-        let is_small = packet.kind != Kind::Data;
-        let size = self.size(is_small);
+        if keeps_list && start > now {
+            self.waiting.push_back((start, size));
+            self.waiting_size += size;
+        }
+        if let Some(tracks) = tracks.filter(|_| start == now) {
+            self.record_sending(start, size, tracks);
+        }
 
-        let reversal = medium.as_ref().filter(|medium| medium.last_user != Some(self.id));
-        let start = now.max(self.free_at).max(reversal.map_or(0, |medium| medium.empty_at));
-        self.free_at = (start + size.duration).min(NEVER);
         let arrival = self.free_at + self.delay;
-
         if let Some(medium) = medium {
             *medium = Medium { last_user: Some(self.id), empty_at: arrival.min(NEVER) };
         }
 
-        if start == now {
-            self.start_sending(start, size, tracks);
-        } else {
-            self.waiting.push_back((start, is_small));
-            self.waiting_bytes += size.bytes;
-            self.most_bytes = self.most_bytes.max(self.waiting_bytes);
-        }
-
-        arrival
-    }
-
-    /// Lets the packets whose turn has come by `now` start to leave.
-    #[inline]
-    pub fn advance(&mut self, now: Ticks, mut tracks: Option<&mut LinkTracks>) {
-        while let Some((start, is_small)) = self.waiting.pop_front_if(|(start, _)| *start <= now) {
-            let size = self.size(is_small);
-
-            self.hold_queue(start, tracks.as_deref_mut());
-            self.waiting_bytes -= size.bytes;
-            self.start_sending(start, size, tracks.as_deref_mut());
-        }
-
-        self.hold_queue(now, tracks);
+        (fate, arrival)
     }
 
     /// The totals up to `now`, from which they then start afresh.
     pub fn take_totals(&mut self, now: Ticks, mut tracks: Option<&mut LinkTracks>) -> PortTotals {
-        self.advance(now, tracks.as_deref_mut());
-        let unsent = self.sending_until.saturating_sub(now);
-
+        self.release(now, tracks.as_deref_mut());
         if let Some(tracks) = tracks {
-            tracks.sending.hold(seconds(self.sending_until), seconds(now), 0.0);
-            self.sending_until = self.sending_until.max(now);
+            self.record_sending(now.max(self.sending_recorded), 0, tracks);
         }
 
-        let totals = PortTotals {
-            sent: seconds(self.busy - unsent) * self.rate,
-            queue_integral: self.in_packets(self.byte_ticks) * seconds(1),
-            longest_queue: self.in_packets(self.most_bytes as f64),
-            dropped: self.dropped as f64,
-            marked: self.marked as f64,
-        };
+        // What lies beyond `now` belongs to the next period.
+        let mut ahead = Counts::default();
+        for &(arrival, Packet { kind, .. }) in self.under_way.iter().chain(&self.held_back) {
+            let (end, size) = (arrival - self.delay, self.sizes[usize::from(kind.is_small())]);
+            ahead.busy += end.saturating_sub(now).min(size);
+            ahead.size_times_wait += u128::from(size) * u128::from(end.saturating_sub(size + now));
+        }
+        ahead.longest_backlog = ahead.busy;
 
-        (self.busy, self.byte_ticks, self.most_bytes) = (unsent, 0.0, self.waiting_bytes);
-        (self.dropped, self.marked) = (0, 0);
-        totals
+        let counts = std::mem::replace(&mut self.counts, ahead);
+        let waited = counts.size_times_wait.saturating_sub(ahead.size_times_wait);
+
+        PortTotals {
+            sent: seconds(counts.busy - ahead.busy) * self.rate,
+            queue_integral: waited as f64 / self.sizes[0] as f64 * seconds(1),
+            longest_queue: counts.longest_backlog.div_ceil(self.sizes[0]).saturating_sub(1) as f64,
+            dropped: counts.dropped as f64,
+            marked: counts.marked as f64,
+        }
     }
 
-    fn size(&self, is_small: bool) -> Size {
-        self.sizes[usize::from(is_small)]
-    }
-
-    fn in_packets(&self, bytes: f64) -> f64 {
-        bytes / self.sizes[0].bytes as f64
-    }
-
-    #[inline]
-    fn hold_queue(&mut self, until: Ticks, tracks: Option<&mut LinkTracks>) {
-        if let Some(tracks) = tracks {
-            self.record_queue(until, tracks);
+    /// Takes the packets whose turn has come by `now` off the list.
+    #[inline(always)]
+    fn release(&mut self, now: Ticks, mut tracks: Option<&mut LinkTracks>) {
+        while let Some((start, size)) = self.waiting.pop_front_if(|(start, _)| *start <= now) {
+            if let Some(tracks) = tracks.as_deref_mut() {
+                self.record_queue(start, tracks);
+                self.record_sending(start, size, tracks);
+            }
+            self.waiting_size -= size;
         }
 
-        self.byte_ticks += self.waiting_bytes as i64 as f64 * (until - self.time) as i64 as f64;
-        self.time = until;
+        if let Some(tracks) = tracks {
+            self.record_queue(now, tracks);
+        }
     }
 
-    #[inline(never)]
-    fn record_queue(&self, until: Ticks, tracks: &mut LinkTracks) {
-        let (start, end) = (seconds(self.time), seconds(until));
-        tracks.queue.hold(start, end, self.in_packets(self.waiting_bytes as f64));
+    fn record_queue(&mut self, until: Ticks, tracks: &mut LinkTracks) {
+        let (start, end) =
+            (seconds(std::mem::replace(&mut self.queue_recorded, until)), seconds(until));
+        tracks.queue.hold(start, end, self.waiting_size as f64 / self.sizes[0] as f64);
 
         if let Some(red) = &self.red {
             tracks.red_average.hold(start, end, red.average);
         }
     }
 
-    #[inline]
-    fn start_sending(&mut self, start: Ticks, size: Size, tracks: Option<&mut LinkTracks>) {
-        let end = start + size.duration;
-        if let Some(tracks) = tracks {
-            tracks.sending.hold(seconds(self.sending_until), seconds(start), 0.0);
-            tracks.sending.hold(seconds(start), seconds(end), self.rate);
-        }
+    fn record_sending(&mut self, start: Ticks, size: Ticks, tracks: &mut LinkTracks) {
+        let idle_from = std::mem::replace(&mut self.sending_recorded, start + size);
 
-        self.busy += size.duration;
-        self.sending_until = end;
+        tracks.sending.hold(seconds(idle_from), seconds(start), 0.0);
+        tracks.sending.hold(seconds(start), seconds(start + size), self.rate);
     }
 
+    #[cold]
     fn count(&mut self, fate: Fate, now: Ticks, tracks: Option<&mut LinkTracks>) {
         let is_mark = fate == Fate::Marked;
-        *(if is_mark { &mut self.marked } else { &mut self.dropped }) += 1;
+        *(if is_mark { &mut self.counts.marked } else { &mut self.counts.dropped }) += 1;
 
         if let Some(tracks) = tracks {
             (if is_mark { &mut tracks.marks } else { &mut tracks.drops }).count(seconds(now), 1.0);

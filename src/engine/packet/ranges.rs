@@ -9,6 +9,15 @@ pub(super) struct Ranges(VecDeque<Range<u64>>);
 impl Ranges {
     /// Adds `new`. Returns the block that now holds it, and whether any of it was missing.
     pub fn insert(&mut self, new: Range<u64>) -> (Range<u64>, bool) {
+        // After a loss, nearly every packet extends the newest block.
+        if let Some(last) = self.0.back_mut()
+            && (last.start..=last.end).contains(&new.start)
+        {
+            let is_news = new.end > last.end;
+            last.end = last.end.max(new.end);
+            return (last.clone(), is_news);
+        }
+
         let first = self.0.partition_point(|block| block.end < new.start);
         let after = self.0.partition_point(|block| block.start <= new.end);
 
@@ -26,6 +35,7 @@ impl Ranges {
     }
 
     /// Forgets the blocks that `edge` has reached, and returns the first missing number from it.
+    #[inline]
     pub fn advance(&mut self, mut edge: u64) -> u64 {
         while let Some(block) = self.0.pop_front_if(|block| block.start <= edge) {
             edge = edge.max(block.end);

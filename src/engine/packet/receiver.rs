@@ -13,6 +13,7 @@ pub(super) struct Receiver {
 
 impl Receiver {
     /// Turns `packet` into its ACK. Returns whether its data was new.
+    #[inline(always)]
     pub fn acknowledge(&mut self, packet: &mut Packet) -> bool {
         let sequence = packet.sequence;
 

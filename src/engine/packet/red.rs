@@ -7,6 +7,8 @@ use crate::random::Random;
 
 pub(super) struct PacketRed {
     law: RedLaw,
+    /// Packets, including the one being sent.
+    buffer: u64,
     pub average: f64,
     /// Packets let through since the last drop, or since drops became possible.
     count: f64,
@@ -21,18 +23,21 @@ pub(super) enum Fate {
 }
 
 impl PacketRed {
-    pub fn new(law: RedLaw, random: Random) -> Self {
-        Self { law, average: 0.0, count: 0.0, random }
+    pub fn new(law: RedLaw, buffer: u64, random: Random) -> Self {
+        Self { law, buffer, average: 0.0, count: 0.0, random }
     }
 
     /// Lets the average decay as if `packets` had found the queue empty.
-    pub fn idle(&mut self, packets: f64) {
-        self.average =
-            self.law.average_after(self.average, Ramp { queue: 0.0, step: 0.0 }, packets);
+    pub fn idle(&mut self, packets: u64) {
+        let empty = Ramp { queue: 0.0, step: 0.0 };
+        self.average = self.law.average_after(self.average, empty, packets as i64 as f64);
     }
 
-    /// Judges a packet that finds `queue` others waiting.
-    pub fn judge(&mut self, queue: f64, is_full: bool, accepts_marks: bool) -> Fate {
+    /// Judges a packet that finds `waiting` others in the queue.
+    #[inline(always)]
+    pub fn judge(&mut self, waiting: usize, is_busy: bool, accepts_marks: bool) -> Fate {
+        let (queue, is_full) =
+            (waiting as i64 as f64, is_busy && waiting as u64 + 1 >= self.buffer);
         self.average = self.law.average_with(self.average, queue);
 
         let zone = if queue > SPARED_QUEUE { self.law.zone(self.average) } else { Zone::Accept };

@@ -5,9 +5,17 @@ use super::ticks::Ticks;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     Data,
+    /// Data that is not acknowledged.
+    Datagram,
     Ack,
     /// A distance, advertised to a neighbour. It is as large as an ACK.
     Routing,
+}
+
+impl Kind {
+    pub fn is_small(self) -> bool {
+        matches!(self, Self::Ack | Self::Routing)
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -29,6 +37,7 @@ pub(super) struct Packet {
 
 /// The bits of RFC 3168.
 #[derive(Debug, Clone, Copy, Default)]
+#[repr(align(4))]
 pub(super) struct Ecn {
     pub is_capable: bool,
     /// CE on data, and ECE on an ACK.

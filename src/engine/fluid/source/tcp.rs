@@ -295,11 +295,13 @@ impl Connection {
 
         let before = self.controller.window();
         let was_doubling = self.controller.in_slow_start() && before < sender.max_window;
-        let Round { packets, round_trip, .. } = round;
-        self.controller.hear(
-            Feedback::Acknowledged { packets, round_trip, time: path.now },
-            sender.max_window,
-        );
+
+        // The controller hears now of the ACKs that will arrive during this round. Their packets
+        // left between the last molecule and this one.
+        let round_trip = (round.round_trip + path.round_trip()) / 2.0;
+        let feedback =
+            Feedback::Acknowledged { packets: round.packets, round_trip, time: path.now };
+        self.controller.hear(feedback, sender.max_window);
         let window = (self.controller.window() + TOLERANCE).floor();
 
         // Slow start answers each ACK with two packets, so a window leaves as a burst at twice

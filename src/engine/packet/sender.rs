@@ -2,7 +2,7 @@
 
 use super::ranges::Ranges;
 use super::ticks::{NEVER, Ticks, seconds, ticks};
-use super::wire::Packet;
+use super::wire::{Ecn, Packet};
 use crate::control::{
     Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer,
 };
@@ -10,8 +10,11 @@ use crate::network::TcpSender;
 use crate::outcome::Activity;
 
 #[derive(Debug)]
-pub(super) struct Connection {
+pub(super) struct Sender<'a> {
+    pub settings: &'a TcpSender,
     pub controller: Controller,
+    /// The controller's window, in whole packets.
+    window: i64,
     /// Packets to send in all.
     total: u64,
     /// The first unacknowledged packet, the next to send, and the first never sent.
@@ -23,7 +26,7 @@ pub(super) struct Connection {
     /// The window is cut once for all data before this (RFC 6582, section 3.2).
     recover: Option<(u64, Cause)>,
     scoreboard: Ranges,
-    pub owes_window_reduced: bool,
+    owes_window_reduced: bool,
     timer: RetransmissionTimer,
     timeout: Ticks,
     /// When the retransmission timer fires.
@@ -53,12 +56,14 @@ enum State {
     },
 }
 
-impl Connection {
-    pub fn new(sender: &TcpSender, packets: f64) -> Self {
+impl<'a> Sender<'a> {
+    pub fn new(settings: &'a TcpSender, packets: f64) -> Self {
         let timer = RetransmissionTimer::default();
 
         Self {
-            controller: sender.controller,
+            settings,
+            controller: settings.controller,
+            window: settings.controller.window() as i64,
             total: packets as u64,
             acknowledged: 0,
             next: 0,
@@ -69,7 +74,7 @@ impl Connection {
             scoreboard: Ranges::default(),
             owes_window_reduced: false,
             timer,
-            timeout: ticks(timer.timeout(sender.min_rto)),
+            timeout: ticks(timer.timeout(settings.min_rto)),
             deadline: NEVER,
             timed: None,
         }
@@ -89,26 +94,27 @@ impl Connection {
     }
 
     /// The packet that the window allows next.
-    pub fn sendable(&self, sender: &TcpSender) -> Option<u64> {
-        let window = self.controller.window() as i64;
-        let cap = sender.max_window as i64;
+    #[inline(always)]
+    pub fn sendable(&self) -> Option<u64> {
+        let cap = || self.settings.max_window as i64;
         let within = |window: i64| {
             let flight = (self.next - self.acknowledged) as i64;
             (self.next < self.total && flight < window).then_some(self.next)
         };
 
         match self.state {
-            State::Open => within(window),
-            State::Inflating { extra, .. } => within(cap.min(window + extra)),
-            State::Selective { pipe, .. } if pipe >= window => None,
+            State::Open => within(self.window),
+            State::Inflating { extra, .. } => within(cap().min(self.window + extra)),
+            State::Selective { pipe, .. } if pipe >= self.window => None,
             State::Selective { next_repair, .. } => {
-                self.scoreboard.next_hole(next_repair.max(self.acknowledged)).or(within(cap))
+                self.scoreboard.next_hole(next_repair.max(self.acknowledged)).or(within(cap()))
             }
         }
     }
 
-    /// Notes that packet `sequence` has left.
-    pub fn sent(&mut self, sequence: u64, now: Ticks) {
+    /// Notes that packet `sequence` has left. Returns the bits that it carries.
+    #[inline(always)]
+    pub fn sent(&mut self, sequence: u64, now: Ticks) -> Ecn {
         if let State::Selective { pipe, next_repair } = &mut self.state {
             *pipe += 1;
             if sequence < self.next {
@@ -125,26 +131,23 @@ impl Connection {
         if self.deadline == NEVER {
             self.deadline = now + self.timeout;
         }
+
+        let window_reduced = std::mem::take(&mut self.owes_window_reduced);
+        Ecn { is_capable: self.settings.ecn, is_marked: false, window_reduced }
     }
 
     /// Takes an ACK. Returns a packet that must leave at once, whatever the window.
-    pub fn hear(
-        &mut self,
-        ack: &Packet,
-        now: Ticks,
-        sender: &TcpSender,
-        activity: &mut Activity,
-    ) -> Option<u64> {
+    pub fn hear(&mut self, ack: &Packet, now: Ticks, activity: &mut Activity) -> Option<u64> {
         if ack.sequence < self.acknowledged {
             return None;
         }
 
         if ack.ecn.is_marked && self.has_recovered(ack.sequence) {
-            self.cut(Cause::Mark, sender, activity);
+            self.cut(Cause::Mark, activity);
         }
 
         let block = ack.sequence + u64::from(ack.block.0)..ack.sequence + u64::from(ack.block.1);
-        let is_selective = sender.recovery == Recovery::Sack;
+        let is_selective = self.settings.recovery == Recovery::Sack;
         let is_news = is_selective && !block.is_empty() && self.scoreboard.insert(block).1;
 
         if let State::Selective { pipe, .. } = &mut self.state {
@@ -152,28 +155,34 @@ impl Connection {
         }
 
         if ack.sequence > self.acknowledged {
-            self.advance(ack, now, sender)
+            self.advance(ack, now)
         } else if self.acknowledged < self.highest && (is_news || !is_selective) {
-            self.count_duplicate(now, sender, activity)
+            self.count_duplicate(now, activity)
         } else {
             None
         }
     }
 
     /// The retransmission timer has fired (RFC 6298, section 5).
-    pub fn time_out(&mut self, sender: &TcpSender) {
-        self.go_back(sender);
+    pub fn time_out(&mut self) {
+        self.go_back();
         self.timer.back_off();
-        self.timeout = ticks(self.timer.timeout(sender.min_rto));
+        self.timeout = ticks(self.timer.timeout(self.settings.min_rto));
         self.duplicates = 0;
         self.scoreboard.clear();
+    }
+
+    #[inline(always)]
+    fn tell(&mut self, feedback: Feedback) {
+        self.controller.hear(feedback, self.settings.max_window);
+        self.window = self.controller.window() as i64;
     }
 
     fn has_recovered(&self, acknowledged: u64) -> bool {
         self.recover.is_none_or(|(recover, _)| acknowledged > recover)
     }
 
-    fn advance(&mut self, ack: &Packet, now: Ticks, sender: &TcpSender) -> Option<u64> {
+    fn advance(&mut self, ack: &Packet, now: Ticks) -> Option<u64> {
         let newly = (ack.sequence - self.acknowledged) as i64;
         self.acknowledged = ack.sequence;
         self.next = self.next.max(ack.sequence);
@@ -182,7 +191,7 @@ impl Connection {
         let is_partial = self.recover.is_some_and(|(recover, _)| ack.sequence < recover);
         match &mut self.state {
             State::Inflating { extra, has_partial_ack }
-                if is_partial && sender.recovery == Recovery::NewReno =>
+                if is_partial && self.settings.recovery == Recovery::NewReno =>
             {
                 // The impatient variant restarts the timer only once (RFC 6582, section 4).
                 *extra -= newly - 1;
@@ -203,13 +212,13 @@ impl Connection {
             _ => {
                 let (time, round_trip) = (seconds(now), seconds(now - ack.sent));
                 let feedback = Feedback::Acknowledged { packets: 1.0, round_trip, time };
-                self.controller.hear(feedback, sender.max_window);
+                self.tell(feedback);
             }
         }
 
         if let Some((_, sent)) = self.timed.take_if(|(sequence, _)| *sequence < ack.sequence) {
             self.timer.sample(seconds(now - sent));
-            self.timeout = ticks(self.timer.timeout(sender.min_rto));
+            self.timeout = ticks(self.timer.timeout(self.settings.min_rto));
         }
 
         self.state = State::Open;
@@ -218,23 +227,21 @@ impl Connection {
         None
     }
 
-    fn count_duplicate(
-        &mut self,
-        now: Ticks,
-        sender: &TcpSender,
-        activity: &mut Activity,
-    ) -> Option<u64> {
+    fn count_duplicate(&mut self, now: Ticks, activity: &mut Activity) -> Option<u64> {
         self.duplicates += 1;
 
         match &mut self.state {
             State::Inflating { extra, .. } => *extra += 1,
             State::Open if self.duplicates == DUPLICATE_ACK_THRESHOLD => {
-                return self.fast_retransmit(now, sender, activity);
+                return self.fast_retransmit(now, activity);
             }
-            State::Open if self.duplicates < DUPLICATE_ACK_THRESHOLD && sender.limited_transmit => {
+            State::Open
+                if self.duplicates < DUPLICATE_ACK_THRESHOLD && self.settings.limited_transmit =>
+            {
                 // RFC 3042, section 2.
                 let window = self.controller.window() + f64::from(self.duplicates);
-                let has_room = self.next - self.acknowledged < window.min(sender.max_window) as u64;
+                let has_room =
+                    self.next - self.acknowledged < window.min(self.settings.max_window) as u64;
                 return (has_room && self.next < self.total).then_some(self.next);
             }
             _ => {}
@@ -243,33 +250,28 @@ impl Connection {
         None
     }
 
-    fn fast_retransmit(
-        &mut self,
-        now: Ticks,
-        sender: &TcpSender,
-        activity: &mut Activity,
-    ) -> Option<u64> {
+    fn fast_retransmit(&mut self, now: Ticks, activity: &mut Activity) -> Option<u64> {
         let is_new_congestion = self.has_recovered(self.acknowledged);
         if !is_new_congestion && self.recover.is_some_and(|(_, cause)| cause == Cause::Loss) {
             return None;
         }
 
-        if sender.recovery == Recovery::Tahoe {
+        if self.settings.recovery == Recovery::Tahoe {
             activity.window_cuts += 1;
-            self.go_back(sender);
+            self.go_back();
             return None;
         }
 
         // A mark in this window has already cut it (RFC 3168, section 6.1.2).
         if is_new_congestion {
-            self.cut(Cause::Loss, sender, activity);
+            self.cut(Cause::Loss, activity);
         }
         self.recover = Some((self.highest, Cause::Loss));
         self.timed = None;
         self.deadline = now + self.timeout;
 
         let left = i64::from(DUPLICATE_ACK_THRESHOLD);
-        self.state = match sender.recovery {
+        self.state = match self.settings.recovery {
             // The retransmission takes the place of the lost packet in the pipe.
             Recovery::Sack => State::Selective {
                 pipe: (self.highest - self.acknowledged) as i64 - left - 1,
@@ -281,9 +283,9 @@ impl Connection {
         Some(self.acknowledged)
     }
 
-    fn cut(&mut self, cause: Cause, sender: &TcpSender, activity: &mut Activity) {
+    fn cut(&mut self, cause: Cause, activity: &mut Activity) {
         let window = self.controller.window();
-        self.controller.hear(Feedback::Congestion { window }, sender.max_window);
+        self.tell(Feedback::Congestion { window });
 
         activity.window_cuts += 1;
         self.recover = Some((self.highest, cause));
@@ -291,9 +293,9 @@ impl Connection {
     }
 
     /// Starts over from the first unacknowledged packet, whose sending restarts the timer.
-    fn go_back(&mut self, sender: &TcpSender) {
+    fn go_back(&mut self) {
         let window = self.controller.window();
-        self.controller.hear(Feedback::Restart { window }, sender.max_window);
+        self.tell(Feedback::Restart { window });
 
         self.recover = Some((self.highest, Cause::Loss));
         self.owes_window_reduced = true;

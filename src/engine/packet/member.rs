@@ -1,0 +1,147 @@
+//! Starts flows and transfers, and keeps the accounts that all kinds share.
+
+use super::ticks::{Ticks, seconds, ticks};
+use super::{Chore, Simulation};
+use crate::network::{Network, NodeId, Sender};
+use crate::outcome::{Ending, GroupTotals, Recorder};
+use crate::random::{self, Purpose, Random};
+use crate::workload::{Arrival, Workload};
+
+/// What the members of a group share.
+pub(super) struct Traffic {
+    workload: Workload,
+    upcoming: Option<Arrival>,
+    /// Its first route's index in `Network::routes`.
+    first_route: usize,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub stop: Ticks,
+    pub periods: Random,
+    pub jitter: Random,
+    pub totals: GroupTotals,
+}
+
+impl Traffic {
+    pub fn of_each_group(network: &Network, origin: f64) -> Vec<Self> {
+        let (seed, mut routes) = (network.scenario().seed, 0);
+
+        let traffic = network.groups.iter().map(|group| {
+            routes += group.routes.len();
+            Self {
+                workload: Workload::new(group, seed, origin),
+                upcoming: None,
+                first_route: routes - group.routes.len(),
+                from: group.from,
+                to: group.to,
+                stop: ticks(group.silent_from() - origin),
+                periods: random::stream(seed, Purpose::Periods, &group.name),
+                jitter: random::stream(seed, Purpose::Jitter, &group.name),
+                totals: GroupTotals::default(),
+            }
+        });
+
+        traffic.collect()
+    }
+}
+
+/// An endless flow, or one transfer.
+pub(super) struct Member {
+    pub group: usize,
+    pub arrival: Arrival,
+    pub first_hop: u32,
+    /// Its slot is kept until all of its packets have left the network.
+    pub in_network: u32,
+    pub is_finished: bool,
+    pub is_recorded: bool,
+    /// The time up to which it has been accounted for.
+    pub since: Ticks,
+}
+
+impl Member {
+    /// Counts a data packet that leaves at `now`.
+    #[inline(always)]
+    pub fn count_sent(&mut self, now: Ticks, traffic: &mut Traffic, recorder: &mut Recorder) {
+        self.in_network += 1;
+        traffic.totals.sent += 1.0;
+
+        if recorder.has_series() {
+            recorder.host_sent(traffic.from, seconds(now), 1.0);
+            if self.is_recorded
+                && let Some(tracks) = recorder.member(self.group, self.arrival.member)
+            {
+                tracks.rate.count(seconds(now), 1.0);
+            }
+        }
+    }
+
+    /// Counts a data packet that reaches the receiver at `time`.
+    #[inline(always)]
+    pub fn count_received(
+        &self,
+        time: Ticks,
+        is_new: bool,
+        traffic: &mut Traffic,
+        recorder: &mut Recorder,
+    ) {
+        let new_packets = f64::from(is_new);
+        traffic.totals.delivered += new_packets;
+
+        if recorder.has_series() {
+            recorder.host_received(traffic.to, seconds(time), 1.0);
+            if let Some(tracks) = recorder.group(self.group) {
+                tracks.goodput.count(seconds(time), new_packets);
+            }
+        }
+    }
+
+    /// Ends it. It completed its transfer if there is a `finish_time`.
+    pub fn finish(&mut self, finish_time: Option<Ticks>, recorder: &mut Recorder) {
+        if !std::mem::replace(&mut self.is_finished, true) {
+            recorder.member_ended(Ending {
+                group: self.group,
+                arrival: self.arrival,
+                completion_time: finish_time
+                    .map(|finish| seconds(finish - ticks(self.arrival.time))),
+                was_recorded: self.is_recorded,
+            });
+        }
+    }
+
+    pub fn is_gone(&self) -> bool {
+        self.is_finished && self.in_network == 0
+    }
+}
+
+impl Simulation<'_> {
+    pub(super) fn schedule_arrival(&mut self, group: usize) {
+        let traffic = &mut self.groups[group];
+        traffic.upcoming = traffic.workload.next().filter(|arrival| arrival.time < self.clock.end);
+
+        if let Some(arrival) = traffic.upcoming {
+            self.chores.schedule(ticks(arrival.time), Chore::Start { group: group as u32 });
+        }
+    }
+
+    pub(super) fn start_member(&mut self, index: usize) {
+        let (group, traffic) = (&self.network.groups[index], &mut self.groups[index]);
+        let Some(arrival) = traffic.upcoming.take() else { return };
+        let route = group.route_of(arrival.member);
+
+        let member = Member {
+            group: index,
+            arrival,
+            first_hop: self.paths.starts[traffic.first_route + route],
+            in_network: 0,
+            is_finished: false,
+            is_recorded: self.recorder.claim_member(index, arrival.member),
+            since: self.now,
+        };
+
+        match &group.sender {
+            Sender::Tcp(sender) => self.open_connection(member, sender, &group.routes[route]),
+            Sender::Unresponsive(sender) => self.start_talker(member, sender),
+        }
+
+        self.schedule_arrival(index);
+    }
+}
