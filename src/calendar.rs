@@ -1,17 +1,22 @@
 //! The event queue. Events leave in order of time, and those of one time in order of insertion.
 
-use std::cmp::Ordering;
+use std::{cmp::Ordering, marker::PhantomData};
 
 use binary_heap_plus::{BinaryHeap, MinComparator};
 
 /// A time from zero up, which sorts as an integer does.
 pub(crate) trait Instant: Copy {
     fn rank(self) -> u64;
+    fn from_rank(rank: u64) -> Self;
 }
 
 impl Instant for u64 {
     fn rank(self) -> u64 {
         self
+    }
+
+    fn from_rank(rank: u64) -> Self {
+        rank
     }
 }
 
@@ -21,69 +26,75 @@ impl Instant for f64 {
         debug_assert!(self >= 0.0, "a time of {self} s");
         (self + 0.0).to_bits()
     }
+
+    fn from_rank(rank: u64) -> Self {
+        Self::from_bits(rank)
+    }
 }
 
-pub(crate) struct Calendar<T: Instant, E> {
-    heap: BinaryHeap<Entry<T, E>, MinComparator>,
+pub(crate) struct Calendar<T, E> {
+    heap: BinaryHeap<Entry<E>, MinComparator>,
     inserted: u64,
+    time: PhantomData<T>,
 }
 
-struct Entry<T, E> {
-    time: T,
-    /// The heap alone would not keep ties in order.
-    sequence: u64,
+struct Entry<E> {
+    /// The time's rank above the number of the insertion: the heap alone would not keep ties in
+    /// order. As one integer they compare without a branch.
+    key: u128,
     event: E,
 }
 
 impl<T: Instant, E: Copy> Calendar<T, E> {
     pub fn new() -> Self {
-        Self { heap: BinaryHeap::new_min(), inserted: 0 }
+        Self { heap: BinaryHeap::new_min(), inserted: 0, time: PhantomData }
     }
 
     pub fn schedule(&mut self, time: T, event: E) {
         self.inserted += 1;
-        self.heap.push(Entry { time, sequence: self.inserted, event });
+        self.heap
+            .push(Entry { key: u128::from(time.rank()) << 64 | u128::from(self.inserted), event });
     }
 
-    pub fn first(&self) -> Option<(T, E)> {
-        self.heap.peek().map(|entry| (entry.time, entry.event))
+    pub fn first_time(&self) -> Option<T> {
+        self.heap.peek().map(Entry::time)
     }
 
     /// Takes the first event, unless it comes after `deadline`.
     pub fn pop_until(&mut self, deadline: T) -> Option<(T, E)> {
-        let first = self.first().filter(|(time, _)| time.rank() <= deadline.rank())?;
-        self.heap.pop();
+        if self.first_time()?.rank() > deadline.rank() {
+            return None;
+        }
 
-        Some(first)
+        self.heap.pop().map(|entry| (entry.time(), entry.event))
     }
 }
 
-impl<T: Instant, E> Entry<T, E> {
-    /// Time and sequence compare as one integer, without a branch.
-    fn rank(&self) -> u128 {
-        u128::from(self.time.rank()) << 64 | u128::from(self.sequence)
+impl<E> Entry<E> {
+    fn time<T: Instant>(&self) -> T {
+        T::from_rank((self.key >> 64) as u64)
     }
 }
 
-impl<T: Instant, E> Ord for Entry<T, E> {
+impl<E> Ord for Entry<E> {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.rank().cmp(&other.rank())
+        self.key.cmp(&other.key)
     }
 }
 
-impl<T: Instant, E> PartialOrd for Entry<T, E> {
+impl<E> PartialOrd for Entry<E> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<T: Instant, E> PartialEq for Entry<T, E> {
+impl<E> PartialEq for Entry<E> {
     fn eq(&self, other: &Self) -> bool {
-        self.sequence == other.sequence
+        self.key == other.key
     }
 }
 
-impl<T: Instant, E> Eq for Entry<T, E> {}
+impl<E> Eq for Entry<E> {}
 
 #[cfg(test)]
 mod tests {

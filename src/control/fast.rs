@@ -31,7 +31,8 @@ impl Fast {
 
     pub(super) fn hear(&mut self, feedback: Feedback, cap: f64) {
         match feedback {
-            Feedback::Acknowledged { packets, round_trip, time } => {
+            Feedback::Acknowledged { packets, round_trip, least_round_trip, time } => {
+                self.least_round_trip = self.least_round_trip.min(least_round_trip as f32);
                 self.sample(packets as f32, round_trip as f32);
                 if time >= self.next_update {
                     self.update(time, round_trip);
@@ -45,8 +46,6 @@ impl Fast {
     }
 
     fn sample(&mut self, packets: f32, round_trip: f32) {
-        self.least_round_trip = self.least_round_trip.min(round_trip);
-
         if packets > 0.0 {
             self.samples += packets;
             self.mean_round_trip += (round_trip - self.mean_round_trip) * packets / self.samples;
@@ -77,7 +76,15 @@ mod tests {
     fn updates_once_a_period_from_the_mean_round_trip() {
         let mut fast = Fast::new(100.0, 20.0);
         let mut window_after = |time, round_trip| {
-            fast.hear(Feedback::Acknowledged { packets: 1.0, round_trip, time }, f64::INFINITY);
+            fast.hear(
+                Feedback::Acknowledged {
+                    packets: 1.0,
+                    round_trip,
+                    least_round_trip: round_trip,
+                    time,
+                },
+                f64::INFINITY,
+            );
             fast.window
         };
 

@@ -53,8 +53,9 @@ pub(crate) const DUPLICATE_ACK_THRESHOLD: u32 = 3;
 /// What a controller hears. Amounts are in packets, and times in seconds.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Feedback {
-    /// New data was acknowledged: one packet, or a whole round's worth.
-    Acknowledged { packets: f64, round_trip: f64, time: f64 },
+    /// New data was acknowledged: one packet, or a whole round's worth with the mean and the least
+    /// of their round trips.
+    Acknowledged { packets: f64, round_trip: f64, least_round_trip: f64, time: f64 },
     /// A loss or a mark, at most once for each window of data.
     Congestion { window: f64 },
     /// The ACK clock is lost, by a time-out or because Tahoe gives it up.

@@ -72,7 +72,12 @@ mod tests {
 
             let mut reno = Reno { window, threshold };
             reno.hear(
-                Feedback::Acknowledged { packets: window, round_trip: 0.1, time: 1.0 },
+                Feedback::Acknowledged {
+                    packets: window,
+                    round_trip: 0.1,
+                    least_round_trip: 0.1,
+                    time: 1.0,
+                },
                 f64::INFINITY,
             );
 

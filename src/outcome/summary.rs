@@ -71,6 +71,8 @@ pub struct FlowSummary {
     pub goodput_bps: f64,
     /// Data packets sent, retransmissions included.
     pub sent_packets: f64,
+    /// Needless retransmissions that reached the receiver. The fluid engine has none to count.
+    pub repeated_packets: Option<f64>,
     /// Its data packets that were lost.
     pub dropped_packets: f64,
     /// Its data packets that were marked.
@@ -252,6 +254,7 @@ impl FlowSummary {
             count: group.count,
             goodput_bps: network.bits(own.delivered) / seconds,
             sent_packets: own.sent,
+            repeated_packets: own.repeated,
             dropped_packets: own.dropped,
             marked_packets: own.marked,
             mean_cwnd_packets: active.map(|active| active.window_integral / active.seconds()),

@@ -26,6 +26,8 @@ pub(crate) struct PortTotals {
 pub(crate) struct GroupTotals {
     pub sent: f64,
     pub delivered: f64,
+    /// Packets that reached the receiver once more, where the engine can tell.
+    pub repeated: Option<f64>,
     pub dropped: f64,
     pub marked: f64,
     /// Its drops and marks at each port where it had any.

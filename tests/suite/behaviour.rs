@@ -2,13 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use crate::common::{assert_near, file, one_link, points, refusal, run, with};
+use crate::common::{ENGINES, assert_near, file, model, one_link, points, refusal, run, with};
 use fluidsim::outcome::{Limit, Metric};
 use fluidsim::{Network, Recording, ScenarioFile, Summary, models};
-
-fn model(name: &str) -> ScenarioFile {
-    models::find(name).unwrap().file()
-}
 
 fn timeless(mut summary: Summary) -> Summary {
     summary.wall_seconds = 0.0;
@@ -58,10 +54,14 @@ fn ecn_marks_only_senders_that_allow_it() {
 
 #[test]
 fn the_recoveries_rank_as_fall_and_floyd_found() {
+    ENGINES.into_iter().for_each(check_recoveries);
+}
+
+fn check_recoveries(engine: &str) {
     // A first window of 24 into room for 20 loses its last four packets.
     let finish = |recovery: &str| {
         let flow = run(&one_link(
-            r#"duration: "20s""#,
+            &format!(r#"duration: "20s", engine: {engine}"#),
             r#"rate: "10Mbps", delay: "50ms", buffer: "20pkt""#,
             &[&format!(
                 r#"size: Fixed("400pkt"),
@@ -213,7 +213,12 @@ fn a_flows_arrivals_do_not_depend_on_the_other_flows() {
 
 #[test]
 fn a_cancelled_run_equals_a_run_that_was_that_short() {
-    let network = Network::from_file(&model("parking_lot")).unwrap();
+    ENGINES.into_iter().for_each(check_cancelling);
+}
+
+fn check_cancelling(engine: &str) {
+    let file = with(model("parking_lot"), &[("engine", engine)]);
+    let network = Network::from_file(&file).unwrap();
     let until = |seconds: f64| {
         let observer = |progress: fluidsim::Progress| match progress.simulated_seconds < seconds {
             true => ControlFlow::Continue(()),
@@ -226,7 +231,7 @@ fn a_cancelled_run_equals_a_run_that_was_that_short() {
         let partial = until(seconds);
         let reached = partial.summary.simulated_seconds;
         let times = [("warmup", warmup), ("duration", &format!("{reached}s"))];
-        let whole = run(&with(model("parking_lot"), &times)).summary;
+        let whole = run(&with(file.clone(), &times)).summary;
 
         assert!(partial.summary.partial && !whole.partial);
         assert!(points(&partial, "hop1", Metric::Queue).iter().all(|p| p.time_seconds < reached));
@@ -237,7 +242,11 @@ fn a_cancelled_run_equals_a_run_that_was_that_short() {
 
 #[test]
 fn series_agree_with_the_summary() {
-    let outcome = run(&with(model("parking_lot"), &[("warmup", "0s")]));
+    ENGINES.into_iter().for_each(check_series);
+}
+
+fn check_series(engine: &str) {
+    let outcome = run(&with(model("parking_lot"), &[("warmup", "0s"), ("engine", engine)]));
     let mean =
         |name, metric| crate::common::mean_between(points(&outcome, name, metric), 0.0, 60.0);
     let (link, flow) = (&outcome.summary.links[0], &outcome.summary.flows[0]);
@@ -260,7 +269,8 @@ fn a_large_run_records_a_sample_unless_told_what_to_record() {
     assert_eq!(sample.series_of(Metric::Cwnd).count(), 16);
     assert_eq!(sample.omissions, ["series of single senders cover 16 of 512 senders"]);
 
-    assert!(named("cross2").unwrap().series.iter().all(|series| series.name == "cross2"));
+    let chosen = named("cross2").unwrap().series;
+    assert!(chosen.iter().all(|series| ["cross2", "r1", "r2"].contains(&&series.name[..])));
     assert!(refusal(named("hop")).help.contains("`hop1`"));
 }
 

@@ -73,8 +73,8 @@ fn the_main_job_works_in_an_empty_folder_and_can_be_repeated_from_its_results() 
     assert!(finished.stderr.contains("bundled model") && !finished.stderr.contains('\x1b'));
     assert_eq!(
         shell.list("plots/red_bottleneck"),
-        ".fluidsim-files cwnd.svg flows.csv links.csv losses.svg queue.svg rates.svg rtt.svg \
-         scenario.ron summary.json"
+        ".fluidsim-files cwnd.svg flows.csv hosts.csv hosts.svg links.csv links.svg losses.svg \
+         queue.svg rates.svg rtt.svg scenario.ron summary.json"
     );
 
     let resolved = shell.read("plots/red_bottleneck/scenario.ron");
@@ -141,6 +141,9 @@ fn bad_input_exits_with_2_and_shows_the_place() {
         ("run nowhere/x.ron", "cannot read nowhere/x.ron"),
         ("run on_off --set duration", "KEY=VALUE"),
         ("run on_off --engine quantum", "fluid"),
+        ("compare on_off --engines packet --no-files", "two engines"),
+        ("compare on_off --set links.*.half_duplex=true --no-files", "--engine packet"),
+        ("export ns2 caltech_0_fast", "caltech_0_fast.ron:"),
         ("models nothing", "`on_off`"),
     ] {
         let finished = shell.run(arguments);
@@ -178,13 +181,36 @@ fn a_run_removes_its_own_stale_files_and_loses_nobody_elses() {
 
     assert_eq!(
         shell.list("out"),
-        ".fluidsim-files fct.svg flows.csv links.csv losses.svg notes.txt queue.svg queue.svg.bak \
-         rates.svg scenario.ron summary.json"
+        ".fluidsim-files fct.svg flows.csv hosts.csv hosts.svg links.csv links.svg losses.svg \
+         notes.txt queue.svg queue.svg.bak rates.svg scenario.ron summary.json"
     );
     assert_eq!(shell.read("out/queue.svg.bak"), "retouched too");
 
     shell.write("scenario.ron", &shell.succeed("models on_off").stdout);
     assert_eq!(shell.run("run scenario.ron --out .").status, Some(2));
+}
+
+#[test]
+fn compare_prints_differences_and_costs_and_overlays_the_plots() {
+    let shell = Shell::new();
+    let table = shell.succeed("compare red_bottleneck --seeds 3").stdout;
+
+    for part in
+        ["means over 3 seeds", "link bottleneck: mean queue", " noise", "gain G", "speed-up S"]
+    {
+        assert!(table.contains(part), "{table}");
+    }
+    assert_eq!(
+        shell.list("plots/red_bottleneck_compare"),
+        ".fluidsim-files comparison.json cwnd.svg queue.svg"
+    );
+    assert!(shell.read("plots/red_bottleneck_compare/queue.svg").contains("\npacket\n"));
+
+    let reversed = shell.json("compare on_off --engines packet,fluid --seeds 1 --json --no-files");
+    assert_eq!(
+        (&reversed["reference"], &reversed["figures"][0]["noise"]),
+        (&"fluid".into(), &Value::Null)
+    );
 }
 
 #[test]

@@ -1,7 +1,13 @@
 //! Helpers for the integration tests.
 
 use fluidsim::outcome::{Metric, Point};
-use fluidsim::{Diagnostic, Error, Network, Outcome, ScenarioFile};
+use fluidsim::{Diagnostic, Error, Network, Outcome, ScenarioFile, models};
+
+pub const ENGINES: [&str; 2] = ["Fluid()", "Packet()"];
+
+pub fn model(name: &str) -> ScenarioFile {
+    models::find(name).unwrap().file()
+}
 
 pub fn file(text: &str) -> ScenarioFile {
     ScenarioFile::from_text("test.ron", text)

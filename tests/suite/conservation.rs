@@ -71,17 +71,20 @@ fn flow() -> impl Strategy<Value = String> {
 
 /// The fields of a ring, in which routes can form cycles.
 fn ring() -> impl Strategy<Value = String> {
-    let engine = select(&["Fluid()", "Fluid()", "Fluid(publish_window: 0.02)"][..]);
+    let engine =
+        select(&["Fluid()", "Fluid()", "Fluid(publish_window: 0.02)", "Packet()", "Packet()"][..]);
     let (links, flows) =
         (prop::collection::vec(link(), NODES), prop::collection::vec(flow(), 1..6));
 
-    (links, flows, engine, 0..1000).prop_map(|(links, flows, engine, seed)| {
+    let routing = select(&["Shortest", "Shortest", "BellmanFord()"][..]);
+
+    (links, flows, engine, routing, 0..1000).prop_map(|(links, flows, engine, routing, seed)| {
         let links = links.iter().enumerate().map(|(node, link)| {
             format!(r#"(from: "n{node}", to: "n{}", {link}),"#, (node + 1) % NODES)
         });
         let (links, flows) = (links.collect::<Vec<_>>().join("\n"), flows.join("\n"));
 
-        format!(r#"seed: {seed}, engine: {engine}, packet_size: "1000B", links: [{links}], flows: [{flows}]"#)
+        format!(r#"seed: {seed}, engine: {engine}, routing: {routing}, packet_size: "1000B", links: [{links}], flows: [{flows}]"#)
     })
 }
 
@@ -99,7 +102,12 @@ fn in_network(outcome: &Outcome) -> Vec<f64> {
     summary
         .flows
         .iter()
-        .map(|f| f.sent_packets - delivered(f.goodput_bps) - f.dropped_packets)
+        .map(|f| {
+            f.sent_packets
+                - delivered(f.goodput_bps)
+                - f.dropped_packets
+                - f.repeated_packets.unwrap_or(0.0)
+        })
         .collect()
 }
 
@@ -113,13 +121,10 @@ proptest! {
 
     #[test]
     fn once_drained_all_that_was_sent_is_delivered_or_dropped(ring in ring()) {
-        let (outcome, description) = run_for(&ring, 2000.0);
-        let flows = outcome.summary.flows.iter().zip(&description.flow_details);
+        let (outcome, _) = run_for(&ring, 2000.0);
 
-        for ((flow, details), missing) in flows.zip(in_network(&outcome)) {
-            // A whole packet may be dropped from a stream that then sends less than one more.
-            let hops = (details.path.len() - 1) * details.paths;
-            prop_assert!(missing <= 1e-3 && missing >= -(hops as f64), "{missing} of {flow:?}");
+        for (flow, missing) in outcome.summary.flows.iter().zip(in_network(&outcome)) {
+            prop_assert!(missing.abs() <= 1e-3, "{missing} of {flow:?}");
         }
     }
 
@@ -136,7 +141,7 @@ proptest! {
             prop_assert!(link.max_queue_packets <= buffer, "{link:?}");
             prop_assert!(link.utilization >= -1e-12 && link.dropped_packets >= 0.0, "{link:?}");
 
-            if details.flows > 0 {
+            if link.utilization > 0.0 {
                 room += link.max_queue_packets + 2.0 + details.rate_bps / 8000.0 * details.delay_seconds;
             }
         }
@@ -151,7 +156,8 @@ proptest! {
         // What a flow delivers has crossed its slowest link.
         for (flow, details) in outcome.summary.flows.iter().zip(&description.flow_details) {
             let link = description.link_details.iter().find(|link| link.name == details.narrowest_link);
-            prop_assert!(details.paths > 1 || flow.goodput_bps <= link.unwrap().rate_bps, "{flow:?}");
+            let has_other_paths = details.paths > 1 || ring.contains("BellmanFord");
+            prop_assert!(has_other_paths || flow.goodput_bps <= link.unwrap().rate_bps, "{flow:?}");
         }
     }
 }

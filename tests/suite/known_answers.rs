@@ -1,18 +1,23 @@
 //! Small networks whose right result is known from closed forms.
 
-use crate::common::{assert_near, file, mean_between, one_link, points, run, with};
+use crate::common::{ENGINES, assert_near, file, mean_between, model, one_link, points, run, with};
+use fluidsim::ScenarioFile;
 use fluidsim::outcome::{Limit, Metric};
-use fluidsim::{ScenarioFile, models};
 
 const RENO: &str = "source: Tcp(cc: Reno)";
 const RED_LINK: &str = r#"rate: "100pkt/s", delay: "10ms", buffer: "200pkt",
     queue: Red(min_th: "20pkt", max_th: "60pkt", max_p: 0.1)"#;
 
-/// The scenario on each engine, and on the fluid engine's exact model.
-fn on_every_engine(file: ScenarioFile) -> impl Iterator<Item = ScenarioFile> {
-    let engines = ["Fluid()", "Fluid(publish_window: 0)"];
+/// The scenario on the fluid engine, and on its exact model.
+fn as_fluid(file: ScenarioFile) -> impl Iterator<Item = ScenarioFile> {
+    ["Fluid()", "Fluid(publish_window: 0)"]
+        .into_iter()
+        .map(move |engine| with(file.clone(), &[("engine", engine)]))
+}
 
-    engines.into_iter().map(move |engine| with(file.clone(), &[("engine", engine)]))
+/// The same, and on the packet engine without the jitter that closed forms leave out.
+fn on_every_engine(file: ScenarioFile) -> impl Iterator<Item = ScenarioFile> {
+    as_fluid(file.clone()).chain([with(file, &[("engine", "Packet(jitter: false)")])])
 }
 
 fn constant(rate: &str, more: &str) -> String {
@@ -140,13 +145,17 @@ fn a_large_fixed_window_leaves_a_standing_queue() {
 }
 
 /// One Reno flow over 100 ms, measured over whole sawteeth, against the closed form.
-fn check_sawtooth(engine: &str, packets_per_second: f64, share: f64) {
+fn check_sawtooth(engine: &str, packets_per_second: f64, share: f64, teeth: f64) {
     let product = packets_per_second * 0.1;
     let h: f64 = (1.0 + share) / 2.0;
     let tooth = 0.1 * product * ((1.0 - h) + (4.0 * h * h - 1.0) / 2.0);
 
     let summary = run(&one_link(
-        &format!(r#"duration: "{}s", warmup: "{}s", engine: {engine}"#, 12.0 * tooth, 2.0 * tooth),
+        &format!(
+            r#"duration: "{}s", warmup: "{}s", engine: {engine}"#,
+            (2.0 + teeth) * tooth,
+            2.0 * tooth
+        ),
         &format!(
             r#"rate: "{packets_per_second}pkt/s", delay: "50ms", buffer: "{}pkt""#,
             share * product
@@ -162,9 +171,16 @@ fn check_sawtooth(engine: &str, packets_per_second: f64, share: f64) {
 #[test]
 fn renos_utilization_follows_the_buffer_with_no_hidden_cap() {
     for share in [0.1, 0.25, 1.0] {
-        check_sawtooth("Fluid()", 5000.0, share);
-        check_sawtooth("Fluid()", 125_000.0, share);
+        check_sawtooth("Fluid()", 5000.0, share, 10.0);
+        check_sawtooth("Fluid()", 125_000.0, share, 10.0);
+        check_sawtooth("Packet()", 5000.0, share, 10.0);
     }
+}
+
+#[test]
+#[ignore = "simulates half a billion packets"]
+fn renos_utilization_has_no_hidden_cap_in_packets_at_a_gigabit() {
+    check_sawtooth("Packet()", 125_000.0, 0.25, 4.0);
 }
 
 #[test]
@@ -240,14 +256,17 @@ fn a_late_flow_keeps_its_detail_when_another_started_the_clock() {
 
 #[test]
 fn red_keeps_a_shorter_queue_than_drop_tail_in_the_papers_experiment() {
-    let queue = |name| run(&models::find(name).unwrap().file()).summary.links[0].mean_queue_packets;
-
-    assert!(queue("red_intermittent") < 0.5 * queue("tail_intermittent"));
+    for engine in ENGINES {
+        let queue = |name| {
+            run(&with(model(name), &[("engine", engine)])).summary.links[0].mean_queue_packets
+        };
+        assert!(queue("red_intermittent") < 0.5 * queue("tail_intermittent"));
+    }
 }
 
 #[test]
 fn the_main_model_shows_a_sawtooth() {
-    let outcome = run(&models::find("red_bottleneck").unwrap().file());
+    let outcome = run(&model("red_bottleneck"));
     let windows = points(&outcome, "src1", Metric::Cwnd);
 
     // It peaks between the pipe of 51 packets plus each of RED's thresholds, and then halves.

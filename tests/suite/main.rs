@@ -1,6 +1,7 @@
 //! The integration tests, in one program so that they link once.
 
 mod behaviour;
+mod caltech;
 #[cfg(feature = "cli")]
 mod cli;
 mod common;
@@ -9,3 +10,5 @@ mod input;
 mod known_answers;
 #[cfg(feature = "plots")]
 mod plots;
+mod reference;
+mod studies;

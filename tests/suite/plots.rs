@@ -1,7 +1,7 @@
 //! The plots are well-formed, labelled, and of bounded size.
 
-use crate::common::{one_link, run, with};
-use fluidsim::{Outcome, models, output};
+use crate::common::{model, one_link, run, with};
+use fluidsim::{Outcome, output};
 
 /// The text elements of the plot called `name`.
 fn labels(outcome: &Outcome, name: &str) -> Vec<String> {
@@ -26,19 +26,21 @@ fn assert_labelled(outcome: &Outcome, name: &str, expected: &[&str]) {
 
 #[test]
 fn axes_have_units_and_legends_name_everything() {
-    let outcome = run(&models::find("red_bottleneck").unwrap().file());
+    let outcome = run(&model("red_bottleneck"));
     assert_labelled(&outcome, "cwnd", &["Time (s)", "Window (packets)", "src1"]);
     assert_labelled(
         &outcome,
         "queue",
         &["Queue (packets)", "RED average", "min_th", "max_th", "drops"],
     );
-    assert_labelled(&outcome, "rates", &["Goodput (kb/s)", "Utilization (%)"]);
+    assert_labelled(&outcome, "rates", &["Goodput", "Rate (kb/s)"]);
+    assert_labelled(&outcome, "links", &["Link rate of bottleneck", "capacity"]);
+    assert_labelled(&outcome, "hosts", &["Host send rate", "Host receive rate", "src", "dst"]);
     assert_labelled(&outcome, "rtt", &["RTT (ms)"]);
     assert_labelled(&outcome, "losses", &["Total so far (packets)"]);
-    assert_eq!(output::plots(&outcome).len(), 5);
+    assert_eq!(output::plots(&outcome).len(), 7);
 
-    let web = run(&models::find("web_transfers").unwrap().file());
+    let web = run(&model("web_transfers"));
     assert_labelled(&web, "fct", &["Completion time (s)", "0.1", "1"]);
 }
 
@@ -56,14 +58,14 @@ fn a_plot_of_ten_thousand_flows_says_that_it_is_a_sample() {
 #[test]
 fn names_stay_text() {
     let name = "<b>&\"é";
-    let file = with(models::find("red_bottleneck").unwrap().file(), &[("flows.src1.name", name)]);
+    let file = with(model("red_bottleneck"), &[("flows.src1.name", name)]);
 
     assert_labelled(&run(&file), "cwnd", &[name]);
 }
 
 #[test]
 fn an_idle_network_still_plots() {
-    let file = with(models::find("red_bottleneck").unwrap().file(), &[("flows.src1.start", "1h")]);
+    let file = with(model("red_bottleneck"), &[("flows.src1.start", "1h")]);
 
     assert_labelled(&run(&file), "queue", &["Queue at bottleneck"]);
 }

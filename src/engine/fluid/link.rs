@@ -64,6 +64,17 @@ impl Link {
         self.slab.map_or(f64::INFINITY, |slab| slab.closes)
     }
 
+    /// Lets an uneven slab that was due to close a little before `now` close then, which spares
+    /// the port a step.
+    pub fn stretch_to(&mut self, now: f64) {
+        if let Some(slab) = &mut self.slab
+            && slab.is_uneven
+            && (slab.closes..slab.closes + self.window / 2.0).contains(&now)
+        {
+            slab.closes = now;
+        }
+    }
+
     /// Takes a change at `time` into the open slab. Returns false if it needs a new one.
     pub fn absorb(&mut self, time: f64) -> bool {
         match &mut self.slab {

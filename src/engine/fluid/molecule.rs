@@ -71,6 +71,7 @@ impl Simulation<'_> {
     }
 
     /// Charges the ports' drops and marks to senders, and sends the notices on their way.
+    #[inline(always)]
     pub(super) fn charge_hits(&mut self) {
         for index in 0..self.context.hits.len() {
             self.charge(self.context.hits[index]);
@@ -79,6 +80,7 @@ impl Simulation<'_> {
         self.context.hits.clear();
     }
 
+    #[inline(never)]
     fn charge(&mut self, hit: Hit) {
         let (now, stream) = (self.context.now, &self.layout.streams[hit.stream as usize]);
         let (behind, ahead) = stream.hops.split_at(hit.hop as usize);

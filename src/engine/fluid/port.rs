@@ -49,6 +49,8 @@ pub(super) struct Port {
     /// The longest that a loss may go unnoticed.
     horizon: f64,
     wake_time: f64,
+    /// Whether the course lacks a change of input.
+    is_off_course: bool,
     random: Box<Random>,
 }
 
@@ -69,6 +71,7 @@ impl Port {
             overflow: 0.5,
             horizon,
             wake_time: f64::INFINITY,
+            is_off_course: false,
             random: Box::new(random),
         }
     }
@@ -81,6 +84,10 @@ impl Port {
     /// Brings the port up to the present. `rest` must follow, after any changes of input.
     pub fn settle(&mut self, context: &mut Context) {
         let since = self.time;
+        self.link.stretch_to(context.now);
+        if std::mem::take(&mut self.is_off_course) {
+            self.set_course(context);
+        }
 
         loop {
             let closing_time = self.link.closing_time();
@@ -106,6 +113,21 @@ impl Port {
             self.disturb(context);
             self.inputs.set_rate(inlet as usize, rate, &mut self.buffer.offered);
         }
+    }
+
+    /// ACKs are a small load whose timing hardly matters. While the port is busy with other
+    /// changes, a new rate for them counts from its last one, and it need not be settled.
+    /// Returns false where this does not apply.
+    #[inline]
+    pub fn take_ack_rate_early(&mut self, inlet: u32, rate: f64) -> bool {
+        let applies =
+            self.inputs.inlets[inlet as usize].class == Class::Ack && self.link.is_uneven();
+        if applies {
+            self.inputs.set_rate(inlet as usize, rate, &mut self.buffer.offered);
+            self.is_off_course = true;
+        }
+
+        applies
     }
 
     /// Sets the course for the present inputs, and makes sure of being touched again in time.
@@ -207,7 +229,6 @@ impl Port {
         }
     }
 
-    #[inline(always)]
     fn set_course(&mut self, context: &mut Context) {
         let capacity = self.buffer.capacity;
         let course = self.buffer.plan(match &self.red {

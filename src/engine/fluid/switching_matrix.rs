@@ -55,11 +55,16 @@ impl Simulation<'_> {
                 continue;
             }
 
+            let port = &mut self.layout.ports[next.port as usize];
             if receiving != Some(next.port) {
+                if port.take_ack_rate_early(next.inlet, rate) {
+                    continue;
+                }
+
+                port.settle(context);
                 if let Some(previous) = receiving.replace(next.port) {
                     self.layout.ports[previous as usize].rest(context);
                 }
-                self.layout.ports[next.port as usize].settle(context);
             }
             self.layout.ports[next.port as usize].set_input(next.inlet, rate, context);
         }

@@ -22,6 +22,12 @@ pub(super) struct Traffic {
 }
 
 impl Traffic {
+    /// The totals so far, from which they then start afresh.
+    pub fn take_totals(&mut self) -> GroupTotals {
+        self.totals.repeated.get_or_insert(0.0);
+        std::mem::take(&mut self.totals)
+    }
+
     pub fn of_each_group(network: &Network, origin: f64) -> Vec<Self> {
         let (seed, mut routes) = (network.scenario().seed, 0);
 
@@ -85,6 +91,9 @@ impl Member {
     ) {
         let new_packets = f64::from(is_new);
         traffic.totals.delivered += new_packets;
+        if !is_new {
+            *traffic.totals.repeated.get_or_insert(0.0) += 1.0;
+        }
 
         if recorder.has_series() {
             recorder.host_received(traffic.to, seconds(time), 1.0);

@@ -194,8 +194,8 @@ impl<'a> Simulation<'a> {
     /// Returns false if nothing is left before the deadline.
     #[inline(always)]
     fn handle_next(&mut self) -> bool {
-        let limit = self.chores.first().map_or(NEVER, |(time, _)| time).min(self.deadline);
-        let next_event = self.calendar.first().map_or(NEVER, |(time, _)| time);
+        let limit = self.chores.first_time().unwrap_or(NEVER).min(self.deadline);
+        let next_event = self.calendar.first_time().unwrap_or(NEVER);
         let next_arrival = self.arrivals.earliest();
 
         if next_arrival <= limit.min(next_event) {
@@ -251,7 +251,7 @@ impl<'a> Simulation<'a> {
             ports: ports
                 .map(|(id, port)| port.take_totals(self.now, self.recorder.link(id)))
                 .collect(),
-            groups: self.groups.iter_mut().map(|group| std::mem::take(&mut group.totals)).collect(),
+            groups: self.groups.iter_mut().map(Traffic::take_totals).collect(),
         }
     }
 

@@ -51,6 +51,7 @@ struct Counts {
     busy: Ticks,
     size_times_wait: u128,
     longest_backlog: Ticks,
+    most_ahead: Ticks,
     dropped: u64,
     marked: u64,
 }
@@ -139,6 +140,7 @@ impl Port {
         self.counts.busy += size;
         self.counts.size_times_wait += u128::from(size) * u128::from(start - now);
         self.counts.longest_backlog = self.counts.longest_backlog.max(ahead + size);
+        self.counts.most_ahead = self.counts.most_ahead.max(ahead);
 
         if keeps_list && start > now {
             self.waiting.push_back((start, size));
@@ -175,10 +177,13 @@ impl Port {
         let counts = std::mem::replace(&mut self.counts, ahead);
         let waited = counts.size_times_wait.saturating_sub(ahead.size_times_wait);
 
+        // Exact for data alone, and within a packet where small packets wait too.
+        let whole_packets = counts.longest_backlog.div_ceil(self.sizes[0]).saturating_sub(1) as f64;
+
         PortTotals {
             sent: seconds(counts.busy - ahead.busy) * self.rate,
             queue_integral: waited as f64 / self.sizes[0] as f64 * seconds(1),
-            longest_queue: counts.longest_backlog.div_ceil(self.sizes[0]).saturating_sub(1) as f64,
+            longest_queue: whole_packets.max(counts.most_ahead as f64 / self.sizes[0] as f64),
             dropped: counts.dropped as f64,
             marked: counts.marked as f64,
         }

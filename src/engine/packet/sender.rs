@@ -211,7 +211,12 @@ impl<'a> Sender<'a> {
             _ if ack.ecn.is_marked => {}
             _ => {
                 let (time, round_trip) = (seconds(now), seconds(now - ack.sent));
-                let feedback = Feedback::Acknowledged { packets: 1.0, round_trip, time };
+                let feedback = Feedback::Acknowledged {
+                    packets: 1.0,
+                    round_trip,
+                    least_round_trip: round_trip,
+                    time,
+                };
                 self.tell(feedback);
             }
         }

@@ -298,9 +298,12 @@ impl Connection {
 
         // The controller hears now of the ACKs that will arrive during this round. Their packets
         // left between the last molecule and this one.
-        let round_trip = (round.round_trip + path.round_trip()) / 2.0;
-        let feedback =
-            Feedback::Acknowledged { packets: round.packets, round_trip, time: path.now };
+        let feedback = Feedback::Acknowledged {
+            packets: round.packets,
+            round_trip: (round.round_trip + path.round_trip()) / 2.0,
+            least_round_trip: round.round_trip.min(path.round_trip()),
+            time: path.now,
+        };
         self.controller.hear(feedback, sender.max_window);
         let window = (self.controller.window() + TOLERANCE).floor();
 

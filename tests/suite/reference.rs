@@ -1,0 +1,158 @@
+//! The engines against stored ns-2 results.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use fluidsim::{Network, Recording, ScenarioFile, Summary};
+use serde::Deserialize;
+
+use crate::common::with;
+
+#[derive(Deserialize)]
+struct Stored {
+    seeds: u32,
+    figures: Vec<StoredFigure>,
+}
+
+#[derive(Deserialize)]
+struct StoredFigure {
+    kind: String,
+    name: String,
+    metric: String,
+    mean: f64,
+    stderr: f64,
+}
+
+/// Each metric, and the least value that a miss is divided by. The floors keep a miss of a packet
+/// or two on an almost empty queue from counting as a large error.
+const METRICS: [(&str, f64); 6] = [
+    ("utilization", 1.0),
+    ("goodput_bps", 0.0),
+    ("mean_queue_packets", 10.0),
+    ("dropped_packets", 50.0),
+    ("mean_fct_seconds", 0.0),
+    ("p99_fct_seconds", 0.0),
+];
+
+/// A metric is not scored where the reference's own standard error exceeds this share.
+const MOST_NOISE: f64 = 0.1;
+
+/// Every mechanism, in cases that take little time.
+const QUICK: [&str; 12] = [
+    "constant_and_tcp",
+    "red_6",
+    "red_ecn",
+    "red_heavy_loss",
+    "red_one_flow",
+    "red_one_flow_wait",
+    "tail_newreno",
+    "tail_reno",
+    "tail_tahoe",
+    "two_way",
+    "web_light",
+    "window_limited",
+];
+
+fn folder() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/reference/cases"))
+}
+
+/// For each metric, the case's absolute misses, summed, over its reference values, in percent.
+fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'static str, f64> {
+    let path = folder().join(case);
+    let stored: Stored =
+        serde_json::from_slice(&fs::read(path.with_extension("json")).unwrap()).unwrap();
+    let file = ScenarioFile::read(path.with_extension("ron")).unwrap();
+
+    let run = |seed: u32| -> Summary {
+        let file = with(file.clone(), &[("engine", engine), ("seed", &seed.to_string())]);
+        let network = Network::from_file(&file).unwrap();
+        network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(())).unwrap().summary
+    };
+    let runs: Vec<Summary> = (1..=seeds(stored.seeds)).map(run).collect();
+
+    let miss = |stored: &StoredFigure| {
+        let wanted = (&stored.kind[..], &stored.name[..], &stored.metric[..]);
+        let value =
+            |run: &Summary| run.figures().find(|f| (f.kind, f.name, f.metric) == wanted)?.value;
+        let total: f64 = runs.iter().map(|run| value(run).unwrap()).sum();
+        (total / runs.len() as f64 - stored.mean).abs()
+    };
+
+    let error = |(metric, floor): (&'static str, f64)| {
+        let figures = stored.figures.iter().filter(|figure| figure.metric == metric);
+        let scale: f64 = figures.clone().map(|figure| figure.mean.max(floor)).sum();
+        let noise: f64 = figures.clone().map(|figure| figure.stderr).sum();
+
+        (scale > 0.0 && noise <= MOST_NOISE * scale)
+            .then(|| (metric, 100.0 * figures.map(miss).sum::<f64>() / scale))
+    };
+
+    METRICS.into_iter().filter_map(error).collect()
+}
+
+/// Prints each case's errors, and holds their median, 90th percentile and worst to `bars`, which
+/// are in the order of `METRICS`.
+fn score(cases: &[&str], engine: &str, seeds: impl Fn(u32) -> u32, bars: &[&[f64]]) {
+    let by_case: Vec<_> = cases.iter().map(|case| errors(case, engine, &seeds)).collect();
+    for (case, errors) in cases.iter().zip(&by_case) {
+        println!("{engine} {case:22} {errors:.1?}");
+    }
+
+    let mut missed = Vec::new();
+    for (index, (metric, _)) in METRICS.into_iter().enumerate() {
+        let mut errors: Vec<f64> =
+            by_case.iter().filter_map(|errors| errors.get(metric).copied()).collect();
+        errors.sort_by(f64::total_cmp);
+
+        let last = errors.len() - 1;
+        let median = (errors[last / 2] + errors[errors.len() / 2]) / 2.0;
+        let found = [median, errors[(0.9 * last as f64).round() as usize], errors[last]];
+        println!("{engine} {metric:22} median, 90th percentile, worst: {found:.1?}");
+
+        if bars
+            .get(index)
+            .is_some_and(|bars| found.iter().zip(*bars).any(|(found, bar)| found > bar))
+        {
+            missed.push(metric);
+        }
+    }
+
+    assert_eq!(missed, [""; 0]);
+}
+
+const FLUID_BARS: &[&[f64]] = &[&[0.5], &[4.0], &[6.0]];
+const PACKET_BARS: &[&[f64]] = &[
+    &[0.3, 1.5, 3.0],
+    &[2.0, 7.0, 15.0],
+    &[3.0, 10.0, 20.0],
+    &[8.0, 25.0, 45.0],
+    &[4.0, 10.0, 10.0],
+    &[10.0, 25.0, 25.0],
+];
+
+#[test]
+fn the_fluid_engine_agrees_with_ns2_on_the_quick_cases() {
+    score(&QUICK, "Fluid()", |_| 20, FLUID_BARS);
+}
+
+#[test]
+fn the_packet_engine_agrees_with_ns2_on_the_quick_cases() {
+    score(&QUICK, "Packet()", |stored| stored, PACKET_BARS);
+}
+
+#[test]
+#[ignore = "takes a minute in a release build"]
+fn both_engines_agree_with_ns2_on_every_case() {
+    let names = fs::read_dir(folder())
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let names: Vec<String> = names.collect();
+    let mut cases: Vec<&str> = names.iter().filter_map(|name| name.strip_suffix(".json")).collect();
+    cases.sort_unstable();
+
+    score(&cases, "Fluid()", |stored| stored.max(20), FLUID_BARS);
+    score(&cases, "Packet()", |stored| stored, PACKET_BARS);
+}

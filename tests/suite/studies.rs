@@ -1,0 +1,96 @@
+//! Comparing engines, and exporting.
+
+use std::ops::ControlFlow;
+
+use fluidsim::scenario::Engine;
+use fluidsim::study::{Comparison, compare};
+use fluidsim::{Network, Progress, Recording, ScenarioFile, output};
+
+use crate::common::{assert_near, model, refusal, run, with};
+
+fn compared(
+    file: &ScenarioFile,
+    observer: impl FnMut(Progress) -> ControlFlow<()>,
+) -> Option<Comparison> {
+    let engines: Vec<_> = Engine::all().collect();
+
+    compare(&file.scenario().unwrap(), &engines, 3, &Recording::Sample, observer).unwrap()
+}
+
+#[test]
+fn a_comparison_is_the_paired_difference_of_separate_runs() {
+    let comparison = compared(&model("red_bottleneck"), |_| ControlFlow::Continue(())).unwrap();
+    let [fluid, packet] = ["Fluid()", "Packet()"].map(|engine| {
+        ["1", "2", "3"].map(|seed| {
+            run(&with(model("red_bottleneck"), &[("engine", engine), ("seed", seed)])).summary
+        })
+    });
+
+    let by_seed =
+        [0, 1, 2].map(|seed| fluid[seed].links[0].utilization - packet[seed].links[0].utilization);
+    let mean = by_seed.iter().sum::<f64>() / 3.0;
+    let deviation = (by_seed.iter().map(|one| (one - mean).powi(2)).sum::<f64>() / 2.0).sqrt();
+    let noise = 4.303 * deviation / 3_f64.sqrt();
+
+    let figure = &comparison.figures[0];
+    assert_eq!((figure.metric, figure.exceeds_noise), ("utilization", Some(mean.abs() > noise)));
+    assert_near(figure.difference, mean, 1e-12);
+    assert_near(figure.noise.unwrap(), noise, 1e-4);
+
+    let [fluid, packet] =
+        [fluid, packet].map(|runs| runs.iter().map(|run| run.events as f64).sum::<f64>());
+    assert_near(comparison.engines[0].events_per_simulated_second, fluid / 1800.0, 1e-9);
+    assert_near(comparison.engines[0].gain.unwrap(), packet / fluid, 1e-9);
+}
+
+#[test]
+fn the_engines_see_the_same_arrivals_and_sizes() {
+    let file = with(model("web_transfers"), &[("duration", "20s")]);
+    let outcomes = compared(&file, |_| ControlFlow::Continue(())).unwrap().outcomes;
+
+    let [fluid, packet] = [0, 1].map(|engine| {
+        let transfers = outcomes[engine].transfers.iter();
+        let mut drawn: Vec<_> =
+            transfers.map(|t| (t.flow, t.start_seconds.to_bits(), t.size_bytes as u64)).collect();
+        drawn.sort_unstable();
+        drawn
+    });
+
+    assert!(fluid.len() > 600);
+    assert_eq!(fluid, packet);
+}
+
+#[test]
+fn a_cancelled_comparison_keeps_the_seeds_that_were_finished() {
+    let until = |fraction: f64| {
+        compared(&model("red_bottleneck"), |progress| match progress.fraction < fraction {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        })
+    };
+
+    let partial = until(0.75).unwrap();
+    assert_eq!((partial.partial, &partial.seeds[..]), (true, &[1, 2][..]));
+    assert!(until(0.1).is_none());
+}
+
+#[test]
+fn what_ns2_cannot_express_is_refused_by_name() {
+    for (name, key, value, expected) in [
+        ("caltech_0_fast", "seed", "1", "`Fast`"),
+        ("caltech_1_reno", "seed", "1", "`BellmanFord`"),
+        ("caltech_0_reno", "links.L1.half_duplex", "true", "`half_duplex`"),
+        ("caltech_0_reno", "links.L1.buffer", "1pkt", "`buffer`"),
+        ("caltech_0_reno", "flows.F1.source.cc", "FixedWindow(9pkt)", "`FixedWindow`"),
+        ("caltech_0_reno", "flows.F1.source", "Constant(rate: 1Mbps)", "`size`"),
+    ] {
+        let network = Network::from_file(&with(model(name), &[(key, value)])).unwrap();
+        let message = refusal(output::ns2_script(&network)).message;
+        assert!(message.contains(expected), "{message}");
+    }
+
+    let spread =
+        with(model("caltech_1_reno"), &[("routing", "Shortest"), ("flows.F1.count", "20")]);
+    let message = refusal(output::ns2_script(&Network::from_file(&spread).unwrap())).message;
+    assert!(message.contains("two paths from `R1` to `H2`"), "{message}");
+}
