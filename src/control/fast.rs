@@ -60,7 +60,7 @@ impl Fast {
 
         let ratio = f64::from(self.least_round_trip / self.mean_round_trip).min(1.0);
         for _ in 0..due.min((round_trip / PERIOD).ceil()) as u32 {
-            // At most doubling, as in Wei, Jin, Low and Hegde (2006).
+            // At most doubling, or a small first window would jump by the whole of α.
             self.window = (self.window * ratio + f64::from(self.alpha)).min(2.0 * self.window);
         }
 
