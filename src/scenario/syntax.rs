@@ -121,6 +121,9 @@ fn misplaced(code: &Ron, before: &str, after: &str) -> (String, &'static str) {
         _ if after.starts_with(['“', '”', '„', '‘', '’', '\'']) => {
             ("these are not plain double quotes".into(), "put text between \" and \"")
         }
+        _ if after.starts_with(|c: char| c.is_control() && !c.is_whitespace()) => {
+            ("unexpected control character".into(), "remove it; terminal colour codes start with one")
+        }
         _ if after.starts_with('#') => ("unexpected `#`".into(), "comments start with `//`"),
         _ if after.starts_with(|c: char| c.is_whitespace() && !c.is_ascii()) => {
             ("this is not a plain space".into(), "delete it, and type a space in its place")
