@@ -38,6 +38,14 @@ pub(crate) fn shortened(text: &str, length: usize) -> String {
     kept.chain(is_long.then_some('…')).collect()
 }
 
+/// A name for a table or a legend. A long one loses its middle, as names differ most at their ends.
+pub(crate) fn label(name: &str) -> String {
+    match name.chars().count() {
+        ..=32 => name.into(),
+        length => shortened(name, 18) + &name.chars().skip(length - 14).collect::<String>(),
+    }
+}
+
 pub(crate) fn printable(c: char) -> char {
     match c {
         '\t' | '\n' => ' ',

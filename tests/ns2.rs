@@ -84,10 +84,9 @@ fn agrees_with_the_packet_engine(mut file: ScenarioFile) {
         // A share of the value, and an amount.
         let (relative, absolute) = match figure.rsplit(' ').next().unwrap() {
             "utilization" => (0.05, 0.005),
-            "goodput_bps" | "mean_fct_seconds" => (0.1, 0.0),
             "mean_queue_packets" => (0.1, 1.0),
-            "dropped_packets" | "p99_fct_seconds" => (0.15, 0.0),
-            _ => continue,
+            "dropped_packets" | "marked_packets" | "p99_fct_seconds" => (0.15, 0.0),
+            _ => (0.1, 0.0),
         };
         let theirs = theirs.get(&figure).copied().unwrap_or(0.0);
 

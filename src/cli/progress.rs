@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use fluidsim::Progress;
 use fluidsim::units::Time;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
@@ -44,11 +44,18 @@ impl Monitor {
 
     pub fn observe(&mut self, progress: Progress) -> ControlFlow<()> {
         if self.is_on_terminal && self.started.elapsed() > PATIENCE {
-            let position = (progress.fraction * STEPS as f64) as u64;
-            let bar = self.bar.get_or_insert_with(|| new_bar(position));
+            let (bar, elapsed) = (self.bar.get_or_insert_with(new_bar), self.started.elapsed());
 
-            bar.set_message(format!("{:.3}", Time::from_seconds(progress.simulated_seconds)));
-            bar.set_position(position);
+            // The pace of a simulation varies, so the whole run so far is the best guide.
+            let left = elapsed.as_secs_f64() * (1.0 - progress.fraction) / progress.fraction;
+            let left = Duration::try_from_secs_f64(left)
+                .map_or("time left unknown".into(), |left| format!("{} left", HumanDuration(left)));
+
+            bar.set_message(format!(
+                "{:.3} simulated, {left}",
+                Time::from_seconds(progress.simulated_seconds)
+            ));
+            bar.set_position((progress.fraction * STEPS as f64) as u64);
         }
 
         if self.is_interrupted.load(Ordering::Relaxed) {
@@ -67,12 +74,8 @@ impl Drop for Monitor {
     }
 }
 
-fn new_bar(position: u64) -> ProgressBar {
-    let template = "{wide_bar} {percent:>3}%  {msg:>8} simulated, {eta} left";
-    let style = ProgressStyle::with_template(template).expect("the template is valid");
+fn new_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg:38}");
 
-    // The work done before the bar appeared must not count as done in an instant.
-    let bar = ProgressBar::new(STEPS).with_style(style).with_position(position);
-    bar.reset_eta();
-    bar
+    ProgressBar::new(STEPS).with_style(style.expect("the template is valid"))
 }

@@ -1,5 +1,8 @@
 //! FAST TCP in the form of Joshi, Galliani, Menninger and Reed (2015): every 100 ms,
 //! W ← W · minRTT / avgRTT + α. At equilibrium a flow keeps α packets queued.
+//!
+//! The report jumps to each new window, which releases α packets at once and overflows a buffer
+//! that could hold them. Here the window rises to it by one packet for each ACK.
 
 use super::Feedback;
 
@@ -8,6 +11,7 @@ const PERIOD: f64 = 0.1;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Fast {
     pub(super) window: f64,
+    target: f32,
     /// Zero until the first ACK.
     next_update: f64,
     alpha: f32,
@@ -21,6 +25,7 @@ impl Fast {
     pub(super) fn new(initial_window: f64, alpha: f64) -> Self {
         Self {
             window: initial_window,
+            target: initial_window as f32,
             next_update: 0.0,
             alpha: alpha as f32,
             least_round_trip: f32::INFINITY,
@@ -37,12 +42,16 @@ impl Fast {
                 if time >= self.next_update {
                     self.update(time, round_trip);
                 }
+                self.window = f64::from(self.target).min(self.window + packets).clamp(1.0, cap);
             }
-            Feedback::Congestion { window } => self.window = window / 2.0,
-            Feedback::Restart { .. } => self.window = 1.0,
+            Feedback::Congestion { window } => self.fall_to(window / 2.0),
+            Feedback::Restart { .. } => self.fall_to(1.0),
         }
+    }
 
-        self.window = self.window.clamp(1.0, cap);
+    fn fall_to(&mut self, window: f64) {
+        self.window = window.max(1.0);
+        self.target = self.window as f32;
     }
 
     fn sample(&mut self, packets: f32, round_trip: f32) {
@@ -58,10 +67,10 @@ impl Fast {
         let due = ((time - first_due) / PERIOD).floor() + 1.0;
         self.next_update = first_due + due * PERIOD;
 
-        let ratio = f64::from(self.least_round_trip / self.mean_round_trip).min(1.0);
+        let ratio = (self.least_round_trip / self.mean_round_trip).min(1.0);
+        self.target = self.window as f32;
         for _ in 0..due.min((round_trip / PERIOD).ceil()) as u32 {
-            // At most doubling, or a small first window would jump by the whole of α.
-            self.window = (self.window * ratio + f64::from(self.alpha)).min(2.0 * self.window);
+            self.target = self.target * ratio + self.alpha;
         }
 
         self.samples = 0.0;
@@ -88,8 +97,8 @@ mod tests {
             fast.window
         };
 
-        assert_eq!(window_after(1.0, 0.0625), 120.0);
-        assert_eq!(window_after(1.05, 0.1875), 120.0);
-        assert_eq!(window_after(1.11, 0.0625), 120.0 / 2.0 + 20.0);
+        assert_eq!(window_after(1.0, 0.0625), 101.0);
+        assert_eq!(window_after(1.05, 0.1875), 102.0);
+        assert_eq!(window_after(1.11, 0.0625), 102.0 / 2.0 + 20.0);
     }
 }

@@ -28,6 +28,10 @@ impl RetransmissionTimer {
 
         // A steady round trip would otherwise decay into subnormal floats, which are slow.
         self.variation = self.variation.max(1e-12);
+        self.end_back_off();
+    }
+
+    pub fn end_back_off(&mut self) {
         self.doublings = 0;
     }
 

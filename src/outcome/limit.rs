@@ -49,11 +49,18 @@ pub(super) fn find(
     let limit = match (group.sender.tcp(), own.activity.main_restraint()) {
         (None, _) if gets_through(network, group, own) => Limit::Source,
         (Some(_), Restraint::SlowStart) if !fills_link => Limit::SlowStart,
-        (Some(_), Restraint::WindowCap) if !fills_link => Limit::WindowCap,
+        (Some(_), Restraint::WindowCap) if !fills_link && !is_starved(own) => Limit::WindowCap,
         _ => Limit::Link,
     };
 
     (Some(limit), (limit == Limit::Link).then_some(link))
+}
+
+/// Whether losses kept a flow well short of a window each round trip.
+fn is_starved(own: &GroupTotals) -> bool {
+    let allowed = own.activity.mean_rtt().map(|rtt| own.activity.window_integral / rtt);
+
+    own.dropped > 0.0 && allowed.is_none_or(|allowed| own.delivered < 0.8 * allowed)
 }
 
 /// Data still on the wire at the end is not held back by anything.

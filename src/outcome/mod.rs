@@ -1,5 +1,6 @@
 //! What a run gives: a summary, time series and completion times.
 
+mod cautions;
 mod completions;
 mod limit;
 mod recorder;
@@ -27,6 +28,8 @@ pub struct Outcome {
     pub summary: Summary,
     /// Time series over the whole run, as far as they were recorded.
     pub series: Vec<Series>,
+    /// Where they begin: at 0, or with the first flow if nine tenths of the run lie before it.
+    pub series_start_seconds: f64,
     /// A record of each transfer, if they were recorded, in order of their ends.
     pub transfers: Vec<Transfer>,
     /// What the run showed that bears on its figures. The network's own warnings are not repeated.

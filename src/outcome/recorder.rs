@@ -4,7 +4,7 @@ use ordered_float::OrderedFloat;
 
 use super::completions::{Completions, Ending};
 use super::track::Track;
-use super::{Metric, Outcome, Series, Summary, Totals, Transfer};
+use super::{Metric, Outcome, Point, Series, Summary, Totals, Transfer, cautions};
 use crate::diagnostic::Diagnostic;
 use crate::network::{Network, NodeId, PortId};
 use crate::text::{excerpt, suggest};
@@ -172,7 +172,7 @@ impl<'a> Recorder<'a> {
     pub fn finish(mut self, totals: &Totals) -> Outcome {
         let network = self.network;
         let mut summary = Summary::new(network, totals, &self.completions);
-        let warnings = summary.cautions(network);
+        let warnings = cautions::of(&summary, network);
         summary.warnings =
             network.warnings().iter().chain(&warnings).map(|w| w.to_string()).collect();
 
@@ -188,6 +188,7 @@ impl<'a> Recorder<'a> {
             scenario: network.scenario().clone(),
             summary,
             series: self.take_series(totals.reached),
+            series_start_seconds: self.series_start(),
             transfers: self.transfers.unwrap_or_default(),
             warnings,
             omissions: self.omissions,
@@ -247,12 +248,21 @@ impl<'a> Recorder<'a> {
     }
 
     fn track(&self) -> Track {
-        Track::new(self.origin, self.network.scenario().duration.seconds())
+        let start = self.series_start();
+
+        Track::new(self.origin - start, self.network.scenario().duration.seconds() - start)
+    }
+
+    /// A long wait for the first flow would leave too few buckets for what follows.
+    fn series_start(&self) -> f64 {
+        let duration = self.network.scenario().duration.seconds();
+
+        if (0.9 * duration..duration).contains(&self.origin) { self.origin } else { 0.0 }
     }
 
     fn follow_link(&mut self, port: PortId) {
         let mut queue = self.track();
-        queue.hold(-self.origin, 0.0, 0.0);
+        queue.hold(self.series_start() - self.origin, 0.0, 0.0);
 
         self.links[port.index()] = Some(Box::new(LinkTracks {
             queue,
@@ -292,13 +302,16 @@ impl<'a> Recorder<'a> {
 
     fn take_series(&mut self, reached: f64) -> Vec<Series> {
         let network = self.network;
-        let bits = network.bits(1.0);
+        let (bits, start) = (network.bits(1.0), self.series_start());
+        let reached = reached - start;
         let mut all = Vec::new();
-        let mut add = |name: &str, member, metric, (bucket_seconds, points): (f64, Vec<_>)| {
-            if !points.is_empty() {
-                all.push(Series { name: name.into(), member, metric, bucket_seconds, points });
-            }
-        };
+        let mut add =
+            |name: &str, member, metric, (bucket_seconds, mut points): (f64, Vec<Point>)| {
+                points.iter_mut().for_each(|point| point.time_seconds += start);
+                if !points.is_empty() {
+                    all.push(Series { name: name.into(), member, metric, bucket_seconds, points });
+                }
+            };
 
         for (port, tracks) in network.ports.iter().zip(self.links.drain(..)) {
             let Some(tracks) = tracks else { continue };

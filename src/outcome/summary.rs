@@ -4,10 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::completions::Completions;
 use super::{Limit, Totals, limit};
-use crate::diagnostic::{Diagnostic, Key, summarised};
 use crate::network::Network;
 use crate::scenario::FORMAT;
-use crate::text::excerpt;
 
 /// A run's figures, as in `summary.json`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -170,12 +168,12 @@ impl Summary {
         let links = network.ports.iter().zip(&totals.ports).map(|(port, own)| LinkSummary {
             name: port.name.clone(),
             // Rounding must not take a full link past 1.
-            utilization: (own.sent / port.rate / seconds).min(1.0),
+            utilization: (tidy(own.sent) / port.rate / seconds).min(1.0),
             mean_queue_packets: own.queue_integral / seconds,
             max_queue_packets: own.longest_queue,
             mean_queue_delay_seconds: own.queue_integral / seconds / port.rate,
-            dropped_packets: own.dropped,
-            marked_packets: own.marked,
+            dropped_packets: tidy(own.dropped),
+            marked_packets: tidy(own.marked),
         });
         let flows = completions.iter().enumerate().map(|(index, completions)| {
             FlowSummary::new(network, totals, index, completions, seconds)
@@ -196,44 +194,11 @@ impl Summary {
             warnings: Vec::new(),
         }
     }
+}
 
-    /// What the figures themselves say about how far to trust them.
-    pub(super) fn cautions(&self, network: &Network) -> Vec<Diagnostic> {
-        let flows = || self.flows.iter().zip(&network.groups).enumerate();
-
-        let in_slow_start = flows()
-            .filter(|(_, (flow, group))| {
-                group.size.is_none() && flow.limited_by == Some(Limit::SlowStart)
-            })
-            .map(|(index, (flow, _))| {
-                Key::flow(index).says(
-                    format!(
-                        "`{}` was in its first slow start for most of the measured period, so \
-                         its figures are not those of a steady state",
-                        excerpt(&flow.name)
-                    ),
-                    "lengthen `duration`, and set a `warmup`",
-                )
-            });
-
-        // Beyond one in a hundred, the missing transfers could be the 99th percentile.
-        let cut_short = flows()
-            .filter(|(_, (flow, _))| flow.unfinished * 100 > flow.completed)
-            .map(|(index, (flow, _))| {
-                Key::flow(index).says(
-                    format!(
-                        "{} of the {} transfers of `{}` did not finish, so its completion times \
-                         lack the slowest",
-                        flow.unfinished,
-                        flow.unfinished + flow.completed,
-                        excerpt(&flow.name)
-                    ),
-                    "lengthen `duration`; with `arrivals`, a `stop` before the end lets them finish",
-                )
-            });
-
-        [summarised(in_slow_start), summarised(cut_short)].into_iter().flatten().collect()
-    }
+/// Rounding in a fluid leaves specks of a packet where there should be none.
+fn tidy(packets: f64) -> f64 {
+    if packets < 1e-6 { 0.0 } else { packets }
 }
 
 impl FlowSummary {
@@ -252,13 +217,13 @@ impl FlowSummary {
         Self {
             name: group.name.clone(),
             count: group.count,
-            goodput_bps: network.bits(own.delivered) / seconds,
-            sent_packets: own.sent,
+            goodput_bps: network.bits(tidy(own.delivered)) / seconds,
+            sent_packets: tidy(own.sent),
             repeated_packets: own.repeated,
-            dropped_packets: own.dropped,
-            marked_packets: own.marked,
+            dropped_packets: tidy(own.dropped),
+            marked_packets: tidy(own.marked),
             mean_cwnd_packets: active.map(|active| active.window_integral / active.seconds()),
-            mean_rtt_seconds: active.map(|active| active.rtt_integral / active.seconds()),
+            mean_rtt_seconds: active.and_then(|active| active.mean_rtt()),
             window_cuts: tcp.map(|activity| activity.window_cuts),
             timeouts: tcp.map(|activity| activity.timeouts),
             completed: completions.completed(),

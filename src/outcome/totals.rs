@@ -50,7 +50,9 @@ pub(crate) struct Activity {
     /// Active time, by what held the sender back.
     seconds: [f64; 3],
     pub window_integral: f64,
-    pub rtt_integral: f64,
+    /// Over the part of the active time in which the sender knew its round trip.
+    rtt_integral: f64,
+    rtt_seconds: f64,
     pub window_cuts: u64,
     pub timeouts: u64,
 }
@@ -77,22 +79,29 @@ impl Restraint {
 }
 
 impl Activity {
+    /// An `rtt` of zero is an unknown one.
     pub fn spend(&mut self, seconds: f64, restraint: Restraint, window: f64, rtt: f64) {
         self.seconds[restraint as usize] += seconds;
         self.window_integral += window * seconds;
         self.rtt_integral += rtt * seconds;
+        self.rtt_seconds += if rtt > 0.0 { seconds } else { 0.0 };
     }
 
     pub fn add(&mut self, other: &Self) {
         self.seconds.iter_mut().zip(other.seconds).for_each(|(own, other)| *own += other);
         self.window_integral += other.window_integral;
         self.rtt_integral += other.rtt_integral;
+        self.rtt_seconds += other.rtt_seconds;
         self.window_cuts += other.window_cuts;
         self.timeouts += other.timeouts;
     }
 
     pub fn seconds(&self) -> f64 {
         self.seconds.iter().sum()
+    }
+
+    pub fn mean_rtt(&self) -> Option<f64> {
+        (self.rtt_seconds > 0.0).then(|| self.rtt_integral / self.rtt_seconds)
     }
 
     pub fn main_restraint(&self) -> Restraint {

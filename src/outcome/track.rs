@@ -12,7 +12,7 @@ const FIRST_REFINEMENT: f64 = 256.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Track {
-    /// What to add to an engine's time to get the scenario's.
+    /// What to add to an engine's time to get the series'.
     origin: f64,
     duration: f64,
     width: f64,

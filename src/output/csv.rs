@@ -62,7 +62,7 @@ fn table(header: &[&str], mut rows: impl Iterator<Item = impl Serialize>) -> Vec
 
 /// Drops the float noise, so that 0.15 is not written as 0.15000000000000002.
 fn tidy_time(seconds: f64) -> f64 {
-    let scale = 10_f64.powi((11 - seconds.log10().floor() as i32).clamp(0, 22));
+    let scale = 10_f64.powi((13 - seconds.log10().floor() as i32).clamp(0, 22));
 
     (seconds * scale).round() / scale
 }

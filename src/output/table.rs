@@ -6,7 +6,7 @@ use ordered_float::OrderedFloat;
 use crate::network::{Description, FlowDescription, LinkDescription};
 use crate::outcome::{FlowSummary, Limit, LinkSummary, Summary};
 use crate::study::{Comparison, Difference};
-use crate::text::shortened;
+use crate::text::{label, shortened};
 use crate::units::{Amount, Rate, Time, rounded};
 
 const MOST_ROWS: usize = 10;
@@ -21,8 +21,8 @@ pub fn summary_table(summary: &Summary) -> String {
         if summary.partial { "PARTIAL run of the " } else { "" },
         summary.engine,
         summary.seed,
-        format_args!("{:.6}", Time::from_seconds(summary.warmup_seconds)),
-        format_args!("{:.6}", Time::from_seconds(summary.simulated_seconds)),
+        format_args!("{:.12}", Time::from_seconds(summary.warmup_seconds)),
+        format_args!("{:.12}", Time::from_seconds(summary.simulated_seconds)),
         counted(summary.events, "event"),
         time(summary.wall_seconds),
     );
@@ -268,7 +268,7 @@ fn counted(count: u64, noun: &str) -> String {
 }
 
 fn name(name: &str) -> String {
-    shortened(name, 32)
+    label(name)
 }
 
 fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
@@ -276,7 +276,7 @@ fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
 }
 
 fn time(seconds: f64) -> String {
-    format!("{:.3}", Time::from_seconds(if seconds < 1e-12 { 0.0 } else { seconds }))
+    format!("{:.3}", Time::from_seconds(if seconds < 1e-9 { 0.0 } else { seconds }))
 }
 
 fn rate(bits_per_second: f64) -> String {

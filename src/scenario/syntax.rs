@@ -73,6 +73,15 @@ pub(super) fn explain(error: &SpannedError, text: &str) -> (Diagnostic, Range<us
         _ if text.trim().is_empty() => {
             ("the file is empty".into(), "`fluidsim models` lists scenarios to start from".into())
         }
+        Ron::ExpectedStructLike | Ron::ExpectedNamedStructLike(_)
+            if !last_word(before).is_empty() =>
+        {
+            let name = excerpt(last_word(before));
+            (
+                format!("`{name}` needs parentheses"),
+                format!("write `{name}()`, with any fields between them"),
+            )
+        }
         code => {
             let (message, help) = misplaced(code, before, after);
             (message, help.into())
@@ -99,6 +108,11 @@ fn unknown(kind: &str, found: &str, expected: &[&'static str]) -> (String, Strin
     let message = format!("unknown {kind} `{}`", excerpt(found));
 
     match (synonym, reserved) {
+        _ if expected.contains(&"FixedWindow")
+            && ["tahoe", "newreno", "sack"].contains(&&*lower) =>
+        {
+            (message, format!("it is a kind of recovery: write `cc: Reno, recovery: {found}`"))
+        }
         (Some((_, ours)), _) => (message, format!("did you mean `{ours}`?")),
         (None, Some(name)) if closest(found, expected.iter().copied()).is_none() => (
             format!("`{name}` is not available in this version"),
@@ -121,9 +135,10 @@ fn misplaced(code: &Ron, before: &str, after: &str) -> (String, &'static str) {
         _ if after.starts_with(['“', '”', '„', '‘', '’', '\'']) => {
             ("these are not plain double quotes".into(), "put text between \" and \"")
         }
-        _ if after.starts_with(|c: char| c.is_control() && !c.is_whitespace()) => {
-            ("unexpected control character".into(), "remove it; terminal colour codes start with one")
-        }
+        _ if after.starts_with(|c: char| c.is_control() && !c.is_whitespace()) => (
+            "unexpected control character".into(),
+            "remove it; terminal colour codes start with one",
+        ),
         _ if after.starts_with('#') => ("unexpected `#`".into(), "comments start with `//`"),
         _ if after.starts_with(|c: char| c.is_whitespace() && !c.is_ascii()) => {
             ("this is not a plain space".into(), "delete it, and type a space in its place")
@@ -134,6 +149,12 @@ fn misplaced(code: &Ron, before: &str, after: &str) -> (String, &'static str) {
         Ron::ExpectedComma if after_digit && after.starts_with(['%']) => {
             ("a percentage is not a number here".into(), "write a fraction, such as 0.02 for 2%")
         }
+        Ron::ExpectedComma if after.starts_with('(') => {
+            ("unexpected `(`".into(), "this name has no fields, so leave the parentheses out")
+        }
+        Ron::ExpectedComma if after_digit && after.starts_with(['.', 'e']) => {
+            ("expected a whole number".into(), "write it in digits alone, such as 10")
+        }
         Ron::ExpectedComma => (described(), "separate fields and list items with commas"),
         Ron::ExpectedMapColon => (described(), "write fields as `name: value`"),
         Ron::ExpectedString => ("expected text".into(), "put it in double quotes"),
@@ -143,6 +164,14 @@ fn misplaced(code: &Ron, before: &str, after: &str) -> (String, &'static str) {
         Ron::ExpectedFloat => ("expected a number".into(), "write one such as 0.02, unquoted"),
         Ron::ExpectedInteger | Ron::IntegerOutOfBounds | Ron::InvalidIntegerDigit { .. } => {
             ("expected a whole number in range".into(), "write one such as 10, unquoted")
+        }
+        Ron::ExpectedIdentifier if before.trim_end().ends_with('(') && after.starts_with('"') => {
+            ("expected a field's name".into(), "name the value, as in `Constant(rate: \"1Mbps\")`")
+        }
+        Ron::ExpectedIdentifier
+            if after.starts_with('"') && after[1..].starts_with(|c: char| c.is_ascii_digit()) =>
+        {
+            ("expected a distribution".into(), "write `Fixed(\"…\")` or `Exponential(mean: \"…\")`")
         }
         Ron::ExpectedIdentifier if after.starts_with('"') => {
             ("expected a name, not text".into(), "names such as `Reno` go without quotes")
@@ -183,6 +212,10 @@ fn example(field: &str) -> String {
     };
 
     format!("{field}: {value}")
+}
+
+fn last_word(text: &str) -> &str {
+    text.trim_end().rsplit(|c: char| !c.is_alphanumeric()).next().unwrap_or("")
 }
 
 /// Where the string or number that ends `text` begins.

@@ -95,6 +95,50 @@ fn a_loss_at_the_end_of_a_transfer_waits_for_the_timer() {
 }
 
 #[test]
+fn fixed_windows_that_overflow_keep_the_link_busy_and_are_limited_by_it() {
+    for engine in ENGINES {
+        let summary = run(&one_link(
+            &format!(r#"duration: "60s", engine: {engine}"#),
+            r#"rate: "10Mbps", delay: "1ms", buffer: "10pkt""#,
+            &[r#"count: 4, source: Tcp(cc: FixedWindow("8pkt"))"#],
+        ))
+        .summary;
+
+        assert!(summary.links[0].utilization > 0.9, "{summary:?}");
+        assert_eq!(summary.flows[0].limited_by, Some(Limit::Link));
+    }
+}
+
+#[test]
+fn fast_fills_a_link_whose_buffer_holds_alpha() {
+    for engine in ENGINES {
+        let link = &run(&one_link(
+            &format!(r#"duration: "60s", warmup: "20s", engine: {engine}"#),
+            r#"rate: "50Mbps", delay: "25ms", buffer: "40pkt""#,
+            &["source: Tcp(cc: Fast())"],
+        ))
+        .summary
+        .links[0];
+
+        assert!(link.utilization > 0.99 && link.dropped_packets == 0.0, "{link:?}");
+    }
+}
+
+#[test]
+fn an_on_off_transfer_ends_with_the_period_that_holds_its_last_packet() {
+    for engine in ENGINES {
+        let summary = run(&one_link(
+            &format!(r#"duration: "9s", engine: {engine}"#),
+            r#"rate: "1Gbps", delay: "0s", buffer: "10pkt""#,
+            &[r#"size: Fixed("90pkt"), source: OnOff(rate: "100pkt/s", on: Fixed("0.3s"), off: Fixed("1s"))"#],
+        ))
+        .summary;
+
+        assert_near(summary.flows[0].mean_fct_seconds.unwrap(), 2.89, 0.001);
+    }
+}
+
+#[test]
 fn poisson_arrivals_offer_their_load_and_stop_when_told() {
     let outcome = run(&one_link(
         r#"duration: "110s", warmup: "20s""#,

@@ -163,6 +163,12 @@ fn slips_of_syntax_say_what_to_type() {
     assert_refused(r#""60s""#, "^“60s”", &["quotes"]);
     assert_refused("Reno", r#"^"Reno""#, &["without quotes"]);
     assert_refused(r#", buffer: "50ms")"#, "^)", &["`buffer` is missing"]);
+    assert_refused("Reno", "Fast^", &["`Fast()`"]);
+    assert_refused("Reno", "^NewReno", &["recovery: NewReno"]);
+    assert_refused("Reno", "Reno^()", &["no fields"]);
+    assert_refused("count: 2", "count: 2^.5", &["whole number"]);
+    assert_refused("count: 2", r#"size: ^"1MB""#, &["`Fixed("]);
+    assert_refused("Tcp(cc: Reno)", r#"Constant(^"1Mbps")"#, &["rate:"]);
     assert_refused("warmup", "^# note\nwarmup", &["`//`"]);
     assert_refused(r#""60s""#, "^60s", &[r#""60s""#, "quotes"]);
 }
@@ -170,7 +176,9 @@ fn slips_of_syntax_say_what_to_type() {
 #[test]
 fn doubtful_scenarios_run_with_a_warning() {
     for (key, value, expected) in [
-        ("links.uplink.buffer", "5pkt", "that of drop-tail"),
+        ("links.uplink.queue", "Red(min_th: 40pkt, max_th: 50pkt)", "that of drop-tail"),
+        ("links.uplink.buffer", "9pkt", "only a few packets"),
+        ("flows.bulk.count", "100", "time-outs decide"),
         ("links.uplink.queue.ecn", "true", "drops packets instead"),
         ("flows.bulk.source", "Constant(rate: 6Mbps)", "load of 1.2"),
         ("flows.bulk.start", "2min", "sends nothing"),

@@ -64,6 +64,17 @@ fn names_stay_text() {
 }
 
 #[test]
+fn a_very_late_start_is_plotted_from_there() {
+    let times = [("flows.src1.start", "1000000s"), ("duration", "1000600s")];
+
+    assert_labelled(
+        &run(&with(model("red_bottleneck"), &times)),
+        "cwnd",
+        &["Time after 1000000 s (s)", "300"],
+    );
+}
+
+#[test]
 fn an_idle_network_still_plots() {
     let file = with(model("red_bottleneck"), &[("flows.src1.start", "1h")]);
 

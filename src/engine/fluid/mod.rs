@@ -103,7 +103,7 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
         None => Ok(()),
         Some(port) => Err(Key::link(port / 2).field("half_duplex").says(
             "the fluid engine cannot model `half_duplex`",
-            "the packet engine can: use `--engine packet`",
+            "the packet engine can: use `fluidsim run --engine packet`",
         )),
     }
 }

@@ -1,8 +1,6 @@
 //! Molecules: the discrete things that travel with the fluid. Each sender has one for its present
 //! round, and each drop or mark sends one back as a notice.
 
-use rand::RngExt;
-
 use super::port::Hit;
 use super::source::{Blow, Cue, Path};
 use super::stream::Stream;
@@ -90,13 +88,8 @@ impl Simulation<'_> {
         let ack_time = hit.time + rest_of_the_way + Stream::wait(ahead, &self.layout.ports, now);
 
         let random = &mut self.traffic[stream.group].victims;
-        let luck = random.random();
-        let blow = |packets| Blow {
-            sent_time,
-            ack_time,
-            lost: if hit.is_mark { 0.0 } else { packets },
-            luck,
-        };
+        let blow =
+            |packets| Blow { sent_time, ack_time, lost: if hit.is_mark { 0.0 } else { packets } };
 
         let calendar = &mut self.context.calendar;
         self.sources[stream.source as usize].suffer(hit.packets, random, blow, |slot, time| {

@@ -20,7 +20,7 @@ pub(super) struct Connection<'a> {
     /// The times of its pending events. Others that name its slot are stale.
     send_time: Ticks,
     timer_time: Ticks,
-    /// The latest sample, in seconds.
+    /// The latest sample, in seconds; zero before the first.
     round_trip: f64,
 }
 
@@ -41,7 +41,9 @@ impl Connection<'_> {
             && let Some(tracks) = recorder.member(member.group, member.arrival.member)
         {
             tracks.window.hold(seconds(since), seconds(now), window);
-            tracks.rtt.hold(seconds(since), seconds(now), self.round_trip);
+            if self.round_trip > 0.0 {
+                tracks.rtt.hold(seconds(since), seconds(now), self.round_trip);
+            }
         }
     }
 }
@@ -64,7 +66,7 @@ impl<'a> Simulation<'a> {
             jitter: if has_jitter { ticks(service_time) } else { 0 },
             send_time: NEVER,
             timer_time: NEVER,
-            round_trip: self.network.base_round_trip(route),
+            round_trip: 0.0,
         });
 
         self.send_soon(slot as u32);
@@ -94,8 +96,13 @@ impl<'a> Simulation<'a> {
             return self.segment_gone(slot);
         }
 
+        // The first sample also stands for the wait that it ends.
+        let sample = seconds(now - ack.sent);
+        if connection.round_trip == 0.0 {
+            connection.round_trip = sample;
+        }
         connection.account(now, traffic, &mut self.recorder);
-        connection.round_trip = seconds(now - ack.sent);
+        connection.round_trip = sample;
 
         let Connection { member, sender, .. } = connection;
         if now >= traffic.stop {

@@ -89,6 +89,7 @@ proc add_flow {name settings} {
     set flow($group) $settings
     set counters($group) {}
     set times($group) {}
+    set ::started($group) 0
 
     dict with settings {}
     for {set i 0} {$i < $count} {incr i} {
@@ -114,10 +115,12 @@ proc start_tcp {group} {
     connect $group $tcp [new Agent/$sink]
     $tcp reset
     lappend counters($group) [list $tcp ack_ 1]
+    set ::active($tcp) $group
 
     if {[llength $size]} {
         set packets [expr {max(1, wide(ceil([draw $size])))}]
         set transfer($tcp) [list $group [$ns now] $packets]
+        if {[$ns now] >= $::warmup} { incr ::started($group) }
         $tcp advanceby $packets
     } else {
         $tcp advanceby 2000000000
@@ -133,6 +136,7 @@ proc start_tcp {group} {
 
 Agent/TCP instproc done {} {
     global ns warmup transfer times
+    unset -nocomplain ::active($self)
     if {![info exists transfer($self)]} return
 
     lassign $transfer($self) group began packets
@@ -186,6 +190,21 @@ proc switch_on {group source wait} {
     if {$next < $stop} { $ns at $next [list switch_on $group $source $wait] }
 }
 
+# Windows and round trips are sampled at random times, about a thousand of them.
+proc sample_senders {} {
+    global ns random duration warmup active samples
+    foreach {tcp group} [array get active] {
+        lappend samples($group,mean_cwnd_packets) [expr {min([$tcp set cwnd_], [$tcp set window_])}]
+        set ticks [$tcp set rtt_]
+        if {$ticks > 0} { lappend samples($group,mean_rtt_seconds) [expr {$ticks * 0.001}] }
+    }
+    $ns at [expr {[$ns now] + [$random exponential] * ($duration - $warmup) / 1000.0}] sample_senders
+}
+
+proc mean {values} {
+    return [expr {[tcl::mathop::+ {*}$values] / double([llength $values])}]
+}
+
 proc read_totals {} {
     global ns ports groups counters sent_bytes
     foreach {name monitor bps} $ports {
@@ -196,6 +215,7 @@ proc read_totals {} {
         dict set totals $monitor,bytes $sent_bytes($monitor)
         dict set totals $monitor,queue [$queue set sum_]
         dict set totals $monitor,drops [$monitor set pdrops_]
+        dict set totals $monitor,marks [$monitor set pmarks_]
     }
 
     for {set group 0} {$group < [llength $groups]} {incr group} {
@@ -221,17 +241,25 @@ proc report {} {
         puts "link $name utilization [expr {8.0 * $total($monitor,bytes) / $bps / $seconds}]"
         puts "link $name mean_queue_packets [expr {$total($monitor,queue) / $seconds / $packet_bytes}]"
         puts "link $name dropped_packets $total($monitor,drops)"
+        puts "link $name marked_packets $total($monitor,marks)"
     }
 
     set group 0
     foreach name $groups {
         puts "flow $name goodput_bps [expr {8.0 * $packet_bytes * $total($group,packets) / $seconds}]"
 
+        foreach metric {mean_cwnd_packets mean_rtt_seconds} {
+            if {[info exists ::samples($group,$metric)]} {
+                puts "flow $name $metric [mean $::samples($group,$metric)]"
+            }
+        }
+
         set sorted [lsort -real $times($group)]
         set count [llength $sorted]
+        puts "flow $name completed $count"
+        puts "flow $name unfinished [expr {$::started($group) - $count}]"
         if {$count > 0} {
-            puts "flow $name completed $count"
-            puts "flow $name mean_fct_seconds [expr {[tcl::mathop::+ {*}$sorted] / $count}]"
+            puts "flow $name mean_fct_seconds [mean $sorted]"
             puts "flow $name p99_fct_seconds [lindex $sorted [expr {int(ceil(0.99 * $count)) - 1}]]"
         }
         incr group
@@ -244,6 +272,7 @@ proc report {} {
 proc simulate {} {
     global ns duration warmup
     $ns at $warmup {set ::at_warmup [read_totals]}
+    $ns at $warmup sample_senders
     $ns at $duration report
     $ns run
 }

@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 
+use super::axis::{RATE_UNITS, TIME_UNITS, TimeAxis, Unit, fitting};
 use super::figure::{
     BLACK, BLUE, Figure, GREEN, GREY, Layer, ORANGE, PALETTE, Panel, Sample, Shape, VERMILION,
 };
 use crate::outcome::{Metric, Outcome, Series};
 use crate::scenario::{Link, Queue};
-use crate::text::shortened;
+use crate::text::label;
 use crate::units::Amount;
 
 /// Panels in one figure. More would be too low to read.
@@ -17,13 +18,6 @@ const MOST_LINK_PANELS: usize = 6;
 const RATE_SMOOTHING: usize = 10;
 /// Points on a distribution's curve.
 const QUANTILES: usize = 1000;
-
-/// A unit's name and size.
-type Unit = (&'static str, f64);
-
-const TIME_UNITS: [Unit; 3] = [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)];
-const RATE_UNITS: [Unit; 5] =
-    [("Tb/s", 1e12), ("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3), ("b/s", 1.0)];
 
 pub(super) fn windows(outcome: &Outcome) -> Figure {
     by_sender(outcome, Metric::Cwnd, "Congestion window", "Window", &[("packets", 1.0)])
@@ -77,7 +71,11 @@ pub(super) fn queues(outcome: &Outcome) -> Figure {
     let panels = queues.iter().enumerate().map(|(index, series)| {
         let title = format!("Queue at {}", name(series));
         Panel {
-            title: if index == 0 { sampled(&title, queues.len(), busy, "queues") } else { title },
+            title: if index == 0 {
+                sampled(&title, queues.len(), busy, "recorded queues")
+            } else {
+                title
+            },
             y_label: "Queue (packets)".into(),
             layers: queue_layers(outcome, series),
         }
@@ -104,7 +102,7 @@ fn queue_layers(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
     {
         let points = of_link(metric).into_iter().flat_map(|series| &series.points);
         let times = points.filter(|point| point.mean > 0.0).map(|point| point.time_seconds);
-        let times: Vec<f64> = times.map(|time| time / time_unit(outcome).1).collect();
+        let times: Vec<f64> = times.map(|time| TimeAxis::of(outcome).place(time)).collect();
 
         if !times.is_empty() {
             layers.push(Layer::new(label, colour, Shape::Rug(times)));
@@ -244,23 +242,23 @@ pub(super) fn losses(outcome: &Outcome) -> Figure {
         Panel {
             title: sampled(title, links.len(), affected, "recorded links"),
             y_label: "Total so far (packets)".into(),
-            layers: coloured(&links, |series| running_total(series, time_unit(outcome).1)),
+            layers: coloured(&links, |series| running_total(series, TimeAxis::of(outcome))),
         }
     });
 
     over_time(outcome, panels)
 }
 
-fn running_total(rate: &Series, time_unit: f64) -> Shape {
+fn running_total(rate: &Series, axis: TimeAxis) -> Shape {
     let mut samples = vec![Sample::exact(0.0, 0.0)];
-    let (mut start, mut total) = (0.0, 0.0);
+    let (mut start, mut total) = (axis.start, 0.0);
 
     for point in &rate.points {
         // The last bucket of a cancelled run is shorter than the others.
         let seconds = 2.0 * (point.time_seconds - start).min(rate.bucket_seconds / 2.0);
         start = point.time_seconds + seconds / 2.0;
         total += point.mean * seconds;
-        samples.push(Sample::exact(start / time_unit, total));
+        samples.push(Sample::exact(axis.place(start), total));
     }
 
     Shape::Curve(vec![samples])
@@ -275,7 +273,7 @@ pub(super) fn completion_times(outcome: &Outcome) -> Figure {
         }
     }
 
-    let labels = summary.flows.iter().map(|flow| shortened(&flow.name, 32));
+    let labels = summary.flows.iter().map(|flow| label(&flow.name));
     let mut curves: Vec<_> = labels.zip(by_flow).filter(|(_, times)| !times.is_empty()).collect();
     if curves.len() > PALETTE.len() {
         curves =
@@ -316,11 +314,11 @@ fn distribution(times: &[f64], unit: f64) -> Shape {
 }
 
 pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) -> Figure {
-    let (summary, (unit, size)) = (&outcome.summary, time_unit(outcome));
+    let (summary, axis) = (&outcome.summary, TimeAxis::of(outcome));
     let mut panels: Vec<Panel> = panels.filter(|panel| !panel.layers.is_empty()).collect();
 
-    for panel in panels.iter_mut().filter(|_| summary.warmup_seconds > 0.0) {
-        let warmup = Shape::Moment(summary.warmup_seconds / size);
+    for panel in panels.iter_mut().filter(|_| summary.warmup_seconds > axis.start) {
+        let warmup = Shape::Moment(axis.place(summary.warmup_seconds));
         panel.layers.push(Layer::new("end of warm-up", GREY, warmup));
     }
 
@@ -334,8 +332,8 @@ pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) 
     }
 
     Figure {
-        x_label: format!("Time ({unit})"),
-        x_range: 0.0..(summary.simulated_seconds / size).max(1e-9),
+        x_label: axis.label(),
+        x_range: 0.0..axis.place(summary.simulated_seconds).max(1e-9),
         is_logarithmic: false,
         panels,
     }
@@ -346,7 +344,7 @@ fn titled(outcome: &Outcome, title: &str) -> String {
 }
 
 /// Says so where only some are shown.
-fn sampled(title: &str, shown: usize, all: usize, what: &str) -> String {
+pub(super) fn sampled(title: &str, shown: usize, all: usize, what: &str) -> String {
     if shown < all { format!("{title} ({shown} of {all} {what} shown)") } else { title.into() }
 }
 
@@ -357,7 +355,7 @@ fn coloured(all: &[&Series], shape: impl Fn(&Series) -> Shape) -> Vec<Layer> {
 }
 
 pub(super) fn curve(outcome: &Outcome, series: &Series, merged: usize, unit: f64) -> Shape {
-    Shape::of_series(series, merged, (time_unit(outcome).1, unit))
+    Shape::of_series(series, merged, TimeAxis::of(outcome), unit)
 }
 
 /// The largest first, but in the scenario's order where all will be shown.
@@ -380,14 +378,5 @@ fn highest(all: &[&Series]) -> f64 {
 }
 
 pub(super) fn name(series: &Series) -> String {
-    shortened(&series.name, 32)
-}
-
-fn time_unit(outcome: &Outcome) -> Unit {
-    fitting(&TIME_UNITS, outcome.summary.simulated_seconds)
-}
-
-/// The largest of `units` in which `value` is at least 2.
-fn fitting(units: &[Unit], value: f64) -> Unit {
-    *units.iter().find(|(_, size)| value >= 2.0 * size).unwrap_or(&units[units.len() - 1])
+    label(&series.name)
 }

@@ -139,7 +139,12 @@ fn point(x: u32, y: u32) -> (i32, i32) {
 }
 
 fn tick_label(value: f64) -> String {
-    if value >= 1e6 { format!("{value:e}") } else { rounded(value, 6) }
+    match value {
+        1e9.. => format!("{value:e}"),
+        1e6.. => rounded(value / 1e6, 4) + "M",
+        1e4.. => rounded(value / 1e3, 4) + "k",
+        _ => rounded(value, 6),
+    }
 }
 
 struct Painter<'a> {
@@ -219,7 +224,7 @@ impl Painter<'_> {
             match &layer.shape {
                 Shape::Curve(runs) => {
                     for run in runs {
-                        self.curve(&canvas, &chart, run, layer.colour)?;
+                        self.curve(&canvas, &chart, run, layer)?;
                     }
                 }
                 Shape::Level { y, dash } => {
@@ -264,7 +269,7 @@ impl Painter<'_> {
         canvas: &Area<B>,
         chart: &Chart<B>,
         run: &[Sample],
-        colour: RGBColor,
+        &Layer { colour, is_wide, .. }: &Layer,
     ) -> Drawn<B> {
         let at = |x, y| chart.backend_coord(&(x, y));
 
@@ -283,7 +288,7 @@ impl Painter<'_> {
         self.line(
             canvas,
             run.iter().map(|sample| at(sample.x, sample.y)).collect(),
-            colour.stroke_width(5),
+            colour.stroke_width(if is_wide { 10 } else { 5 }),
         )
     }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use plotters::style::RGBColor;
 
+use super::axis::TimeAxis;
 use crate::outcome::Series;
 
 // Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -49,6 +50,8 @@ pub(super) struct Layer {
     pub shape: Shape,
     /// Whether an earlier panel's legend has the same entry.
     pub is_explained_above: bool,
+    /// Whether its line must still show where another lies on top of it.
+    pub is_wide: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -79,23 +82,23 @@ impl Sample {
 
 impl Layer {
     pub fn new(label: impl Into<String>, colour: RGBColor, shape: Shape) -> Self {
-        Self { label: label.into(), colour, shape, is_explained_above: false }
+        Self { label: label.into(), colour, shape, is_explained_above: false, is_wide: false }
     }
 }
 
 impl Shape {
-    /// `series` with its buckets merged `merged` at a time, and both axes divided by `units`.
-    pub fn of_series(series: &Series, merged: usize, units: (f64, f64)) -> Self {
+    /// `series` with its buckets merged `merged` at a time, and its values in `unit`.
+    pub fn of_series(series: &Series, merged: usize, axis: TimeAxis, unit: f64) -> Self {
         let width = series.bucket_seconds;
         let runs = series.points.chunk_by(|a, b| b.time_seconds - a.time_seconds < 1.5 * width);
 
         let sample = |points: &[crate::outcome::Point]| {
             let count = points.len() as f64;
             Sample {
-                x: points.iter().map(|point| point.time_seconds).sum::<f64>() / count / units.0,
-                y: points.iter().map(|point| point.mean).sum::<f64>() / count / units.1,
-                low: points.iter().map(|point| point.min).fold(f64::MAX, f64::min) / units.1,
-                high: points.iter().map(|point| point.max).fold(0.0, f64::max) / units.1,
+                x: points.iter().map(|point| axis.place(point.time_seconds)).sum::<f64>() / count,
+                y: points.iter().map(|point| point.mean).sum::<f64>() / count / unit,
+                low: points.iter().map(|point| point.min).fold(f64::MAX, f64::min) / unit,
+                high: points.iter().map(|point| point.max).fold(0.0, f64::max) / unit,
             }
         };
 

@@ -1,5 +1,6 @@
 //! Plots fit for a paper. `charts` decides what each shows, and `draw` how it looks.
 
+mod axis;
 mod charts;
 mod draw;
 mod figure;

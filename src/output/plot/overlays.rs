@@ -1,6 +1,6 @@
 //! Several engines' series of one run, over one another.
 
-use super::charts::{MOST_PANELS, curve, name, over_time, ranked, sender_label};
+use super::charts::{MOST_PANELS, curve, name, over_time, ranked, sampled, sender_label};
 use super::figure::{Figure, Layer, PALETTE, Panel};
 use crate::outcome::{Metric, Outcome, Series};
 
@@ -28,20 +28,25 @@ fn overlay(
     title: impl Fn(&Series) -> String,
     y_label: &str,
 ) -> Figure {
-    let panels = chosen.into_iter().take(MOST_PANELS).map(|wanted| {
-        let layers = outcomes.iter().zip(PALETTE).filter_map(|(outcome, colour)| {
+    let recorded = chosen.len();
+    let panels = chosen.into_iter().take(MOST_PANELS).enumerate().map(|(index, wanted)| {
+        let layers = outcomes.iter().zip(PALETTE).rev().filter_map(|(outcome, colour)| {
             let mut candidates = outcome.series_of(wanted.metric);
             let series =
                 candidates.find(|s| (&s.name, s.member) == (&wanted.name, wanted.member))?;
 
-            Some(Layer::new(
-                &outcome.summary.engine,
-                colour,
-                curve(outcome, series, 1, 1.0).without_band(),
-            ))
+            // The reference is drawn first, and wider.
+            let line = curve(outcome, series, 1, 1.0).without_band();
+            let is_wide = std::ptr::eq(outcome, &outcomes[outcomes.len() - 1]);
+            Some(Layer { is_wide, ..Layer::new(&outcome.summary.engine, colour, line) })
         });
 
-        Panel { title: title(wanted), y_label: y_label.into(), layers: layers.collect() }
+        let shown = if index == 0 { MOST_PANELS } else { recorded };
+        Panel {
+            title: sampled(&title(wanted), shown, recorded, "recorded"),
+            y_label: y_label.into(),
+            layers: layers.collect(),
+        }
     });
 
     over_time(&outcomes[0], panels)

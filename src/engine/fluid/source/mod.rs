@@ -33,8 +33,14 @@ impl Path<'_> {
 /// What a sender does next.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Next {
-    Send { rate: f64, until: f64 },
-    Done,
+    Send {
+        rate: f64,
+        until: f64,
+    },
+    /// Its transfer was complete at this time, which is not after the present.
+    Done {
+        time: f64,
+    },
 }
 
 impl Next {
@@ -168,7 +174,11 @@ impl Source {
         let Some(Next::Send { rate, until }) = next else {
             self.set_rate(slot, 0.0);
             self.victims.set(slot, 0.0);
-            self.remove(slot, next.map(|_| now - path.stream.lead), recorder);
+            let finish_time = match next {
+                Some(Next::Done { time }) => Some(time - path.stream.lead),
+                _ => None,
+            };
+            self.remove(slot, finish_time, recorder);
             return None;
         };
 

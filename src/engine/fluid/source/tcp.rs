@@ -68,6 +68,7 @@ struct Damage {
     /// Packets sent after the first one that was hit, up to the start of the present round.
     followers: f32,
     lost: f32,
+    follows_new_data: bool,
     includes_retransmission: bool,
 }
 
@@ -78,8 +79,6 @@ pub(in crate::engine::fluid) struct Blow {
     /// When the ACK of the first would have reached the sender.
     pub ack_time: f64,
     pub lost: f64,
-    /// A uniform draw, which decides whether a retransmission was among them.
-    pub luck: f64,
 }
 
 impl Round {
@@ -148,7 +147,7 @@ impl Connection {
                 Next::idle(self.round.end)
             }
             Phase::Finishing if self.damage.is_some() => Next::idle(f64::INFINITY),
-            Phase::Finishing if self.unsent < TOLERANCE => Next::Done,
+            Phase::Finishing if self.unsent < TOLERANCE => Next::Done { time: path.now },
             Phase::Sending | Phase::Waiting | Phase::Finishing => self.next_round(sender, path),
             Phase::Pausing { budget, seconds_to_send } => {
                 self.begin_recovery(budget.into(), seconds_to_send.into(), sender, path)
@@ -164,9 +163,13 @@ impl Connection {
     /// Takes a drop or a mark. Returns when the sender will notice, if that is news.
     pub fn suffer(&mut self, blow: Blow) -> Option<f64> {
         let round = &self.round;
-        let is_of_this_round = blow.sent_time >= round.start;
-        let spared = (1.0 - f64::from(round.repairs) / round.packets.max(1.0)).powf(blow.lost);
-        let includes_retransmission = is_of_this_round && blow.luck > spared;
+        let elapsed = blow.sent_time - round.start;
+        let is_in_burst = elapsed >= 0.0 && blow.sent_time <= round.burst_end();
+        let position = elapsed * if is_in_burst { round.rate } else { self.mean_rate() };
+
+        // Retransmissions lead their round.
+        let includes_retransmission =
+            blow.lost > 0.0 && (0.0..f64::from(round.repairs)).contains(&position);
 
         if let Some(damage) = &mut self.damage {
             damage.lost += blow.lost as f32;
@@ -180,14 +183,11 @@ impl Connection {
             return None;
         }
 
-        let elapsed = blow.sent_time - round.start;
-        let is_in_burst = is_of_this_round && blow.sent_time <= round.burst_end();
-        let position = elapsed * if is_in_burst { round.rate } else { self.mean_rate() };
-
         self.damage = Some(Damage {
             notice_time: blow.ack_time,
             followers: -position.min(round.packets) as f32,
             lost: blow.lost as f32,
+            follows_new_data: position >= f64::from(round.repairs) + 1.0,
             includes_retransmission,
         });
         Some(blow.ack_time)
@@ -207,6 +207,11 @@ impl Connection {
         let damage = self.accept_damage(path.now);
         let lost = f64::from(damage.lost);
         let flight = (f64::from(damage.followers) - TOLERANCE).ceil().min(window.floor()).max(1.0);
+
+        // New data that got through ahead of the loss has ended any backing off.
+        if damage.follows_new_data {
+            self.timer.end_back_off();
+        }
 
         let losses = Losses {
             lost,
@@ -289,7 +294,7 @@ impl Connection {
         }
 
         // Karn's rule: a retransmission gives no sample (RFC 6298, section 3).
-        if round.repairs == 0.0 {
+        if f64::from(round.repairs) < round.packets {
             self.timer.sample(round.round_trip);
         }
 
@@ -307,20 +312,31 @@ impl Connection {
         self.controller.hear(feedback, sender.max_window);
         let window = (self.controller.window() + TOLERANCE).floor();
 
-        // Slow start answers each ACK with two packets, so a window leaves as a burst at twice
-        // the bottleneck's rate. Paced smoothly, it would build no queue and overshoot too late.
-        // A transfer that has met no congestion stays bunched too, and so finishes sooner.
-        let is_bunched =
-            self.unsent.is_finite() && self.last_cut == f64::NEG_INFINITY && path.wait == 0.0;
-        let burst_rate = match (was_doubling, is_bunched) {
-            (true, _) => path.stream.line_rate.min(2.0 * path.stream.narrowest_rate),
-            (false, true) => path.stream.narrowest_rate,
-            (false, false) => 0.0,
-        };
-
+        let burst_rate = self.burst_rate(window, was_doubling, path);
         let next = self.send(window, burst_rate.max(window / path.round_trip()), path);
         self.round.growth = (self.controller.window() - before) as f32;
         next
+    }
+
+    /// The rate at which the last round's ACKs release `window`, or zero if they are spread out.
+    fn burst_rate(&self, window: f64, is_doubling: bool, path: &Path) -> f64 {
+        let ack_rate = path.stream.narrowest_rate;
+        let growth = window - self.round.packets;
+
+        // On an idle path the packets of a window stay in one train. That matters where the window
+        // leaps, and to the last round of a transfer.
+        let is_young_transfer = self.unsent.is_finite() && self.last_cut == f64::NEG_INFINITY;
+        let is_train = path.wait == 0.0 && (growth > 2.0 || is_young_transfer);
+
+        // Slow start answers each ACK with two packets. Paced smoothly, it would build no queue
+        // and overshoot too late.
+        let packets_per_ack = match (is_doubling, is_train) {
+            (true, _) => 2.0,
+            (false, true) => (window / self.round.packets).clamp(1.0, 2.0),
+            (false, false) => 0.0,
+        };
+
+        path.stream.line_rate.min(packets_per_ack * ack_rate)
     }
 
     /// Each partial ACK frees room for one more packet than the round before.

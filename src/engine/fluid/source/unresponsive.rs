@@ -37,7 +37,7 @@ impl Unresponsive {
         }
 
         let needed = self.unsent / sender.rate;
-        if period < needed {
+        if period < needed * (1.0 - 1e-9) {
             self.unsent -= period * sender.rate;
         } else if needed.is_finite() {
             self.unsent = 0.0;
@@ -49,10 +49,12 @@ impl Unresponsive {
     /// With no ACKs, a transfer ends when its last packet reaches the receiver, or would have.
     fn finish(&mut self, sender: &UnresponsiveSender, path: &Path) -> Next {
         if !std::mem::take(&mut self.is_on) {
-            return Next::Done;
+            return Next::Done { time: path.now };
         }
 
         let last_packet_time = 1.0 / sender.rate.min(path.stream.narrowest_rate);
-        Next::idle(path.now + path.wait + path.stream.one_way_time - last_packet_time)
+        let time = path.now + path.wait + path.stream.one_way_time - last_packet_time;
+
+        if time > path.now { Next::idle(time) } else { Next::Done { time } }
     }
 }

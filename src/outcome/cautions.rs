@@ -1,0 +1,93 @@
+//! What a run's figures say about how far to trust them.
+
+use super::{FlowSummary, Limit, Summary};
+use crate::diagnostic::{Diagnostic, Key, summarised};
+use crate::network::Network;
+use crate::scenario::Engine;
+use crate::text::excerpt;
+
+/// Below these, in packets, single packets decide more than rates do.
+const SMALL_BUFFER: f64 = 10.0;
+const SMALL_WINDOW: f64 = 3.0;
+
+const USE_PACKETS: &str = "check the result with `--engine packet`";
+
+pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
+    let about_flows = |caution: &dyn Fn(&FlowSummary, usize) -> Option<(String, &'static str)>| {
+        summarised(summary.flows.iter().enumerate().filter_map(|(index, flow)| {
+            caution(flow, index).map(|(message, help)| Key::flow(index).says(message, help))
+        }))
+    };
+
+    let mut cautions = vec![
+        cut_in_warmup(summary, network),
+        about_flows(&|flow, index| {
+            in_slow_start(flow).filter(|_| network.groups[index].size.is_none())
+        }),
+        about_flows(&|flow, _| unfinished(flow)),
+    ];
+    if matches!(network.scenario().engine, Engine::Fluid(_)) {
+        cautions.push(summarised(small_buffers(summary, network)));
+        cautions.push(about_flows(&|flow, _| small_window(flow)));
+    }
+
+    cautions.into_iter().flatten().collect()
+}
+
+fn cut_in_warmup(summary: &Summary, network: &Network) -> Option<Diagnostic> {
+    (summary.warmup_seconds < network.scenario().warmup.seconds()).then(|| {
+        Key::top("warmup").says(
+            "the run ended before its warm-up did, so the figures are those of the warm-up",
+            "let it run longer, or shorten `warmup`",
+        )
+    })
+}
+
+fn in_slow_start(flow: &FlowSummary) -> Option<(String, &'static str)> {
+    (flow.limited_by == Some(Limit::SlowStart)).then(|| {
+        let message = format!(
+            "`{}` was in its first slow start for most of the measured period, so its figures are \
+             not those of a steady state",
+            excerpt(&flow.name)
+        );
+        (message, "lengthen `duration`, and set a `warmup`")
+    })
+}
+
+/// Beyond one in a hundred, the missing transfers could be the 99th percentile.
+fn unfinished(flow: &FlowSummary) -> Option<(String, &'static str)> {
+    (flow.unfinished * 100 > flow.completed).then(|| {
+        let message = format!(
+            "{} of the {} transfers of `{}` did not finish, so its completion times lack the slowest",
+            flow.unfinished,
+            flow.unfinished + flow.completed,
+            excerpt(&flow.name)
+        );
+        (message, "lengthen `duration`; with `arrivals`, a `stop` before the end lets them finish")
+    })
+}
+
+fn small_window(flow: &FlowSummary) -> Option<(String, &'static str)> {
+    let window = flow
+        .mean_cwnd_packets
+        .filter(|&window| window < SMALL_WINDOW && flow.dropped_packets > 0.0)?;
+    let message = format!(
+        "`{}` had a mean window of {window:.1} packets, where time-outs decide and fluid is a poor model",
+        excerpt(&flow.name)
+    );
+
+    Some((message, USE_PACKETS))
+}
+
+fn small_buffers(summary: &Summary, network: &Network) -> impl Iterator<Item = Diagnostic> {
+    let links = network.ports.iter().zip(&summary.links).enumerate();
+
+    links.filter(|(_, (port, link))| port.buffer < SMALL_BUFFER && link.dropped_packets > 0.0).map(|(index, (port, _))| {
+        let message = format!(
+            "`{}` overflows a buffer of only a few packets, and fluid lacks the small bursts that \
+             would overflow it far more often",
+            excerpt(&port.name)
+        );
+        Key::link(index / 2).field("buffer").says(message, USE_PACKETS)
+    })
+}

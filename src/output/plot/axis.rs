@@ -1,0 +1,41 @@
+//! The units of axes.
+
+use crate::outcome::Outcome;
+
+/// A unit's name and size.
+pub(super) type Unit = (&'static str, f64);
+
+pub(super) const TIME_UNITS: [Unit; 3] = [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)];
+pub(super) const RATE_UNITS: [Unit; 5] =
+    [("Tb/s", 1e12), ("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3), ("b/s", 1.0)];
+
+/// The largest of `units` in which `value` is at least 2.
+pub(super) fn fitting(units: &[Unit], value: f64) -> Unit {
+    *units.iter().find(|(_, size)| value >= 2.0 * size).unwrap_or(&units[units.len() - 1])
+}
+
+/// The time that an outcome's series cover.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct TimeAxis {
+    pub start: f64,
+    unit: Unit,
+}
+
+impl TimeAxis {
+    pub fn of(outcome: &Outcome) -> Self {
+        let start = outcome.series_start_seconds;
+
+        Self { start, unit: fitting(&TIME_UNITS, outcome.summary.simulated_seconds - start) }
+    }
+
+    pub fn place(self, seconds: f64) -> f64 {
+        (seconds - self.start) / self.unit.1
+    }
+
+    pub fn label(self) -> String {
+        match self.start {
+            0.0 => format!("Time ({})", self.unit.0),
+            start => format!("Time after {start} s ({})", self.unit.0),
+        }
+    }
+}
