@@ -12,8 +12,11 @@ const SMALL_WINDOW: f64 = 3.0;
 
 const USE_PACKETS: &str = "check the result with `--engine packet`";
 
+/// A message and its remedy.
+type Caution = (String, &'static str);
+
 pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
-    let about_flows = |caution: &dyn Fn(&FlowSummary, usize) -> Option<(String, &'static str)>| {
+    let about_flows = |caution: &dyn Fn(&FlowSummary, usize) -> Option<Caution>| {
         summarised(summary.flows.iter().enumerate().filter_map(|(index, flow)| {
             caution(flow, index).map(|(message, help)| Key::flow(index).says(message, help))
         }))
@@ -43,7 +46,7 @@ fn cut_in_warmup(summary: &Summary, network: &Network) -> Option<Diagnostic> {
     })
 }
 
-fn in_slow_start(flow: &FlowSummary) -> Option<(String, &'static str)> {
+fn in_slow_start(flow: &FlowSummary) -> Option<Caution> {
     (flow.limited_by == Some(Limit::SlowStart)).then(|| {
         let message = format!(
             "`{}` was in its first slow start for most of the measured period, so its figures are \
@@ -55,7 +58,7 @@ fn in_slow_start(flow: &FlowSummary) -> Option<(String, &'static str)> {
 }
 
 /// Beyond one in a hundred, the missing transfers could be the 99th percentile.
-fn unfinished(flow: &FlowSummary) -> Option<(String, &'static str)> {
+fn unfinished(flow: &FlowSummary) -> Option<Caution> {
     (flow.unfinished * 100 > flow.completed).then(|| {
         let message = format!(
             "{} of the {} transfers of `{}` did not finish, so its completion times lack the slowest",
@@ -67,7 +70,7 @@ fn unfinished(flow: &FlowSummary) -> Option<(String, &'static str)> {
     })
 }
 
-fn small_window(flow: &FlowSummary) -> Option<(String, &'static str)> {
+fn small_window(flow: &FlowSummary) -> Option<Caution> {
     let window = flow
         .mean_cwnd_packets
         .filter(|&window| window < SMALL_WINDOW && flow.dropped_packets > 0.0)?;
