@@ -35,6 +35,9 @@ impl Instant for f64 {
 pub(crate) struct Calendar<T, E> {
     heap: BinaryHeap<Entry<E>, MinComparator>,
     inserted: u64,
+    /// Whether the heap's first entry has been taken already. The next to be scheduled then takes
+    /// its place, in one pass instead of two.
+    is_first_taken: bool,
     time: PhantomData<T>,
 }
 
@@ -47,26 +50,42 @@ struct Entry<E> {
 
 impl<T: Instant, E: Copy> Calendar<T, E> {
     pub fn new() -> Self {
-        Self { heap: BinaryHeap::new_min(), inserted: 0, time: PhantomData }
+        Self { heap: BinaryHeap::new_min(), inserted: 0, is_first_taken: false, time: PhantomData }
     }
 
     pub fn schedule(&mut self, time: T, event: E) {
         self.inserted += 1;
-        self.heap
-            .push(Entry { key: u128::from(time.rank()) << 64 | u128::from(self.inserted), event });
+        let entry = Entry { key: u128::from(time.rank()) << 64 | u128::from(self.inserted), event };
+
+        if std::mem::take(&mut self.is_first_taken) {
+            *self.heap.peek_mut().expect("the taken entry is still there") = entry;
+        } else {
+            self.heap.push(entry);
+        }
     }
 
+    /// Not for use between `take_until` and the next change.
     pub fn first_time(&self) -> Option<T> {
+        debug_assert!(!self.is_first_taken);
         self.heap.peek().map(Entry::time)
     }
 
-    /// Takes the first event, unless it comes after `deadline`.
+    /// Removes the first event, unless it comes after `deadline`.
     pub fn pop_until(&mut self, deadline: T) -> Option<(T, E)> {
-        if self.first_time()?.rank() > deadline.rank() {
-            return None;
+        let time = self.first_time().filter(|time| time.rank() <= deadline.rank())?;
+
+        self.heap.pop().map(|entry| (time, entry.event))
+    }
+
+    /// The same, and quicker where the event is likely to schedule another.
+    pub fn take_until(&mut self, deadline: T) -> Option<(T, E)> {
+        if std::mem::take(&mut self.is_first_taken) {
+            self.heap.pop();
         }
 
-        self.heap.pop().map(|entry| (entry.time(), entry.event))
+        let time = self.first_time().filter(|time| time.rank() <= deadline.rank())?;
+        self.is_first_taken = true;
+        self.heap.peek().map(|entry| (time, entry.event))
     }
 }
 
@@ -111,5 +130,23 @@ mod tests {
 
         let taken: Vec<_> = std::iter::from_fn(|| calendar.pop_until(3.0)).collect();
         assert_eq!(taken, expected);
+    }
+
+    #[test]
+    fn taking_gives_the_same_order_as_popping() {
+        let order = |next: fn(&mut Calendar<u64, u64>, u64) -> Option<(u64, u64)>| {
+            let (mut calendar, mut order) = (Calendar::new(), Vec::new());
+            (0..9).for_each(|event| calendar.schedule(0, event));
+
+            while let Some((time, event)) = next(&mut calendar, 30) {
+                order.push((time, event));
+                (0..order.len() as u64 % 3)
+                    .for_each(|child| calendar.schedule(time + 1 + event % 4, event + child));
+            }
+            order
+        };
+
+        assert!(order(Calendar::pop_until).len() > 50);
+        assert_eq!(order(Calendar::take_until), order(Calendar::pop_until));
     }
 }

@@ -58,7 +58,7 @@ impl Iterator for Workload {
     type Item = Arrival;
 
     fn next(&mut self) -> Option<Arrival> {
-        let (time, member) = self.upcoming.pop_until(self.stop)?;
+        let (time, member) = self.upcoming.take_until(self.stop)?;
         if let Some(gap) = self.gap() {
             self.upcoming.schedule(time + gap, member);
         }

@@ -69,6 +69,7 @@ impl Red {
             max_th,
             forced_from: if self.gentle { 2.0 * max_th } else { max_th },
             max_p: fraction("max_p", self.max_p)?,
+            slopes: (self.max_p / (max_th - min_th), (1.0 - self.max_p) / max_th),
             weight,
             // Bounded, so that a weight of 1 does not make it infinite.
             log_memory: (-weight).ln_1p().max(-700.0),
@@ -90,6 +91,8 @@ pub(crate) struct RedLaw {
     /// The average from which every packet is dropped.
     pub forced_from: f64,
     max_p: f64,
+    /// The rise of the probability for each packet, below `max_th` and above it.
+    slopes: (f64, f64),
     weight: f64,
     /// ln(1 − w_q).
     log_memory: f64,
@@ -133,6 +136,7 @@ impl RedLaw {
 
     /// The average after `samples` samples along `ramp`, in closed form. Fractions of a sample
     /// compose exactly, so none is lost between calls.
+    #[inline(always)]
     pub fn average_after(&self, average: f64, ramp: Ramp, samples: f64) -> f64 {
         let forgotten = -exp_m1(samples * self.log_memory);
         let trailing_start = ramp.queue - ramp.step * self.lag;
@@ -152,9 +156,9 @@ impl RedLaw {
     /// The drop probability p_b, before the count rule.
     pub fn probability(&self, average: f64) -> f64 {
         let probability = if average < self.max_th {
-            self.max_p * (average - self.min_th) / (self.max_th - self.min_th)
+            self.slopes.0 * (average - self.min_th)
         } else {
-            self.max_p + (1.0 - self.max_p) * (average - self.max_th) / self.max_th
+            self.max_p + self.slopes.1 * (average - self.max_th)
         };
 
         probability.clamp(0.0, 1.0)

@@ -47,6 +47,9 @@ pub(super) struct Admission {
 #[derive(Debug)]
 pub(super) struct Buffer {
     pub rate: f64,
+    pub packet_time: f64,
+    /// The packets a second that it could send of each class alone.
+    pub fastest_outputs: ByClass,
     /// What can wait behind the packet being sent.
     pub capacity: f64,
     /// The volume of one packet of each class.
@@ -71,6 +74,8 @@ impl Buffer {
     pub fn new(rate: f64, capacity: f64, ack_size: f64) -> Self {
         Self {
             rate,
+            packet_time: 1.0 / rate,
+            fastest_outputs: [rate, rate, rate / ack_size],
             capacity,
             packet_volume: [1.0, 1.0, ack_size],
             offered: [0.0; 3],

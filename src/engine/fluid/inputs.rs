@@ -1,6 +1,6 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
-use super::buffer::{ByClass, Class};
+use super::buffer::{ByClass, Class, at_least};
 use super::switching_matrix::Onward;
 use super::weights::Weights;
 
@@ -82,27 +82,36 @@ impl Inputs {
     }
 
     /// Changes one rate, and the `offered` total of its class with it.
+    #[inline(always)]
     pub fn set_rate(&mut self, index: usize, rate: f64, offered: &mut ByClass) {
         let inlet = &mut self.inlets[index];
         let (class, fall) = (inlet.class as usize, inlet.rate - rate);
 
         inlet.book(fall, self.unbooked_seconds, self.lost_seconds[class]);
         inlet.rate = rate;
-        offered[class] = (offered[class] - fall).max(0.0);
+        offered[class] = at_least(offered[class] - fall, 0.0);
 
         if inlet.class == Class::Responsive {
             self.victims.set(index, rate);
         }
     }
 
-    /// Brings every account up to date. Returns the class totals, free of accumulated rounding.
-    pub fn book(&mut self) -> ByClass {
+    /// Brings every account up to date.
+    pub fn book(&mut self) {
+        self.book_each(|_, _| {});
+    }
+
+    /// The same, and then lets `visit` see each. Returns the class totals, free of accumulated
+    /// rounding.
+    #[inline(always)]
+    pub fn book_each(&mut self, mut visit: impl FnMut(u32, &mut Inlet)) -> ByClass {
         let mut offered = [0.0; 3];
 
-        for inlet in &mut self.inlets {
+        for (index, inlet) in (0..).zip(&mut self.inlets) {
             let class = inlet.class as usize;
             inlet.book(inlet.rate, self.unbooked_seconds, self.lost_seconds[class]);
             offered[class] += inlet.rate;
+            visit(index, inlet);
         }
 
         self.unbooked_seconds = 0.0;

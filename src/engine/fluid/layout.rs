@@ -106,9 +106,14 @@ impl<'a> Layout<'a> {
             let hops = route.ports.iter().filter(|port| self.positions[port.index()].is_some());
             let pace = Pace::of(network, group, route, hops.count(), publish_window);
 
-            let acks = route.ack_ports().filter(|_| group.sender.tcp().is_some());
-            for port in route.ports.iter().copied().chain(acks) {
+            for port in &route.ports {
                 paces[port.index()] = paces[port.index()].stricter(pace);
+            }
+
+            // ACKs are a small load, and can do with a coarser window than their data.
+            let relaxed = Pace { window: 2.0 * pace.window, lateness: 2.0 * pace.window, ..pace };
+            for port in route.ack_ports().filter(|_| group.sender.tcp().is_some()) {
+                paces[port.index()] = paces[port.index()].stricter(relaxed);
             }
             if network.is_rerouted(group) {
                 anywhere = anywhere.stricter(pace);

@@ -8,7 +8,7 @@
 use std::collections::VecDeque;
 
 use super::buffer::{Buffer, at_least, at_most};
-use super::inputs::Inlet;
+use super::inputs::{Inlet, Inputs};
 
 /// Volumes below this many packets are rounding, and not worth a slab.
 const NEGLIGIBLE_PACKETS: f64 = 1e-6;
@@ -98,36 +98,48 @@ impl Link {
     pub fn close_if_even(&mut self, buffer: &Buffer, inlets: &mut [Inlet]) -> bool {
         let is_even = self.slab.take_if(|slab| !slab.is_uneven).is_some();
         if is_even {
-            self.publish(inlets, |inlet| inlet.rate * buffer.course.output[inlet.class as usize]);
+            let before = self.entries.len();
+            for (index, inlet) in (0..).zip(inlets) {
+                self.publish(index, inlet, inlet.rate * buffer.course.output[inlet.class as usize]);
+            }
+            self.lengths.push_back((self.entries.len() - before) as u32);
         }
 
         is_even
     }
 
-    /// Opens a slab at `time`, first publishing the mean rates of the open one, if any. The
-    /// inlets' accounts must be up to date. Returns when the new slab reaches the far end, which
+    /// Opens a slab at `time`, first publishing the mean rates of the open one, if any.
+    /// Returns when the new slab reaches the far end, which
     /// is never before `now`, though `time` may be.
-    pub fn open(&mut self, time: f64, now: f64, buffer: &Buffer, inlets: &mut [Inlet]) -> f64 {
+    pub fn open(&mut self, time: f64, now: f64, buffer: &mut Buffer, inputs: &mut Inputs) -> f64 {
         // A drop shortens the queue, but cannot make later fluid overtake.
-        let exit_time = self.exit_time.max(time + buffer.queue / buffer.rate).max(now - self.lag);
+        let exit_time =
+            self.exit_time.max(time + buffer.queue * buffer.packet_time).max(now - self.lag);
         let span = exit_time - std::mem::replace(&mut self.exit_time, exit_time);
 
-        if self.is_open() {
-            let per_second = if span > 0.0 { 1.0 / span } else { 0.0 };
-            let fastest = buffer.packet_volume.map(|volume| buffer.rate / volume);
-
-            self.publish(inlets, |inlet| {
-                at_most(at_least(inlet.pending * per_second, 0.0), fastest[inlet.class as usize])
-            });
-        }
-
-        // Whatever the published rates did not carry stays for this slab. A stream that has
-        // fallen silent cannot make up for a drop until it sends again.
+        let (was_open, before) = (self.is_open(), self.entries.len());
+        let per_second = if span > 0.0 { 1.0 / span } else { 0.0 };
+        let fastest = buffer.fastest_outputs;
         let mut is_uneven = false;
-        for inlet in inlets {
+
+        buffer.offered = inputs.book_each(|index, inlet| {
+            if was_open {
+                let rate = at_most(
+                    at_least(inlet.pending * per_second, 0.0),
+                    fastest[inlet.class as usize],
+                );
+                self.publish(index, inlet, rate);
+            }
+
+            // Whatever the published rate did not carry stays for this slab. A stream that has
+            // fallen silent cannot make up for a drop until it sends again.
             inlet.pending -= inlet.published * span;
-            is_uneven |= inlet.pending > NEGLIGIBLE_PACKETS
-                || (inlet.pending < -NEGLIGIBLE_PACKETS && inlet.rate > 0.0);
+            is_uneven |= (inlet.pending > NEGLIGIBLE_PACKETS)
+                | ((inlet.pending < -NEGLIGIBLE_PACKETS) & (inlet.rate > 0.0));
+        });
+
+        if was_open {
+            self.lengths.push_back((self.entries.len() - before) as u32);
         }
 
         let arrival = (exit_time + self.lag).max(time.next_up()).max(now);
@@ -138,21 +150,15 @@ impl Link {
         arrival
     }
 
-    /// Sends the entries whose rates have changed.
-    fn publish(&mut self, inlets: &mut [Inlet], rate_of: impl Fn(&Inlet) -> f64) {
-        let before = self.entries.len();
-
-        for (index, inlet) in (0..).zip(inlets) {
-            let rate = rate_of(inlet);
-            if (rate - inlet.published).abs() > 1e-12 * rate {
-                inlet.published = rate;
-                if inlet.onward.leads_anywhere() {
-                    self.entries.push_back((index, rate));
-                }
+    /// Adds an inlet's output rate to the newest vector, if it has changed.
+    #[inline(always)]
+    fn publish(&mut self, index: u32, inlet: &mut Inlet, rate: f64) {
+        if (rate - inlet.published).abs() > 1e-12 * rate {
+            inlet.published = rate;
+            if inlet.onward.leads_anywhere() {
+                self.entries.push_back((index, rate));
             }
         }
-
-        self.lengths.push_back((self.entries.len() - before) as u32);
     }
 
     pub fn has_vector(&self) -> bool {

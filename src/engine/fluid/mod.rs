@@ -173,7 +173,7 @@ impl<'a> Simulation<'a> {
     }
 
     fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
-        while let Some((time, event)) = self.context.calendar.pop_until(deadline) {
+        while let Some((time, event)) = self.context.calendar.take_until(deadline) {
             self.context.now = time;
             self.events += 1;
             self.handle(event);

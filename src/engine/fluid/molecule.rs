@@ -92,7 +92,7 @@ impl Simulation<'_> {
             |packets| Blow { sent_time, ack_time, lost: if hit.is_mark { 0.0 } else { packets } };
 
         let calendar = &mut self.context.calendar;
-        self.sources[stream.source as usize].suffer(hit.packets, random, blow, |slot, time| {
+        self.sources[stream.source as usize].suffer(hit, random, blow, |slot, time| {
             let notice = Event::Sender { source: stream.source, slot, cue: Cue::Notice };
             calendar.schedule(time.max(now), notice);
         });

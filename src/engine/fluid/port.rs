@@ -6,7 +6,7 @@
 use rand::RngExt;
 
 use super::Event;
-use super::buffer::{Admission, Buffer, Class};
+use super::buffer::{Admission, Buffer, Class, at_least, at_most};
 use super::inputs::Inputs;
 use super::link::Link;
 use super::red::{FluidRed, Stride};
@@ -78,7 +78,7 @@ impl Port {
 
     /// How long fluid that arrives at `time` waits, as far as the port can tell without settling.
     pub fn wait_at(&self, time: f64) -> f64 {
-        self.buffer.queue_in((time - self.time).max(0.0)) / self.buffer.rate
+        self.buffer.queue_in(at_least(time - self.time, 0.0)) * self.buffer.packet_time
     }
 
     /// Brings the port up to the present. `rest` must follow, after any changes of input.
@@ -94,7 +94,7 @@ impl Port {
             if self.time >= closing_time {
                 self.close_slab(context);
             } else if self.time < context.now {
-                self.step(context.now.min(closing_time), context);
+                self.step(at_most(context.now, closing_time), context);
             } else {
                 break;
             }
@@ -107,7 +107,7 @@ impl Port {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_input(&mut self, inlet: u32, rate: f64, context: &mut Context) {
         if self.inputs.inlets[inlet as usize].rate != rate {
             self.disturb(context);
@@ -186,7 +186,7 @@ impl Port {
         let first_average = self.red.as_ref().map(|red| red.average);
 
         let on_course = self.buffer.time_on_course();
-        let longest = (until - start).min(on_course);
+        let longest = at_most(until - start, on_course);
         let Stride { seconds, signals, changes_admission } = match &mut self.red {
             Some(red) => red.advance(&self.buffer, longest, &mut self.random),
             None => Stride::quiet(longest),
@@ -196,7 +196,7 @@ impl Port {
         let is_eventful = arrives || changes_admission;
         self.buffer.advance(seconds, arrives);
         self.inputs.unbooked_seconds += seconds;
-        self.time = if seconds < until - start { until.min(start + seconds) } else { until };
+        self.time = if seconds < until - start { at_most(start + seconds, until) } else { until };
 
         if let Some(tracks) = context.recorder.link(self.id) {
             self.record(tracks, start, first_queue, first_average);
@@ -340,8 +340,7 @@ impl Port {
 
     #[inline(never)]
     fn open_slab(&mut self, context: &mut Context) {
-        self.buffer.offered = self.inputs.book();
-        let arrival = self.link.open(self.time, context.now, &self.buffer, &mut self.inputs.inlets);
+        let arrival = self.link.open(self.time, context.now, &mut self.buffer, &mut self.inputs);
 
         context.calendar.schedule(arrival, Event::Vector { port: self.index });
     }

@@ -1,5 +1,6 @@
 //! Absorbs a stream and counts it.
 
+use super::buffer::{at_least, at_most};
 use super::stream::Stream;
 use crate::engine::clock::Clock;
 use crate::network::{Network, NodeId};
@@ -47,9 +48,10 @@ impl Sink {
         self.rate = rate;
     }
 
+    #[inline]
     pub fn count_until(&mut self, time: f64, recorder: &mut Recorder) {
-        let (from, to) = (self.since, time.min(self.end).max(self.since));
-        let boundary = self.warmup.max(from).min(to);
+        let (from, to) = (self.since, at_least(at_most(time, self.end), self.since));
+        let boundary = at_most(at_least(self.warmup, from), to);
 
         self.early += self.rate * (boundary - from);
         self.measured += self.rate * (to - boundary);
@@ -60,6 +62,7 @@ impl Sink {
         }
     }
 
+    #[inline(never)]
     fn record(&self, from: f64, to: f64, recorder: &mut Recorder) {
         let (sender, receiver) = self.hosts;
 

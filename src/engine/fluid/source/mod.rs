@@ -6,6 +6,7 @@ mod unresponsive;
 
 use slab::Slab;
 
+use super::port::Hit;
 use super::stream::Stream;
 use super::weights::Weights;
 use crate::network::{Group, NodeId, Sender};
@@ -83,11 +84,11 @@ pub(super) struct Source {
     pub stream: u32,
     /// When its members fall silent, in their own late time.
     stop: f64,
-    /// Where losses can fall downstream, a burst may be over before it is hit. Members are then
-    /// weighed by their mean rate rather than their present one.
-    weighs_mean_rates: bool,
     members: Slab<Member>,
+    /// The members' present rates, by which losses at the first hop are dealt.
     victims: Weights,
+    /// Their mean rates, if there are later hops: a train may be over before it is hit there.
+    later_victims: Option<Weights>,
     last_ticket: u32,
     /// The members that are sending, and the sum of their rates.
     sending: u32,
@@ -104,9 +105,9 @@ impl Source {
             host: group.from,
             stream: stream.source,
             stop: group.silent_from() - origin + stream.lead,
-            weighs_mean_rates: stream.data_hops > 1,
             members: Slab::new(),
             victims: Weights::default(),
+            later_victims: (stream.data_hops > 1).then(Weights::default),
             last_ticket: 0,
             sending: 0,
             rate: 0.0,
@@ -128,6 +129,7 @@ impl Source {
         let slot = self.members.insert(member);
         if slot == self.victims.len() {
             self.victims.push_zero();
+            self.later_victims.iter_mut().for_each(Weights::push_zero);
         }
 
         (slot as u32, Cue::Molecule { ticket })
@@ -173,7 +175,7 @@ impl Source {
 
         let Some(Next::Send { rate, until }) = next else {
             self.set_rate(slot, 0.0);
-            self.victims.set(slot, 0.0);
+            self.later_victims.iter_mut().for_each(|victims| victims.set(slot, 0.0));
             let finish_time = match next {
                 Some(Next::Done { time }) => Some(time - path.stream.lead),
                 _ => None,
@@ -190,16 +192,18 @@ impl Source {
         until.is_finite().then_some((until, Cue::Molecule { ticket }))
     }
 
-    /// Deals `packets` out among the members, and calls `notify` with the slot and the time of
+    /// Deals a hit's packets out among the members, and calls `notify` with the slot and the time of
     /// each that will notice. `blow` makes the blow for a member's number of packets.
     pub fn suffer(
         &mut self,
-        packets: f64,
+        hit: Hit,
         random: &mut Random,
         blow: impl Fn(f64) -> Blow,
         mut notify: impl FnMut(u32, f64),
     ) {
-        self.victims.deal(packets, random, &mut |slot, share| {
+        let victims = self.later_victims.as_ref().filter(|_| hit.hop > 0).unwrap_or(&self.victims);
+
+        victims.deal(hit.packets, random, &mut |slot, share| {
             if let Behaviour::Tcp(connection) = &mut self.members[slot].behaviour
                 && let Some(time) = connection.suffer(blow(share))
             {
@@ -240,11 +244,14 @@ impl Source {
         self.rate = if self.sending > 0 { (self.rate - old_rate + rate).max(0.0) } else { 0.0 };
 
         if let Behaviour::Tcp(connection) = &member.behaviour {
-            self.victims
-                .set(slot, if self.weighs_mean_rates { connection.mean_rate() } else { rate });
+            self.victims.set(slot, rate);
+            if let Some(victims) = &mut self.later_victims {
+                victims.set(slot, connection.mean_rate());
+            }
         }
     }
 
+    #[inline(always)]
     fn account(&mut self, slot: usize, now: f64, lead: f64, recorder: &mut Recorder) {
         let member = &mut self.members[slot];
         let (since, seconds) = (member.since, now - member.since);

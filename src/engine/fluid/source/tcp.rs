@@ -13,6 +13,9 @@ use crate::outcome::{Activity, Restraint};
 /// Fractions of a packet below this are rounding.
 const TOLERANCE: f64 = 1e-6;
 
+/// A train that fills this much of a round trip is taken to fill it all, which spares an event.
+const NEARLY_SPREAD: f64 = 2.0 / 3.0;
+
 #[derive(Debug, Clone, Copy)]
 pub(in crate::engine::fluid) struct Connection {
     controller: Controller,
@@ -55,6 +58,8 @@ struct Round {
     rate: f64,
     /// How much of the window's size comes from ACKs that arrive during this round.
     growth: f32,
+    /// The time from its first ACK to its last, once it has been sent.
+    ack_span: f32,
     /// Retransmissions among the packets.
     repairs: f32,
     /// When the fast recovery that it belongs to runs out of time, in seconds from `start`.
@@ -134,6 +139,12 @@ impl Connection {
 
     /// Goes on at the end of a phase.
     pub fn resume(&mut self, sender: &TcpSender, path: &Path, activity: &mut Activity) -> Next {
+        if self.phase == Phase::Sending {
+            // A queue that grew under the train stretches it, and one that shrank squeezes it.
+            let round = &mut self.round;
+            round.ack_span = (path.now - round.start + path.round_trip() - round.round_trip) as f32;
+        }
+
         match self.phase {
             Phase::Starting => {
                 // A first window leaves back to back, so all but one of its packets wait.
@@ -268,12 +279,7 @@ impl Connection {
 
         // The timer restarts at the first partial ACK, and at later ones only with SACK.
         let deadline = round_trip + self.timer.timeout(sender.min_rto);
-        let next = self.send_in_recovery(budget, budget / seconds, deadline, sender, path);
-
-        // The next round is spread over a whole round trip. Starting it early by half the
-        // difference keeps the two a round trip apart on average, as their ACKs would.
-        self.round.end -= (round_trip - seconds) / 2.0;
-        next
+        self.send_in_recovery(budget, budget / seconds, deadline, sender, path)
     }
 
     fn next_round(&mut self, sender: &TcpSender, path: &Path) -> Next {
@@ -312,6 +318,10 @@ impl Connection {
         self.controller.hear(feedback, sender.max_window);
         let window = (self.controller.window() + TOLERANCE).floor();
 
+        // Packets that are already lost bring no ACK, and so release nothing.
+        let unreleased = self.damage.filter(|_| !was_doubling).map_or(0.0, |damage| damage.lost);
+        let window = (window - f64::from(unreleased)).max(1.0);
+
         let burst_rate = self.burst_rate(window, was_doubling, path);
         let next = self.send(window, burst_rate.max(window / path.round_trip()), path);
         self.round.growth = (self.controller.window() - before) as f32;
@@ -320,23 +330,18 @@ impl Connection {
 
     /// The rate at which the last round's ACKs release `window`, or zero if they are spread out.
     fn burst_rate(&self, window: f64, is_doubling: bool, path: &Path) -> f64 {
-        let ack_rate = path.stream.narrowest_rate;
-        let growth = window - self.round.packets;
-
-        // On an idle path the packets of a window stay in one train. That matters where the window
-        // leaps, and to the last round of a transfer.
-        let is_young_transfer = self.unsent.is_finite() && self.last_cut == f64::NEG_INFINITY;
-        let is_train = path.wait == 0.0 && (growth > 2.0 || is_young_transfer);
+        let (round, stream) = (&self.round, path.stream);
 
         // Slow start answers each ACK with two packets. Paced smoothly, it would build no queue
         // and overshoot too late.
-        let packets_per_ack = match (is_doubling, is_train) {
-            (true, _) => 2.0,
-            (false, true) => (window / self.round.packets).clamp(1.0, 2.0),
-            (false, false) => 0.0,
-        };
+        let fastest = stream.line_rate.min(2.0 * stream.narrowest_rate);
+        if is_doubling {
+            return fastest;
+        }
 
-        path.stream.line_rate.min(packets_per_ack * ack_rate)
+        // The packets leave in the same train as the ACKs that release them.
+        let span = f64::from(round.ack_span).max(round.packets / stream.narrowest_rate);
+        if span < NEARLY_SPREAD * path.round_trip() { fastest.min(window / span) } else { 0.0 }
     }
 
     /// Each partial ACK frees room for one more packet than the round before.
