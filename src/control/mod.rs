@@ -99,6 +99,10 @@ impl Controller {
         }
     }
 
+    pub fn steers_by_delay(&self) -> bool {
+        matches!(self, Self::Fast(_))
+    }
+
     /// Whether it is in slow start and has never met congestion.
     pub fn in_first_slow_start(&self) -> bool {
         matches!(self, Self::Reno(reno) if reno.has_no_threshold())

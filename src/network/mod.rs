@@ -306,10 +306,10 @@ fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
     }
 
     if let Engine::Fluid(fluid) = scenario.engine
-        && !(0.0..=0.5).contains(&fluid.publish_window)
+        && !(0.0..=1.0).contains(&fluid.publish_window)
     {
         return Err(Key::top("engine").field("publish_window").says(
-            "`publish_window` is not between 0 and 0.5",
+            "`publish_window` is not between 0 and 1",
             "it is a fraction of a round trip, and 0 is the exact model",
         ));
     }

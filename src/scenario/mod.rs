@@ -118,7 +118,7 @@ pub struct Fluid {
 
 impl Default for Fluid {
     fn default() -> Self {
-        Self { publish_window: 0.25 }
+        Self { publish_window: 0.5 }
     }
 }
 

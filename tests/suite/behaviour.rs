@@ -212,7 +212,7 @@ fn bounded_publishing_agrees_with_the_exact_model() {
         let engine = format!("Fluid(publish_window: {window})");
         run(&with(model("parking_lot"), &[("duration", "200s"), ("engine", &engine)])).summary
     };
-    let (bounded, exact) = (with_window("0.25"), with_window("0"));
+    let (bounded, exact) = (with_window("0.5"), with_window("0"));
 
     assert!(bounded.events < exact.events);
     for (bounded, exact) in bounded.links.iter().zip(&exact.links) {

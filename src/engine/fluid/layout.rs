@@ -51,7 +51,10 @@ impl Pace {
             Some(_) => network.base_round_trip(route),
             None => network.base_round_trip(route).max(least),
         };
-        let window = publish_window * round_trip;
+
+        // Late fluid lengthens a control loop that runs through the queue, and can make it ring.
+        let is_sensitive = group.sender.tcp().is_some_and(|tcp| tcp.controller.steers_by_delay());
+        let window = publish_window * round_trip * if is_sensitive { 0.5 } else { 1.0 };
 
         // Over a whole path, lateness may add up to one window. News of a loss has at least the
         // whole way back to go.

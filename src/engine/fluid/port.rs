@@ -131,6 +131,7 @@ impl Port {
     }
 
     /// Sets the course for the present inputs, and makes sure of being touched again in time.
+    #[inline(always)]
     pub fn rest(&mut self, context: &mut Context) {
         self.set_course(context);
 
@@ -167,6 +168,7 @@ impl Port {
     }
 
     /// How long nothing can happen that the far end or a sender needs to know.
+    #[inline(never)]
     fn sleep(&self) -> f64 {
         let until_overflow = (1.0 - self.overflow) / self.overflow_rate();
         let red = self.red.as_ref().map(|red| red.sleep(&self.buffer, self.horizon));
@@ -213,6 +215,7 @@ impl Port {
         }
     }
 
+    #[inline(never)]
     fn record(&self, tracks: &mut LinkTracks, start: f64, queue: f64, average: Option<f64>) {
         let (end, course) = (self.time, &self.buffer.course);
         tracks.queue.ramp(start, end, queue, self.buffer.queue);
@@ -244,6 +247,7 @@ impl Port {
     }
 
     /// Charges what the buffer turned away in the `seconds` from `start`, in bulk.
+    #[inline(never)]
     fn overflow(&mut self, start: f64, seconds: f64, context: &mut Context) {
         for class in [Class::Unresponsive as usize, Class::Ack as usize] {
             self.inputs.lost_seconds[class] += self.buffer.course.lost[class] * seconds;
@@ -262,6 +266,7 @@ impl Port {
     }
 
     /// Drops or marks the packet that RED chose, in proportion to the arrival rates.
+    #[inline(never)]
     fn signal(&mut self, context: &mut Context) {
         let [responsive, unresponsive, _] = self.buffer.offered;
         let class = match self.random.random::<f64>() * self.buffer.offered_packets() {

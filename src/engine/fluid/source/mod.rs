@@ -235,6 +235,7 @@ impl Source {
         self.last_ticket
     }
 
+    #[inline(always)]
     fn set_rate(&mut self, slot: usize, rate: f64) {
         let member = &mut self.members[slot];
         let old_rate = std::mem::replace(&mut member.rate, rate);
