@@ -132,9 +132,11 @@ mod tests {
         assert_eq!(taken, expected);
     }
 
+    type Next = fn(&mut Calendar<u64, u64>, u64) -> Option<(u64, u64)>;
+
     #[test]
     fn taking_gives_the_same_order_as_popping() {
-        let order = |next: fn(&mut Calendar<u64, u64>, u64) -> Option<(u64, u64)>| {
+        let order = |next: Next| {
             let (mut calendar, mut order) = (Calendar::new(), Vec::new());
             (0..9).for_each(|event| calendar.schedule(0, event));
 
