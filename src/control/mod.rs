@@ -92,13 +92,6 @@ impl Controller {
         }
     }
 
-    pub fn in_slow_start(&self) -> bool {
-        match self {
-            Self::Reno(reno) => reno.in_slow_start(),
-            Self::Fast(_) | Self::Fixed { .. } => false,
-        }
-    }
-
     pub fn steers_by_delay(&self) -> bool {
         matches!(self, Self::Fast(_))
     }

@@ -13,7 +13,7 @@ impl Reno {
         Self { window: initial_window, threshold: f64::INFINITY }
     }
 
-    pub(super) fn in_slow_start(&self) -> bool {
+    fn in_slow_start(&self) -> bool {
         self.window < self.threshold
     }
 

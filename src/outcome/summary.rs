@@ -69,7 +69,7 @@ pub struct FlowSummary {
     pub goodput_bps: f64,
     /// Data packets sent, retransmissions included.
     pub sent_packets: f64,
-    /// Needless retransmissions that reached the receiver. The fluid engine has none to count.
+    /// Needless retransmissions that reached the receiver. Not every engine counts them.
     pub repeated_packets: Option<f64>,
     /// Its data packets that were lost.
     pub dropped_packets: f64,

@@ -326,8 +326,8 @@ fn the_cost_follows_round_trips_and_not_packets() {
         run(&one_link(r#"duration: "100s""#, &link, &[flows])).summary.events
     };
 
-    // 50 flows make at most 50,000 round trips.
-    assert!(events("1Gbps") < 75_000 && events("100Gbps") < 75_000);
+    // 50 flows make at most 50,000 round trips, and a train has two ends.
+    assert!(events("1Gbps") < 105_000 && events("100Gbps") < 105_000);
 }
 
 #[test]

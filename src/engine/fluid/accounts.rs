@@ -20,10 +20,15 @@ impl Simulation<'_> {
 
     pub(super) fn end_warmup(&mut self) {
         self.account_until(self.clock.warmup);
+        self.layout.ports.iter_mut().for_each(|port| port.inputs.book());
+
+        for stream in &mut self.layout.streams {
+            stream.carry_over_numbers(&self.layout.ports);
+        }
         self.layout.ports.iter_mut().for_each(|port| port.restart_totals());
 
         for source in &mut self.sources {
-            (source.sent, source.activity) = (0.0, Activity::default());
+            (source.sent_in_warmup, source.activity) = (source.sent, Activity::default());
         }
     }
 
@@ -55,7 +60,7 @@ impl Simulation<'_> {
         }
 
         for (source, stream) in self.sources.iter().zip(&self.layout.streams) {
-            totals.groups[stream.group].sent += source.sent;
+            totals.groups[stream.group].sent += source.sent - source.sent_in_warmup;
             totals.groups[stream.group].activity.add(&source.activity);
         }
 
@@ -63,11 +68,11 @@ impl Simulation<'_> {
         let mut routes = network.routes().filter(|_| network.rerouting_period.is_none());
 
         for (stream, sink) in self.layout.sinks.iter().enumerate() {
-            let delivered = sink.measured + if was_cut_in_warmup { sink.early } else { 0.0 };
-            self.add_to_group(stream, delivered, &mut totals);
+            let [delivered, repeated] = sink.totals(was_cut_in_warmup);
+            self.add_to_group(stream, delivered, repeated, &mut totals);
 
             if let Some((_, route)) = routes.next() {
-                self.add_to_folded_ports(stream, route, delivered, &mut totals);
+                self.add_to_folded_ports(stream, route, delivered + repeated, &mut totals);
             }
         }
 
@@ -81,10 +86,11 @@ impl Simulation<'_> {
         (port.id, &port.inputs.inlets[hop.at.inlet as usize])
     }
 
-    fn add_to_group(&self, index: usize, delivered: f64, totals: &mut Totals) {
+    fn add_to_group(&self, index: usize, delivered: f64, repeated: f64, totals: &mut Totals) {
         let stream = &self.layout.streams[index];
         let group = &mut totals.groups[stream.group];
         group.delivered += delivered;
+        *group.repeated.get_or_insert(0.0) += repeated;
 
         for (port, inlet) in stream.hops[..stream.data_hops].iter().map(|hop| self.inlet(hop)) {
             group.dropped += inlet.removed();

@@ -1,6 +1,7 @@
 //! A FIFO fluid buffer (Incera and Carballo, equations 1 to 3). Its inputs are piecewise
 //! constant, so its queue is piecewise linear and needs no time step.
 
+use super::gauge::Gauge;
 use crate::outcome::PortTotals;
 
 /// The kinds of traffic, which lose fluid in different ways.
@@ -56,9 +57,11 @@ pub(super) struct Buffer {
     pub packet_volume: ByClass,
     /// Packets a second arriving.
     pub offered: ByClass,
+    pub carries_acks: bool,
     pub queue: f64,
     pub course: Course,
     pub totals: PortTotals,
+    pub gauge: Gauge,
 }
 
 /// `f64::max` and `min` take extra instructions to pass over a NaN, and there is none here.
@@ -79,6 +82,7 @@ impl Buffer {
             capacity,
             packet_volume: [1.0, 1.0, ack_size],
             offered: [0.0; 3],
+            carries_acks: false,
             queue: 0.0,
             course: Course {
                 slope: 0.0,
@@ -88,6 +92,7 @@ impl Buffer {
                 sending_rate: 0.0,
             },
             totals: PortTotals::default(),
+            gauge: Gauge::default(),
         }
     }
 
@@ -99,8 +104,29 @@ impl Buffer {
         self.offered[0] + self.offered[1] + self.offered_acks()
     }
 
+    /// Packets to a volume in what is arriving.
+    pub fn offered_mix(&self) -> f64 {
+        let volume = self.offered_volume();
+
+        if volume > 0.0 { self.offered_packets() / volume } else { 1.0 }
+    }
+
     fn offered_acks(&self) -> f64 {
         self.offered[Class::Ack as usize] * self.packet_volume[Class::Ack as usize]
+    }
+
+    /// The queue at which the present inputs overflow.
+    ///
+    /// TCP packets that arrive at about the link's rate come in turns and pairs, so the real queue
+    /// keeps reaching a packet above the fluid's. A burst has no such pauses, and can even use the
+    /// place that the packet being sent is about to free.
+    pub fn limit(&self) -> f64 {
+        if self.offered[Class::Responsive as usize] == 0.0 {
+            return at_least(self.capacity, self.queue);
+        }
+
+        let evenness = self.rate / at_least(self.offered_volume(), self.rate);
+        at_least(self.capacity + 1.0 - 2.0 * evenness, self.queue)
     }
 
     /// The course that the present queue and inputs lead to.
@@ -165,6 +191,7 @@ impl Buffer {
     pub fn advance(&mut self, seconds: f64, arrives: bool) {
         let end = if arrives { self.course.target } else { self.queue_in(seconds) };
 
+        self.gauge.advance(seconds, self.queue * self.packet_time, end * self.packet_time);
         self.totals.sent += self.course.sending_rate * seconds;
         self.totals.queue_integral += (self.queue + end) / 2.0 * seconds;
         self.totals.longest_queue = at_least(at_least(end, self.queue), self.totals.longest_queue);

@@ -1,6 +1,6 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
-use super::buffer::{ByClass, Class, at_least};
+use super::buffer::{Buffer, ByClass, Class, at_least, at_most};
 use super::switching_matrix::Onward;
 use super::weights::Weights;
 
@@ -65,8 +65,8 @@ impl Inlet {
 #[derive(Debug, Default)]
 pub(super) struct Inputs {
     pub inlets: Vec<Inlet>,
-    /// The rates of the responsive inlets.
-    pub victims: Weights,
+    /// Each responsive inlet's rate, and that times the part of it which is paced.
+    pub victims: Weights<2>,
     pub unbooked_seconds: f64,
     /// How much of that time's worth of each class's arrivals was lost as a fluid.
     pub lost_seconds: ByClass,
@@ -83,16 +83,19 @@ impl Inputs {
 
     /// Changes one rate, and the `offered` total of its class with it.
     #[inline(always)]
-    pub fn set_rate(&mut self, index: usize, rate: f64, offered: &mut ByClass) {
+    pub fn set_rate(&mut self, index: usize, rate: f64, buffer: &mut Buffer) {
         let inlet = &mut self.inlets[index];
         let (class, fall) = (inlet.class as usize, inlet.rate - rate);
 
         inlet.book(fall, self.unbooked_seconds, self.lost_seconds[class]);
         inlet.rate = rate;
-        offered[class] = at_least(offered[class] - fall, 0.0);
+        buffer.offered[class] = at_least(buffer.offered[class] - fall, 0.0);
 
         if inlet.class == Class::Responsive {
-            self.victims.set(index, rate);
+            // Up to the link's rate, a stream's packets follow each other and never compete. Beyond
+            // it they come in pairs, as far as twice that rate.
+            let paced = at_least(at_most(rate, 2.0 * buffer.rate - rate), 0.0);
+            self.victims.set(index, [rate, rate * paced]);
         }
     }
 

@@ -2,6 +2,7 @@
 //! is folded away.
 
 use super::buffer::Class;
+use super::history::History;
 use super::inputs::Inlet;
 use super::link::Link;
 use super::port::Port;
@@ -14,6 +15,12 @@ use crate::network::{Group, Network, PortId, Route};
 /// An unresponsive flow has no round trip to set its pace, so it is given one of at least this
 /// many packet times.
 const LEAST_UNRESPONSIVE_PACKETS: f64 = 8.0;
+
+/// How much finer the window is where a stream is alone at its first hop.
+const LONE_STREAM_REFINEMENT: f64 = 8.0;
+
+/// A port remembers its wait this many times in its shortest round trip.
+const HISTORY_STEPS: f64 = 8.0;
 
 pub(super) struct Layout<'a> {
     network: &'a Network,
@@ -95,6 +102,7 @@ impl<'a> Layout<'a> {
         }
 
         layout.sort_inlets();
+        layout.add_histories();
         (0..layout.streams.len()).for_each(|stream| layout.connect(stream));
         layout
     }
@@ -105,9 +113,24 @@ impl<'a> Layout<'a> {
         let mut paces = vec![Pace::IDLE; network.ports.len()];
         let mut anywhere = Pace::IDLE;
 
+        let mut streams = vec![0_u32; network.ports.len()];
+        network
+            .routes()
+            .flat_map(|(_, route)| &route.ports)
+            .for_each(|port| streams[port.index()] += 1);
+
         for (group, route) in network.routes() {
             let hops = route.ports.iter().filter(|port| self.positions[port.index()].is_some());
-            let pace = Pace::of(network, group, route, hops.count(), publish_window);
+            let pace = Pace::of(network, group, route, hops.clone().count(), publish_window);
+
+            // A stream that is alone at its first hop makes no ripple there, and its trains can be
+            // passed on to the next one more faithfully.
+            if let [first, _] = hops.take(2).collect::<Vec<_>>()[..]
+                && streams[first.index()] == 1
+            {
+                let fine = Pace { window: pace.window / LONE_STREAM_REFINEMENT, ..pace };
+                paces[first.index()] = paces[first.index()].stricter(fine);
+            }
 
             for port in &route.ports {
                 paces[port.index()] = paces[port.index()].stricter(pace);
@@ -142,13 +165,15 @@ impl<'a> Layout<'a> {
             lead: 0.0,
             one_way_time,
             base_round_trip: one_way_time + way_back,
-            narrowest_rate: network.port(network.narrowest(route)).rate,
+            packet_time: 1.0 / network.port(network.narrowest(route)).rate,
+            least_spacing: 0.0,
             line_rate: f64::INFINITY,
+            left_at: 0.0,
         };
 
         let data = route.ports.iter().map(|&port| (port, data_class, 1.0));
         let acks = back.iter().map(|&port| (port, Class::Ack, network.ack_size));
-        let mut elapsed = 0.0;
+        let (mut elapsed, mut lateness) = (0.0, 0.0);
 
         for (id, class, size) in data.chain(acks.filter(|_| tcp.is_some())) {
             if let Some(port) = self.positions[id.index()] {
@@ -160,7 +185,16 @@ impl<'a> Layout<'a> {
                 let inlet = Inlet::new(class, accepts_marks, index, stream.hops.len() as u32);
                 let at = InletId { port, inlet: self.ports[port as usize].inputs.add(inlet) };
 
-                stream.hops.push(Hop { at, offset: elapsed - stream.lead });
+                self.ports[port as usize].buffer.carries_acks |= class == Class::Ack;
+
+                stream.hops.push(Hop {
+                    at,
+                    offset: elapsed - stream.lead,
+                    lag: elapsed - stream.lead + lateness,
+                    uncounted: 0.0,
+                });
+                lateness += (self.ports[port as usize].link.lag() - network.port(id).latency(1.0))
+                    * f64::from(class != Class::Ack);
                 stream.data_hops += usize::from(class != Class::Ack);
             } else if stream.hops.is_empty() {
                 stream.line_rate = stream.line_rate.min(network.port(id).rate);
@@ -169,6 +203,7 @@ impl<'a> Layout<'a> {
             elapsed += network.port(id).latency(size);
         }
 
+        stream.least_spacing = (stream.packet_time / 2.0).max(1.0 / stream.line_rate);
         self.sinks.push(Sink::new(network, &stream, self.sink_delay(&stream), self.clock));
         self.streams.push(stream);
         index
@@ -192,6 +227,27 @@ impl<'a> Layout<'a> {
                 next: next.map(|next| next.at),
                 delay: delay.unwrap_or(0.0),
             };
+        }
+    }
+
+    /// Lets the ports that TCP trains reach after their first hop remember their waits.
+    fn add_histories(&mut self) {
+        let mut round_trips = vec![None; self.ports.len()];
+        let is_tcp = |stream: &&Stream| self.network.groups[stream.group].sender.tcp().is_some();
+
+        for stream in self.streams.iter().filter(is_tcp) {
+            let time = stream.base_round_trip;
+            for hop in stream.hops.iter().skip(1) {
+                let (shortest, longest) =
+                    round_trips[hop.at.port as usize].get_or_insert((time, time));
+                (*shortest, *longest) = (time.min(*shortest), time.max(*longest));
+            }
+        }
+
+        for (port, times) in self.ports.iter_mut().zip(round_trips) {
+            port.history = times.map(|(shortest, longest)| {
+                Box::new(History::new(shortest / HISTORY_STEPS, 2.0 * longest))
+            });
         }
     }
 

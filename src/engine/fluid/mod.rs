@@ -11,10 +11,13 @@
 
 mod accounts;
 mod buffer;
+mod gauge;
+mod history;
 mod inputs;
 mod layout;
 mod link;
 mod molecule;
+mod path;
 mod port;
 mod red;
 mod rerouting;
@@ -23,6 +26,7 @@ mod source;
 mod stream;
 mod switching_matrix;
 mod trend;
+mod volley;
 mod weights;
 
 use std::ops::ControlFlow;
@@ -41,7 +45,7 @@ use crate::workload::{Arrival, Workload};
 use layout::Layout;
 use port::Context;
 use rerouting::Rerouter;
-use source::{Cue, Source};
+use source::Source;
 use stream::Stream;
 use switching_matrix::InletId;
 
@@ -54,11 +58,10 @@ enum Event {
     Start {
         group: u32,
     },
-    /// A molecule or a notice reaches a sender.
+    /// A sender's train has left, or its molecule is back.
     Sender {
         source: u32,
         slot: u32,
-        cue: Cue,
     },
     /// A vector reaches the end of a port's link.
     Vector {
@@ -142,8 +145,7 @@ impl<'a> Simulation<'a> {
             periods: random::stream(seed, Purpose::Periods, &group.name),
             victims: random::stream(seed, Purpose::Victims, &group.name),
         });
-        let source =
-            |stream: &Stream| Source::new(&network.groups[stream.group], stream, clock.origin);
+        let source = |stream: &Stream| Source::new(network, stream, clock.origin);
 
         Ok(Self {
             network,
@@ -190,7 +192,7 @@ impl<'a> Simulation<'a> {
     fn handle(&mut self, event: Event) {
         match event {
             Event::Start { group } => self.start_member(group),
-            Event::Sender { source, slot, cue } => self.cue_sender(source, slot, cue),
+            Event::Sender { source, slot } => self.cue_sender(source, slot),
             Event::Vector { port } => self.switch_vector(port),
             Event::Rate { slot } => {
                 let (inlet, rate) = self.delayed_rates.remove(slot);

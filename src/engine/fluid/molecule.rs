@@ -1,9 +1,9 @@
 //! Molecules: the discrete things that travel with the fluid. Each sender has one for its present
 //! round, and each drop or mark sends one back as a notice.
 
+use super::gauge::Gauge;
+use super::path::Path;
 use super::port::Hit;
-use super::source::{Blow, Cue, Path};
-use super::stream::Stream;
 use super::{Event, Simulation};
 
 impl Simulation<'_> {
@@ -15,8 +15,8 @@ impl Simulation<'_> {
             traffic.first_source + self.network.groups[group as usize].route_of(arrival.member);
 
         let time = arrival.time + self.layout.streams[source].lead;
-        let (slot, cue) = self.sources[source].add(arrival, time, &mut self.context.recorder);
-        self.context.calendar.schedule(time, Event::Sender { source: source as u32, slot, cue });
+        let slot = self.sources[source].add(arrival, time, &mut self.context.recorder);
+        self.context.calendar.schedule(time, Event::Sender { source: source as u32, slot });
 
         self.schedule_arrival(group);
     }
@@ -31,13 +31,9 @@ impl Simulation<'_> {
     }
 
     /// Lets a sender act, and passes its stream's new rate to the first hop.
-    pub(super) fn cue_sender(&mut self, index: u32, slot: u32, cue: Cue) {
-        let (now, source) = (self.context.now, &self.sources[index as usize]);
-        if !source.awaits(slot, cue, now) {
-            return;
-        }
-
-        let stream_index = source.stream as usize;
+    pub(super) fn cue_sender(&mut self, index: u32, slot: u32) {
+        let now = self.context.now;
+        let stream_index = self.sources[index as usize].stream as usize;
         let entry = self.layout.streams[stream_index].entry();
 
         // Losses so far belong to the old rates.
@@ -48,17 +44,29 @@ impl Simulation<'_> {
 
         let (stream, source) =
             (&self.layout.streams[stream_index], &mut self.sources[index as usize]);
-        let path = Path { now, stream, wait: Stream::wait(&stream.hops, &self.layout.ports, now) };
+        let ports = &self.layout.ports;
+        let (entry_wait, gauge) = entry.map_or((0.0, Gauge::default()), |entry| {
+            let buffer = &ports[entry.port as usize].buffer;
+            (buffer.queue * buffer.packet_time, buffer.gauge)
+        });
+
+        let mut path = Path { now, stream, ports, entry_wait, gauge };
         let periods = &mut self.traffic[stream.group].periods;
         let context = &mut self.context;
 
-        if let Some((time, cue)) = source.act(slot, cue, &path, periods, &mut context.recorder) {
-            context.calendar.schedule(time, Event::Sender { source: index, slot, cue });
+        if let Some(time) = source.act(slot, &mut path, periods, &mut context.recorder) {
+            context.calendar.schedule(time, Event::Sender { source: index, slot });
+        }
+
+        let gauge = path.gauge;
+        if source.needless > 0.0 {
+            self.layout.sinks[stream_index].needless += std::mem::take(&mut source.needless);
         }
 
         match entry {
             Some(entry) => {
                 let port = &mut self.layout.ports[entry.port as usize];
+                port.buffer.gauge = gauge;
                 port.set_input(entry.inlet, source.rate, context);
                 port.rest(context);
             }
@@ -79,22 +87,15 @@ impl Simulation<'_> {
     }
 
     #[inline(never)]
-    fn charge(&mut self, hit: Hit) {
-        let (now, stream) = (self.context.now, &self.layout.streams[hit.stream as usize]);
-        let (behind, ahead) = stream.hops.split_at(hit.hop as usize);
+    fn charge(&mut self, mut hit: Hit) {
+        let stream = &self.layout.streams[hit.stream as usize];
+        let source = &mut self.sources[stream.source as usize];
 
-        let sent_time = hit.time - ahead[0].offset - Stream::wait(behind, &self.layout.ports, now);
-        let rest_of_the_way = stream.base_round_trip - ahead[0].offset;
-        let ack_time = hit.time + rest_of_the_way + Stream::wait(ahead, &self.layout.ports, now);
-
-        let random = &mut self.traffic[stream.group].victims;
-        let blow =
-            |packets| Blow { sent_time, ack_time, lost: if hit.is_mark { 0.0 } else { packets } };
-
-        let calendar = &mut self.context.calendar;
-        self.sources[stream.source as usize].suffer(hit, random, blow, |slot, time| {
-            let notice = Event::Sender { source: stream.source, slot, cue: Cue::Notice };
-            calendar.schedule(time.max(now), notice);
-        });
+        if hit.hop == 0 {
+            source.suffer_at_entry(hit.times, hit.is_mark, &mut self.traffic[stream.group].victims);
+        } else {
+            hit.numbers.first += stream.numbered_before(hit.hop as usize, &self.layout.ports);
+            source.suffer_later(hit.numbers, hit.is_mark);
+        }
     }
 }

@@ -7,22 +7,37 @@ use rand::RngExt;
 
 use super::Event;
 use super::buffer::{Admission, Buffer, Class, at_least, at_most};
+use super::history::History;
 use super::inputs::Inputs;
 use super::link::Link;
 use super::red::{FluidRed, Stride};
+use super::volley::Volley;
 use crate::calendar::Calendar;
 use crate::network::{Network, PortId};
 use crate::outcome::{LinkTracks, PortTotals, Recorder};
 use crate::random::{self, Purpose, Random};
+
+/// A whole packet, less an allowance for rounding.
+const BRINK: f64 = 0.999;
 
 /// Packets of one stream that were dropped or marked.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Hit {
     pub stream: u32,
     pub hop: u32,
-    pub time: f64,
-    pub packets: f64,
+    pub times: Volley,
+    /// Their numbers among the stream's packets that have come to this port.
+    pub numbers: Volley,
     pub is_mark: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Cause {
+    /// There was no room.
+    Overflow,
+    /// The queue law's choice. It marks only packets that accept it, and drops the others.
+    Drop,
+    Mark,
 }
 
 /// What a port or a source can reach besides itself.
@@ -44,7 +59,10 @@ pub(super) struct Port {
     pub inputs: Inputs,
     pub link: Link,
     red: Option<Box<FluidRed>>,
-    /// Responsive overflow that has not yet made a whole packet.
+    /// Kept where it is not the first hop of every TCP stream.
+    pub history: Option<Box<History>>,
+    /// Responsive overflow towards the next drop. A packet is dropped as soon as any of it does not
+    /// fit, so what this is short of `BRINK` is room that the last drop has left.
     overflow: f64,
     /// The longest that a loss may go unnoticed.
     horizon: f64,
@@ -67,8 +85,8 @@ impl Port {
             inputs: Inputs::default(),
             link,
             red: port.law.red().map(|law| Box::new(FluidRed::new(*law, &mut random))),
-            // Starting from a half rounds the overflow to the nearest packet.
-            overflow: 0.5,
+            history: None,
+            overflow: BRINK,
             horizon,
             wake_time: f64::INFINITY,
             is_off_course: false,
@@ -79,6 +97,17 @@ impl Port {
     /// How long fluid that arrives at `time` waits, as far as the port can tell without settling.
     pub fn wait_at(&self, time: f64) -> f64 {
         self.buffer.queue_in(at_least(time - self.time, 0.0)) * self.buffer.packet_time
+    }
+
+    /// The wait that fluid found at `time`, or the one at `now` if that is earlier.
+    #[inline(always)]
+    pub fn wait_then(&self, time: f64, now: f64) -> f64 {
+        match &self.history {
+            Some(history) if time < self.time => {
+                history.wait_at(time, (self.time, self.buffer.queue * self.buffer.packet_time))
+            }
+            _ => self.wait_at(at_most(time, now)),
+        }
     }
 
     /// Brings the port up to the present. `rest` must follow, after any changes of input.
@@ -103,7 +132,7 @@ impl Port {
         if let Some(red) = &mut self.red
             && self.time > since
         {
-            red.observe(&self.buffer, self.time, self.time - since);
+            red.observe(self.time);
         }
     }
 
@@ -111,7 +140,7 @@ impl Port {
     pub fn set_input(&mut self, inlet: u32, rate: f64, context: &mut Context) {
         if self.inputs.inlets[inlet as usize].rate != rate {
             self.disturb(context);
-            self.inputs.set_rate(inlet as usize, rate, &mut self.buffer.offered);
+            self.inputs.set_rate(inlet as usize, rate, &mut self.buffer);
         }
     }
 
@@ -123,7 +152,7 @@ impl Port {
         let applies =
             self.inputs.inlets[inlet as usize].class == Class::Ack && self.link.is_uneven();
         if applies {
-            self.inputs.set_rate(inlet as usize, rate, &mut self.buffer.offered);
+            self.inputs.set_rate(inlet as usize, rate, &mut self.buffer);
             self.is_off_course = true;
         }
 
@@ -200,6 +229,11 @@ impl Port {
         self.inputs.unbooked_seconds += seconds;
         self.time = if seconds < until - start { at_most(start + seconds, until) } else { until };
 
+        if let Some(history) = &mut self.history {
+            let [first, last] =
+                [first_queue, self.buffer.queue].map(|queue| queue * self.buffer.packet_time);
+            history.advance(start, self.time, first, last);
+        }
         if let Some(tracks) = context.recorder.link(self.id) {
             self.record(tracks, start, first_queue, first_average);
         }
@@ -233,17 +267,32 @@ impl Port {
     }
 
     fn set_course(&mut self, context: &mut Context) {
-        let capacity = self.buffer.capacity;
-        let course = self.buffer.plan(match &self.red {
-            Some(red) => red.admission(capacity),
-            None => Admission { room: capacity, favours_acks: true },
-        });
+        if self.overflow < BRINK && self.buffer.offered_volume() < self.buffer.rate {
+            self.release_room(context);
+        }
+
+        let admission = match &mut self.red {
+            Some(red) => red.admission(&self.buffer),
+            None => Admission { room: self.buffer.limit(), favours_acks: true },
+        };
+        let course = self.buffer.plan(admission);
 
         if !self.link.is_uneven() && course.changes_output_from(&self.buffer.course) {
             self.disturb(context);
         }
 
         self.buffer.course = course;
+    }
+
+    /// An overflow is over. The queue falls by the room that its last drop left.
+    #[inline(never)]
+    fn release_room(&mut self, context: &mut Context) {
+        let room = (BRINK - self.overflow).min(self.buffer.queue);
+        if room > 0.0 {
+            self.dent(context);
+            self.buffer.queue -= room;
+            self.overflow = (self.overflow + room + 1e-12).min(BRINK);
+        }
     }
 
     /// Charges what the buffer turned away in the `seconds` from `start`, in bulk.
@@ -261,7 +310,9 @@ impl Port {
         if packets >= 1.0 {
             self.overflow -= packets;
             let first_time = self.time.min(start + (1.0 - before) / rate);
-            self.hit(packets, first_time, false, context);
+            let times = Volley { first: first_time, spacing: 1.0 / rate, packets };
+            let takes_all = self.buffer.course.lost[Class::Responsive as usize] >= 1.0;
+            self.hit(times, if takes_all { Cause::Drop } else { Cause::Overflow }, context);
         }
     }
 
@@ -277,7 +328,11 @@ impl Port {
 
         let is_dropped = if class == Class::Responsive {
             let may_mark = self.red.as_ref().is_some_and(|red| red.law.ecn);
-            self.hit(1.0, self.time, may_mark, context)
+            self.hit(
+                Volley::single(self.time),
+                if may_mark { Cause::Mark } else { Cause::Drop },
+                context,
+            )
         } else {
             self.dent(context);
             self.inputs.lost_seconds[class as usize] += 1.0 / self.buffer.offered[class as usize];
@@ -293,13 +348,22 @@ impl Port {
     }
 
     /// Deals `packets` out among the responsive streams. Returns whether any was dropped.
-    fn hit(&mut self, packets: f64, time: f64, may_mark: bool, context: &mut Context) -> bool {
-        let Inputs { inlets, victims, .. } = &mut self.inputs;
+    fn hit(&mut self, times: Volley, cause: Cause, context: &mut Context) -> bool {
+        let Inputs { inlets, victims, unbooked_seconds, .. } = &mut self.inputs;
         let mut any_dropped = false;
 
-        victims.deal(packets, &mut self.random, &mut |index, packets| {
+        // A packet finds the last place taken only by packets that it competes with (as in Engset's
+        // loss formula). So a thin stream loses as many as the thick one that it crosses.
+        let offered = self.buffer.offered_volume();
+        let weigh = |[rate, paced]: [f64; 2]| match cause {
+            Cause::Overflow => rate * offered - paced,
+            Cause::Drop | Cause::Mark => rate,
+        };
+
+        victims.deal(times.packets, weigh, &mut self.random, &mut |index, packets, random| {
+            let times = times.thinned(packets, random);
             let inlet = &mut inlets[index];
-            let is_mark = may_mark && inlet.accepts_marks;
+            let is_mark = cause == Cause::Mark && inlet.accepts_marks;
 
             if is_mark {
                 inlet.marked += packets;
@@ -310,9 +374,18 @@ impl Port {
 
             if let Some(tracks) = context.recorder.link(self.id) {
                 let track = if is_mark { &mut tracks.marks } else { &mut tracks.drops };
-                track.count(time, packets);
+                track.count(times.first, packets);
             }
-            context.hits.push(Hit { stream: inlet.stream, hop: inlet.hop, time, packets, is_mark });
+
+            let mut numbers = times.measured(self.time - *unbooked_seconds, inlet.rate);
+            numbers.first += inlet.arrived;
+            context.hits.push(Hit {
+                stream: inlet.stream,
+                hop: inlet.hop,
+                times,
+                numbers,
+                is_mark,
+            });
         });
 
         if any_dropped {

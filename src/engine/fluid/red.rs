@@ -15,8 +15,9 @@ const PROBABILITY_STEPS: f64 = 32.0;
 /// A packet counts as arrived at its middle, which makes continuous gaps round to whole ones.
 const FRESH_COUNT: f64 = -0.5;
 
-/// RED's count of the packets in a queue with ACKs may be off by this share.
-const MIX_TOLERANCE: f64 = 0.01;
+/// With ACKs in the queue, its room may be off by this share. Following every change of the mix
+/// would keep moving the buffer's limit.
+const ROOM_TOLERANCE: f64 = 0.01;
 
 pub(super) struct FluidRed {
     pub law: RedLaw,
@@ -26,10 +27,10 @@ pub(super) struct FluidRed {
     /// One draw decides each gap: the drop falls when the chance of having come this far without
     /// one has run down to it. This is the draw over that chance.
     luck: f64,
-    /// RED counts packets, and ACKs make more of them to a volume.
+    /// RED counts packets, and ACKs make more of them to a volume. This is that of the queue.
     packets_per_volume: f64,
-    /// The same, unrounded. Following its every change would keep moving the buffer's limit.
-    exact_mix: f64,
+    /// The volume that the buffer is expected to hold when it is full.
+    room: f64,
     trend: Trend,
 }
 
@@ -54,17 +55,34 @@ impl FluidRed {
             count: FRESH_COUNT,
             luck: random.random(),
             packets_per_volume: 1.0,
-            exact_mix: 1.0,
+            room: 0.0,
             trend: Trend::default(),
         }
     }
 
     #[inline(always)]
-    pub fn admission(&self, capacity: f64) -> Admission {
+    pub fn admission(&mut self, buffer: &Buffer) -> Admission {
         let is_forced = self.average >= self.law.forced_from;
-        let packets = if is_forced { capacity.min(SPARED_QUEUE) } else { capacity };
+        let limit = if is_forced {
+            buffer.capacity.min(SPARED_QUEUE)
+        } else if buffer.carries_acks {
+            buffer.capacity
+        } else {
+            buffer.limit()
+        };
 
-        Admission { room: packets / self.packets_per_volume, favours_acks: false }
+        // What is still free will fill with what is arriving now.
+        let room = match limit - buffer.queue * self.packets_per_volume {
+            _ if !buffer.carries_acks => limit,
+            free if free > 0.0 => buffer.queue + free / buffer.offered_mix(),
+            _ => limit / self.packets_per_volume,
+        };
+
+        if (room - self.room).abs() > ROOM_TOLERANCE * room || room == limit {
+            self.room = room;
+        }
+
+        Admission { room: self.room, favours_acks: false }
     }
 
     /// Samples the buffer's course for at most `seconds`. It stops early at a drop or a mark,
@@ -87,17 +105,33 @@ impl FluidRed {
             return Stride::quiet(seconds);
         }
 
-        let ramp = Ramp {
-            queue: buffer.queue * self.packets_per_volume,
-            step: buffer.course.slope * self.packets_per_volume / arrivals,
+        let queue = buffer.queue * self.packets_per_volume;
+        let step = match buffer.carries_acks {
+            true => (self.packets_in(buffer, seconds) - queue) / available,
+            false => buffer.course.slope / arrivals,
         };
-        let (packets, signals) = self.sample(ramp, available, random);
+        let (packets, signals) = self.sample(Ramp { queue, step }, available, random);
+        let seconds = if packets < available { packets / arrivals } else { seconds };
+
+        if buffer.carries_acks {
+            let volume = buffer.queue_in(seconds);
+            self.packets_per_volume =
+                if volume > 1e-9 { self.packets_in(buffer, seconds) / volume } else { 1.0 };
+        }
 
         Stride {
-            seconds: if packets < available { packets / arrivals } else { seconds },
+            seconds,
             signals,
             changes_admission: was_forced != (self.average >= self.law.forced_from),
         }
+    }
+
+    /// The packets that will wait in `seconds`: what is left of those there now, and newcomers.
+    fn packets_in(&self, buffer: &Buffer, seconds: f64) -> f64 {
+        let left = at_least(buffer.queue - buffer.rate * seconds, 0.0);
+        let new = at_least(buffer.queue_in(seconds) - left, 0.0);
+
+        left * self.packets_per_volume + new * buffer.offered_mix()
     }
 
     /// Returns how many packets were sampled, and whether the last one is hit.
@@ -204,26 +238,15 @@ impl FluidRed {
         None
     }
 
-    /// Takes note of the state at `time`, the end of `seconds` with unchanged inputs.
-    pub fn observe(&mut self, buffer: &Buffer, time: f64, seconds: f64) {
+    /// Takes note of the average at `time`.
+    pub fn observe(&mut self, time: f64) {
         self.trend.add(time, self.average);
-
-        // The queue is taken as well mixed with what has just arrived.
-        let packets = buffer.queue * self.exact_mix + buffer.offered_packets() * seconds;
-        let volume = buffer.queue + buffer.offered_volume() * seconds;
-        if volume > 1e-9 {
-            self.exact_mix = packets / volume;
-        }
-
-        if (self.exact_mix - self.packets_per_volume).abs() > MIX_TOLERANCE * self.exact_mix {
-            self.packets_per_volume = self.exact_mix;
-        }
     }
 
     /// How long RED may sleep if the inputs stay as they are. It settles the interval exactly on
     /// waking, so all that matters is to wake within `horizon` of the first drop.
     pub fn sleep(&self, buffer: &Buffer, horizon: f64) -> f64 {
-        let slope = buffer.course.slope * self.packets_per_volume;
+        let slope = buffer.offered_packets() - buffer.course.sending_rate * self.packets_per_volume;
         let below_threshold = self.law.min_th - buffer.queue * self.packets_per_volume;
         let is_accepting = self.law.zone(self.average) == Zone::Accept;
 

@@ -16,9 +16,11 @@ pub(super) struct Sink {
     since: f64,
     warmup: f64,
     end: f64,
-    /// Packets before and after the end of the warm-up.
-    pub early: f64,
-    pub measured: f64,
+    /// Packets before and after the end of the warm-up, and the needless ones among them.
+    arrived: [f64; 2],
+    repeated: [f64; 2],
+    /// Needless retransmissions that are on their way. They are taken to be the next to arrive.
+    pub needless: f64,
     /// For the hosts' series: the two ends, and the size and travel time of any ACKs.
     hosts: (NodeId, NodeId),
     acks: Option<(f64, f64)>,
@@ -36,8 +38,9 @@ impl Sink {
             since: 0.0,
             warmup: clock.warmup,
             end: clock.end,
-            early: 0.0,
-            measured: 0.0,
+            arrived: [0.0; 2],
+            repeated: [0.0; 2],
+            needless: 0.0,
             hosts: (group.from, group.to),
             acks: group.sender.tcp().map(|_| (network.ack_size, way_back)),
         }
@@ -53,21 +56,43 @@ impl Sink {
         let (from, to) = (self.since, at_least(at_most(time, self.end), self.since));
         let boundary = at_most(at_least(self.warmup, from), to);
 
-        self.early += self.rate * (boundary - from);
-        self.measured += self.rate * (to - boundary);
+        let volumes = [self.rate * (boundary - from), self.rate * (to - boundary)];
+        self.arrived = [self.arrived[0] + volumes[0], self.arrived[1] + volumes[1]];
         self.since = to;
 
-        if recorder.has_series() && self.rate > 0.0 {
-            self.record(from, to, recorder);
+        let repeated = if self.needless > 0.0 { self.set_aside_needless(volumes) } else { 0.0 };
+        if recorder.has_series() && self.rate > 0.0 && to > from {
+            self.record(from, to, repeated, recorder);
         }
     }
 
+    /// The new packets and the repeated ones of the measured period.
+    pub fn totals(&self, with_warmup: bool) -> [f64; 2] {
+        let [arrived, repeated] = [self.arrived, self.repeated]
+            .map(|[early, measured]| measured + if with_warmup { early } else { 0.0 });
+
+        [arrived - repeated, repeated]
+    }
+
+    #[cold]
+    fn set_aside_needless(&mut self, volumes: [f64; 2]) -> f64 {
+        let before = self.needless;
+
+        for (repeated, volume) in self.repeated.iter_mut().zip(volumes) {
+            let packets = volume.min(self.needless);
+            *repeated += packets;
+            self.needless -= packets;
+        }
+
+        before - self.needless
+    }
+
     #[inline(never)]
-    fn record(&self, from: f64, to: f64, recorder: &mut Recorder) {
+    fn record(&self, from: f64, to: f64, repeated: f64, recorder: &mut Recorder) {
         let (sender, receiver) = self.hosts;
 
         if let Some(tracks) = recorder.group(self.group) {
-            tracks.goodput.hold(from, to, self.rate);
+            tracks.goodput.hold(from, to, self.rate - repeated / (to - from));
         }
         if let Some(tracks) = recorder.host(receiver) {
             tracks.received.hold(from, to, self.rate);

@@ -1,5 +1,6 @@
 //! A stream: the members of one group that share a path, and so one entry in every vector.
 
+use super::inputs::Inlet;
 use super::port::Port;
 use super::switching_matrix::InletId;
 
@@ -9,6 +10,11 @@ pub(super) struct Hop {
     pub at: InletId,
     /// The time from the first hop to this one, with empty queues.
     pub offset: f64,
+    /// The same for the fluid, which links can make late.
+    pub lag: f64,
+    /// The source's packets that this hop's accounts, and the drops before it, leave out: those
+    /// of the warm-up, and any sent on other paths.
+    pub uncounted: f64,
 }
 
 /// A stream's senders live `lead` seconds late: their time is the time at which their fluid
@@ -23,16 +29,36 @@ pub(super) struct Stream {
     pub lead: f64,
     pub one_way_time: f64,
     pub base_round_trip: f64,
-    /// The rate of the slowest link.
-    pub narrowest_rate: f64,
+    /// The time that the slowest link takes to send a packet.
+    pub packet_time: f64,
+    /// The closest that ACKs can space packets: slow start answers each with two.
+    pub least_spacing: f64,
     /// The fastest that a burst can reach the first hop.
     pub line_rate: f64,
+    /// What its source had sent when it last moved to another path.
+    pub left_at: f64,
+}
+
+impl Hop {
+    pub fn inlet<'a>(&self, ports: &'a [Port]) -> &'a Inlet {
+        &ports[self.at.port as usize].inputs.inlets[self.at.inlet as usize]
+    }
 }
 
 impl Stream {
-    /// The sum of the present waits at `hops`.
-    pub fn wait(hops: &[Hop], ports: &[Port], now: f64) -> f64 {
-        hops.iter().map(|hop| ports[hop.at.port as usize].wait_at(now)).sum()
+    /// What to add to a packet's number at `hop` to get its number at the source.
+    pub fn numbered_before(&self, hop: usize, ports: &[Port]) -> f64 {
+        let dropped = self.hops[..hop].iter().map(|hop| hop.inlet(ports).dropped);
+
+        self.hops[hop].uncounted + dropped.sum::<f64>()
+    }
+
+    /// Keeps the numbers running when the ports' accounts are about to start afresh.
+    pub fn carry_over_numbers(&mut self, ports: &[Port]) {
+        for hop in 0..self.data_hops {
+            let arrived = self.hops[hop].inlet(ports).arrived;
+            self.hops[hop].uncounted = self.numbered_before(hop, ports) + arrived;
+        }
     }
 
     pub fn entry(&self) -> Option<InletId> {

@@ -1,56 +1,69 @@
 //! Chooses among many in proportion to their weights, in O(log n).
 
+use std::array::from_fn;
+
 use rand::RngExt;
 
+use super::buffer::at_least;
 use crate::random::Random;
 
 /// A wide tree keeps updates short, and they far outnumber choices.
 const BRANCHES: usize = 32;
 
+/// Each entry has `N` terms. A choice may weigh them by any linear rule.
 #[derive(Debug, Default)]
-pub(super) struct Weights {
-    leaves: Vec<f64>,
+pub(super) struct Weights<const N: usize> {
+    leaves: Vec<[f64; N]>,
     /// The sums of each `BRANCHES` leaves, the sums of those, and so on.
-    sums: Vec<Vec<f64>>,
+    sums: Vec<Vec<[f64; N]>>,
 }
 
-impl Weights {
-    pub fn len(&self) -> usize {
-        self.leaves.len()
-    }
-
+impl<const N: usize> Weights<N> {
     pub fn push_zero(&mut self) {
-        self.leaves.push(0.0);
+        self.leaves.push([0.0; N]);
 
         let mut below = self.leaves.len();
         for sums in &mut self.sums {
             below = below.div_ceil(BRANCHES);
-            sums.resize(below, 0.0);
+            sums.resize(below, [0.0; N]);
         }
 
         if below > BRANCHES {
             let top = self.level(self.sums.len());
-            self.sums.push(top.chunks(BRANCHES).map(|chunk| chunk.iter().sum()).collect());
+            let sum =
+                |chunk: &[[f64; N]]| from_fn(|term| chunk.iter().map(|entry| entry[term]).sum());
+            self.sums.push(top.chunks(BRANCHES).map(sum).collect());
         }
     }
 
-    pub fn set(&mut self, mut index: usize, weight: f64) {
-        let change = weight - std::mem::replace(&mut self.leaves[index], weight);
+    #[inline(always)]
+    pub fn set(&mut self, mut index: usize, terms: [f64; N]) {
+        let old = std::mem::replace(&mut self.leaves[index], terms);
 
         for sums in &mut self.sums {
             index /= BRANCHES;
-            sums[index] += change;
+            let sum = &mut sums[index];
+            *sum = from_fn(|term| sum[term] + (terms[term] - old[term]));
         }
     }
 
     /// Deals `count` whole units out, calling `take` with each index that gets any and its
     /// number. Each gets its share to within a few units, and exactly that on average. If every
     /// weight is zero, none gets any.
-    pub fn deal(&self, count: f64, random: &mut Random, take: &mut impl FnMut(usize, f64)) {
-        self.deal_under(self.sums.len(), 0, count, random, take);
+    pub fn deal(
+        &self,
+        count: f64,
+        weigh: impl Fn([f64; N]) -> f64,
+        random: &mut Random,
+        take: &mut impl FnMut(usize, f64, &mut Random),
+    ) {
+        // Rounding can leave a sum just below zero.
+        let weigh = |terms: &[f64; N]| at_least(weigh(*terms), 0.0);
+
+        self.deal_under(self.sums.len(), 0, count, weigh, random, take);
     }
 
-    fn level(&self, height: usize) -> &[f64] {
+    fn level(&self, height: usize) -> &[[f64; N]] {
         if height == 0 { &self.leaves } else { &self.sums[height - 1] }
     }
 
@@ -60,32 +73,34 @@ impl Weights {
         height: usize,
         first: usize,
         count: f64,
+        weigh: impl Fn(&[f64; N]) -> f64 + Copy,
         random: &mut Random,
-        take: &mut impl FnMut(usize, f64),
+        take: &mut impl FnMut(usize, f64, &mut Random),
     ) {
         let level = self.level(height);
         let siblings = &level[first..level.len().min(first + BRANCHES)];
 
-        // Rounding can leave a sum just below zero.
-        let total: f64 = siblings.iter().map(|weight| weight.max(0.0)).sum();
+        let total: f64 = siblings.iter().map(weigh).sum();
         if total <= 0.0 {
             return;
         }
 
-        let offset: f64 = if siblings.len() > 1 { random.random() } else { 0.0 };
+        let offset: f64 = if siblings.len() > 1 { random.random() } else { 0.5 };
         let (mut passed, mut dealt) = (0.0, 0.0);
 
-        for (index, weight) in (first..).zip(siblings) {
-            passed += weight.max(0.0);
-            let due = passed / total * count + offset - dealt;
+        let per_weight = count / total;
+
+        for (index, terms) in (first..).zip(siblings) {
+            passed += weigh(terms);
+            let due = passed * per_weight + offset - dealt;
             if due < 1.0 {
                 continue;
             }
 
             let share = due.floor().min(count - dealt);
             match height {
-                0 => take(index, share),
-                _ => self.deal_under(height - 1, index * BRANCHES, share, random, take),
+                0 => take(index, share, random),
+                _ => self.deal_under(height - 1, index * BRANCHES, share, weigh, random, take),
             }
 
             dealt += share;
@@ -104,16 +119,18 @@ mod tests {
     fn dealt(rounds: usize, count: f64) -> Vec<f64> {
         let mut weights = Weights::default();
         (0..20).for_each(|_| weights.push_zero());
-        weights.set(3, 1.0);
+        weights.set(3, [1.0]);
         (20..2000).for_each(|_| weights.push_zero());
-        weights.set(700, 9.0);
-        weights.set(700, 3.0);
-        weights.set(1999, 6.0);
+        weights.set(700, [9.0]);
+        weights.set(700, [3.0]);
+        weights.set(1999, [6.0]);
 
         let mut random = stream(1, Purpose::Losses, "test");
         let mut dealt = vec![0.0; 2000];
         for _ in 0..rounds {
-            weights.deal(count, &mut random, &mut |index, share| dealt[index] += share);
+            weights.deal(count, |[weight]| weight, &mut random, &mut |index, share, _| {
+                dealt[index] += share
+            });
         }
 
         dealt

@@ -1,35 +1,21 @@
 //! The senders of one stream, and their sum.
 
-mod recovery;
 mod tcp;
 mod unresponsive;
+mod victims;
 
 use slab::Slab;
 
-use super::port::Hit;
+use super::path::Path;
 use super::stream::Stream;
-use super::weights::Weights;
-use crate::network::{Group, NodeId, Sender};
+use super::volley::Volley;
+use crate::network::{Network, NodeId, Sender};
 use crate::outcome::{Activity, Ending, Recorder, Restraint};
 use crate::random::Random;
 use crate::workload::Arrival;
-pub(super) use tcp::Blow;
-use tcp::Connection;
+use tcp::{Blow, Connection};
 use unresponsive::Unresponsive;
-
-/// A stream's path as a sender finds it.
-pub(super) struct Path<'a> {
-    pub now: f64,
-    pub stream: &'a Stream,
-    /// The sum of the present queueing delays, out and back.
-    pub wait: f64,
-}
-
-impl Path<'_> {
-    fn round_trip(&self) -> f64 {
-        self.stream.base_round_trip + self.wait
-    }
-}
+use victims::{Lanes, Logbook};
 
 /// What a sender does next.
 #[derive(Debug, Clone, Copy)]
@@ -50,15 +36,6 @@ impl Next {
     }
 }
 
-/// Why a sender is looked at.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cue {
-    /// What it last planned has run its time.
-    Molecule { ticket: u32 },
-    /// News of a drop or a mark has come.
-    Notice,
-}
-
 enum Behaviour {
     Tcp(Connection),
     Unresponsive(Unresponsive),
@@ -71,8 +48,9 @@ struct Member {
     rate: f64,
     /// The time up to which it has been accounted for.
     since: f64,
-    /// Only the molecule with this ticket is still wanted.
-    ticket: u32,
+    /// Its lane while it is sending, and the number of trains that it has sent.
+    lane: u32,
+    trains: u32,
     is_recorded: bool,
 }
 
@@ -85,20 +63,26 @@ pub(super) struct Source {
     /// When its members fall silent, in their own late time.
     stop: f64,
     members: Slab<Member>,
-    /// The members' present rates, by which losses at the first hop are dealt.
-    victims: Weights,
-    /// Their mean rates, if there are later hops: a train may be over before it is hit there.
-    later_victims: Option<Weights>,
-    last_ticket: u32,
+    lanes: Lanes,
+    /// Kept only if the data has later hops.
+    logbook: Option<Logbook>,
     /// The members that are sending, and the sum of their rates.
     sending: u32,
     pub rate: f64,
+    /// The packets sent up to the time `since`.
     pub sent: f64,
+    since: f64,
+    pub sent_in_warmup: f64,
+    /// Needless retransmissions that its sink has yet to be told of.
+    pub needless: f64,
     pub activity: Activity,
 }
 
 impl Source {
-    pub fn new(group: &Group, stream: &Stream, origin: f64) -> Self {
+    pub fn new(network: &Network, stream: &Stream, origin: f64) -> Self {
+        let group = &network.groups[stream.group];
+        let has_later_hops = stream.data_hops > 1 || network.is_rerouted(group);
+
         Self {
             sender: group.sender,
             group: stream.group,
@@ -106,68 +90,50 @@ impl Source {
             stream: stream.source,
             stop: group.silent_from() - origin + stream.lead,
             members: Slab::new(),
-            victims: Weights::default(),
-            later_victims: (stream.data_hops > 1).then(Weights::default),
-            last_ticket: 0,
+            lanes: Lanes::default(),
+            logbook: has_later_hops.then(Logbook::default),
             sending: 0,
             rate: 0.0,
             sent: 0.0,
+            since: 0.0,
+            sent_in_warmup: 0.0,
+            needless: 0.0,
             activity: Activity::default(),
         }
     }
 
-    /// Adds a member that begins at `time`. Returns its slot and its first cue.
-    pub fn add(&mut self, arrival: Arrival, time: f64, recorder: &mut Recorder) -> (u32, Cue) {
+    /// Adds a member that begins at `time`, and returns its slot.
+    pub fn add(&mut self, arrival: Arrival, time: f64, recorder: &mut Recorder) -> u32 {
         let behaviour = match &self.sender {
             Sender::Tcp(tcp) => Behaviour::Tcp(Connection::new(tcp, arrival.packets)),
             Sender::Unresponsive(_) => Behaviour::Unresponsive(Unresponsive::new(arrival.packets)),
         };
         let is_recorded = recorder.claim_member(self.group, arrival.member);
 
-        let ticket = self.new_ticket();
-        let member = Member { arrival, behaviour, rate: 0.0, since: time, ticket, is_recorded };
-        let slot = self.members.insert(member);
-        if slot == self.victims.len() {
-            self.victims.push_zero();
-            self.later_victims.iter_mut().for_each(Weights::push_zero);
-        }
-
-        (slot as u32, Cue::Molecule { ticket })
+        let member =
+            Member { arrival, behaviour, rate: 0.0, since: time, lane: 0, trains: 0, is_recorded };
+        self.members.insert(member) as u32
     }
 
-    /// Whether `cue` is still wanted: a member may have changed its plan, or ended.
-    pub fn awaits(&self, slot: u32, cue: Cue, now: f64) -> bool {
-        match (self.members.get(slot as usize), cue) {
-            (Some(member), Cue::Molecule { ticket }) => member.ticket == ticket,
-            (Some(Member { behaviour: Behaviour::Tcp(connection), .. }), Cue::Notice) => {
-                connection.expects_notice_by(now)
-            }
-            _ => false,
-        }
-    }
-
-    /// Lets a member act on `cue`. Returns its next molecule's time and cue, if it has one.
+    /// Lets a member act. Returns when it next does, if ever.
+    #[inline(always)]
     pub fn act(
         &mut self,
         slot: u32,
-        cue: Cue,
-        path: &Path,
+        path: &mut Path,
         periods: &mut Random,
         recorder: &mut Recorder,
-    ) -> Option<(f64, Cue)> {
+    ) -> Option<f64> {
         let (slot, now) = (slot as usize, path.now);
-        self.account(slot, now, path.stream.lead, recorder);
+        self.account(now, path.stream.lead, recorder);
+        self.account_member(slot, now, path.stream.lead, recorder);
 
-        let activity = &mut self.activity;
-        let next = match (&mut self.members[slot].behaviour, &self.sender, cue) {
+        let next = match (&mut self.members[slot].behaviour, &self.sender) {
             _ if now >= self.stop => None,
-            (Behaviour::Tcp(connection), Sender::Tcp(tcp), Cue::Notice) => {
-                Some(connection.notice(tcp, path, activity))
+            (Behaviour::Tcp(connection), Sender::Tcp(tcp)) => {
+                Some(connection.resume(tcp, path, &mut self.activity))
             }
-            (Behaviour::Tcp(connection), Sender::Tcp(tcp), _) => {
-                Some(connection.resume(tcp, path, activity))
-            }
-            (Behaviour::Unresponsive(state), Sender::Unresponsive(sender), _) => {
+            (Behaviour::Unresponsive(state), Sender::Unresponsive(sender)) => {
                 Some(state.resume(sender, path, periods))
             }
             _ => unreachable!("members are made for their source's sender"),
@@ -175,7 +141,6 @@ impl Source {
 
         let Some(Next::Send { rate, until }) = next else {
             self.set_rate(slot, 0.0);
-            self.later_victims.iter_mut().for_each(|victims| victims.set(slot, 0.0));
             let finish_time = match next {
                 Some(Next::Done { time }) => Some(time - path.stream.lead),
                 _ => None,
@@ -185,58 +150,65 @@ impl Source {
         };
 
         self.set_rate(slot, rate);
-        let ticket = self.new_ticket();
-        self.members[slot].ticket = ticket;
-
-        let until = until.min(self.stop).max(now);
-        until.is_finite().then_some((until, Cue::Molecule { ticket }))
+        Some(until.min(self.stop).max(now)).filter(|until| until.is_finite())
     }
 
-    /// Deals a hit's packets out among the members, and calls `notify` with the slot and the time of
-    /// each that will notice. `blow` makes the blow for a member's number of packets.
-    pub fn suffer(
-        &mut self,
-        hit: Hit,
-        random: &mut Random,
-        blow: impl Fn(f64) -> Blow,
-        mut notify: impl FnMut(u32, f64),
-    ) {
-        let victims = self.later_victims.as_ref().filter(|_| hit.hop > 0).unwrap_or(&self.victims);
+    /// Deals out drops or marks at the first hop, which fell at `times`.
+    pub fn suffer_at_entry(&mut self, times: Volley, is_mark: bool, random: &mut Random) {
+        self.lanes.deal(times, random, |slot, times| {
+            let Member { behaviour, rate, .. } = &mut self.members[slot as usize];
 
-        victims.deal(hit.packets, random, &mut |slot, share| {
-            if let Behaviour::Tcp(connection) = &mut self.members[slot].behaviour
-                && let Some(time) = connection.suffer(blow(share))
-            {
-                notify(slot as u32, time);
+            if let Behaviour::Tcp(connection) = behaviour {
+                let mut positions = times.measured(connection.train().0, *rate);
+                positions.first = positions.first.max(0.0);
+                connection.suffer(Blow { positions, is_mark });
             }
         });
     }
 
+    /// Deals out drops or marks at a later hop, by their `numbers` among all packets sent.
+    pub fn suffer_later(&mut self, numbers: Volley, is_mark: bool) {
+        let Some(logbook) = &self.logbook else { return };
+
+        logbook.deal(numbers, |train, positions| {
+            if let Some(Member { behaviour: Behaviour::Tcp(connection), trains, .. }) =
+                self.members.get_mut(train.slot as usize)
+            {
+                let is_in_time = *trains == train.serial && connection.is_sending_or_waiting();
+                let late = Volley { first: -1.0, spacing: 0.0, ..positions };
+                connection
+                    .suffer(Blow { positions: if is_in_time { positions } else { late }, is_mark });
+            }
+        });
+    }
+
+    pub fn sent_by(&self, now: f64) -> f64 {
+        self.sent + self.rate * (now - self.since)
+    }
+
     /// Accounts for every member up to `now`.
     pub fn account_all(&mut self, now: f64, lead: f64, recorder: &mut Recorder) {
-        for slot in 0..self.victims.len() {
+        self.account(now, lead, recorder);
+
+        for slot in 0..self.members.capacity() {
             if self.members.contains(slot) {
-                self.account(slot, now, lead, recorder);
+                self.account_member(slot, now, lead, recorder);
             }
         }
     }
 
     /// Reports the transfers that are still under way.
     pub fn abandon_all(&mut self, recorder: &mut Recorder) {
-        for slot in 0..self.victims.len() {
+        for slot in 0..self.members.capacity() {
             if self.members.contains(slot) {
                 self.remove(slot, None, recorder);
             }
         }
     }
 
-    fn new_ticket(&mut self) -> u32 {
-        self.last_ticket = self.last_ticket.wrapping_add(1);
-        self.last_ticket
-    }
-
     #[inline(always)]
     fn set_rate(&mut self, slot: usize, rate: f64) {
+        let members = self.members.len();
         let member = &mut self.members[slot];
         let old_rate = std::mem::replace(&mut member.rate, rate);
 
@@ -244,16 +216,32 @@ impl Source {
         self.sending = self.sending + u32::from(rate > 0.0) - u32::from(old_rate > 0.0);
         self.rate = if self.sending > 0 { (self.rate - old_rate + rate).max(0.0) } else { 0.0 };
 
-        if let Behaviour::Tcp(connection) = &member.behaviour {
-            self.victims.set(slot, rate);
-            if let Some(victims) = &mut self.later_victims {
-                victims.set(slot, connection.mean_rate());
+        let Behaviour::Tcp(connection) = &member.behaviour else { return };
+        if old_rate > 0.0 {
+            self.lanes.leave(member.lane);
+        }
+        if rate > 0.0 {
+            member.lane = self.lanes.enter(slot as u32, rate);
+            self.needless += connection.needless();
+            member.trains = member.trains.wrapping_add(1);
+
+            if let Some(logbook) = &mut self.logbook {
+                logbook.add(slot as u32, member.trains, connection.train().1, members);
             }
         }
     }
 
     #[inline(always)]
-    fn account(&mut self, slot: usize, now: f64, lead: f64, recorder: &mut Recorder) {
+    fn account(&mut self, now: f64, lead: f64, recorder: &mut Recorder) {
+        if let Some(tracks) = recorder.host(self.host) {
+            tracks.sent.hold(self.since - lead, now - lead, self.rate);
+        }
+
+        (self.sent, self.since) = (self.sent_by(now), now);
+    }
+
+    #[inline(always)]
+    fn account_member(&mut self, slot: usize, now: f64, lead: f64, recorder: &mut Recorder) {
         let member = &mut self.members[slot];
         let (since, seconds) = (member.since, now - member.since);
         if seconds <= 0.0 {
@@ -261,11 +249,6 @@ impl Source {
         }
 
         member.since = now;
-        self.sent += member.rate * seconds;
-        if let Some(tracks) = recorder.host(self.host) {
-            tracks.sent.hold(since - lead, now - lead, member.rate);
-        }
-
         let tcp = match (&member.behaviour, &self.sender) {
             (Behaviour::Tcp(connection), Sender::Tcp(sender)) => {
                 let (first, last) = (connection.window_at(since), connection.window_at(now));

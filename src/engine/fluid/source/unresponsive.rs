@@ -52,8 +52,8 @@ impl Unresponsive {
             return Next::Done { time: path.now };
         }
 
-        let last_packet_time = 1.0 / sender.rate.min(path.stream.narrowest_rate);
-        let time = path.now + path.wait + path.stream.one_way_time - last_packet_time;
+        let last_packet_time = path.stream.packet_time.max(1.0 / sender.rate);
+        let time = path.now + path.wait() + path.stream.one_way_time - last_packet_time;
 
         if time > path.now { Next::idle(time) } else { Next::Done { time } }
     }

@@ -1,0 +1,94 @@
+//! A port's recent waits, for senders whose trains passed it a while ago.
+
+const SAMPLES: usize = 128;
+
+/// A ring of samples at even steps of time.
+#[derive(Debug)]
+pub(super) struct History {
+    waits: [f32; SAMPLES],
+    step: f64,
+    steps_per_second: f64,
+    /// The number of the next sample, counted from time zero.
+    next: usize,
+}
+
+impl History {
+    /// Samples at least every `step` seconds, unless it could then not look `reach` seconds back.
+    pub fn new(step: f64, reach: f64) -> Self {
+        let step = step.max(reach / SAMPLES as f64);
+
+        Self { waits: [0.0; SAMPLES], step, steps_per_second: 1.0 / step, next: 1 }
+    }
+
+    /// The wait went in a line from `first` at `start` to `last` at `end`.
+    #[inline(always)]
+    pub fn advance(&mut self, start: f64, end: f64, first: f64, last: f64) {
+        let reached = (end * self.steps_per_second) as i64 as usize + 1;
+        if reached <= self.next {
+            return;
+        }
+
+        let slope = if end > start { (last - first) / (end - start) } else { 0.0 };
+        for number in self.next.max(reached.saturating_sub(SAMPLES))..reached {
+            let time = number as i64 as f64 * self.step;
+            self.waits[number % SAMPLES] = (first + slope * (time - start)) as f32;
+        }
+        self.next = reached;
+
+        // A long wait delays the question too.
+        if last > self.step * (SAMPLES / 2) as f64 {
+            self.coarsen();
+        }
+    }
+
+    /// The wait at `time`. After the latest sample it runs in a line to the `present` time and wait.
+    #[inline(always)]
+    pub fn wait_at(&self, time: f64, present: (f64, f64)) -> f64 {
+        let oldest = self.next.saturating_sub(SAMPLES) as i64 as f64;
+        let place = (time * self.steps_per_second).max(oldest);
+        let number = (place as i64 as usize).min(self.next - 1);
+
+        let before = f64::from(self.waits[number % SAMPLES]);
+        let share = place - number as i64 as f64;
+
+        if number + 1 < self.next {
+            before + (f64::from(self.waits[(number + 1) % SAMPLES]) - before) * share
+        } else {
+            let whole = present.0 * self.steps_per_second - number as i64 as f64;
+            if share < whole { before + (present.1 - before) * share / whole } else { present.1 }
+        }
+    }
+
+    #[cold]
+    fn coarsen(&mut self) {
+        let (old, oldest) = (self.waits, self.next.saturating_sub(SAMPLES));
+
+        self.next = self.next.div_ceil(2);
+        for number in self.next.saturating_sub(SAMPLES)..self.next {
+            self.waits[number % SAMPLES] = old[(2 * number).max(oldest) % SAMPLES];
+        }
+
+        self.step *= 2.0;
+        self.steps_per_second /= 2.0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gives_back_a_line_even_once_the_wait_outgrows_the_ring() {
+        let mut history = History::new(0.01, 0.0);
+        let wait = |time: f64| time / 10.0;
+
+        for step in 0..1000 {
+            let (start, end) = (f64::from(step) * 0.037, f64::from(step + 1) * 0.037);
+            history.advance(start, end, wait(start), wait(end));
+
+            for time in [end - wait(end) / 2.0, end - 0.001] {
+                assert!((history.wait_at(time, (end, wait(end))) - wait(time)).abs() < 1e-6);
+            }
+        }
+    }
+}
