@@ -14,7 +14,7 @@ pub(crate) use completions::Ending;
 pub use completions::Transfer;
 pub use limit::Limit;
 pub use recorder::Recording;
-pub(crate) use recorder::{LinkTracks, Recorder};
+pub(crate) use recorder::{LinkTracks, MemberTracks, Recorder};
 pub use summary::{Figure, FlowSummary, LinkSummary, Summary};
 pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
 

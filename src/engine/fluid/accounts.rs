@@ -53,7 +53,8 @@ impl Simulation<'_> {
             let inlets = &port.inputs.inlets;
 
             totals.ports[port.id.index()] = PortTotals {
-                dropped: inlets.iter().map(|inlet| inlet.removed()).sum(),
+                dropped: port.buffer.totals.dropped
+                    + inlets.iter().map(Inlet::removed).sum::<f64>(),
                 marked: inlets.iter().map(|inlet| inlet.marked).sum(),
                 ..port.buffer.totals
             };
@@ -92,7 +93,7 @@ impl Simulation<'_> {
         group.delivered += delivered;
         *group.repeated.get_or_insert(0.0) += repeated;
 
-        for (port, inlet) in stream.hops[..stream.data_hops].iter().map(|hop| self.inlet(hop)) {
+        for (port, inlet) in stream.hops.iter().map(|hop| self.inlet(hop)) {
             group.dropped += inlet.removed();
             group.marked += inlet.marked;
 
@@ -103,7 +104,7 @@ impl Simulation<'_> {
     }
 
     /// A folded port carried what was counted nearest to it: at the next hop or the sink for
-    /// data, and at the sink or the last hop for ACKs.
+    /// data, and at the sink for ACKs.
     fn add_to_folded_ports(
         &self,
         index: usize,
@@ -112,9 +113,8 @@ impl Simulation<'_> {
         totals: &mut Totals,
     ) {
         let stream = &self.layout.streams[index];
-        let (data_hops, ack_hops) = stream.hops.split_at(stream.data_hops);
 
-        let mut hops = data_hops.iter().rev().map(|hop| self.inlet(hop)).peekable();
+        let mut hops = stream.hops.iter().rev().map(|hop| self.inlet(hop)).peekable();
         let mut packets = delivered;
         for &port in route.ports.iter().rev() {
             match hops.next_if(|(id, _)| *id == port) {
@@ -127,20 +127,15 @@ impl Simulation<'_> {
             return;
         }
 
-        let mut hops = ack_hops.iter().map(|hop| self.inlet(hop)).peekable();
-        let mut packets = delivered;
-        for port in route.ack_ports() {
-            match hops.next_if(|(id, _)| *id == port) {
-                Some((_, inlet)) => packets = inlet.arrived - inlet.dropped,
-                None => totals.ports[port.index()].sent += packets * self.network.ack_size,
-            }
+        for port in route.ack_ports().filter(|&port| self.layout.is_folded(port)) {
+            totals.ports[port.index()].sent += delivered * self.network.ack_size;
         }
     }
 
     fn record_folded_queues(&mut self, time: f64) {
         for id in self.network.port_ids() {
             if let Some(tracks) = self.context.recorder.link(id)
-                && self.layout.ports.binary_search_by_key(&id, |port| port.id).is_err()
+                && self.layout.is_folded(id)
             {
                 tracks.queue.hold(0.0, time, 0.0);
             }

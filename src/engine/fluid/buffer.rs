@@ -1,170 +1,209 @@
 //! A FIFO fluid buffer (Incera and Carballo, equations 1 to 3). Its inputs are piecewise
 //! constant, so its queue is piecewise linear and needs no time step.
 
+use super::bounds::{at_least, at_most};
 use super::gauge::Gauge;
+use crate::aqm::red::SPARED_QUEUE;
 use crate::outcome::PortTotals;
 
-/// The kinds of traffic, which lose fluid in different ways.
+/// The kinds of data, which are lost in different ways.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Class {
     /// TCP data, lost in whole packets because a sender has to hear of each.
     Responsive,
     /// Other data, whose streams share their losses as a fluid.
     Unresponsive,
-    /// ACKs, likewise. They are cumulative, so losing some has no effect on the sender.
-    Ack,
 }
 
-/// A value for each `Class`.
-pub(super) type ByClass = [f64; 3];
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Regime {
+    /// Nothing waits, and everything leaves as it arrives.
+    Flowing,
+    Queueing,
+    /// The excess over the link's rate is turned away.
+    Full,
+    /// Everything is turned away until the queue has fallen.
+    Shedding,
+}
 
-/// How the queue moves until it reaches `target` or an input changes.
+/// How the queue moves until it reaches one of its bounds or an input changes.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Course {
+    pub regime: Regime,
     pub slope: f64,
-    target: f64,
-    /// The share of each class's arrivals that is turned away.
-    pub lost: ByClass,
-    /// What is arriving now will leave at this multiple of its arrival rate.
-    pub output: ByClass,
+    lowest: f64,
+    highest: f64,
     pub sending_rate: f64,
 }
 
-impl Course {
-    pub fn changes_output_from(&self, earlier: &Self) -> bool {
-        self.output.iter().zip(earlier.output).any(|(new, old)| (new - old).abs() > 1e-12 * old)
-    }
-}
-
-/// How much may wait, and who is turned away first.
+/// The shares of the arriving data and ACKs that are turned away.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Admission {
-    pub room: f64,
-    /// Where room is counted in bytes, an ACK fits where a data packet does not.
-    pub favours_acks: bool,
+pub(super) struct Refused {
+    pub data: f64,
+    pub acks: f64,
 }
 
 /// Volumes are in data packets' worth of bytes.
 #[derive(Debug)]
 pub(super) struct Buffer {
-    pub rate: f64,
-    pub packet_time: f64,
-    /// The packets a second that it could send of each class alone.
-    pub fastest_outputs: ByClass,
-    /// What can wait behind the packet being sent.
-    pub capacity: f64,
-    /// The volume of one packet of each class.
-    pub packet_volume: ByClass,
-    /// Packets a second arriving.
-    pub offered: ByClass,
-    pub carries_acks: bool,
     pub queue: f64,
     pub course: Course,
+    pub packet_time: f64,
+    pub rate: f64,
+    /// Data packets a second arriving, by `Class`.
+    pub offered: [f64; 2],
+    /// ACKs a second, which are lost as a fluid, and their volume.
+    pub acks: f64,
+    ack_volume: f64,
+    pub ack_size: f64,
+    /// What can wait behind the packet being sent.
+    capacity: f64,
+    /// RED counts packets, where drop-tail counts bytes and so has room for an ACK.
+    counts_packets: bool,
+    /// What counts as a volume's worth, and the inverse.
+    pub packets_per_volume: f64,
+    volume_per_packet: f64,
+    /// Whether RED drops everything that finds more than a packet waiting.
+    pub is_forced: bool,
     pub totals: PortTotals,
     pub gauge: Gauge,
 }
 
-/// `f64::max` and `min` take extra instructions to pass over a NaN, and there is none here.
-pub(super) fn at_least(value: f64, least: f64) -> f64 {
-    if value > least { value } else { least }
-}
+impl Course {
+    pub fn is_losing(&self) -> bool {
+        matches!(self.regime, Regime::Full | Regime::Shedding)
+    }
 
-pub(super) fn at_most(value: f64, most: f64) -> f64 {
-    if value < most { value } else { most }
+    pub fn allows(&self, queue: f64) -> bool {
+        self.lowest <= queue && queue <= self.highest
+    }
+
+    /// The bound that the queue is heading for.
+    pub fn target(&self) -> f64 {
+        if self.slope > 0.0 { self.highest } else { self.lowest }
+    }
 }
 
 impl Buffer {
-    pub fn new(rate: f64, capacity: f64, ack_size: f64) -> Self {
+    pub fn new(rate: f64, capacity: f64, ack_size: f64, counts_packets: bool) -> Self {
         Self {
-            rate,
-            packet_time: 1.0 / rate,
-            fastest_outputs: [rate, rate, rate / ack_size],
-            capacity,
-            packet_volume: [1.0, 1.0, ack_size],
-            offered: [0.0; 3],
-            carries_acks: false,
             queue: 0.0,
             course: Course {
+                regime: Regime::Flowing,
                 slope: 0.0,
-                target: 0.0,
-                lost: [0.0; 3],
-                output: [1.0; 3],
+                lowest: 0.0,
+                highest: 0.0,
                 sending_rate: 0.0,
             },
+            packet_time: 1.0 / rate,
+            rate,
+            offered: [0.0; 2],
+            acks: 0.0,
+            ack_volume: 0.0,
+            ack_size,
+            capacity,
+            counts_packets,
+            packets_per_volume: 1.0,
+            volume_per_packet: 1.0,
+            is_forced: false,
             totals: PortTotals::default(),
             gauge: Gauge::default(),
         }
     }
 
     pub fn offered_packets(&self) -> f64 {
-        self.offered.iter().sum()
+        self.offered[0] + self.offered[1] + self.acks
     }
 
     pub fn offered_volume(&self) -> f64 {
-        self.offered[0] + self.offered[1] + self.offered_acks()
+        self.offered[0] + self.offered[1] + self.ack_volume
     }
 
-    /// Packets to a volume in what is arriving.
-    pub fn offered_mix(&self) -> f64 {
-        let volume = self.offered_volume();
-
-        if volume > 0.0 { self.offered_packets() / volume } else { 1.0 }
+    pub fn wait(&self) -> f64 {
+        self.queue * self.packet_time
     }
 
-    fn offered_acks(&self) -> f64 {
-        self.offered[Class::Ack as usize] * self.packet_volume[Class::Ack as usize]
-    }
+    pub fn set_acks(&mut self, acks: f64) {
+        (self.acks, self.ack_volume) = (acks, acks * self.ack_size);
 
-    /// The queue at which the present inputs overflow.
-    ///
-    /// TCP packets that arrive at about the link's rate come in turns and pairs, so the real queue
-    /// keeps reaching a packet above the fluid's. A burst has no such pauses, and can even use the
-    /// place that the packet being sent is about to free.
-    pub fn limit(&self) -> f64 {
-        if self.offered[Class::Responsive as usize] == 0.0 {
-            return at_least(self.capacity, self.queue);
+        // ACKs come steadily, so the queue holds as many as arrive in its wait.
+        if self.counts_packets {
+            let waiting = at_most(acks * self.packet_time, 1.0 / self.ack_size);
+            self.packets_per_volume = 1.0 + waiting * (1.0 - self.ack_size);
+            self.volume_per_packet = 1.0 / self.packets_per_volume;
         }
-
-        let evenness = self.rate / at_least(self.offered_volume(), self.rate);
-        at_least(self.capacity + 1.0 - 2.0 * evenness, self.queue)
     }
 
     /// The course that the present queue and inputs lead to.
     #[inline(always)]
-    pub fn plan(&self, admission: Admission) -> Course {
-        let (offered, room) = (self.offered_volume(), admission.room);
-        let busy = |slope, target, lost, output| Course {
+    pub fn plan(&self) -> Course {
+        let (offered, queue) = (self.offered_volume(), self.queue);
+        let slope = offered - self.rate;
+        let busy = |regime, slope, lowest, highest| Course {
+            regime,
             slope,
-            target,
-            lost,
-            output,
+            lowest,
+            highest,
             sending_rate: self.rate,
         };
 
-        if self.queue > room {
-            busy(-self.rate, room, [1.0; 3], [0.0; 3])
-        } else if offered > self.rate && self.queue == room {
-            let kept = self.kept_when_full(admission);
-            busy(0.0, room, kept.map(|share| 1.0 - share), kept)
-        } else if offered > self.rate || self.queue > 0.0 {
-            let target = if offered > self.rate { room } else { 0.0 };
-            let stretch = if offered > 0.0 { self.rate / offered } else { 0.0 };
-            busy(offered - self.rate, target, [0.0; 3], [stretch; 3])
+        if self.is_forced && queue > self.forced_room() {
+            busy(Regime::Shedding, -self.rate, self.forced_room(), queue)
+        } else if slope > 0.0 {
+            match self.room(offered) {
+                room if queue < room => busy(Regime::Queueing, slope, 0.0, room),
+                _ => busy(Regime::Full, 0.0, queue, queue),
+            }
+        } else if queue > 0.0 {
+            busy(Regime::Queueing, slope, 0.0, queue)
         } else {
-            Course { sending_rate: offered, ..busy(0.0, 0.0, [0.0; 3], [1.0; 3]) }
+            Course { sending_rate: offered, ..busy(Regime::Flowing, 0.0, 0.0, 0.0) }
         }
     }
 
-    fn kept_when_full(&self, admission: Admission) -> ByClass {
-        let (offered, acks) = (self.offered_volume(), self.offered_acks());
+    fn forced_room(&self) -> f64 {
+        at_most(self.capacity, SPARED_QUEUE) * self.volume_per_packet
+    }
 
-        if !admission.favours_acks {
-            [self.rate / offered; 3]
-        } else if acks >= self.rate {
-            [0.0, 0.0, self.rate / acks]
-        } else {
-            let data = (self.rate - acks) / (offered - acks);
-            [data, data, 1.0]
+    /// The queue at which an `offered` volume above the link's rate overflows.
+    ///
+    /// TCP packets that arrive at about the link's rate come in turns and pairs, so the real queue
+    /// keeps reaching a packet above the fluid's. A burst has no such pauses, and can even use the
+    /// place that the packet being sent is about to free.
+    #[inline(always)]
+    fn room(&self, offered: f64) -> f64 {
+        if self.is_forced {
+            return self.forced_room();
+        }
+
+        let has_tcp = self.offered[Class::Responsive as usize] > 0.0;
+        let graininess = if has_tcp { 2.0 * self.rate / offered - 1.0 } else { 0.0 };
+        (self.capacity - graininess) * self.volume_per_packet
+    }
+
+    pub fn refused(&self) -> Refused {
+        let (offered, acks) = (self.offered_volume(), self.ack_volume);
+        let alike = |share| Refused { data: share, acks: share };
+
+        match self.course.regime {
+            Regime::Flowing | Regime::Queueing => alike(0.0),
+            Regime::Shedding => alike(1.0),
+            Regime::Full if offered <= self.rate => alike(0.0),
+            Regime::Full if self.counts_packets => alike(1.0 - self.rate / offered),
+            Regime::Full if acks >= self.rate => {
+                Refused { data: 1.0, acks: 1.0 - self.rate / acks }
+            }
+            Regime::Full => Refused { data: (offered - self.rate) / (offered - acks), acks: 0.0 },
+        }
+    }
+
+    /// Data that is arriving now will leave at this multiple of its arrival rate.
+    pub fn output(&self) -> f64 {
+        match (self.course.regime, self.offered_volume()) {
+            (Regime::Flowing, _) => 1.0,
+            (Regime::Queueing, 0.0) => 0.0,
+            (Regime::Queueing, offered) => self.rate / offered,
+            (Regime::Full | Regime::Shedding, _) => 1.0 - self.refused().data,
         }
     }
 
@@ -172,34 +211,32 @@ impl Buffer {
     pub fn time_on_course(&self) -> f64 {
         match self.course.slope {
             0.0 => f64::INFINITY,
-            slope => (self.course.target - self.queue) / slope,
+            slope => (self.course.target() - self.queue) / slope,
         }
     }
 
     /// Where the queue will be in `seconds`, if it stays on course.
     pub fn queue_in(&self, seconds: f64) -> f64 {
-        let (low, high) = match self.course.slope > 0.0 {
-            true => (self.queue, self.course.target),
-            false => (self.course.target, self.queue),
-        };
+        let course = &self.course;
 
-        at_least(at_most(self.queue + self.course.slope * seconds, high), low)
+        at_least(at_most(self.queue + course.slope * seconds, course.highest), course.lowest)
     }
 
-    /// Follows the course for `seconds`. If that `arrives` at the target it lands there exactly,
-    /// whatever the rounding.
-    pub fn advance(&mut self, seconds: f64, arrives: bool) {
-        let end = if arrives { self.course.target } else { self.queue_in(seconds) };
-
-        self.gauge.advance(seconds, self.queue * self.packet_time, end * self.packet_time);
+    /// Follows the course for `seconds`, which take the queue to `end`.
+    #[inline(always)]
+    pub fn advance(&mut self, seconds: f64, end: f64) {
+        self.gauge.advance(seconds, self.wait(), end * self.packet_time);
         self.totals.sent += self.course.sending_rate * seconds;
         self.totals.queue_integral += (self.queue + end) / 2.0 * seconds;
-        self.totals.longest_queue = at_least(at_least(end, self.queue), self.totals.longest_queue);
+        self.totals.longest_queue = at_least(end, self.totals.longest_queue);
         self.queue = end;
     }
 
-    /// Takes one packet's worth out of the queue.
-    pub fn remove_packet(&mut self, class: Class) {
-        self.queue = (self.queue - self.packet_volume[class as usize]).max(0.0);
+    /// Takes up to `volume` out of the queue, and returns how much there was.
+    pub fn remove(&mut self, volume: f64) -> f64 {
+        let removed = at_most(volume, self.queue);
+
+        self.queue -= removed;
+        removed
     }
 }

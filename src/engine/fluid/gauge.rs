@@ -3,12 +3,18 @@
 //! The gauge keeps the first two integrals of the wait. Two readings then give its mean and its
 //! first moment in between, and so the least-squares line.
 
+use std::cell::Cell;
+
 /// Rounding stays near a hundredth of an interval while the second integral is below this many
 /// times the interval's cube.
 const PRECISION: f64 = 1e12;
 
+/// Reading it can restart it, which senders that share the path may do.
+#[derive(Debug, Default)]
+pub(super) struct Gauge(Cell<Reading>);
+
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Gauge {
+pub(super) struct Reading {
     first: f64,
     second: f64,
     /// Readings can be compared only if the integrals were not restarted between them.
@@ -25,29 +31,37 @@ pub(super) struct Line {
 impl Gauge {
     /// The wait went in a line from `from` to `to` in `seconds`.
     pub fn advance(&mut self, seconds: f64, from: f64, to: f64) {
-        self.second += seconds * (self.first + seconds * (2.0 * from + to) * (1.0 / 6.0));
-        self.first += seconds * (from + to) * 0.5;
+        let Reading { first, second, .. } = self.0.get_mut();
+
+        *second += seconds * (*first + seconds * (2.0 * from + to) * (1.0 / 6.0));
+        *first += seconds * (from + to) * 0.5;
     }
 
     /// A reading that is precise enough to begin an interval of `seconds`.
-    pub fn read_for(&mut self, seconds: f64) -> Self {
-        if self.second > PRECISION * seconds.powi(3) {
-            *self = Self { restarts: self.restarts.wrapping_add(1), ..Self::default() };
+    #[inline(always)]
+    pub fn read_for(&self, seconds: f64) -> Reading {
+        let Reading { second, restarts, .. } = self.0.get();
+        if second > PRECISION * seconds.powi(3) {
+            self.0.set(Reading { restarts: restarts.wrapping_add(1), ..Reading::default() });
         }
 
-        *self
+        self.0.get()
     }
 
     /// The line over the `seconds` since the `earlier` reading.
-    pub fn line_since(&self, earlier: &Self, seconds: f64) -> Option<Line> {
-        let area = self.first - earlier.first;
-        let moment = (area / 2.0 + earlier.first) * seconds - (self.second - earlier.second);
+    #[inline(always)]
+    pub fn line_since(&self, earlier: &Reading, seconds: f64) -> Option<Line> {
+        let now = self.0.get();
+        if now.restarts != earlier.restarts {
+            return None;
+        }
+
+        let area = now.first - earlier.first;
+        let moment = (area / 2.0 + earlier.first) * seconds - (now.second - earlier.second);
 
         let per_second = 1.0 / seconds;
         let rise = 12.0 * moment * per_second * per_second;
-
-        (self.restarts == earlier.restarts && seconds > 0.0)
-            .then_some(Line { start: area * per_second - rise / 2.0, rise })
+        Some(Line { start: area * per_second - rise / 2.0, rise })
     }
 }
 

@@ -1,6 +1,7 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
-use super::buffer::{Buffer, ByClass, Class, at_least, at_most};
+use super::bounds::{at_least, at_most};
+use super::buffer::{Buffer, Class};
 use super::switching_matrix::Onward;
 use super::weights::Weights;
 
@@ -56,7 +57,10 @@ impl Inlet {
     fn book(&mut self, rate: f64, seconds: f64, lost_seconds: f64) {
         self.arrived += rate * seconds;
         self.pending += rate * seconds;
-        self.drop_packets(rate * lost_seconds);
+
+        if self.class == Class::Unresponsive {
+            self.drop_packets(rate * lost_seconds);
+        }
     }
 }
 
@@ -68,8 +72,8 @@ pub(super) struct Inputs {
     /// Each responsive inlet's rate, and that times the part of it which is paced.
     pub victims: Weights<2>,
     pub unbooked_seconds: f64,
-    /// How much of that time's worth of each class's arrivals was lost as a fluid.
-    pub lost_seconds: ByClass,
+    /// How much of that time's worth of unresponsive arrivals was lost.
+    pub lost_seconds: f64,
 }
 
 impl Inputs {
@@ -87,7 +91,7 @@ impl Inputs {
         let inlet = &mut self.inlets[index];
         let (class, fall) = (inlet.class as usize, inlet.rate - rate);
 
-        inlet.book(fall, self.unbooked_seconds, self.lost_seconds[class]);
+        inlet.book(fall, self.unbooked_seconds, self.lost_seconds);
         inlet.rate = rate;
         buffer.offered[class] = at_least(buffer.offered[class] - fall, 0.0);
 
@@ -107,18 +111,18 @@ impl Inputs {
     /// The same, and then lets `visit` see each. Returns the class totals, free of accumulated
     /// rounding.
     #[inline(always)]
-    pub fn book_each(&mut self, mut visit: impl FnMut(u32, &mut Inlet)) -> ByClass {
-        let mut offered = [0.0; 3];
+    pub fn book_each(&mut self, mut visit: impl FnMut(u32, &mut Inlet)) -> [f64; 2] {
+        let mut offered = [0.0; 2];
 
         for (index, inlet) in (0..).zip(&mut self.inlets) {
             let class = inlet.class as usize;
-            inlet.book(inlet.rate, self.unbooked_seconds, self.lost_seconds[class]);
+            inlet.book(inlet.rate, self.unbooked_seconds, self.lost_seconds);
             offered[class] += inlet.rate;
             visit(index, inlet);
         }
 
         self.unbooked_seconds = 0.0;
-        self.lost_seconds = [0.0; 3];
+        self.lost_seconds = 0.0;
         offered
     }
 }

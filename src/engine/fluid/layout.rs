@@ -1,13 +1,14 @@
 //! Lays a network out as ports, streams and sinks. A port that cannot queue is only a delay, and
 //! is folded away.
 
+use super::acks::AckLoad;
 use super::buffer::Class;
 use super::history::History;
 use super::inputs::Inlet;
 use super::link::Link;
 use super::port::Port;
 use super::sink::Sink;
-use super::stream::{Hop, Stream};
+use super::stream::{Hop, Stop, Stream};
 use super::switching_matrix::{InletId, Onward};
 use crate::engine::clock::Clock;
 use crate::network::{Group, Network, PortId, Route};
@@ -19,12 +20,16 @@ const LEAST_UNRESPONSIVE_PACKETS: f64 = 8.0;
 /// How much finer the window is where a stream is alone at its first hop.
 const LONE_STREAM_REFINEMENT: f64 = 8.0;
 
+/// The load of a stream's ACKs is updated once in this many windows.
+const ACK_WINDOWS: f64 = 2.0;
+
 /// A port remembers its wait this many times in its shortest round trip.
 const HISTORY_STEPS: f64 = 8.0;
 
 pub(super) struct Layout<'a> {
     network: &'a Network,
     clock: Clock,
+    publish_window: f64,
     /// Each of the network's ports' index into `ports`, unless it is folded.
     positions: Vec<Option<u32>>,
     pub ports: Vec<Port>,
@@ -85,7 +90,7 @@ impl<'a> Layout<'a> {
         (0..).zip(&queueing).for_each(|(index, id)| positions[id.index()] = Some(index));
 
         let (ports, streams, sinks) = (Vec::new(), Vec::new(), Vec::new());
-        let mut layout = Self { network, clock, positions, ports, streams, sinks };
+        let mut layout = Self { network, clock, publish_window, positions, ports, streams, sinks };
 
         let paces = layout.paces(publish_window);
         for (index, id) in (0..).zip(queueing) {
@@ -105,6 +110,10 @@ impl<'a> Layout<'a> {
         layout.add_histories();
         (0..layout.streams.len()).for_each(|stream| layout.connect(stream));
         layout
+    }
+
+    pub fn is_folded(&self, port: PortId) -> bool {
+        self.positions[port.index()].is_none()
     }
 
     /// The pace of each of the network's ports.
@@ -136,11 +145,6 @@ impl<'a> Layout<'a> {
                 paces[port.index()] = paces[port.index()].stricter(pace);
             }
 
-            // ACKs are a small load, and can do with a coarser window than their data.
-            let relaxed = Pace { window: 2.0 * pace.window, lateness: 2.0 * pace.window, ..pace };
-            for port in route.ack_ports().filter(|_| group.sender.tcp().is_some()) {
-                paces[port.index()] = paces[port.index()].stricter(relaxed);
-            }
             if network.is_rerouted(group) {
                 anywhere = anywhere.stricter(pace);
             }
@@ -161,7 +165,8 @@ impl<'a> Layout<'a> {
             group,
             source,
             hops: Vec::new(),
-            data_hops: 0,
+            entry: None,
+            stops: Vec::new(),
             lead: 0.0,
             one_way_time,
             base_round_trip: one_way_time + way_back,
@@ -171,62 +176,64 @@ impl<'a> Layout<'a> {
             left_at: 0.0,
         };
 
-        let data = route.ports.iter().map(|&port| (port, data_class, 1.0));
-        let acks = back.iter().map(|&port| (port, Class::Ack, network.ack_size));
         let (mut elapsed, mut lateness) = (0.0, 0.0);
 
-        for (id, class, size) in data.chain(acks.filter(|_| tcp.is_some())) {
+        for &id in &route.ports {
+            let latency = network.port(id).latency(1.0);
+
             if let Some(port) = self.positions[id.index()] {
-                if stream.hops.is_empty() {
-                    stream.lead = elapsed;
+                match stream.hops.is_empty() {
+                    true => stream.lead = elapsed,
+                    false => {
+                        stream.stops.push(Stop { port, lag: elapsed - stream.lead + lateness })
+                    }
                 }
 
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
-                let inlet = Inlet::new(class, accepts_marks, index, stream.hops.len() as u32);
+                let inlet = Inlet::new(data_class, accepts_marks, index, stream.hops.len() as u32);
                 let at = InletId { port, inlet: self.ports[port as usize].inputs.add(inlet) };
 
-                self.ports[port as usize].buffer.carries_acks |= class == Class::Ack;
-
-                stream.hops.push(Hop {
-                    at,
-                    offset: elapsed - stream.lead,
-                    lag: elapsed - stream.lead + lateness,
-                    uncounted: 0.0,
-                });
-                lateness += (self.ports[port as usize].link.lag() - network.port(id).latency(1.0))
-                    * f64::from(class != Class::Ack);
-                stream.data_hops += usize::from(class != Class::Ack);
+                stream.hops.push(Hop { at, offset: elapsed - stream.lead, uncounted: 0.0 });
+                lateness += self.ports[port as usize].link.lag() - latency;
             } else if stream.hops.is_empty() {
                 stream.line_rate = stream.line_rate.min(network.port(id).rate);
             }
 
-            elapsed += network.port(id).latency(size);
+            elapsed += latency;
+        }
+
+        for &id in back.iter().filter(|_| tcp.is_some()) {
+            let lag = elapsed - stream.lead + lateness;
+            stream.stops.extend(self.positions[id.index()].map(|port| Stop { port, lag }));
+            elapsed += network.port(id).latency(network.ack_size);
         }
 
         stream.least_spacing = (stream.packet_time / 2.0).max(1.0 / stream.line_rate);
-        self.sinks.push(Sink::new(network, &stream, self.sink_delay(&stream), self.clock));
+        let ack_period = ACK_WINDOWS * self.publish_window * stream.base_round_trip;
+        let acks = AckLoad::new(Some(ack_period).filter(|_| !stream.ack_stops().is_empty()));
+
+        self.sinks.push(Sink::new(network, &stream, self.sink_delay(&stream), acks, self.clock));
         self.streams.push(stream);
         index
     }
 
     /// Tells each of a stream's inlets where it goes next.
     pub fn connect(&mut self, stream: usize) {
-        let stream = &self.streams[stream];
+        let stream = &mut self.streams[stream];
+        stream.entry = stream.hops.first().map(|hop| hop.at);
 
         for (index, hop) in stream.hops.iter().enumerate() {
             let next = stream.hops.get(index + 1);
 
-            // ACKs are a small and steady load, so theirs skips folded delays and their events.
+            let port = &mut self.ports[hop.at.port as usize];
+            let latency = self.network.port(port.id).latency(1.0);
+
             let delay = next
-                .filter(|_| index + 1 < stream.data_hops)
-                .map(|next| next.offset - hop.offset - self.latency(hop))
+                .map(|next| next.offset - hop.offset - latency)
                 .filter(|&delay| delay > 1e-9 * stream.base_round_trip);
 
-            self.ports[hop.at.port as usize].inputs.inlets[hop.at.inlet as usize].onward = Onward {
-                delivers: index + 1 == stream.data_hops,
-                next: next.map(|next| next.at),
-                delay: delay.unwrap_or(0.0),
-            };
+            port.inputs.inlets[hop.at.inlet as usize].onward =
+                Onward { next: next.map(|next| next.at), delay: delay.unwrap_or(0.0) };
         }
     }
 
@@ -237,9 +244,11 @@ impl<'a> Layout<'a> {
 
         for stream in self.streams.iter().filter(is_tcp) {
             let time = stream.base_round_trip;
-            for hop in stream.hops.iter().skip(1) {
-                let (shortest, longest) =
-                    round_trips[hop.at.port as usize].get_or_insert((time, time));
+            let is_rerouted = self.network.is_rerouted(&self.network.groups[stream.group]);
+            let anywhere = 0..if is_rerouted { self.ports.len() as u32 } else { 0 };
+
+            for port in stream.stops.iter().map(|stop| stop.port).chain(anywhere) {
+                let (shortest, longest) = round_trips[port as usize].get_or_insert((time, time));
                 (*shortest, *longest) = (time.min(*shortest), time.max(*longest));
             }
         }
@@ -257,7 +266,7 @@ impl<'a> Layout<'a> {
 
     /// What is left of a stream's way after its last hop's link, less what its links added.
     fn sink_delay(&self, stream: &Stream) -> f64 {
-        let hops = &stream.hops[..stream.data_hops];
+        let hops = &stream.hops;
         let lag = |hop: &Hop| self.ports[hop.at.port as usize].link.lag();
 
         let travelled = hops.last().map_or(0.0, |last| last.offset + self.latency(last));

@@ -7,7 +7,8 @@
 
 use std::collections::VecDeque;
 
-use super::buffer::{Buffer, at_least, at_most};
+use super::bounds::{at_least, at_most};
+use super::buffer::Buffer;
 use super::inputs::{Inlet, Inputs};
 
 /// Volumes below this many packets are rounding, and not worth a slab.
@@ -19,7 +20,7 @@ pub(super) struct Link {
     window: f64,
     /// From leaving the buffer to reaching the far end; never less than the window.
     lag: f64,
-    slab: Option<Slab>,
+    slab: Slab,
     /// When the fluid at the start of the latest slab leaves the buffer.
     exit_time: f64,
     /// The vectors under way: how many entries each has, and those entries.
@@ -33,6 +34,17 @@ struct Slab {
     closes: f64,
     /// Whether its mean rates differ from its first ones.
     is_uneven: bool,
+    /// Whether it is uneven and has a window, and so takes in any further change.
+    is_absorbing: bool,
+}
+
+impl Slab {
+    const NONE: Self = Self {
+        opened: f64::INFINITY,
+        closes: f64::INFINITY,
+        is_uneven: false,
+        is_absorbing: false,
+    };
 }
 
 impl Link {
@@ -40,7 +52,7 @@ impl Link {
         Self {
             window,
             lag: latency.max(window),
-            slab: None,
+            slab: Slab::NONE,
             exit_time: 0.0,
             lengths: VecDeque::new(),
             entries: VecDeque::new(),
@@ -52,57 +64,58 @@ impl Link {
     }
 
     pub fn is_open(&self) -> bool {
-        self.slab.is_some()
+        self.slab.closes < f64::INFINITY
     }
 
-    /// Whether the open slab already takes in any further change.
-    pub fn is_uneven(&self) -> bool {
-        self.window > 0.0 && self.slab.is_some_and(|slab| slab.is_uneven)
+    pub fn is_absorbing(&self) -> bool {
+        self.slab.is_absorbing
     }
 
     pub fn closing_time(&self) -> f64 {
-        self.slab.map_or(f64::INFINITY, |slab| slab.closes)
+        self.slab.closes
     }
 
     /// Lets an uneven slab that was due to close a little before `now` close then, which spares
     /// the port a step.
     pub fn stretch_to(&mut self, now: f64) {
-        if let Some(slab) = &mut self.slab
-            && slab.is_uneven
-            && (slab.closes..slab.closes + self.window / 2.0).contains(&now)
-        {
+        let slab = &mut self.slab;
+
+        if slab.is_uneven && (slab.closes..slab.closes + self.window / 2.0).contains(&now) {
             slab.closes = now;
         }
     }
 
     /// Takes a change at `time` into the open slab. Returns false if it needs a new one.
     pub fn absorb(&mut self, time: f64) -> bool {
-        match &mut self.slab {
-            Some(slab) if time == slab.opened => true,
-            Some(slab) if self.window > 0.0 => {
-                slab.is_uneven = true;
-                true
-            }
-            _ => false,
+        if time == self.slab.opened {
+            return true;
         }
+
+        let has_room = self.is_open() && self.window > 0.0;
+        if has_room {
+            self.dent();
+        }
+        has_room
     }
 
-    /// Notes that a packet was taken out of the open slab.
+    /// Notes that the open slab's mean rates are not its first ones.
     pub fn dent(&mut self) {
-        if let Some(slab) = &mut self.slab {
-            slab.is_uneven = true;
-        }
+        self.slab.is_uneven = self.is_open();
+        self.slab.is_absorbing = self.slab.is_uneven && self.window > 0.0;
     }
 
     /// Ends the open slab if its rates held throughout. They then stand until the next change.
+    #[inline(always)]
     pub fn close_if_even(&mut self, buffer: &Buffer, inlets: &mut [Inlet]) -> bool {
-        let is_even = self.slab.take_if(|slab| !slab.is_uneven).is_some();
+        let is_even = self.is_open() && !self.slab.is_uneven;
         if is_even {
-            let before = self.entries.len();
+            let (before, output) = (self.entries.len(), buffer.output());
             for (index, inlet) in (0..).zip(inlets) {
-                self.publish(index, inlet, inlet.rate * buffer.course.output[inlet.class as usize]);
+                self.publish(index, inlet, inlet.rate * output);
             }
+
             self.lengths.push_back((self.entries.len() - before) as u32);
+            self.slab = Slab::NONE;
         }
 
         is_even
@@ -113,21 +126,17 @@ impl Link {
     /// is never before `now`, though `time` may be.
     pub fn open(&mut self, time: f64, now: f64, buffer: &mut Buffer, inputs: &mut Inputs) -> f64 {
         // A drop shortens the queue, but cannot make later fluid overtake.
-        let exit_time =
-            self.exit_time.max(time + buffer.queue * buffer.packet_time).max(now - self.lag);
+        let exit_time = at_least(at_least(self.exit_time, time + buffer.wait()), now - self.lag);
         let span = exit_time - std::mem::replace(&mut self.exit_time, exit_time);
 
         let (was_open, before) = (self.is_open(), self.entries.len());
         let per_second = if span > 0.0 { 1.0 / span } else { 0.0 };
-        let fastest = buffer.fastest_outputs;
+        let fastest = buffer.rate;
         let mut is_uneven = false;
 
         buffer.offered = inputs.book_each(|index, inlet| {
             if was_open {
-                let rate = at_most(
-                    at_least(inlet.pending * per_second, 0.0),
-                    fastest[inlet.class as usize],
-                );
+                let rate = at_most(at_least(inlet.pending * per_second, 0.0), fastest);
                 self.publish(index, inlet, rate);
             }
 
@@ -142,10 +151,11 @@ impl Link {
             self.lengths.push_back((self.entries.len() - before) as u32);
         }
 
-        let arrival = (exit_time + self.lag).max(time.next_up()).max(now);
-        let closes =
-            if self.window > 0.0 { (time + self.window).max(time.next_up()) } else { arrival };
-        self.slab = Some(Slab { opened: time, closes, is_uneven });
+        let soon = time.next_up();
+        let arrival = at_least(at_least(exit_time + self.lag, soon), now);
+        let closes = if self.window > 0.0 { at_least(time + self.window, soon) } else { arrival };
+        let is_absorbing = is_uneven && self.window > 0.0;
+        self.slab = Slab { opened: time, closes, is_uneven, is_absorbing };
 
         arrival
     }
@@ -155,9 +165,7 @@ impl Link {
     fn publish(&mut self, index: u32, inlet: &mut Inlet, rate: f64) {
         if (rate - inlet.published).abs() > 1e-12 * rate {
             inlet.published = rate;
-            if inlet.onward.leads_anywhere() {
-                self.entries.push_back((index, rate));
-            }
+            self.entries.push_back((index, rate));
         }
     }
 

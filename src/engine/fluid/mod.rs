@@ -10,6 +10,8 @@
 //! trips, not packets.
 
 mod accounts;
+mod acks;
+mod bounds;
 mod buffer;
 mod gauge;
 mod history;
@@ -35,7 +37,7 @@ use slab::Slab;
 
 use super::clock::Clock;
 use super::{Observer, Progress};
-use crate::calendar::Calendar;
+use crate::calendar::TieredCalendar;
 use crate::diagnostic::{Diagnostic, Key};
 use crate::network::Network;
 use crate::outcome::{Outcome, Recorder, Recording};
@@ -46,7 +48,6 @@ use layout::Layout;
 use port::Context;
 use rerouting::Rerouter;
 use source::Source;
-use stream::Stream;
 use switching_matrix::InletId;
 
 /// The observer hears of progress once in this many events.
@@ -63,13 +64,22 @@ enum Event {
         source: u32,
         slot: u32,
     },
+    /// A sender's train has had time to pass its later hops.
+    Look {
+        source: u32,
+        slot: u32,
+    },
+    /// A stream's ACKs are due a new rate.
+    Acks {
+        stream: u32,
+    },
     /// A vector reaches the end of a port's link.
     Vector {
         port: u32,
     },
     /// One stream's rate has crossed folded ports.
     Rate {
-        slot: usize,
+        slot: u32,
     },
     /// A port whose inputs have not changed has something to settle.
     Wake {
@@ -134,8 +144,13 @@ impl<'a> Simulation<'a> {
         recording: &Recording,
     ) -> Result<Self, Diagnostic> {
         let (clock, seed) = (Clock::new(network), network.scenario().seed);
-        let layout = Layout::new(network, settings.publish_window, clock);
-        let recorder = Recorder::new(network, recording, clock.origin)?;
+        let mut layout = Layout::new(network, settings.publish_window, clock);
+        let mut recorder = Recorder::new(network, recording, clock.origin)?;
+        layout
+            .ports
+            .iter_mut()
+            .for_each(|port| port.is_recorded = recorder.link(port.id).is_some());
+
         let streams = &layout.streams;
 
         let traffic = network.groups.iter().enumerate().map(|(index, group)| Traffic {
@@ -145,15 +160,21 @@ impl<'a> Simulation<'a> {
             periods: random::stream(seed, Purpose::Periods, &group.name),
             victims: random::stream(seed, Purpose::Victims, &group.name),
         });
-        let source = |stream: &Stream| Source::new(network, stream, clock.origin);
+        let source = |stream| Source::new(network, stream, clock.origin, &mut recorder);
+        let sources = streams.iter().map(source).collect();
 
         Ok(Self {
             network,
             clock,
-            context: Context { now: 0.0, calendar: Calendar::new(), recorder, hits: Vec::new() },
+            context: Context {
+                now: 0.0,
+                calendar: TieredCalendar::new(),
+                recorder,
+                hits: Vec::new(),
+            },
             events: 0,
             traffic: traffic.collect(),
-            sources: streams.iter().map(source).collect(),
+            sources,
             layout,
             rerouter: network.rerouting_period.map(|period| Rerouter::new(network, period)),
             delayed_rates: Slab::new(),
@@ -175,7 +196,7 @@ impl<'a> Simulation<'a> {
     }
 
     fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
-        while let Some((time, event)) = self.context.calendar.take_until(deadline) {
+        while let Some((time, event)) = self.next_event(deadline) {
             self.context.now = time;
             self.events += 1;
             self.handle(event);
@@ -189,13 +210,25 @@ impl<'a> Simulation<'a> {
         ControlFlow::Continue(())
     }
 
+    #[inline(always)]
+    fn next_event(&mut self, deadline: f64) -> Option<(f64, Event)> {
+        self.context.calendar.pop_until(deadline, |event| {
+            if let Event::Sender { source, slot } | Event::Look { source, slot } = *event {
+                self.sources[source as usize].prefetch(slot);
+            }
+        })
+    }
+
+    #[inline(always)]
     fn handle(&mut self, event: Event) {
         match event {
             Event::Start { group } => self.start_member(group),
             Event::Sender { source, slot } => self.cue_sender(source, slot),
+            Event::Look { source, slot } => self.let_look(source, slot),
+            Event::Acks { stream } => self.update_acks(stream),
             Event::Vector { port } => self.switch_vector(port),
             Event::Rate { slot } => {
-                let (inlet, rate) = self.delayed_rates.remove(slot);
+                let (inlet, rate) = self.delayed_rates.remove(slot as usize);
                 self.set_input(inlet, rate);
             }
             Event::MeasureLinks => self.measure_links(),

@@ -1,13 +1,15 @@
 //! Molecules: the discrete things that travel with the fluid. Each sender has one for its present
-//! round, and each drop or mark sends one back as a notice.
+//! train, which comes back as the first ACK with news of any drops and marks.
 
 use super::gauge::Gauge;
 use super::path::Path;
 use super::port::Hit;
+use super::source::Cue;
 use super::{Event, Simulation};
 
 impl Simulation<'_> {
     /// Starts the flow or transfer of `group` that is due, and schedules the next.
+    #[inline(never)]
     pub(super) fn start_member(&mut self, group: u32) {
         let traffic = &mut self.traffic[group as usize];
         let Some(arrival) = traffic.upcoming.take() else { return };
@@ -31,54 +33,82 @@ impl Simulation<'_> {
     }
 
     /// Lets a sender act, and passes its stream's new rate to the first hop.
+    #[inline(always)]
     pub(super) fn cue_sender(&mut self, index: u32, slot: u32) {
-        let now = self.context.now;
-        let stream_index = self.sources[index as usize].stream as usize;
-        let entry = self.layout.streams[stream_index].entry();
+        let stream = self.sources[index as usize].stream;
+        let Some(entry) = self.layout.streams[stream as usize].entry else {
+            return self.cue_unhindered_sender(index, slot);
+        };
 
         // Losses so far belong to the old rates.
-        if let Some(entry) = entry {
-            self.layout.ports[entry.port as usize].settle(&mut self.context);
-            self.charge_hits();
-        }
+        self.layout.ports[entry.port as usize].settle(&mut self.context);
+        self.charge_hits();
 
-        let (stream, source) =
-            (&self.layout.streams[stream_index], &mut self.sources[index as usize]);
-        let ports = &self.layout.ports;
-        let (entry_wait, gauge) = entry.map_or((0.0, Gauge::default()), |entry| {
-            let buffer = &ports[entry.port as usize].buffer;
-            (buffer.queue * buffer.packet_time, buffer.gauge)
-        });
+        let rate = self.let_act(index, slot, Some(entry.port));
+        let port = &mut self.layout.ports[entry.port as usize];
+        port.set_input(entry.inlet, rate, &mut self.context);
+        port.rest(&mut self.context);
+    }
 
-        let mut path = Path { now, stream, ports, entry_wait, gauge };
+    /// No port on its way can queue.
+    #[inline(never)]
+    fn cue_unhindered_sender(&mut self, index: u32, slot: u32) {
+        let rate = self.let_act(index, slot, None);
+
+        self.deliver(self.sources[index as usize].stream, rate);
+    }
+
+    /// Returns the source's new rate.
+    #[inline(always)]
+    fn let_act(&mut self, index: u32, slot: u32, entry: Option<u32>) -> f64 {
+        let (source, context) = (&mut self.sources[index as usize], &mut self.context);
+        let (stream, ports) = (&self.layout.streams[source.stream as usize], &self.layout.ports);
+
+        let (entry_wait, gauge) = match entry.map(|port| &ports[port as usize].buffer) {
+            Some(buffer) => (buffer.wait(), &buffer.gauge),
+            None => (0.0, &Gauge::default()),
+        };
+        let path = Path { now: context.now, stream, ports, entry_wait, gauge };
         let periods = &mut self.traffic[stream.group].periods;
-        let context = &mut self.context;
 
-        if let Some(time) = source.act(slot, &mut path, periods, &mut context.recorder) {
-            context.calendar.schedule(time, Event::Sender { source: index, slot });
+        match source.act(slot, &path, periods, &mut context.recorder) {
+            Cue::Act(time) => {
+                context.calendar.schedule(time, Event::Sender { source: index, slot })
+            }
+            Cue::Look(time) => context.calendar.schedule(time, Event::Look { source: index, slot }),
+            Cue::Never => {}
         }
 
-        let gauge = path.gauge;
         if source.needless > 0.0 {
-            self.layout.sinks[stream_index].needless += std::mem::take(&mut source.needless);
+            self.layout.sinks[source.stream as usize].needless +=
+                std::mem::take(&mut source.needless);
         }
+        source.rate
+    }
 
-        match entry {
-            Some(entry) => {
-                let port = &mut self.layout.ports[entry.port as usize];
-                port.buffer.gauge = gauge;
-                port.set_input(entry.inlet, source.rate, context);
-                port.rest(context);
-            }
-            None => {
-                self.layout.sinks[stream_index].set_rate(now, source.rate, &mut context.recorder)
-            }
+    /// Lets a sender see what its train met at the later hops.
+    #[inline(never)]
+    pub(super) fn let_look(&mut self, index: u32, slot: u32) {
+        let (source, now) = (&mut self.sources[index as usize], self.context.now);
+        let (stream, ports) = (&self.layout.streams[source.stream as usize], &self.layout.ports);
+
+        // The first hop has no more part in it.
+        let path = Path { now, stream, ports, entry_wait: 0.0, gauge: &Gauge::default() };
+        let time = source.look(slot, &path);
+
+        self.context.calendar.schedule(time, Event::Sender { source: index, slot });
+    }
+
+    /// Charges the ports' drops and marks to senders.
+    #[inline(always)]
+    pub(super) fn charge_hits(&mut self) {
+        if !self.context.hits.is_empty() {
+            self.charge_each_hit();
         }
     }
 
-    /// Charges the ports' drops and marks to senders, and sends the notices on their way.
-    #[inline(always)]
-    pub(super) fn charge_hits(&mut self) {
+    #[inline(never)]
+    fn charge_each_hit(&mut self) {
         for index in 0..self.context.hits.len() {
             self.charge(self.context.hits[index]);
         }
@@ -86,16 +116,19 @@ impl Simulation<'_> {
         self.context.hits.clear();
     }
 
-    #[inline(never)]
     fn charge(&mut self, mut hit: Hit) {
         let stream = &self.layout.streams[hit.stream as usize];
         let source = &mut self.sources[stream.source as usize];
 
         if hit.hop == 0 {
-            source.suffer_at_entry(hit.times, hit.is_mark, &mut self.traffic[stream.group].victims);
+            source.suffer_at_entry(
+                hit.places,
+                hit.is_mark,
+                &mut self.traffic[stream.group].victims,
+            );
         } else {
-            hit.numbers.first += stream.numbered_before(hit.hop as usize, &self.layout.ports);
-            source.suffer_later(hit.numbers, hit.is_mark);
+            hit.places.first += stream.numbered_before(hit.hop as usize, &self.layout.ports);
+            source.suffer_later(hit.places, hit.is_mark);
         }
     }
 }

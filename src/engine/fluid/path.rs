@@ -2,7 +2,7 @@
 
 use super::gauge::Gauge;
 use super::port::Port;
-use super::stream::{Hop, Stream};
+use super::stream::{Stop, Stream};
 
 pub(super) struct Path<'a> {
     pub now: f64,
@@ -10,16 +10,16 @@ pub(super) struct Path<'a> {
     pub ports: &'a [Port],
     /// The first hop's wait at present, and its gauge.
     pub entry_wait: f64,
-    pub gauge: Gauge,
+    pub gauge: &'a Gauge,
 }
 
 impl Path<'_> {
     /// The sum of the present queueing delays, out and back.
     #[inline(always)]
     pub fn wait(&self) -> f64 {
-        let wait = |hop: &Hop| self.ports[hop.at.port as usize].wait_at(self.now);
+        let wait = |stop: &Stop| self.ports[stop.port as usize].wait_at(self.now);
 
-        self.later_hops().iter().fold(self.entry_wait, |sum, hop| sum + wait(hop))
+        self.stream.stops.iter().fold(self.entry_wait, |sum, stop| sum + wait(stop))
     }
 
     pub fn round_trip(&self) -> f64 {
@@ -27,22 +27,20 @@ impl Path<'_> {
     }
 
     pub fn has_later_hops(&self) -> bool {
-        self.stream.hops.len() > 1
+        !self.stream.stops.is_empty()
     }
 
     /// What packets that left the first hop's queue at these `times` wait on the rest of the way.
     #[inline(always)]
     pub fn later_waits(&self, times: [f64; 2]) -> [f64; 2] {
-        self.later_hops().iter().fold([0.0; 2], |waits, hop| {
-            let port = &self.ports[hop.at.port as usize];
+        let [mut first, mut second] = times;
 
-            [0, 1].map(|index| {
-                waits[index] + port.wait_then(times[index] + hop.lag + waits[index], self.now)
-            })
-        })
-    }
+        for stop in &self.stream.stops {
+            let port = &self.ports[stop.port as usize];
+            first += port.wait_then(first + stop.lag, self.now);
+            second += port.wait_then(second + stop.lag, self.now);
+        }
 
-    fn later_hops(&self) -> &[Hop] {
-        self.stream.hops.get(1..).unwrap_or_default()
+        [first - times[0], second - times[1]]
     }
 }

@@ -3,7 +3,8 @@
 
 use rand::RngExt;
 
-use super::buffer::{Admission, Buffer, at_least};
+use super::bounds::at_least;
+use super::buffer::{Buffer, Regime};
 use super::trend::Trend;
 use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
 use crate::random::Random;
@@ -15,9 +16,9 @@ const PROBABILITY_STEPS: f64 = 32.0;
 /// A packet counts as arrived at its middle, which makes continuous gaps round to whole ones.
 const FRESH_COUNT: f64 = -0.5;
 
-/// With ACKs in the queue, its room may be off by this share. Following every change of the mix
-/// would keep moving the buffer's limit.
-const ROOM_TOLERANCE: f64 = 0.01;
+/// Between two looks at it, the probability holds while the average stays within this share of
+/// the range between the thresholds.
+const COASTING_BAND: f64 = 1.0 / 128.0;
 
 pub(super) struct FluidRed {
     pub law: RedLaw,
@@ -27,23 +28,32 @@ pub(super) struct FluidRed {
     /// One draw decides each gap: the drop falls when the chance of having come this far without
     /// one has run down to it. This is the draw over that chance.
     luck: f64,
-    /// RED counts packets, and ACKs make more of them to a volume. This is that of the queue.
-    packets_per_volume: f64,
-    /// The volume that the buffer is expected to hold when it is full.
-    room: f64,
+    coasting: Coasting,
     trend: Trend,
+}
+
+/// What is known to hold until RED next looks closely.
+#[derive(Debug, Clone, Copy, Default)]
+struct Coasting {
+    /// The average stays between these.
+    low: f64,
+    high: f64,
+    /// Zero unless early drops are possible.
+    probability: f64,
+    /// The packets that can pass before the next drop, and those that have.
+    until_hit: f64,
+    passed: f64,
 }
 
 /// How far RED let time run, and whether it ends with a drop or a mark.
 pub(super) struct Stride {
     pub seconds: f64,
     pub signals: bool,
-    pub changes_admission: bool,
 }
 
 impl Stride {
     pub fn quiet(seconds: f64) -> Self {
-        Self { seconds, signals: false, changes_admission: false }
+        Self { seconds, signals: false }
     }
 }
 
@@ -54,84 +64,85 @@ impl FluidRed {
             average: 0.0,
             count: FRESH_COUNT,
             luck: random.random(),
-            packets_per_volume: 1.0,
-            room: 0.0,
+            coasting: Coasting::default(),
             trend: Trend::default(),
         }
     }
 
+    pub fn is_forced(&self) -> bool {
+        self.average >= self.law.forced_from
+    }
+
+    /// Takes a short stretch of `seconds` up to `time`, in which the queue goes to `end`, unless
+    /// something could happen in it. Returns the average before it.
     #[inline(always)]
-    pub fn admission(&mut self, buffer: &Buffer) -> Admission {
-        let is_forced = self.average >= self.law.forced_from;
-        let limit = if is_forced {
-            buffer.capacity.min(SPARED_QUEUE)
-        } else if buffer.carries_acks {
-            buffer.capacity
-        } else {
-            buffer.limit()
-        };
+    pub fn coast(&mut self, buffer: &Buffer, time: f64, seconds: f64, end: f64) -> Option<f64> {
+        let packets = sampling_rate(buffer) * seconds;
+        let queue = (buffer.queue + end) / 2.0 * buffer.packets_per_volume;
+        let average = self.law.average_after_few(self.average, queue, packets)?;
 
-        // What is still free will fill with what is arriving now.
-        let room = match limit - buffer.queue * self.packets_per_volume {
-            _ if !buffer.carries_acks => limit,
-            free if free > 0.0 => buffer.queue + free / buffer.offered_mix(),
-            _ => limit / self.packets_per_volume,
-        };
-
-        if (room - self.room).abs() > ROOM_TOLERANCE * room || room == limit {
-            self.room = room;
+        let coasting = &mut self.coasting;
+        if average < coasting.low || average >= coasting.high {
+            return None;
         }
 
-        Admission { room: self.room, favours_acks: false }
+        if coasting.probability > 0.0 {
+            let passed = coasting.passed + packets;
+            if queue <= SPARED_QUEUE || passed >= coasting.until_hit {
+                return None;
+            }
+            coasting.passed = passed;
+        }
+
+        self.trend.add(time, average);
+        Some(std::mem::replace(&mut self.average, average))
     }
 
-    /// Samples the buffer's course for at most `seconds`. It stops early at a drop or a mark,
-    /// and where the average crosses a threshold.
-    pub fn advance(&mut self, buffer: &Buffer, seconds: f64, random: &mut Random) -> Stride {
-        let arrivals = buffer.offered_packets();
-        let was_forced = self.average >= self.law.forced_from;
-
-        if buffer.queue == 0.0 && buffer.course.slope == 0.0 && buffer.course.lost[0] == 0.0 {
-            // Idle time counts as the packets that could have been sent in it.
-            let samples = (arrivals + buffer.rate - buffer.course.sending_rate) * seconds;
-            let empty = Ramp { queue: 0.0, step: 0.0 };
-            self.average = self.law.average_after(self.average, empty, samples);
-            self.count = FRESH_COUNT;
-            return Stride { changes_admission: was_forced, ..Stride::quiet(seconds) };
+    /// Samples the buffer's course for at most `seconds` from `time`. It stops early at a drop or
+    /// a mark, and where the average crosses a threshold.
+    pub fn advance(
+        &mut self,
+        buffer: &Buffer,
+        time: f64,
+        seconds: f64,
+        random: &mut Random,
+    ) -> Stride {
+        if self.coasting.passed > 0.0 {
+            self.run_down(self.coasting.probability, self.coasting.passed);
         }
 
-        let available = arrivals * seconds;
-        if available < 1e-9 {
-            return Stride::quiet(seconds);
-        }
-
-        let queue = buffer.queue * self.packets_per_volume;
-        let step = match buffer.carries_acks {
-            true => (self.packets_in(buffer, seconds) - queue) / available,
-            false => buffer.course.slope / arrivals,
+        let rate = sampling_rate(buffer);
+        let available = rate * seconds;
+        let ramp = Ramp {
+            queue: buffer.queue * buffer.packets_per_volume,
+            step: buffer.course.slope * buffer.packets_per_volume / rate,
         };
-        let (packets, signals) = self.sample(Ramp { queue, step }, available, random);
-        let seconds = if packets < available { packets / arrivals } else { seconds };
 
-        if buffer.carries_acks {
-            let volume = buffer.queue_in(seconds);
-            self.packets_per_volume =
-                if volume > 1e-9 { self.packets_in(buffer, seconds) / volume } else { 1.0 };
-        }
+        let (packets, signals) = match buffer.course.regime {
+            _ if available < 1e-9 => (available, false),
+            Regime::Flowing => {
+                self.average = self.law.average_after(self.average, ramp, available);
+                self.count = FRESH_COUNT;
+                (available, false)
+            }
+            _ => self.sample(ramp, available, random),
+        };
 
-        Stride {
-            seconds,
-            signals,
-            changes_admission: was_forced != (self.average >= self.law.forced_from),
-        }
+        let seconds = if packets < available { packets / rate } else { seconds };
+        self.trend.add(time + seconds, self.average);
+        self.coasting = self.outlook();
+
+        Stride { seconds, signals }
     }
 
-    /// The packets that will wait in `seconds`: what is left of those there now, and newcomers.
-    fn packets_in(&self, buffer: &Buffer, seconds: f64) -> f64 {
-        let left = at_least(buffer.queue - buffer.rate * seconds, 0.0);
-        let new = at_least(buffer.queue_in(seconds) - left, 0.0);
+    fn outlook(&self) -> Coasting {
+        let (low, high) = self.band(COASTING_BAND);
+        if self.law.zone(self.average) != Zone::Early {
+            return Coasting { low, high, ..Coasting::default() };
+        }
 
-        left * self.packets_per_volume + new * buffer.offered_mix()
+        let probability = at_least(self.law.probability((low + high) / 2.0), 1e-12);
+        Coasting { low, high, probability, until_hit: self.due(probability).0, passed: 0.0 }
     }
 
     /// Returns how many packets were sampled, and whether the last one is hit.
@@ -171,10 +182,11 @@ impl FluidRed {
         (until_hit, true)
     }
 
-    /// The averages between which RED's behaviour stays as it is now.
-    fn band(&self) -> (f64, f64) {
+    /// The averages between which RED's behaviour stays as it is now, to within a `share` of
+    /// the range between the thresholds.
+    fn band(&self, share: f64) -> (f64, f64) {
         let RedLaw { min_th, max_th, forced_from, .. } = self.law;
-        let step = (max_th - min_th) / PROBABILITY_STEPS;
+        let step = (max_th - min_th) * share;
 
         match self.law.zone(self.average) {
             Zone::Accept => (f64::NEG_INFINITY, min_th),
@@ -187,7 +199,7 @@ impl FluidRed {
     /// average then.
     #[inline(always)]
     fn within_band(&self, ramp: Ramp, available: f64) -> (f64, f64) {
-        let (low, high) = self.band();
+        let (low, high) = self.band(1.0 / PROBABILITY_STEPS);
         let is_inside = |average: f64| low <= average && average < high;
         let after = |packets| self.law.average_after(self.average, ramp, packets);
 
@@ -221,11 +233,18 @@ impl FluidRed {
         (outside, end)
     }
 
+    /// The packets until the next drop, and the counts between which it can fall.
+    fn due(&self, probability: f64) -> (f64, f64, f64) {
+        let (least, most) = self.law.spacing(probability);
+        let exposed_from = at_least(self.count, least);
+        let at_count = most - self.luck * at_least(most - exposed_from, 0.0);
+
+        (at_least(at_count - self.count, 0.0), exposed_from, most)
+    }
+
     /// Lets `packets` pass under the count rule. Returns how many pass before one is hit, if any.
     fn run_down(&mut self, probability: f64, packets: f64) -> Option<f64> {
-        let (least, most) = self.law.spacing(probability.max(1e-12));
-        let exposed_from = self.count.max(least);
-        let due = (most - self.luck * (most - exposed_from).max(0.0) - self.count).max(0.0);
+        let (due, exposed_from, most) = self.due(at_least(probability, 1e-12));
         if due <= packets {
             return Some(due);
         }
@@ -238,16 +257,11 @@ impl FluidRed {
         None
     }
 
-    /// Takes note of the average at `time`.
-    pub fn observe(&mut self, time: f64) {
-        self.trend.add(time, self.average);
-    }
-
     /// How long RED may sleep if the inputs stay as they are. It settles the interval exactly on
     /// waking, so all that matters is to wake within `horizon` of the first drop.
     pub fn sleep(&self, buffer: &Buffer, horizon: f64) -> f64 {
-        let slope = buffer.offered_packets() - buffer.course.sending_rate * self.packets_per_volume;
-        let below_threshold = self.law.min_th - buffer.queue * self.packets_per_volume;
+        let slope = buffer.course.slope * buffer.packets_per_volume;
+        let below_threshold = self.law.min_th - buffer.queue * buffer.packets_per_volume;
         let is_accepting = self.law.zone(self.average) == Zone::Accept;
 
         if slope <= 0.0 && (buffer.queue == 0.0 || (is_accepting && below_threshold > 0.0)) {
@@ -264,6 +278,12 @@ impl FluidRed {
         // The floor stops a line that keeps falling short from waking RED ever more often.
         earliest + (predicted - earliest).clamp(horizon / 4.0, horizon)
     }
+}
+
+/// Samples a second. Idle time counts as the packets that could have been sent in it.
+#[inline(always)]
+fn sampling_rate(buffer: &Buffer) -> f64 {
+    buffer.offered_packets() + (buffer.rate - buffer.course.sending_rate)
 }
 
 #[cfg(test)]

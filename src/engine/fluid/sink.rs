@@ -1,6 +1,7 @@
 //! Absorbs a stream and counts it.
 
-use super::buffer::{at_least, at_most};
+use super::acks::AckLoad;
+use super::bounds::{at_least, at_most};
 use super::stream::Stream;
 use crate::engine::clock::Clock;
 use crate::network::{Network, NodeId};
@@ -23,11 +24,18 @@ pub(super) struct Sink {
     pub needless: f64,
     /// For the hosts' series: the two ends, and the size and travel time of any ACKs.
     hosts: (NodeId, NodeId),
-    acks: Option<(f64, f64)>,
+    way_back: Option<(f64, f64)>,
+    pub acks: AckLoad,
 }
 
 impl Sink {
-    pub fn new(network: &Network, stream: &Stream, delay: f64, clock: Clock) -> Self {
+    pub fn new(
+        network: &Network,
+        stream: &Stream,
+        delay: f64,
+        acks: AckLoad,
+        clock: Clock,
+    ) -> Self {
         let group = &network.groups[stream.group];
         let way_back = stream.base_round_trip - stream.one_way_time;
 
@@ -42,7 +50,8 @@ impl Sink {
             repeated: [0.0; 2],
             needless: 0.0,
             hosts: (group.from, group.to),
-            acks: group.sender.tcp().map(|_| (network.ack_size, way_back)),
+            acks,
+            way_back: group.sender.tcp().map(|_| (network.ack_size, way_back)),
         }
     }
 
@@ -64,6 +73,13 @@ impl Sink {
         if recorder.has_series() && self.rate > 0.0 && to > from {
             self.record(from, to, repeated, recorder);
         }
+    }
+
+    /// All the packets so far, and their present rate.
+    pub fn arrivals(&mut self, now: f64, recorder: &mut Recorder) -> (f64, f64) {
+        self.count_until(now + self.delay, recorder);
+
+        (self.arrived[0] + self.arrived[1], self.rate)
     }
 
     /// The new packets and the repeated ones of the measured period.
@@ -96,9 +112,9 @@ impl Sink {
         }
         if let Some(tracks) = recorder.host(receiver) {
             tracks.received.hold(from, to, self.rate);
-            self.acks.inspect(|(size, _)| tracks.sent.hold(from, to, self.rate * size));
+            self.way_back.inspect(|(size, _)| tracks.sent.hold(from, to, self.rate * size));
         }
-        if let (Some(tracks), Some((size, way_back))) = (recorder.host(sender), self.acks) {
+        if let (Some(tracks), Some((size, way_back))) = (recorder.host(sender), self.way_back) {
             tracks.received.hold(from + way_back, to + way_back, self.rate * size);
         }
     }

@@ -4,17 +4,23 @@ use super::inputs::Inlet;
 use super::port::Port;
 use super::switching_matrix::InletId;
 
-/// A port that can queue, on a stream's way out or back.
+/// A port that can queue, on a stream's way out.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Hop {
     pub at: InletId,
     /// The time from the first hop to this one, with empty queues.
     pub offset: f64,
-    /// The same for the fluid, which links can make late.
-    pub lag: f64,
     /// The source's packets that this hop's accounts, and the drops before it, leave out: those
     /// of the warm-up, and any sent on other paths.
     pub uncounted: f64,
+}
+
+/// A port after the first hop, at which its data or its ACKs can wait.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Stop {
+    pub port: u32,
+    /// The time that fluid takes from the first hop to here, with empty queues.
+    pub lag: f64,
 }
 
 /// A stream's senders live `lead` seconds late: their time is the time at which their fluid
@@ -23,9 +29,11 @@ pub(super) struct Hop {
 pub(super) struct Stream {
     pub group: usize,
     pub source: u32,
-    /// The data's hops, then the ACKs'.
     pub hops: Vec<Hop>,
-    pub data_hops: usize,
+    /// The inlet of the first.
+    pub entry: Option<InletId>,
+    /// The others, and then the ports on the way back.
+    pub stops: Vec<Stop>,
     pub lead: f64,
     pub one_way_time: f64,
     pub base_round_trip: f64,
@@ -55,13 +63,13 @@ impl Stream {
 
     /// Keeps the numbers running when the ports' accounts are about to start afresh.
     pub fn carry_over_numbers(&mut self, ports: &[Port]) {
-        for hop in 0..self.data_hops {
+        for hop in 0..self.hops.len() {
             let arrived = self.hops[hop].inlet(ports).arrived;
             self.hops[hop].uncounted = self.numbered_before(hop, ports) + arrived;
         }
     }
 
-    pub fn entry(&self) -> Option<InletId> {
-        self.hops.first().map(|hop| hop.at)
+    pub fn ack_stops(&self) -> &[Stop] {
+        &self.stops[self.hops.len().saturating_sub(1)..]
     }
 }

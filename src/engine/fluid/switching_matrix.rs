@@ -12,21 +12,15 @@ pub(super) struct InletId {
 /// Where a stream goes from a port.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Onward {
-    /// Whether it reaches its sink next. Its ACKs may still go on from there.
-    pub delivers: bool,
+    /// None for its sink.
     pub next: Option<InletId>,
     /// The time across folded ports on the way to `next`.
     pub delay: f64,
 }
 
-impl Onward {
-    pub fn leads_anywhere(&self) -> bool {
-        self.delivers || self.next.is_some()
-    }
-}
-
 impl Simulation<'_> {
     /// Hands on the oldest vector on the link of `port`.
+    #[inline(never)]
     pub(super) fn switch_vector(&mut self, port: u32) {
         if !self.layout.ports[port as usize].link.has_vector() {
             self.touch(port);
@@ -40,27 +34,23 @@ impl Simulation<'_> {
             let (index, rate) = origin.link.take_entry();
             let (onward, stream) = {
                 let inlet = &origin.inputs.inlets[index];
-                (inlet.onward, inlet.stream as usize)
+                (inlet.onward, inlet.stream)
+            };
+
+            let Some(next) = onward.next else {
+                self.deliver(stream, rate);
+                continue;
             };
 
             let context = &mut self.context;
-            if onward.delivers {
-                self.layout.sinks[stream].set_rate(context.now, rate, &mut context.recorder);
-            }
-
-            let Some(next) = onward.next else { continue };
             if onward.delay > 0.0 {
-                let slot = self.delayed_rates.insert((next, rate));
+                let slot = self.delayed_rates.insert((next, rate)) as u32;
                 context.calendar.schedule(context.now + onward.delay, Event::Rate { slot });
                 continue;
             }
 
             let port = &mut self.layout.ports[next.port as usize];
             if receiving != Some(next.port) {
-                if port.take_ack_rate_early(next.inlet, rate) {
-                    continue;
-                }
-
                 port.settle(context);
                 if let Some(previous) = receiving.replace(next.port) {
                     self.layout.ports[previous as usize].rest(context);
@@ -71,6 +61,17 @@ impl Simulation<'_> {
 
         if let Some(last) = receiving {
             self.layout.ports[last as usize].rest(&mut self.context);
+        }
+    }
+
+    /// Changes the rate at which a stream reaches its sink.
+    #[inline(always)]
+    pub(super) fn deliver(&mut self, stream: u32, rate: f64) {
+        let (context, sink) = (&mut self.context, &mut self.layout.sinks[stream as usize]);
+        sink.set_rate(context.now, rate, &mut context.recorder);
+
+        if !std::mem::replace(&mut sink.acks.is_attended, true) {
+            context.calendar.schedule(context.now + sink.acks.period, Event::Acks { stream });
         }
     }
 

@@ -4,11 +4,11 @@ use std::array::from_fn;
 
 use rand::RngExt;
 
-use super::buffer::at_least;
+use super::bounds::at_least;
 use crate::random::Random;
 
 /// A wide tree keeps updates short, and they far outnumber choices.
-const BRANCHES: usize = 32;
+const BRANCHES: usize = 16;
 
 /// Each entry has `N` terms. A choice may weigh them by any linear rule.
 #[derive(Debug, Default)]

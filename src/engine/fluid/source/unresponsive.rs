@@ -18,6 +18,7 @@ impl Unresponsive {
     }
 
     /// Ends one period and begins the next.
+    #[inline(never)]
     pub fn resume(
         &mut self,
         sender: &UnresponsiveSender,

@@ -1,6 +1,7 @@
 //! The drops and marks in one train.
 
 use super::train::Contents;
+use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::engine::fluid::volley::Volley;
 
 /// Packets of one connection that were dropped or marked.
@@ -27,7 +28,7 @@ pub(super) struct Damage {
     pub repairs: f32,
     /// The position of the first mark that no cut has answered.
     pub mark: f32,
-    /// The position of the last loss.
+    /// The position of the last loss, or negative.
     pub last: f32,
 }
 
@@ -53,7 +54,7 @@ impl Damage {
     }
 
     pub fn is_none(&self) -> bool {
-        self.lost() == 0.0 && self.mark == f32::INFINITY
+        self.last < 0.0 && self.mark == f32::INFINITY
     }
 
     /// How many packets got through between one loss and the next, if there were several.
@@ -68,11 +69,9 @@ impl Damage {
 
         // Whatever is late for its own train counts as the head of this one.
         let old = if train.answered > 0.0 { positions.before(train.answered.into()) } else { 0.0 };
+        let within = |position| whole(at_most(at_least(position, 0.0), tail)) as f32;
         let losses = |from: f64, to: f64| match to > from {
-            true => Losses {
-                first: positions.nth(from).floor().clamp(0.0, tail) as f32,
-                packets: (to - from) as f32,
-            },
+            true => Losses { first: within(positions.nth(from)), packets: (to - from) as f32 },
             false => Losses::NONE,
         };
 
@@ -85,6 +84,6 @@ impl Damage {
         self.repairs += (positions.before(to.into()) - positions.before(from.into())) as f32;
         self.old = self.old.and(losses(0.0, old));
         self.fresh = self.fresh.and(losses(old, positions.packets));
-        self.last = self.last.max(positions.nth(positions.packets - 1.0).floor().min(tail) as f32);
+        self.last = self.last.max(within(positions.nth(positions.packets - 1.0)));
     }
 }

@@ -10,6 +10,7 @@ mod train;
 mod window;
 
 use super::{Next, Path};
+use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::network::TcpSender;
 use crate::outcome::{Activity, Restraint};
 pub(in crate::engine::fluid) use damage::Blow;
@@ -77,6 +78,14 @@ impl Connection {
         self.window.controller.window() - f64::from(self.growth) * still_to_come
     }
 
+    /// Its mean from `start` to `end`, in which time the controller has heard nothing.
+    #[inline(always)]
+    pub fn mean_window(&self, start: f64, end: f64) -> f64 {
+        let growing = at_most(self.train.seconds, end - start);
+
+        self.window.controller.window() - f64::from(self.growth) * growing / (2.0 * (end - start))
+    }
+
     pub fn round_trip(&self) -> f64 {
         self.train.round_trip
     }
@@ -98,31 +107,34 @@ impl Connection {
         Restraint::of(&self.window.controller, sender)
     }
 
-    /// Goes on at the end of a phase.
+    /// Goes on at the end of a phase, unless it is time for `decide`.
     #[inline(always)]
-    pub fn resume(&mut self, sender: &TcpSender, path: &mut Path, activity: &mut Activity) -> Next {
+    pub fn carry_on(&mut self, path: &Path) -> Option<Next> {
         match self.phase {
-            Phase::Starting => return self.send_first_window(path),
-            Phase::Pausing => return self.depart(path),
-            Phase::Stalled => return self.time_out(sender, path, activity),
             Phase::Sending => {
                 self.acks = self.train.earliest_acks(path);
                 self.last_wait = path.entry_wait;
+
                 if path.has_later_hops() && !self.is_due(self.acks.start, path) {
                     self.phase = Phase::Travelling;
-                    return Next::idle(self.acks.start);
+                    return Some(Next::Look { time: self.acks.start });
                 }
+                self.await_acks(path)
             }
-            Phase::Travelling | Phase::Waiting => {}
+            Phase::Travelling => self.await_acks(path),
+            Phase::Pausing => Some(self.depart(path)),
+            Phase::Starting | Phase::Waiting | Phase::Stalled => None,
         }
+    }
 
-        if self.phase != Phase::Waiting
-            && let Some(next) = self.await_acks(path)
-        {
-            return next;
+    /// Updates the window, and plans the next train.
+    #[inline(always)]
+    pub fn decide(&mut self, sender: &TcpSender, path: &Path, activity: &mut Activity) -> Next {
+        match self.phase {
+            Phase::Starting => self.send_first_window(path),
+            Phase::Stalled => self.time_out(sender, path, activity),
+            _ => self.hear_acks(sender, path, activity),
         }
-
-        self.hear_acks(sender, path, activity)
     }
 
     /// Takes drops or marks. The sender acts on them when it hears the train's ACKs.
@@ -150,7 +162,7 @@ impl Connection {
         }
 
         let at_bottleneck = self.train.contents.packets * path.stream.packet_time;
-        self.acks.seconds = self.acks.seconds.max(at_bottleneck);
+        self.acks.seconds = at_least(self.acks.seconds, at_bottleneck);
         self.phase = Phase::Waiting;
 
         match self.window.deadline() {
@@ -164,6 +176,7 @@ impl Connection {
 
     /// When the last ACK arrives. The last packet set out one packet's time before the end of its
     /// fluid, and cannot overtake the others at the bottleneck.
+    #[inline(never)]
     fn last_ack(&self, path: &Path) -> f64 {
         let (train, stream) = (&self.train, path.stream);
         let packets = train.contents.packets;
@@ -180,23 +193,26 @@ impl Connection {
     }
 
     #[inline(always)]
-    fn hear_acks(&mut self, sender: &TcpSender, path: &mut Path, activity: &mut Activity) -> Next {
+    fn hear_acks(&mut self, sender: &TcpSender, path: &Path, activity: &mut Activity) -> Next {
         let (before, round_trip) = (self.window.controller.window(), path.round_trip());
-        let hearing = Hearing {
-            window: &mut self.window,
-            sender,
-            activity,
-            train: &self.train,
-            acks: self.acks,
-            now: path.now,
-            round_trip,
-            release: Release::default(),
-        };
+        let release =
+            if self.window.is_plain() && self.damage.is_none() && self.train.contents.is_plain() {
+                self.window.hear_plain(&self.train, round_trip, path.now, sender.max_window)
+            } else {
+                let hearing = Hearing {
+                    window: &mut self.window,
+                    sender,
+                    activity,
+                    train: &self.train,
+                    acks: self.acks,
+                    now: path.now,
+                    round_trip,
+                    release: Release::default(),
+                };
+                hearing.hear(&std::mem::replace(&mut self.damage, Damage::NONE))
+            };
 
-        let release = hearing.hear(&self.damage);
-        self.damage = Damage::NONE;
-        self.growth = (self.window.controller.window() - before).max(0.0) as f32;
-
+        self.growth = at_least(self.window.controller.window() - before, 0.0) as f32;
         if release.contents.packets == 0.0 {
             return match self.window.deadline() {
                 Some(deadline) => self.stall(deadline),
@@ -205,8 +221,8 @@ impl Connection {
         }
 
         let ack_spacing = self.acks.seconds / self.train.contents.packets;
-        let seconds = (release.length() * ack_spacing)
-            .max(release.contents.packets * path.stream.least_spacing);
+        let shortest = release.contents.packets * path.stream.least_spacing;
+        let seconds = at_least(release.length() * ack_spacing, shortest);
 
         self.follows_cut = self.train.contents.answered > 0.0;
         self.train.contents = release.contents;
@@ -214,21 +230,21 @@ impl Connection {
         self.train.is_spread = seconds >= NEARLY_SPREAD * round_trip;
         self.train.seconds = if self.train.is_spread { round_trip } else { seconds };
 
-        let start = self.acks.start + release.offset() * ack_spacing;
-        if release.offset() > 0.25 && !self.is_due(start, path) {
+        let start = self.acks.start + release.offset * ack_spacing;
+        if release.offset > 0.25 && !self.is_due(start, path) {
             (self.phase, self.train.lateness) = (Phase::Pausing, 0.0);
             return Next::idle(start);
         }
 
-        let room = self.train.seconds - release.contents.packets * path.stream.least_spacing;
-        self.train.lateness = (path.now - start).min(room.max(0.0) / 2.0) as f32;
+        let room = at_least(self.train.seconds - shortest, 0.0);
+        self.train.lateness = at_most(path.now - start, room / 2.0) as f32;
         self.train.seconds -= f64::from(self.train.lateness);
         self.depart(path)
     }
 
     /// A first window leaves back to back, so all but one of its packets wait.
     #[inline(never)]
-    fn send_first_window(&mut self, path: &mut Path) -> Next {
+    fn send_first_window(&mut self, path: &Path) -> Next {
         self.load_whole_window(path);
 
         let at_line_rate = self.train.contents.packets / path.stream.line_rate;
@@ -237,7 +253,7 @@ impl Connection {
     }
 
     #[inline(never)]
-    fn time_out(&mut self, sender: &TcpSender, path: &mut Path, activity: &mut Activity) -> Next {
+    fn time_out(&mut self, sender: &TcpSender, path: &Path, activity: &mut Activity) -> Next {
         activity.timeouts += 1;
         self.window.time_out(self.damage.lost(), sender);
         (self.damage, self.growth, self.follows_cut) = (Damage::NONE, 0.0, true);
@@ -264,7 +280,7 @@ impl Connection {
     }
 
     #[inline(always)]
-    fn depart(&mut self, path: &mut Path) -> Next {
+    fn depart(&mut self, path: &Path) -> Next {
         self.phase = Phase::Sending;
         self.train.depart(path);
 

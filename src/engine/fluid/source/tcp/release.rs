@@ -9,8 +9,8 @@ pub(super) struct Release {
     pub contents: Contents,
     /// How many ACKs released anything.
     extent: f64,
-    /// The sum of the positions at which the packets were released.
-    moment: f64,
+    /// The position of the ACK that releases the head.
+    pub offset: f64,
 }
 
 impl Release {
@@ -27,9 +27,16 @@ impl Release {
             contents.repairs.1 += repairs as f32;
         }
 
+        if contents.packets == 0.0 {
+            self.offset = from;
+        } else {
+            let moment = contents.packets * (self.offset + self.extent / 2.0)
+                + packets * (from + extent / 2.0);
+            self.offset = moment / (contents.packets + packets) - (self.extent + extent) / 2.0;
+        }
+
         contents.packets += packets;
         self.extent += extent;
-        self.moment += packets * (from + extent / 2.0);
     }
 
     /// The new train's length, in gaps between ACKs. Its first and last packets are as far apart as
@@ -38,10 +45,5 @@ impl Release {
         let packets = self.contents.packets;
 
         if packets > 1.0 { (self.extent - 1.0) * packets / (packets - 1.0) } else { 0.0 }
-    }
-
-    /// The position of the ACK that releases the head.
-    pub fn offset(&self) -> f64 {
-        self.moment / self.contents.packets - self.extent / 2.0
     }
 }

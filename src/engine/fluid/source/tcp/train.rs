@@ -1,7 +1,8 @@
 //! A round's packets, which leave together at one rate, and the ACKs that they bring back.
 
 use super::Path;
-use crate::engine::fluid::gauge::{Gauge, Line};
+use crate::engine::fluid::bounds::at_least;
+use crate::engine::fluid::gauge::{Line, Reading};
 
 /// A line through two values at these shares of an interval is near its least-squares line.
 const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
@@ -31,7 +32,7 @@ pub(super) struct Train {
     pub round_trip: f64,
     /// The first hop as its head found it.
     pub entry_wait: f64,
-    gauge: Gauge,
+    gauge: Reading,
 }
 
 /// When a train's ACKs reach the sender.
@@ -46,6 +47,11 @@ impl Contents {
         self.repairs.1.into()
     }
 
+    /// Whether it is all new data, sent since the last cut.
+    pub fn is_plain(&self) -> bool {
+        self.repairs.1 + self.answered == 0.0
+    }
+
     pub fn has_repairs(&self) -> bool {
         self.repairs.1 > self.repairs.0
     }
@@ -58,7 +64,7 @@ impl Train {
 
     /// Notes the state of the first hop as the head sets out.
     #[inline(always)]
-    pub fn depart(&mut self, path: &mut Path) {
+    pub fn depart(&mut self, path: &Path) {
         self.start = path.now;
         self.entry_wait = path.entry_wait;
 
@@ -75,8 +81,8 @@ impl Train {
     #[inline(always)]
     pub fn earliest_acks(&self, path: &Path) -> Acks {
         let by_ends = Line { start: self.entry_wait, rise: path.entry_wait - self.entry_wait };
-        let fitted = path.gauge.line_since(&self.gauge, self.seconds).filter(|_| self.is_fitted());
-        let (wait, lateness) = (fitted.unwrap_or(by_ends), f64::from(self.lateness));
+        let fitted = self.is_fitted().then(|| path.gauge.line_since(&self.gauge, self.seconds));
+        let (wait, lateness) = (fitted.flatten().unwrap_or(by_ends), f64::from(self.lateness));
 
         Acks {
             start: self.start - lateness + wait.start + path.stream.base_round_trip,
@@ -98,8 +104,8 @@ impl Acks {
         let times = GAUSS_POINTS.map(|share| left + share * self.seconds);
         let [first, second] = path.later_waits(times);
 
-        let rise = (second - first) / (GAUSS_POINTS[1] - GAUSS_POINTS[0]);
-        let start = self.start + (first - GAUSS_POINTS[0] * rise).max(0.0);
+        let rise = (second - first) * const { 1.0 / (GAUSS_POINTS[1] - GAUSS_POINTS[0]) };
+        let start = self.start + at_least(first - GAUSS_POINTS[0] * rise, 0.0);
         Self { start, seconds: self.seconds + rise }
     }
 }

@@ -10,6 +10,7 @@ use super::train::{Acks, Train};
 use crate::control::{
     Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer,
 };
+use crate::engine::fluid::bounds::{at_most, whole};
 use crate::network::TcpSender;
 use crate::outcome::Activity;
 
@@ -71,6 +72,14 @@ pub(super) struct Hearing<'a> {
     pub release: Release,
 }
 
+/// The ACKs of `packets`, whose round trips went from the first of `round_trips` to the second.
+#[inline(always)]
+fn acknowledged(packets: f64, [first, last]: [f64; 2], time: f64) -> Feedback {
+    let (round_trip, least_round_trip) = ((first + last) / 2.0, at_most(first, last));
+
+    Feedback::Acknowledged { packets, round_trip, least_round_trip, time }
+}
+
 impl Window {
     pub fn new(sender: &TcpSender, packets: f64) -> Self {
         Self {
@@ -106,6 +115,27 @@ impl Window {
         release
     }
 
+    /// `Hearing::hear` for the usual train: all new, all arrived, and nothing to repair.
+    #[inline(always)]
+    pub fn hear_plain(&mut self, train: &Train, round_trip: f64, now: f64, cap: f64) -> Release {
+        let acks = train.contents.packets;
+        self.timer.sample(train.round_trip);
+        self.controller.hear(acknowledged(acks, [train.round_trip, round_trip], now), cap);
+
+        let allowed = self.size();
+        let (packets, extent) = (at_most(allowed, self.unsent), at_most(allowed, acks));
+        self.unsent -= packets;
+
+        let mut release = Release::default();
+        let used = if packets < allowed { extent * packets / allowed } else { extent };
+        release.add(packets, 0.0, acks - extent, used);
+        release
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.is_open() && self.holes == 0.0
+    }
+
     /// The timer has fired (RFC 6298, section 5), with `lost` more packets gone.
     pub fn time_out(&mut self, lost: f64, sender: &TcpSender) {
         let window = self.controller.window();
@@ -117,8 +147,7 @@ impl Window {
     }
 
     fn size(&self) -> f64 {
-        // Truncation rounds down without a call into the maths library.
-        (self.controller.window() + TOLERANCE) as i64 as f64
+        whole(self.controller.window() + TOLERANCE)
     }
 
     fn missing(&self) -> f64 {
@@ -139,22 +168,8 @@ impl Window {
 
 impl Hearing<'_> {
     /// Hears every ACK of the train, and returns what they release.
-    #[inline(always)]
-    pub fn hear(mut self, damage: &Damage) -> Release {
-        let (packets, answered) = (self.packets(), self.train.contents.answered.into());
-
-        if self.window.is_open() && damage.is_none() {
-            self.acknowledge(answered, packets);
-            self.fill(0.0, packets, self.window.size(), self.window.holes);
-        } else {
-            self.hear_with_care(damage);
-        }
-
-        self.release
-    }
-
     #[inline(never)]
-    fn hear_with_care(&mut self, damage: &Damage) {
+    pub fn hear(mut self, damage: &Damage) -> Release {
         let all = damage.old.and(damage.fresh);
         self.window.gap = damage.gap().unwrap_or(self.window.gap);
 
@@ -170,6 +185,8 @@ impl Hearing<'_> {
         if matches!(self.window.state, State::Recovering(_)) {
             self.release.contents.answered = self.release.contents.repairs.1;
         }
+
+        self.release
     }
 
     /// The ACKs from position `from` on, where nothing before them is missing.
@@ -318,7 +335,6 @@ impl Hearing<'_> {
     }
 
     /// Releases what the ACKs from `from` to `to` allow, led by up to `repairs` retransmissions.
-    #[inline(always)]
     fn fill(&mut self, from: f64, to: f64, target: f64, repairs: f64) {
         let allowed = target - (self.packets() - to) - self.release.contents.packets;
         if allowed < 1.0 {
@@ -359,7 +375,6 @@ impl Hearing<'_> {
     }
 
     /// The ACKs from `from` to `to` are new.
-    #[inline(always)]
     fn acknowledge(&mut self, from: f64, to: f64) {
         let (first, last) = (self.train.round_trip, self.round_trip);
 
@@ -370,12 +385,7 @@ impl Hearing<'_> {
         }
 
         if to - needless > from {
-            self.tell(Feedback::Acknowledged {
-                packets: to - needless - from,
-                round_trip: (first + last) / 2.0,
-                least_round_trip: first.min(last),
-                time: self.now,
-            });
+            self.tell(acknowledged(to - needless - from, [first, last], self.now));
         }
     }
 
@@ -384,7 +394,6 @@ impl Hearing<'_> {
         self.tell(Feedback::Congestion { window: self.window.controller.window() });
     }
 
-    #[inline(always)]
     fn tell(&mut self, feedback: Feedback) {
         self.window.controller.hear(feedback, self.sender.max_window);
     }

@@ -1,8 +1,13 @@
 //! The event queue. Events leave in order of time, and those of one time in order of insertion.
 
+mod tiered;
+mod wheel;
+
 use std::{cmp::Ordering, marker::PhantomData};
 
 use binary_heap_plus::{BinaryHeap, MinComparator};
+
+pub(crate) use tiered::TieredCalendar;
 
 /// A time from zero up, which sorts as an integer does.
 pub(crate) trait Instant: Copy {
@@ -41,6 +46,7 @@ pub(crate) struct Calendar<T, E> {
     time: PhantomData<T>,
 }
 
+#[derive(Clone, Copy)]
 struct Entry<E> {
     /// The time's rank above the number of the insertion: the heap alone would not keep ties in
     /// order. As one integer they compare without a branch.
@@ -55,7 +61,7 @@ impl<T: Instant, E: Copy> Calendar<T, E> {
 
     pub fn schedule(&mut self, time: T, event: E) {
         self.inserted += 1;
-        let entry = Entry { key: u128::from(time.rank()) << 64 | u128::from(self.inserted), event };
+        let entry = Entry::new(time, self.inserted, event);
 
         if std::mem::take(&mut self.is_first_taken) {
             *self.heap.peek_mut().expect("the taken entry is still there") = entry;
@@ -90,6 +96,10 @@ impl<T: Instant, E: Copy> Calendar<T, E> {
 }
 
 impl<E> Entry<E> {
+    fn new(time: impl Instant, insertion: u64, event: E) -> Self {
+        Self { key: u128::from(time.rank()) << 64 | u128::from(insertion), event }
+    }
+
     fn time<T: Instant>(&self) -> T {
         T::from_rank((self.key >> 64) as u64)
     }

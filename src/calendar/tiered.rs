@@ -1,0 +1,233 @@
+//! A calendar whose cost does not grow with the number of events. It gives the heap's order.
+//!
+//! The next thousand or so events are sorted in a wheel that stays in the processor's cache. Later
+//! ones are only thrown into bins, each of which is poured into the wheel in its turn. Whatever
+//! fits neither waits in a heap.
+
+use binary_heap_plus::{BinaryHeap, MinComparator};
+
+use super::wheel::{SLOTS, Wheel};
+use super::{Entry, Instant};
+
+/// The wheel holds the rest of the present bin, and the next.
+const BIN_SLOTS: usize = SLOTS / 2;
+/// Narrow slots seldom hold two events.
+const SLOTS_PER_GAP: f64 = 6.0;
+/// The bins then reach about this many times an event's mean wait.
+const REACH: usize = 8;
+/// The slots are resized once they are off by this factor.
+const TOLERANCE: f64 = 2.0;
+/// The pace of events is measured over at least this many.
+const LEAST_SAMPLE: usize = 1024;
+
+pub(crate) struct TieredCalendar<E> {
+    wheel: Wheel<E>,
+    /// A ring whose length is a power of two.
+    bins: Vec<Vec<Entry<E>>>,
+    binned: usize,
+    heap: BinaryHeap<Entry<E>, MinComparator>,
+    inserted: u64,
+    /// Zero until the pace is known, which leaves everything to the heap.
+    slots_per_second: f64,
+    /// No event in the wheel is before the slot `present`, and all are before `wheel_end`.
+    present: usize,
+    wheel_end: usize,
+    /// When the present sample of the pace began, its size, and the events still to come in it.
+    sample_start: f64,
+    sample_size: usize,
+    sample_left: usize,
+}
+
+impl<E: Copy> TieredCalendar<E> {
+    pub fn new() -> Self {
+        Self {
+            wheel: Wheel::new(),
+            bins: Vec::new(),
+            binned: 0,
+            heap: BinaryHeap::new_min(),
+            inserted: 0,
+            slots_per_second: 0.0,
+            present: 0,
+            wheel_end: 0,
+            sample_start: 0.0,
+            sample_size: LEAST_SAMPLE,
+            sample_left: LEAST_SAMPLE,
+        }
+    }
+
+    #[inline(always)]
+    pub fn schedule(&mut self, time: f64, event: E) {
+        self.inserted += 1;
+        self.file(Entry::new(time, self.inserted, event));
+    }
+
+    /// Removes the first event, unless it comes after `deadline`. `nearing` sees events shortly
+    /// before they are due, if they have waited for long enough that their data has gone cold.
+    #[inline(always)]
+    pub fn pop_until(&mut self, deadline: f64, nearing: impl Fn(&E)) -> Option<(f64, E)> {
+        let latest = u128::from(deadline.rank() + 1) << 64;
+        let limit = self.heap.peek().map_or(latest, |first| first.key.min(latest));
+
+        let (slot, entry) = match self.wheel.pop_before(self.present, limit) {
+            Some(found) => found,
+            None => self.pop_elsewhere(latest, &nearing)?,
+        };
+
+        self.present = slot;
+        if slot + BIN_SLOTS >= self.wheel_end {
+            self.turn(&nearing);
+        }
+
+        self.sample_left -= 1;
+        if self.sample_left == 0 {
+            self.tune(entry.time());
+        }
+
+        Some((entry.time(), entry.event))
+    }
+
+    /// The slots of all finite times fit an `i64`, or are held at its end.
+    #[inline(always)]
+    fn slot(&self, entry: &Entry<E>) -> usize {
+        (entry.time::<f64>() * self.slots_per_second) as i64 as usize
+    }
+
+    #[inline(always)]
+    fn file(&mut self, entry: Entry<E>) {
+        let slot = self.slot(&entry);
+
+        if !((self.present..self.wheel_end).contains(&slot) && self.wheel.try_insert(slot, entry)) {
+            self.file_elsewhere(slot, entry);
+        }
+    }
+
+    #[inline(never)]
+    fn file_elsewhere(&mut self, slot: usize, entry: Entry<E>) {
+        if slot.wrapping_sub(self.wheel_end) / BIN_SLOTS < self.bins.len() {
+            let bin = (slot / BIN_SLOTS) & (self.bins.len() - 1);
+            self.bins[bin].push(entry);
+            self.binned += 1;
+        } else {
+            self.heap.push(entry);
+        }
+    }
+
+    /// The first event is not in the wheel, or its key is not below `latest`.
+    #[inline(never)]
+    fn pop_elsewhere(&mut self, latest: u128, nearing: &impl Fn(&E)) -> Option<(usize, Entry<E>)> {
+        loop {
+            let first = self.heap.peek().filter(|first| first.key < latest);
+            let (limit, slot) =
+                first.map_or((latest, usize::MAX), |first| (first.key, self.slot(first)));
+
+            if let Some(found) = self.wheel.pop_before(self.present, limit) {
+                return Some(found);
+            }
+            if self.wheel.len > 0 || self.binned == 0 || slot < self.wheel_end {
+                first?;
+                return self.heap.pop().map(|entry| (slot.max(self.present), entry));
+            }
+
+            self.present = self.wheel_end - BIN_SLOTS;
+            self.turn(nearing);
+        }
+    }
+
+    /// Moves the wheel's end on, so that the next bin is in it.
+    #[inline(never)]
+    fn turn(&mut self, nearing: &impl Fn(&E)) {
+        if self.slots_per_second == 0.0 {
+            return;
+        }
+        if self.binned == 0 {
+            self.wheel_end = (self.present / BIN_SLOTS + 2) * BIN_SLOTS;
+        }
+
+        while self.present + BIN_SLOTS >= self.wheel_end {
+            let bin = (self.wheel_end / BIN_SLOTS) & (self.bins.len() - 1);
+            self.wheel_end += BIN_SLOTS;
+            self.binned -= self.bins[bin].len();
+
+            for entry in std::mem::take(&mut self.bins[bin]) {
+                nearing(&entry.event);
+                self.file(entry);
+            }
+        }
+    }
+
+    /// Fits the slots and the bins to the pace and the number of events.
+    #[cold]
+    fn tune(&mut self, now: f64) {
+        let events = self.wheel.len + self.binned + self.heap.len();
+        let wanted = SLOTS_PER_GAP * self.sample_size as f64 / (now - self.sample_start);
+        let bins = REACH * events * SLOTS_PER_GAP as usize / BIN_SLOTS;
+
+        self.sample_size = LEAST_SAMPLE.max(events / 2);
+        (self.sample_start, self.sample_left) = (now, self.sample_size);
+
+        let is_apt = (1.0 / TOLERANCE..TOLERANCE).contains(&(self.slots_per_second / wanted));
+        let can_be_numbered = now * wanted < 1e18;
+        if (is_apt && bins <= 2 * self.bins.len() + REACH) || !can_be_numbered {
+            return;
+        }
+
+        let heap = std::mem::replace(&mut self.heap, BinaryHeap::new_min());
+        let bins = vec![Vec::new(); if bins > REACH { bins.next_power_of_two() } else { 0 }];
+        let old_bins = std::mem::replace(&mut self.bins, bins);
+        let wheel: Vec<_> =
+            std::iter::from_fn(|| Some(self.wheel.pop_before(self.present, u128::MAX)?.1))
+                .collect();
+
+        (self.slots_per_second, self.binned) = (wanted, 0);
+        self.present = (now * wanted) as usize;
+        self.wheel_end = (self.present / BIN_SLOTS + 2) * BIN_SLOTS;
+
+        let entries =
+            wheel.into_iter().chain(heap.into_vec()).chain(old_bins.into_iter().flatten());
+        entries.for_each(|entry| self.file(entry));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::calendar::Calendar;
+    use crate::random::{Purpose, stream};
+
+    /// The number of events swells and shrinks, their pace jumps, and many coincide.
+    #[test]
+    fn gives_the_order_of_the_heap() {
+        let mut random = stream(1, Purpose::Arrivals, "test");
+        let (mut tiered, mut heap) = (TieredCalendar::new(), Calendar::new());
+        let (mut now, mut scheduled) = (0.0, 0);
+
+        for (scale, children) in [(1.0, 1.5), (1e-4, 1.0), (30.0, 1.0), (1.0, 0.6), (1e-9, 1.2)] {
+            for _ in 0..30_000 {
+                for _ in 0..(children + random.random::<f64>()) as u32 {
+                    let wait = match random.random_range(0..20) {
+                        0 => 0.0,
+                        1 => 1e3 * random.random::<f64>(),
+                        2..=4 => random.random_range(1..4).into(),
+                        _ => random.random::<f64>(),
+                    };
+
+                    scheduled += 1;
+                    tiered.schedule(now + scale * wait, scheduled);
+                    heap.schedule(now + scale * wait, scheduled);
+                }
+
+                let deadline = now + scale * random.random::<f64>().powi(8);
+                let next = heap.pop_until(deadline);
+                assert_eq!(tiered.pop_until(deadline, |_| {}), next);
+                now = next.map_or(deadline, |(time, _)| time);
+            }
+        }
+
+        while let Some(next) = heap.pop_until(f64::MAX) {
+            assert_eq!(tiered.pop_until(f64::MAX, |_| {}), Some(next));
+        }
+        assert_eq!(tiered.pop_until(f64::MAX, |_| {}), None);
+    }
+}

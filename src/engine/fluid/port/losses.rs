@@ -1,0 +1,149 @@
+//! What a port drops or marks, and whom that hits.
+
+use rand::RngExt;
+
+use super::{Context, Port};
+use crate::engine::fluid::bounds::{at_most, whole};
+use crate::engine::fluid::buffer::{Class, Regime};
+use crate::engine::fluid::inputs::Inputs;
+use crate::engine::fluid::volley::Volley;
+
+/// A whole packet, less an allowance for rounding.
+pub(super) const BRINK: f64 = 0.999;
+
+/// Packets of one stream that were dropped or marked.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::engine::fluid) struct Hit {
+    pub stream: u32,
+    pub hop: u32,
+    /// At its first hop their times, and later their numbers among its packets at this port.
+    pub places: Volley,
+    pub is_mark: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Cause {
+    /// There was no room.
+    Overflow,
+    /// The queue law's choice. It marks only packets that accept it, and drops the others.
+    Drop,
+    Mark,
+}
+
+impl Port {
+    pub(super) fn overflow_rate(&self) -> f64 {
+        self.buffer.offered[Class::Responsive as usize] * self.buffer.refused().data
+    }
+
+    /// Charges what the buffer turned away in the `seconds` from `start`, in bulk.
+    pub(super) fn overflow(&mut self, start: f64, seconds: f64, context: &mut Context) {
+        let refused = self.buffer.refused();
+        self.inputs.lost_seconds += refused.data * seconds;
+        self.buffer.totals.dropped += self.buffer.acks * refused.acks * seconds;
+
+        let rate = self.buffer.offered[Class::Responsive as usize] * refused.data;
+        let before = self.overflow;
+        self.overflow += rate * seconds;
+
+        // The allowance lets a wake-up at the computed time find its packet.
+        if self.overflow + 1e-9 >= 1.0 && rate > 0.0 {
+            let (packets, spacing) = (whole(self.overflow + 1e-9), 1.0 / rate);
+            self.overflow -= packets;
+
+            let first = at_most(start + (1.0 - before) * spacing, self.time);
+            let is_full = self.buffer.course.regime == Regime::Full;
+            let cause = if is_full { Cause::Overflow } else { Cause::Drop };
+            self.hit(Volley { first, spacing, packets }, cause, context);
+        }
+    }
+
+    /// An overflow is over. The queue falls by the room that its last drop left.
+    #[inline(never)]
+    pub(super) fn release_room(&mut self, context: &mut Context) {
+        if self.buffer.queue > 0.0 {
+            self.dent(context);
+            let room = self.buffer.remove(BRINK - self.overflow);
+            self.overflow = at_most(self.overflow + room + 1e-12, BRINK);
+        }
+    }
+
+    /// Drops or marks the packet that RED chose, in proportion to the arrival rates.
+    #[inline(never)]
+    pub(super) fn signal(&mut self, context: &mut Context) {
+        let [responsive, unresponsive] = self.buffer.offered;
+        let pick = self.random.random::<f64>() * self.buffer.offered_packets();
+
+        if pick < responsive {
+            let may_mark = self.red.as_ref().is_some_and(|red| red.law.ecn);
+            let cause = if may_mark { Cause::Mark } else { Cause::Drop };
+            if self.hit(Volley::single(self.time), cause, context) {
+                self.buffer.remove(1.0);
+            }
+            return;
+        }
+
+        self.dent(context);
+        if pick < responsive + unresponsive {
+            self.inputs.lost_seconds += 1.0 / unresponsive;
+            self.buffer.remove(1.0);
+        } else {
+            self.buffer.totals.dropped += 1.0;
+            self.buffer.remove(self.buffer.ack_size);
+        }
+
+        if let Some(tracks) = context.recorder.link(self.id) {
+            tracks.drops.count(self.time, 1.0);
+        }
+    }
+
+    /// Deals the packets at `times` out among the responsive streams. Returns whether any was
+    /// dropped.
+    fn hit(&mut self, times: Volley, cause: Cause, context: &mut Context) -> bool {
+        let Inputs { inlets, victims, unbooked_seconds, .. } = &mut self.inputs;
+        let mut any_dropped = false;
+
+        // A packet finds the last place taken only by packets that it competes with (as in Engset's
+        // loss formula). So a thin stream loses as many as the thick one that it crosses.
+        let (rivals, own) = match cause {
+            Cause::Overflow => (self.buffer.offered_volume(), 1.0),
+            Cause::Drop | Cause::Mark => (1.0, 0.0),
+        };
+        let weigh = |[rate, paced]: [f64; 2]| rate * rivals - paced * own;
+
+        victims.deal(times.packets, weigh, &mut self.random, &mut |index, packets, random| {
+            let (inlet, times) = (&mut inlets[index], times.thinned(packets, random));
+            let is_mark = cause == Cause::Mark && inlet.accepts_marks;
+
+            if is_mark {
+                inlet.marked += packets;
+            } else {
+                inlet.drop_packets(packets);
+                any_dropped = true;
+            }
+
+            if let Some(tracks) = context.recorder.link(self.id) {
+                let track = if is_mark { &mut tracks.marks } else { &mut tracks.drops };
+                track.count(times.first, packets);
+            }
+
+            let mut places = times;
+            if inlet.hop > 0 {
+                places = times.measured(self.time - *unbooked_seconds, inlet.rate);
+                places.first += inlet.arrived;
+            }
+            context.hits.push(Hit { stream: inlet.stream, hop: inlet.hop, places, is_mark });
+        });
+
+        if any_dropped {
+            self.dent(context);
+        }
+
+        any_dropped
+    }
+
+    /// Prepares the link for fluid being taken out of the queue.
+    fn dent(&mut self, context: &mut Context) {
+        self.disturb(context);
+        self.link.dent();
+    }
+}

@@ -1,0 +1,316 @@
+//! A port that can queue: its inputs, buffer, queue law and link, kept in step.
+//!
+//! A port is lazy. It settles the time since it was last touched, exactly, and reports the losses
+//! of that time afterwards. It only has to be touched before news of one could reach a sender.
+
+mod losses;
+
+use super::Event;
+use super::bounds::{at_least, at_most};
+use super::buffer::{Buffer, Class};
+use super::history::History;
+use super::inputs::Inputs;
+use super::link::Link;
+use super::red::{FluidRed, Stride};
+use crate::calendar::TieredCalendar;
+use crate::network::{Network, PortId};
+use crate::outcome::{PortTotals, Recorder};
+use crate::random::{self, Purpose, Random};
+use losses::BRINK;
+pub(super) use losses::Hit;
+
+/// What a port or a source can reach besides itself.
+pub(super) struct Context<'a> {
+    pub now: f64,
+    pub calendar: TieredCalendar<Event>,
+    pub recorder: Recorder<'a>,
+    /// Hits that their senders have yet to be charged with.
+    pub hits: Vec<Hit>,
+}
+
+pub(super) struct Port {
+    pub id: PortId,
+    /// Its position among the ports that can queue.
+    index: u32,
+    /// The time up to which it is settled.
+    time: f64,
+    pub buffer: Buffer,
+    pub inputs: Inputs,
+    pub link: Link,
+    red: Option<Box<FluidRed>>,
+    /// Kept where TCP trains come after their first hop.
+    pub history: Option<Box<History>>,
+    /// Responsive overflow towards the next drop. A packet is dropped as soon as any of it does not
+    /// fit, so what this is short of `BRINK` is room that the last drop has left.
+    overflow: f64,
+    /// The streams whose ACKs are passing. Counting them lets silence be exactly zero.
+    ack_streams: u32,
+    /// The longest that a loss may go unnoticed.
+    horizon: f64,
+    wake_time: f64,
+    pub is_recorded: bool,
+    random: Box<Random>,
+}
+
+impl Port {
+    pub fn new(network: &Network, id: PortId, index: u32, link: Link, horizon: f64) -> Self {
+        let port = network.port(id);
+        let mut random = random::stream(network.scenario().seed, Purpose::Losses, &port.name);
+        let red = port.law.red().map(|law| Box::new(FluidRed::new(*law, &mut random)));
+
+        Self {
+            id,
+            index,
+            time: 0.0,
+            buffer: Buffer::new(port.rate, port.buffer - 1.0, network.ack_size, red.is_some()),
+            inputs: Inputs::default(),
+            link,
+            red,
+            history: None,
+            overflow: BRINK,
+            ack_streams: 0,
+            horizon,
+            wake_time: f64::INFINITY,
+            is_recorded: false,
+            random: Box::new(random),
+        }
+    }
+
+    /// How long fluid that arrives at `time` waits, as far as the port can tell without settling.
+    #[inline(always)]
+    pub fn wait_at(&self, time: f64) -> f64 {
+        self.buffer.queue_in(at_least(time - self.time, 0.0)) * self.buffer.packet_time
+    }
+
+    /// The wait that fluid found at `time`, or the one at `now` if that is earlier.
+    #[inline(always)]
+    pub fn wait_then(&self, time: f64, now: f64) -> f64 {
+        match &self.history {
+            Some(history) if time < self.time => {
+                history.wait_at(time, (self.time, self.buffer.wait()))
+            }
+            _ => self.wait_at(at_most(time, now)),
+        }
+    }
+
+    /// Brings the port up to the present. `rest` must follow, after any changes of input.
+    #[inline(always)]
+    pub fn settle(&mut self, context: &mut Context) {
+        // Most of the time nothing has happened but that the queue has moved along its course.
+        if context.now >= self.link.closing_time() || !self.coast(context.now, context) {
+            self.settle_in_steps(context);
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_input(&mut self, inlet: u32, rate: f64, context: &mut Context) {
+        if self.inputs.inlets[inlet as usize].rate != rate {
+            self.disturb(context);
+            self.inputs.set_rate(inlet as usize, rate, &mut self.buffer);
+        }
+    }
+
+    /// One stream's ACKs change from the rate `old` to `new`.
+    pub fn change_acks(&mut self, old: f64, new: f64, context: &mut Context) {
+        // They take their share of a busy link's output.
+        if self.buffer.queue > 0.0 || self.buffer.course.is_losing() {
+            self.disturb(context);
+        }
+
+        self.ack_streams = self.ack_streams + u32::from(new > 0.0) - u32::from(old > 0.0);
+        let total = if self.ack_streams > 0 { self.buffer.acks - old + new } else { 0.0 };
+        self.buffer.set_acks(at_least(total, 0.0));
+    }
+
+    /// Sets the course for the present inputs, and makes sure of being touched again in time.
+    #[inline(always)]
+    pub fn rest(&mut self, context: &mut Context) {
+        self.set_course(context);
+
+        // An open slab's arrival will touch the port, ahead of any news of its losses.
+        if !self.link.is_open() {
+            self.set_alarm(context);
+        }
+    }
+
+    /// Whether a wake-up at this time is still wanted. It is then used up.
+    pub fn take_wake_up(&mut self, time: f64) -> bool {
+        let is_wanted = time == self.wake_time;
+        if is_wanted {
+            self.wake_time = f64::INFINITY;
+        }
+
+        is_wanted
+    }
+
+    /// Forgets everything counted so far. The port must be settled, and its inputs booked.
+    pub fn restart_totals(&mut self) {
+        self.buffer.totals = PortTotals { longest_queue: self.buffer.queue, ..Default::default() };
+
+        for inlet in &mut self.inputs.inlets {
+            (inlet.arrived, inlet.dropped, inlet.marked) = (0.0, 0.0, 0.0);
+        }
+    }
+
+    /// Wakes the port when something could happen that the far end or a sender needs to know.
+    #[inline(never)]
+    fn set_alarm(&mut self, context: &mut Context) {
+        let until_overflow = (1.0 - self.overflow) / self.overflow_rate();
+        let red =
+            self.red.as_ref().map_or(f64::INFINITY, |red| red.sleep(&self.buffer, self.horizon));
+        let sleep = self.buffer.time_on_course().min(until_overflow).min(red);
+
+        let wake_time = at_least(self.time + sleep, self.time.next_up());
+        if wake_time < self.wake_time {
+            self.wake_time = wake_time;
+            context.calendar.schedule(wake_time, Event::Wake { port: self.index });
+        }
+    }
+
+    #[inline(never)]
+    fn settle_in_steps(&mut self, context: &mut Context) {
+        self.link.stretch_to(context.now);
+
+        loop {
+            let closing_time = self.link.closing_time();
+            let until = at_most(context.now, closing_time);
+
+            if self.time >= closing_time {
+                self.close_slab(context);
+            } else if self.time >= until {
+                return;
+            } else if !self.coast(until, context) {
+                self.step(until, context);
+            }
+        }
+    }
+
+    /// Moves on to `until` if nothing happens on the way.
+    #[inline(always)]
+    fn coast(&mut self, until: f64, context: &mut Context) -> bool {
+        let (seconds, course) = (until - self.time, &self.buffer.course);
+        let end = self.buffer.queue + course.slope * seconds;
+        if course.is_losing() || !course.allows(end) {
+            return false;
+        }
+
+        let first_average = match &mut self.red {
+            Some(red) => match red.coast(&self.buffer, until, seconds, end) {
+                Some(average) => average,
+                None => return false,
+            },
+            None => 0.0,
+        };
+
+        self.advance(seconds, until, end, first_average, context);
+        true
+    }
+
+    /// Follows the buffer's course towards `until`, as far as it holds.
+    #[inline(never)]
+    fn step(&mut self, until: f64, context: &mut Context) {
+        let (start, on_course) = (self.time, self.buffer.time_on_course());
+        let longest = at_most(until - start, on_course);
+
+        let first_average = self.red.as_ref().map_or(0.0, |red| red.average);
+        let Stride { seconds, signals } = match &mut self.red {
+            Some(red) => red.advance(&self.buffer, start, longest, &mut self.random),
+            None => Stride::quiet(longest),
+        };
+
+        // An arrival is exact, whatever the rounding.
+        let arrives = seconds >= on_course;
+        let end = if arrives { self.buffer.course.target() } else { self.buffer.queue_in(seconds) };
+        let time = if seconds < until - start { at_most(start + seconds, until) } else { until };
+        self.advance(seconds, time, end, first_average, context);
+
+        if self.buffer.course.is_losing() {
+            self.overflow(start, seconds, context);
+        }
+        if signals {
+            self.signal(context);
+        }
+
+        let is_forced = self.red.as_ref().is_some_and(|red| red.is_forced());
+        if arrives || signals || is_forced != self.buffer.is_forced {
+            self.buffer.is_forced = is_forced;
+            self.set_course(context);
+        }
+    }
+
+    /// Lets `seconds` pass, up to `time`, in which the queue goes to `end`.
+    #[inline(always)]
+    fn advance(&mut self, seconds: f64, time: f64, end: f64, average: f64, context: &mut Context) {
+        if let Some(history) = &mut self.history {
+            history.advance(self.time, time, self.buffer.wait(), end * self.buffer.packet_time);
+        }
+        if self.is_recorded {
+            self.record(time, end, average, &mut context.recorder);
+        }
+
+        self.buffer.advance(seconds, end);
+        self.inputs.unbooked_seconds += seconds;
+        self.time = time;
+    }
+
+    #[inline(never)]
+    fn record(&self, end: f64, last_queue: f64, first_average: f64, recorder: &mut Recorder) {
+        let Some(tracks) = recorder.link(self.id) else { return };
+        let (start, buffer) = (self.time, &self.buffer);
+
+        tracks.queue.ramp(start, end, buffer.queue, last_queue);
+        tracks.sending.hold(start, end, buffer.course.sending_rate);
+        if let Some(red) = &self.red {
+            tracks.red_average.ramp(start, end, first_average, red.average);
+        }
+
+        if buffer.course.is_losing() {
+            let (refused, unresponsive) = (buffer.refused(), Class::Unresponsive as usize);
+            let rate = buffer.offered[unresponsive] * refused.data + buffer.acks * refused.acks;
+            tracks.drops.hold(start, end, rate);
+        }
+    }
+
+    #[inline(always)]
+    fn set_course(&mut self, context: &mut Context) {
+        if self.overflow < BRINK && self.buffer.offered_volume() < self.buffer.rate {
+            self.release_room(context);
+        }
+
+        let course = self.buffer.plan();
+        if !self.link.is_absorbing() && course.regime != self.buffer.course.regime {
+            self.disturb(context);
+        }
+
+        self.buffer.course = course;
+    }
+
+    /// Prepares the link for a change of output.
+    #[inline(always)]
+    fn disturb(&mut self, context: &mut Context) {
+        if !self.link.is_absorbing() {
+            self.disturb_even_link(context);
+        }
+    }
+
+    #[inline(never)]
+    fn disturb_even_link(&mut self, context: &mut Context) {
+        if !self.inputs.inlets.is_empty() && !self.link.absorb(self.time) {
+            self.link.close_if_even(&self.buffer, &mut self.inputs.inlets);
+            self.open_slab(context);
+        }
+    }
+
+    fn close_slab(&mut self, context: &mut Context) {
+        if !self.link.close_if_even(&self.buffer, &mut self.inputs.inlets) {
+            self.open_slab(context);
+        }
+    }
+
+    #[inline(never)]
+    fn open_slab(&mut self, context: &mut Context) {
+        let arrival = self.link.open(self.time, context.now, &mut self.buffer, &mut self.inputs);
+
+        context.calendar.schedule(arrival, Event::Vector { port: self.index });
+    }
+}

@@ -1,0 +1,65 @@
+//! A source's members, in slots that are used again. Unlike a slab's, they can be prefetched.
+
+use prefetch_index::prefetch_index;
+
+use super::member::Member;
+
+const WORDS_IN_A_LINE: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Members {
+    slots: Vec<Member>,
+    is_present: Vec<bool>,
+    free: Vec<u32>,
+}
+
+impl Members {
+    pub fn len(&self) -> usize {
+        self.slots.len() - self.free.len()
+    }
+
+    pub fn insert(&mut self, member: Member) -> u32 {
+        let Some(slot) = self.free.pop() else {
+            // Most sources have one member or a few, and a first push would make room for four.
+            self.slots.reserve_exact(usize::from(self.slots.is_empty()));
+            self.slots.push(member);
+            self.is_present.push(true);
+            return self.slots.len() as u32 - 1;
+        };
+
+        (self.slots[slot as usize], self.is_present[slot as usize]) = (member, true);
+        slot
+    }
+
+    pub fn remove(&mut self, slot: u32) {
+        self.is_present[slot as usize] = false;
+        self.free.push(slot);
+    }
+
+    /// The member in a slot that is known to be in use.
+    #[inline(always)]
+    pub fn get_mut(&mut self, slot: u32) -> &mut Member {
+        &mut self.slots[slot as usize]
+    }
+
+    pub fn find(&mut self, slot: u32) -> Option<&mut Member> {
+        self.is_present[slot as usize].then(|| self.get_mut(slot))
+    }
+
+    /// The slots in use.
+    pub fn slots(&self) -> Vec<u32> {
+        (0..)
+            .zip(&self.is_present)
+            .filter_map(|(slot, &is_present)| is_present.then_some(slot))
+            .collect()
+    }
+
+    pub fn prefetch(&self, slot: u32) {
+        let Some(member) = self.slots.get(slot as usize) else { return };
+
+        // The rate is its first word, and a prefetch may point past the end of a slice.
+        for word in (0..size_of::<Member>() / 8 + WORDS_IN_A_LINE - 1).step_by(WORDS_IN_A_LINE) {
+            prefetch_index(std::slice::from_ref(&member.rate), word);
+        }
+    }
+}
