@@ -12,7 +12,7 @@ use super::{Entry, Instant};
 /// The wheel holds the rest of the present bin, and the next.
 const BIN_SLOTS: usize = SLOTS / 2;
 /// Narrow slots seldom hold two events.
-const SLOTS_PER_GAP: f64 = 6.0;
+const SLOTS_PER_GAP: f64 = 4.0;
 /// The bins then reach about this many times an event's mean wait.
 const REACH: usize = 8;
 /// The slots are resized once they are off by this factor.
@@ -64,18 +64,18 @@ impl<E: Copy> TieredCalendar<E> {
     /// Removes the first event, unless it comes after `deadline`. `nearing` sees events shortly
     /// before they are due, if they have waited for long enough that their data has gone cold.
     #[inline(always)]
-    pub fn pop_until(&mut self, deadline: f64, nearing: impl Fn(&E)) -> Option<(f64, E)> {
+    pub fn pop_until(&mut self, deadline: f64, mut nearing: impl FnMut(&E)) -> Option<(f64, E)> {
         let latest = u128::from(deadline.rank() + 1) << 64;
         let limit = self.heap.peek().map_or(latest, |first| first.key.min(latest));
 
         let (slot, entry) = match self.wheel.pop_before(self.present, limit) {
             Some(found) => found,
-            None => self.pop_elsewhere(latest, &nearing)?,
+            None => self.pop_elsewhere(latest, &mut nearing)?,
         };
 
         self.present = slot;
         if slot + BIN_SLOTS >= self.wheel_end {
-            self.turn(&nearing);
+            self.turn(&mut nearing);
         }
 
         self.sample_left -= 1;
@@ -105,7 +105,12 @@ impl<E: Copy> TieredCalendar<E> {
     fn file_elsewhere(&mut self, slot: usize, entry: Entry<E>) {
         if slot.wrapping_sub(self.wheel_end) / BIN_SLOTS < self.bins.len() {
             let bin = (slot / BIN_SLOTS) & (self.bins.len() - 1);
-            self.bins[bin].push(entry);
+            let bin = &mut self.bins[bin];
+            if bin.capacity() == 0 {
+                bin.reserve(BIN_SLOTS / SLOTS_PER_GAP as usize / 8);
+            }
+
+            bin.push(entry);
             self.binned += 1;
         } else {
             self.heap.push(entry);
@@ -114,7 +119,11 @@ impl<E: Copy> TieredCalendar<E> {
 
     /// The first event is not in the wheel, or its key is not below `latest`.
     #[inline(never)]
-    fn pop_elsewhere(&mut self, latest: u128, nearing: &impl Fn(&E)) -> Option<(usize, Entry<E>)> {
+    fn pop_elsewhere(
+        &mut self,
+        latest: u128,
+        nearing: &mut impl FnMut(&E),
+    ) -> Option<(usize, Entry<E>)> {
         loop {
             let first = self.heap.peek().filter(|first| first.key < latest);
             let (limit, slot) =
@@ -135,7 +144,7 @@ impl<E: Copy> TieredCalendar<E> {
 
     /// Moves the wheel's end on, so that the next bin is in it.
     #[inline(never)]
-    fn turn(&mut self, nearing: &impl Fn(&E)) {
+    fn turn(&mut self, nearing: &mut impl FnMut(&E)) {
         if self.slots_per_second == 0.0 {
             return;
         }

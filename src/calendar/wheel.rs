@@ -2,7 +2,7 @@
 
 use super::Entry;
 
-pub(super) const SLOTS: usize = 4096;
+pub(super) const SLOTS: usize = 8192;
 
 /// An event that would have to pass more than this many others in its slot is turned away.
 const LONGEST_SEARCH: usize = 8;

@@ -2,6 +2,7 @@
 
 use super::bounds::{at_least, at_most};
 use super::buffer::{Buffer, Class};
+use super::prefetch::prefetch;
 use super::switching_matrix::Onward;
 use super::weights::Weights;
 
@@ -83,6 +84,11 @@ impl Inputs {
         self.victims.push_zero();
 
         self.inlets.len() as u32 - 1
+    }
+
+    pub fn prefetch(&self, inlet: u32) {
+        prefetch(&self.inlets, inlet);
+        self.victims.prefetch(inlet);
     }
 
     /// Changes one rate, and the `offered` total of its class with it.

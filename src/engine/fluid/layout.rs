@@ -166,7 +166,7 @@ impl<'a> Layout<'a> {
             source,
             hops: Vec::new(),
             entry: None,
-            stops: Vec::new(),
+            stops: Default::default(),
             lead: 0.0,
             one_way_time,
             base_round_trip: one_way_time + way_back,
@@ -184,9 +184,9 @@ impl<'a> Layout<'a> {
             if let Some(port) = self.positions[id.index()] {
                 match stream.hops.is_empty() {
                     true => stream.lead = elapsed,
-                    false => {
-                        stream.stops.push(Stop { port, lag: elapsed - stream.lead + lateness })
-                    }
+                    false => stream
+                        .stops
+                        .push(Stop { port, lag: (elapsed - stream.lead + lateness) as f32 }),
                 }
 
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
@@ -203,7 +203,7 @@ impl<'a> Layout<'a> {
         }
 
         for &id in back.iter().filter(|_| tcp.is_some()) {
-            let lag = elapsed - stream.lead + lateness;
+            let lag = (elapsed - stream.lead + lateness) as f32;
             stream.stops.extend(self.positions[id.index()].map(|port| Stop { port, lag }));
             elapsed += network.port(id).latency(network.ack_size);
         }

@@ -173,6 +173,13 @@ impl Link {
         !self.lengths.is_empty()
     }
 
+    /// The inlets that the oldest vector has entries for.
+    pub fn next_vector(&self) -> impl Iterator<Item = usize> {
+        let length = self.lengths.front().map_or(0, |&length| length as usize);
+
+        self.entries.iter().take(length).map(|&(index, _)| index as usize)
+    }
+
     /// The number of entries in the oldest vector, which is to be read with `take_entry`.
     pub fn take_vector(&mut self) -> u32 {
         self.lengths.pop_front().expect("a slab closes before it arrives")

@@ -21,6 +21,7 @@ mod link;
 mod molecule;
 mod path;
 mod port;
+mod prefetch;
 mod red;
 mod rerouting;
 mod sink;
@@ -45,7 +46,9 @@ use crate::random::{self, Purpose, Random};
 use crate::scenario::Fluid;
 use crate::workload::{Arrival, Workload};
 use layout::Layout;
+use molecule::Occasion;
 use port::Context;
+use prefetch::Nearing;
 use rerouting::Rerouter;
 use source::Source;
 use switching_matrix::InletId;
@@ -59,7 +62,12 @@ enum Event {
     Start {
         group: u32,
     },
-    /// A sender's train has left, or its molecule is back.
+    /// The last of a sender's train leaves.
+    Tail {
+        source: u32,
+        slot: u32,
+    },
+    /// A sender's molecule is back, or its timer or period has run out.
     Sender {
         source: u32,
         slot: u32,
@@ -107,6 +115,7 @@ struct Simulation<'a> {
     traffic: Vec<Traffic>,
     /// One for each of `Network::routes`.
     sources: Vec<Source>,
+    nearing: Nearing,
     rerouter: Option<Rerouter>,
     delayed_rates: Slab<(InletId, f64)>,
 }
@@ -176,6 +185,7 @@ impl<'a> Simulation<'a> {
             traffic: traffic.collect(),
             sources,
             layout,
+            nearing: Nearing::default(),
             rerouter: network.rerouting_period.map(|period| Rerouter::new(network, period)),
             delayed_rates: Slab::new(),
         })
@@ -212,9 +222,16 @@ impl<'a> Simulation<'a> {
 
     #[inline(always)]
     fn next_event(&mut self, deadline: f64) -> Option<(f64, Event)> {
+        if !self.nearing.0.is_empty() {
+            self.prefetch_senders();
+        }
+
         self.context.calendar.pop_until(deadline, |event| {
-            if let Event::Sender { source, slot } | Event::Look { source, slot } = *event {
-                self.sources[source as usize].prefetch(slot);
+            if let Event::Sender { source, slot }
+            | Event::Look { source, slot }
+            | Event::Tail { source, slot } = *event
+            {
+                self.nearing.0.push_back((source, slot));
             }
         })
     }
@@ -223,7 +240,8 @@ impl<'a> Simulation<'a> {
     fn handle(&mut self, event: Event) {
         match event {
             Event::Start { group } => self.start_member(group),
-            Event::Sender { source, slot } => self.cue_sender(source, slot),
+            Event::Sender { source, slot } => self.cue_sender(source, slot, Occasion::Any),
+            Event::Tail { source, slot } => self.cue_sender(source, slot, Occasion::EndOfTrain),
             Event::Look { source, slot } => self.let_look(source, slot),
             Event::Acks { stream } => self.update_acks(stream),
             Event::Vector { port } => self.switch_vector(port),

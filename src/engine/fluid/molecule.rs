@@ -7,6 +7,13 @@ use super::port::Hit;
 use super::source::Cue;
 use super::{Event, Simulation};
 
+/// Half of all events end a train. Telling the processor so at once makes them much quicker.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Occasion {
+    EndOfTrain,
+    Any,
+}
+
 impl Simulation<'_> {
     /// Starts the flow or transfer of `group` that is due, and schedules the next.
     #[inline(never)]
@@ -34,7 +41,7 @@ impl Simulation<'_> {
 
     /// Lets a sender act, and passes its stream's new rate to the first hop.
     #[inline(always)]
-    pub(super) fn cue_sender(&mut self, index: u32, slot: u32) {
+    pub(super) fn cue_sender(&mut self, index: u32, slot: u32, occasion: Occasion) {
         let stream = self.sources[index as usize].stream;
         let Some(entry) = self.layout.streams[stream as usize].entry else {
             return self.cue_unhindered_sender(index, slot);
@@ -44,7 +51,7 @@ impl Simulation<'_> {
         self.layout.ports[entry.port as usize].settle(&mut self.context);
         self.charge_hits();
 
-        let rate = self.let_act(index, slot, Some(entry.port));
+        let rate = self.let_act(index, slot, Some(entry.port), occasion);
         let port = &mut self.layout.ports[entry.port as usize];
         port.set_input(entry.inlet, rate, &mut self.context);
         port.rest(&mut self.context);
@@ -53,14 +60,14 @@ impl Simulation<'_> {
     /// No port on its way can queue.
     #[inline(never)]
     fn cue_unhindered_sender(&mut self, index: u32, slot: u32) {
-        let rate = self.let_act(index, slot, None);
+        let rate = self.let_act(index, slot, None, Occasion::Any);
 
         self.deliver(self.sources[index as usize].stream, rate);
     }
 
     /// Returns the source's new rate.
     #[inline(always)]
-    fn let_act(&mut self, index: u32, slot: u32, entry: Option<u32>) -> f64 {
+    fn let_act(&mut self, index: u32, slot: u32, entry: Option<u32>, occasion: Occasion) -> f64 {
         let (source, context) = (&mut self.sources[index as usize], &mut self.context);
         let (stream, ports) = (&self.layout.streams[source.stream as usize], &self.layout.ports);
 
@@ -69,13 +76,21 @@ impl Simulation<'_> {
             None => (0.0, &Gauge::default()),
         };
         let path = Path { now: context.now, stream, ports, entry_wait, gauge };
-        let periods = &mut self.traffic[stream.group].periods;
+        let cue = match occasion {
+            Occasion::EndOfTrain => source.end_train(slot, &path, &mut context.recorder),
+            Occasion::Any => source.act(
+                slot,
+                &path,
+                &mut self.traffic[stream.group].periods,
+                &mut context.recorder,
+            ),
+        };
 
-        match source.act(slot, &path, periods, &mut context.recorder) {
-            Cue::Act(time) => {
-                context.calendar.schedule(time, Event::Sender { source: index, slot })
-            }
-            Cue::Look(time) => context.calendar.schedule(time, Event::Look { source: index, slot }),
+        let calendar = &mut context.calendar;
+        match cue {
+            Cue::Act(time) => calendar.schedule(time, Event::Sender { source: index, slot }),
+            Cue::EndTrain(time) => calendar.schedule(time, Event::Tail { source: index, slot }),
+            Cue::Look(time) => calendar.schedule(time, Event::Look { source: index, slot }),
             Cue::Never => {}
         }
 

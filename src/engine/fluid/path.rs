@@ -37,8 +37,8 @@ impl Path<'_> {
 
         for stop in &self.stream.stops {
             let port = &self.ports[stop.port as usize];
-            first += port.wait_then(first + stop.lag, self.now);
-            second += port.wait_then(second + stop.lag, self.now);
+            first += port.wait_then(first + f64::from(stop.lag), self.now);
+            second += port.wait_then(second + f64::from(stop.lag), self.now);
         }
 
         [first - times[0], second - times[1]]

@@ -1,5 +1,7 @@
 //! A stream: the members of one group that share a path, and so one entry in every vector.
 
+use smallvec::SmallVec;
+
 use super::inputs::Inlet;
 use super::port::Port;
 use super::switching_matrix::InletId;
@@ -20,7 +22,7 @@ pub(super) struct Hop {
 pub(super) struct Stop {
     pub port: u32,
     /// The time that fluid takes from the first hop to here, with empty queues.
-    pub lag: f64,
+    pub lag: f32,
 }
 
 /// A stream's senders live `lead` seconds late: their time is the time at which their fluid
@@ -33,7 +35,7 @@ pub(super) struct Stream {
     /// The inlet of the first.
     pub entry: Option<InletId>,
     /// The others, and then the ports on the way back.
-    pub stops: Vec<Stop>,
+    pub stops: SmallVec<[Stop; 8]>,
     pub lead: f64,
     pub one_way_time: f64,
     pub base_round_trip: f64,

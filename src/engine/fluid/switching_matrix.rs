@@ -1,6 +1,11 @@
 //! Splits a vector that reaches the end of a link among the next ports and the sinks.
 
+use super::prefetch::prefetch;
 use super::{Event, Simulation};
+
+/// Prefetching pays from this many inlets on, for at most so many entries.
+const LONG_VECTOR: usize = 16;
+const PREFETCHED_ENTRIES: usize = 256;
 
 /// One stream's entry in one port's input vector.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +30,8 @@ impl Simulation<'_> {
         if !self.layout.ports[port as usize].link.has_vector() {
             self.touch(port);
         }
+
+        self.prefetch_targets(port);
 
         // Entries are in order of their next port, so each of those is settled once.
         let mut receiving: Option<u32> = None;
@@ -61,6 +68,22 @@ impl Simulation<'_> {
 
         if let Some(last) = receiving {
             self.layout.ports[last as usize].rest(&mut self.context);
+        }
+    }
+
+    /// A long vector's targets are scattered through memory.
+    fn prefetch_targets(&self, port: u32) {
+        let origin = &self.layout.ports[port as usize];
+        if origin.inputs.inlets.len() < LONG_VECTOR {
+            return;
+        }
+
+        for index in origin.link.next_vector().take(PREFETCHED_ENTRIES) {
+            let inlet = &origin.inputs.inlets[index];
+            match inlet.onward.next {
+                Some(next) => self.layout.ports[next.port as usize].inputs.prefetch(next.inlet),
+                None => prefetch(&self.layout.sinks, inlet.stream),
+            }
         }
     }
 

@@ -4,7 +4,8 @@ use std::array::from_fn;
 
 use rand::RngExt;
 
-use super::bounds::at_least;
+use super::bounds::{at_least, at_most, whole};
+use super::prefetch::prefetch;
 use crate::random::Random;
 
 /// A wide tree keeps updates short, and they far outnumber choices.
@@ -47,19 +48,20 @@ impl<const N: usize> Weights<N> {
         }
     }
 
+    pub fn prefetch(&self, index: u32) {
+        prefetch(&self.leaves, index);
+    }
+
     /// Deals `count` whole units out, calling `take` with each index that gets any and its
     /// number. Each gets its share to within a few units, and exactly that on average. If every
     /// weight is zero, none gets any.
     pub fn deal(
         &self,
         count: f64,
-        weigh: impl Fn([f64; N]) -> f64,
+        weigh: impl Fn([f64; N]) -> f64 + Copy,
         random: &mut Random,
         take: &mut impl FnMut(usize, f64, &mut Random),
     ) {
-        // Rounding can leave a sum just below zero.
-        let weigh = |terms: &[f64; N]| at_least(weigh(*terms), 0.0);
-
         self.deal_under(self.sums.len(), 0, count, weigh, random, take);
     }
 
@@ -67,44 +69,63 @@ impl<const N: usize> Weights<N> {
         if height == 0 { &self.leaves } else { &self.sums[height - 1] }
     }
 
-    /// Systematic sampling: `count` evenly spaced points, at one random offset.
     fn deal_under(
         &self,
         height: usize,
         first: usize,
         count: f64,
-        weigh: impl Fn(&[f64; N]) -> f64 + Copy,
+        weigh: impl Fn([f64; N]) -> f64 + Copy,
         random: &mut Random,
         take: &mut impl FnMut(usize, f64, &mut Random),
     ) {
         let level = self.level(height);
-        let siblings = &level[first..level.len().min(first + BRANCHES)];
+        let siblings = level[first..level.len().min(first + BRANCHES)].iter();
 
-        let total: f64 = siblings.iter().map(weigh).sum();
-        if total <= 0.0 {
-            return;
-        }
-
-        let offset: f64 = if siblings.len() > 1 { random.random() } else { 0.5 };
-        let (mut passed, mut dealt) = (0.0, 0.0);
-
-        let per_weight = count / total;
-
-        for (index, terms) in (first..).zip(siblings) {
-            passed += weigh(terms);
-            let due = passed * per_weight + offset - dealt;
-            if due < 1.0 {
-                continue;
-            }
-
-            let share = due.floor().min(count - dealt);
+        deal_among(siblings.map(|terms| weigh(*terms)), count, random, |index, share, random| {
             match height {
-                0 => take(index, share, random),
-                _ => self.deal_under(height - 1, index * BRANCHES, share, weigh, random, take),
+                0 => take(first + index, share, random),
+                _ => self.deal_under(
+                    height - 1,
+                    (first + index) * BRANCHES,
+                    share,
+                    weigh,
+                    random,
+                    take,
+                ),
             }
+        });
+    }
+}
 
-            dealt += share;
-            if dealt >= count {
+/// The same among a few `weights`, by systematic sampling: `count` evenly spaced points, at one
+/// random offset.
+#[inline(always)]
+pub(super) fn deal_among(
+    weights: impl Iterator<Item = f64> + Clone,
+    count: f64,
+    random: &mut Random,
+    mut take: impl FnMut(usize, f64, &mut Random),
+) {
+    // Rounding can leave a sum just below zero.
+    let weights = weights.map(|weight| at_least(weight, 0.0));
+    let total: f64 = weights.clone().sum();
+    if total <= 0.0 {
+        return;
+    }
+
+    let spacing = total / count;
+    let offset = (f64::from(random.random::<u32>()) + 0.5) / 2_f64.powi(32);
+    let (mut ahead, mut left) = (offset * spacing, count);
+
+    for (index, weight) in weights.enumerate() {
+        ahead -= weight;
+
+        if ahead < 0.0 {
+            let share = at_most(whole(-ahead / spacing) + 1.0, left);
+            take(index, share, random);
+
+            (ahead, left) = (ahead + share * spacing, left - share);
+            if left <= 0.0 {
                 return;
             }
         }

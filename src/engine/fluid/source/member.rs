@@ -13,7 +13,6 @@ pub(super) enum Behaviour {
     Unresponsive(Unresponsive),
 }
 
-#[repr(C)]
 pub(super) struct Member {
     pub rate: f64,
     pub arrival: Arrival,
@@ -36,6 +35,13 @@ impl Member {
 
         let recorded = is_recorded.then_some(time);
         Self { arrival, behaviour, rate: 0.0, accounted: time, recorded, lane: 0, trains: 0 }
+    }
+
+    pub fn connection(&mut self) -> Option<&mut Connection> {
+        match &mut self.behaviour {
+            Behaviour::Tcp(connection) => Some(connection),
+            Behaviour::Unresponsive(_) => None,
+        }
     }
 
     /// Goes on at the end of a phase or a period.

@@ -1,10 +1,7 @@
 //! A source's members, in slots that are used again. Unlike a slab's, they can be prefetched.
 
-use prefetch_index::prefetch_index;
-
 use super::member::Member;
-
-const WORDS_IN_A_LINE: usize = 8;
+use crate::engine::fluid::prefetch::prefetch;
 
 #[derive(Default)]
 pub(super) struct Members {
@@ -54,12 +51,12 @@ impl Members {
             .collect()
     }
 
-    pub fn prefetch(&self, slot: u32) {
-        let Some(member) = self.slots.get(slot as usize) else { return };
+    /// Each slot's present rate.
+    pub fn rates(&self) -> impl Iterator<Item = f64> + Clone {
+        self.slots.iter().map(|member| member.rate)
+    }
 
-        // The rate is its first word, and a prefetch may point past the end of a slice.
-        for word in (0..size_of::<Member>() / 8 + WORDS_IN_A_LINE - 1).step_by(WORDS_IN_A_LINE) {
-            prefetch_index(std::slice::from_ref(&member.rate), word);
-        }
+    pub fn prefetch(&self, slot: u32) {
+        prefetch(&self.slots, slot);
     }
 }

@@ -6,10 +6,13 @@ mod tcp;
 mod unresponsive;
 mod victims;
 
+use smallvec::SmallVec;
+
 use super::bounds::{at_least, at_most};
 use super::path::Path;
 use super::stream::Stream;
 use super::volley::Volley;
+use super::weights::deal_among;
 use crate::network::{Network, NodeId, Sender};
 use crate::outcome::{Activity, Ending, Recorder};
 use crate::random::Random;
@@ -19,10 +22,18 @@ use members::Members;
 use tcp::Blow;
 use victims::{Lanes, Logbook};
 
+/// A victim is found among this many members by looking at each.
+const FEW_MEMBERS: u32 = 16;
+
 /// What a sender does next.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Next {
     Send {
+        rate: f64,
+        until: f64,
+    },
+    /// It sends a train that is followed by a gap.
+    Train {
         rate: f64,
         until: f64,
     },
@@ -40,6 +51,8 @@ pub(super) enum Next {
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Cue {
     Act(f64),
+    /// The tail of its train leaves, and a gap follows.
+    EndTrain(f64),
     /// Its rate does not change then, so its first hop need not be settled.
     Look(f64),
     Never,
@@ -62,7 +75,8 @@ pub(super) struct Source {
     /// When its members fall silent, in their own late time.
     stop: f64,
     members: Members,
-    lanes: Lanes,
+    /// Kept only if there can be more than a few members.
+    lanes: Option<Box<Lanes>>,
     /// Kept only if the data has later hops.
     logbook: Option<Logbook>,
     /// The members that are sending, and the sum of their rates.
@@ -80,6 +94,7 @@ pub(super) struct Source {
 impl Source {
     pub fn new(network: &Network, stream: &Stream, origin: f64, recorder: &mut Recorder) -> Self {
         let group = &network.groups[stream.group];
+        let is_small = group.arrival_rate.is_none() && group.count <= FEW_MEMBERS;
         let has_later_hops = stream.hops.len() > 1 || network.is_rerouted(group);
 
         Self {
@@ -91,7 +106,7 @@ impl Source {
             stream: stream.source,
             stop: group.silent_from() - origin + stream.lead,
             members: Members::default(),
-            lanes: Lanes::default(),
+            lanes: (!is_small).then(Box::default),
             logbook: has_later_hops.then(Logbook::default),
             sending: 0,
             rate: 0.0,
@@ -124,27 +139,48 @@ impl Source {
         periods: &mut Random,
         recorder: &mut Recorder,
     ) -> Cue {
-        let now = path.now;
+        self.catch_up(slot, path, recorder);
+        if path.now >= self.stop {
+            return self.finish(slot, path.now, None, recorder);
+        }
+
+        let member = self.members.get_mut(slot);
+        let next = member.resume(&self.sender, path, periods, &mut self.activity);
+        self.follow(slot, next, path, recorder)
+    }
+
+    /// The same, and quicker, for `Cue::EndTrain`.
+    #[inline(always)]
+    pub fn end_train(&mut self, slot: u32, path: &Path, recorder: &mut Recorder) -> Cue {
+        self.catch_up(slot, path, recorder);
+
+        let next = self.members.get_mut(slot).connection().and_then(|tcp| tcp.end_train(path));
+        self.follow(slot, next.unwrap_or(Next::idle(path.now)), path, recorder)
+    }
+
+    #[inline(always)]
+    fn catch_up(&mut self, slot: u32, path: &Path, recorder: &mut Recorder) {
         if self.is_recorded {
-            self.record(slot, now, path.stream.lead, recorder);
-        }
-        (self.sent, self.since) = (self.sent_by(now), now);
-
-        if now >= self.stop {
-            return self.finish(slot, now, None, recorder);
+            self.record(slot, path.now, path.stream.lead, recorder);
         }
 
-        let next =
-            self.members.get_mut(slot).resume(&self.sender, path, periods, &mut self.activity);
+        (self.sent, self.since) = (self.sent_by(path.now), path.now);
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, slot: u32, next: Next, path: &Path, recorder: &mut Recorder) -> Cue {
         let (rate, cue) = match next {
-            Next::Send { rate, until } => match at_least(at_most(until, self.stop), now) {
-                f64::INFINITY => (rate, Cue::Never),
-                time => (rate, Cue::Act(time)),
-            },
+            Next::Train { rate, until } if until < self.stop => (rate, Cue::EndTrain(until)),
+            Next::Train { rate, until } | Next::Send { rate, until } => {
+                match at_least(at_most(until, self.stop), path.now) {
+                    f64::INFINITY => (rate, Cue::Never),
+                    time => (rate, Cue::Act(time)),
+                }
+            }
             Next::Look { time } if time < self.stop => (0.0, Cue::Look(time)),
             Next::Look { .. } => (0.0, Cue::Act(self.stop)),
             Next::Done { time } => {
-                return self.finish(slot, now, Some(time - path.stream.lead), recorder);
+                return self.finish(slot, path.now, Some(time - path.stream.lead), recorder);
             }
         };
 
@@ -155,11 +191,7 @@ impl Source {
     /// Lets a member look at its train's way. Returns when it next acts.
     #[inline(always)]
     pub fn look(&mut self, slot: u32, path: &Path) -> f64 {
-        let Behaviour::Tcp(connection) = &mut self.members.get_mut(slot).behaviour else {
-            return path.now;
-        };
-
-        match connection.carry_on(path) {
+        match self.members.get_mut(slot).connection().and_then(|tcp| tcp.await_acks(path)) {
             Some(Next::Send { until, .. }) => at_least(at_most(until, self.stop), path.now),
             _ => path.now,
         }
@@ -167,14 +199,26 @@ impl Source {
 
     /// Deals out drops or marks at the first hop, which fell at `times`.
     pub fn suffer_at_entry(&mut self, times: Volley, is_mark: bool, random: &mut Random) {
-        self.lanes.deal(times, random, |slot, times| {
-            let Member { behaviour, rate, .. } = self.members.get_mut(slot);
+        let strike = |members: &mut Members, slot, packets, random: &mut Random| {
+            let Member { behaviour, rate, .. } = members.get_mut(slot);
 
             if let Behaviour::Tcp(connection) = behaviour {
+                let times = times.thinned(packets, random);
                 let mut positions = times.measured(connection.train().0, *rate);
-                positions.first = positions.first.max(0.0);
+                positions.first = at_least(positions.first, 0.0);
                 connection.suffer(Blow { positions, is_mark });
             }
+        };
+
+        if let Some(lanes) = &self.lanes {
+            return lanes.deal(times.packets, random, |slot, packets, random| {
+                strike(&mut self.members, slot, packets, random);
+            });
+        }
+
+        let rates: SmallVec<[f64; FEW_MEMBERS as usize]> = self.members.rates().collect();
+        deal_among(rates.iter().copied(), times.packets, random, |slot, packets, random| {
+            strike(&mut self.members, slot as u32, packets, random);
         });
     }
 
@@ -227,11 +271,16 @@ impl Source {
         self.rate = if self.sending > 0 { at_least(self.rate - old_rate + rate, 0.0) } else { 0.0 };
 
         let Behaviour::Tcp(connection) = &member.behaviour else { return };
-        if old_rate > 0.0 {
-            self.lanes.leave(member.lane);
+        if let Some(lanes) = &mut self.lanes {
+            if old_rate > 0.0 {
+                lanes.leave(member.lane);
+            }
+            if rate > 0.0 {
+                member.lane = lanes.enter(slot, rate);
+            }
         }
+
         if rate > 0.0 {
-            member.lane = self.lanes.enter(slot, rate);
             self.needless += connection.needless();
 
             if let Some(logbook) = &mut self.logbook {

@@ -33,10 +33,15 @@ impl Lanes {
         self.free.push(lane);
     }
 
-    /// Calls `take` with each victim's slot and its share of `times`.
-    pub fn deal(&self, times: Volley, random: &mut Random, mut take: impl FnMut(u32, Volley)) {
-        self.rates.deal(times.packets, |[rate]| rate, random, &mut |lane, packets, random| {
-            take(self.slots[lane], times.thinned(packets, random));
+    /// Calls `take` with each victim's slot and its share of `packets`.
+    pub fn deal(
+        &self,
+        packets: f64,
+        random: &mut Random,
+        mut take: impl FnMut(u32, f64, &mut Random),
+    ) {
+        self.rates.deal(packets, |[rate]| rate, random, &mut |lane, share, random| {
+            take(self.slots[lane], share, random);
         });
     }
 

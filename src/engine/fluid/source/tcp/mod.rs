@@ -111,20 +111,24 @@ impl Connection {
     #[inline(always)]
     pub fn carry_on(&mut self, path: &Path) -> Option<Next> {
         match self.phase {
-            Phase::Sending => {
-                self.acks = self.train.earliest_acks(path);
-                self.last_wait = path.entry_wait;
-
-                if path.has_later_hops() && !self.is_due(self.acks.start, path) {
-                    self.phase = Phase::Travelling;
-                    return Some(Next::Look { time: self.acks.start });
-                }
-                self.await_acks(path)
-            }
+            Phase::Sending => self.end_train(path),
             Phase::Travelling => self.await_acks(path),
             Phase::Pausing => Some(self.depart(path)),
             Phase::Starting | Phase::Waiting | Phase::Stalled => None,
         }
+    }
+
+    /// Returns none if the first ACK is already due.
+    #[inline(always)]
+    pub fn end_train(&mut self, path: &Path) -> Option<Next> {
+        self.acks = self.train.earliest_acks(path);
+        self.last_wait = path.entry_wait;
+
+        if path.has_later_hops() && !self.is_due(self.acks.start, path) {
+            self.phase = Phase::Travelling;
+            return Some(Next::Look { time: self.acks.start });
+        }
+        self.await_acks(path)
     }
 
     /// Updates the window, and plans the next train.
@@ -156,7 +160,7 @@ impl Connection {
 
     /// Returns none if the first ACK is already due.
     #[inline(always)]
-    fn await_acks(&mut self, path: &Path) -> Option<Next> {
+    pub fn await_acks(&mut self, path: &Path) -> Option<Next> {
         if path.has_later_hops() {
             self.acks = self.acks.after_later_hops(path);
         }
@@ -284,9 +288,7 @@ impl Connection {
         self.phase = Phase::Sending;
         self.train.depart(path);
 
-        Next::Send {
-            rate: self.train.contents.packets / self.train.seconds,
-            until: self.train.end(),
-        }
+        let (rate, until) = (self.train.contents.packets / self.train.seconds, self.train.end());
+        if self.train.is_spread { Next::Send { rate, until } } else { Next::Train { rate, until } }
     }
 }
