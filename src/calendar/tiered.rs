@@ -176,12 +176,12 @@ impl<E: Copy> TieredCalendar<E> {
 
         let is_apt = (1.0 / TOLERANCE..TOLERANCE).contains(&(self.slots_per_second / wanted));
         let can_be_numbered = now * wanted < 1e18;
-        if (is_apt && bins <= 2 * self.bins.len() + REACH) || !can_be_numbered {
+        if (is_apt && bins <= 2 * self.bins.len() + 1) || !can_be_numbered {
             return;
         }
 
         let heap = std::mem::replace(&mut self.heap, BinaryHeap::new_min());
-        let bins = vec![Vec::new(); if bins > REACH { bins.next_power_of_two() } else { 0 }];
+        let bins = vec![Vec::new(); if bins > 1 { bins.next_power_of_two() } else { 0 }];
         let old_bins = std::mem::replace(&mut self.bins, bins);
         let wheel: Vec<_> =
             std::iter::from_fn(|| Some(self.wheel.pop_before(self.present, u128::MAX)?.1))

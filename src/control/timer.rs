@@ -47,7 +47,7 @@ impl RetransmissionTimer {
         };
         let base = estimate.max(least);
 
-        (base * 2_f64.powi(self.doublings.into())).min(LONGEST_TIMEOUT.max(base))
+        (base * (1_u64 << self.doublings.min(63)) as f64).min(LONGEST_TIMEOUT.max(base))
     }
 }
 

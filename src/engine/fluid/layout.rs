@@ -68,6 +68,9 @@ impl Pace {
         let is_sensitive = group.sender.tcp().is_some_and(|tcp| tcp.controller.steers_by_delay());
         let window = publish_window * round_trip * if is_sensitive { 0.5 } else { 1.0 };
 
+        // Only the sink is waiting for what leaves a path's single hop.
+        let window = if hops == 1 { 2.0 * window } else { window };
+
         // Over a whole path, lateness may add up to one window. News of a loss has at least the
         // whole way back to go.
         let horizon = 0.9 * (round_trip - network.one_way_time(route));

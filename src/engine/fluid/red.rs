@@ -3,9 +3,10 @@
 
 use rand::RngExt;
 
-use super::bounds::at_least;
+use super::bounds::{at_least, at_most, whole};
 use super::buffer::{Buffer, Regime};
 use super::trend::Trend;
+use super::volley::Volley;
 use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
 use crate::random::Random;
 
@@ -19,6 +20,9 @@ const FRESH_COUNT: f64 = -0.5;
 /// Between two looks at it, the probability holds while the average stays within this share of
 /// the range between the thresholds.
 const COASTING_BAND: f64 = 1.0 / 128.0;
+
+/// Drops may leave the queue together while they are no more than this share of it.
+const BULK_SHARE: f64 = 1.0 / 128.0;
 
 pub(super) struct FluidRed {
     pub law: RedLaw,
@@ -45,15 +49,15 @@ struct Coasting {
     passed: f64,
 }
 
-/// How far RED let time run, and whether it ends with a drop or a mark.
+/// How far RED let time run, and the times of any drops or marks, the last of which ends it.
 pub(super) struct Stride {
     pub seconds: f64,
-    pub signals: bool,
+    pub signals: Option<Volley>,
 }
 
 impl Stride {
     pub fn quiet(seconds: f64) -> Self {
-        Self { seconds, signals: false }
+        Self { seconds, signals: None }
     }
 }
 
@@ -73,10 +77,10 @@ impl FluidRed {
         self.average >= self.law.forced_from
     }
 
-    /// Takes a short stretch of `seconds` up to `time`, in which the queue goes to `end`, unless
+    /// Takes a short stretch of `seconds`, in which the queue goes to `end`, unless
     /// something could happen in it. Returns the average before it.
     #[inline(always)]
-    pub fn coast(&mut self, buffer: &Buffer, time: f64, seconds: f64, end: f64) -> Option<f64> {
+    pub fn coast(&mut self, buffer: &Buffer, seconds: f64, end: f64) -> Option<f64> {
         let packets = sampling_rate(buffer) * seconds;
         let queue = (buffer.queue + end) / 2.0 * buffer.packets_per_volume;
         let average = self.law.average_after_few(self.average, queue, packets)?;
@@ -94,7 +98,6 @@ impl FluidRed {
             coasting.passed = passed;
         }
 
-        self.trend.add(time, average);
         Some(std::mem::replace(&mut self.average, average))
     }
 
@@ -119,19 +122,22 @@ impl FluidRed {
         };
 
         let (packets, signals) = match buffer.course.regime {
-            _ if available < 1e-9 => (available, false),
+            _ if available < 1e-9 => (available, None),
             Regime::Flowing => {
                 self.average = self.law.average_after(self.average, ramp, available);
                 self.count = FRESH_COUNT;
-                (available, false)
+                (available, None)
             }
             _ => self.sample(ramp, available, random),
         };
 
         let seconds = if packets < available { packets / rate } else { seconds };
-        self.trend.add(time + seconds, self.average);
         self.coasting = self.outlook();
 
+        let signals = signals.map(|hits| {
+            let delays = hits.measured(0.0, 1.0 / rate);
+            Volley { first: time + delays.first, ..delays }
+        });
         Stride { seconds, signals }
     }
 
@@ -145,8 +151,8 @@ impl FluidRed {
         Coasting { low, high, probability, until_hit: self.due(probability).0, passed: 0.0 }
     }
 
-    /// Returns how many packets were sampled, and whether the last one is hit.
-    fn sample(&mut self, ramp: Ramp, available: f64, random: &mut Random) -> (f64, bool) {
+    /// Returns how many packets were sampled, and the positions of any that are hit.
+    fn sample(&mut self, ramp: Ramp, available: f64, random: &mut Random) -> (f64, Option<Volley>) {
         let start = self.average;
         let is_early = self.law.zone(start) == Zone::Early;
 
@@ -155,7 +161,7 @@ impl FluidRed {
         if at_least(start, highest) < self.law.min_th {
             self.average = self.law.average_after(start, ramp, available);
             self.count = FRESH_COUNT;
-            return (available, false);
+            return (available, None);
         }
 
         let until_spared = (SPARED_QUEUE - ramp.queue) / ramp.step;
@@ -167,19 +173,24 @@ impl FluidRed {
 
         if !is_early || ramp.queue + ramp.step * packets / 2.0 <= SPARED_QUEUE {
             self.count = FRESH_COUNT;
-            return (packets, false);
+            return (packets, None);
         }
 
-        let Some(until_hit) = self.run_down(self.law.probability((start + end) / 2.0), packets)
-        else {
-            return (packets, false);
-        };
+        let probability = self.law.probability((start + end) / 2.0);
+        let Some(until_hit) = self.run_down(probability, packets) else { return (packets, None) };
 
-        self.average = self.law.average_after(start, ramp, until_hit);
+        // Hits that are too few to dent a long queue go together, at their mean spacing.
+        let (least, most) = self.law.spacing(at_least(probability, 1e-12));
+        let spacing = (least + most) / 2.0 - FRESH_COUNT;
+        let more = whole(at_most((packets - until_hit) / spacing, ramp.queue * BULK_SHARE));
+        let hits = Volley { first: until_hit, spacing, packets: 1.0 + more };
+
+        let sampled = if more > 0.0 { hits.nth(more) } else { until_hit };
+        self.average = self.law.average_after(start, ramp, sampled);
         self.count = FRESH_COUNT;
         self.luck = random.random();
 
-        (until_hit, true)
+        (sampled, Some(hits))
     }
 
     /// The averages between which RED's behaviour stays as it is now, to within a `share` of
@@ -190,7 +201,9 @@ impl FluidRed {
 
         match self.law.zone(self.average) {
             Zone::Accept => (f64::NEG_INFINITY, min_th),
-            Zone::Early => (min_th.max(self.average - step), forced_from.min(self.average + step)),
+            Zone::Early => {
+                (at_least(self.average - step, min_th), at_most(self.average + step, forced_from))
+            }
             Zone::Forced => (forced_from, f64::INFINITY),
         }
     }
@@ -257,9 +270,11 @@ impl FluidRed {
         None
     }
 
-    /// How long RED may sleep if the inputs stay as they are. It settles the interval exactly on
+    /// How long RED may sleep from `time` if the inputs stay as they are. It settles the interval exactly on
     /// waking, so all that matters is to wake within `horizon` of the first drop.
-    pub fn sleep(&self, buffer: &Buffer, horizon: f64) -> f64 {
+    pub fn sleep(&mut self, buffer: &Buffer, time: f64, horizon: f64) -> f64 {
+        self.trend.add(time, self.average);
+
         let slope = buffer.course.slope * buffer.packets_per_volume;
         let below_threshold = self.law.min_th - buffer.queue * buffer.packets_per_volume;
         let is_accepting = self.law.zone(self.average) == Zone::Accept;
@@ -308,7 +323,7 @@ mod tests {
         while gaps.len() < 5000 {
             let (packets, hit) = red.sample(Ramp { queue: 40.0, step: 0.0 }, piece, &mut random);
             gap += packets;
-            if hit {
+            if hit.is_some() {
                 gaps.push(std::mem::take(&mut gap));
             }
         }

@@ -13,10 +13,6 @@ pub(super) struct Volley {
 }
 
 impl Volley {
-    pub fn single(place: f64) -> Self {
-        Self { first: place, spacing: 0.0, packets: 1.0 }
-    }
-
     /// The place of the packet that has `index` others before it.
     pub fn nth(&self, index: f64) -> f64 {
         self.first + index * self.spacing
@@ -25,6 +21,7 @@ impl Volley {
     /// How many come before `place`.
     pub fn before(&self, place: f64) -> f64 {
         match place > self.first {
+            true if self.packets == 1.0 => 1.0,
             true => ((place - self.first) / self.spacing).ceil().min(self.packets),
             false => 0.0,
         }
@@ -62,7 +59,7 @@ mod tests {
     #[test]
     fn counts_the_packets_before_a_place() {
         assert_eq!([1.0, 1.5, 3.0, 6.0, 99.0].map(|at| FOUR.before(at)), [0.0, 1.0, 1.0, 3.0, 4.0]);
-        assert_eq!([5.0, 5.1].map(|at| Volley::single(5.0).before(at)), [0.0, 1.0]);
+        assert_eq!([5.0, 5.1].map(|at| FOUR.slice(2.0, 3.0).before(at)), [0.0, 1.0]);
     }
 
     #[test]

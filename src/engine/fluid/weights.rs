@@ -114,7 +114,7 @@ pub(super) fn deal_among(
     }
 
     let spacing = total / count;
-    let offset = (f64::from(random.random::<u32>()) + 0.5) / 2_f64.powi(32);
+    let offset = (f64::from(random.random::<u32>()) + 0.5) / (1_u64 << 32) as f64;
     let (mut ahead, mut left) = (offset * spacing, count);
 
     for (index, weight) in weights.enumerate() {

@@ -1,12 +1,11 @@
 //! What a port drops or marks, and whom that hits.
 
-use rand::RngExt;
-
 use super::{Context, Port};
 use crate::engine::fluid::bounds::{at_most, whole};
 use crate::engine::fluid::buffer::{Class, Regime};
 use crate::engine::fluid::inputs::Inputs;
 use crate::engine::fluid::volley::Volley;
+use crate::engine::fluid::weights::deal_among;
 
 /// A whole packet, less an allowance for rounding.
 pub(super) const BRINK: f64 = 0.999;
@@ -67,40 +66,40 @@ impl Port {
         }
     }
 
-    /// Drops or marks the packet that RED chose, in proportion to the arrival rates.
+    /// Drops or marks the packets that RED chose, in proportion to the arrival rates.
     #[inline(never)]
-    pub(super) fn signal(&mut self, context: &mut Context) {
+    pub(super) fn signal(&mut self, times: Volley, context: &mut Context) {
         let [responsive, unresponsive] = self.buffer.offered;
-        let pick = self.random.random::<f64>() * self.buffer.offered_packets();
+        let mut shares = [0.0; 3];
+        let rates = [responsive, unresponsive, self.buffer.acks].into_iter();
+        deal_among(rates, times.packets, &mut self.random, |kind, share, _| shares[kind] = share);
 
-        if pick < responsive {
+        let [tcp, others, acks] = shares;
+        if tcp > 0.0 {
             let may_mark = self.red.as_ref().is_some_and(|red| red.law.ecn);
-            let cause = if may_mark { Cause::Mark } else { Cause::Drop };
-            if self.hit(Volley::single(self.time), cause, context) {
-                self.buffer.remove(1.0);
+            let times = times.thinned(tcp, &mut self.random);
+            let dropped =
+                self.hit(times, if may_mark { Cause::Mark } else { Cause::Drop }, context);
+            self.buffer.remove(dropped);
+        }
+
+        if others + acks > 0.0 {
+            self.dent(context);
+            self.inputs.lost_seconds += if others > 0.0 { others / unresponsive } else { 0.0 };
+            self.buffer.totals.dropped += acks;
+            self.buffer.remove(others + acks * self.buffer.ack_size);
+
+            if let Some(tracks) = context.recorder.link(self.id) {
+                tracks.drops.count(self.time, others + acks);
             }
-            return;
-        }
-
-        self.dent(context);
-        if pick < responsive + unresponsive {
-            self.inputs.lost_seconds += 1.0 / unresponsive;
-            self.buffer.remove(1.0);
-        } else {
-            self.buffer.totals.dropped += 1.0;
-            self.buffer.remove(self.buffer.ack_size);
-        }
-
-        if let Some(tracks) = context.recorder.link(self.id) {
-            tracks.drops.count(self.time, 1.0);
         }
     }
 
-    /// Deals the packets at `times` out among the responsive streams. Returns whether any was
+    /// Deals the packets at `times` out among the responsive streams. Returns how many were
     /// dropped.
-    fn hit(&mut self, times: Volley, cause: Cause, context: &mut Context) -> bool {
+    fn hit(&mut self, times: Volley, cause: Cause, context: &mut Context) -> f64 {
         let Inputs { inlets, victims, unbooked_seconds, .. } = &mut self.inputs;
-        let mut any_dropped = false;
+        let mut dropped = 0.0;
 
         // A packet finds the last place taken only by packets that it competes with (as in Engset's
         // loss formula). So a thin stream loses as many as the thick one that it crosses.
@@ -118,7 +117,7 @@ impl Port {
                 inlet.marked += packets;
             } else {
                 inlet.drop_packets(packets);
-                any_dropped = true;
+                dropped += packets;
             }
 
             if let Some(tracks) = context.recorder.link(self.id) {
@@ -134,11 +133,11 @@ impl Port {
             context.hits.push(Hit { stream: inlet.stream, hop: inlet.hop, places, is_mark });
         });
 
-        if any_dropped {
+        if dropped > 0.0 {
             self.dent(context);
         }
 
-        any_dropped
+        dropped
     }
 
     /// Prepares the link for fluid being taken out of the queue.

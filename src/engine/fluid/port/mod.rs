@@ -156,8 +156,10 @@ impl Port {
     #[inline(never)]
     fn set_alarm(&mut self, context: &mut Context) {
         let until_overflow = (1.0 - self.overflow) / self.overflow_rate();
-        let red =
-            self.red.as_ref().map_or(f64::INFINITY, |red| red.sleep(&self.buffer, self.horizon));
+        let red = self
+            .red
+            .as_mut()
+            .map_or(f64::INFINITY, |red| red.sleep(&self.buffer, self.time, self.horizon));
         let sleep = self.buffer.time_on_course().min(until_overflow).min(red);
 
         let wake_time = at_least(self.time + sleep, self.time.next_up());
@@ -195,7 +197,7 @@ impl Port {
         }
 
         let first_average = match &mut self.red {
-            Some(red) => match red.coast(&self.buffer, until, seconds, end) {
+            Some(red) => match red.coast(&self.buffer, seconds, end) {
                 Some(average) => average,
                 None => return false,
             },
@@ -227,12 +229,12 @@ impl Port {
         if self.buffer.course.is_losing() {
             self.overflow(start, seconds, context);
         }
-        if signals {
-            self.signal(context);
+        if let Some(times) = signals {
+            self.signal(times, context);
         }
 
         let is_forced = self.red.as_ref().is_some_and(|red| red.is_forced());
-        if arrives || signals || is_forced != self.buffer.is_forced {
+        if arrives || signals.is_some() || is_forced != self.buffer.is_forced {
             self.buffer.is_forced = is_forced;
             self.set_course(context);
         }
