@@ -20,6 +20,9 @@ const TOLERANCE: f64 = 2.0;
 /// The pace of events is measured over at least this many.
 const LEAST_SAMPLE: usize = 1024;
 
+const CROWD: usize = 1024;
+const SCOUTED_SLOTS: usize = 48;
+
 pub(crate) struct TieredCalendar<E> {
     wheel: Wheel<E>,
     /// A ring whose length is a power of two.
@@ -32,6 +35,7 @@ pub(crate) struct TieredCalendar<E> {
     /// No event in the wheel is before the slot `present`, and all are before `wheel_end`.
     present: usize,
     wheel_end: usize,
+    scouted: usize,
     /// When the present sample of the pace began, its size, and the events still to come in it.
     sample_start: f64,
     sample_size: usize,
@@ -49,6 +53,7 @@ impl<E: Copy> TieredCalendar<E> {
             slots_per_second: 0.0,
             present: 0,
             wheel_end: 0,
+            scouted: 0,
             sample_start: 0.0,
             sample_size: LEAST_SAMPLE,
             sample_left: LEAST_SAMPLE,
@@ -61,21 +66,20 @@ impl<E: Copy> TieredCalendar<E> {
         self.file(Entry::new(time, self.inserted, event));
     }
 
-    /// Removes the first event, unless it comes after `deadline`. `nearing` sees events shortly
-    /// before they are due, if they have waited for long enough that their data has gone cold.
+    /// Removes the first event, unless it comes after `deadline`.
     #[inline(always)]
-    pub fn pop_until(&mut self, deadline: f64, mut nearing: impl FnMut(&E)) -> Option<(f64, E)> {
+    pub fn pop_until(&mut self, deadline: f64) -> Option<(f64, E)> {
         let latest = u128::from(deadline.rank() + 1) << 64;
         let limit = self.heap.peek().map_or(latest, |first| first.key.min(latest));
 
         let (slot, entry) = match self.wheel.pop_before(self.present, limit) {
             Some(found) => found,
-            None => self.pop_elsewhere(latest, &mut nearing)?,
+            None => self.pop_elsewhere(latest)?,
         };
 
         self.present = slot;
         if slot + BIN_SLOTS >= self.wheel_end {
-            self.turn(&mut nearing);
+            self.turn();
         }
 
         self.sample_left -= 1;
@@ -84,6 +88,20 @@ impl<E: Copy> TieredCalendar<E> {
         }
 
         Some((entry.time(), entry.event))
+    }
+
+    /// Whether so many events wait that their data will have left the cache.
+    pub fn is_crowded(&self) -> bool {
+        self.binned > CROWD
+    }
+
+    /// Shows `see` most events once, when about a dozen others are still ahead of them.
+    #[inline(always)]
+    pub fn scout(&mut self, see: impl FnMut(&E)) {
+        let slots = self.scouted.max(self.present)..self.present + SCOUTED_SLOTS;
+
+        self.scouted = slots.end;
+        self.wheel.visit(slots, see);
     }
 
     /// The slots of all finite times fit an `i64`, or are held at its end.
@@ -119,11 +137,7 @@ impl<E: Copy> TieredCalendar<E> {
 
     /// The first event is not in the wheel, or its key is not below `latest`.
     #[inline(never)]
-    fn pop_elsewhere(
-        &mut self,
-        latest: u128,
-        nearing: &mut impl FnMut(&E),
-    ) -> Option<(usize, Entry<E>)> {
+    fn pop_elsewhere(&mut self, latest: u128) -> Option<(usize, Entry<E>)> {
         loop {
             let first = self.heap.peek().filter(|first| first.key < latest);
             let (limit, slot) =
@@ -138,13 +152,13 @@ impl<E: Copy> TieredCalendar<E> {
             }
 
             self.present = self.wheel_end - BIN_SLOTS;
-            self.turn(nearing);
+            self.turn();
         }
     }
 
     /// Moves the wheel's end on, so that the next bin is in it.
     #[inline(never)]
-    fn turn(&mut self, nearing: &mut impl FnMut(&E)) {
+    fn turn(&mut self) {
         if self.slots_per_second == 0.0 {
             return;
         }
@@ -158,7 +172,6 @@ impl<E: Copy> TieredCalendar<E> {
             self.binned -= self.bins[bin].len();
 
             for entry in std::mem::take(&mut self.bins[bin]) {
-                nearing(&entry.event);
                 self.file(entry);
             }
         }
@@ -187,7 +200,7 @@ impl<E: Copy> TieredCalendar<E> {
             std::iter::from_fn(|| Some(self.wheel.pop_before(self.present, u128::MAX)?.1))
                 .collect();
 
-        (self.slots_per_second, self.binned) = (wanted, 0);
+        (self.slots_per_second, self.binned, self.scouted) = (wanted, 0, 0);
         self.present = (now * wanted) as usize;
         self.wheel_end = (self.present / BIN_SLOTS + 2) * BIN_SLOTS;
 
@@ -229,14 +242,14 @@ mod tests {
 
                 let deadline = now + scale * random.random::<f64>().powi(8);
                 let next = heap.pop_until(deadline);
-                assert_eq!(tiered.pop_until(deadline, |_| {}), next);
+                assert_eq!(tiered.pop_until(deadline), next);
                 now = next.map_or(deadline, |(time, _)| time);
             }
         }
 
         while let Some(next) = heap.pop_until(f64::MAX) {
-            assert_eq!(tiered.pop_until(f64::MAX, |_| {}), Some(next));
+            assert_eq!(tiered.pop_until(f64::MAX), Some(next));
         }
-        assert_eq!(tiered.pop_until(f64::MAX, |_| {}), None);
+        assert_eq!(tiered.pop_until(f64::MAX), None);
     }
 }

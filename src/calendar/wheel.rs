@@ -1,5 +1,7 @@
 //! A ring of narrow time slots, each a short sorted list (after Brown's calendar queue, 1988).
 
+use std::ops::Range;
+
 use super::Entry;
 
 pub(super) const SLOTS: usize = 8192;
@@ -81,6 +83,30 @@ impl<E: Copy> Wheel<E> {
         self.free(first);
 
         Some((number, Entry { key, event }))
+    }
+
+    /// Shows `see` the events in `slots`.
+    #[inline(always)]
+    pub fn visit(&self, slots: Range<usize>, mut see: impl FnMut(&E)) {
+        let mut slot = slots.start;
+
+        while self.len > 0 && slot < slots.end {
+            slot = self.first_occupied(slot);
+            if slot >= slots.end {
+                return;
+            }
+
+            let last = self.lasts[slot % SLOTS];
+            let mut node = last;
+            loop {
+                node = self.nodes[node as usize].next;
+                see(&self.nodes[node as usize].event);
+                if node == last {
+                    break;
+                }
+            }
+            slot += 1;
+        }
     }
 
     #[inline(always)]

@@ -206,7 +206,11 @@ impl<'a> Simulation<'a> {
     }
 
     fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
-        while let Some((time, event)) = self.next_event(deadline) {
+        while let Some((time, event)) = self.context.calendar.pop_until(deadline) {
+            if self.context.calendar.is_crowded() {
+                self.prefetch_senders();
+            }
+
             self.context.now = time;
             self.events += 1;
             self.handle(event);
@@ -218,22 +222,6 @@ impl<'a> Simulation<'a> {
         }
 
         ControlFlow::Continue(())
-    }
-
-    #[inline(always)]
-    fn next_event(&mut self, deadline: f64) -> Option<(f64, Event)> {
-        if !self.nearing.0.is_empty() {
-            self.prefetch_senders();
-        }
-
-        self.context.calendar.pop_until(deadline, |event| {
-            if let Event::Sender { source, slot }
-            | Event::Look { source, slot }
-            | Event::Tail { source, slot } = *event
-            {
-                self.nearing.0.push_back((source, slot));
-            }
-        })
     }
 
     #[inline(always)]

@@ -1,20 +1,20 @@
 //! Fetches senders' memory before their events, which in a large run would each wait for it.
 
-use std::collections::VecDeque;
-
 use prefetch_index::prefetch_index;
 
-use super::Simulation;
+use super::{Event, Simulation};
 
 const CACHE_LINE: usize = 64;
 
 /// A source has arrived in the cache after this many events.
 const LEAD: usize = 4;
 
-/// Senders whose events are near: a source and a slot. Taking one or two for each event spreads the
-/// requests out, where the processor would drop most of a burst.
+/// The latest senders to have been seen coming, each a source and a slot, in a ring.
 #[derive(Default)]
-pub(super) struct Nearing(pub VecDeque<(u32, u32)>);
+pub(super) struct Nearing {
+    senders: [(u32, u32); LEAD],
+    seen: usize,
+}
 
 /// Asks for all of `items[index]`, which need not exist.
 #[inline(always)]
@@ -33,18 +33,27 @@ impl Simulation<'_> {
     /// A source leads to its members and its inlet, so it is fetched a few steps before them.
     #[inline(never)]
     pub(super) fn prefetch_senders(&mut self) {
-        for _ in 0..2 {
-            if let Some(&(source, _)) = self.nearing.0.get(LEAD) {
-                prefetch(&self.sources, source);
-                prefetch(&self.layout.streams, source);
-            }
+        let (nearing, layout) = (&mut self.nearing, &self.layout);
 
-            let Some((source, slot)) = self.nearing.0.pop_front() else { return };
+        self.context.calendar.scout(|event| {
+            let (Event::Sender { source, slot }
+            | Event::Tail { source, slot }
+            | Event::Look { source, slot }) = *event
+            else {
+                return;
+            };
+
+            prefetch(&self.sources, source);
+            prefetch(&layout.streams, source);
+
+            nearing.seen += 1;
+            let (source, slot) =
+                std::mem::replace(&mut nearing.senders[nearing.seen % LEAD], (source, slot));
+
             self.sources[source as usize].prefetch(slot);
-
-            if let Some(entry) = self.layout.streams[source as usize].entry {
-                self.layout.ports[entry.port as usize].inputs.prefetch(entry.inlet);
+            if let Some(entry) = layout.streams[source as usize].entry {
+                layout.ports[entry.port as usize].inputs.prefetch(entry.inlet);
             }
-        }
+        });
     }
 }

@@ -128,6 +128,7 @@ impl Source {
     /// Fetches a member's memory ahead of its use.
     pub fn prefetch(&self, slot: u32) {
         self.members.prefetch(slot);
+        self.logbook.iter().for_each(Logbook::prefetch);
     }
 
     /// Lets a member act.

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::engine::fluid::prefetch::prefetch;
 use crate::engine::fluid::volley::Volley;
 use crate::engine::fluid::weights::Weights;
 use crate::random::Random;
@@ -81,6 +82,10 @@ impl Logbook {
 
         self.trains.push_back(Entry { first: self.packets, slot, serial });
         self.packets += packets;
+    }
+
+    pub fn prefetch(&self) {
+        self.trains.back().into_iter().for_each(|last| prefetch(std::slice::from_ref(last), 0));
     }
 
     /// Calls `take` with each train among `numbers`, and the positions in it.
