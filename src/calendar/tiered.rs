@@ -20,7 +20,8 @@ const TOLERANCE: f64 = 2.0;
 /// The pace of events is measured over at least this many.
 const LEAST_SAMPLE: usize = 1024;
 
-const CROWD: usize = 1024;
+/// The senders of about this many events fill a core's cache.
+const CROWD: usize = 4096;
 const SCOUTED_SLOTS: usize = 48;
 
 pub(crate) struct TieredCalendar<E> {

@@ -40,8 +40,8 @@ impl Bucket {
     }
 
     fn merge(&mut self, other: Self) {
-        self.min = self.min.min(other.min);
-        self.max = self.max.max(other.max);
+        self.min = if other.min < self.min { other.min } else { self.min };
+        self.max = if other.max > self.max { other.max } else { self.max };
         self.integral += other.integral;
         self.seconds += other.seconds;
     }
@@ -60,6 +60,7 @@ impl Track {
     }
 
     /// The quantity went in a line from `first` at `start` to `last` at `end`.
+    #[inline]
     pub fn ramp(&mut self, start: f64, end: f64, first: f64, last: f64) {
         if end <= start {
             return;
@@ -73,6 +74,7 @@ impl Track {
         }
     }
 
+    #[inline(never)]
     fn ramp_across(&mut self, start: f64, end: f64, first: f64, last: f64) {
         let slope = (last - first) / (end - start);
         let (start, end) = (start + self.origin, (end + self.origin).min(self.duration));

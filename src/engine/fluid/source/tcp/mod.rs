@@ -121,9 +121,13 @@ impl Connection {
     /// Returns none if the first ACK is already due.
     #[inline(always)]
     pub fn end_train(&mut self, path: &Path) -> Option<Next> {
-        self.acks = self.train.earliest_acks(path);
         self.last_wait = path.entry_wait;
+        if self.train.is_spread {
+            self.acks = self.train.spread_acks(path);
+            return self.await_acks(path);
+        }
 
+        self.acks = self.train.earliest_acks(path);
         if path.has_later_hops() && !self.is_due(self.acks.start, path) {
             self.phase = Phase::Travelling;
             return Some(Next::Look { time: self.acks.start });
@@ -161,7 +165,7 @@ impl Connection {
     /// Returns none if the first ACK is already due.
     #[inline(always)]
     pub fn await_acks(&mut self, path: &Path) -> Option<Next> {
-        if path.has_later_hops() {
+        if path.has_later_hops() && !self.train.is_spread {
             self.acks = self.acks.after_later_hops(path);
         }
 

@@ -90,6 +90,13 @@ impl Train {
         }
     }
 
+    /// The same for a spread train, with every hop. Its rate follows the present queues, which
+    /// already closes the loop: to correct it again from their past would make it ring.
+    #[inline(always)]
+    pub fn spread_acks(&self, path: &Path) -> Acks {
+        Acks { start: self.end(), seconds: path.round_trip() }
+    }
+
     /// Two packets make a line anyway, and a train without a gap after it has no ends to move.
     fn is_fitted(&self) -> bool {
         self.contents.packets > 2.0 && !self.is_spread
