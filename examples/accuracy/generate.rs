@@ -24,6 +24,8 @@ pub struct Design {
     is_two_way: bool,
     has_transfers: bool,
     has_unresponsive: bool,
+    /// The hosts' links, in multiples of a bottleneck's rate. Slow ones can queue too.
+    access: f64,
 }
 
 pub struct Generated {
@@ -58,6 +60,7 @@ impl Design {
             is_two_way: random.random_bool(0.2),
             has_transfers: random.random_bool(0.25),
             has_unresponsive: random.random_bool(0.25),
+            access: if random.random_bool(0.25) { random.random_range(1.0..2.0) } else { 10.0 },
         };
 
         // At least three sawteeth, each of about half a window's round trips.
@@ -94,6 +97,7 @@ impl Design {
             (self.is_two_way, " two-way"),
             (self.has_transfers, " transfers"),
             (self.has_unresponsive, " unresponsive"),
+            (self.access < 2.0, " slow access"),
         ];
 
         format!(
@@ -108,7 +112,7 @@ impl Design {
         )
     }
 
-    /// A chain of bottlenecks from `r0`. Each group has a host of its own on a fast access link.
+    /// A chain of bottlenecks from `r0`. Each group has a host of its own on an access link.
     fn scenario(&self, random: &mut ChaCha8Rng) -> String {
         let queue = self.queue(random);
         let last = self.bottlenecks;
@@ -121,11 +125,16 @@ impl Design {
             })
             .collect();
 
+        let access_buffer = match self.access < 2.0 {
+            true => format!("{}pkt", (2.0 * self.buffer()).max(30.0)),
+            false => "unlimited".into(),
+        };
+
         let mut flows = Vec::new();
         for (index, (from, to, fields)) in self.groups(random).into_iter().enumerate() {
             links.push(format!(
-                r#"(from: "s{index}", to: "r{from}", rate: "{}Mbps", delay: "{}s", buffer: "unlimited")"#,
-                10.0 * self.megabits,
+                r#"(from: "s{index}", to: "r{from}", rate: "{}Mbps", delay: "{}s", buffer: "{access_buffer}")"#,
+                self.access * self.megabits,
                 self.round_trip * random.random_range(0.05..0.6)
             ));
             flows.push(format!(r#"(name: "g{index}", from: "s{index}", to: "r{to}", {fields})"#));

@@ -1,55 +1,85 @@
 //! Scores the fluid engine against the packet engine on generated scenarios.
 //!
-//! `accuracy FIRST COUNT` scores that many from the seed `FIRST` on. `accuracy SEED` prints one.
+//! `accuracy FIRST COUNT [PLOT.svg]` scores that many from the seed `FIRST` on.
+//! `accuracy SEED` prints one.
 
 mod generate;
+mod scatter;
+mod scoring;
 
 use std::error::Error;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
+use std::sync::Mutex;
+use std::thread;
 
 use fluidsim::scenario::Engine;
 use fluidsim::study::{Comparison, compare};
 use fluidsim::{Recording, ScenarioFile};
 
 use generate::generate;
+use scoring::{METRICS, Pair, spread};
 
-const SEEDS: u32 = 3;
-/// Student's t for the 95% interval of three seeds, which turns a noise into a standard error.
-const STUDENT: f64 = 4.303;
-/// A metric is not scored where the standard error of the difference exceeds this share.
-const MOST_NOISE: f64 = 0.1;
+type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
-/// Each metric, and the least value that a miss is divided by.
-const METRICS: [(&str, f64); 6] = [
-    ("utilization", 1.0),
-    ("goodput_bps", 0.0),
-    ("mean_queue_packets", 10.0),
-    ("dropped_packets", 50.0),
-    ("mean_fct_seconds", 0.0),
-    ("p99_fct_seconds", 0.0),
-];
+const SEEDS: u32 = 8;
+/// Student's t for the 95% interval of eight seeds, which turns a noise into a standard error.
+const STUDENT: f64 = 2.365;
 
 struct Scored {
+    /// For each metric, the figures of the flows and the bottlenecks, and their error.
+    pairs: [Vec<Pair>; METRICS.len()],
     errors: [Option<f64>; METRICS.len()],
     /// Whether the fluid run advised checking with the packet engine.
     is_flagged: bool,
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
-    let numbers: Result<Vec<u64>, _> = std::env::args().skip(1).map(|text| text.parse()).collect();
+impl Scored {
+    /// Whether any error is beyond the aim for the worst case.
+    fn is_bad(&self) -> bool {
+        self.errors.iter().zip(METRICS).any(|(error, metric)| *error > Some(metric.aims[2]))
+    }
+}
 
-    match numbers?[..] {
-        [seed] => print!("{}", generate(seed).text),
-        [first, count] => {
-            summarise(&(first..first + count).map(score).collect::<Result<Vec<_>, _>>()?)
+fn main() -> Result<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+
+    match &arguments[..] {
+        [seed] => print!("{}", generate(seed.parse()?).text),
+        [first, count, plot @ ..] if plot.len() <= 1 => {
+            let first: u64 = first.parse()?;
+            let all = score_all(first..first + count.parse::<u64>()?)?;
+
+            summarise(&all);
+            plot.iter().try_for_each(|path| scatter::draw(&all, path))?;
         }
-        _ => return Err("usage: accuracy FIRST COUNT, or accuracy SEED".into()),
+        _ => return Err("usage: accuracy FIRST COUNT [PLOT.svg], or accuracy SEED".into()),
     }
 
     Ok(())
 }
 
-fn score(seed: u64) -> Result<Scored, Box<dyn Error>> {
+/// Scores the scenarios on all cores, and returns them in order.
+fn score_all(seeds: Range<u64>) -> Result<Vec<Scored>> {
+    let (waiting, done) = (Mutex::new(seeds), Mutex::new(Vec::new()));
+    let next = || waiting.lock().expect("no worker panics").next();
+
+    thread::scope(|scope| {
+        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                while let Some(seed) = next() {
+                    let scored = score(seed);
+                    done.lock().expect("no worker panics").push((seed, scored));
+                }
+            });
+        }
+    });
+
+    let mut done = done.into_inner().expect("no worker panics");
+    done.sort_by_key(|(seed, _)| *seed);
+    done.into_iter().map(|(_, scored)| scored).collect()
+}
+
+fn score(seed: u64) -> Result<Scored> {
     let generated = generate(seed);
     let scenario = ScenarioFile::from_text("generated", &generated.text).scenario()?;
     let engines = [Engine::Fluid(Default::default()), Engine::Packet(Default::default())];
@@ -58,36 +88,30 @@ fn score(seed: u64) -> Result<Scored, Box<dyn Error>> {
         compare(&scenario, &engines, SEEDS, &Recording::Nothing, |_| ControlFlow::Continue(()))?;
     let comparison = comparison.ok_or("nothing cancels the comparison")?;
 
-    let errors = METRICS.map(|(metric, floor)| error(&comparison, metric, floor));
-    let is_flagged = comparison.outcomes[0]
-        .warnings
-        .iter()
-        .any(|warning| warning.help.contains("--engine packet"));
+    let pairs = METRICS.map(|metric| pairs(&comparison, metric.name));
+    let errors = std::array::from_fn(|index| METRICS[index].error(&pairs[index]));
+    let warnings = &comparison.outcomes[0].warnings;
+    let is_flagged = warnings.iter().any(|warning| warning.help.contains("--engine packet"));
 
     let cells = errors.map(|error| error.map_or("      -".into(), |error| format!("{error:7.1}")));
-    println!(
-        "{seed:6}{} {} {}",
-        cells.concat(),
-        if is_flagged { '!' } else { ' ' },
-        generated.design.outline()
-    );
+    let flag = if is_flagged { '!' } else { ' ' };
+    println!("{seed:6}{} {flag} {}", cells.concat(), generated.design.outline());
 
-    Ok(Scored { errors, is_flagged })
+    Ok(Scored { pairs, errors, is_flagged })
 }
 
-/// The absolute misses, summed over the flows and the bottlenecks, over the packet engine's
-/// values, in percent.
-fn error(comparison: &Comparison, metric: &str, floor: f64) -> Option<f64> {
+fn pairs(comparison: &Comparison, metric: &str) -> Vec<Pair> {
     let figures = comparison.figures.iter().filter(|figure| {
         let is_bottleneck = figure.name.starts_with("hop") && !figure.name.ends_with(":reverse");
         figure.metric == metric && (figure.kind == "flow" || is_bottleneck)
     });
 
-    let scale: f64 = figures.clone().map(|figure| figure.reference_value.max(floor)).sum();
-    let noise: f64 = figures.clone().map(|figure| figure.noise.unwrap_or(f64::INFINITY)).sum();
-    let missed: f64 = figures.map(|figure| figure.difference.abs()).sum();
-
-    (scale > 0.0 && noise / STUDENT <= MOST_NOISE * scale).then(|| 100.0 * missed / scale)
+    let pair = |figure: &fluidsim::study::Difference| Pair {
+        value: figure.value,
+        reference: figure.reference_value,
+        standard_error: figure.noise.unwrap_or(f64::INFINITY) / STUDENT,
+    };
+    figures.map(pair).collect()
 }
 
 fn summarise(all: &[Scored]) {
@@ -96,21 +120,20 @@ fn summarise(all: &[Scored]) {
     for (title, with_flagged) in [("all", true), ("without a warning", false)] {
         println!("{title}:");
 
-        for (index, (metric, _)) in METRICS.iter().enumerate() {
+        for (index, metric) in METRICS.iter().enumerate() {
             let chosen = all.iter().filter(|scored| with_flagged || !scored.is_flagged);
-            let mut errors: Vec<f64> = chosen.filter_map(|scored| scored.errors[index]).collect();
-            errors.sort_by(f64::total_cmp);
+            let errors: Vec<f64> = chosen.filter_map(|scored| scored.errors[index]).collect();
+            let count = errors.len();
 
-            if let Some(last) = errors.len().checked_sub(1) {
-                let at = |share: f64| errors[(share * last as f64).round() as usize];
-                println!(
-                    "  {metric:20} {:.1} / {:.1} / {:.1} ({})",
-                    at(0.5),
-                    at(0.9),
-                    at(1.0),
-                    errors.len()
-                );
+            if let Some([median, high, worst]) = spread(errors) {
+                println!("  {:20} {median:.1} / {high:.1} / {worst:.1} ({count})", metric.name);
             }
         }
+    }
+
+    for (title, is_bad) in [("bad", true), ("good", false)] {
+        let chosen = all.iter().filter(|scored| scored.is_bad() == is_bad);
+        let flagged = chosen.clone().filter(|scored| scored.is_flagged).count();
+        println!("{flagged} of the {} {title} scenarios have a warning", chosen.count());
     }
 }

@@ -1,19 +1,13 @@
 //! What a run's figures say about how far to trust them.
 
-use super::{FlowSummary, Limit, Summary};
+use super::{FlowSummary, Limit, Summary, weak_spots};
 use crate::diagnostic::{Diagnostic, Key, summarised};
 use crate::network::Network;
 use crate::scenario::Engine;
 use crate::text::excerpt;
 
-/// Below these, in packets, single packets decide more than rates do.
-const SMALL_BUFFER: f64 = 10.0;
-const SMALL_WINDOW: f64 = 3.0;
-
-const USE_PACKETS: &str = "check the result with `--engine packet`";
-
 /// A message and its remedy.
-type Caution = (String, &'static str);
+pub(super) type Caution = (String, &'static str);
 
 pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
     let about_flows = |caution: &dyn Fn(&FlowSummary, usize) -> Option<Caution>| {
@@ -30,8 +24,12 @@ pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
         about_flows(&|flow, _| unfinished(flow)),
     ];
     if matches!(network.scenario().engine, Engine::Fluid(_)) {
-        cautions.push(summarised(small_buffers(summary, network)));
-        cautions.push(about_flows(&|flow, _| small_window(flow)));
+        cautions.extend([
+            summarised(weak_spots::small_buffers(summary, network)),
+            summarised(weak_spots::two_way_links(summary, network)),
+            about_flows(&|flow, _| weak_spots::small_window(flow)),
+            about_flows(&|flow, _| weak_spots::lossy_transfers(flow)),
+        ]);
     }
 
     cautions.into_iter().flatten().collect()
@@ -67,30 +65,5 @@ fn unfinished(flow: &FlowSummary) -> Option<Caution> {
             excerpt(&flow.name)
         );
         (message, "lengthen `duration`; with `arrivals`, a `stop` before the end lets them finish")
-    })
-}
-
-fn small_window(flow: &FlowSummary) -> Option<Caution> {
-    let window = flow
-        .mean_cwnd_packets
-        .filter(|&window| window < SMALL_WINDOW && flow.dropped_packets > 0.0)?;
-    let message = format!(
-        "`{}` had a mean window of {window:.1} packets, where time-outs decide and fluid is a poor model",
-        excerpt(&flow.name)
-    );
-
-    Some((message, USE_PACKETS))
-}
-
-fn small_buffers(summary: &Summary, network: &Network) -> impl Iterator<Item = Diagnostic> {
-    let links = network.ports.iter().zip(&summary.links).enumerate();
-
-    links.filter(|(_, (port, link))| port.buffer < SMALL_BUFFER && link.dropped_packets > 0.0).map(|(index, (port, _))| {
-        let message = format!(
-            "`{}` overflows a buffer of only a few packets, and fluid lacks the small bursts that \
-             would overflow it far more often",
-            excerpt(&port.name)
-        );
-        Key::link(index / 2).field("buffer").says(message, USE_PACKETS)
     })
 }

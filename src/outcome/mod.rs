@@ -7,6 +7,7 @@ mod recorder;
 mod summary;
 mod totals;
 mod track;
+mod weak_spots;
 
 use crate::diagnostic::Diagnostic;
 use crate::scenario::Scenario;

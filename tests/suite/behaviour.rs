@@ -317,30 +317,3 @@ fn a_large_run_records_a_sample_unless_told_what_to_record() {
     assert!(chosen.iter().all(|series| ["cross2", "r1", "r2"].contains(&&series.name[..])));
     assert!(refusal(named("hop")).help.contains("`hop1`"));
 }
-
-#[test]
-fn the_cost_follows_round_trips_and_not_packets() {
-    let events = |rate: &str| {
-        let link = format!(r#"rate: "{rate}", delay: "50ms", buffer: "50ms""#);
-        let flows = r#"count: 50, start_spread: "1s", source: Tcp(cc: Reno)"#;
-        run(&one_link(r#"duration: "100s""#, &link, &[flows])).summary.events
-    };
-
-    // 50 flows make at most 50,000 round trips, and a train has two ends.
-    assert!(events("1Gbps") < 105_000 && events("100Gbps") < 105_000);
-}
-
-#[test]
-fn the_steady_event_loop_does_not_allocate() {
-    let allocations = |duration: &str| {
-        let network =
-            Network::from_file(&with(model("parking_lot"), &[("duration", duration)])).unwrap();
-        let count = allocation_counter::measure(|| {
-            network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(())).unwrap();
-        });
-        count.count_total
-    };
-
-    // A queue may still find a new longest length.
-    assert!(allocations("600s") <= allocations("60s") + 5);
-}

@@ -6,9 +6,13 @@ mod caltech;
 mod cli;
 mod common;
 mod conservation;
+mod cost;
+mod engines;
 mod input;
 mod known_answers;
 #[cfg(feature = "plots")]
 mod plots;
 mod reference;
+#[path = "../../examples/accuracy/scoring.rs"]
+mod scoring;
 mod studies;

@@ -9,6 +9,7 @@ use fluidsim::{Network, Recording, ScenarioFile, Summary};
 use serde::Deserialize;
 
 use crate::common::with;
+use crate::scoring::{METRICS, Metric, Pair, spread};
 
 #[derive(Deserialize)]
 struct Stored {
@@ -25,28 +26,17 @@ struct StoredFigure {
     stderr: f64,
 }
 
-/// Each metric, and the least value that a miss is divided by. The floors keep a miss of a packet
-/// or two on an almost empty queue from counting as a large error.
-const METRICS: [(&str, f64); 6] = [
-    ("utilization", 1.0),
-    ("goodput_bps", 0.0),
-    ("mean_queue_packets", 10.0),
-    ("dropped_packets", 50.0),
-    ("mean_fct_seconds", 0.0),
-    ("p99_fct_seconds", 0.0),
-];
-
-/// A metric is not scored where the reference's own standard error exceeds this share.
-const MOST_NOISE: f64 = 0.1;
-
 /// Every mechanism, in cases that take little time.
-const QUICK: [&str; 12] = [
+const QUICK: [&str; 15] = [
     "constant_and_tcp",
+    "mesh_tail",
+    "parking_tail",
     "red_6",
     "red_ecn",
     "red_heavy_loss",
     "red_one_flow",
     "red_one_flow_wait",
+    "tail_6",
     "tail_newreno",
     "tail_reno",
     "tail_tahoe",
@@ -59,7 +49,7 @@ fn folder() -> &'static Path {
     Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/reference/cases"))
 }
 
-/// For each metric, the case's absolute misses, summed, over its reference values, in percent.
+/// The case's error for each metric that is scored.
 fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'static str, f64> {
     let path = folder().join(case);
     let stored: Stored =
@@ -73,21 +63,22 @@ fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'st
     };
     let runs: Vec<Summary> = (1..=seeds(stored.seeds)).map(run).collect();
 
-    let miss = |stored: &StoredFigure| {
+    let pair = |stored: &StoredFigure| {
         let wanted = (&stored.kind[..], &stored.name[..], &stored.metric[..]);
         let value =
             |run: &Summary| run.figures().find(|f| (f.kind, f.name, f.metric) == wanted)?.value;
         let total: f64 = runs.iter().map(|run| value(run).unwrap()).sum();
-        (total / runs.len() as f64 - stored.mean).abs()
+
+        Pair {
+            value: total / runs.len() as f64,
+            reference: stored.mean,
+            standard_error: stored.stderr,
+        }
     };
 
-    let error = |(metric, floor): (&'static str, f64)| {
-        let figures = stored.figures.iter().filter(|figure| figure.metric == metric);
-        let scale: f64 = figures.clone().map(|figure| figure.mean.max(floor)).sum();
-        let noise: f64 = figures.clone().map(|figure| figure.stderr).sum();
-
-        (scale > 0.0 && noise <= MOST_NOISE * scale)
-            .then(|| (metric, 100.0 * figures.map(miss).sum::<f64>() / scale))
+    let error = |metric: Metric| {
+        let figures = stored.figures.iter().filter(|figure| figure.metric == metric.name);
+        Some((metric.name, metric.error(&figures.map(pair).collect::<Vec<_>>())?))
     };
 
     METRICS.into_iter().filter_map(error).collect()
@@ -95,47 +86,38 @@ fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'st
 
 /// Prints each case's errors, and holds their median, 90th percentile and worst to `bars`, which
 /// are in the order of `METRICS`.
-fn score(cases: &[&str], engine: &str, seeds: impl Fn(u32) -> u32, bars: &[&[f64]]) {
+fn score(cases: &[&str], engine: &str, seeds: impl Fn(u32) -> u32, bars: [[f64; 3]; 6]) {
     let by_case: Vec<_> = cases.iter().map(|case| errors(case, engine, &seeds)).collect();
     for (case, errors) in cases.iter().zip(&by_case) {
         println!("{engine} {case:22} {errors:.1?}");
     }
 
     let mut missed = Vec::new();
-    for (index, (metric, _)) in METRICS.into_iter().enumerate() {
-        let mut errors: Vec<f64> =
-            by_case.iter().filter_map(|errors| errors.get(metric).copied()).collect();
-        errors.sort_by(f64::total_cmp);
+    for (Metric { name, .. }, bars) in METRICS.into_iter().zip(bars) {
+        let errors = by_case.iter().filter_map(|errors| errors.get(name).copied());
+        let found = spread(errors.collect()).unwrap();
+        println!("{engine} {name:22} median, 90th percentile, worst: {found:.1?}");
 
-        let last = errors.len() - 1;
-        let median = (errors[last / 2] + errors[errors.len() / 2]) / 2.0;
-        let found = [median, errors[(0.9 * last as f64).round() as usize], errors[last]];
-        println!("{engine} {metric:22} median, 90th percentile, worst: {found:.1?}");
-
-        if bars
-            .get(index)
-            .is_some_and(|bars| found.iter().zip(*bars).any(|(found, bar)| found > bar))
-        {
-            missed.push(metric);
+        if found.iter().zip(bars).any(|(&found, bar)| found > bar) {
+            missed.push(name);
         }
     }
 
     assert_eq!(missed, [""; 0]);
 }
 
-const FLUID_BARS: &[&[f64]] = &[&[0.5], &[4.0], &[6.0]];
-const PACKET_BARS: &[&[f64]] = &[
-    &[0.3, 1.5, 3.0],
-    &[2.0, 7.0, 15.0],
-    &[3.0, 10.0, 20.0],
-    &[8.0, 25.0, 45.0],
-    &[4.0, 10.0, 10.0],
-    &[10.0, 25.0, 25.0],
+const PACKET_BARS: [[f64; 3]; 6] = [
+    [0.3, 1.5, 3.0],
+    [2.0, 7.0, 15.0],
+    [3.0, 10.0, 20.0],
+    [8.0, 25.0, 45.0],
+    [4.0, 10.0, 10.0],
+    [10.0, 25.0, 25.0],
 ];
 
 #[test]
 fn the_fluid_engine_agrees_with_ns2_on_the_quick_cases() {
-    score(&QUICK, "Fluid()", |_| 20, FLUID_BARS);
+    score(&QUICK, "Fluid()", |_| 20, METRICS.map(|metric| metric.aims));
 }
 
 #[test]
@@ -153,6 +135,6 @@ fn both_engines_agree_with_ns2_on_every_case() {
     let mut cases: Vec<&str> = names.iter().filter_map(|name| name.strip_suffix(".json")).collect();
     cases.sort_unstable();
 
-    score(&cases, "Fluid()", |stored| stored.max(20), FLUID_BARS);
+    score(&cases, "Fluid()", |stored| stored.max(20), METRICS.map(|metric| metric.aims));
     score(&cases, "Packet()", |stored| stored, PACKET_BARS);
 }

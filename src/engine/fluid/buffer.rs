@@ -85,7 +85,13 @@ impl Course {
 }
 
 impl Buffer {
-    pub fn new(rate: f64, capacity: f64, ack_size: f64, counts_packets: bool) -> Self {
+    pub fn new(
+        rate: f64,
+        capacity: f64,
+        ack_size: f64,
+        counts_packets: bool,
+        gauge: Gauge,
+    ) -> Self {
         Self {
             queue: 0.0,
             course: Course {
@@ -107,7 +113,7 @@ impl Buffer {
             volume_per_packet: 1.0,
             is_forced: false,
             totals: PortTotals::default(),
-            gauge: Gauge::default(),
+            gauge,
         }
     }
 

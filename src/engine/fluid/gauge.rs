@@ -17,7 +17,8 @@ pub(super) struct Gauge(Cell<Reading>);
 pub(super) struct Reading {
     first: f64,
     second: f64,
-    /// Readings can be compared only if the integrals were not restarted between them.
+    /// Readings can be compared only if they are of one gauge, and it was not restarted between them.
+    owner: u32,
     restarts: u32,
 }
 
@@ -29,6 +30,10 @@ pub(super) struct Line {
 }
 
 impl Gauge {
+    pub fn of(port: u32) -> Self {
+        Self(Cell::new(Reading { owner: port, ..Reading::default() }))
+    }
+
     /// The wait went in a line from `from` to `to` in `seconds`.
     pub fn advance(&mut self, seconds: f64, from: f64, to: f64) {
         let Reading { first, second, .. } = self.0.get_mut();
@@ -40,9 +45,9 @@ impl Gauge {
     /// A reading that is precise enough to begin an interval of `seconds`.
     #[inline(always)]
     pub fn read_for(&self, seconds: f64) -> Reading {
-        let Reading { second, restarts, .. } = self.0.get();
+        let Reading { second, owner, restarts, .. } = self.0.get();
         if second > PRECISION * seconds.powi(3) {
-            self.0.set(Reading { restarts: restarts.wrapping_add(1), ..Reading::default() });
+            self.0.set(Reading { owner, restarts: restarts.wrapping_add(1), ..Reading::default() });
         }
 
         self.0.get()
@@ -52,7 +57,7 @@ impl Gauge {
     #[inline(always)]
     pub fn line_since(&self, earlier: &Reading, seconds: f64) -> Option<Line> {
         let now = self.0.get();
-        if now.restarts != earlier.restarts {
+        if (now.owner, now.restarts) != (earlier.owner, earlier.restarts) {
             return None;
         }
 
@@ -94,5 +99,6 @@ mod tests {
 
         assert!((gauge.line_since(&earlier, 1e-6).unwrap().rise - 1e-6).abs() < 1e-12);
         assert_eq!(gauge.line_since(&too_early, 3600.0), None);
+        assert_eq!(Gauge::of(1).line_since(&too_early, 3600.0), None);
     }
 }

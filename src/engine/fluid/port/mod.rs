@@ -8,6 +8,7 @@ mod losses;
 use super::Event;
 use super::bounds::{at_least, at_most};
 use super::buffer::{Buffer, Class};
+use super::gauge::Gauge;
 use super::history::History;
 use super::inputs::Inputs;
 use super::link::Link;
@@ -62,7 +63,13 @@ impl Port {
             id,
             index,
             time: 0.0,
-            buffer: Buffer::new(port.rate, port.buffer - 1.0, network.ack_size, red.is_some()),
+            buffer: Buffer::new(
+                port.rate,
+                port.buffer - 1.0,
+                network.ack_size,
+                red.is_some(),
+                Gauge::of(index),
+            ),
             inputs: Inputs::default(),
             link,
             red,

@@ -8,6 +8,7 @@ use crate::outcome::{Activity, MemberTracks, Restraint};
 use crate::random::Random;
 use crate::workload::Arrival;
 
+#[expect(clippy::large_enum_variant, reason = "a box would cost every TCP event a cache miss")]
 pub(super) enum Behaviour {
     Tcp(Connection),
     Unresponsive(Unresponsive),

@@ -1,0 +1,93 @@
+//! Where the fluid engine is known to be weak. The limits come from its measured errors on
+//! generated networks, and docs/validation.md says how well they sort good runs from bad.
+
+use super::cautions::Caution;
+use super::{FlowSummary, LinkSummary, Summary};
+use crate::diagnostic::{Diagnostic, Key};
+use crate::network::Network;
+use crate::text::excerpt;
+
+/// Below these, in packets, single packets decide more than rates do. RED acts before its buffer
+/// is full, so it can do with half.
+const SMALL_BUFFER: f64 = 20.0;
+const SMALL_WINDOW: f64 = 3.0;
+/// Time-outs decide how long transfers take once they lose this share of windows this short.
+const HEAVY_LOSS: f64 = 0.05;
+const SHORT_WINDOW: f64 = 20.0;
+/// Bursts matter less on a link that is busier than this.
+const BUSY: f64 = 0.95;
+
+const USE_PACKETS: &str = "check the result with `--engine packet`";
+
+pub(super) fn small_window(flow: &FlowSummary) -> Option<Caution> {
+    let window = flow
+        .mean_cwnd_packets
+        .filter(|&window| window < SMALL_WINDOW && flow.dropped_packets > 0.0)?;
+    let message = format!(
+        "`{}` had a mean window of {window:.1} packets, where time-outs decide and fluid is a poor model",
+        excerpt(&flow.name)
+    );
+
+    Some((message, USE_PACKETS))
+}
+
+pub(super) fn lossy_transfers(flow: &FlowSummary) -> Option<Caution> {
+    let loss = flow.dropped_packets / flow.sent_packets;
+    let has_short_windows = flow.mean_cwnd_packets.is_some_and(|window| window < SHORT_WINDOW);
+
+    (flow.completed > 0 && has_short_windows && loss > HEAVY_LOSS).then(|| {
+        let message = format!(
+            "the transfers of `{}` lost {:.0}% of their packets, so their completion times hang on \
+             which single packets were lost, which fluid can only estimate",
+            excerpt(&flow.name),
+            100.0 * loss
+        );
+        (message, USE_PACKETS)
+    })
+}
+
+pub(super) fn small_buffers(
+    summary: &Summary,
+    network: &Network,
+) -> impl Iterator<Item = Diagnostic> {
+    let links = network.ports.iter().zip(&summary.links).enumerate();
+
+    links.filter_map(|(index, (port, link))| {
+        let least = if port.law.red().is_some() { SMALL_BUFFER / 2.0 } else { SMALL_BUFFER };
+
+        (port.buffer < least && link.dropped_packets > 0.0).then(|| {
+            let message = format!(
+                "`{}` overflows a buffer of only a few packets, where the order of single packets \
+                 decides and fluid is a poor model",
+                excerpt(&port.name)
+            );
+            Key::link(index / 2).field("buffer").says(message, USE_PACKETS)
+        })
+    })
+}
+
+pub(super) fn two_way_links(
+    summary: &Summary,
+    network: &Network,
+) -> impl Iterator<Item = Diagnostic> {
+    let mut carries_tcp = vec![false; network.ports.len()];
+    for (_, route) in network.routes().filter(|(group, _)| group.sender.tcp().is_some()) {
+        route.ports.iter().for_each(|port| carries_tcp[port.index()] = true);
+    }
+
+    let is_congested = |link: &LinkSummary| link.dropped_packets + link.marked_packets > 0.0;
+    let is_weak = move |(index, directions): &(usize, &[LinkSummary])| {
+        carries_tcp[2 * index..][..2] == [true; 2]
+            && directions.iter().all(is_congested)
+            && directions.iter().any(|link| link.utilization < BUSY)
+    };
+
+    summary.links.chunks(2).enumerate().filter(is_weak).map(|(index, directions)| {
+        let message = format!(
+            "`{}` is congested in both directions. ACKs bunch in its queues and release bursts \
+             that fluid smooths over, so its utilization may be too high",
+            excerpt(&directions[0].name)
+        );
+        Key::link(index).says(message, USE_PACKETS)
+    })
+}

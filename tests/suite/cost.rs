@@ -1,0 +1,67 @@
+//! What runs cost, in counts that do not vary: events and allocations.
+
+use std::ops::ControlFlow;
+
+use fluidsim::{Network, Recording, ScenarioFile};
+
+use crate::common::{model, one_link, run, with};
+
+#[test]
+fn the_cost_follows_round_trips_and_not_packets() {
+    let events = |rate: &str| {
+        let link = format!(r#"rate: "{rate}", delay: "50ms", buffer: "50ms""#);
+        let flows = r#"count: 50, start_spread: "1s", source: Tcp(cc: Reno)"#;
+        run(&one_link(r#"duration: "100s""#, &link, &[flows])).summary.events
+    };
+
+    // 50 flows make at most 50,000 round trips, and a train has two ends.
+    assert!(events("1Gbps") < 105_000 && events("100Gbps") < 105_000);
+}
+
+#[test]
+fn the_steady_event_loop_does_not_allocate() {
+    let allocations = |duration: &str| {
+        let network =
+            Network::from_file(&with(model("parking_lot"), &[("duration", duration)])).unwrap();
+        let count = allocation_counter::measure(|| {
+            network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(())).unwrap();
+        });
+        count.count_total
+    };
+
+    // A queue may still find a new longest length.
+    assert!(allocations("600s") <= allocations("60s") + 5);
+}
+
+/// Each limit is about a tenth above the count. Lower it when the engine needs fewer.
+#[test]
+fn the_fluid_engine_keeps_to_its_events_on_the_timed_cases() {
+    for (case, most) in [
+        ("red_one_flow", 8_500),
+        ("mesh_red", 660_000),
+        ("speed_1g", 215_000),
+        ("speed_10g", 780_000),
+    ] {
+        let path = format!("{}/tests/reference/cases/{case}.ron", env!("CARGO_MANIFEST_DIR"));
+        let events = run(&ScenarioFile::read(path).unwrap()).summary.events;
+
+        assert!(events <= most, "{case} took {events} events");
+    }
+}
+
+#[test]
+fn ten_times_the_flows_or_transfers_take_ten_times_the_events() {
+    let events = |scale: u32, flows: &dyn Fn(u32) -> String| {
+        let link = format!(r#"rate: "{}Mbps", delay: "20ms", buffer: "20ms""#, 100 * scale);
+        let flows = format!("{}, source: Tcp(cc: Reno)", flows(scale));
+        run(&one_link(r#"duration: "20s""#, &link, &[&flows])).summary.events
+    };
+
+    let bulk = |scale| format!(r#"count: {}, start_spread: "1s""#, 20 * scale);
+    let transfers = |scale| {
+        format!(r#"size: Exponential(mean: "100kB"), arrivals: Poisson(rate: "{}/s")"#, 60 * scale)
+    };
+
+    assert!(events(10, &bulk) < 11 * events(1, &bulk));
+    assert!(events(10, &transfers) < 11 * events(1, &transfers));
+}
