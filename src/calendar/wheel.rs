@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Entry;
 
-pub(super) const SLOTS: usize = 8192;
+pub(super) const SLOTS: usize = 16_384;
 
 /// An event that would have to pass more than this many others in its slot is turned away.
 const LONGEST_SEARCH: usize = 8;

@@ -102,7 +102,7 @@ impl Controller {
     }
 
     /// Applies `feedback`, keeping the window within `cap`.
-    #[inline]
+    #[inline(always)]
     pub fn hear(&mut self, feedback: Feedback, cap: f64) {
         match self {
             Self::Reno(reno) => reno.hear(feedback, cap),

@@ -21,7 +21,7 @@ impl Reno {
         self.threshold == f64::INFINITY
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn hear(&mut self, feedback: Feedback, cap: f64) {
         match feedback {
             Feedback::Acknowledged { packets, .. } => self.grow(packets),
@@ -35,16 +35,23 @@ impl Reno {
             }
         }
 
-        self.window = self.window.min(cap);
+        if self.window > cap {
+            self.window = cap;
+        }
     }
 
+    #[inline(always)]
     fn grow(&mut self, acknowledged: f64) {
         if acknowledged == 1.0 {
             self.window += if self.in_slow_start() { 1.0 } else { 1.0 / self.window };
             return;
         }
 
-        let doubling = (self.threshold - self.window).clamp(0.0, acknowledged);
+        let doubling = if self.in_slow_start() {
+            (self.threshold - self.window).min(acknowledged)
+        } else {
+            0.0
+        };
         self.window += doubling;
 
         // Equation 3 adds 1/W for each ACK, which adds 2 + 1/W² to the square of W.

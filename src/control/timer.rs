@@ -15,6 +15,7 @@ pub(crate) struct RetransmissionTimer {
 
 impl RetransmissionTimer {
     /// Sections 2.2 and 2.3. A fresh sample also ends any backing off.
+    #[inline(always)]
     pub fn sample(&mut self, round_trip: f64) {
         let round_trip = round_trip as f32;
 
@@ -27,7 +28,7 @@ impl RetransmissionTimer {
         }
 
         // A steady round trip would otherwise decay into subnormal floats, which are slow.
-        self.variation = self.variation.max(1e-12);
+        self.variation = if self.variation > 1e-12 { self.variation } else { 1e-12 };
         self.end_back_off();
     }
 

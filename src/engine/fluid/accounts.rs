@@ -28,7 +28,8 @@ impl Simulation<'_> {
         self.layout.ports.iter_mut().for_each(|port| port.restart_totals());
 
         for source in &mut self.sources {
-            (source.sent_in_warmup, source.activity) = (source.sent, Activity::default());
+            (source.sent_in_warmup, source.activity) =
+                (source.output.sent_by(self.clock.warmup), Activity::default());
         }
     }
 
@@ -61,7 +62,7 @@ impl Simulation<'_> {
         }
 
         for (source, stream) in self.sources.iter().zip(&self.layout.streams) {
-            totals.groups[stream.group].sent += source.sent - source.sent_in_warmup;
+            totals.groups[stream.group].sent += source.output.sent_by(time) - source.sent_in_warmup;
             totals.groups[stream.group].activity.add(&source.activity);
         }
 

@@ -6,19 +6,13 @@ use super::buffer::Class;
 use super::history::History;
 use super::inputs::Inlet;
 use super::link::Link;
+use super::pace;
 use super::port::Port;
 use super::sink::Sink;
 use super::stream::{Hop, Stop, Stream};
 use super::switching_matrix::{InletId, Onward};
 use crate::engine::clock::Clock;
-use crate::network::{Group, Network, PortId, Route};
-
-/// An unresponsive flow has no round trip to set its pace, so it is given one of at least this
-/// many packet times.
-const LEAST_UNRESPONSIVE_PACKETS: f64 = 8.0;
-
-/// How much finer the window is where a stream is alone at its first hop.
-const LONE_STREAM_REFINEMENT: f64 = 8.0;
+use crate::network::{Network, PortId, Route};
 
 /// The load of a stream's ACKs is updated once in this many windows.
 const ACK_WINDOWS: f64 = 2.0;
@@ -39,53 +33,6 @@ pub(super) struct Layout<'a> {
     pub sinks: Vec<Sink>,
 }
 
-/// How promptly a stream needs its ports to act.
-#[derive(Debug, Clone, Copy)]
-struct Pace {
-    window: f64,
-    /// A window longer than its link's delay makes the fluid late, by at most this much.
-    lateness: f64,
-    horizon: f64,
-}
-
-impl Pace {
-    const IDLE: Self = Self { window: f64::MAX, lateness: f64::MAX, horizon: f64::MAX };
-
-    fn of(
-        network: &Network,
-        group: &Group,
-        route: &Route,
-        hops: usize,
-        publish_window: f64,
-    ) -> Self {
-        let least = LEAST_UNRESPONSIVE_PACKETS / network.port(network.narrowest(route)).rate;
-        let round_trip = match group.sender.tcp() {
-            Some(_) => network.base_round_trip(route),
-            None => network.base_round_trip(route).max(least),
-        };
-
-        // Late fluid lengthens a control loop that runs through the queue, and can make it ring.
-        let is_sensitive = group.sender.tcp().is_some_and(|tcp| tcp.controller.steers_by_delay());
-        let window = publish_window * round_trip * if is_sensitive { 0.5 } else { 1.0 };
-
-        // Only the sink is waiting for what leaves a path's single hop.
-        let window = if hops == 1 { 2.0 * window } else { window };
-
-        // Over a whole path, lateness may add up to one window. News of a loss has at least the
-        // whole way back to go.
-        let horizon = 0.9 * (round_trip - network.one_way_time(route));
-        Self { window, lateness: window / hops.max(1) as f64, horizon }
-    }
-
-    fn stricter(self, other: Self) -> Self {
-        Self {
-            window: self.window.min(other.window),
-            lateness: self.lateness.min(other.lateness),
-            horizon: self.horizon.min(other.horizon),
-        }
-    }
-}
-
 impl<'a> Layout<'a> {
     pub fn new(network: &'a Network, publish_window: f64, clock: Clock) -> Self {
         let queueing = network.queueing_ports();
@@ -95,7 +42,7 @@ impl<'a> Layout<'a> {
         let (ports, streams, sinks) = (Vec::new(), Vec::new(), Vec::new());
         let mut layout = Self { network, clock, publish_window, positions, ports, streams, sinks };
 
-        let paces = layout.paces(publish_window);
+        let paces = pace::of_ports(network, |port| !layout.is_folded(port), publish_window);
         for (index, id) in (0..).zip(queueing) {
             let (latency, pace) = (network.port(id).latency(1.0), paces[id.index()]);
             let link = Link::new(latency, pace.window.min(latency + pace.lateness));
@@ -117,43 +64,6 @@ impl<'a> Layout<'a> {
 
     pub fn is_folded(&self, port: PortId) -> bool {
         self.positions[port.index()].is_none()
-    }
-
-    /// The pace of each of the network's ports.
-    fn paces(&self, publish_window: f64) -> Vec<Pace> {
-        let network = self.network;
-        let mut paces = vec![Pace::IDLE; network.ports.len()];
-        let mut anywhere = Pace::IDLE;
-
-        let mut streams = vec![0_u32; network.ports.len()];
-        network
-            .routes()
-            .flat_map(|(_, route)| &route.ports)
-            .for_each(|port| streams[port.index()] += 1);
-
-        for (group, route) in network.routes() {
-            let hops = route.ports.iter().filter(|port| self.positions[port.index()].is_some());
-            let pace = Pace::of(network, group, route, hops.clone().count(), publish_window);
-
-            // A stream that is alone at its first hop makes no ripple there, and its trains can be
-            // passed on to the next one more faithfully.
-            if let [first, _] = hops.take(2).collect::<Vec<_>>()[..]
-                && streams[first.index()] == 1
-            {
-                let fine = Pace { window: pace.window / LONE_STREAM_REFINEMENT, ..pace };
-                paces[first.index()] = paces[first.index()].stricter(fine);
-            }
-
-            for port in &route.ports {
-                paces[port.index()] = paces[port.index()].stricter(pace);
-            }
-
-            if network.is_rerouted(group) {
-                anywhere = anywhere.stricter(pace);
-            }
-        }
-
-        paces.into_iter().map(|pace| pace.stricter(anywhere)).collect()
     }
 
     /// Adds a stream that is silent so far, and not yet connected. Returns its index.

@@ -19,6 +19,7 @@ mod inputs;
 mod layout;
 mod link;
 mod molecule;
+mod pace;
 mod path;
 mod port;
 mod prefetch;

@@ -94,11 +94,11 @@ impl Simulation<'_> {
             Cue::Never => {}
         }
 
-        if source.needless > 0.0 {
+        if source.output.needless > 0.0 {
             self.layout.sinks[source.stream as usize].needless +=
-                std::mem::take(&mut source.needless);
+                std::mem::take(&mut source.output.needless);
         }
-        source.rate
+        source.output.rate
     }
 
     /// Lets a sender see what its train met at the later hops.

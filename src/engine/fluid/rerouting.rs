@@ -48,13 +48,13 @@ impl Simulation<'_> {
                 continue;
             };
 
-            let sent = self.sources[source].sent_by(self.context.now);
+            let sent = self.sources[source].output.sent_by(self.context.now);
             self.layout.streams[old as usize].left_at = sent;
             let stream = &mut self.layout.streams[new as usize];
             stream.hops.iter_mut().for_each(|hop| hop.uncounted += sent - stream.left_at);
 
             self.sources[source].stream = new;
-            for (stream, rate) in [(old, 0.0), (new, self.sources[source].rate)] {
+            for (stream, rate) in [(old, 0.0), (new, self.sources[source].output.rate)] {
                 self.set_input(self.layout.streams[stream as usize].hops[0].at, rate);
             }
         }

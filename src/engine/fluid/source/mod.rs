@@ -2,28 +2,22 @@
 
 mod member;
 mod members;
+mod output;
 mod tcp;
 mod unresponsive;
 mod victims;
-
-use smallvec::SmallVec;
 
 use super::bounds::{at_least, at_most};
 use super::path::Path;
 use super::stream::Stream;
 use super::volley::Volley;
-use super::weights::deal_among;
 use crate::network::{Network, NodeId, Sender};
 use crate::outcome::{Activity, Ending, Recorder};
 use crate::random::Random;
 use crate::workload::Arrival;
-use member::{Behaviour, Member};
+use member::Member;
 use members::Members;
-use tcp::Blow;
-use victims::{Lanes, Logbook};
-
-/// A victim is found among this many members by looking at each.
-const FEW_MEMBERS: u32 = 16;
+use output::Output;
 
 /// What a sender does next.
 #[derive(Debug, Clone, Copy)]
@@ -62,6 +56,23 @@ impl Next {
     fn idle(until: f64) -> Self {
         Self::Send { rate: 0.0, until }
     }
+
+    /// The rate and the cue for a sender that has to be looked at by the time `stop`.
+    #[inline(always)]
+    fn within(self, now: f64, stop: f64) -> (f64, Cue) {
+        match self {
+            Self::Train { rate, until } if until < stop => (rate, Cue::EndTrain(until)),
+            Self::Train { rate, until } | Self::Send { rate, until } => {
+                match at_least(at_most(until, stop), now) {
+                    f64::INFINITY => (rate, Cue::Never),
+                    time => (rate, Cue::Act(time)),
+                }
+            }
+            Self::Look { time } if time < stop => (0.0, Cue::Look(time)),
+            Self::Look { .. } => (0.0, Cue::Act(stop)),
+            Self::Done { .. } => (0.0, Cue::Never),
+        }
+    }
 }
 
 pub(super) struct Source {
@@ -75,26 +86,14 @@ pub(super) struct Source {
     /// When its members fall silent, in their own late time.
     stop: f64,
     members: Members,
-    /// Kept only if there can be more than a few members.
-    lanes: Option<Box<Lanes>>,
-    /// Kept only if the data has later hops.
-    logbook: Option<Logbook>,
-    /// The members that are sending, and the sum of their rates.
-    sending: u32,
-    pub rate: f64,
-    /// The packets sent up to the time `since`.
-    pub sent: f64,
-    since: f64,
+    pub output: Output,
     pub sent_in_warmup: f64,
-    /// Needless retransmissions that its sink has yet to be told of.
-    pub needless: f64,
     pub activity: Activity,
 }
 
 impl Source {
     pub fn new(network: &Network, stream: &Stream, origin: f64, recorder: &mut Recorder) -> Self {
         let group = &network.groups[stream.group];
-        let is_small = group.arrival_rate.is_none() && group.count <= FEW_MEMBERS;
         let has_later_hops = stream.hops.len() > 1 || network.is_rerouted(group);
 
         Self {
@@ -106,14 +105,8 @@ impl Source {
             stream: stream.source,
             stop: group.silent_from() - origin + stream.lead,
             members: Members::default(),
-            lanes: (!is_small).then(Box::default),
-            logbook: has_later_hops.then(Logbook::default),
-            sending: 0,
-            rate: 0.0,
-            sent: 0.0,
-            since: 0.0,
+            output: Output::new(group, has_later_hops),
             sent_in_warmup: 0.0,
-            needless: 0.0,
             activity: Activity::default(),
         }
     }
@@ -128,7 +121,7 @@ impl Source {
     /// Fetches a member's memory ahead of its use.
     pub fn prefetch(&self, slot: u32) {
         self.members.prefetch(slot);
-        self.logbook.iter().for_each(Logbook::prefetch);
+        self.output.prefetch();
     }
 
     /// Lets a member act.
@@ -145,9 +138,15 @@ impl Source {
             return self.finish(slot, path.now, None, recorder);
         }
 
-        let member = self.members.get_mut(slot);
+        let (members, member) = (self.members.len(), self.members.get_mut(slot));
         let next = member.resume(&self.sender, path, periods, &mut self.activity);
-        self.follow(slot, next, path, recorder)
+        if let Next::Done { time } = next {
+            return self.finish(slot, path.now, Some(time - path.stream.lead), recorder);
+        }
+
+        let (rate, cue) = next.within(path.now, self.stop);
+        self.output.set_rate(member, slot, members, rate);
+        cue
     }
 
     /// The same, and quicker, for `Cue::EndTrain`.
@@ -155,8 +154,11 @@ impl Source {
     pub fn end_train(&mut self, slot: u32, path: &Path, recorder: &mut Recorder) -> Cue {
         self.catch_up(slot, path, recorder);
 
-        let next = self.members.get_mut(slot).connection().and_then(|tcp| tcp.end_train(path));
-        self.follow(slot, next.unwrap_or(Next::idle(path.now)), path, recorder)
+        let (members, member) = (self.members.len(), self.members.get_mut(slot));
+        let next = member.connection().and_then(|connection| connection.end_train(path));
+
+        self.output.set_rate(member, slot, members, 0.0);
+        next.map_or(Cue::Act(path.now), |next| next.within(path.now, self.stop).1)
     }
 
     #[inline(always)]
@@ -165,28 +167,7 @@ impl Source {
             self.record(slot, path.now, path.stream.lead, recorder);
         }
 
-        (self.sent, self.since) = (self.sent_by(path.now), path.now);
-    }
-
-    #[inline(always)]
-    fn follow(&mut self, slot: u32, next: Next, path: &Path, recorder: &mut Recorder) -> Cue {
-        let (rate, cue) = match next {
-            Next::Train { rate, until } if until < self.stop => (rate, Cue::EndTrain(until)),
-            Next::Train { rate, until } | Next::Send { rate, until } => {
-                match at_least(at_most(until, self.stop), path.now) {
-                    f64::INFINITY => (rate, Cue::Never),
-                    time => (rate, Cue::Act(time)),
-                }
-            }
-            Next::Look { time } if time < self.stop => (0.0, Cue::Look(time)),
-            Next::Look { .. } => (0.0, Cue::Act(self.stop)),
-            Next::Done { time } => {
-                return self.finish(slot, path.now, Some(time - path.stream.lead), recorder);
-            }
-        };
-
-        self.set_rate(slot, rate);
-        cue
+        self.output.count_until(path.now);
     }
 
     /// Lets a member look at its train's way. Returns when it next acts.
@@ -200,47 +181,12 @@ impl Source {
 
     /// Deals out drops or marks at the first hop, which fell at `times`.
     pub fn suffer_at_entry(&mut self, times: Volley, is_mark: bool, random: &mut Random) {
-        let strike = |members: &mut Members, slot, packets, random: &mut Random| {
-            let Member { behaviour, rate, .. } = members.get_mut(slot);
-
-            if let Behaviour::Tcp(connection) = behaviour {
-                let times = times.thinned(packets, random);
-                let mut positions = times.measured(connection.train().0, *rate);
-                positions.first = at_least(positions.first, 0.0);
-                connection.suffer(Blow { positions, is_mark });
-            }
-        };
-
-        if let Some(lanes) = &self.lanes {
-            return lanes.deal(times.packets, random, |slot, packets, random| {
-                strike(&mut self.members, slot, packets, random);
-            });
-        }
-
-        let rates: SmallVec<[f64; FEW_MEMBERS as usize]> = self.members.rates().collect();
-        deal_among(rates.iter().copied(), times.packets, random, |slot, packets, random| {
-            strike(&mut self.members, slot as u32, packets, random);
-        });
+        self.output.strike_at_entry(&mut self.members, times, is_mark, random);
     }
 
-    /// Deals out drops or marks at a later hop, by their `numbers` among all packets sent.
+    /// The same at a later hop, by their `numbers` among all packets sent.
     pub fn suffer_later(&mut self, numbers: Volley, is_mark: bool) {
-        let Some(logbook) = &self.logbook else { return };
-
-        logbook.deal(numbers, |train, positions| {
-            if let Some(Member { behaviour: Behaviour::Tcp(connection), trains, .. }) =
-                self.members.find(train.slot)
-            {
-                let is_in_time = *trains == train.serial && connection.is_sending_or_waiting();
-                let late = Volley { first: -1.0, spacing: 0.0, ..positions };
-                connection
-                    .suffer(Blow { positions: if is_in_time { positions } else { late }, is_mark });
-            }
-        });
-    }
-
-    pub fn sent_by(&self, now: f64) -> f64 {
-        self.sent + self.rate * (now - self.since)
+        self.output.strike_later(&mut self.members, numbers, is_mark);
     }
 
     /// Accounts for every member up to `now`.
@@ -251,43 +197,13 @@ impl Source {
         }
 
         self.record_host(now, lead, recorder);
-        (self.sent, self.since) = (self.sent_by(now), now);
+        self.output.count_until(now);
     }
 
     /// Reports the transfers that are still under way.
     pub fn abandon_all(&mut self, recorder: &mut Recorder) {
         for slot in self.members.slots() {
             self.remove(slot, None, recorder);
-        }
-    }
-
-    #[inline(always)]
-    fn set_rate(&mut self, slot: u32, rate: f64) {
-        let members = self.members.len();
-        let member = self.members.get_mut(slot);
-        let old_rate = std::mem::replace(&mut member.rate, rate);
-
-        // Counting the senders lets silence be exactly zero, whatever the rounding of the sum.
-        self.sending = self.sending + u32::from(rate > 0.0) - u32::from(old_rate > 0.0);
-        self.rate = if self.sending > 0 { at_least(self.rate - old_rate + rate, 0.0) } else { 0.0 };
-
-        let Behaviour::Tcp(connection) = &member.behaviour else { return };
-        if let Some(lanes) = &mut self.lanes {
-            if old_rate > 0.0 {
-                lanes.leave(member.lane);
-            }
-            if rate > 0.0 {
-                member.lane = lanes.enter(slot, rate);
-            }
-        }
-
-        if rate > 0.0 {
-            self.needless += connection.needless();
-
-            if let Some(logbook) = &mut self.logbook {
-                member.trains = member.trains.wrapping_add(1);
-                logbook.add(slot, member.trains, connection.train().1, members);
-            }
         }
     }
 
@@ -299,7 +215,7 @@ impl Source {
 
     fn record_host(&self, now: f64, lead: f64, recorder: &mut Recorder) {
         if let Some(tracks) = recorder.host(self.host) {
-            tracks.sent.hold(self.since - lead, now - lead, self.rate);
+            tracks.sent.hold(self.output.since - lead, now - lead, self.output.rate);
         }
     }
 
@@ -315,8 +231,9 @@ impl Source {
 
     #[inline(never)]
     fn finish(&mut self, slot: u32, now: f64, time: Option<f64>, recorder: &mut Recorder) -> Cue {
-        self.members.get_mut(slot).account(now, &self.sender, &mut self.activity);
-        self.set_rate(slot, 0.0);
+        let (members, member) = (self.members.len(), self.members.get_mut(slot));
+        member.account(now, &self.sender, &mut self.activity);
+        self.output.set_rate(member, slot, members, 0.0);
         self.remove(slot, time, recorder);
 
         Cue::Never

@@ -104,3 +104,23 @@ impl Logbook {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_fall_in_the_trains_that_hold_them() {
+        let mut logbook = Logbook::default();
+        [(7, 10.0), (8, 3.0), (9, 10.0)]
+            .into_iter()
+            .for_each(|(slot, packets)| logbook.add(slot, 1, packets, 3));
+
+        let mut hits = Vec::new();
+        logbook.deal(Volley { first: 4.0, spacing: 5.0, packets: 3.0 }, |train, positions| {
+            hits.push((train.slot, positions.first, positions.packets));
+        });
+
+        assert_eq!(hits, [(7, 4.0, 2.0), (9, 1.0, 1.0)]);
+    }
+}

@@ -5,6 +5,7 @@
 //! this way, which decides how a queue wavers and whom an overflow hits.
 
 mod damage;
+mod hearing;
 mod release;
 mod train;
 mod window;
@@ -15,9 +16,10 @@ use crate::network::TcpSender;
 use crate::outcome::{Activity, Restraint};
 pub(in crate::engine::fluid) use damage::Blow;
 use damage::Damage;
+use hearing::Hearing;
 use release::Release;
 use train::{Acks, Train};
-use window::{Hearing, Window};
+use window::Window;
 
 /// A train that fills this much of a round trip is taken to fill it all, which spares an event.
 const NEARLY_SPREAD: f64 = 0.75;

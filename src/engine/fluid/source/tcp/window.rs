@@ -1,20 +1,10 @@
-//! TCP's rules for a whole train of ACKs at once. Where the RFCs leave a choice they make ns-2's,
-//! as the packet engine does one ACK at a time.
-//!
-//! Each stretch of ACKs has a *target*, the packets that may be in the network at its end. What it
-//! releases is that, less the packets whose ACKs are still to come and those already released.
+//! What a sender knows between two trains: its window, its timer, and what it has yet to send.
 
-use super::damage::{Damage, Losses};
 use super::release::Release;
-use super::train::{Acks, Train};
-use crate::control::{
-    Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer,
-};
+use super::train::Train;
+use crate::control::{Controller, Feedback, RetransmissionTimer};
 use crate::engine::fluid::bounds::{at_most, whole};
 use crate::network::TcpSender;
-use crate::outcome::Activity;
-
-const THRESHOLD: f64 = DUPLICATE_ACK_THRESHOLD as f64;
 
 /// Fractions of a packet below this are rounding.
 const TOLERANCE: f64 = 1e-6;
@@ -23,21 +13,21 @@ const TOLERANCE: f64 = 1e-6;
 pub(super) struct Window {
     pub controller: Controller,
     pub timer: RetransmissionTimer,
-    state: State,
+    pub state: State,
     /// When the timer fires, unless the state is open.
-    deadline: f64,
+    pub deadline: f64,
     /// Packets that have never been sent.
-    unsent: f64,
+    pub unsent: f64,
     /// Lost packets that are yet to be sent again.
     pub holes: f64,
     /// Those that only a time-out can repair: lost retransmissions, and a lost last packet.
-    hidden: f32,
+    pub hidden: f32,
     /// The packets that the receiver has between one hole and the next.
-    gap: f32,
+    pub gap: f32,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum State {
+pub(super) enum State {
     Open,
     /// Fewer duplicate ACKs have come than the threshold.
     Doubting {
@@ -51,30 +41,17 @@ enum State {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-struct Progress {
-    has_partial_ack: bool,
+pub(super) struct Progress {
+    pub has_partial_ack: bool,
     /// No ACK passes a retransmission that was lost.
-    is_blocked: bool,
+    pub is_blocked: bool,
     /// NewReno meets losses of its new data only once it has recovered, as new congestion.
-    owes_cut: bool,
-}
-
-/// One train's ACKs, as they are heard.
-pub(super) struct Hearing<'a> {
-    pub window: &'a mut Window,
-    pub sender: &'a TcpSender,
-    pub activity: &'a mut Activity,
-    pub train: &'a Train,
-    pub acks: Acks,
-    pub now: f64,
-    /// The path's round trip at present.
-    pub round_trip: f64,
-    pub release: Release,
+    pub owes_cut: bool,
 }
 
 /// The ACKs of `packets`, whose round trips went from the first of `round_trips` to the second.
 #[inline(always)]
-fn acknowledged(packets: f64, [first, last]: [f64; 2], time: f64) -> Feedback {
+pub(super) fn acknowledged(packets: f64, [first, last]: [f64; 2], time: f64) -> Feedback {
     let (round_trip, least_round_trip) = ((first + last) / 2.0, at_most(first, last));
 
     Feedback::Acknowledged { packets, round_trip, least_round_trip, time }
@@ -146,267 +123,22 @@ impl Window {
         self.state = State::Open;
     }
 
-    fn size(&self) -> f64 {
+    pub fn size(&self) -> f64 {
         whole(self.controller.window() + TOLERANCE)
     }
 
-    fn missing(&self) -> f64 {
+    pub fn missing(&self) -> f64 {
         self.holes + f64::from(self.hidden)
     }
 
     /// Takes up to `most` packets, led by up to `most_repairs` retransmissions. Returns both counts.
     #[inline(always)]
-    fn take(&mut self, most: f64, most_repairs: f64) -> (f64, f64) {
+    pub fn take(&mut self, most: f64, most_repairs: f64) -> (f64, f64) {
         let repairs = most.min(most_repairs);
         let new = (most - repairs).min(self.unsent);
 
         self.holes -= repairs;
         self.unsent -= new;
         (repairs + new, repairs)
-    }
-}
-
-impl Hearing<'_> {
-    /// Hears every ACK of the train, and returns what they release.
-    #[inline(never)]
-    pub fn hear(mut self, damage: &Damage) -> Release {
-        let all = damage.old.and(damage.fresh);
-        self.window.gap = damage.gap().unwrap_or(self.window.gap);
-
-        match self.window.state {
-            State::Open => self.hear_open(0.0, all, damage),
-            State::Doubting { duplicates, owes_cut } => {
-                self.hear_duplicates(0.0, all.packets.into(), duplicates, owes_cut, damage);
-            }
-            State::Recovering(progress) => self.hear_in_recovery(progress, damage),
-            State::Stuck => self.window.holes += damage.lost(),
-        }
-
-        if matches!(self.window.state, State::Recovering(_)) {
-            self.release.contents.answered = self.release.contents.repairs.1;
-        }
-
-        self.release
-    }
-
-    /// The ACKs from position `from` on, where nothing before them is missing.
-    fn hear_open(&mut self, from: f64, losses: Losses, damage: &Damage) {
-        let in_order = f64::from(losses.first).clamp(from, self.packets());
-        let mark = f64::from(damage.mark).clamp(from, in_order);
-
-        // ACKs that echo a mark do not open the window (RFC 3168, section 6.1.2).
-        let answered = if from > 0.0 { from } else { self.train.contents.answered.into() };
-        self.acknowledge(answered, mark);
-        self.fill(from, mark, self.window.size(), self.window.holes);
-
-        if mark < in_order {
-            self.cut();
-            self.release.contents.answered = self.release.contents.packets as f32;
-            self.fill(mark, in_order, self.window.size(), self.window.holes);
-        }
-        if losses.packets == 0.0 {
-            return;
-        }
-
-        // The timer last restarted at a new ACK, in this train or the one that released it.
-        let restarted = if in_order > 0.0 { self.time_of(in_order) } else { self.train.end() };
-        self.restart_timer(restarted);
-
-        if damage.repairs > 0.0 {
-            // Data from before a restart gets no fast retransmission (RFC 6582, section 4).
-            self.window.holes += f64::from(losses.packets);
-            self.window.state = State::Stuck;
-        } else {
-            let owes_cut = mark >= in_order && damage.old.packets == 0.0;
-            self.hear_duplicates(in_order, losses.packets.into(), 0, owes_cut, damage);
-        }
-    }
-
-    /// The ACKs from position `from` on are duplicates, but for the `lost` packets among them.
-    fn hear_duplicates(
-        &mut self,
-        from: f64,
-        lost: f64,
-        earlier: u8,
-        owes_cut: bool,
-        damage: &Damage,
-    ) {
-        self.learn_of(lost, damage);
-
-        let acks = (self.packets() - from - lost).max(0.0);
-        let spacing = (self.packets() - from) / acks.max(1.0);
-        let needed = THRESHOLD - f64::from(earlier);
-
-        // RFC 3042, section 2.
-        if self.sender.limited_transmit {
-            let room = (self.sender.max_window - self.window.size() - f64::from(earlier)).max(0.0);
-            let (packets, _) = self.window.take(acks.min(needed - 1.0).min(room.floor()), 0.0);
-            self.release.add(packets, 0.0, from, packets * spacing);
-        }
-
-        if acks < needed {
-            self.window.state = State::Doubting { duplicates: earlier + acks as u8, owes_cut };
-            return;
-        }
-
-        if self.sender.recovery == Recovery::Tahoe {
-            self.activity.window_cuts += 1;
-            self.tell(Feedback::Restart { window: self.window.controller.window() });
-        } else if owes_cut {
-            self.cut();
-        }
-
-        let (third, target) = (from + needed * spacing, self.target_in_recovery());
-        self.retransmit(third);
-        self.restart_timer(self.time_of(third));
-        self.window.state = State::Recovering(Progress::default());
-
-        self.fill(third, self.packets(), target, self.known_holes());
-    }
-
-    /// Duplicates come first, then the ACKs of any retransmissions.
-    fn hear_in_recovery(&mut self, earlier: Progress, damage: &Damage) {
-        let (contents, recovery) = (self.train.contents, self.sender.recovery);
-        let repairs_end = contents.repairs_end().min(self.packets());
-
-        self.window.hidden += damage.repairs;
-        self.window.holes += f64::from(damage.old.packets - damage.repairs);
-        let is_blocked = earlier.is_blocked || damage.repairs > 0.0;
-
-        if self.window.missing() <= 0.0 || (recovery == Recovery::Tahoe && !is_blocked) {
-            // ns-2's SACK does not open the window for the ACK that ends recovery.
-            let end = repairs_end - f64::from(recovery != Recovery::Sack);
-            self.window.state = State::Open;
-            self.fill(0.0, end, self.window.size(), 0.0);
-
-            if earlier.owes_cut && damage.fresh.packets == 0.0 {
-                self.cut();
-            }
-
-            let old = Losses { packets: 0.0, ..damage.old };
-            return self.hear_open(end, damage.fresh, &Damage { old, ..*damage });
-        }
-
-        self.learn_of(damage.fresh.packets.into(), damage);
-        let target = self.target_in_recovery();
-        let has_partial_ack = contents.has_repairs() && !is_blocked;
-        let owes_cut =
-            earlier.owes_cut || (recovery == Recovery::NewReno && damage.fresh.packets > 0.0);
-        self.window.state = State::Recovering(Progress { has_partial_ack, is_blocked, owes_cut });
-
-        // NewReno's impatient variant restarts the timer only once (RFC 6582, section 4).
-        if has_partial_ack && (recovery == Recovery::Sack || !earlier.has_partial_ack) {
-            self.restart_timer(self.time_of(repairs_end));
-        }
-
-        if recovery == Recovery::Sack || !has_partial_ack {
-            return self.fill(0.0, self.packets(), target, self.known_holes());
-        }
-
-        self.fill(0.0, repairs_end - 1.0, target, 0.0);
-        if recovery == Recovery::Reno {
-            // Reno leaves recovery at the first partial ACK, and the next loss finds no help.
-            self.window.state = State::Stuck;
-        } else {
-            self.retransmit(repairs_end);
-            self.fill(repairs_end, self.packets(), target, 0.0);
-        }
-    }
-
-    /// SACK sees a hole only by a later packet, which the last of a transfer does not have.
-    fn learn_of(&mut self, lost: f64, damage: &Damage) {
-        let (tail, window) = (self.packets() - 1.0, &mut self.window);
-        let is_blind = f64::from(damage.last) >= tail && window.unsent <= 0.0 && lost > 0.0;
-
-        window.holes += lost;
-        if is_blind && self.sender.recovery == Recovery::Sack && window.holes > 1.0 {
-            window.holes -= 1.0;
-            window.hidden += 1.0;
-        }
-    }
-
-    /// The sender counts all but one of the missing packets as still in the network.
-    fn target_in_recovery(&self) -> f64 {
-        self.window.size() - (self.window.missing() - 1.0)
-    }
-
-    fn known_holes(&self) -> f64 {
-        if self.sender.recovery == Recovery::Sack { self.window.holes } else { 0.0 }
-    }
-
-    /// Releases what the ACKs from `from` to `to` allow, led by up to `repairs` retransmissions.
-    fn fill(&mut self, from: f64, to: f64, target: f64, repairs: f64) {
-        let allowed = target - (self.packets() - to) - self.release.contents.packets;
-        if allowed < 1.0 {
-            return;
-        }
-
-        // The ACKs that bring the flight down to the target release nothing.
-        let extent = allowed.min(to - from);
-        let (repairs, needless) = match repairs > 0.0 && self.window.is_open() {
-            true => self.go_back(allowed),
-            false => (repairs, 0.0),
-        };
-
-        let (useful, repairs) = self.window.take(allowed - needless, repairs);
-        let packets = useful + needless;
-        self.release.add(packets, repairs, to - extent, extent * (packets / allowed));
-    }
-
-    /// After a restart the sender knows only the first hole, and sends everything from there on
-    /// again. Returns how many of `packets` fill holes, and how many are needless.
-    #[cold]
-    fn go_back(&mut self, packets: f64) -> (f64, f64) {
-        let gap = f64::from(self.window.gap);
-        let repairs = (1.0 + (packets - 1.0) / (1.0 + gap)).round().min(self.window.holes);
-        let needless = if repairs < self.window.holes { packets } else { (repairs * gap).floor() };
-        let needless = needless.min(packets - repairs);
-
-        self.release.contents.needless += needless as f32;
-        (repairs, needless)
-    }
-
-    /// Sends the first hole again, whatever the window, at the ACK that ends at `position`.
-    fn retransmit(&mut self, position: f64) {
-        let repairs = self.window.holes.min(1.0);
-
-        self.window.holes -= repairs;
-        self.release.add(repairs, repairs, position - 1.0, repairs);
-    }
-
-    /// The ACKs from `from` to `to` are new.
-    fn acknowledge(&mut self, from: f64, to: f64) {
-        let (first, last) = (self.train.round_trip, self.round_trip);
-
-        // Karn's rule: a retransmission gives no sample (RFC 6298, section 3).
-        let needless = f64::from(self.train.contents.needless);
-        if to > self.train.contents.repairs_end() + needless {
-            self.window.timer.sample(first);
-        }
-
-        if to - needless > from {
-            self.tell(acknowledged(to - needless - from, [first, last], self.now));
-        }
-    }
-
-    fn cut(&mut self) {
-        self.activity.window_cuts += 1;
-        self.tell(Feedback::Congestion { window: self.window.controller.window() });
-    }
-
-    fn tell(&mut self, feedback: Feedback) {
-        self.window.controller.hear(feedback, self.sender.max_window);
-    }
-
-    fn restart_timer(&mut self, time: f64) {
-        self.window.deadline = time + self.window.timer.timeout(self.sender.min_rto);
-    }
-
-    fn packets(&self) -> f64 {
-        self.train.contents.packets
-    }
-
-    fn time_of(&self, position: f64) -> f64 {
-        self.acks.start + self.acks.seconds * position / self.packets()
     }
 }
