@@ -57,6 +57,16 @@ fn a_bottleneck_behind_a_slow_access_link_clocks_its_senders() {
     assert_alike(&dumbbell("150Mbps", 60, 10), &[(UTILIZATION, 0.02), (QUEUE, 0.15)]);
 }
 
+/// The timer is little longer than this round trip, and must not run out during a cut's pause.
+#[test]
+fn a_single_loss_on_a_long_path_needs_no_time_out() {
+    let link = r#"rate: "5Mbps", delay: "90ms", buffer: "60pkt", queue: Red(min_th: "8pkt", max_th: "40pkt")"#;
+    let file = one_link(r#"duration: "600s", warmup: "50s""#, link, &["source: Tcp(cc: Reno)"]);
+    let flow = &run(&file).summary.flows[0];
+
+    assert!(flow.window_cuts > Some(20) && flow.timeouts <= Some(1), "{flow:?}");
+}
+
 /// A train that began on one path ends on another.
 #[test]
 fn a_flow_keeps_its_pace_when_its_route_changes() {

@@ -242,6 +242,11 @@ impl Connection {
 
         let start = self.acks.start + release.offset * ack_spacing;
         if release.offset > 0.25 && !self.is_due(start, path) {
+            // A real retransmission would not wait for the rest, and its ACK would be in time.
+            if release.contents.has_repairs() {
+                self.window.deadline += start - path.now;
+            }
+
             (self.phase, self.train.lateness) = (Phase::Pausing, 0.0);
             return Next::idle(start);
         }
