@@ -223,7 +223,10 @@ impl Port {
 
         let first_average = self.red.as_ref().map_or(0.0, |red| red.average);
         let Stride { seconds, signals } = match &mut self.red {
-            Some(red) => red.advance(&self.buffer, start, longest, &mut self.random),
+            Some(red) => match red.coast(&self.buffer, longest, self.buffer.queue_in(longest)) {
+                Some(_) => Stride::quiet(longest),
+                None => red.advance(&self.buffer, start, longest, &mut self.random),
+            },
             None => Stride::quiet(longest),
         };
 
