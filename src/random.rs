@@ -17,6 +17,7 @@ pub(crate) enum Purpose {
     Losses = 5,
     Victims = 6,
     Jitter = 7,
+    LinkLosses = 8,
 }
 
 /// The stream for one purpose of the link or flow called `name`.

@@ -4,6 +4,8 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::family::Family;
+
 const PACKET_BITS: f64 = 12_000.0;
 /// What the packet engine can do in about a second.
 const MOST_PACKETS: f64 = 6e6;
@@ -12,6 +14,7 @@ const USUAL_PACKETS: f64 = 1.5e6;
 /// What a scenario was drawn from.
 #[derive(Debug)]
 pub struct Design {
+    family: Family,
     megabits: f64,
     /// The base round trip over one bottleneck, on average.
     round_trip: f64,
@@ -37,9 +40,9 @@ fn log_uniform(random: &mut ChaCha8Rng, least: f64, most: f64) -> f64 {
     least * (most / least).powf(random.random())
 }
 
-pub fn generate(seed: u64) -> Generated {
+pub fn generate(family: Family, seed: u64) -> Generated {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let design = std::iter::repeat_with(|| Design::draw(&mut random)).flatten().next();
+    let design = std::iter::repeat_with(|| Design::draw(family, &mut random)).flatten().next();
     let design = design.expect("the draws never run out");
 
     Generated { text: design.scenario(&mut random), design }
@@ -47,9 +50,10 @@ pub fn generate(seed: u64) -> Generated {
 
 impl Design {
     /// Gives none where the draws do not fit together, or would take the packet engine too long.
-    fn draw(random: &mut ChaCha8Rng) -> Option<Self> {
+    fn draw(family: Family, random: &mut ChaCha8Rng) -> Option<Self> {
         let window = log_uniform(random, 2.0, 2000.0);
         let mut design = Self {
+            family,
             megabits: log_uniform(random, 1.0, 10_000.0),
             round_trip: log_uniform(random, 0.005, 0.2),
             buffer_share: log_uniform(random, 0.05, 5.0),
@@ -62,6 +66,11 @@ impl Design {
             has_unresponsive: random.random_bool(0.25),
             access: if random.random_bool(0.25) { random.random_range(1.0..2.0) } else { 10.0 },
         };
+
+        design.has_red &= !family.is_managed() && !matches!(family, Family::Bbr | Family::Varying);
+        if family.is_managed() && design.buffer_share < 0.5 {
+            return None;
+        }
 
         // At least three sawteeth, each of about half a window's round trips.
         let held = design.packet_rate() * design.usual_round_trip();
@@ -84,15 +93,22 @@ impl Design {
     }
 
     fn usual_round_trip(&self) -> f64 {
-        self.round_trip * (1.0 + self.buffer_share * if self.has_red { 0.25 } else { 0.7 })
+        let is_short = self.has_red || self.family == Family::Dctcp;
+        let wait = self.round_trip * self.buffer_share * if is_short { 0.25 } else { 0.7 };
+
+        self.round_trip + if self.family.is_managed() && !is_short { wait.min(0.01) } else { wait }
     }
 
     fn duration(&self) -> f64 {
         self.rounds * self.usual_round_trip()
     }
 
+    fn window(&self) -> f64 {
+        self.packet_rate() * self.usual_round_trip() / f64::from(self.flows)
+    }
+
     pub fn outline(&self) -> String {
-        let window = self.packet_rate() * self.usual_round_trip() / f64::from(self.flows);
+        let window = self.window();
         let extras = [
             (self.is_two_way, " two-way"),
             (self.has_transfers, " transfers"),
@@ -103,7 +119,13 @@ impl Design {
         format!(
             "{}x{} {:.0} Mb/s, {} flows, window {window:.0}, buffer {} ({:.2}){}",
             self.bottlenecks,
-            if self.has_red { "RED" } else { "tail" },
+            if self.has_red {
+                "RED"
+            } else if self.family.is_managed() {
+                "managed"
+            } else {
+                "tail"
+            },
             self.megabits,
             self.flows,
             self.buffer(),
@@ -118,9 +140,13 @@ impl Design {
         let last = self.bottlenecks;
         let mut links: Vec<String> = (1..=last)
             .map(|hop| {
+                let family = if hop == 1 { self.family } else { Family::Classic };
+                let times = [self.usual_round_trip(), self.duration()];
+                let rate = family.first_link(self.megabits, self.window(), times, random);
+
                 format!(
-                    r#"(name: "hop{hop}", from: "r{}", to: "r{hop}", rate: "{}Mbps", delay: "{}s", buffer: "{}pkt", queue: {queue})"#,
-                    hop - 1, self.megabits, self.round_trip / 6.0, self.buffer()
+                    r#"(name: "hop{hop}", from: "r{}", to: "r{hop}", {rate}, delay: "{}s", buffer: "{}pkt", queue: {queue})"#,
+                    hop - 1, self.round_trip / 6.0, self.buffer()
                 )
             })
             .collect();
@@ -152,7 +178,7 @@ impl Design {
 
     fn queue(&self, random: &mut ChaCha8Rng) -> String {
         if !self.has_red {
-            return "DropTail".into();
+            return self.family.queue(self.buffer(), random).unwrap_or("DropTail".into());
         }
 
         // The average remembers between a third of a round trip and ten.
@@ -172,9 +198,7 @@ impl Design {
     /// Each group's first and last router, and its other fields.
     fn groups(&self, random: &mut ChaCha8Rng) -> Vec<(u32, u32, String)> {
         let last = self.bottlenecks;
-        let recovery =
-            ["Sack", "Sack", "Sack", "NewReno", "Reno", "Tahoe"][random.random_range(0..6)];
-        let tcp = format!("source: Tcp(cc: Reno, recovery: {recovery}, ecn: true)");
+        let tcp = format!("source: Tcp({})", self.family.sender(random));
         let spread = format!(r#"start_spread: "{}s""#, self.duration() / 20.0);
 
         // A third cross every bottleneck, and at each the rest cross only that one.

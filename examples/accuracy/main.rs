@@ -1,8 +1,9 @@
 //! Scores the fluid engine against the packet engine on generated scenarios.
 //!
 //! `accuracy FIRST COUNT [PLOT.svg]` scores that many from the seed `FIRST` on.
-//! `accuracy SEED` prints one.
+//! `accuracy SEED` prints one. Either may begin with a family, such as `cubic`.
 
+mod family;
 mod generate;
 mod scatter;
 mod scoring;
@@ -16,6 +17,7 @@ use fluidsim::scenario::Engine;
 use fluidsim::study::{Comparison, compare};
 use fluidsim::{Recording, ScenarioFile};
 
+use family::Family;
 use generate::generate;
 use scoring::{METRICS, Pair, spread};
 
@@ -41,25 +43,35 @@ impl Scored {
 }
 
 fn main() -> Result<()> {
-    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let mut arguments: Vec<String> = std::env::args().skip(1).collect();
+    let family = match arguments.first() {
+        Some(first) if first.starts_with(char::is_alphabetic) => {
+            Family::named(&arguments.remove(0))?
+        }
+        _ => Family::Classic,
+    };
 
     match &arguments[..] {
-        [seed] => print!("{}", generate(seed.parse()?).text),
+        [seed] => print!("{}", generate(family, seed.parse()?).text),
         [first, count, plot @ ..] if plot.len() <= 1 => {
             let first: u64 = first.parse()?;
-            let all = score_all(first..first + count.parse::<u64>()?)?;
+            let all = score_all(family, first..first + count.parse::<u64>()?)?;
 
             summarise(&all);
             plot.iter().try_for_each(|path| scatter::draw(&all, path))?;
         }
-        _ => return Err("usage: accuracy FIRST COUNT [PLOT.svg], or accuracy SEED".into()),
+        _ => {
+            return Err(
+                "usage: accuracy [FAMILY] FIRST COUNT [PLOT.svg], or accuracy [FAMILY] SEED".into(),
+            );
+        }
     }
 
     Ok(())
 }
 
 /// Scores the scenarios on all cores, and returns them in order.
-fn score_all(seeds: Range<u64>) -> Result<Vec<Scored>> {
+fn score_all(family: Family, seeds: Range<u64>) -> Result<Vec<Scored>> {
     let (waiting, done) = (Mutex::new(seeds), Mutex::new(Vec::new()));
     let next = || waiting.lock().expect("no worker panics").next();
 
@@ -67,7 +79,7 @@ fn score_all(seeds: Range<u64>) -> Result<Vec<Scored>> {
         for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
             scope.spawn(|| {
                 while let Some(seed) = next() {
-                    let scored = score(seed);
+                    let scored = score(family, seed);
                     done.lock().expect("no worker panics").push((seed, scored));
                 }
             });
@@ -79,8 +91,8 @@ fn score_all(seeds: Range<u64>) -> Result<Vec<Scored>> {
     done.into_iter().map(|(_, scored)| scored).collect()
 }
 
-fn score(seed: u64) -> Result<Scored> {
-    let generated = generate(seed);
+fn score(family: Family, seed: u64) -> Result<Scored> {
+    let generated = generate(family, seed);
     let scenario = ScenarioFile::from_text("generated", &generated.text).scenario()?;
     let engines = [Engine::Fluid(Default::default()), Engine::Packet(Default::default())];
 

@@ -4,13 +4,32 @@
 //! The report jumps to each new window, which releases α packets at once and overflows a buffer
 //! that could hold them. Here the window rises to it by one packet for each ACK.
 
-use super::Feedback;
+use serde::{Deserialize, Serialize};
+
+use super::{Feedback, Needs, Rule, Start};
+use crate::diagnostic::{Diagnostic, positive};
+use crate::units::Amount;
 
 const PERIOD: f64 = 0.1;
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Fast {
-    pub(super) window: f64,
+/// FAST's parameters.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct FastOptions {
+    /// What each flow aims to keep queued.
+    pub alpha: Amount,
+}
+
+impl Default for FastOptions {
+    fn default() -> Self {
+        Self { alpha: Amount::Packets(20.0) }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Fast {
+    window: f64,
     target: f32,
     /// Zero until the first ACK.
     next_update: f64,
@@ -21,32 +40,45 @@ pub(crate) struct Fast {
     samples: f32,
 }
 
-impl Fast {
-    pub(super) fn new(initial_window: f64, alpha: f64) -> Self {
-        Self {
-            window: initial_window,
-            target: initial_window as f32,
-            next_update: 0.0,
-            alpha: alpha as f32,
-            least_round_trip: f32::INFINITY,
-            mean_round_trip: 0.0,
-            samples: 0.0,
+impl Rule for Fast {
+    fn window(&self) -> f64 {
+        self.window
+    }
+
+    fn hear(&mut self, feedback: Feedback, cap: f64) {
+        match feedback {
+            Feedback::Acknowledged(acks) => {
+                self.least_round_trip = self.least_round_trip.min(acks.least_round_trip as f32);
+                self.sample(acks.packets as f32, acks.mean_round_trip as f32);
+                if acks.time >= self.next_update {
+                    self.update(acks.time, acks.mean_round_trip);
+                }
+
+                let grown = self.window + acks.count;
+                self.window = f64::from(self.target).min(grown).clamp(1.0, cap);
+            }
+            Feedback::Loss | Feedback::Mark => self.fall_to(self.window / 2.0),
+            Feedback::Restart => self.fall_to(1.0),
+            Feedback::Round(_) | Feedback::Recovered => {}
         }
     }
 
-    pub(super) fn hear(&mut self, feedback: Feedback, cap: f64) {
-        match feedback {
-            Feedback::Acknowledged { packets, round_trip, least_round_trip, time } => {
-                self.least_round_trip = self.least_round_trip.min(least_round_trip as f32);
-                self.sample(packets as f32, round_trip as f32);
-                if time >= self.next_update {
-                    self.update(time, round_trip);
-                }
-                self.window = f64::from(self.target).min(self.window + packets).clamp(1.0, cap);
-            }
-            Feedback::Congestion { window } => self.fall_to(window / 2.0),
-            Feedback::Restart { .. } => self.fall_to(1.0),
-        }
+    fn needs(&self) -> Needs {
+        Needs { delays: true, ..Needs::default() }
+    }
+}
+
+impl Fast {
+    pub fn new(start: Start, options: FastOptions) -> Result<Self, Diagnostic> {
+        Ok(Self {
+            window: start.window,
+            target: start.window as f32,
+            next_update: 0.0,
+            alpha: positive("alpha", options.alpha.packets(start.packet_bytes))? as f32,
+            least_round_trip: f32::INFINITY,
+            mean_round_trip: 0.0,
+            samples: 0.0,
+        })
     }
 
     fn fall_to(&mut self, window: f64) {
@@ -80,20 +112,13 @@ impl Fast {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::control::Acks;
 
     #[test]
     fn updates_once_a_period_from_the_mean_round_trip() {
-        let mut fast = Fast::new(100.0, 20.0);
+        let mut fast = Fast::new(Start::with(100.0), FastOptions::default()).unwrap();
         let mut window_after = |time, round_trip| {
-            fast.hear(
-                Feedback::Acknowledged {
-                    packets: 1.0,
-                    round_trip,
-                    least_round_trip: round_trip,
-                    time,
-                },
-                f64::INFINITY,
-            );
+            fast.hear(Feedback::Acknowledged(Acks::one(1.0, time, round_trip)), f64::INFINITY);
             fast.window
         };
 

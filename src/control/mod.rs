@@ -1,35 +1,160 @@
 //! Congestion controllers: their parameters and their rules, free of any engine.
 
+mod bbr;
+mod cubic;
+mod dctcp;
 mod fast;
+mod feedback;
+mod fixed;
+mod hystart;
 mod reno;
 mod timer;
+mod vegas;
 
 use serde::{Deserialize, Serialize};
 
+use crate::diagnostic::Diagnostic;
+use crate::random::Random;
 use crate::units::Amount;
+use bbr::Bbr;
+use cubic::Cubic;
+pub use cubic::CubicOptions;
+use dctcp::Dctcp;
 use fast::Fast;
+pub use fast::FastOptions;
+pub(crate) use feedback::{Acks, Delivery, Feedback, Pacing, Round};
+use fixed::Fixed;
 use reno::Reno;
-pub(crate) use timer::RetransmissionTimer;
+pub(crate) use timer::{RetransmissionTimer, TimerFloor};
+use vegas::Vegas;
 
-/// How a TCP sender sets its window.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub enum CongestionControl {
-    /// Slow start, additive increase and halving (RFC 5681).
-    Reno,
-    /// FAST TCP, which steers by queueing delay.
-    Fast {
-        /// What each flow aims to keep queued.
-        #[serde(default = "default_alpha")]
-        alpha: Amount,
-    },
-    /// This much in flight, whatever happens.
-    FixedWindow(Amount),
+/// Each entry is a name in scenario files, any parameters, and the constructor of its rule.
+macro_rules! controllers {
+    ($($(#[$doc:meta])* $name:ident $(($options:ident: $kind:ty))? => $rule:ident::$new:ident,)*) => {
+        /// How a TCP sender sets its window.
+        #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub enum CongestionControl {
+            $($(#[$doc])* $name $(($kind))?,)*
+        }
+
+        /// The state of one connection's controller.
+        #[derive(Debug, Clone)]
+        pub(crate) struct Controller(State);
+
+        #[derive(Debug, Clone)]
+        enum State {
+            $($name($rule),)*
+        }
+
+        impl Controller {
+            pub fn new(choice: CongestionControl, start: Start) -> Result<Self, Diagnostic> {
+                Ok(Self(match choice {
+                    $(CongestionControl::$name $(($options))? => {
+                        State::$name($rule::$new(start $(, $options)?)?)
+                    })*
+                }))
+            }
+        }
+
+        // A match, where `dyn Rule` would cost every ACK a call.
+        impl Rule for Controller {
+            #[inline(always)]
+            fn window(&self) -> f64 {
+                match &self.0 { $(State::$name(rule) => rule.window(),)* }
+            }
+
+            #[inline(always)]
+            fn hear(&mut self, feedback: Feedback, cap: f64) {
+                // Reno's rule is so short that the jump through a table would show.
+                if let State::Reno(reno) = &mut self.0 {
+                    return reno.hear(feedback, cap);
+                }
+                match &mut self.0 { $(State::$name(rule) => rule.hear(feedback, cap),)* }
+            }
+
+            #[inline(always)]
+            fn in_first_slow_start(&self) -> bool {
+                match &self.0 { $(State::$name(rule) => rule.in_first_slow_start(),)* }
+            }
+
+            fn needs(&self) -> Needs {
+                match &self.0 { $(State::$name(rule) => rule.needs(),)* }
+            }
+
+            fn pacing(&self) -> Option<Pacing> {
+                match &self.0 { $(State::$name(rule) => rule.pacing(),)* }
+            }
+
+            fn measure(&mut self, delivery: &Delivery, cap: f64, random: &mut Random) {
+                match &mut self.0 { $(State::$name(rule) => rule.measure(delivery, cap, random),)* }
+            }
+        }
+    };
 }
 
-fn default_alpha() -> Amount {
-    Amount::Packets(20.0)
+controllers! {
+    /// Slow start, additive increase and halving (RFC 5681).
+    Reno => Reno::new,
+    /// A cubic curve through the last window that met congestion (RFC 9438).
+    Cubic => Cubic::standard,
+    /// The same, with parts of it switched off.
+    CubicWith(options: CubicOptions) => Cubic::new,
+    /// BBR version 1, which paces at the bottleneck's measured rate.
+    Bbr => Bbr::new,
+    /// Cuts in proportion to the share of marked packets (RFC 8257).
+    Dctcp => Dctcp::new,
+    /// Keeps two to four packets queued.
+    Vegas => Vegas::new,
+    /// FAST TCP, which steers by queueing delay.
+    Fast(options: FastOptions) => Fast::new,
+    /// This much in flight, whatever happens.
+    FixedWindow(window: Amount) => Fixed::new,
+}
+
+/// What a controller does. Amounts are in packets, and times in seconds.
+pub(crate) trait Rule {
+    /// The congestion window.
+    fn window(&self) -> f64;
+
+    /// Applies `feedback`, keeping the window within `cap`.
+    fn hear(&mut self, feedback: Feedback, cap: f64);
+
+    /// Whether it is in slow start and has never met congestion.
+    fn in_first_slow_start(&self) -> bool {
+        false
+    }
+
+    fn needs(&self) -> Needs {
+        Needs::default()
+    }
+
+    /// A controller that paces hears `measure` in place of `Feedback::Acknowledged`.
+    fn pacing(&self) -> Option<Pacing> {
+        None
+    }
+
+    fn measure(&mut self, _: &Delivery, _cap: f64, _: &mut Random) {}
+}
+
+/// What a new connection's controller is given.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Start {
+    pub window: f64,
+    pub packet_bytes: f64,
+}
+
+/// What a controller relies on, besides ACKs and losses.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Needs {
+    /// `Feedback::Round`.
+    pub rounds: bool,
+    /// Prompt news of the queueing delay.
+    pub delays: bool,
+    /// ECN marks.
+    pub marks: bool,
+    /// A time-out of at least `min_rto` beyond the round trip, as in the Linux that it was made for.
+    pub patient_timer: bool,
 }
 
 /// How a TCP sender repairs losses.
@@ -50,64 +175,9 @@ pub enum Recovery {
 /// Duplicate ACKs that trigger a fast retransmission (RFC 5681, section 3.2).
 pub(crate) const DUPLICATE_ACK_THRESHOLD: u32 = 3;
 
-/// What a controller hears. Amounts are in packets, and times in seconds.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Feedback {
-    /// New data was acknowledged: one packet, or a whole round's worth with the mean and the least
-    /// of their round trips.
-    Acknowledged { packets: f64, round_trip: f64, least_round_trip: f64, time: f64 },
-    /// A loss or a mark, at most once for each window of data.
-    Congestion { window: f64 },
-    /// The ACK clock is lost, by a time-out or because Tahoe gives it up.
-    Restart { window: f64 },
-}
-
-/// The state of one connection's controller.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Controller {
-    Reno(Reno),
-    Fast(Fast),
-    Fixed { window: f64 },
-}
-
-impl Controller {
-    pub fn new(choice: CongestionControl, initial_window: f64, packet_bytes: f64) -> Self {
-        match choice {
-            CongestionControl::Reno => Self::Reno(Reno::new(initial_window)),
-            CongestionControl::Fast { alpha } => {
-                Self::Fast(Fast::new(initial_window, alpha.packets(packet_bytes)))
-            }
-            CongestionControl::FixedWindow(window) => {
-                Self::Fixed { window: window.packets(packet_bytes) }
-            }
-        }
-    }
-
-    /// The congestion window, in packets.
-    pub fn window(&self) -> f64 {
-        match self {
-            Self::Reno(reno) => reno.window,
-            Self::Fast(fast) => fast.window,
-            Self::Fixed { window } => *window,
-        }
-    }
-
-    pub fn steers_by_delay(&self) -> bool {
-        matches!(self, Self::Fast(_))
-    }
-
-    /// Whether it is in slow start and has never met congestion.
-    pub fn in_first_slow_start(&self) -> bool {
-        matches!(self, Self::Reno(reno) if reno.has_no_threshold())
-    }
-
-    /// Applies `feedback`, keeping the window within `cap`.
-    #[inline(always)]
-    pub fn hear(&mut self, feedback: Feedback, cap: f64) {
-        match self {
-            Self::Reno(reno) => reno.hear(feedback, cap),
-            Self::Fast(fast) => fast.hear(feedback, cap),
-            Self::Fixed { .. } => {}
-        }
+#[cfg(test)]
+impl Start {
+    pub fn with(window: f64) -> Self {
+        Self { window, packet_bytes: 1000.0 }
     }
 }

@@ -1,43 +1,51 @@
 //! Reno's window rules (RFC 5681, section 3.1), in packets.
 
-use super::Feedback;
+use super::{Feedback, Rule, Start};
+use crate::diagnostic::Diagnostic;
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Reno {
-    pub(super) window: f64,
-    threshold: f64,
+#[derive(Debug, Clone)]
+pub(super) struct Reno {
+    pub window: f64,
+    pub threshold: f64,
 }
 
-impl Reno {
-    pub(super) fn new(initial_window: f64) -> Self {
-        Self { window: initial_window, threshold: f64::INFINITY }
-    }
-
-    fn in_slow_start(&self) -> bool {
-        self.window < self.threshold
-    }
-
-    pub(super) fn has_no_threshold(&self) -> bool {
-        self.threshold == f64::INFINITY
+impl Rule for Reno {
+    fn window(&self) -> f64 {
+        self.window
     }
 
     #[inline(always)]
-    pub(super) fn hear(&mut self, feedback: Feedback, cap: f64) {
+    fn hear(&mut self, feedback: Feedback, cap: f64) {
         match feedback {
-            Feedback::Acknowledged { packets, .. } => self.grow(packets),
-            Feedback::Congestion { window } => {
-                self.threshold = halved(window);
-                self.window = (window / 2.0).max(1.0);
+            Feedback::Acknowledged(acks) => self.grow(acks.count),
+            Feedback::Loss | Feedback::Mark => {
+                self.threshold = halved(self.window);
+                self.window = (self.window / 2.0).max(1.0);
             }
-            Feedback::Restart { window } => {
-                self.threshold = halved(window);
+            Feedback::Restart => {
+                self.threshold = halved(self.window);
                 self.window = 1.0;
             }
+            Feedback::Round(_) | Feedback::Recovered => return,
         }
 
         if self.window > cap {
             self.window = cap;
         }
+    }
+
+    fn in_first_slow_start(&self) -> bool {
+        self.threshold == f64::INFINITY
+    }
+}
+
+impl Reno {
+    pub fn new(start: Start) -> Result<Self, Diagnostic> {
+        Ok(Self { window: start.window, threshold: f64::INFINITY })
+    }
+
+    pub fn in_slow_start(&self) -> bool {
+        self.window < self.threshold
     }
 
     #[inline(always)]
@@ -68,6 +76,7 @@ fn halved(window: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::control::Acks;
 
     #[test]
     fn a_rounds_worth_of_acks_equals_the_acks_one_by_one() {
@@ -78,15 +87,8 @@ mod tests {
             }
 
             let mut reno = Reno { window, threshold };
-            reno.hear(
-                Feedback::Acknowledged {
-                    packets: window,
-                    round_trip: 0.1,
-                    least_round_trip: 0.1,
-                    time: 1.0,
-                },
-                f64::INFINITY,
-            );
+            let acks = Acks { count: window, ..Acks::one(window, 1.0, 0.1) };
+            reno.hear(Feedback::Acknowledged(acks), f64::INFINITY);
 
             assert!((reno.window - expected).abs() < 0.01, "{} for {expected}", reno.window);
         }
@@ -94,8 +96,8 @@ mod tests {
 
     #[test]
     fn a_restart_slow_starts_to_half_the_window() {
-        let mut reno = Reno::new(40.0);
-        reno.hear(Feedback::Restart { window: 40.0 }, f64::INFINITY);
+        let mut reno = Reno::new(Start::with(40.0)).unwrap();
+        reno.hear(Feedback::Restart, f64::INFINITY);
 
         assert_eq!((reno.window, reno.threshold), (1.0, 20.0));
     }

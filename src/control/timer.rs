@@ -5,6 +5,13 @@ const FIRST_TIMEOUT: f64 = 1.0;
 /// Section 2.5.
 const LONGEST_TIMEOUT: f64 = 60.0;
 
+/// The least time-out, and the least by which it exceeds the smoothed round trip: section 2's G.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct TimerFloor {
+    pub least: f64,
+    pub margin: f64,
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct RetransmissionTimer {
     /// Zero until the first sample.
@@ -41,12 +48,12 @@ impl RetransmissionTimer {
         self.doublings = self.doublings.saturating_add(1);
     }
 
-    pub fn timeout(&self, least: f64) -> f64 {
+    pub fn timeout(&self, floor: TimerFloor) -> f64 {
         let estimate = match self.smoothed {
             0.0 => FIRST_TIMEOUT,
-            smoothed => f64::from(smoothed + 4.0 * self.variation),
+            smoothed => f64::from(smoothed + (4.0 * self.variation).max(floor.margin as f32)),
         };
-        let base = estimate.max(least);
+        let base = estimate.max(floor.least);
 
         (base * (1_u64 << self.doublings.min(63)) as f64).min(LONGEST_TIMEOUT.max(base))
     }
@@ -58,20 +65,23 @@ mod tests {
 
     #[test]
     fn follows_rfc_6298() {
+        let least = |least| TimerFloor { least, margin: 0.0 };
         let mut timer = RetransmissionTimer::default();
-        assert_eq!(timer.timeout(0.2), 1.0);
+        assert_eq!(timer.timeout(least(0.2)), 1.0);
 
         timer.sample(0.5);
-        assert_eq!(timer.timeout(0.2), 1.5);
+        assert_eq!(timer.timeout(least(0.2)), 1.5);
 
         timer.sample(1.0);
-        assert_eq!(timer.timeout(0.2), 0.5625 + 4.0 * 0.3125);
-        assert_eq!(timer.timeout(3.0), 3.0);
+        assert_eq!(timer.timeout(least(0.2)), 0.5625 + 4.0 * 0.3125);
+        assert_eq!(timer.timeout(least(3.0)), 3.0);
+
+        assert_eq!(timer.timeout(TimerFloor { least: 2.0, margin: 2.0 }), 2.5625);
 
         timer.back_off();
-        assert_eq!(timer.timeout(3.0), 6.0);
+        assert_eq!(timer.timeout(least(3.0)), 6.0);
 
         (0..300).for_each(|_| timer.back_off());
-        assert_eq!(timer.timeout(3.0), 60.0);
+        assert_eq!(timer.timeout(least(3.0)), 60.0);
     }
 }

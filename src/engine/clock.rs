@@ -42,11 +42,11 @@ impl Clock {
         for (index, group) in network.groups.iter().enumerate() {
             let bottlenecks = group.routes.iter().map(|route| network.narrowest(route));
             let mut intervals: Vec<f64> =
-                bottlenecks.map(|port| 1.0 / network.port(port).rate).collect();
+                bottlenecks.map(|port| 1.0 / network.port(port).peak_rate).collect();
 
             intervals.extend(group.arrival_rate.map(|rate| 1.0 / rate / f64::from(group.count)));
             intervals.extend(network.rerouting_period);
-            if let Sender::Unresponsive(sender) = group.sender {
+            if let Sender::Unresponsive(sender) = &group.sender {
                 intervals.push(1.0 / sender.rate);
                 intervals
                     .extend(sender.periods.iter().flat_map(|(on, off)| [on.mean(), off.mean()]));

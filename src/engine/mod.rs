@@ -2,6 +2,7 @@
 
 mod clock;
 mod fluid;
+mod losses;
 mod packet;
 
 use std::ops::ControlFlow;

@@ -1,7 +1,10 @@
 //! Warnings about scenarios that run, but perhaps not as meant.
 
-use super::{Network, Port};
+use super::{Network, Port, PortId, Route};
+use crate::aqm::Law;
+use crate::control::Rule;
 use crate::diagnostic::{Diagnostic, Key, summarised};
+use crate::scenario::LossPattern;
 use crate::text::excerpt;
 use crate::units::{Time, rounded};
 
@@ -17,6 +20,8 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
         no_flows,
         summarised(unreachable_thresholds(network)),
         summarised(unused_marking(network)),
+        summarised(missing_marks(network)),
+        summarised(unused_loss_patterns(network)),
         summarised(overloads(network)),
         summarised(late_starts(network)),
     ]
@@ -25,65 +30,126 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
     .collect()
 }
 
-/// Each link's index and its forward port.
-fn links(network: &Network) -> impl Iterator<Item = (usize, &Port)> {
-    network.ports.iter().step_by(2).enumerate()
-}
-
-fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic> {
-    links(network)
-        .filter(|(_, port)| port.law.red().is_some_and(|red| red.min_th >= port.buffer - 1.0))
-        .map(|(index, port)| {
-            Key::link(index).field("queue").field("min_th").says(
-                format!(
-                    "the queue of `{}` cannot pass `min_th`, so RED never acts and the result \
-                     is that of drop-tail",
-                    excerpt(&port.name)
-                ),
-                "lower the thresholds or enlarge the buffer",
-            )
-        })
-}
-
-fn unused_marking(network: &Network) -> impl Iterator<Item = Diagnostic> {
-    let mut used = vec![false; network.ports.len() / 2];
-    let mut used_with_ecn = used.clone();
+/// The ports that carry data, and whether any of it accepts marks.
+fn used_ports(network: &Network) -> impl Iterator<Item = (PortId, &Port, bool)> {
+    let mut with_ecn = vec![None; network.ports.len()];
 
     for (group, route) in network.routes() {
         for port in &route.ports {
-            used[port.link()] = true;
-            used_with_ecn[port.link()] |= group.sender.tcp().is_some_and(|tcp| tcp.ecn);
+            *with_ecn[port.index()].get_or_insert(false) |=
+                group.sender.tcp().is_some_and(|tcp| tcp.ecn);
         }
     }
 
-    links(network)
-        .filter(|(_, port)| port.law.red().is_some_and(|red| red.ecn))
-        .filter(move |(index, _)| used[*index] && !used_with_ecn[*index])
-        .map(|(index, port)| {
-            Key::link(index).field("queue").field("ecn").says(
+    let ports = network.port_ids().zip(&network.ports).zip(with_ecn);
+    ports.filter_map(|((id, port), with_ecn)| Some((id, port, with_ecn?)))
+}
+
+fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    used_ports(network).filter_map(|(id, port, _)| {
+        let (field, law) = match port.law {
+            Law::DropTail => return None,
+            Law::Red(_) => ("min_th", "RED"),
+            Law::Managed(_) if port.law.only_marks() => ("mark_above", "the marking"),
+            Law::Managed(_) => ("target", "its law"),
+        };
+
+        // A flow's own queue is served more slowly than the link, and so takes longer.
+        let is_unreachable = port.law.spared_queue(port.rate) >= port.buffer - 1.0
+            && !port.law.separates_flows()
+            && (field != "target" || port.profile.is_none());
+
+        is_unreachable.then(|| {
+            id.key(network, "queue").field(field).says(
                 format!(
-                    "no sender across `{}` uses ECN, so it drops packets instead of marking them",
+                    "the queue of `{}` cannot pass `{field}`, so {law} never acts and the result \
+                     is that of drop-tail",
                     excerpt(&port.name)
                 ),
-                "add `ecn: true` to the senders' `Tcp(…)`",
+                format!("lower `{field}` or enlarge the buffer"),
+            )
+        })
+    })
+}
+
+fn unused_marking(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    let unused = used_ports(network).filter(|(_, port, with_ecn)| port.law.marks() && !with_ecn);
+
+    unused.map(|(id, port, _)| {
+        let result = match port.law.only_marks() {
+            true => "marks nothing, and the result is that of drop-tail",
+            false => "drops packets instead of marking them",
+        };
+
+        id.key(network, "queue").field("ecn").says(
+            format!("no sender across `{}` uses ECN, so it {result}", excerpt(&port.name)),
+            "add `ecn: true` to the senders' `Tcp(…)`",
+        )
+    })
+}
+
+/// Controllers that need marks and get none, and those that ignore the ones they ask for.
+fn missing_marks(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    network.groups.iter().enumerate().filter_map(|(index, group)| {
+        let (tcp, name) = (group.sender.tcp()?, excerpt(&group.name));
+        let marks = |route: &Route| route.ports.iter().any(|&port| network.port(port).law.marks());
+
+        let (field, message, help) = match (tcp.needs.marks, tcp.ecn) {
+            (true, false) => (
+                "ecn",
+                format!("`{name}` steers by marks but does not use ECN, so it behaves as Reno"),
+                "add `ecn: true` to its `Tcp(…)`",
+            ),
+            (true, true) if !group.routes.iter().all(marks) => (
+                "cc",
+                format!("`{name}` steers by marks but no queue on its path marks, so it behaves as Reno"),
+                "give its bottleneck a queue such as `Threshold(mark_above: \"20pkt\")`",
+            ),
+            (false, true) if tcp.controller.pacing().is_some() => (
+                "ecn",
+                format!("the controller of `{name}` ignores marks, so with ECN only a full buffer holds it back"),
+                "leave `ecn` out, unless that is what you are studying",
+            ),
+            _ => return None,
+        };
+
+        Some(Key::flow(index).field("source").field(field).says(message, help))
+    })
+}
+
+fn unused_loss_patterns(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    let links = network.scenario.links.iter().zip(network.ports.chunks(2)).enumerate();
+
+    links
+        .filter(|(_, (link, _))| link.loss_pattern != LossPattern::default())
+        .filter(|(_, (_, ports))| ports.iter().all(|port| port.loss.is_none()))
+        .map(|(index, (_, ports))| {
+            Key::link(index).field("loss_pattern").says(
+                format!(
+                    "`{}` has no `loss`, so its pattern has no effect",
+                    excerpt(&ports[0].name)
+                ),
+                "add one, such as `loss: 0.001`",
             )
         })
 }
 
 fn overloads(network: &Network) -> impl Iterator<Item = Diagnostic> {
-    let loads = network.ports.iter().zip(network.offered_loads()).enumerate();
+    let loads = network.ports.iter().zip(network.offered_loads());
 
-    loads.filter(|(_, (_, load))| *load > 1.0 + 1e-9).map(|(index, (port, load))| {
-        Key::link(index / 2).field("rate").says(
-            format!(
-                "`{}` is offered a load of {}: the excess is lost or piles up, and a backlog \
+    network.port_ids().zip(loads).filter(|(_, (_, load))| *load > 1.0 + 1e-9).map(
+        |(id, (port, load))| {
+            id.key(network, "rate").says(
+                format!(
+                    "`{}` is offered a load of {}: the excess is lost or piles up, and a backlog \
                  makes delays depend on the length of the run",
-                excerpt(&port.name),
-                rounded(load, 3)
-            ),
-            "keep the load below 1, unless overload is what you are studying",
-        )
-    })
+                    excerpt(&port.name),
+                    rounded(load, 3)
+                ),
+                "keep the load below 1, unless overload is what you are studying",
+            )
+        },
+    )
 }
 
 fn late_starts(network: &Network) -> impl Iterator<Item = Diagnostic> {

@@ -35,8 +35,12 @@ pub struct Description {
 pub struct LinkDescription {
     /// The link's name, with `:reverse` for the other direction.
     pub name: String,
-    /// Its capacity.
+    /// Its capacity, or the mean of one that varies.
     pub rate_bps: f64,
+    /// Whether its capacity follows a schedule or a trace.
+    pub rate_varies: bool,
+    /// The chance of a loss, whatever the queue.
+    pub loss: f64,
     /// Its propagation delay.
     pub delay_seconds: f64,
     /// Its buffer; none if unlimited.
@@ -86,6 +90,8 @@ impl Network {
                 .map(|((port, offered_load), flows)| LinkDescription {
                     name: port.name.clone(),
                     rate_bps: self.bits(port.rate),
+                    rate_varies: port.profile.is_some(),
+                    loss: port.loss.map_or(0.0, |loss| loss.chance),
                     delay_seconds: port.delay,
                     buffer_packets: port.buffer.is_finite().then_some(port.buffer),
                     buffer_seconds: port.buffer.is_finite().then_some(port.buffer / port.rate),
@@ -157,7 +163,7 @@ impl Network {
 
 /// The packets a second that one member offers in the long run, where the scenario fixes that.
 fn offered_rate(group: &Group) -> Option<f64> {
-    match (group.arrival_rate, group.size, group.sender) {
+    match (group.arrival_rate, group.size, &group.sender) {
         (Some(arrivals), Some(size), _) => Some(arrivals * mean_whole_packets(size)),
         (None, None, Sender::Unresponsive(sender)) => Some(match sender.periods {
             Some((on, off)) => sender.rate * on.mean() / (on.mean() + off.mean()),

@@ -5,14 +5,16 @@ use std::collections::HashSet;
 use super::links::Graph;
 use super::routing::{Router, Routes};
 use super::{Group, Sender, TcpSender, UnresponsiveSender, claim_name};
-use crate::control::{CongestionControl, Controller};
+use crate::control::{CongestionControl, Controller, Recovery, Rule, Start, TimerFloor};
 use crate::diagnostic::{Diagnostic, Key, at_least_a_packet, not_negative, positive};
 use crate::random::{self, Purpose};
 use crate::scenario::{Arrivals, Distribution, Flow, Scenario, Source, Tcp};
 use crate::text::excerpt;
+use crate::units::{Amount, Time};
 
 /// Beyond this the flows' state would not fit in an ordinary machine's memory.
 const MOST_FLOWS: u64 = 50_000_000;
+const LONGEST_ACK_DELAY: f64 = 0.5;
 
 pub(super) fn build(
     scenario: &Scenario,
@@ -169,7 +171,7 @@ fn sender(source: &Source, packet_bytes: f64) -> Result<Sender, Diagnostic> {
 }
 
 fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpSender, Diagnostic> {
-    let window = |field, amount: crate::units::Amount| {
+    let window = |field, amount: Amount| {
         at_least_a_packet(field, positive(field, amount.packets(packet_bytes))?)
     };
 
@@ -184,18 +186,43 @@ fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpSender, Diagnostic> {
         max_window = fixed.packets(packet_bytes);
     }
 
-    if let CongestionControl::Fast { alpha } = tcp.cc {
-        positive("alpha", alpha.packets(packet_bytes))
-            .map_err(|error| error.inside(Key::top("cc")))?;
+    let start = Start {
+        window: window("initial_window", tcp.initial_window)?.min(max_window),
+        packet_bytes,
+    };
+    let controller =
+        Controller::new(tcp.cc, start).map_err(|error| error.inside(Key::top("cc")))?;
+
+    if controller.pacing().is_some() && tcp.recovery != Recovery::Sack {
+        return Err(Key::top("recovery").says(
+            "this controller measures its rate of delivery, which takes selective acknowledgements",
+            "use `recovery: Sack`",
+        ));
     }
 
-    let initial_window = window("initial_window", tcp.initial_window)?.min(max_window);
+    let (needs, min_rto) = (controller.needs(), not_negative("min_rto", tcp.min_rto.seconds())?);
     Ok(TcpSender {
-        controller: Controller::new(tcp.cc, initial_window, packet_bytes),
+        needs,
+        controller,
         recovery: tcp.recovery,
         max_window,
         ecn: tcp.ecn,
-        min_rto: not_negative("min_rto", tcp.min_rto.seconds())?,
+        timer_floor: TimerFloor {
+            least: min_rto,
+            margin: if needs.patient_timer { min_rto } else { 0.0 },
+        },
         limited_transmit: tcp.limited_transmit,
+        delayed_ack: tcp.delayed_ack.map(ack_delay).transpose()?,
     })
+}
+
+fn ack_delay(delay: Time) -> Result<f64, Diagnostic> {
+    if positive("delayed_ack", delay.seconds())? > LONGEST_ACK_DELAY {
+        return Err(Key::top("delayed_ack").says(
+            format!("an ACK may wait at most 500 ms (RFC 5681), and this is {delay}"),
+            "Linux waits from 40 to 200 ms",
+        ));
+    }
+
+    Ok(delay.seconds())
 }

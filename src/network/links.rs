@@ -2,24 +2,33 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{NodeId, Port, check_name, claim_name};
-use crate::diagnostic::{Diagnostic, Key, at_least_a_packet, not_negative, positive};
-use crate::scenario::{Link, Scenario};
+use super::capacity::Capacities;
+use super::{Loss, NodeId, Port, check_name, claim_name};
+use crate::diagnostic::{Diagnostic, Key, at_least_a_packet, not_negative};
+use crate::scenario::{Link, LossPattern, Scenario};
 use crate::text::{excerpt, suggest};
 
-#[derive(Default)]
 pub(super) struct Graph {
     pub nodes: Vec<String>,
     pub ports: Vec<Port>,
     node_ids: HashMap<String, NodeId>,
     port_names: HashSet<String>,
+    packet_bytes: f64,
+    capacities: Capacities,
 }
 
 pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Diagnostic> {
-    let mut graph = Graph::default();
+    let mut graph = Graph {
+        nodes: Vec::new(),
+        ports: Vec::new(),
+        node_ids: HashMap::new(),
+        port_names: HashSet::new(),
+        packet_bytes,
+        capacities: Capacities::new(packet_bytes, scenario.duration.seconds()),
+    };
 
     for (index, (link, name)) in scenario.links.iter().zip(scenario.link_names()).enumerate() {
-        graph.add_link(link, name, packet_bytes).map_err(|error| error.inside(Key::link(index)))?;
+        graph.add_link(link, name).map_err(|error| error.inside(Key::link(index)))?;
     }
 
     Ok(graph)
@@ -40,7 +49,7 @@ impl Graph {
         &self.nodes[node.index()]
     }
 
-    fn add_link(&mut self, link: &Link, name: String, packet_bytes: f64) -> Result<(), Diagnostic> {
+    fn add_link(&mut self, link: &Link, name: String) -> Result<(), Diagnostic> {
         let from = self.add_node("from", &link.from)?;
         let to = self.add_node("to", &link.to)?;
         if from == to {
@@ -54,21 +63,50 @@ impl Graph {
         claim_name(&mut self.port_names, "link", &name)?;
         claim_name(&mut self.port_names, "link", &reverse_name)?;
 
-        let rate = positive("rate", link.rate.packets_per_second(packet_bytes))?;
-        let forward = Port {
+        let forward = self.port(link, name, from, to)?;
+        let reverse = match link.reverse {
+            None => Port { name: reverse_name, from: to, to: from, loss: None, ..forward.clone() },
+            Some(_) => self
+                .port(&link.reversed(), reverse_name, to, from)
+                .map_err(|error| error.inside(Key::top("reverse")))?,
+        };
+
+        if link.half_duplex && (forward.is_elaborate() || reverse.is_elaborate()) {
+            return Err(Key::top("half_duplex").says(
+                "a half-duplex link needs a constant rate, and a `DropTail` or `Red` queue",
+                "make it full-duplex, or put the queue or the rate on a link before it",
+            ));
+        }
+
+        self.ports.extend([forward, reverse]);
+        Ok(())
+    }
+
+    fn port(
+        &mut self,
+        link: &Link,
+        name: String,
+        from: NodeId,
+        to: NodeId,
+    ) -> Result<Port, Diagnostic> {
+        let (rate, profile) = self.capacities.check(&link.rate)?;
+
+        Ok(Port {
             name,
             from,
             to,
             rate,
+            peak_rate: profile.as_ref().map_or(rate, |profile| profile.peak()),
+            profile,
             delay: not_negative("delay", link.delay.seconds())?,
-            buffer: at_least_a_packet("buffer", link.buffer.packets(packet_bytes, rate))?,
-            law: link.queue.law(packet_bytes).map_err(|error| error.inside(Key::top("queue")))?,
+            buffer: at_least_a_packet("buffer", link.buffer.packets(self.packet_bytes, rate))?,
+            law: link
+                .queue
+                .law(self.packet_bytes)
+                .map_err(|error| error.inside(Key::top("queue")))?,
+            loss: loss(link)?,
             half_duplex: link.half_duplex,
-        };
-        let reverse = Port { name: reverse_name, from: to, to: from, ..forward };
-
-        self.ports.extend([forward, reverse]);
-        Ok(())
+        })
     }
 
     fn add_node(&mut self, field: &'static str, name: &str) -> Result<NodeId, Diagnostic> {
@@ -83,4 +121,16 @@ impl Graph {
 
         Ok(id)
     }
+}
+
+fn loss(link: &Link) -> Result<Option<Loss>, Diagnostic> {
+    if not_negative("loss", link.loss)? >= 1.0 {
+        return Err(Key::top("loss").says(
+            format!("a `loss` of {} would let nothing through", link.loss),
+            "give a fraction below 1, such as 0.01 for 1%",
+        ));
+    }
+
+    let is_periodic = link.loss_pattern == LossPattern::Periodic;
+    Ok((link.loss > 0.0).then_some(Loss { chance: link.loss, is_periodic }))
 }

@@ -2,22 +2,27 @@
 //! seconds. Engines see nothing else.
 
 mod advice;
+mod capacity;
 mod description;
 mod flows;
 mod links;
+mod profile;
 mod queueing;
 mod routing;
 mod tables;
+mod trace;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use crate::aqm::Law;
-use crate::control::{Controller, Recovery};
+use crate::control::{Controller, Needs, Recovery, TimerFloor};
 use crate::diagnostic::{Diagnostic, Error, Key, not_negative, positive};
 use crate::scenario::{Distribution, Engine, Routing, Scenario, ScenarioFile, unknown_format};
 use crate::text::excerpt;
 use crate::units::Amount;
 pub use description::{Description, FlowDescription, LinkDescription};
+pub(crate) use profile::Profile;
 pub(crate) use tables::ForwardingTables;
 
 /// A scenario that has passed every check, ready to run.
@@ -61,6 +66,20 @@ impl PortId {
         self.index() / 2
     }
 
+    /// The place in the scenario that gives its `field`.
+    pub fn key(self, network: &Network, field: &'static str) -> Key {
+        let reverse = network.scenario.links[self.link()].reverse.as_ref();
+        let is_own = reverse.filter(|_| self.0 % 2 == 1).is_some_and(|reverse| match field {
+            "rate" => reverse.rate.is_some(),
+            "buffer" => reverse.buffer.is_some(),
+            "queue" => reverse.queue.is_some(),
+            _ => true,
+        });
+
+        let link = Key::link(self.link());
+        if is_own { link.field("reverse").field(field) } else { link.field(field) }
+    }
+
     pub fn reverse(self) -> Self {
         Self(self.0 ^ 1)
     }
@@ -72,18 +91,42 @@ pub(crate) struct Port {
     pub name: String,
     pub from: NodeId,
     pub to: NodeId,
+    /// Where it varies, its mean over a trace, or over the run for a schedule.
     pub rate: f64,
+    pub peak_rate: f64,
+    pub profile: Option<Arc<Profile>>,
     pub delay: f64,
     /// Including the packet being sent; infinite if unlimited.
     pub buffer: f64,
     pub law: Law,
+    pub loss: Option<Loss>,
     pub half_duplex: bool,
+}
+
+/// Losses on a link that have nothing to do with its queue.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Loss {
+    pub chance: f64,
+    pub is_periodic: bool,
 }
 
 impl Port {
     /// The time for a packet of `size` to be sent and to cross, with no queue.
     pub fn latency(&self, size: f64) -> f64 {
         size / self.rate + self.delay
+    }
+
+    /// Whether it has a varying rate, or a law other than drop-tail and RED.
+    pub fn is_elaborate(&self) -> bool {
+        self.profile.is_some() || self.law.manager().is_some()
+    }
+
+    /// Its mean rate between two of the scenario's times.
+    pub fn rate_between(&self, from: f64, to: f64) -> f64 {
+        self.profile
+            .as_ref()
+            .filter(|_| to > from)
+            .map_or(self.rate, |profile| profile.mean(from, to))
     }
 
     /// The data packets that fit in its buffer.
@@ -143,22 +186,31 @@ impl Route {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) enum Sender {
     Tcp(TcpSender),
     Unresponsive(UnresponsiveSender),
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct TcpSender {
     /// The controller as a new connection has it.
     pub controller: Controller,
+    pub needs: Needs,
     pub recovery: Recovery,
     /// Infinite without a cap.
     pub max_window: f64,
     pub ecn: bool,
-    pub min_rto: f64,
+    pub timer_floor: TimerFloor,
     pub limited_transmit: bool,
+    pub delayed_ack: Option<f64>,
+}
+
+impl TcpSender {
+    /// The ACKs that answer each packet, in a steady stream.
+    pub fn acks_per_packet(&self) -> f64 {
+        if self.delayed_ack.is_some() { 0.5 } else { 1.0 }
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -263,6 +315,11 @@ impl Network {
 
     pub(crate) fn port(&self, id: PortId) -> &Port {
         &self.ports[id.index()]
+    }
+
+    /// The packets that a port can send in the measured period, at its mean rate.
+    pub(crate) fn measured_capacity(&self, id: PortId) -> f64 {
+        self.port(id).rate * (self.scenario.duration.seconds() - self.scenario.warmup.seconds())
     }
 
     pub(crate) fn bits(&self, packets: f64) -> f64 {

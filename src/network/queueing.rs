@@ -1,13 +1,14 @@
 //! Finds the ports that can queue.
 
 use super::{Group, Network, PortId, Route, Sender};
+use crate::control::Rule;
 
 /// Something that bounds the total rate of all the streams that share it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Cap {
     /// They have all crossed this port.
     Crossed(PortId),
-    /// ACKs from this bottleneck clock them, at twice its rate in slow start.
+    /// ACKs from this bottleneck clock them, at twice its rate in slow start, or thrice with pacing.
     Clocked(PortId),
     /// They acknowledge data that crossed this port.
     Acknowledging(PortId),
@@ -24,8 +25,8 @@ struct Feed {
 }
 
 impl Network {
-    /// The ports whose inputs can exceed their rate, in order. At the others a packet waits at
-    /// most for a few that arrived with it.
+    /// The ports whose inputs can exceed their rate or that lose packets, in order. At the others
+    /// a packet waits at most for a few that arrived with it.
     pub(crate) fn queueing_ports(&self) -> Vec<PortId> {
         if self.rerouting_period.is_some() {
             self.port_ids().collect()
@@ -45,7 +46,7 @@ fn on_fixed_routes(network: &Network) -> Vec<PortId> {
     feeds.dedup_by_key(|feed| (feed.port, feed.from, feed.cap));
 
     let through_one_neighbour = |feeds: &[Feed]| {
-        let line_rate = feeds[0].from.map_or(f64::INFINITY, |from| network.port(from).rate);
+        let line_rate = feeds[0].from.map_or(f64::INFINITY, |from| network.port(from).peak_rate);
         line_rate.min(feeds.iter().map(|feed| feed.rate).sum())
     };
 
@@ -55,7 +56,7 @@ fn on_fixed_routes(network: &Network) -> Vec<PortId> {
             let peak: f64 =
                 feeds.chunk_by(|a, b| a.from == b.from).map(through_one_neighbour).sum();
             let port = network.port(feeds[0].port);
-            peak > port.rate || port.half_duplex
+            peak > port.rate || port.half_duplex || port.profile.is_some() || port.loss.is_some()
         })
         .map(|feeds| feeds[0].port)
         .collect()
@@ -77,14 +78,15 @@ fn add_feeds(
 
     for &id in &route.ports {
         let port = network.port(id);
-        let own = match group.sender {
+        let own = match &group.sender {
             Sender::Unresponsive(sender) => (Cap::Peak(stream), senders * sender.rate),
             Sender::Tcp(tcp) => {
                 // First windows have no clock. They can be left to queue at the bottleneck only
                 // if this port would not have lost them first.
-                let room = port.law.red().map_or(port.buffer, |red| red.min_th.min(port.buffer));
+                let room = port.buffer.min(port.law.spared_queue(port.rate));
+                let gain = if tcp.controller.pacing().is_some() { 3.0 } else { 2.0 };
                 if room >= bottleneck.buffer.min(senders * tcp.controller.window()) {
-                    (Cap::Clocked(narrowest), 2.0 * bottleneck.rate)
+                    (Cap::Clocked(narrowest), gain * bottleneck.peak_rate)
                 } else {
                     (Cap::Peak(stream), f64::INFINITY)
                 }
@@ -94,14 +96,14 @@ fn add_feeds(
         let (cap, rate) = if own.1 < crossed.1 { own } else { crossed };
         feeds.push(Feed { port: id, from, cap, rate });
 
-        if port.rate < crossed.1 {
-            crossed = (Cap::Crossed(id), port.rate);
+        if port.peak_rate < crossed.1 {
+            crossed = (Cap::Crossed(id), port.peak_rate);
         }
         from = Some(id);
     }
 
     if group.sender.tcp().is_some() {
-        let (cap, rate) = (Cap::Acknowledging(narrowest), bottleneck.rate * network.ack_size);
+        let (cap, rate) = (Cap::Acknowledging(narrowest), bottleneck.peak_rate * network.ack_size);
         let mut from = None;
 
         for port in route.ack_ports() {

@@ -35,7 +35,10 @@ pub(super) struct Router<'a> {
 
 impl<'a> Router<'a> {
     pub fn new(graph: &'a Graph) -> Self {
-        let edges = graph.ports.iter().map(|port| (port.from.0, port.to.0, port.cost(0.0)));
+        // ACKs retrace a path, so a link costs the delays of both its directions.
+        let cost = |index: usize| graph.ports[index].cost(0.0) + graph.ports[index ^ 1].cost(0.0);
+        let ports = graph.ports.iter().enumerate();
+        let edges = ports.map(|(index, port)| (port.from.0, port.to.0, cost(index)));
 
         Self { graph, costs: DiGraph::from_edges(edges), distances: HashMap::new() }
     }

@@ -26,6 +26,9 @@ pub(crate) struct Ending {
     pub group: usize,
     pub arrival: Arrival,
     pub completion_time: Option<f64>,
+    /// When it ended, and the new data that it had delivered since the warm-up.
+    pub time: f64,
+    pub delivered: f64,
     /// Whether it had claimed its member's series.
     pub was_recorded: bool,
 }

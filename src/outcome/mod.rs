@@ -2,11 +2,13 @@
 
 mod cautions;
 mod completions;
+mod fairness;
 mod limit;
 mod recorder;
 mod summary;
 mod totals;
 mod track;
+mod waits;
 mod weak_spots;
 
 use crate::diagnostic::Diagnostic;
@@ -18,6 +20,7 @@ pub use recorder::Recording;
 pub(crate) use recorder::{LinkTracks, MemberTracks, Recorder};
 pub use summary::{Figure, FlowSummary, LinkSummary, Summary};
 pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
+pub(crate) use waits::{Percentiles, Waits};
 
 /// Everything that a run found.
 #[derive(Debug, Clone)]
@@ -79,6 +82,8 @@ pub enum Metric {
     RedAverage,
     /// The share of a link's capacity in use.
     Utilization,
+    /// The capacity of a link whose rate varies.
+    Capacity,
     /// A link's losses.
     Drops,
     /// A link's ECN marks.
@@ -116,6 +121,7 @@ impl Metric {
             Self::Queue => "queue_packets",
             Self::RedAverage => "red_average_packets",
             Self::Utilization => "utilization",
+            Self::Capacity => "capacity_bps",
             Self::Drops => "dropped_packets_per_second",
             Self::Marks => "marked_packets_per_second",
             Self::Goodput => "goodput_bps",
@@ -129,9 +135,12 @@ impl Metric {
     /// What it is measured on.
     pub fn subject(self) -> Subject {
         match self {
-            Self::Queue | Self::RedAverage | Self::Utilization | Self::Drops | Self::Marks => {
-                Subject::Link
-            }
+            Self::Queue
+            | Self::RedAverage
+            | Self::Utilization
+            | Self::Capacity
+            | Self::Drops
+            | Self::Marks => Subject::Link,
             Self::Goodput | Self::Cwnd | Self::SendRate | Self::Rtt => Subject::Flow,
             Self::HostSendRate | Self::HostReceiveRate => Subject::Host,
         }

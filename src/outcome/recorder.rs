@@ -3,6 +3,7 @@
 use ordered_float::OrderedFloat;
 
 use super::completions::{Completions, Ending};
+use super::fairness::Fairness;
 use super::track::Track;
 use super::{Metric, Outcome, Point, Series, Summary, Totals, Transfer, cautions};
 use crate::diagnostic::Diagnostic;
@@ -66,6 +67,7 @@ pub(crate) struct Recorder<'a> {
     hosts: Vec<Option<Box<HostTracks>>>,
     has_series: bool,
     completions: Vec<Completions>,
+    fairness: Vec<Fairness>,
     /// Transfers that start from this time on count in the summary.
     measured_from: f64,
     transfers: Option<Vec<Transfer>>,
@@ -88,6 +90,7 @@ impl<'a> Recorder<'a> {
             hosts: network.nodes.iter().map(|_| None).collect(),
             has_series: *recording != Recording::Nothing,
             completions: network.groups.iter().map(|_| Completions::default()).collect(),
+            fairness: vec![Fairness::default(); network.groups.len()],
             measured_from: network.scenario().warmup.seconds() - origin,
             transfers: (*recording != Recording::Nothing).then(Vec::new),
             unrecorded_transfers: 0,
@@ -149,6 +152,11 @@ impl<'a> Recorder<'a> {
             tracks.in_use = false;
         }
 
+        let active_seconds = ending.time - arrival.time.max(self.measured_from);
+        if active_seconds > 0.0 && self.network.groups[ending.group].arrival_rate.is_none() {
+            self.fairness[ending.group].add(ending.delivered / active_seconds);
+        }
+
         if arrival.packets.is_infinite() {
             return;
         }
@@ -171,7 +179,7 @@ impl<'a> Recorder<'a> {
 
     pub fn finish(mut self, totals: &Totals) -> Outcome {
         let network = self.network;
-        let mut summary = Summary::new(network, totals, &self.completions);
+        let mut summary = Summary::new(network, totals, &self.completions, &self.fairness);
         let warnings = cautions::of(&summary, network);
         summary.warnings =
             network.warnings().iter().chain(&warnings).map(|w| w.to_string()).collect();
@@ -319,9 +327,27 @@ impl<'a> Recorder<'a> {
 
             add(name, None, Metric::Queue, tracks.queue.levels(reached, 1.0));
             add(name, None, Metric::RedAverage, tracks.red_average.levels(reached, 1.0));
-            add(name, None, Metric::Utilization, tracks.sending.levels(reached, 1.0 / port.rate));
+            match &port.profile {
+                None => add(
+                    name,
+                    None,
+                    Metric::Utilization,
+                    tracks.sending.levels(reached, 1.0 / port.rate),
+                ),
+                Some(profile) => {
+                    let (width, sent) = tracks.sending.rates(reached, 1.0);
+                    let [shares, capacities] = against_capacity(
+                        &sent,
+                        width,
+                        |from, to| profile.mean(start + from, start + to),
+                        bits,
+                    );
+                    add(name, None, Metric::Utilization, (width, shares));
+                    add(name, None, Metric::Capacity, (width, capacities));
+                }
+            }
             add(name, None, Metric::Drops, tracks.drops.rates(reached, 1.0));
-            if port.law.red().is_some_and(|red| red.ecn) {
+            if port.law.marks() {
                 add(name, None, Metric::Marks, tracks.marks.rates(reached, 1.0));
             }
         }
@@ -347,4 +373,24 @@ impl<'a> Recorder<'a> {
 
         all
     }
+}
+
+/// The share of a varying capacity that was `sent` in each bucket, and that capacity times `bits`.
+fn against_capacity(
+    sent: &[Point],
+    width: f64,
+    mean_rate: impl Fn(f64, f64) -> f64,
+    bits: f64,
+) -> [Vec<Point>; 2] {
+    let both = sent.iter().map(|&Point { time_seconds, mean, .. }| {
+        let start = (time_seconds / width).floor() * width;
+        let capacity = mean_rate(start, 2.0 * time_seconds - start);
+        let share = if capacity > 0.0 { (mean / capacity).min(1.0) } else { 0.0 };
+
+        [share, capacity * bits]
+            .map(|mean| Point { time_seconds, min: mean, mean, max: mean })
+            .into()
+    });
+
+    both.unzip::<_, _, Vec<Point>, Vec<Point>>().into()
 }

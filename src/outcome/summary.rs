@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::completions::Completions;
+use super::fairness::Fairness;
 use super::{Limit, Totals, limit};
-use crate::network::Network;
+use crate::network::{Network, PortId};
 use crate::scenario::FORMAT;
 
 /// A run's figures, as in `summary.json`.
@@ -51,6 +52,12 @@ pub struct LinkSummary {
     pub max_queue_packets: f64,
     /// The time that the mean queue takes to send.
     pub mean_queue_delay_seconds: f64,
+    /// The queueing delay that half of the bytes sent did not exceed, from a sample of them.
+    pub median_queue_delay_seconds: Option<f64>,
+    /// The same for 95% of them.
+    pub p95_queue_delay_seconds: Option<f64>,
+    /// The same for 99% of them.
+    pub p99_queue_delay_seconds: Option<f64>,
     /// All losses, whatever the cause.
     pub dropped_packets: f64,
     /// ECN marks.
@@ -67,6 +74,9 @@ pub struct FlowSummary {
     pub count: u32,
     /// New data delivered, for the whole group, over the whole measured period.
     pub goodput_bps: f64,
+    /// Jain's index of its members' goodputs while they were active: 1 if all are equal. It needs
+    /// two members, and no `arrivals`.
+    pub jain_index: Option<f64>,
     /// Data packets sent, retransmissions included.
     pub sent_packets: f64,
     /// Needless retransmissions that reached the receiver. Not every engine counts them.
@@ -159,24 +169,20 @@ impl Summary {
         self.flows.iter().find(|flow| flow.name == name)
     }
 
-    pub(super) fn new(network: &Network, totals: &Totals, completions: &[Completions]) -> Self {
+    pub(super) fn new(
+        network: &Network,
+        totals: &Totals,
+        completions: &[Completions],
+        fairness: &[Fairness],
+    ) -> Self {
         let scenario = network.scenario();
         let warmup = Some(scenario.warmup.seconds()).filter(|&warmup| warmup < totals.reached);
         let warmup_seconds = warmup.unwrap_or(0.0);
         let seconds = (totals.reached - warmup_seconds).max(f64::MIN_POSITIVE);
 
-        let links = network.ports.iter().zip(&totals.ports).map(|(port, own)| LinkSummary {
-            name: port.name.clone(),
-            // Rounding must not take a full link past 1.
-            utilization: (tidy(own.sent) / port.rate / seconds).min(1.0),
-            mean_queue_packets: own.queue_integral / seconds,
-            max_queue_packets: own.longest_queue,
-            mean_queue_delay_seconds: own.queue_integral / seconds / port.rate,
-            dropped_packets: tidy(own.dropped),
-            marked_packets: tidy(own.marked),
-        });
+        let links = network.port_ids().map(|id| LinkSummary::new(network, totals, id, seconds));
         let flows = completions.iter().enumerate().map(|(index, completions)| {
-            FlowSummary::new(network, totals, index, completions, seconds)
+            FlowSummary::new(network, totals, index, completions, fairness[index], seconds)
         });
 
         Self {
@@ -201,12 +207,41 @@ fn tidy(packets: f64) -> f64 {
     if packets < 1e-6 { 0.0 } else { packets }
 }
 
+impl LinkSummary {
+    fn new(network: &Network, totals: &Totals, id: PortId, seconds: f64) -> Self {
+        let (port, own) = (network.port(id), &totals.ports[id.index()]);
+        let mean_queue = own.queue_integral / seconds;
+
+        // An outage can take up the whole period.
+        let rate = port.rate_between(totals.reached - seconds, totals.reached);
+        let rate = if rate > 0.0 { rate } else { port.rate };
+
+        // A port that cannot queue is not sampled.
+        let waits = (tidy(own.sent) > 0.0).then(|| totals.waits[id.index()].unwrap_or_default());
+
+        Self {
+            name: port.name.clone(),
+            // Rounding must not take a full link past 1.
+            utilization: (tidy(own.sent) / rate / seconds).min(1.0),
+            mean_queue_packets: mean_queue,
+            max_queue_packets: own.longest_queue,
+            mean_queue_delay_seconds: mean_queue / rate,
+            median_queue_delay_seconds: waits.map(|waits| waits.median),
+            p95_queue_delay_seconds: waits.map(|waits| waits.p95),
+            p99_queue_delay_seconds: waits.map(|waits| waits.p99),
+            dropped_packets: tidy(own.dropped),
+            marked_packets: tidy(own.marked),
+        }
+    }
+}
+
 impl FlowSummary {
     fn new(
         network: &Network,
         totals: &Totals,
         index: usize,
         completions: &Completions,
+        fairness: Fairness,
         seconds: f64,
     ) -> Self {
         let (group, own) = (&network.groups[index], &totals.groups[index]);
@@ -218,6 +253,7 @@ impl FlowSummary {
             name: group.name.clone(),
             count: group.count,
             goodput_bps: network.bits(tidy(own.delivered)) / seconds,
+            jain_index: fairness.index(),
             sent_packets: tidy(own.sent),
             repeated_packets: own.repeated,
             dropped_packets: tidy(own.dropped),

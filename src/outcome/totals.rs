@@ -1,6 +1,7 @@
 //! What an engine counts over the measured period, in packets and seconds.
 
-use crate::control::Controller;
+use super::Percentiles;
+use crate::control::{Controller, Rule};
 use crate::network::{PortId, TcpSender};
 
 #[derive(Debug, Clone, Default)]
@@ -9,6 +10,8 @@ pub(crate) struct Totals {
     pub reached: f64,
     pub events: u64,
     pub ports: Vec<PortTotals>,
+    /// Each port's queueing delays, where any were sampled.
+    pub waits: Vec<Option<Percentiles>>,
     pub groups: Vec<GroupTotals>,
 }
 
@@ -67,6 +70,7 @@ pub(crate) enum Restraint {
 }
 
 impl Restraint {
+    #[inline(always)]
     pub fn of(controller: &Controller, sender: &TcpSender) -> Self {
         if controller.window() >= sender.max_window {
             Self::WindowCap

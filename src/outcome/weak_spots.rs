@@ -50,18 +50,19 @@ pub(super) fn small_buffers(
     summary: &Summary,
     network: &Network,
 ) -> impl Iterator<Item = Diagnostic> {
-    let links = network.ports.iter().zip(&summary.links).enumerate();
+    let links = network.port_ids().zip(&network.ports).zip(&summary.links);
 
-    links.filter_map(|(index, (port, link))| {
+    links.filter_map(|((id, port), link)| {
         let least = if port.law.red().is_some() { SMALL_BUFFER / 2.0 } else { SMALL_BUFFER };
 
-        (port.buffer < least && link.dropped_packets > 0.0).then(|| {
+        let overflows = link.dropped_packets > 0.0 && link.max_queue_packets > port.buffer - 3.0;
+        (port.buffer < least && (overflows || port.loss.is_none() && link.dropped_packets > 0.0)).then(|| {
             let message = format!(
                 "`{}` overflows a buffer of only a few packets, where the order of single packets \
                  decides and fluid is a poor model",
                 excerpt(&port.name)
             );
-            Key::link(index / 2).field("buffer").says(message, USE_PACKETS)
+            id.key(network, "buffer").says(message, USE_PACKETS)
         })
     })
 }

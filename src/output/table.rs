@@ -47,12 +47,14 @@ fn links(summary: &Summary) -> String {
             format!("{:.1} %", 100.0 * link.utilization),
             packets(link.mean_queue_packets),
             time(link.mean_queue_delay_seconds),
+            optional(link.p99_queue_delay_seconds, time),
             format!("{:.0} pkt", link.dropped_packets),
             format!("{:.0} pkt", link.marked_packets),
         ]
     });
 
-    let header = ["link", "utilization", "mean queue", "queue delay", "dropped", "marked"];
+    let header =
+        ["link", "utilization", "mean queue", "queue delay", "99th pct", "dropped", "marked"];
     section(&header, 0, rows, MOST_ROWS)
 }
 
@@ -62,6 +64,7 @@ fn flows(summary: &Summary) -> String {
             name(&flow.name),
             flow.count.to_string(),
             rate(flow.goodput_bps),
+            optional(flow.jain_index, |index| format!("{index:.3}")),
             optional(flow.mean_cwnd_packets, packets),
             optional(flow.mean_rtt_seconds, time),
             limit(flow),
@@ -69,7 +72,7 @@ fn flows(summary: &Summary) -> String {
     });
 
     section(
-        &["flow", "count", "goodput", "mean cwnd", "mean RTT", "limited by"],
+        &["flow", "count", "goodput", "fairness", "mean cwnd", "mean RTT", "limited by"],
         1,
         rows,
         MOST_ROWS,
@@ -197,11 +200,16 @@ pub fn description_table(description: &Description) -> String {
         counted(description.flows, "flow"),
     );
 
-    // A reverse direction is listed only if it carries data.
+    // A reverse direction is listed only if it carries data, or is not like the other.
+    let values = |link: &LinkDescription| (link.rate_bps, link.delay_seconds, link.buffer_packets);
     let directions = description.link_details.iter().enumerate();
-    let links = directions.filter(|(index, link)| index % 2 == 0 || link.flows > 0);
+    let links = directions.filter(|(index, link)| {
+        let differs = values(link) != values(&description.link_details[index ^ 1]);
+        index % 2 == 0 || link.flows > 0 || link.loss > 0.0 || differs
+    });
     let links = links.map(|(_, link)| described_link(link));
-    let link_header = ["link", "rate", "delay", "buffer", "buffer delay", "flows", "offered load"];
+    let link_header =
+        ["link", "rate", "delay", "buffer", "buffer delay", "loss", "flows", "offered load"];
 
     let flows = description.flow_details.iter().map(|flow| described_flow(flow, description));
     let flow_header = ["flow", "count", "base RTT", "mean size", "offered", "route"];
@@ -214,10 +222,15 @@ pub fn description_table(description: &Description) -> String {
 fn described_link(link: &LinkDescription) -> Vec<String> {
     vec![
         name(&link.name),
-        rate(link.rate_bps),
+        if link.rate_varies {
+            format!("mean {}", rate(link.rate_bps))
+        } else {
+            rate(link.rate_bps)
+        },
         time(link.delay_seconds),
         link.buffer_packets.map_or("unlimited".into(), packets),
         optional(link.buffer_seconds, time),
+        optional(Some(link.loss).filter(|&loss| loss > 0.0), |loss| rounded(loss, 3)),
         link.flows.to_string(),
         optional(Some(link.offered_load).filter(|&load| load > 0.0), |load| rounded(load, 3)),
     ]

@@ -1,6 +1,7 @@
 //! A scenario's text, with any overrides, and the way from a diagnostic back to its line.
 
-use std::{fs, ops::Range, path::Path, sync::OnceLock};
+use std::path::{self, Path, PathBuf};
+use std::{fs, ops::Range, sync::OnceLock};
 
 use serde::Deserialize;
 
@@ -22,6 +23,8 @@ use crate::text::{decode, printable};
 #[derive(Debug, Clone)]
 pub struct ScenarioFile {
     name: String,
+    /// Where its relative paths start.
+    folder: PathBuf,
     original: String,
     /// The original with every edit applied.
     text: String,
@@ -43,12 +46,17 @@ impl ScenarioFile {
     /// Reads a file in UTF-8, UTF-16 or Windows-1252.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let name = path.as_ref().display().to_string();
+        let folder = path.as_ref().parent().unwrap_or(Path::new("")).into();
         let bytes = fs::read(path).map_err(|error| {
             Diagnostic::new(format!("cannot read {name}: {error}"), "check the file's path")
         })?;
         let decoded = decode(&bytes);
 
-        Ok(Self { assumed_encoding: decoded.assumed, ..Self::from_text(&name, &decoded.text) })
+        Ok(Self {
+            folder,
+            assumed_encoding: decoded.assumed,
+            ..Self::from_text(&name, &decoded.text)
+        })
     }
 
     /// A scenario from RON text. Diagnostics call it `name`.
@@ -58,6 +66,7 @@ impl ScenarioFile {
 
         Self {
             name: name.chars().map(printable).collect(),
+            folder: PathBuf::new(),
             original: text.into(),
             // RON wants a comment on the last line to be ended too.
             text: format!("{text}\n"),
@@ -101,9 +110,23 @@ impl ScenarioFile {
         self.set("engine", &ron_options().to_string(&engine).expect("RON can hold every engine"))
     }
 
-    /// Parses the text. Its values are not checked against each other yet.
+    /// Parses the text. Its values are not checked against each other yet. Its paths are made
+    /// absolute, so that it can be saved anywhere.
     pub fn scenario(&self) -> Result<Scenario, Error> {
-        self.parsed().cloned()
+        let mut scenario = self.parsed()?.clone();
+
+        for path in scenario.paths_mut() {
+            let joined = self.folder.join(&path);
+
+            // A scenario is text, which the name of a folder need not be.
+            if let Some(whole) = path::absolute(&joined).ok().filter(|p| p.to_str().is_some()) {
+                *path = whole;
+            } else if joined.to_str().is_some() {
+                *path = joined;
+            }
+        }
+
+        Ok(scenario)
     }
 
     /// Adds the line and column to a diagnostic about this file's scenario.

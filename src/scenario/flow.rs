@@ -107,6 +107,9 @@ pub struct Tcp {
     /// Whether the first two duplicate ACKs each release a new packet (RFC 3042).
     #[serde(default = "default_limited_transmit")]
     pub limited_transmit: bool,
+    /// The receiver acknowledges every second packet, and a lone one after this long. Without
+    /// this it acknowledges each at once.
+    pub delayed_ack: Option<Time>,
 }
 
 fn default_initial_window() -> Amount {
@@ -132,6 +135,7 @@ impl Tcp {
             ecn: false,
             min_rto: default_min_rto(),
             limited_transmit: default_limited_transmit(),
+            delayed_ack: None,
         }
     }
 }

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Capacity;
 use crate::aqm::Queue;
 use crate::units::{Buffer, Rate, Time};
 
-/// A link. Both directions get these values, and a queue each.
+/// A link. Both directions get a queue each and, but for `loss` and `reverse`, these values.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -17,7 +18,7 @@ pub struct Link {
     /// The node at the other.
     pub to: String,
     /// The capacity of each direction.
-    pub rate: Rate,
+    pub rate: Capacity,
     /// The one-way propagation delay.
     pub delay: Time,
     /// The buffer of each direction, including the packet being sent.
@@ -25,10 +26,46 @@ pub struct Link {
     /// The queue law.
     #[serde(default)]
     pub queue: Queue,
+    /// The chance that a packet on its way from `from` to `to` is lost, whatever the queue.
+    #[serde(default)]
+    pub loss: f64,
+    /// How those losses are spaced.
+    #[serde(default)]
+    pub loss_pattern: LossPattern,
+    /// What differs on the way from `to` to `from`.
+    pub reverse: Option<Reverse>,
     /// One direction at a time: the oldest packet goes first, and a reversal waits until the wire
     /// is empty.
     #[serde(default)]
     pub half_duplex: bool,
+}
+
+/// The values of a link's other direction. Those left out are the link's, but there is no loss.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Reverse {
+    /// The capacity.
+    pub rate: Option<Capacity>,
+    /// The propagation delay.
+    pub delay: Option<Time>,
+    /// The buffer.
+    pub buffer: Option<Buffer>,
+    /// The queue law.
+    pub queue: Option<Queue>,
+    /// The chance that a packet is lost.
+    pub loss: f64,
+}
+
+/// How a link's losses are spaced.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum LossPattern {
+    /// Each packet has the same chance, whatever happened to the others.
+    #[default]
+    Random,
+    /// Evenly, as response functions assume.
+    Periodic,
 }
 
 impl Link {
@@ -38,11 +75,32 @@ impl Link {
             name: None,
             from: from.into(),
             to: to.into(),
-            rate,
+            rate: rate.into(),
             delay,
             buffer,
             queue: Queue::default(),
+            loss: 0.0,
+            loss_pattern: LossPattern::default(),
+            reverse: None,
             half_duplex: false,
+        }
+    }
+
+    /// The link as seen from its other end.
+    pub(crate) fn reversed(&self) -> Self {
+        let other = self.reverse.clone().unwrap_or_default();
+
+        Self {
+            name: None,
+            from: self.to.clone(),
+            to: self.from.clone(),
+            rate: other.rate.unwrap_or_else(|| self.rate.clone()),
+            delay: other.delay.unwrap_or(self.delay),
+            buffer: other.buffer.unwrap_or(self.buffer),
+            queue: other.queue.unwrap_or(self.queue),
+            loss: other.loss,
+            reverse: None,
+            ..*self
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What the user wrote: a scenario, built in code or read from a file.
 
+mod capacity;
 mod file;
 mod flow;
 mod link;
@@ -8,17 +9,19 @@ mod overrides;
 mod syntax;
 
 use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
 
 use ron::extensions::Extensions;
 use serde::{Deserialize, Serialize};
 
-pub use crate::aqm::{Queue, Red};
-pub use crate::control::{CongestionControl, Recovery};
+pub use crate::aqm::{CoDel, Pie, Queue, Red, Threshold};
+pub use crate::control::{CongestionControl, CubicOptions, FastOptions, Recovery};
 use crate::units::{Amount, Time};
+pub use capacity::{Capacity, RateStep};
 pub use file::ScenarioFile;
 pub(crate) use file::unknown_format;
 pub use flow::{Arrivals, Distribution, Flow, Source, Tcp};
-pub use link::Link;
+pub use link::{Link, LossPattern, Reverse};
 
 /// The version of the scenario and summary formats.
 pub(crate) const FORMAT: u32 = 1;
@@ -182,6 +185,19 @@ impl Scenario {
         let layout = ron::ser::PrettyConfig::new().depth_limit(2).new_line("\n");
 
         ron_options().to_string_pretty(self, layout).expect("RON can hold every scenario") + "\n"
+    }
+
+    /// The paths of the other files that it needs.
+    fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let rates = self.links.iter_mut().flat_map(|link| {
+            let reverse = link.reverse.as_mut().and_then(|reverse| reverse.rate.as_mut());
+            [Some(&mut link.rate), reverse]
+        });
+
+        rates.filter_map(|rate| match rate? {
+            Capacity::Trace { trace } => Some(trace),
+            _ => None,
+        })
     }
 
     /// Every link's name, given or by default.

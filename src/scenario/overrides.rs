@@ -12,7 +12,8 @@ pub(super) struct Splice {
     pub text: String,
 }
 
-const LINK_FIELDS: [&str; 5] = ["rate", "delay", "buffer", "queue", "half_duplex"];
+const LINK_FIELDS: [&str; 8] =
+    ["rate", "delay", "buffer", "queue", "loss", "loss_pattern", "reverse", "half_duplex"];
 const FLOW_FIELDS: [&str; 7] =
     ["count", "start", "start_spread", "stop", "size", "arrivals", "source"];
 
@@ -123,13 +124,19 @@ fn is_word(text: &str) -> bool {
 
 /// Adds the quotes that a value on a command line goes without.
 fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
-    let is_text = matches!(field, "name" | "from" | "to");
+    let is_text = matches!(field, "name" | "from" | "to" | "trace");
     let ron = match value.chars().next() {
         Some('"') => value.to_owned(),
         _ if is_text || value.eq_ignore_ascii_case("unlimited") => quoted(value),
         Some('[') if field == "path" && !value.contains('"') => {
             let nodes = value.trim_matches(['[', ']']).split(',').map(|node| quoted(node.trim()));
             format!("[{}]", nodes.collect::<Vec<_>>().join(", "))
+        }
+        Some('(')
+            if !value.contains('"')
+                && let Some(path) = trace_in(value) =>
+        {
+            format!("(trace: {})", quoted(path))
         }
         _ if value.contains('(') && !value.contains('"') => {
             value.split_inclusive(['(', ')', ':', ',']).map(quote_part).collect()
@@ -145,6 +152,13 @@ fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
             "values look like `60pkt`, `0.02`, `true` or `Red(min_th: 5pkt, max_th: 15pkt)`",
         )),
     }
+}
+
+/// The path in `(trace: PATH)`.
+fn trace_in(value: &str) -> Option<&str> {
+    let fields = value.strip_prefix('(')?.strip_suffix(')')?.trim();
+
+    Some(fields.strip_prefix("trace")?.trim_start().strip_prefix(':')?.trim())
 }
 
 /// Quotes the quantity, if any, before a part's closing delimiter.

@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::text::{closest, excerpt, suggest};
 
 /// Words that other tools use for our fields.
-const SYNONYMS: [(&[&str], &str); 13] = [
+const SYNONYMS: [(&[&str], &str); 16] = [
     (&["bandwidth", "bw", "capacity", "speed"], "rate"),
     (&["latency", "propagation", "prop_delay"], "delay"),
     (&["queue_size", "buffer_size", "queue_limit", "limit"], "buffer"),
@@ -22,27 +22,13 @@ const SYNONYMS: [(&[&str], &str); 13] = [
     (&["weight", "q_weight"], "w_q"),
     (&["rwnd", "window"], "max_window"),
     (&["min", "thresh"], "min_th"),
+    (&["k", "threshold", "ce_threshold", "min_th"], "mark_above"),
+    (&["loss_rate", "plr", "error_rate"], "loss"),
+    (&["delack", "ack_delay", "delayed_acks"], "delayed_ack"),
 ];
 
 /// Names that the format reserves for models that this version does not have.
-const RESERVED: [&str; 16] = [
-    "Cubic",
-    "Vegas",
-    "Dctcp",
-    "Bbr",
-    "CoDel",
-    "FqCoDel",
-    "Pie",
-    "Threshold",
-    "Cdf",
-    "Steady",
-    "Calculus",
-    "Stepped",
-    "Flow",
-    "topology",
-    "loss",
-    "reverse",
-];
+const RESERVED: [&str; 6] = ["Cdf", "Steady", "Calculus", "Stepped", "Flow", "topology"];
 
 /// What `error` means, and the bytes of `text` that it is about.
 pub(super) fn explain(error: &SpannedError, text: &str) -> (Diagnostic, Range<usize>) {
@@ -207,6 +193,8 @@ fn example(field: &str) -> String {
         "source" => "Tcp(cc: Reno)",
         "cc" => "Reno",
         "on" | "off" => "Exponential(mean: \"500ms\")",
+        "mark_above" => "\"20pkt\"",
+        "at" => "\"10s\"",
         "shape" => "1.5",
         _ => "\"…\"",
     };

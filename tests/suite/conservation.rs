@@ -19,27 +19,53 @@ fn link() -> impl Strategy<Value = String> {
         },
     );
 
+    let laws = [
+        "CoDel()",
+        "CoDel(ecn: true)",
+        "FqCoDel()",
+        "FqCoDel(ecn: true)",
+        "Pie()",
+        "Pie(ecn: true)",
+        r#"Threshold(mark_above: "2pkt")"#,
+    ];
+    let managed = select(laws.map(String::from).to_vec());
+
     (
         select(&[100, 500, 500, 2000, 20_000][..]),
         select(&[0, 1, 5, 20, 50][..]),
         select(&[1, 3, 10, 40, 100][..]),
-        prop_oneof![Just("DropTail".to_owned()), red],
+        prop_oneof![Just("DropTail".to_owned()), red, managed],
+        select(
+            &["", "", "", "", "", "loss: 0.02,", r#"reverse: (rate: "50pkt/s", loss: 0.1),"#][..],
+        ),
+        select(&[None, None, None, None, Some(0), Some(30)][..]),
     )
-        .prop_map(|(rate, delay, buffer, queue)| {
+        .prop_map(|(rate, delay, buffer, queue, more, dip)| {
+            let step = |(at, rate)| format!(r#"(at: "{at}s", rate: "{rate}pkt/s"),"#);
+            let rate = match dip {
+                Some(dip) => {
+                    format!("[{}]", [(0.0, rate), (3.0, dip), (5.5, rate)].map(step).concat())
+                }
+                None => format!(r#""{rate}pkt/s""#),
+            };
+
             format!(
-                r#"rate: "{rate}pkt/s", delay: "{delay}ms", buffer: "{buffer}pkt", queue: {queue}"#
+                r#"{more} rate: {rate}, delay: "{delay}ms", buffer: "{buffer}pkt", queue: {queue}"#
             )
         })
 }
 
 fn source() -> impl Strategy<Value = String> {
     let recovery = select(&["Tahoe", "Reno", "NewReno", "Sack"][..]);
-    let controller = select(&["Reno", "Reno", "Reno", r#"FixedWindow("12pkt")"#][..]);
+    let controller =
+        select(&["Reno", "Reno", "Cubic", "Bbr", "Dctcp", "Vegas", r#"FixedWindow("12pkt")"#][..]);
+    let acks = select(&["", "", r#"delayed_ack: "40ms""#][..]);
     let period = select(&[r#"Fixed("0.3s")"#, r#"Pareto(mean: "0.2s", shape: 1.5)"#][..]);
 
     prop_oneof![
-        4 => (controller, recovery, 1..12, any::<bool>()).prop_map(|(cc, recovery, window, ecn)| {
-            format!(r#"Tcp(cc: {cc}, recovery: {recovery}, initial_window: "{window}pkt", ecn: {ecn})"#)
+        4 => (controller, recovery, 1..12, any::<bool>(), acks).prop_map(|(cc, recovery, window, ecn, acks)| {
+            let recovery = if cc == "Bbr" { "Sack" } else { recovery };
+            format!(r#"Tcp(cc: {cc}, recovery: {recovery}, initial_window: "{window}pkt", ecn: {ecn}, {acks})"#)
         }),
         1 => (10..300).prop_map(|rate| format!(r#"Constant(rate: "{rate}pkt/s")"#)),
         1 => (10..600, period).prop_map(|(rate, period)| {
@@ -142,7 +168,9 @@ proptest! {
             prop_assert!(link.utilization >= -1e-12 && link.dropped_packets >= 0.0, "{link:?}");
 
             if link.utilization > 0.0 {
-                room += link.max_queue_packets + 2.0 + details.rate_bps / 8000.0 * details.delay_seconds;
+                // A schedule's highest rate is under twice its mean.
+                let rate = details.rate_bps / 8000.0 * if details.rate_varies { 2.0 } else { 1.0 };
+                room += link.max_queue_packets + 2.0 + rate * details.delay_seconds;
             }
         }
         prop_assert!(in_network(&outcome).iter().sum::<f64>() <= room);

@@ -4,17 +4,19 @@ use super::Simulation;
 use super::inputs::Inlet;
 use super::stream::Hop;
 use crate::network::{PortId, Route};
-use crate::outcome::{Activity, GroupTotals, Outcome, PortTotals, Totals};
+use crate::outcome::{GroupTotals, Outcome, PortTotals, Totals};
 
 impl Simulation<'_> {
     /// Brings every port and sender up to `time`, where no event remains before it.
     fn account_until(&mut self, time: f64) {
         self.context.now = time;
         (0..self.layout.ports.len() as u32).for_each(|port| self.touch(port));
+        self.layout.ports.iter_mut().for_each(|port| port.end_epoch(&mut self.context));
         self.charge_hits();
 
-        for (source, stream) in self.sources.iter_mut().zip(&self.layout.streams) {
-            source.account_all(time, stream.lead, &mut self.context.recorder);
+        for source in &mut self.sources {
+            let lead = self.layout.streams[source.stream as usize].lead;
+            source.account_all(time, lead, &mut self.context.recorder);
         }
     }
 
@@ -28,8 +30,7 @@ impl Simulation<'_> {
         self.layout.ports.iter_mut().for_each(|port| port.restart_totals());
 
         for source in &mut self.sources {
-            (source.sent_in_warmup, source.activity) =
-                (source.output.sent_by(self.clock.warmup), Activity::default());
+            source.restart_totals(self.clock.warmup);
         }
     }
 
@@ -38,7 +39,7 @@ impl Simulation<'_> {
         self.account_until(time);
 
         let recorder = &mut self.context.recorder;
-        self.sources.iter_mut().for_each(|source| source.abandon_all(recorder));
+        self.sources.iter_mut().for_each(|source| source.abandon_all(time, recorder));
         self.layout.sinks.iter_mut().for_each(|sink| sink.count_until(time, recorder));
 
         let network = self.network;
@@ -46,11 +47,13 @@ impl Simulation<'_> {
             reached: self.clock.in_scenario(time),
             events: self.events,
             ports: vec![PortTotals::default(); network.ports.len()],
+            waits: vec![None; network.ports.len()],
             groups: vec![GroupTotals::default(); network.groups.len()],
         };
 
         for port in &mut self.layout.ports {
             port.inputs.book();
+            totals.waits[port.id.index()] = port.waits.take();
             let inlets = &port.inputs.inlets;
 
             totals.ports[port.id.index()] = PortTotals {
@@ -61,19 +64,21 @@ impl Simulation<'_> {
             };
         }
 
-        for (source, stream) in self.sources.iter().zip(&self.layout.streams) {
-            totals.groups[stream.group].sent += source.output.sent_by(time) - source.sent_in_warmup;
-            totals.groups[stream.group].activity.add(&source.activity);
+        for source in &self.sources {
+            totals.groups[source.group].sent += source.output.sent_by(time) - source.sent_in_warmup;
+            totals.groups[source.group].activity.add(&source.activity);
         }
 
         let was_cut_in_warmup = time <= self.clock.warmup;
-        let mut routes = network.routes().filter(|_| network.rerouting_period.is_none());
+        let routes: Vec<&Route> = network.routes().map(|(_, route)| route).collect();
 
         for (stream, sink) in self.layout.sinks.iter().enumerate() {
             let [delivered, repeated] = sink.totals(was_cut_in_warmup);
             self.add_to_group(stream, delivered, repeated, &mut totals);
 
-            if let Some((_, route)) = routes.next() {
+            if network.rerouting_period.is_none() {
+                let source = &self.sources[self.layout.streams[stream].source as usize];
+                let route = routes[source.route as usize];
                 self.add_to_folded_ports(stream, route, delivered + repeated, &mut totals);
             }
         }
@@ -124,12 +129,11 @@ impl Simulation<'_> {
             }
         }
 
-        if self.network.groups[stream.group].sender.tcp().is_none() {
-            return;
-        }
+        let Some(tcp) = self.network.groups[stream.group].sender.tcp() else { return };
 
         for port in route.ack_ports().filter(|&port| self.layout.is_folded(port)) {
-            totals.ports[port.index()].sent += delivered * self.network.ack_size;
+            totals.ports[port.index()].sent +=
+                delivered * tcp.acks_per_packet() * self.network.ack_size;
         }
     }
 

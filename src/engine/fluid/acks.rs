@@ -12,18 +12,20 @@ pub(super) struct AckLoad {
     pub period: f64,
     /// Whether an update is in the calendar, or none is ever needed.
     pub is_attended: bool,
+    pub per_packet: f64,
     rate: f64,
-    /// The ACKs sent up to the time `since`.
+    /// The packets acknowledged up to the time `since`.
     sent: f64,
     since: f64,
 }
 
 impl AckLoad {
     /// Without a `period`, no port can queue these ACKs.
-    pub fn new(period: Option<f64>) -> Self {
+    pub fn new(period: Option<f64>, per_packet: f64) -> Self {
         Self {
             period: period.unwrap_or(f64::INFINITY),
             is_attended: period.is_none(),
+            per_packet,
             rate: 0.0,
             sent: 0.0,
             since: 0.0,
@@ -51,7 +53,8 @@ impl Simulation<'_> {
         }
 
         let new = if load.is_attended { mean } else { arriving };
-        let old = std::mem::replace(&mut load.rate, new);
+        let [old, new] =
+            [std::mem::replace(&mut load.rate, new), new].map(|rate| rate * load.per_packet);
 
         for stop in self.layout.streams[stream as usize].ack_stops() {
             let port = &mut self.layout.ports[stop.port as usize];

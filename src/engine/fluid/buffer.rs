@@ -48,8 +48,11 @@ pub(super) struct Refused {
 pub(super) struct Buffer {
     pub queue: f64,
     pub course: Course,
+    /// At the mean rate, where the present `rate` varies.
     pub packet_time: f64,
     pub rate: f64,
+    /// The share of unresponsive data that survives the link.
+    pub survival: f64,
     /// Data packets a second arriving, by `Class`.
     pub offered: [f64; 2],
     /// ACKs a second, which are lost as a fluid, and their volume.
@@ -103,6 +106,7 @@ impl Buffer {
             },
             packet_time: 1.0 / rate,
             rate,
+            survival: 1.0,
             offered: [0.0; 2],
             acks: 0.0,
             ack_volume: 0.0,
@@ -123,6 +127,18 @@ impl Buffer {
 
     pub fn offered_volume(&self) -> f64 {
         self.offered[0] + self.offered[1] + self.ack_volume
+    }
+
+    /// The volume a second that joins the queue.
+    pub fn admitted(&self) -> f64 {
+        at_least(self.course.slope + self.course.sending_rate, 0.0)
+    }
+
+    /// The shares of the arriving data and ACKs that are let in.
+    pub fn passing(&self) -> [f64; 2] {
+        let Refused { data, acks } = self.refused();
+
+        [1.0 - data, 1.0 - acks]
     }
 
     pub fn wait(&self) -> f64 {
@@ -196,9 +212,7 @@ impl Buffer {
             Regime::Shedding => alike(1.0),
             Regime::Full if offered <= self.rate => alike(0.0),
             Regime::Full if self.counts_packets => alike(1.0 - self.rate / offered),
-            Regime::Full if acks >= self.rate => {
-                Refused { data: 1.0, acks: 1.0 - self.rate / acks }
-            }
+            Regime::Full if acks > self.rate => Refused { data: 1.0, acks: 1.0 - self.rate / acks },
             Regime::Full => Refused { data: (offered - self.rate) / (offered - acks), acks: 0.0 },
         }
     }

@@ -55,12 +55,14 @@ impl Inlet {
         if never_made_up < -1e-6 { self.dropped + never_made_up } else { self.dropped }.max(0.0)
     }
 
-    fn book(&mut self, rate: f64, seconds: f64, lost_seconds: f64) {
+    fn book(&mut self, rate: f64, [seconds, lost_seconds, marked_seconds]: [f64; 3]) {
         self.arrived += rate * seconds;
         self.pending += rate * seconds;
 
         if self.class == Class::Unresponsive {
             self.drop_packets(rate * lost_seconds);
+        } else if self.accepts_marks {
+            self.marked += rate * marked_seconds;
         }
     }
 }
@@ -75,11 +77,15 @@ pub(super) struct Inputs {
     pub unbooked_seconds: f64,
     /// How much of that time's worth of unresponsive arrivals was lost.
     pub lost_seconds: f64,
+    /// In how much of it everything that accepts marks was marked.
+    pub marked_seconds: f64,
+    pub has_unmarkable_tcp: bool,
 }
 
 impl Inputs {
     /// Adds a silent inlet, and returns its index.
     pub fn add(&mut self, inlet: Inlet) -> u32 {
+        self.has_unmarkable_tcp |= inlet.class == Class::Responsive && !inlet.accepts_marks;
         self.inlets.push(inlet);
         self.victims.push_zero();
 
@@ -97,7 +103,7 @@ impl Inputs {
         let inlet = &mut self.inlets[index];
         let (class, fall) = (inlet.class as usize, inlet.rate - rate);
 
-        inlet.book(fall, self.unbooked_seconds, self.lost_seconds);
+        inlet.book(fall, [self.unbooked_seconds, self.lost_seconds, self.marked_seconds]);
         inlet.rate = rate;
         buffer.offered[class] = at_least(buffer.offered[class] - fall, 0.0);
 
@@ -122,13 +128,14 @@ impl Inputs {
 
         for (index, inlet) in (0..).zip(&mut self.inlets) {
             let class = inlet.class as usize;
-            inlet.book(inlet.rate, self.unbooked_seconds, self.lost_seconds);
+            inlet.book(inlet.rate, [self.unbooked_seconds, self.lost_seconds, self.marked_seconds]);
             offered[class] += inlet.rate;
             visit(index, inlet);
         }
 
         self.unbooked_seconds = 0.0;
         self.lost_seconds = 0.0;
+        self.marked_seconds = 0.0;
         offered
     }
 }

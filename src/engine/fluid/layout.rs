@@ -5,7 +5,6 @@ use super::acks::AckLoad;
 use super::buffer::Class;
 use super::history::History;
 use super::inputs::Inlet;
-use super::link::Link;
 use super::pace;
 use super::port::Port;
 use super::sink::Sink;
@@ -44,9 +43,7 @@ impl<'a> Layout<'a> {
 
         let paces = pace::of_ports(network, |port| !layout.is_folded(port), publish_window);
         for (index, id) in (0..).zip(queueing) {
-            let (latency, pace) = (network.port(id).latency(1.0), paces[id.index()]);
-            let link = Link::new(latency, pace.window.min(latency + pace.lateness));
-            layout.ports.push(Port::new(network, id, index, link, pace.horizon));
+            layout.ports.push(Port::new(network, id, index, paces[id.index()], clock.origin));
         }
 
         for (index, group) in network.groups.iter().enumerate() {
@@ -83,7 +80,14 @@ impl<'a> Layout<'a> {
             lead: 0.0,
             one_way_time,
             base_round_trip: one_way_time + way_back,
-            packet_time: 1.0 / network.port(network.narrowest(route)).rate,
+            packet_time: 1.0
+                / route
+                    .ports
+                    .iter()
+                    .map(|&id| network.port(id).peak_rate)
+                    .fold(f64::INFINITY, f64::min),
+            mean_packet_time: (1.0 / network.port(network.narrowest(route)).rate) as f32,
+            has_mark_logs: route.ports.iter().any(|&id| network.port(id).law.only_marks()),
             least_spacing: 0.0,
             line_rate: f64::INFINITY,
             left_at: 0.0,
@@ -123,7 +127,10 @@ impl<'a> Layout<'a> {
 
         stream.least_spacing = (stream.packet_time / 2.0).max(1.0 / stream.line_rate);
         let ack_period = ACK_WINDOWS * self.publish_window * stream.base_round_trip;
-        let acks = AckLoad::new(Some(ack_period).filter(|_| !stream.ack_stops().is_empty()));
+        let acks = AckLoad::new(
+            Some(ack_period).filter(|_| !stream.ack_stops().is_empty()),
+            tcp.map_or(0.0, |tcp| tcp.acks_per_packet()),
+        );
 
         self.sinks.push(Sink::new(network, &stream, self.sink_delay(&stream), acks, self.clock));
         self.streams.push(stream);

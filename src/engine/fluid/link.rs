@@ -8,7 +8,7 @@
 use std::collections::VecDeque;
 
 use super::bounds::{at_least, at_most};
-use super::buffer::Buffer;
+use super::buffer::{Buffer, Class};
 use super::inputs::{Inlet, Inputs};
 
 /// Volumes below this many packets are rounding, and not worth a slab.
@@ -20,6 +20,8 @@ pub(super) struct Link {
     window: f64,
     /// From leaving the buffer to reaching the far end; never less than the window.
     lag: f64,
+    /// The highest rate that it can carry.
+    fastest: f64,
     slab: Slab,
     /// When the fluid at the start of the latest slab leaves the buffer.
     exit_time: f64,
@@ -48,10 +50,11 @@ impl Slab {
 }
 
 impl Link {
-    pub fn new(latency: f64, window: f64) -> Self {
+    pub fn new(latency: f64, window: f64, fastest: f64) -> Self {
         Self {
             window,
             lag: latency.max(window),
+            fastest,
             slab: Slab::NONE,
             exit_time: 0.0,
             lengths: VecDeque::new(),
@@ -111,7 +114,9 @@ impl Link {
         if is_even {
             let (before, output) = (self.entries.len(), buffer.output());
             for (index, inlet) in (0..).zip(inlets) {
-                self.publish(index, inlet, inlet.rate * output);
+                let survival =
+                    if inlet.class == Class::Unresponsive { buffer.survival } else { 1.0 };
+                self.publish(index, inlet, inlet.rate * output * survival);
             }
 
             self.lengths.push_back((self.entries.len() - before) as u32);
@@ -121,17 +126,23 @@ impl Link {
         is_even
     }
 
-    /// Opens a slab at `time`, first publishing the mean rates of the open one, if any.
-    /// Returns when the new slab reaches the far end, which
-    /// is never before `now`, though `time` may be.
-    pub fn open(&mut self, time: f64, now: f64, buffer: &mut Buffer, inputs: &mut Inputs) -> f64 {
+    /// Opens a slab at `time`, for fluid that will leave the buffer at `exit`. It first publishes the
+    /// mean rates of the open one, if any. Returns when the new slab reaches the far end, which is
+    /// never before `now`, though `time` may be.
+    pub fn open(
+        &mut self,
+        [time, exit]: [f64; 2],
+        now: f64,
+        buffer: &mut Buffer,
+        inputs: &mut Inputs,
+    ) -> f64 {
         // A drop shortens the queue, but cannot make later fluid overtake.
-        let exit_time = at_least(at_least(self.exit_time, time + buffer.wait()), now - self.lag);
+        let exit_time = at_least(at_least(self.exit_time, exit), now - self.lag);
         let span = exit_time - std::mem::replace(&mut self.exit_time, exit_time);
 
         let (was_open, before) = (self.is_open(), self.entries.len());
         let per_second = if span > 0.0 { 1.0 / span } else { 0.0 };
-        let fastest = buffer.rate;
+        let fastest = self.fastest;
         let mut is_uneven = false;
 
         buffer.offered = inputs.book_each(|index, inlet| {

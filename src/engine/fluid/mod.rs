@@ -18,9 +18,11 @@ mod history;
 mod inputs;
 mod layout;
 mod link;
+mod mark_log;
 mod molecule;
 mod pace;
 mod path;
+mod pool;
 mod port;
 mod prefetch;
 mod red;
@@ -30,6 +32,7 @@ mod source;
 mod stream;
 mod switching_matrix;
 mod trend;
+mod varying;
 mod volley;
 mod weights;
 
@@ -48,6 +51,7 @@ use crate::scenario::Fluid;
 use crate::workload::{Arrival, Workload};
 use layout::Layout;
 use molecule::Occasion;
+use pool::Pool;
 use port::Context;
 use prefetch::Nearing;
 use rerouting::Rerouter;
@@ -114,8 +118,9 @@ struct Simulation<'a> {
     events: u64,
     layout: Layout<'a>,
     traffic: Vec<Traffic>,
-    /// One for each of `Network::routes`.
+    /// First one for each of `Network::routes`, then any that the pool adds.
     sources: Vec<Source>,
+    pool: Pool,
     nearing: Nearing,
     rerouter: Option<Rerouter>,
     delayed_rates: Slab<(InletId, f64)>,
@@ -170,8 +175,10 @@ impl<'a> Simulation<'a> {
             periods: random::stream(seed, Purpose::Periods, &group.name),
             victims: random::stream(seed, Purpose::Victims, &group.name),
         });
-        let source = |stream| Source::new(network, stream, clock.origin, &mut recorder);
-        let sources = streams.iter().map(source).collect();
+        let source = |(index, ((_, route), stream))| {
+            Source::new(network, route, (index, stream), clock.origin, &mut recorder)
+        };
+        let sources: Vec<Source> = (0..).zip(network.routes().zip(streams)).map(source).collect();
 
         Ok(Self {
             network,
@@ -184,6 +191,7 @@ impl<'a> Simulation<'a> {
             },
             events: 0,
             traffic: traffic.collect(),
+            pool: Pool::default(),
             sources,
             layout,
             nearing: Nearing::default(),

@@ -1,7 +1,6 @@
 //! Molecules: the discrete things that travel with the fluid. Each sender has one for its present
 //! train, which comes back as the first ACK with news of any drops and marks.
 
-use super::gauge::Gauge;
 use super::path::Path;
 use super::port::Hit;
 use super::source::Cue;
@@ -20,10 +19,14 @@ impl Simulation<'_> {
     pub(super) fn start_member(&mut self, group: u32) {
         let traffic = &mut self.traffic[group as usize];
         let Some(arrival) = traffic.upcoming.take() else { return };
-        let source =
-            traffic.first_source + self.network.groups[group as usize].route_of(arrival.member);
+        let route = self.network.groups[group as usize].route_of(arrival.member);
 
+        let mut source = traffic.first_source + route;
         let time = arrival.time + self.layout.streams[source].lead;
+        if self.sources[source].is_for_one_flow {
+            source = self.vacant_source(source, route);
+        }
+
         let slot = self.sources[source].add(arrival, time, &mut self.context.recorder);
         self.context.calendar.schedule(time, Event::Sender { source: source as u32, slot });
 
@@ -71,9 +74,9 @@ impl Simulation<'_> {
         let (source, context) = (&mut self.sources[index as usize], &mut self.context);
         let (stream, ports) = (&self.layout.streams[source.stream as usize], &self.layout.ports);
 
-        let (entry_wait, gauge) = match entry.map(|port| &ports[port as usize].buffer) {
-            Some(buffer) => (buffer.wait(), &buffer.gauge),
-            None => (0.0, &Gauge::default()),
+        let (entry_wait, gauge) = match entry.map(|port| &ports[port as usize]) {
+            Some(port) => (port.wait(stream), port.is_even.then_some(&port.buffer.gauge)),
+            None => (0.0, None),
         };
         let path = Path { now: context.now, stream, ports, entry_wait, gauge };
         let cue = match occasion {
@@ -91,7 +94,7 @@ impl Simulation<'_> {
             Cue::Act(time) => calendar.schedule(time, Event::Sender { source: index, slot }),
             Cue::EndTrain(time) => calendar.schedule(time, Event::Tail { source: index, slot }),
             Cue::Look(time) => calendar.schedule(time, Event::Look { source: index, slot }),
-            Cue::Never => {}
+            Cue::Never => self.pool.take_back(index, source),
         }
 
         if source.output.needless > 0.0 {
@@ -108,7 +111,7 @@ impl Simulation<'_> {
         let (stream, ports) = (&self.layout.streams[source.stream as usize], &self.layout.ports);
 
         // The first hop has no more part in it.
-        let path = Path { now, stream, ports, entry_wait: 0.0, gauge: &Gauge::default() };
+        let path = Path { now, stream, ports, entry_wait: 0.0, gauge: None };
         let time = source.look(slot, &path);
 
         self.context.calendar.schedule(time, Event::Sender { source: index, slot });
@@ -135,7 +138,7 @@ impl Simulation<'_> {
         let stream = &self.layout.streams[hit.stream as usize];
         let source = &mut self.sources[stream.source as usize];
 
-        if hit.hop == 0 {
+        if !hit.is_numbered {
             source.suffer_at_entry(
                 hit.places,
                 hit.is_mark,

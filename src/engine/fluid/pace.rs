@@ -16,10 +16,17 @@ pub(super) struct Pace {
     /// A window longer than its link's delay makes the fluid late, by at most this much.
     pub lateness: f64,
     pub horizon: f64,
+    /// The shortest and the longest, counting streams that only send ACKs through the port.
+    pub round_trips: [f64; 2],
 }
 
 impl Pace {
-    const IDLE: Self = Self { window: f64::MAX, lateness: f64::MAX, horizon: f64::MAX };
+    const IDLE: Self = Self {
+        window: f64::MAX,
+        lateness: f64::MAX,
+        horizon: f64::MAX,
+        round_trips: [f64::MAX, 0.0],
+    };
 
     fn of(
         network: &Network,
@@ -35,7 +42,7 @@ impl Pace {
         };
 
         // Late fluid lengthens a control loop that runs through the queue, and can make it ring.
-        let is_sensitive = group.sender.tcp().is_some_and(|tcp| tcp.controller.steers_by_delay());
+        let is_sensitive = group.sender.tcp().is_some_and(|tcp| tcp.needs.delays);
         let window = publish_window * round_trip * if is_sensitive { 0.5 } else { 1.0 };
 
         // Only the sink is waiting for what leaves a path's single hop.
@@ -44,7 +51,12 @@ impl Pace {
         // Over a whole path, lateness may add up to one window. News of a loss has at least the
         // whole way back to go.
         let horizon = 0.9 * (round_trip - network.one_way_time(route));
-        Self { window, lateness: window / hops.max(1) as f64, horizon }
+        Self {
+            window,
+            lateness: window / hops.max(1) as f64,
+            horizon,
+            round_trips: [round_trip; 2],
+        }
     }
 
     fn stricter(self, other: Self) -> Self {
@@ -52,6 +64,10 @@ impl Pace {
             window: self.window.min(other.window),
             lateness: self.lateness.min(other.lateness),
             horizon: self.horizon.min(other.horizon),
+            round_trips: [
+                self.round_trips[0].min(other.round_trips[0]),
+                self.round_trips[1].max(other.round_trips[1]),
+            ],
         }
     }
 }
@@ -86,6 +102,11 @@ pub(super) fn of_ports(
 
         for port in &route.ports {
             paces[port.index()] = paces[port.index()].stricter(pace);
+        }
+
+        for port in route.ack_ports().filter(|_| group.sender.tcp().is_some()) {
+            paces[port.index()] =
+                paces[port.index()].stricter(Pace { round_trips: pace.round_trips, ..Pace::IDLE });
         }
 
         if network.is_rerouted(group) {

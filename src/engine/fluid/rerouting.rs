@@ -34,7 +34,7 @@ impl Simulation<'_> {
         // No port is folded where routes can change.
         let ports = self.layout.ports.iter();
         let costs: Vec<_> =
-            ports.map(|port| network.port(port.id).cost(port.wait_at(now))).collect();
+            ports.map(|port| network.port(port.id).cost(port.backlog_time(now))).collect();
         rerouter.tables.converge(network, &costs);
 
         self.context.calendar.schedule(now + rerouter.period / 2.0, Event::AdoptRoutes);
@@ -42,21 +42,23 @@ impl Simulation<'_> {
     }
 
     pub(super) fn adopt_routes(&mut self) {
-        for source in 0..self.sources.len() {
-            let old = self.sources[source].stream;
-            let Some(new) = self.routed_stream(source as u32).filter(|&new| new != old) else {
-                continue;
-            };
+        (0..self.sources.len()).for_each(|source| self.reroute(source));
+    }
 
-            let sent = self.sources[source].output.sent_by(self.context.now);
-            self.layout.streams[old as usize].left_at = sent;
-            let stream = &mut self.layout.streams[new as usize];
-            stream.hops.iter_mut().for_each(|hop| hop.uncounted += sent - stream.left_at);
+    pub(super) fn reroute(&mut self, source: usize) {
+        let old = self.sources[source].stream;
+        let Some(new) = self.routed_stream(source as u32).filter(|&new| new != old) else {
+            return;
+        };
 
-            self.sources[source].stream = new;
-            for (stream, rate) in [(old, 0.0), (new, self.sources[source].output.rate)] {
-                self.set_input(self.layout.streams[stream as usize].hops[0].at, rate);
-            }
+        let sent = self.sources[source].output.sent_by(self.context.now);
+        self.layout.streams[old as usize].left_at = sent;
+        let stream = &mut self.layout.streams[new as usize];
+        stream.hops.iter_mut().for_each(|hop| hop.uncounted += sent - stream.left_at);
+
+        self.sources[source].stream = new;
+        for (stream, rate) in [(old, 0.0), (new, self.sources[source].output.rate)] {
+            self.set_input(self.layout.streams[stream as usize].hops[0].at, rate);
         }
     }
 
@@ -65,7 +67,7 @@ impl Simulation<'_> {
         let (network, layout) = (self.network, &mut self.layout);
         let Rerouter { tables, streams, .. } = self.rerouter.as_mut()?;
 
-        let index = layout.streams[source as usize].group;
+        let index = self.sources[source as usize].group;
         let group = Some(&network.groups[index]).filter(|group| network.is_rerouted(group))?;
         let out = tables.path(network, group.from, group.to);
         let back = tables.path(network, group.to, group.from);

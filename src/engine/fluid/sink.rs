@@ -51,7 +51,10 @@ impl Sink {
             needless: 0.0,
             hosts: (group.from, group.to),
             acks,
-            way_back: group.sender.tcp().map(|_| (network.ack_size, way_back)),
+            way_back: group
+                .sender
+                .tcp()
+                .map(|tcp| (network.ack_size * tcp.acks_per_packet(), way_back)),
         }
     }
 

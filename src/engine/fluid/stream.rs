@@ -39,8 +39,10 @@ pub(super) struct Stream {
     pub lead: f64,
     pub one_way_time: f64,
     pub base_round_trip: f64,
-    /// The time that the slowest link takes to send a packet.
+    /// The time that the slowest link takes to send a packet, at best and at its mean rate.
     pub packet_time: f64,
+    pub mean_packet_time: f32,
+    pub has_mark_logs: bool,
     /// The closest that ACKs can space packets: slow start answers each with two.
     pub least_spacing: f64,
     /// The fastest that a burst can reach the first hop.

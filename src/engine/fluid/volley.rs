@@ -13,6 +13,13 @@ pub(super) struct Volley {
 }
 
 impl Volley {
+    /// So many `packets` from `first` on, and before `end`.
+    pub fn until(first: f64, end: f64, packets: f64) -> Self {
+        let first = first.min(end);
+
+        Self { first, spacing: (end - first) / packets, packets }
+    }
+
     /// The place of the packet that has `index` others before it.
     pub fn nth(&self, index: f64) -> f64 {
         self.first + index * self.spacing

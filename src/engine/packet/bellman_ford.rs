@@ -78,9 +78,9 @@ impl Simulation<'_> {
         };
 
         let (from, to) = (self.groups[group].from, self.groups[group].to);
-        let node = over.map_or(from, |port| self.network.port(port).to);
-        let (destination, end) =
-            if kind == Kind::Ack { (from, Step::Sender) } else { (to, Step::Receiver) };
+        let (origin, destination, end) =
+            if kind == Kind::Ack { (to, from, Step::Sender) } else { (from, to, Step::Receiver) };
+        let node = over.map_or(origin, |port| self.network.port(port).to);
 
         Some(self.routers().tables.next_port(node, destination).map_or(end, Step::Port))
     }

@@ -8,6 +8,7 @@ use super::sender::Sender;
 use super::ticks::{NEVER, Ticks, seconds, ticks};
 use super::wire::{Kind, Packet};
 use super::{Chore, Event, Simulation};
+use crate::control::Rule;
 use crate::network::{Route, TcpSender};
 use crate::outcome::{Recorder, Restraint};
 
@@ -15,11 +16,10 @@ pub(super) struct Connection<'a> {
     pub member: Member,
     sender: Sender<'a>,
     receiver: Receiver,
-    /// The longest random delay before a send.
-    jitter: Ticks,
     /// The times of its pending events. Others that name its slot are stale.
     send_time: Ticks,
     timer_time: Ticks,
+    ack_timer_time: Ticks,
     /// The latest sample, in seconds; zero before the first.
     round_trip: f64,
 }
@@ -60,27 +60,81 @@ impl<'a> Simulation<'a> {
         let has_jitter = self.has_jitter && member.arrival.packets.is_infinite();
 
         let slot = self.connections.insert(Connection {
-            sender: Sender::new(settings, member.arrival.packets),
+            sender: Sender::new(
+                settings,
+                member.arrival.packets,
+                if has_jitter { ticks(service_time) } else { 0 },
+            ),
             member,
             receiver: Receiver::default(),
-            jitter: if has_jitter { ticks(service_time) } else { 0 },
             send_time: NEVER,
             timer_time: NEVER,
+            ack_timer_time: NEVER,
             round_trip: 0.0,
         });
 
         self.send_soon(slot as u32);
     }
 
-    /// Turns data that reaches its receiver at `time` into its ACK.
+    /// Turns data that reaches its receiver at `time` into its ACK. Returns whether that leaves.
     #[inline(always)]
-    pub(super) fn acknowledge(&mut self, packet: &mut Packet, time: Ticks) {
-        let Connection { member, receiver, .. } = &mut self.connections[packet.owner as usize];
+    pub(super) fn acknowledge(&mut self, packet: &mut Packet, time: Ticks) -> bool {
+        let Connection { member, receiver, sender, .. } =
+            &mut self.connections[packet.owner as usize];
         let traffic = &mut self.groups[member.group];
 
+        let delay = sender.settings.delayed_ack.map(|delay| (delay, receiver.may_delay(packet)));
         member.count_received(time, receiver.acknowledge(packet), traffic, &mut self.recorder);
-        if self.recorder.has_series() {
-            self.recorder.host_sent(traffic.to, seconds(time), self.network.ack_size);
+
+        let host = traffic.to;
+        let leaves =
+            delay.is_none_or(|(delay, may_wait)| self.pair_acks(packet, may_wait.then_some(delay)));
+        if leaves && self.recorder.has_series() {
+            self.recorder.host_sent(host, seconds(time), self.network.ack_size);
+        }
+
+        leaves
+    }
+
+    /// Holds `ack` back for any `delay`, or else lets it stand for a held one too. Returns whether
+    /// it leaves.
+    #[inline(never)]
+    fn pair_acks(&mut self, ack: &mut Packet, delay: Option<f64>) -> bool {
+        let Connection { member, receiver, ack_timer_time, .. } =
+            &mut self.connections[ack.owner as usize];
+
+        let Some(delay) = delay else {
+            if let Some((held, _)) = receiver.held.take() {
+                ack.ecn.marks += held.ecn.marks;
+                member.in_network -= 1;
+            }
+            return true;
+        };
+
+        let due = self.now + ticks(delay);
+        receiver.held = Some((*ack, due));
+        if *ack_timer_time == NEVER {
+            *ack_timer_time = due;
+            self.chores.schedule(due, Chore::DelayedAck { slot: ack.owner });
+        }
+
+        false
+    }
+
+    /// Looks at a receiver's timer, which may have been set for an earlier ACK.
+    pub(super) fn send_delayed_ack(&mut self, slot: u32) {
+        let now = self.now;
+        let connection = self.connections.get_mut(slot as usize);
+        let Some(connection) = connection.filter(|c| c.ack_timer_time == now) else { return };
+
+        connection.ack_timer_time = NEVER;
+        if let Some((ack, _)) = connection.receiver.held.take_if(|(_, due)| *due <= now) {
+            let host = self.groups[connection.member.group].to;
+            self.recorder.host_sent(host, seconds(now), self.network.ack_size);
+            self.launch(ack);
+        } else if let Some((_, due)) = connection.receiver.held {
+            connection.ack_timer_time = due;
+            self.chores.schedule(due, Chore::DelayedAck { slot });
         }
     }
 
@@ -109,10 +163,10 @@ impl<'a> Simulation<'a> {
             sender.stop();
         }
 
-        let urgent = sender.hear(&ack, now, &mut traffic.totals.activity);
+        let urgent = sender.hear(&ack, now, &mut traffic.totals.activity, &mut traffic.periods);
         if sender.is_done() {
             let is_whole = sender.acknowledged() as f64 >= member.arrival.packets;
-            member.finish(is_whole.then_some(now), &mut self.recorder);
+            member.finish(now, is_whole, &mut self.recorder);
             return self.segment_gone(slot);
         }
 
@@ -169,41 +223,53 @@ impl<'a> Simulation<'a> {
     #[inline(always)]
     fn send_soon(&mut self, slot: u32) {
         let connection = &mut self.connections[slot as usize];
-        if connection.jitter == 0 {
+        if connection.sender.jitter == 0 {
             return self.send_window(slot);
         }
 
         if connection.send_time == NEVER && connection.sender.sendable().is_some() {
-            let share = u128::from(self.groups[connection.member.group].jitter.random::<u32>());
-            connection.send_time =
-                self.now + ((u128::from(connection.jitter) * share) >> 32) as Ticks;
-            self.calendar.schedule(connection.send_time, Event::Send { slot });
+            self.schedule_send(slot);
         }
 
-        if connection.sender.deadline < connection.timer_time {
-            self.arm_timer(slot);
-        }
+        self.arm_timer(slot);
+    }
+
+    #[inline(always)]
+    fn schedule_send(&mut self, slot: u32) {
+        let Connection { member, sender, send_time, .. } = &mut self.connections[slot as usize];
+        let share = u128::from(self.groups[member.group].jitter.random::<u32>());
+
+        *send_time = self.now.max(sender.paused_until)
+            + ((u128::from(sender.jitter) * share) >> 32) as Ticks;
+        self.calendar.schedule(*send_time, Event::Send { slot });
     }
 
     fn send_window(&mut self, slot: u32) {
         loop {
-            let connection = &self.connections[slot as usize];
+            let Connection { sender, send_time, .. } = &mut self.connections[slot as usize];
+            let Some(sequence) = sender.sendable() else { break };
 
-            match connection.sender.sendable() {
-                Some(sequence) => self.send_segment(slot, sequence),
-                None if connection.sender.deadline < connection.timer_time => {
-                    return self.arm_timer(slot);
+            if sender.paused_until > self.now {
+                if *send_time == NEVER {
+                    self.schedule_send(slot);
                 }
-                None => return,
+                break;
             }
+            self.send_segment(slot, sequence);
         }
+
+        self.arm_timer(slot);
     }
 
+    /// Makes sure of an event by the timer's deadline.
+    #[inline(always)]
     fn arm_timer(&mut self, slot: u32) {
         let connection = &mut self.connections[slot as usize];
 
-        connection.timer_time = connection.sender.deadline;
-        self.chores.schedule(connection.timer_time, Chore::Timer { slot });
+        if connection.sender.deadline < connection.timer_time {
+            connection.timer_time = connection.sender.deadline;
+            self.chores.schedule(connection.timer_time, Chore::Timer { slot });
+        }
     }
 
     #[inline(never)]

@@ -1,10 +1,9 @@
 //! Moves packets from port to port.
 
 use super::paths::{Hop, ROUTED, Step};
-use super::red::Fate;
 use super::ticks::Ticks;
 use super::tournament::Tournament;
-use super::wire::{Kind, Packet};
+use super::wire::{Fate, Kind, Packet};
 use super::{Event, Simulation};
 use crate::network::PortId;
 
@@ -67,7 +66,11 @@ impl Simulation<'_> {
                     Some(arrival) => (over, time) = (Some(port), arrival),
                     None => return,
                 },
-                Step::Receiver if packet.kind == Kind::Data => self.acknowledge(&mut packet, time),
+                Step::Receiver if packet.kind == Kind::Data => {
+                    if !self.acknowledge(&mut packet, time) {
+                        return;
+                    }
+                }
                 Step::Receiver => return self.receive_datagram(packet.owner, time),
                 Step::Sender => return self.hear_ack(packet),
             }
@@ -85,25 +88,15 @@ impl Simulation<'_> {
         goes_on: bool,
     ) -> Option<Ticks> {
         let port = &mut self.ports[id.index()];
-        let (fate, arrival) = match port.is_plain {
-            true => port.offer(packet.kind, packet.ecn.is_capable, time, None, None),
-            false => self.offer_in_full(packet.kind, packet.ecn.is_capable, id, time),
+        let arrival = if port.is_plain {
+            let (fate, arrival) = port.offer(packet.kind, packet.ecn.is_capable, time, None, None);
+            self.survives(packet, id, fate).then_some(arrival)?
+        } else {
+            self.offer_in_full(packet, id, time)?
         };
 
-        if fate != Fate::Accepted {
-            self.count_signal(packet.kind, packet.owner, id, fate);
-            if fate == Fate::Dropped {
-                return None;
-            }
-            packet.ecn.is_marked = true;
-        }
-
         if !goes_on {
-            let under_way = &mut self.ports[id.index()].under_way;
-            if under_way.is_empty() {
-                self.arrivals.set(id.index(), arrival);
-            }
-            under_way.push_back((arrival, *packet));
+            self.put_under_way(*packet, id, arrival);
             return None;
         }
         if arrival > self.direct_limit() || !self.ports[id.index()].held_back.is_empty() {
@@ -124,21 +117,28 @@ impl Simulation<'_> {
         held_back.push_back((arrival, packet));
     }
 
-    #[inline(never)]
-    fn offer_in_full(
-        &mut self,
-        kind: Kind,
-        accepts_marks: bool,
-        id: PortId,
-        time: Ticks,
-    ) -> (Fate, Ticks) {
-        let medium = self.media[id.link()].as_mut();
+    #[inline(always)]
+    pub(super) fn survives(&mut self, packet: &mut Packet, id: PortId, fate: Fate) -> bool {
+        if fate != Fate::Accepted {
+            self.count_signal(packet.kind, packet.owner, id, fate);
+            packet.ecn.is_marked = true;
+        }
 
-        self.ports[id.index()].offer(kind, accepts_marks, time, medium, self.recorder.link(id))
+        fate != Fate::Dropped
+    }
+
+    #[inline(always)]
+    pub(super) fn put_under_way(&mut self, packet: Packet, id: PortId, arrival: Ticks) {
+        let under_way = &mut self.ports[id.index()].under_way;
+        if under_way.is_empty() {
+            self.arrivals.set(id.index(), arrival);
+        }
+
+        under_way.push_back((arrival, packet));
     }
 
     #[cold]
-    fn count_signal(&mut self, kind: Kind, owner: u32, port: PortId, fate: Fate) {
+    pub(super) fn count_signal(&mut self, kind: Kind, owner: u32, port: PortId, fate: Fate) {
         let group = match kind {
             Kind::Routing => return self.lose_advertisement(owner),
             Kind::Data | Kind::Ack => self.connections[owner as usize].member.group,

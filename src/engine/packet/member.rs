@@ -61,6 +61,8 @@ pub(super) struct Member {
     pub is_recorded: bool,
     /// The time up to which it has been accounted for.
     pub since: Ticks,
+    /// New packets since the warm-up.
+    pub delivered: f64,
 }
 
 impl Member {
@@ -83,7 +85,7 @@ impl Member {
     /// Counts a data packet that reaches the receiver at `time`.
     #[inline(always)]
     pub fn count_received(
-        &self,
+        &mut self,
         time: Ticks,
         is_new: bool,
         traffic: &mut Traffic,
@@ -91,6 +93,7 @@ impl Member {
     ) {
         let new_packets = f64::from(is_new);
         traffic.totals.delivered += new_packets;
+        self.delivered += new_packets;
         if !is_new {
             *traffic.totals.repeated.get_or_insert(0.0) += 1.0;
         }
@@ -103,14 +106,14 @@ impl Member {
         }
     }
 
-    /// Ends it. It completed its transfer if there is a `finish_time`.
-    pub fn finish(&mut self, finish_time: Option<Ticks>, recorder: &mut Recorder) {
+    pub fn finish(&mut self, time: Ticks, is_complete: bool, recorder: &mut Recorder) {
         if !std::mem::replace(&mut self.is_finished, true) {
             recorder.member_ended(Ending {
                 group: self.group,
                 arrival: self.arrival,
-                completion_time: finish_time
-                    .map(|finish| seconds(finish - ticks(self.arrival.time))),
+                completion_time: is_complete.then(|| seconds(time - ticks(self.arrival.time))),
+                time: seconds(time),
+                delivered: self.delivered,
                 was_recorded: self.is_recorded,
             });
         }
@@ -144,6 +147,7 @@ impl Simulation<'_> {
             is_finished: false,
             is_recorded: self.recorder.claim_member(index, arrival.member),
             since: self.now,
+            delivered: 0.0,
         };
 
         match &group.sender {

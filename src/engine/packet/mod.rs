@@ -2,6 +2,7 @@
 
 mod bellman_ford;
 mod connection;
+mod flow_queues;
 mod forwarding;
 mod member;
 mod paths;
@@ -10,6 +11,8 @@ mod ranges;
 mod receiver;
 mod red;
 mod sender;
+mod server;
+mod serving;
 mod ticks;
 mod tournament;
 mod unresponsive;
@@ -28,7 +31,7 @@ use crate::outcome::{Outcome, Recorder, Recording, Totals};
 use crate::scenario::Packet;
 use bellman_ford::Routers;
 use connection::Connection;
-use member::Traffic;
+use member::{Member, Traffic};
 use paths::Paths;
 use port::{Medium, Port};
 use ticks::{NEVER, Ticks, seconds, ticks};
@@ -47,7 +50,9 @@ const SHORTEST_PACKET_TIME: Ticks = 50;
 #[derive(Debug, Clone, Copy)]
 enum Event {
     CatchUp(PortId),
-    /// A connection's jitter is over.
+    /// A served port is free for the next packet.
+    Serve(PortId),
+    /// A connection's jitter, or its pacing's pause, is over.
     Send {
         slot: u32,
     },
@@ -62,6 +67,7 @@ enum Event {
 enum Chore {
     Start { group: u32 },
     Timer { slot: u32 },
+    DelayedAck { slot: u32 },
     StartRoutingRound,
     AdoptRoutes,
 }
@@ -116,7 +122,7 @@ pub(super) fn check(network: &Network, clock: Clock) -> Result<(), Diagnostic> {
         return Err(Key::top("duration").says(message, HELP));
     }
 
-    match network.ports.iter().position(|port| ticks(1.0 / port.rate) < SHORTEST_PACKET_TIME) {
+    match network.ports.iter().position(|port| ticks(1.0 / port.peak_rate) < SHORTEST_PACKET_TIME) {
         None => Ok(()),
         Some(port) => Err(Key::link(port / 2).field("rate").says(
             format!("a packet takes under {SHORTEST_PACKET_TIME} ps here, too little for the packet engine's clock"),
@@ -150,7 +156,7 @@ impl<'a> Simulation<'a> {
             paths: Paths::new(network),
             ports: network
                 .port_ids()
-                .map(|id| Port::new(network, id, recorder.link(id).is_some()))
+                .map(|id| Port::new(network, id, clock.origin, recorder.link(id).is_some()))
                 .collect(),
             media: links.map(|link| link.half_duplex.then(Medium::default)).collect(),
             groups: Traffic::of_each_group(network, clock.origin),
@@ -171,6 +177,8 @@ impl<'a> Simulation<'a> {
         if self.clock.warmup > 0.0 {
             self.run_until(ticks(self.clock.warmup), observer)?;
             self.take_totals();
+            members(&mut self.connections, &mut self.talkers)
+                .for_each(|member| member.delivered = 0.0);
         }
 
         self.run_until(ticks(self.clock.end), observer)
@@ -207,6 +215,7 @@ impl<'a> Simulation<'a> {
             self.now = time;
             match event {
                 Event::CatchUp(port) => self.catch_up(port),
+                Event::Serve(port) => self.serve(port),
                 Event::Send { slot } => self.send_delayed(slot),
                 Event::Datagram { slot } => self.send_datagram(slot),
             }
@@ -215,6 +224,7 @@ impl<'a> Simulation<'a> {
             match chore {
                 Chore::Start { group } => self.start_member(group as usize),
                 Chore::Timer { slot } => self.check_timer(slot),
+                Chore::DelayedAck { slot } => self.send_delayed_ack(slot),
                 Chore::StartRoutingRound => self.start_routing_round(),
                 Chore::AdoptRoutes => self.adopt_routes(),
             }
@@ -238,6 +248,7 @@ impl<'a> Simulation<'a> {
             talker.account(self.now, &mut self.groups[talker.member.group]);
         }
 
+        let waits = self.ports.iter_mut().map(|port| port.waits.take()).collect();
         let ports = (0..).map(PortId).zip(&mut self.ports);
         let is_at_end = self.now >= ticks(self.clock.end);
 
@@ -251,6 +262,7 @@ impl<'a> Simulation<'a> {
             ports: ports
                 .map(|(id, port)| port.take_totals(self.now, self.recorder.link(id)))
                 .collect(),
+            waits,
             groups: self.groups.iter_mut().map(Traffic::take_totals).collect(),
         }
     }
@@ -258,10 +270,19 @@ impl<'a> Simulation<'a> {
     fn finish(mut self) -> Outcome {
         let totals = self.take_totals();
 
-        let connections = self.connections.iter_mut().map(|(_, connection)| &mut connection.member);
-        let talkers = self.talkers.iter_mut().map(|(_, talker)| &mut talker.member);
-        connections.chain(talkers).for_each(|member| member.finish(None, &mut self.recorder));
+        for member in members(&mut self.connections, &mut self.talkers) {
+            member.finish(self.now, false, &mut self.recorder);
+        }
 
         self.recorder.finish(&totals)
     }
+}
+
+fn members<'a>(
+    connections: &'a mut Slab<Connection>,
+    talkers: &'a mut Slab<Talker>,
+) -> impl Iterator<Item = &'a mut Member> {
+    let connections = connections.iter_mut().map(|(_, connection)| &mut connection.member);
+
+    connections.chain(talkers.iter_mut().map(|(_, talker)| &mut talker.member))
 }

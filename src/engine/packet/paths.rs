@@ -1,6 +1,6 @@
 //! Every fixed path, out and back, in one table that packets index.
 
-use crate::network::{Network, PortId};
+use crate::network::{Network, Port, PortId};
 
 /// The `hop` of a packet that follows the forwarding tables instead.
 pub(super) const ROUTED: u32 = u32::MAX;
@@ -38,11 +38,17 @@ enum Feed {
 impl Paths {
     pub fn new(network: &Network) -> Self {
         let (mut steps, mut starts) = (Vec::new(), Vec::new());
+        let mut timed_ports = Vec::new();
 
         for (group, route) in network.routes() {
             if network.is_rerouted(group) {
                 starts.push(ROUTED);
                 continue;
+            }
+
+            // An ACK that is delayed comes from a timer.
+            if group.sender.tcp().is_some_and(|tcp| tcp.delayed_ack.is_some()) {
+                timed_ports.extend(route.ack_ports().next());
             }
 
             starts.push(steps.len() as u32);
@@ -53,7 +59,8 @@ impl Paths {
             steps.push(Step::Sender);
         }
 
-        let feeds = feeds(network, &steps);
+        let mut feeds = feeds(network, &steps);
+        timed_ports.iter().for_each(|port| feeds[port.index()] = Feed::Several);
         let is_fed_in_order = |step| match step {
             Step::Port(port) => matches!(feeds[port.index()], Feed::Only(_)),
             _ => false,
@@ -74,9 +81,11 @@ fn feeds(network: &Network, steps: &[Step]) -> Vec<Feed> {
         return vec![Feed::Several; network.ports.len()];
     }
 
-    // The two directions of a half-duplex link share one queue.
-    let initial = |is_half_duplex| if is_half_duplex { Feed::Several } else { Feed::Nothing };
-    let mut feeds: Vec<Feed> = network.ports.iter().map(|port| initial(port.half_duplex)).collect();
+    // The two directions of a half-duplex link share one queue, and a server runs on the clock.
+    let initial = |port: &Port| {
+        if port.half_duplex || port.is_elaborate() { Feed::Several } else { Feed::Nothing }
+    };
+    let mut feeds: Vec<Feed> = network.ports.iter().map(initial).collect();
     let mut from = Feed::Several;
 
     for &step in steps {

@@ -3,11 +3,13 @@
 
 use std::collections::VecDeque;
 
-use super::red::{Fate, PacketRed};
+use super::red::PacketRed;
+use super::server::Server;
 use super::ticks::{NEVER, Ticks, seconds, ticks};
-use super::wire::{Kind, Packet};
+use super::wire::{Fate, Kind, Packet};
+use crate::engine::losses::LinkLosses;
 use crate::network::{Network, PortId};
-use crate::outcome::{LinkTracks, PortTotals};
+use crate::outcome::{LinkTracks, PortTotals, Waits};
 use crate::random::{self, Purpose};
 
 /// The wire that both directions of a half-duplex link share. They are served together, oldest
@@ -23,12 +25,13 @@ pub(super) struct Port {
     id: PortId,
     /// Of data, then of the small packets.
     sizes: [Ticks; 2],
-    delay: Ticks,
+    volumes: [f64; 2],
+    pub delay: Ticks,
     /// The buffer, including what is left of the packet being sent.
     room: Ticks,
     /// When the last packet accepted will have left.
     free_at: Ticks,
-    /// Whether it is neither half-duplex nor recorded.
+    /// Whether it is not served, lossy, half-duplex or recorded.
     pub is_plain: bool,
     red: Option<Box<PacketRed>>,
     /// When each waiting packet starts to leave, and its size. Kept for RED, and unless plain.
@@ -39,6 +42,10 @@ pub(super) struct Port {
     sending_recorded: Ticks,
     rate: f64,
     counts: Counts,
+    pub waits: Waits,
+    /// Where there is one, it takes the packets in place of `offer`.
+    pub server: Option<Box<Server>>,
+    pub losses: Option<Box<LinkLosses>>,
     /// Packets on their way to the far end, with their times of arrival: those that wait for an
     /// event, and those that could go on directly but are too far ahead of the clock.
     pub under_way: VecDeque<(Ticks, Packet)>,
@@ -57,7 +64,7 @@ struct Counts {
 }
 
 impl Port {
-    pub fn new(network: &Network, id: PortId, is_recorded: bool) -> Self {
+    pub fn new(network: &Network, id: PortId, origin: f64, is_recorded: bool) -> Self {
         let port = network.port(id);
         let sizes = [1.0, network.ack_size].map(|size| ticks(size / port.rate).max(1));
 
@@ -69,10 +76,14 @@ impl Port {
         Self {
             id,
             sizes,
+            volumes: [1.0, network.ack_size],
             delay: ticks(port.delay),
             room: port.whole_buffer().saturating_mul(sizes[0]).min(NEVER),
             free_at: 0,
-            is_plain: !is_recorded && !port.half_duplex,
+            is_plain: !is_recorded
+                && !port.half_duplex
+                && !port.is_elaborate()
+                && port.loss.is_none(),
             red,
             waiting: VecDeque::new(),
             waiting_size: 0,
@@ -80,6 +91,9 @@ impl Port {
             sending_recorded: 0,
             rate: port.rate,
             counts: Counts::default(),
+            waits: Waits::new(network.measured_capacity(id)),
+            server: Server::new(network, id, origin).map(Box::new),
+            losses: LinkLosses::new(network, id),
             under_way: VecDeque::new(),
             held_back: VecDeque::new(),
         }
@@ -87,7 +101,10 @@ impl Port {
 
     /// The time that the whole packets ahead would keep a newcomer waiting.
     pub fn queue_delay(&self, now: Ticks) -> f64 {
-        seconds(self.free_at.saturating_sub(now) / self.sizes[0] * self.sizes[0])
+        match &self.server {
+            Some(server) => server.queue_delay(now),
+            None => seconds(self.free_at.saturating_sub(now) / self.sizes[0] * self.sizes[0]),
+        }
     }
 
     /// Offers a packet at `now`. Returns its fate and, unless dropped, when it reaches the far end.
@@ -141,6 +158,7 @@ impl Port {
         self.counts.size_times_wait += u128::from(size) * u128::from(start - now);
         self.counts.longest_backlog = self.counts.longest_backlog.max(ahead + size);
         self.counts.most_ahead = self.counts.most_ahead.max(ahead);
+        self.waits.pass(self.volumes[usize::from(kind.is_small())], move |_| seconds(start - now));
 
         if keeps_list && start > now {
             self.waiting.push_back((start, size));
@@ -160,6 +178,17 @@ impl Port {
 
     /// The totals up to `now`, from which they then start afresh.
     pub fn take_totals(&mut self, now: Ticks, mut tracks: Option<&mut LinkTracks>) -> PortTotals {
+        if let Some(server) = &mut self.server {
+            let Counts { dropped, marked, .. } = std::mem::take(&mut self.counts);
+            server.account(now, tracks);
+
+            return PortTotals {
+                dropped: dropped as f64,
+                marked: marked as f64,
+                ..server.take_totals(now)
+            };
+        }
+
         self.release(now, tracks.as_deref_mut());
         if let Some(tracks) = tracks {
             self.record_sending(now.max(self.sending_recorded), 0, tracks);
@@ -223,7 +252,7 @@ impl Port {
     }
 
     #[cold]
-    fn count(&mut self, fate: Fate, now: Ticks, tracks: Option<&mut LinkTracks>) {
+    pub fn count(&mut self, fate: Fate, now: Ticks, tracks: Option<&mut LinkTracks>) {
         let is_mark = fate == Fate::Marked;
         *(if is_mark { &mut self.counts.marked } else { &mut self.counts.dropped }) += 1;
 

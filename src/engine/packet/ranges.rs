@@ -52,6 +52,16 @@ impl Ranges {
         if from < block.start { Some(from) } else { self.0.get(index + 1).map(|_| block.end) }
     }
 
+    pub fn contains(&self, number: u64) -> bool {
+        let index = self.0.partition_point(|block| block.end <= number);
+
+        self.0.get(index).is_some_and(|block| block.start <= number)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn clear(&mut self) {
         self.0.clear();
     }

@@ -1,6 +1,7 @@
-//! A TCP receiver, which acknowledges every packet.
+//! A TCP receiver.
 
 use super::ranges::Ranges;
+use super::ticks::Ticks;
 use super::wire::{Ecn, Kind, Packet};
 
 #[derive(Debug, Default)]
@@ -9,9 +10,16 @@ pub(super) struct Receiver {
     out_of_order: Ranges,
     /// A mark is echoed until the sender says that it has reacted (RFC 3168, section 6.1.3).
     is_echoing: bool,
+    /// A delayed ACK, and when it is due.
+    pub held: Option<(Packet, Ticks)>,
 }
 
 impl Receiver {
+    /// Whether the ACK of `packet` may wait. None about a gap may (RFC 5681, section 4.2).
+    pub fn may_delay(&self, packet: &Packet) -> bool {
+        self.held.is_none() && packet.sequence == self.expected && self.out_of_order.is_empty()
+    }
+
     /// Turns `packet` into its ACK. Returns whether its data was new.
     #[inline(always)]
     pub fn acknowledge(&mut self, packet: &mut Packet) -> bool {
@@ -32,7 +40,11 @@ impl Receiver {
         self.is_echoing = packet.ecn.is_marked || (self.is_echoing && !packet.ecn.window_reduced);
         packet.kind = Kind::Ack;
         packet.sequence = self.expected;
-        packet.ecn = Ecn { is_marked: self.is_echoing, ..Ecn::default() };
+        packet.ecn = Ecn {
+            is_marked: self.is_echoing,
+            marks: packet.ecn.is_marked.into(),
+            ..Ecn::default()
+        };
 
         is_new
     }

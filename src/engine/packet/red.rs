@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 
+use super::wire::Fate;
 use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
 use crate::random::Random;
 
@@ -13,13 +14,6 @@ pub(super) struct PacketRed {
     /// Packets let through since the last drop, or since drops became possible.
     count: f64,
     random: Random,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Fate {
-    Accepted,
-    Marked,
-    Dropped,
 }
 
 impl PacketRed {

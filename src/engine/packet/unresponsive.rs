@@ -60,7 +60,7 @@ impl<'a> Simulation<'a> {
         talker.account(now, traffic);
 
         if now >= traffic.stop {
-            talker.member.finish(None, &mut self.recorder);
+            talker.member.finish(now, false, &mut self.recorder);
             if talker.member.is_gone() {
                 self.talkers.remove(slot as usize);
             }
@@ -79,7 +79,7 @@ impl<'a> Simulation<'a> {
     }
 
     pub(super) fn receive_datagram(&mut self, slot: u32, time: Ticks) {
-        let member = &self.talkers[slot as usize].member;
+        let member = &mut self.talkers[slot as usize].member;
         member.count_received(time, true, &mut self.groups[member.group], &mut self.recorder);
 
         self.datagram_gone(slot, time);
@@ -91,7 +91,7 @@ impl<'a> Simulation<'a> {
         talker.member.in_network -= 1;
 
         if talker.member.in_network == 0 && talker.unsent <= 0.0 {
-            talker.member.finish(Some(time), &mut self.recorder);
+            talker.member.finish(time, true, &mut self.recorder);
         }
         if talker.member.is_gone() {
             self.talkers.remove(slot as usize);

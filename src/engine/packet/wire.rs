@@ -2,7 +2,7 @@
 
 use super::ticks::Ticks;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
     Data,
     /// Data that is not acknowledged.
@@ -44,6 +44,16 @@ pub(super) struct Ecn {
     pub is_marked: bool,
     /// CWR.
     pub window_reduced: bool,
+    /// ACK: how many of the packets that it answers were marked (RFC 8257, section 3.2).
+    pub marks: u8,
+}
+
+/// What a port does with a packet.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    Accepted,
+    Marked,
+    Dropped,
 }
 
 impl Packet {

@@ -112,7 +112,9 @@ proc start_tcp {group} {
 
     set tcp [new Agent/$agent]
     foreach {key value} $options { $tcp set $key $value }
-    connect $group $tcp [new Agent/$sink]
+    set receiver [new Agent/$sink]
+    foreach {key value} $sink_options { $receiver set $key $value }
+    connect $group $tcp $receiver
     $tcp reset
     lappend counters($group) [list $tcp ack_ 1]
     set ::active($tcp) $group

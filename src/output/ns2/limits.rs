@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 
 use crate::control::CongestionControl;
 use crate::diagnostic::{Diagnostic, Key};
-use crate::network::{Network, NodeId, PortId};
-use crate::scenario::{Flow, Source};
+use crate::network::{Network, NodeId, Port, PortId};
+use crate::scenario::{Flow, Link, Source};
 use crate::text::excerpt;
 
 const USE_OUR_OWN: &str = "`--engine packet` can run it";
@@ -26,6 +26,11 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
         if port.half_duplex {
             return refuse(Key::link(index).field("half_duplex"), "`half_duplex` links");
         }
+        if let Some((field, what)) = unsupported_link(&network.scenario().links[index], port) {
+            return Err(Key::link(index)
+                .field(field)
+                .says(format!("the ns-2 script cannot express {what}"), USE_OUR_OWN));
+        }
         if port.whole_buffer() < 2 {
             return refuse(Key::link(index).field("buffer"), "a `buffer` of under two packets");
         }
@@ -43,6 +48,17 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+fn unsupported_link(link: &Link, port: &Port) -> Option<(&'static str, &'static str)> {
+    let faults = [
+        (port.profile.is_some(), "rate", "a `rate` that varies"),
+        (port.law.manager().is_some(), "queue", "a `queue` other than `DropTail` or `Red`"),
+        (port.loss.is_some(), "loss", "`loss`"),
+        (link.reverse.is_some(), "reverse", "`reverse`"),
+    ];
+
+    faults.into_iter().find(|(applies, ..)| *applies).map(|(_, field, what)| (field, what))
+}
+
 fn unsupported_source(flow: &Flow, key: Key) -> Option<(Key, &'static str)> {
     let Source::Tcp(tcp) = flow.source else {
         return flow.size.map(|_| (key.field("size"), "a `size` for a source without ACKs"));
@@ -50,8 +66,9 @@ fn unsupported_source(flow: &Flow, key: Key) -> Option<(Key, &'static str)> {
 
     let what = match tcp.cc {
         CongestionControl::Reno => return None,
-        CongestionControl::Fast { .. } => "the `Fast` controller",
+        CongestionControl::Fast(_) => "the `Fast` controller",
         CongestionControl::FixedWindow(_) => "a `FixedWindow`, which ignores losses",
+        _ => "this controller",
     };
     Some((key.field("source").field("cc"), what))
 }

@@ -5,7 +5,7 @@ mod limits;
 use std::collections::BTreeSet;
 
 use crate::aqm::Queue;
-use crate::control::Recovery;
+use crate::control::{Recovery, Rule};
 use crate::diagnostic::Error;
 use crate::network::{Group, Network, Port, PortId, Sender, TcpSender};
 use crate::scenario::{Distribution, Engine, Link};
@@ -97,10 +97,10 @@ fn add_flow(network: &Network, group: &Group) -> String {
     let scenario = network.scenario();
     let has_jitter = !matches!(scenario.engine, Engine::Packet(packet) if !packet.jitter);
 
-    let sender = match group.sender {
+    let sender = match &group.sender {
         Sender::Tcp(tcp) => {
             let service_time = 1.0 / network.port(network.narrowest(&group.routes[0])).rate;
-            tcp_settings(&tcp, if has_jitter && group.size.is_none() { service_time } else { 0.0 })
+            tcp_settings(tcp, if has_jitter && group.size.is_none() { service_time } else { 0.0 })
         }
         Sender::Unresponsive(sender) => format!(
             "sender start_unresponsive bps {:?} jitter {} on {} off {}",
@@ -132,6 +132,10 @@ fn tcp_settings(tcp: &TcpSender, jitter: f64) -> String {
         Recovery::NewReno => ("TCP/Newreno", "TCPSink"),
         Recovery::Sack => ("TCP/Sack1", "TCPSink/Sack1"),
     };
+    let sink = match tcp.delayed_ack {
+        Some(delay) => format!("{sink}/DelAck sink_options {{interval_ {delay}}}"),
+        None => format!("{sink} sink_options {{}}"),
+    };
 
     format!(
         "sender start_tcp agent {agent} sink {sink}\n    options {{windowInit_ {} window_ {} ecn_ {} \
@@ -139,7 +143,7 @@ fn tcp_settings(tcp: &TcpSender, jitter: f64) -> String {
         tcp.controller.window(),
         tcp.max_window.min(MOST_PACKETS),
         u8::from(tcp.ecn),
-        tcp.min_rto,
+        tcp.timer_floor.least,
         u8::from(tcp.limited_transmit),
     )
 }

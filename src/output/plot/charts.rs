@@ -7,7 +7,7 @@ use super::figure::{
     BLACK, BLUE, Figure, GREEN, GREY, Layer, ORANGE, PALETTE, Panel, Sample, Shape, VERMILION,
 };
 use crate::outcome::{Metric, Outcome, Series};
-use crate::scenario::{Link, Queue};
+use crate::scenario::{Capacity, Link, Queue};
 use crate::text::label;
 use crate::units::Amount;
 
@@ -112,22 +112,28 @@ fn queue_layers(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
     layers
 }
 
-/// RED's thresholds and the buffer's size, unless they are so high as to flatten the queue.
+/// The law's thresholds and the buffer's size, unless they are so high as to flatten the queue.
 fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
     let Some((link, packet_bytes)) = link_of(outcome, queue) else {
         return Vec::new();
     };
 
-    let buffer = link.buffer.packets(packet_bytes, link.rate.packets_per_second(packet_bytes));
+    // A buffer that is given as a time has no line where the rate varies.
+    let buffer = link
+        .buffer
+        .packets(packet_bytes, constant_rate(&link, packet_bytes).unwrap_or(f64::INFINITY));
     let reach = highest(&[queue]);
     let mut layers = Vec::new();
 
-    if let Queue::Red(red) = link.queue {
-        for (label, threshold, dash) in [("min_th", red.min_th, 2), ("max_th", red.max_th, 8)] {
-            let y = threshold.packets(packet_bytes);
-            if y <= 10.0 * reach {
-                layers.push(Layer::new(label, BLACK, Shape::Level { y, dash }));
-            }
+    let thresholds = match link.queue {
+        Queue::Red(red) => vec![("min_th", red.min_th, 2), ("max_th", red.max_th, 8)],
+        Queue::Threshold(threshold) => vec![("mark_above", threshold.mark_above, 2)],
+        _ => Vec::new(),
+    };
+    for (label, threshold, dash) in thresholds {
+        let y = threshold.packets(packet_bytes);
+        if y <= 10.0 * reach {
+            layers.push(Layer::new(label, BLACK, Shape::Level { y, dash }));
         }
     }
     if buffer <= 1.5 * reach {
@@ -197,9 +203,7 @@ pub(super) fn link_rates(outcome: &Outcome) -> Figure {
     }
 
     let panels = links.iter().enumerate().filter_map(|(index, series)| {
-        let (link, packet_bytes) = link_of(outcome, series)?;
-        let capacity = 8.0 * packet_bytes * link.rate.packets_per_second(packet_bytes);
-        let (unit, size) = fitting(&RATE_UNITS, capacity);
+        let (unit, [capacity, sent]) = capacity_and_use(outcome, series)?;
         let title = format!("Link rate of {}", name(series));
 
         Some(Panel {
@@ -209,22 +213,51 @@ pub(super) fn link_rates(outcome: &Outcome) -> Figure {
                 title
             },
             y_label: format!("Rate ({unit})"),
-            layers: vec![
-                Layer::new("capacity", GREY, Shape::Level { y: capacity / size, dash: 20 }),
-                Layer::new("sent", BLUE, smoothed(outcome, series, size / capacity)),
-            ],
+            layers: vec![Layer::new("capacity", GREY, capacity), Layer::new("sent", BLUE, sent)],
         })
     });
 
     over_time(outcome, panels)
 }
 
-/// The link that `series` is about, and the packet size.
-fn link_of<'a>(outcome: &'a Outcome, series: &Series) -> Option<(&'a Link, f64)> {
+/// A link's capacity and what it sent, and their unit.
+fn capacity_and_use(outcome: &Outcome, utilization: &Series) -> Option<(&'static str, [Shape; 2])> {
+    let varying =
+        outcome.series_of(Metric::Capacity).find(|series| series.name == utilization.name);
+
+    let Some(capacity) = varying else {
+        let (link, packet_bytes) = link_of(outcome, utilization)?;
+        let capacity = 8.0 * packet_bytes * constant_rate(&link, packet_bytes)?;
+        let (unit, size) = fitting(&RATE_UNITS, capacity);
+
+        let level = Shape::Level { y: capacity / size, dash: 20 };
+        return Some((unit, [level, smoothed(outcome, utilization, size / capacity)]));
+    };
+
+    let mut sent = capacity.clone();
+    for (point, share) in sent.points.iter_mut().zip(&utilization.points) {
+        point.mean *= share.mean;
+    }
+
+    let (unit, size) = fitting(&RATE_UNITS, smoothed(outcome, capacity, 1.0).highest());
+    Some((unit, [capacity, &sent].map(|series| smoothed(outcome, series, size))))
+}
+
+/// In packets a second.
+fn constant_rate(link: &Link, packet_bytes: f64) -> Option<f64> {
+    match link.rate {
+        Capacity::Constant(rate) => Some(rate.packets_per_second(packet_bytes)),
+        _ => None,
+    }
+}
+
+/// The direction of a link that `series` is about, and the packet size.
+fn link_of(outcome: &Outcome, series: &Series) -> Option<(Link, f64)> {
     let position = outcome.summary.links.iter().position(|link| link.name == series.name)?;
     let Amount::Bytes(packet_bytes) = outcome.scenario.packet_size else { return None };
 
-    Some((&outcome.scenario.links[position / 2], packet_bytes))
+    let link = &outcome.scenario.links[position / 2];
+    Some((if position % 2 == 0 { link.clone() } else { link.reversed() }, packet_bytes))
 }
 
 fn smoothed(outcome: &Outcome, series: &Series, unit: f64) -> Shape {

@@ -15,13 +15,14 @@ pub(super) const BRINK: f64 = 0.999;
 pub(in crate::engine::fluid) struct Hit {
     pub stream: u32,
     pub hop: u32,
-    /// At its first hop their times, and later their numbers among its packets at this port.
+    /// Their numbers among its packets at this port or else, at its first hop, their times.
     pub places: Volley,
+    pub is_numbered: bool,
     pub is_mark: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Cause {
+pub(super) enum Cause {
     /// There was no room.
     Overflow,
     /// The queue law's choice. It marks only packets that accept it, and drops the others.
@@ -66,9 +67,9 @@ impl Port {
         }
     }
 
-    /// Drops or marks the packets that RED chose, in proportion to the arrival rates.
+    /// Drops or marks the packets that the law chose, in proportion to the arrival rates.
     #[inline(never)]
-    pub(super) fn signal(&mut self, times: Volley, context: &mut Context) {
+    pub(super) fn signal(&mut self, times: Volley, may_mark: bool, context: &mut Context) {
         let [responsive, unresponsive] = self.buffer.offered;
         let mut shares = [0.0; 3];
         let rates = [responsive, unresponsive, self.buffer.acks].into_iter();
@@ -76,7 +77,6 @@ impl Port {
 
         let [tcp, others, acks] = shares;
         if tcp > 0.0 {
-            let may_mark = self.red.as_ref().is_some_and(|red| red.law.ecn);
             let times = times.thinned(tcp, &mut self.random);
             let dropped =
                 self.hit(times, if may_mark { Cause::Mark } else { Cause::Drop }, context);
@@ -97,7 +97,7 @@ impl Port {
 
     /// Deals the packets at `times` out among the responsive streams. Returns how many were
     /// dropped.
-    fn hit(&mut self, times: Volley, cause: Cause, context: &mut Context) -> f64 {
+    pub(super) fn hit(&mut self, times: Volley, cause: Cause, context: &mut Context) -> f64 {
         let Inputs { inlets, victims, unbooked_seconds, .. } = &mut self.inputs;
         let mut dropped = 0.0;
 
@@ -130,7 +130,13 @@ impl Port {
                 places = times.measured(self.time - *unbooked_seconds, inlet.rate);
                 places.first += inlet.arrived;
             }
-            context.hits.push(Hit { stream: inlet.stream, hop: inlet.hop, places, is_mark });
+            context.hits.push(Hit {
+                stream: inlet.stream,
+                hop: inlet.hop,
+                places,
+                is_numbered: inlet.hop > 0,
+                is_mark,
+            });
         });
 
         if dropped > 0.0 {
@@ -141,7 +147,7 @@ impl Port {
     }
 
     /// Prepares the link for fluid being taken out of the queue.
-    fn dent(&mut self, context: &mut Context) {
+    pub(super) fn dent(&mut self, context: &mut Context) {
         self.disturb(context);
         self.link.dent();
     }

@@ -3,7 +3,10 @@
 //! A port is lazy. It settles the time since it was last touched, exactly, and reports the losses
 //! of that time afterwards. It only has to be touched before news of one could reach a sender.
 
+mod elaborate;
+mod fair;
 mod losses;
+mod managed;
 
 use super::Event;
 use super::bounds::{at_least, at_most};
@@ -12,13 +15,23 @@ use super::gauge::Gauge;
 use super::history::History;
 use super::inputs::Inputs;
 use super::link::Link;
+use super::mark_log::MarkLog;
+use super::pace::Pace;
 use super::red::{FluidRed, Stride};
+use super::stream::Stream;
+use super::varying::Varying;
 use crate::calendar::TieredCalendar;
+use crate::engine::losses::LinkLosses;
 use crate::network::{Network, PortId};
-use crate::outcome::{PortTotals, Recorder};
+use crate::outcome::{PortTotals, Recorder, Waits};
 use crate::random::{self, Purpose, Random};
+use fair::FairQueues;
 use losses::BRINK;
 pub(super) use losses::Hit;
+use managed::Managed;
+
+/// A varying rate is followed in this many steps of the shortest round trip.
+const RATE_STEPS: f64 = 4.0;
 
 /// What a port or a source can reach besides itself.
 pub(super) struct Context<'a> {
@@ -51,60 +64,143 @@ pub(super) struct Port {
     wake_time: f64,
     pub is_recorded: bool,
     random: Box<Random>,
+    pub waits: Waits,
+    /// Whether it is a FIFO of constant rate, and whether it also has none of what follows.
+    pub is_even: bool,
+    is_plain: bool,
+    /// At the link's mean rate.
+    packet_time: f64,
+    varying: Option<Box<Varying>>,
+    losses: Option<Box<LinkLosses>>,
+    managed: Option<Box<Managed>>,
+    /// These take the place of the buffer, which then lets everything flow.
+    fair: Option<Box<FairQueues>>,
 }
 
 impl Port {
-    pub fn new(network: &Network, id: PortId, index: u32, link: Link, horizon: f64) -> Self {
+    pub fn new(network: &Network, id: PortId, index: u32, pace: Pace, origin: f64) -> Self {
         let port = network.port(id);
         let mut random = random::stream(network.scenario().seed, Purpose::Losses, &port.name);
         let red = port.law.red().map(|law| Box::new(FluidRed::new(*law, &mut random)));
+
+        let [shortest, longest] = pace.round_trips;
+        let varying = port
+            .profile
+            .as_ref()
+            .map(|profile| Box::new(Varying::new(profile, origin, shortest / RATE_STEPS)));
+        let rule = port.law.manager().copied();
+        let managed = rule
+            .filter(|_| !port.law.separates_flows())
+            .map(|rule| Box::new(Managed::new(rule, longest, &mut random)));
+        let fair = rule.filter(|_| port.law.separates_flows()).map(|rule| {
+            Box::new(FairQueues::new(
+                rule,
+                port.buffer - 1.0,
+                (pace.horizon / 2.0).max(2.0 / port.rate),
+            ))
+        });
+
+        let mut buffer = Buffer::new(
+            port.rate,
+            port.buffer - 1.0,
+            network.ack_size,
+            red.is_some(),
+            Gauge::of(index),
+        );
+        buffer.survival -= port.loss.map_or(0.0, |loss| loss.chance);
+        buffer.rate = match &varying {
+            _ if fair.is_some() => f64::MAX,
+            Some(varying) => varying.rate,
+            None => port.rate,
+        };
+
+        // An uneven port's output changes by itself, so it cannot do without a window.
+        let (is_even, latency) = (varying.is_none() && fair.is_none(), port.latency(1.0));
+        let window = if is_even { pace.window } else { pace.window.max(shortest / RATE_STEPS) };
 
         Self {
             id,
             index,
             time: 0.0,
-            buffer: Buffer::new(
-                port.rate,
-                port.buffer - 1.0,
-                network.ack_size,
-                red.is_some(),
-                Gauge::of(index),
-            ),
+            buffer,
             inputs: Inputs::default(),
-            link,
+            link: Link::new(latency, window.min(latency + pace.lateness), port.peak_rate),
             red,
             history: None,
             overflow: BRINK,
             ack_streams: 0,
-            horizon,
+            horizon: pace.horizon,
             wake_time: f64::INFINITY,
             is_recorded: false,
             random: Box::new(random),
+            waits: Waits::new(network.measured_capacity(id)),
+            is_even,
+            is_plain: !port.is_elaborate() && port.loss.is_none(),
+            packet_time: 1.0 / port.rate,
+            varying,
+            losses: LinkLosses::new(network, id),
+            managed,
+            fair,
         }
     }
 
-    /// How long fluid that arrives at `time` waits, as far as the port can tell without settling.
+    /// How long the fluid of `stream` waits that arrives now. The port must be settled.
     #[inline(always)]
-    pub fn wait_at(&self, time: f64) -> f64 {
-        self.buffer.queue_in(at_least(time - self.time, 0.0)) * self.buffer.packet_time
+    pub fn wait(&self, stream: &Stream) -> f64 {
+        self.wait_for(stream, self.time, self.buffer.wait())
     }
 
-    /// The wait that fluid found at `time`, or the one at `now` if that is earlier.
+    /// The same at `time`, as far as the port can tell without settling.
     #[inline(always)]
-    pub fn wait_then(&self, time: f64, now: f64) -> f64 {
-        match &self.history {
+    pub fn wait_at(&self, time: f64, stream: &Stream) -> f64 {
+        self.wait_for(stream, time, self.even_wait_at(time))
+    }
+
+    /// The wait that it found at `time`, or the one at `now` if that is earlier.
+    #[inline(always)]
+    pub fn wait_then(&self, time: f64, now: f64, stream: &Stream) -> f64 {
+        let wait = match &self.history {
             Some(history) if time < self.time => {
                 history.wait_at(time, (self.time, self.buffer.wait()))
             }
-            _ => self.wait_at(at_most(time, now)),
-        }
+            _ => self.even_wait_at(at_most(time, now)),
+        };
+
+        self.wait_for(stream, time, wait)
+    }
+
+    /// The time that all that waits at `time` takes to send.
+    pub fn backlog_time(&self, time: f64) -> f64 {
+        let queue = self
+            .fair
+            .as_ref()
+            .map_or(self.even_wait_at(time) / self.packet_time, |fair| fair.backlog());
+
+        self.wait_behind(time, queue)
+    }
+
+    pub fn mark_log(&self) -> Option<&MarkLog> {
+        self.managed.as_ref()?.log.as_ref()
+    }
+
+    #[inline(always)]
+    fn even_wait_at(&self, time: f64) -> f64 {
+        self.buffer.queue_in(at_least(time - self.time, 0.0)) * self.buffer.packet_time
+    }
+
+    #[inline(always)]
+    fn wait_for(&self, stream: &Stream, time: f64, even_wait: f64) -> f64 {
+        if self.is_even { even_wait } else { self.uneven_wait(time, even_wait, stream) }
     }
 
     /// Brings the port up to the present. `rest` must follow, after any changes of input.
     #[inline(always)]
     pub fn settle(&mut self, context: &mut Context) {
         // Most of the time nothing has happened but that the queue has moved along its course.
-        if context.now >= self.link.closing_time() || !self.coast(context.now, context) {
+        if context.now >= self.link.closing_time()
+            || !self.is_plain
+            || !self.coast(context.now, context)
+        {
             self.settle_in_steps(context);
         }
     }
@@ -135,7 +231,7 @@ impl Port {
         self.set_course(context);
 
         // An open slab's arrival will touch the port, ahead of any news of its losses.
-        if !self.link.is_open() {
+        if !self.link.is_open() || !self.is_even {
             self.set_alarm(context);
         }
     }
@@ -153,6 +249,8 @@ impl Port {
     /// Forgets everything counted so far. The port must be settled, and its inputs booked.
     pub fn restart_totals(&mut self) {
         self.buffer.totals = PortTotals { longest_queue: self.buffer.queue, ..Default::default() };
+        self.waits.take();
+        self.fair.iter_mut().for_each(|fair| fair.restart_totals());
 
         for inlet in &mut self.inputs.inlets {
             (inlet.arrived, inlet.dropped, inlet.marked) = (0.0, 0.0, 0.0);
@@ -168,6 +266,7 @@ impl Port {
             .as_mut()
             .map_or(f64::INFINITY, |red| red.sleep(&self.buffer, self.time, self.horizon));
         let sleep = self.buffer.time_on_course().min(until_overflow).min(red);
+        let sleep = if self.is_plain { sleep } else { sleep.min(self.elaborate_sleep()) };
 
         let wake_time = at_least(self.time + sleep, self.time.next_up());
         if wake_time < self.wake_time {
@@ -188,6 +287,8 @@ impl Port {
                 self.close_slab(context);
             } else if self.time >= until {
                 return;
+            } else if !self.is_plain {
+                self.step_elaborately(until, context);
             } else if !self.coast(until, context) {
                 self.step(until, context);
             }
@@ -240,7 +341,7 @@ impl Port {
             self.overflow(start, seconds, context);
         }
         if let Some(times) = signals {
-            self.signal(times, context);
+            self.signal(times, self.red.as_ref().is_some_and(|red| red.law.ecn), context);
         }
 
         let is_forced = self.red.as_ref().is_some_and(|red| red.is_forced());
@@ -259,6 +360,15 @@ impl Port {
         if self.is_recorded {
             self.record(time, end, average, &mut context.recorder);
         }
+
+        let (start, first, varying, packet_time) =
+            (self.time, self.buffer.queue, &self.varying, self.packet_time);
+        self.waits.pass(self.buffer.course.sending_rate * seconds + end - first, move |share| {
+            let queue = first + share * (end - first);
+            varying
+                .as_ref()
+                .map_or(queue * packet_time, |varying| varying.wait(start + share * seconds, queue))
+        });
 
         self.buffer.advance(seconds, end);
         self.inputs.unbooked_seconds += seconds;
@@ -321,7 +431,17 @@ impl Port {
 
     #[inline(never)]
     fn open_slab(&mut self, context: &mut Context) {
-        let arrival = self.link.open(self.time, context.now, &mut self.buffer, &mut self.inputs);
+        let wait =
+            if self.fair.is_some() { 0.0 } else { self.wait_behind(self.time, self.buffer.queue) };
+
+        self.open_slab_for(self.time + wait, context);
+    }
+
+    /// Opens a slab for fluid that leaves the buffer at `exit`.
+    #[inline(always)]
+    fn open_slab_for(&mut self, exit: f64, context: &mut Context) {
+        let arrival =
+            self.link.open([self.time, exit], context.now, &mut self.buffer, &mut self.inputs);
 
         context.calendar.schedule(arrival, Event::Vector { port: self.index });
     }

@@ -1,8 +1,10 @@
 //! An endless flow, or one transfer.
 
-use super::tcp::Connection;
+use super::metered::Metered;
+use super::tcp::{Blow, Connection};
 use super::unresponsive::Unresponsive;
 use super::{Next, Path};
+use crate::engine::fluid::volley::Volley;
 use crate::network::Sender;
 use crate::outcome::{Activity, MemberTracks, Restraint};
 use crate::random::Random;
@@ -11,7 +13,16 @@ use crate::workload::Arrival;
 #[expect(clippy::large_enum_variant, reason = "a box would cost every TCP event a cache miss")]
 pub(super) enum Behaviour {
     Tcp(Connection),
+    Metered(Box<Metered>),
     Unresponsive(Unresponsive),
+}
+
+/// A TCP sender's latest train or segment.
+pub(super) struct Load {
+    pub start: f64,
+    pub packets: f64,
+    /// Packets that the receiver will have had already.
+    pub needless: f64,
 }
 
 pub(super) struct Member {
@@ -28,8 +39,17 @@ pub(super) struct Member {
 }
 
 impl Member {
-    pub fn new(sender: &Sender, arrival: Arrival, time: f64, is_recorded: bool) -> Self {
+    pub fn new(
+        sender: &Sender,
+        is_metered: bool,
+        arrival: Arrival,
+        time: f64,
+        is_recorded: bool,
+    ) -> Self {
         let behaviour = match sender {
+            Sender::Tcp(tcp) if is_metered => {
+                Behaviour::Metered(Box::new(Metered::new(tcp, arrival.packets)))
+            }
             Sender::Tcp(tcp) => Behaviour::Tcp(Connection::new(tcp, arrival.packets)),
             Sender::Unresponsive(_) => Behaviour::Unresponsive(Unresponsive::new(arrival.packets)),
         };
@@ -41,7 +61,39 @@ impl Member {
     pub fn connection(&mut self) -> Option<&mut Connection> {
         match &mut self.behaviour {
             Behaviour::Tcp(connection) => Some(connection),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn load(&self) -> Option<Load> {
+        match &self.behaviour {
+            Behaviour::Tcp(connection) => Some(connection.load()),
+            Behaviour::Metered(metered) => Some(metered.load()),
             Behaviour::Unresponsive(_) => None,
+        }
+    }
+
+    /// The new data that it has sent since the warm-up.
+    pub fn new_packets(&mut self) -> &mut f64 {
+        match &mut self.behaviour {
+            Behaviour::Tcp(connection) => connection.new_packets(),
+            Behaviour::Metered(metered) => &mut metered.new_packets,
+            Behaviour::Unresponsive(unresponsive) => &mut unresponsive.sent,
+        }
+    }
+
+    /// Takes drops or marks in the train that is leaving, or in the one so many trains `ago`.
+    pub fn suffer(&mut self, mut blow: Blow, ago: Option<u32>) {
+        match &mut self.behaviour {
+            Behaviour::Tcp(connection) => {
+                if ago.is_some_and(|ago| ago > 0 || !connection.is_sending_or_waiting()) {
+                    blow.positions = Volley { first: -1.0, spacing: 0.0, ..blow.positions };
+                }
+                connection.suffer(blow);
+            }
+            Behaviour::Metered(metered) => metered.suffer(blow, ago.unwrap_or(0)),
+            Behaviour::Unresponsive(_) => {}
         }
     }
 
@@ -65,6 +117,9 @@ impl Member {
             (Behaviour::Tcp(connection), Sender::Tcp(tcp)) => {
                 connection.decide(tcp, path, activity)
             }
+            (Behaviour::Metered(metered), Sender::Tcp(tcp)) => {
+                metered.tick(tcp, path, activity, periods)
+            }
             (Behaviour::Unresponsive(state), Sender::Unresponsive(sender)) => {
                 state.resume(sender, path, periods)
             }
@@ -81,7 +136,7 @@ impl Member {
         }
 
         self.accounted = now;
-        match (&self.behaviour, sender) {
+        match (&mut self.behaviour, sender) {
             (Behaviour::Tcp(connection), Sender::Tcp(sender)) => {
                 let window = connection.mean_window(since, now);
                 activity.spend(
@@ -91,7 +146,14 @@ impl Member {
                     connection.round_trip(),
                 );
             }
-            _ => activity.spend(seconds, Restraint::Congestion, 0.0, 0.0),
+            (Behaviour::Metered(metered), Sender::Tcp(sender)) => {
+                metered.account(seconds, sender, activity)
+            }
+            (Behaviour::Unresponsive(unresponsive), _) => {
+                unresponsive.sent += self.rate * seconds;
+                activity.spend(seconds, Restraint::Congestion, 0.0, 0.0);
+            }
+            _ => unreachable!("members are made for their source's sender"),
         }
     }
 
@@ -102,9 +164,13 @@ impl Member {
         self.recorded = Some(now);
 
         tracks.rate.hold(start, end, self.rate);
-        if let Behaviour::Tcp(connection) = &self.behaviour {
-            tracks.window.ramp(start, end, connection.window_at(since), connection.window_at(now));
-            tracks.rtt.hold(start, end, connection.round_trip());
-        }
+        let ([first, last], round_trip) = match &self.behaviour {
+            Behaviour::Tcp(tcp) => ([tcp.window_at(since), tcp.window_at(now)], tcp.round_trip()),
+            Behaviour::Metered(metered) => ([metered.window(); 2], metered.round_trip),
+            Behaviour::Unresponsive(_) => return,
+        };
+
+        tracks.window.ramp(start, end, first, last);
+        tracks.rtt.hold(start, end, round_trip);
     }
 }

@@ -2,6 +2,7 @@
 
 mod member;
 mod members;
+mod metered;
 mod output;
 mod tcp;
 mod unresponsive;
@@ -11,7 +12,8 @@ use super::bounds::{at_least, at_most};
 use super::path::Path;
 use super::stream::Stream;
 use super::volley::Volley;
-use crate::network::{Network, NodeId, Sender};
+use crate::control::{Recovery, Rule};
+use crate::network::{Network, NodeId, Port, Route, Sender};
 use crate::outcome::{Activity, Ending, Recorder};
 use crate::random::Random;
 use crate::workload::Arrival;
@@ -77,7 +79,12 @@ impl Next {
 
 pub(super) struct Source {
     sender: Sender,
-    group: usize,
+    pub group: usize,
+    /// Its index in `Network::routes`.
+    pub route: u32,
+    /// Whether it crosses a queue for each flow, and so has one member at most.
+    pub is_for_one_flow: bool,
+    is_metered: bool,
     host: NodeId,
     /// Whether its host or any member has series.
     is_recorded: bool,
@@ -92,20 +99,44 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn new(network: &Network, stream: &Stream, origin: f64, recorder: &mut Recorder) -> Self {
+    pub fn new(
+        network: &Network,
+        route: &Route,
+        (index, stream): (u32, &Stream),
+        origin: f64,
+        recorder: &mut Recorder,
+    ) -> Self {
         let group = &network.groups[stream.group];
-        let has_later_hops = stream.hops.len() > 1 || network.is_rerouted(group);
+        let meets = |is_such: fn(&Port) -> bool, with_acks: bool| match network.is_rerouted(group) {
+            true => network.ports.iter().any(is_such),
+            false => {
+                let back = route.ack_ports().filter(|_| with_acks);
+                route.ports.iter().copied().chain(back).any(|id| is_such(network.port(id)))
+            }
+        };
+
+        let is_for_one_flow = meets(|port| port.law.separates_flows(), false);
+        let is_metered = group.sender.tcp().is_some_and(|tcp| {
+            tcp.controller.pacing().is_some()
+                || (tcp.recovery == Recovery::Sack && meets(|port| port.profile.is_some(), true))
+        });
+
+        let needs_numbers = stream.hops.len() > 1 || network.is_rerouted(group) || is_for_one_flow;
+        let trains_kept = if is_metered { metered::MOST_SEGMENTS } else { 2 };
 
         Self {
-            sender: group.sender,
+            sender: group.sender.clone(),
+            route: index,
+            is_for_one_flow,
+            is_metered,
             group: stream.group,
             host: group.from,
             is_recorded: recorder.host(group.from).is_some()
                 || recorder.group(stream.group).is_some(),
-            stream: stream.source,
+            stream: index,
             stop: group.silent_from() - origin + stream.lead,
             members: Members::default(),
-            output: Output::new(group, has_later_hops),
+            output: Output::new(group, is_for_one_flow, needs_numbers.then_some(trains_kept)),
             sent_in_warmup: 0.0,
             activity: Activity::default(),
         }
@@ -115,7 +146,20 @@ impl Source {
     pub fn add(&mut self, arrival: Arrival, time: f64, recorder: &mut Recorder) -> u32 {
         let is_recorded = recorder.claim_member(self.group, arrival.member);
 
-        self.members.insert(Member::new(&self.sender, arrival, time, is_recorded))
+        self.members.insert(Member::new(&self.sender, self.is_metered, arrival, time, is_recorded))
+    }
+
+    pub fn is_vacant(&self) -> bool {
+        self.members.len() == 0
+    }
+
+    /// Forgets everything counted up to `now`, which must be accounted for.
+    pub fn restart_totals(&mut self, now: f64) {
+        (self.sent_in_warmup, self.activity) = (self.output.sent_by(now), Activity::default());
+
+        for slot in self.members.slots() {
+            *self.members.get_mut(slot).new_packets() = 0.0;
+        }
     }
 
     /// Fetches a member's memory ahead of its use.
@@ -201,9 +245,9 @@ impl Source {
     }
 
     /// Reports the transfers that are still under way.
-    pub fn abandon_all(&mut self, recorder: &mut Recorder) {
+    pub fn abandon_all(&mut self, now: f64, recorder: &mut Recorder) {
         for slot in self.members.slots() {
-            self.remove(slot, None, recorder);
+            self.remove(slot, now, None, recorder);
         }
     }
 
@@ -234,19 +278,22 @@ impl Source {
         let (members, member) = (self.members.len(), self.members.get_mut(slot));
         member.account(now, &self.sender, &mut self.activity);
         self.output.set_rate(member, slot, members, 0.0);
-        self.remove(slot, time, recorder);
+        self.remove(slot, now, time, recorder);
 
         Cue::Never
     }
 
-    fn remove(&mut self, slot: u32, finish_time: Option<f64>, recorder: &mut Recorder) {
+    fn remove(&mut self, slot: u32, now: f64, finish_time: Option<f64>, recorder: &mut Recorder) {
         let Member { arrival, recorded, .. } = *self.members.get_mut(slot);
+        let delivered = *self.members.get_mut(slot).new_packets();
         self.members.remove(slot);
 
         recorder.member_ended(Ending {
             group: self.group,
             arrival,
             completion_time: finish_time.map(|finish| finish - arrival.time),
+            time: finish_time.unwrap_or(now),
+            delivered,
             was_recorded: recorded.is_some(),
         });
     }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::member::Member;
+use super::member::{Load, Member};
 use super::members::Members;
 use super::tcp::Blow;
 use super::victims::{Lanes, Logbook};
@@ -27,17 +27,17 @@ pub(in crate::engine::fluid) struct Output {
     pub needless: f64,
     /// Kept only if there can be more than a few members.
     lanes: Option<Box<Lanes>>,
-    /// Kept only if the data has later hops.
+    /// Kept only if hits can come by number.
     logbook: Option<Logbook>,
 }
 
 impl Output {
-    pub(super) fn new(group: &Group, has_later_hops: bool) -> Self {
+    pub(super) fn new(group: &Group, is_for_one_flow: bool, trains_kept: Option<usize>) -> Self {
         let can_be_many = group.arrival_rate.is_some() || group.count > FEW_MEMBERS;
 
         Self {
-            lanes: can_be_many.then(Box::default),
-            logbook: has_later_hops.then(Logbook::default),
+            lanes: (can_be_many && !is_for_one_flow).then(Box::default),
+            logbook: trains_kept.map(Logbook::new),
             ..Self::default()
         }
     }
@@ -64,8 +64,7 @@ impl Output {
         self.sending = self.sending + u32::from(rate > 0.0) - u32::from(old_rate > 0.0);
         self.rate = if self.sending > 0 { at_least(self.rate - old_rate + rate, 0.0) } else { 0.0 };
 
-        let Some(connection) = member.connection() else { return };
-        let (needless, (_, packets)) = (connection.needless(), connection.train());
+        let Some(Load { packets, needless, .. }) = member.load() else { return };
 
         if let Some(lanes) = &mut self.lanes {
             if old_rate > 0.0 {
@@ -95,12 +94,11 @@ impl Output {
         random: &mut Random,
     ) {
         let strike = |member: &mut Member, packets, random: &mut Random| {
-            let rate = member.rate;
-            let Some(connection) = member.connection() else { return };
+            let Some(Load { start, .. }) = member.load() else { return };
 
-            let mut positions = times.thinned(packets, random).measured(connection.train().0, rate);
+            let mut positions = times.thinned(packets, random).measured(start, member.rate);
             positions.first = at_least(positions.first, 0.0);
-            connection.suffer(Blow { positions, is_mark });
+            member.suffer(Blow { positions, is_mark }, None);
         };
 
         if let Some(lanes) = &self.lanes {
@@ -121,14 +119,10 @@ impl Output {
 
         logbook.deal(numbers, |train, positions| {
             let Some(member) = members.find(train.slot) else { return };
-            let is_latest = member.trains == train.serial;
-            let Some(connection) = member.connection() else { return };
-
-            let positions = match is_latest && connection.is_sending_or_waiting() {
-                true => positions,
-                false => Volley { first: -1.0, spacing: 0.0, ..positions },
-            };
-            connection.suffer(Blow { positions, is_mark });
+            member.suffer(
+                Blow { positions, is_mark },
+                Some(member.trains.wrapping_sub(train.serial)),
+            );
         });
     }
 }

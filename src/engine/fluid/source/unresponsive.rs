@@ -10,11 +10,12 @@ pub(in crate::engine::fluid) struct Unresponsive {
     /// What will be left to send when the present period ends.
     unsent: f64,
     is_on: bool,
+    pub sent: f64,
 }
 
 impl Unresponsive {
     pub fn new(packets: f64) -> Self {
-        Self { unsent: packets, is_on: false }
+        Self { unsent: packets, is_on: false, sent: 0.0 }
     }
 
     /// Ends one period and begins the next.

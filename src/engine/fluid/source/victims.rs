@@ -57,8 +57,10 @@ impl Lanes {
 
 /// The latest trains, with their packets numbered in order of departure. Queues keep that order,
 /// so a later hop knows whom it hit from how many packets it has seen.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Logbook {
+    /// No hit is for a train that is more than so many behind its member's latest.
+    depth: usize,
     trains: VecDeque<Entry>,
     packets: f64,
 }
@@ -73,10 +75,14 @@ pub(super) struct Entry {
 }
 
 impl Logbook {
-    /// Adds a train. No hit is later than the train after next of any of the `members`.
+    pub fn new(depth: usize) -> Self {
+        Self { depth, trains: VecDeque::new(), packets: 0.0 }
+    }
+
+    /// Adds a train of one of so many `members`.
     #[inline(always)]
     pub fn add(&mut self, slot: u32, serial: u32, packets: f64, members: usize) {
-        while self.trains.len() > 2 * members {
+        while self.trains.len() > self.depth * members {
             self.trains.pop_front();
         }
 
@@ -111,7 +117,7 @@ mod tests {
 
     #[test]
     fn numbers_fall_in_the_trains_that_hold_them() {
-        let mut logbook = Logbook::default();
+        let mut logbook = Logbook::new(2);
         [(7, 10.0), (8, 3.0), (9, 10.0)]
             .into_iter()
             .for_each(|(slot, packets)| logbook.add(slot, 1, packets, 3));

@@ -26,8 +26,9 @@ pub(super) struct Damage {
     pub fresh: Losses,
     /// Retransmissions among all those.
     pub repairs: f32,
-    /// The position of the first mark that no cut has answered.
+    /// The position of the first mark that no cut has answered, and the number of all.
     pub mark: f32,
+    pub marks: f32,
     /// The position of the last loss, or negative.
     pub last: f32,
 }
@@ -46,6 +47,7 @@ impl Damage {
         fresh: Losses::NONE,
         repairs: 0.0,
         mark: f32::INFINITY,
+        marks: 0.0,
         last: -1.0,
     };
 
@@ -76,6 +78,7 @@ impl Damage {
         };
 
         if blow.is_mark {
+            self.marks += positions.packets as f32;
             self.mark = self.mark.min(losses(old, positions.packets).first);
             return;
         }

@@ -8,7 +8,7 @@ use super::damage::{Damage, Losses};
 use super::release::Release;
 use super::train::{Acks, Train};
 use super::window::{Progress, State, Window, acknowledged};
-use crate::control::{DUPLICATE_ACK_THRESHOLD, Feedback, Recovery};
+use crate::control::{DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, Rule};
 use crate::network::TcpSender;
 use crate::outcome::Activity;
 
@@ -61,7 +61,7 @@ impl Hearing<'_> {
         self.fill(from, mark, self.window.size(), self.window.holes);
 
         if mark < in_order {
-            self.cut();
+            self.cut(Feedback::Mark);
             self.release.contents.answered = self.release.contents.packets as f32;
             self.fill(mark, in_order, self.window.size(), self.window.holes);
         }
@@ -112,9 +112,9 @@ impl Hearing<'_> {
 
         if self.sender.recovery == Recovery::Tahoe {
             self.activity.window_cuts += 1;
-            self.tell(Feedback::Restart { window: self.window.controller.window() });
+            self.tell(Feedback::Restart);
         } else if owes_cut {
-            self.cut();
+            self.cut(Feedback::Loss);
         }
 
         let (third, target) = (from + needed * spacing, self.target_in_recovery());
@@ -141,7 +141,7 @@ impl Hearing<'_> {
             self.fill(0.0, end, self.window.size(), 0.0);
 
             if earlier.owes_cut && damage.fresh.packets == 0.0 {
-                self.cut();
+                self.cut(Feedback::Loss);
             }
 
             let old = Losses { packets: 0.0, ..damage.old };
@@ -246,13 +246,15 @@ impl Hearing<'_> {
         }
 
         if to - needless > from {
-            self.tell(acknowledged(to - needless - from, [first, last], self.now));
+            let packets = to - needless - from;
+            let times = [self.now, self.acks.seconds * packets / self.packets()];
+            self.tell(acknowledged(packets, [first, last], times, self.sender));
         }
     }
 
-    fn cut(&mut self) {
+    fn cut(&mut self, cause: Feedback) {
         self.activity.window_cuts += 1;
-        self.tell(Feedback::Congestion { window: self.window.controller.window() });
+        self.tell(cause);
     }
 
     fn tell(&mut self, feedback: Feedback) {
@@ -260,7 +262,7 @@ impl Hearing<'_> {
     }
 
     fn restart_timer(&mut self, time: f64) {
-        self.window.deadline = time + self.window.timer.timeout(self.sender.min_rto);
+        self.window.deadline = time + self.window.timer.timeout(self.sender.timer_floor);
     }
 
     fn packets(&self) -> f64 {
@@ -275,21 +277,23 @@ impl Hearing<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::control::{CongestionControl, Controller};
+    use crate::control::{CongestionControl, Controller, Start, TimerFloor};
     use crate::engine::fluid::source::tcp::Blow;
     use crate::engine::fluid::volley::Volley;
 
     /// The sizes of the trains after a first one of 20 packets, in congestion avoidance, when each
     /// loses the packets at its given positions. Zero is a wait for the timer.
     fn trains(recovery: Recovery, packets: f64, losses: &[&[f64]]) -> Vec<f64> {
-        let mut controller = Controller::new(CongestionControl::Reno, 40.0, 1000.0);
-        controller.hear(Feedback::Congestion { window: 40.0 }, f64::INFINITY);
+        let mut controller = Controller::new(CongestionControl::Reno, Start::with(40.0)).unwrap();
+        controller.hear(Feedback::Loss, f64::INFINITY);
         let sender = TcpSender {
+            needs: controller.needs(),
             controller,
+            delayed_ack: None,
             recovery,
             max_window: f64::INFINITY,
             ecn: false,
-            min_rto: 0.2,
+            timer_floor: TimerFloor { least: 0.2, margin: 0.0 },
             limited_transmit: true,
         };
 

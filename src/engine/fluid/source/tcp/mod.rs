@@ -10,7 +10,9 @@ mod release;
 mod train;
 mod window;
 
+use super::member::Load;
 use super::{Next, Path};
+use crate::control::{Round, Rule};
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::network::TcpSender;
 use crate::outcome::{Activity, Restraint};
@@ -27,7 +29,7 @@ const NEARLY_SPREAD: f64 = 0.75;
 /// A train may leave early by this share of its length, which also spares an event.
 const SLACK: f64 = 0.05;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(super) struct Connection {
     window: Window,
     phase: Phase,
@@ -92,13 +94,14 @@ impl Connection {
         self.train.round_trip
     }
 
-    /// When the latest train began to leave, and its packets.
-    pub fn train(&self) -> (f64, f64) {
-        (self.train.start, self.train.contents.packets)
+    pub fn load(&self) -> Load {
+        let Train { start, contents, .. } = self.train;
+
+        Load { start, packets: contents.packets, needless: contents.needless.into() }
     }
 
-    pub fn needless(&self) -> f64 {
-        self.train.contents.needless.into()
+    pub fn new_packets(&mut self) -> &mut f64 {
+        &mut self.window.new_packets
     }
 
     pub fn is_sending_or_waiting(&self) -> bool {
@@ -205,9 +208,14 @@ impl Connection {
     #[inline(always)]
     fn hear_acks(&mut self, sender: &TcpSender, path: &Path, activity: &mut Activity) -> Next {
         let (before, round_trip) = (self.window.controller.window(), path.round_trip());
+        if sender.ecn && path.stream.has_mark_logs {
+            self.look_up_marks(path);
+        }
+
+        let marks = self.damage.marks;
         let release =
             if self.window.is_plain() && self.damage.is_none() && self.train.contents.is_plain() {
-                self.window.hear_plain(&self.train, round_trip, path.now, sender.max_window)
+                self.window.hear_plain(&self.train, self.acks, round_trip, path.now, sender)
             } else {
                 let hearing = Hearing {
                     window: &mut self.window,
@@ -223,6 +231,9 @@ impl Connection {
             };
 
         self.growth = at_least(self.window.controller.window() - before, 0.0) as f32;
+        if sender.needs.rounds {
+            self.end_round(marks.into(), [path.stream.base_round_trip, round_trip], sender);
+        }
         if release.contents.packets == 0.0 {
             return match self.window.deadline() {
                 Some(deadline) => self.stall(deadline),
@@ -255,6 +266,47 @@ impl Connection {
         self.train.lateness = at_most(path.now - start, room / 2.0) as f32;
         self.train.seconds -= f64::from(self.train.lateness);
         self.depart(path)
+    }
+
+    /// Adds the marks of ports that only log them.
+    #[inline(never)]
+    fn look_up_marks(&mut self, path: &Path) {
+        let (train, packets) = (&self.train, self.train.contents.packets);
+        let waits = [train.entry_wait, self.last_wait];
+        let marks_from = |position: f64| {
+            let marked =
+                path.marks([train.start + train.seconds * position / packets, train.end()], waits);
+            let rest = packets - position;
+            (position + marked.first * rest, marked.share * rest)
+        };
+
+        let (all, answered) = (marks_from(0.0), f64::from(train.contents.answered));
+        let (first, fresh) =
+            if all.0 < answered && answered < packets { marks_from(answered) } else { all };
+
+        self.damage.marks += all.1 as f32;
+        if fresh >= 0.5 && first >= answered {
+            self.damage.mark = self.damage.mark.min(first.floor() as f32);
+        }
+    }
+
+    /// What a round decides holds for the next train's ACKs, so it comes after this one's release.
+    #[inline(never)]
+    fn end_round(&mut self, marks: f64, [base, round_trip]: [f64; 2], sender: &TcpSender) {
+        let (train, acks) = (&self.train, self.acks);
+        let [first, last] = match train.is_spread {
+            true => [train.round_trip, round_trip],
+            false => {
+                let first = acks.start - (train.start - f64::from(train.lateness));
+                [first, acks.start + acks.seconds - train.end()].map(|time| at_least(time, base))
+            }
+        };
+
+        let mut round = Round::default();
+        round.add(train.contents.packets, marks, [(first + last) / 2.0, at_most(first, last)]);
+
+        self.damage.marks = 0.0;
+        self.window.controller.hear(round.finish(), sender.max_window);
     }
 
     /// A first window leaves back to back, so all but one of its packets wait.

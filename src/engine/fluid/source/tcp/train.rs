@@ -68,8 +68,8 @@ impl Train {
         self.start = path.now;
         self.entry_wait = path.entry_wait;
 
-        if self.is_fitted() {
-            self.gauge = path.gauge.read_for(self.seconds);
+        if let Some(gauge) = path.gauge.filter(|_| self.is_fitted()) {
+            self.gauge = gauge.read_for(self.seconds);
         }
     }
 
@@ -81,8 +81,11 @@ impl Train {
     #[inline(always)]
     pub fn earliest_acks(&self, path: &Path) -> Acks {
         let by_ends = Line { start: self.entry_wait, rise: path.entry_wait - self.entry_wait };
-        let fitted = self.is_fitted().then(|| path.gauge.line_since(&self.gauge, self.seconds));
-        let (wait, lateness) = (fitted.flatten().unwrap_or(by_ends), f64::from(self.lateness));
+        let fitted = path
+            .gauge
+            .filter(|_| self.is_fitted())
+            .and_then(|gauge| gauge.line_since(&self.gauge, self.seconds));
+        let (wait, lateness) = (fitted.unwrap_or(by_ends), f64::from(self.lateness));
 
         Acks {
             start: self.start - lateness + wait.start + path.stream.base_round_trip,

@@ -1,15 +1,15 @@
 //! What a sender knows between two trains: its window, its timer, and what it has yet to send.
 
 use super::release::Release;
-use super::train::Train;
-use crate::control::{Controller, Feedback, RetransmissionTimer};
-use crate::engine::fluid::bounds::{at_most, whole};
+use super::train::{Acks, Train};
+use crate::control::{self, Controller, Feedback, RetransmissionTimer, Rule};
+use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::network::TcpSender;
 
 /// Fractions of a packet below this are rounding.
 const TOLERANCE: f64 = 1e-6;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(super) struct Window {
     pub controller: Controller,
     pub timer: RetransmissionTimer,
@@ -18,6 +18,8 @@ pub(super) struct Window {
     pub deadline: f64,
     /// Packets that have never been sent.
     pub unsent: f64,
+    /// Those that have been sent since the warm-up.
+    pub new_packets: f64,
     /// Lost packets that are yet to be sent again.
     pub holes: f64,
     /// Those that only a time-out can repair: lost retransmissions, and a lost last packet.
@@ -51,20 +53,34 @@ pub(super) struct Progress {
 
 /// The ACKs of `packets`, whose round trips went from the first of `round_trips` to the second.
 #[inline(always)]
-pub(super) fn acknowledged(packets: f64, [first, last]: [f64; 2], time: f64) -> Feedback {
-    let (round_trip, least_round_trip) = ((first + last) / 2.0, at_most(first, last));
+pub(super) fn acknowledged(
+    packets: f64,
+    [first, last]: [f64; 2],
+    [time, seconds]: [f64; 2],
+    sender: &TcpSender,
+) -> Feedback {
+    let count = if sender.delayed_ack.is_some() { at_least(packets / 2.0, 1.0) } else { packets };
+    let (mean_round_trip, least_round_trip) = ((first + last) / 2.0, at_most(first, last));
 
-    Feedback::Acknowledged { packets, round_trip, least_round_trip, time }
+    Feedback::Acknowledged(control::Acks {
+        count,
+        packets,
+        time,
+        seconds,
+        mean_round_trip,
+        least_round_trip,
+    })
 }
 
 impl Window {
     pub fn new(sender: &TcpSender, packets: f64) -> Self {
         Self {
-            controller: sender.controller,
+            controller: sender.controller.clone(),
             timer: RetransmissionTimer::default(),
             state: State::Open,
             deadline: 0.0,
             unsent: packets,
+            new_packets: 0.0,
             holes: 0.0,
             hidden: 0.0,
             gap: 0.0,
@@ -94,14 +110,25 @@ impl Window {
 
     /// `Hearing::hear` for the usual train: all new, all arrived, and nothing to repair.
     #[inline(always)]
-    pub fn hear_plain(&mut self, train: &Train, round_trip: f64, now: f64, cap: f64) -> Release {
+    pub fn hear_plain(
+        &mut self,
+        train: &Train,
+        times: Acks,
+        round_trip: f64,
+        now: f64,
+        sender: &TcpSender,
+    ) -> Release {
         let acks = train.contents.packets;
         self.timer.sample(train.round_trip);
-        self.controller.hear(acknowledged(acks, [train.round_trip, round_trip], now), cap);
+        self.controller.hear(
+            acknowledged(acks, [train.round_trip, round_trip], [now, times.seconds], sender),
+            sender.max_window,
+        );
 
         let allowed = self.size();
         let (packets, extent) = (at_most(allowed, self.unsent), at_most(allowed, acks));
         self.unsent -= packets;
+        self.new_packets += packets;
 
         let mut release = Release::default();
         let used = if packets < allowed { extent * packets / allowed } else { extent };
@@ -115,8 +142,7 @@ impl Window {
 
     /// The timer has fired (RFC 6298, section 5), with `lost` more packets gone.
     pub fn time_out(&mut self, lost: f64, sender: &TcpSender) {
-        let window = self.controller.window();
-        self.controller.hear(Feedback::Restart { window }, sender.max_window);
+        self.controller.hear(Feedback::Restart, sender.max_window);
         self.timer.back_off();
 
         self.holes += lost + f64::from(std::mem::take(&mut self.hidden));
@@ -139,6 +165,7 @@ impl Window {
 
         self.holes -= repairs;
         self.unsent -= new;
+        self.new_packets += new;
         (repairs + new, repairs)
     }
 }

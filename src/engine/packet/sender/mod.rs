@@ -1,13 +1,17 @@
 //! A TCP sender, counting whole packets. Where the RFCs leave a choice it makes ns-2's.
 
+mod paced;
+
 use super::ranges::Ranges;
 use super::ticks::{NEVER, Ticks, seconds, ticks};
 use super::wire::{Ecn, Packet};
 use crate::control::{
-    Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer,
+    Acks, Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer, Round, Rule,
 };
 use crate::network::TcpSender;
 use crate::outcome::Activity;
+use crate::random::Random;
+use paced::Flight;
 
 #[derive(Debug)]
 pub(super) struct Sender<'a> {
@@ -33,6 +37,13 @@ pub(super) struct Sender<'a> {
     pub deadline: Ticks,
     /// One packet at a time is timed: its number and when it left (RFC 6298, section 3).
     timed: Option<(u64, Ticks)>,
+    /// The round ends when this packet is acknowledged.
+    round_end: u64,
+    round: Round,
+    /// Pacing lets nothing leave before this.
+    pub paused_until: Ticks,
+    /// The longest random delay before a send. Pacing makes up for it.
+    pub jitter: Ticks,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,7 +52,7 @@ enum Cause {
     Loss,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug)]
 enum State {
     Open,
     /// Reno and NewReno: each duplicate ACK inflates the window by a packet.
@@ -54,29 +65,38 @@ enum State {
         pipe: i64,
         next_repair: u64,
     },
+    /// A paced controller needs a record of each packet, and stays in this state.
+    Paced(Box<Flight>),
 }
 
 impl<'a> Sender<'a> {
-    pub fn new(settings: &'a TcpSender, packets: f64) -> Self {
+    pub fn new(settings: &'a TcpSender, packets: f64, jitter: Ticks) -> Self {
         let timer = RetransmissionTimer::default();
 
         Self {
             settings,
-            controller: settings.controller,
+            controller: settings.controller.clone(),
             window: settings.controller.window() as i64,
             total: packets as u64,
             acknowledged: 0,
             next: 0,
             highest: 0,
             duplicates: 0,
-            state: State::Open,
+            state: match settings.controller.pacing() {
+                Some(_) => State::Paced(Box::default()),
+                None => State::Open,
+            },
             recover: None,
             scoreboard: Ranges::default(),
             owes_window_reduced: false,
             timer,
-            timeout: ticks(timer.timeout(settings.min_rto)),
+            timeout: ticks(timer.timeout(settings.timer_floor)),
             deadline: NEVER,
             timed: None,
+            round_end: 0,
+            round: Round::default(),
+            paused_until: 0,
+            jitter,
         }
     }
 
@@ -109,17 +129,22 @@ impl<'a> Sender<'a> {
             State::Selective { next_repair, .. } => {
                 self.scoreboard.next_hole(next_repair.max(self.acknowledged)).or(within(cap()))
             }
+            State::Paced(ref flight) => self.sendable_paced(flight),
         }
     }
 
     /// Notes that packet `sequence` has left. Returns the bits that it carries.
     #[inline(always)]
     pub fn sent(&mut self, sequence: u64, now: Ticks) -> Ecn {
-        if let State::Selective { pipe, next_repair } = &mut self.state {
-            *pipe += 1;
-            if sequence < self.next {
-                *next_repair = sequence + 1;
+        match &mut self.state {
+            State::Selective { pipe, next_repair } => {
+                *pipe += 1;
+                if sequence < self.next {
+                    *next_repair = sequence + 1;
+                }
             }
+            State::Paced(_) => self.sent_paced(sequence, now),
+            _ => {}
         }
 
         self.next = self.next.max(sequence + 1);
@@ -133,13 +158,25 @@ impl<'a> Sender<'a> {
         }
 
         let window_reduced = std::mem::take(&mut self.owes_window_reduced);
-        Ecn { is_capable: self.settings.ecn, is_marked: false, window_reduced }
+        Ecn { is_capable: self.settings.ecn, window_reduced, ..Ecn::default() }
     }
 
     /// Takes an ACK. Returns a packet that must leave at once, whatever the window.
-    pub fn hear(&mut self, ack: &Packet, now: Ticks, activity: &mut Activity) -> Option<u64> {
+    pub fn hear(
+        &mut self,
+        ack: &Packet,
+        now: Ticks,
+        activity: &mut Activity,
+        random: &mut Random,
+    ) -> Option<u64> {
         if ack.sequence < self.acknowledged {
             return None;
+        }
+        if let State::Paced(_) = self.state {
+            return self.hear_paced(ack, now, activity, random);
+        }
+        if self.settings.needs.rounds {
+            self.count_round(ack, now);
         }
 
         if ack.ecn.is_marked && self.has_recovered(ack.sequence) {
@@ -165,9 +202,13 @@ impl<'a> Sender<'a> {
 
     /// The retransmission timer has fired (RFC 6298, section 5).
     pub fn time_out(&mut self) {
-        self.go_back();
         self.timer.back_off();
-        self.timeout = ticks(self.timer.timeout(self.settings.min_rto));
+        self.timeout = ticks(self.timer.timeout(self.settings.timer_floor));
+        if let State::Paced(_) = self.state {
+            return self.time_out_paced();
+        }
+
+        self.go_back();
         self.duplicates = 0;
         self.scoreboard.clear();
     }
@@ -178,12 +219,34 @@ impl<'a> Sender<'a> {
         self.window = self.controller.window() as i64;
     }
 
+    /// The packets that an ACK answers. One that jumps a gap answers only the packet that filled it.
+    fn answered_by(&self, ack: &Packet) -> f64 {
+        let is_pair = self.settings.delayed_ack.is_some() && ack.sequence >= self.acknowledged + 2;
+
+        if is_pair { 2.0 } else { 1.0 }
+    }
+
+    #[inline(never)]
+    fn count_round(&mut self, ack: &Packet, now: Ticks) {
+        if self.round_end == 0 {
+            self.round_end = self.highest;
+        }
+        self.round.add(self.answered_by(ack), ack.ecn.marks.into(), [seconds(now - ack.sent); 2]);
+
+        if ack.sequence >= self.round_end {
+            self.round_end = self.highest + 1;
+
+            let feedback = self.round.finish();
+            self.tell(feedback);
+        }
+    }
+
     fn has_recovered(&self, acknowledged: u64) -> bool {
         self.recover.is_none_or(|(recover, _)| acknowledged > recover)
     }
 
     fn advance(&mut self, ack: &Packet, now: Ticks) -> Option<u64> {
-        let newly = (ack.sequence - self.acknowledged) as i64;
+        let (newly, packets) = ((ack.sequence - self.acknowledged) as i64, self.answered_by(ack));
         self.acknowledged = ack.sequence;
         self.next = self.next.max(ack.sequence);
         self.scoreboard.advance(ack.sequence);
@@ -210,20 +273,14 @@ impl<'a> Sender<'a> {
             State::Selective { .. } => self.recover = None,
             _ if ack.ecn.is_marked => {}
             _ => {
-                let (time, round_trip) = (seconds(now), seconds(now - ack.sent));
-                let feedback = Feedback::Acknowledged {
-                    packets: 1.0,
-                    round_trip,
-                    least_round_trip: round_trip,
-                    time,
-                };
-                self.tell(feedback);
+                let acks = Acks::one(packets, seconds(now), seconds(now - ack.sent));
+                self.tell(Feedback::Acknowledged(acks));
             }
         }
 
         if let Some((_, sent)) = self.timed.take_if(|(sequence, _)| *sequence < ack.sequence) {
             self.timer.sample(seconds(now - sent));
-            self.timeout = ticks(self.timer.timeout(self.settings.min_rto));
+            self.timeout = ticks(self.timer.timeout(self.settings.timer_floor));
         }
 
         self.state = State::Open;
@@ -289,8 +346,7 @@ impl<'a> Sender<'a> {
     }
 
     fn cut(&mut self, cause: Cause, activity: &mut Activity) {
-        let window = self.controller.window();
-        self.tell(Feedback::Congestion { window });
+        self.tell(if cause == Cause::Mark { Feedback::Mark } else { Feedback::Loss });
 
         activity.window_cuts += 1;
         self.recover = Some((self.highest, cause));
@@ -299,8 +355,7 @@ impl<'a> Sender<'a> {
 
     /// Starts over from the first unacknowledged packet, whose sending restarts the timer.
     fn go_back(&mut self) {
-        let window = self.controller.window();
-        self.tell(Feedback::Restart { window });
+        self.tell(Feedback::Restart);
 
         self.recover = Some((self.highest, Cause::Loss));
         self.owes_window_reduced = true;

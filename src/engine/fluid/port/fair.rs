@@ -1,0 +1,414 @@
+//! Flow queueing as a fair share: a queue and a law for each flow, which has a stream to itself.
+//!
+//! The link is shared out after the fact, an *epoch* at a time: each flow is served all that it
+//! had, up to one level that uses up the capacity. That is exact while the inputs hold. With many
+//! flows an epoch spans several changes of input, so that each costs the same however many there are.
+
+use std::collections::BinaryHeap;
+
+use ordered_float::OrderedFloat;
+
+use super::managed::ROUNDING;
+use super::{Context, Hit, Port};
+use crate::aqm::{Look, Manager, Outlook, Rule, fair};
+use crate::engine::fluid::bounds::{at_least, at_most};
+use crate::engine::fluid::buffer::Class;
+use crate::engine::fluid::volley::Volley;
+
+/// An epoch takes in a change of input for every so many active flows.
+const FLOWS_PER_CHANGE: usize = 8;
+/// Within an epoch, the buffer may overflow by this share.
+const OVERFLOW: f64 = 1.0 / 16.0;
+
+pub(in crate::engine::fluid) struct FairQueues {
+    /// One for each inlet.
+    lanes: Vec<Lane>,
+    /// The lanes that had anything in the last epoch, and how much.
+    active: Vec<u32>,
+    demands: Vec<f64>,
+    /// As a new lane gets it.
+    rule: Manager,
+    room: f64,
+    pub longest_epoch: f64,
+    since: f64,
+    changes: usize,
+    /// What waited at the end of the last epoch. ACKs are sparse, and go first.
+    backlog: f64,
+    acks: f64,
+    /// The part of the link that a flow with a backlog had then.
+    share: f64,
+}
+
+struct Lane {
+    queue: f64,
+    /// Its inlet's arrivals at the end of the last epoch.
+    arrived: f64,
+    /// Whether its law wants to see it even if it is empty.
+    is_watched: bool,
+    rule: Manager,
+}
+
+/// One lane's queue in an epoch. It runs in a line from `first` to `last`, which it reaches `after`
+/// so many seconds.
+#[derive(Debug, Clone, Copy)]
+struct Course {
+    first: f64,
+    last: f64,
+    after: f64,
+}
+
+impl FairQueues {
+    pub fn new(rule: Manager, room: f64, longest_epoch: f64) -> Self {
+        let (lanes, active, demands) = (Vec::new(), Vec::new(), Vec::new());
+
+        Self {
+            lanes,
+            active,
+            demands,
+            rule,
+            room,
+            longest_epoch,
+            since: 0.0,
+            changes: 0,
+            backlog: 0.0,
+            acks: 0.0,
+            share: 1.0,
+        }
+    }
+
+    pub fn backlog(&self) -> f64 {
+        self.backlog + self.acks
+    }
+
+    pub fn restart_totals(&mut self) {
+        self.lanes.iter_mut().for_each(|lane| lane.arrived = 0.0);
+    }
+}
+
+/// The most that any of `demands` gets of `capacity`, if it is shared out fairly.
+fn level(demands: &[f64], capacity: f64) -> f64 {
+    let (mut level, mut unmet) = (capacity / demands.len() as f64, demands.len());
+
+    loop {
+        let (met, volume) = demands.iter().fold((0, 0.0), |(met, volume), &demand| {
+            (
+                met + usize::from(demand <= level),
+                volume + if demand <= level { demand } else { 0.0 },
+            )
+        });
+
+        match demands.len() - met {
+            0 => return f64::INFINITY,
+            left if left >= unmet => return level,
+            left => (level, unmet) = ((capacity - volume) / left as f64, left),
+        }
+    }
+}
+
+impl Port {
+    /// What the link has to send, for all flows, until the present queue of one `inlet` has left.
+    pub(super) fn fair_backlog(&self, fair: &FairQueues, inlet: Option<usize>, time: f64) -> f64 {
+        let Some(index) = inlet else { return fair.acks };
+        let (inlet, time) = (&self.inputs.inlets[index], at_least(time, self.time));
+        let (queue, arrived) =
+            fair.lanes.get(index).map_or((0.0, 0.0), |lane| (lane.queue, lane.arrived));
+
+        let since = inlet.arrived - arrived
+            + inlet.rate * (self.inputs.unbooked_seconds + time - self.time);
+        at_least((queue + since) / fair.share - self.capacity(fair.since, time), 0.0)
+    }
+
+    /// Whether any flow may have to wait.
+    pub(super) fn is_sharing(&self, fair: &FairQueues) -> bool {
+        let steady_rate = if self.varying.is_some() { 0.0 } else { 1.0 / self.packet_time };
+
+        fair.backlog() > 0.0 || self.buffer.offered_volume() > steady_rate
+    }
+
+    pub(super) fn step_fairly(&mut self, until: f64, context: &mut Context) {
+        let Some(fair) = &self.fair else { return };
+        let mut due = f64::INFINITY;
+
+        if self.is_sharing(fair) {
+            let room = fair.room - fair.backlog + at_least(OVERFLOW * fair.room, 1.0);
+            let excess = at_least(self.buffer.offered_volume() - 1.0 / self.packet_time, 0.0);
+            due = at_least(fair.since + fair.longest_epoch.min(room / excess), self.time.next_up());
+            self.dent(context);
+        }
+
+        let time = at_most(until, due);
+        self.inputs.unbooked_seconds += time - self.time;
+        self.time = time;
+
+        let Some(fair) = &mut self.fair else { return };
+        fair.changes += 1;
+        if fair.changes * FLOWS_PER_CHANGE >= fair.active.len()
+            || time >= due.min(self.link.closing_time())
+        {
+            self.end_epoch(context);
+        }
+    }
+
+    /// Shares out the time since the last epoch.
+    pub fn end_epoch(&mut self, context: &mut Context) {
+        let Some(mut fair) = self.fair.take_if(|fair| fair.since < self.time) else { return };
+        let (seconds, first_backlog) = (self.time - fair.since, fair.backlog());
+        let first_sent = self.buffer.totals.sent;
+
+        let capacity = self.capacity(fair.since, self.time);
+        let capacity = capacity - self.serve_acks(&mut fair, capacity);
+
+        self.gather_demands(&mut fair);
+        let level = level(&fair.demands, capacity);
+        self.set_share(&mut fair, level, capacity / seconds);
+
+        fair.backlog = 0.0;
+        for position in 0..fair.active.len() {
+            self.serve_lane(&mut fair, position, level, context);
+        }
+        if fair.backlog > fair.room {
+            self.make_room(&mut fair, context);
+        }
+
+        let totals = &mut self.buffer.totals;
+        totals.longest_queue = totals.longest_queue.max(at_most(fair.backlog(), fair.room));
+        if let Some(tracks) = context.recorder.link(self.id) {
+            tracks.queue.ramp(fair.since, self.time, first_backlog, fair.backlog());
+            tracks.sending.hold(fair.since, self.time, (totals.sent - first_sent) / seconds);
+        }
+
+        let has_queued = first_backlog + fair.backlog > 0.0;
+        (fair.since, fair.changes) = (self.time, 0);
+        self.fair = Some(fair);
+        if has_queued {
+            self.dent(context);
+        }
+    }
+
+    /// Returns how much of `capacity` they took.
+    fn serve_acks(&mut self, fair: &mut FairQueues, capacity: f64) -> f64 {
+        let (buffer, seconds) = (&mut self.buffer, self.time - fair.since);
+        let demand = fair.acks + buffer.acks * buffer.ack_size * seconds;
+        let served = at_most(demand, capacity);
+        let left = at_most(demand - served, fair.room);
+
+        buffer.totals.sent += served;
+        buffer.totals.dropped += (demand - served - left) / buffer.ack_size;
+        buffer.totals.queue_integral += (fair.acks + left) / 2.0 * seconds;
+        self.waits.pass(served, |_| left * self.packet_time);
+
+        fair.acks = left;
+        served
+    }
+
+    fn gather_demands(&mut self, fair: &mut FairQueues) {
+        let FairQueues { lanes, active, demands, rule, .. } = fair;
+        let new_lane = || Lane { queue: 0.0, arrived: 0.0, is_watched: false, rule: *rule };
+
+        lanes.resize_with(self.inputs.inlets.len(), new_lane);
+        active.clear();
+        demands.clear();
+
+        self.buffer.offered = self.inputs.book_each(|index, inlet| {
+            let lane = &mut lanes[index as usize];
+            let demand =
+                lane.queue + inlet.arrived - std::mem::replace(&mut lane.arrived, inlet.arrived);
+
+            if demand > 1e-9 || lane.queue > 0.0 || lane.is_watched {
+                active.push(index);
+                demands.push(at_least(demand, 0.0));
+            }
+        });
+    }
+
+    /// Works out what the flows that are left with a backlog are getting by the end of the epoch.
+    fn set_share(&self, fair: &mut FairQueues, level: f64, rate: f64) {
+        let (mut backlogged, mut others, mut fastest) = (0.0, 0.0, 0.0);
+
+        for (&index, &demand) in fair.active.iter().zip(&fair.demands) {
+            let rate = self.inputs.inlets[index as usize].rate;
+            match demand > level {
+                true => backlogged += 1.0,
+                false => (others, fastest) = (others + rate, at_least(rate, fastest)),
+            }
+        }
+
+        let each =
+            if backlogged > 0.0 { (rate - others) / backlogged } else { fastest + rate - others };
+        let least = 1.0 / fair.active.len().max(1) as f64;
+        fair.share = if rate > 0.0 { (each / rate).clamp(least, 1.0) } else { least };
+    }
+
+    #[inline(always)]
+    fn serve_lane(
+        &mut self,
+        fair: &mut FairQueues,
+        position: usize,
+        level: f64,
+        context: &mut Context,
+    ) {
+        let (index, demand) = (fair.active[position] as usize, fair.demands[position]);
+        let (lane, seconds) = (&mut fair.lanes[index], self.time - fair.since);
+        let (first, served) = (lane.queue, at_most(demand, level));
+
+        lane.queue = demand - served;
+        self.buffer.totals.sent += served;
+        if first + lane.queue == 0.0 && !lane.is_watched {
+            return self.waits.pass(served, |_| 0.0);
+        }
+
+        let packet_time = self.packet_time / fair.share;
+        let after = match lane.queue > 0.0 {
+            true => seconds,
+            false => {
+                let rate = if level < f64::INFINITY { level / seconds } else { 1.0 / packet_time };
+                at_most(first / at_least(rate - (demand - first) / seconds, 1e-300), seconds)
+            }
+        };
+
+        let course = Course { first, last: lane.queue, after };
+        self.inputs.inlets[index].pending -= course.last - first;
+        self.buffer.totals.queue_integral += (first + course.last) / 2.0 * after;
+
+        let packet_time = if self.varying.is_some() && course.last > 0.0 && served > 0.0 {
+            seconds / served
+        } else {
+            packet_time
+        };
+        self.waits.pass(served, |share| course.at(share * seconds) * packet_time);
+
+        if served > 0.0 {
+            self.apply_law(lane, index, fair.since, course, packet_time, context);
+        }
+        fair.backlog += lane.queue;
+    }
+
+    /// Takes a lane's law along its `course`, from the time `start` until now.
+    #[inline(always)]
+    fn apply_law(
+        &mut self,
+        lane: &mut Lane,
+        index: usize,
+        start: f64,
+        course: Course,
+        packet_time: f64,
+        context: &mut Context,
+    ) {
+        let edge = lane.rule.spared_queue(packet_time) + ROUNDING;
+        if !lane.is_watched && at_least(course.first, course.last) <= edge {
+            return;
+        }
+
+        let crossing = start + course.after * (edge - course.first) / (course.last - course.first);
+        let (mut time, mut dropped) = (start, 0.0);
+
+        loop {
+            let queue = at_least(course.at(time - start) - dropped - ROUNDING, 0.0);
+            let outlook = lane.rule.observe(Look { time, queue, wait: queue * packet_time });
+            lane.is_watched = outlook != Outlook::QUIET;
+
+            if outlook.strikes {
+                let may_mark = lane.rule.manner().signal.may_mark(&outlook);
+                dropped += self.take_from_lane(lane, index, 1.0, may_mark, context);
+            }
+
+            let next = if crossing > time {
+                at_most(crossing + packet_time / 16.0, outlook.until)
+            } else {
+                outlook.until
+            };
+            time = at_least(next, if outlook.strikes { time } else { time.next_up() });
+            if time >= self.time {
+                return;
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn make_room(&mut self, fair: &mut FairQueues, context: &mut Context) {
+        let entry =
+            |index: &u32| (OrderedFloat(fair.lanes[*index as usize].queue), *index as usize);
+        let mut longest: BinaryHeap<_> = fair.active.iter().map(entry).collect();
+
+        while fair.backlog > fair.room
+            && let Some((OrderedFloat(queue), index)) =
+                longest.pop().filter(|(queue, _)| **queue > 0.0)
+        {
+            // Many batches in a row come to this.
+            let excess = at_most(fair.backlog - fair.room, queue / 16.0).floor();
+            let lane = &mut fair.lanes[index];
+            self.take_from_lane(lane, index, fair::batch(queue).max(excess), false, context);
+
+            fair.backlog = at_least(fair.backlog - (queue - lane.queue), 0.0);
+            longest.push((OrderedFloat(lane.queue), index));
+        }
+    }
+
+    /// Drops or marks `packets` at the head of a lane. Returns how many were dropped.
+    #[inline(never)]
+    fn take_from_lane(
+        &mut self,
+        lane: &mut Lane,
+        index: usize,
+        packets: f64,
+        may_mark: bool,
+        context: &mut Context,
+    ) -> f64 {
+        let inlet = &mut self.inputs.inlets[index];
+        let is_mark = may_mark && inlet.accepts_marks;
+
+        if inlet.class == Class::Responsive {
+            let first = inlet.arrived - at_least(lane.queue, packets);
+            let places = Volley { first, spacing: 1.0, packets };
+            context.hits.push(Hit {
+                stream: inlet.stream,
+                hop: inlet.hop,
+                places,
+                is_numbered: true,
+                is_mark,
+            });
+        }
+
+        if is_mark {
+            inlet.marked += packets;
+        } else {
+            // What is still in the lane has been kept out of `pending` already.
+            let queued = at_most(packets, lane.queue);
+            inlet.drop_packets(packets);
+            inlet.pending += queued;
+            lane.queue -= queued;
+        }
+
+        if let Some(tracks) = context.recorder.link(self.id) {
+            (if is_mark { &mut tracks.marks } else { &mut tracks.drops }).count(self.time, packets);
+        }
+
+        if is_mark { 0.0 } else { packets }
+    }
+}
+
+impl Course {
+    fn at(&self, seconds: f64) -> f64 {
+        if seconds < self.after {
+            self.first + (self.last - self.first) * seconds / self.after
+        } else {
+            self.last
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_level_is_max_min_fair() {
+        let demands = [1.0, 2.0, 3.5, 10.0, 20.0];
+
+        assert_eq!(
+            [2.5, 14.5, 30.0, 36.5].map(|capacity| level(&demands, capacity)),
+            [0.5, 4.0, 13.5, f64::INFINITY]
+        );
+        assert_eq!(level(&[], 1.0), f64::INFINITY);
+    }
+}

@@ -1,0 +1,174 @@
+//! Drives a queue law through its outlooks, on a FIFO.
+//!
+//! Fluid that arrives knows its wait, so a law that acts at departure is run ahead: it sees each
+//! packet on arrival, with the time at which that will leave.
+
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use super::{Context, Port};
+use crate::aqm::{Look, Manager, Manner, Outlook, Rule, Signal, Stage};
+use crate::engine::fluid::bounds::{at_least, at_most, whole};
+use crate::engine::fluid::buffer::{Class, Regime};
+use crate::engine::fluid::mark_log::MarkLog;
+use crate::engine::fluid::volley::Volley;
+use crate::random::Random;
+
+/// A real queue holds whole packets, so it passes a level when the fluid is this far beyond.
+pub(super) const ROUNDING: f64 = 0.5;
+
+/// Drops may leave the queue together while they are no more than this share of it.
+const BULK_SHARE: f64 = 1.0 / 16.0;
+/// Beyond so many in a step, random picks are taken at their mean.
+pub(super) const MOST_DRAWS: f64 = 16.0;
+
+pub(in crate::engine::fluid) struct Managed {
+    rule: Manager,
+    manner: Manner,
+    outlook: Outlook,
+    /// How many picks are to be expected before the next one falls.
+    luck: f64,
+    /// For a law that only marks.
+    pub log: Option<MarkLog>,
+}
+
+impl Managed {
+    pub fn new(rule: Manager, longest_round_trip: f64, random: &mut Random) -> Self {
+        let manner = rule.manner();
+        let log =
+            (manner.signal == Signal::MarkOnly).then(|| MarkLog::new(4.0 * longest_round_trip));
+
+        Self { rule, manner, outlook: Outlook::QUIET, luck: random.sample(Exp1), log }
+    }
+}
+
+impl Port {
+    /// Shows the law the queue. Returns for how long it need not see it again.
+    #[inline(always)]
+    pub(super) fn consult_law(&mut self, context: &mut Context) -> f64 {
+        loop {
+            // A queue that has just reached the law's edge is shown on the side that it heads for.
+            let (queue, slope) = (self.buffer.queue, self.buffer.course.slope);
+            let margin = 1e-9 * (1.0 + queue);
+            let seen = at_least(queue - ROUNDING + margin.copysign(slope), 0.0);
+            let (wait, admitted) = (self.wait_behind(self.time, seen), self.buffer.admitted());
+
+            let Some(managed) = &mut self.managed else { return f64::INFINITY };
+            let is_ahead = managed.manner.stage != Stage::Arrival;
+            if is_ahead && admitted <= 0.0 {
+                managed.outlook = Outlook::QUIET;
+                return f64::INFINITY;
+            }
+
+            let time = if is_ahead { self.time + wait } else { self.time };
+            let outlook = managed.rule.observe(Look { time, queue: seen, wait });
+            managed.outlook = outlook;
+            managed.log.iter_mut().for_each(|log| log.set(self.time, outlook.chance > 0.0));
+
+            if outlook.strikes && admitted > 0.0 {
+                self.strike(context);
+                continue;
+            }
+
+            let packet_time = if self.varying.is_some() {
+                1.0 / self.buffer.rate
+            } else {
+                self.buffer.packet_time
+            };
+            let to_edge = managed.rule.spared_queue(packet_time) + ROUNDING - queue;
+            let crossing = if to_edge.abs() > margin && to_edge * slope > 0.0 {
+                to_edge / slope
+            } else {
+                f64::INFINITY
+            };
+
+            let picks = if managed.log.is_none() {
+                outlook.chance * self.buffer.offered_packets()
+            } else {
+                0.0
+            };
+            let bulk =
+                if picks > 0.0 { at_least(queue * BULK_SHARE, 1.0) / picks } else { f64::INFINITY };
+
+            let lasts = match is_ahead {
+                _ if outlook.until == f64::INFINITY => f64::INFINITY,
+                true => at_least(self.capacity(time, outlook.until), ROUNDING) / admitted,
+                // It will catch up with an empty queue by itself.
+                false if self.buffer.course.regime == Regime::Flowing => f64::INFINITY,
+                false => outlook.until - time,
+            };
+
+            return at_most(at_most(crossing, bulk), lasts);
+        }
+    }
+
+    /// Applies the outlook's chance to what arrived from `start` until now.
+    #[inline(always)]
+    pub(super) fn apply_chance(&mut self, start: f64, context: &mut Context) {
+        let Some(managed) = self.managed.as_mut().filter(|managed| managed.outlook.chance > 0.0)
+        else {
+            return;
+        };
+        let seconds = self.time - start;
+
+        if managed.log.is_some() {
+            self.inputs.marked_seconds += seconds;
+            if self.is_recorded {
+                self.record_marking(start, context);
+            }
+            return;
+        }
+
+        let expected = managed.outlook.chance * self.buffer.offered_packets() * seconds;
+        let first = start + seconds * managed.luck / expected;
+        let mut packets = whole(at_least(expected - MOST_DRAWS, 0.0));
+
+        managed.luck -= expected - packets;
+        while managed.luck < 0.0 {
+            managed.luck += self.random.sample::<f64, _>(Exp1);
+            packets += 1.0;
+        }
+
+        if packets > 0.0 {
+            self.pick(Volley::until(first, self.time, packets), context);
+        }
+    }
+
+    /// Picks the packet that is arriving.
+    #[inline(never)]
+    fn strike(&mut self, context: &mut Context) {
+        self.pick(Volley { first: self.time, spacing: 0.0, packets: 1.0 }, context);
+    }
+
+    fn pick(&mut self, times: Volley, context: &mut Context) {
+        let Some(Managed { manner, outlook, .. }) = self.managed.as_deref() else { return };
+        let (queue, is_ahead) = (self.buffer.queue, manner.stage != Stage::Arrival);
+
+        self.signal(times, manner.signal.may_mark(outlook), context);
+        self.set_course(context);
+
+        // What is dropped at departure has really waited until then.
+        if is_ahead {
+            self.buffer.totals.queue_integral +=
+                (queue - self.buffer.queue) * self.wait_behind(self.time, queue);
+        }
+    }
+
+    #[inline(never)]
+    fn record_marking(&self, start: f64, context: &mut Context) {
+        let rate = match self.inputs.has_unmarkable_tcp {
+            true => self
+                .inputs
+                .inlets
+                .iter()
+                .filter(|inlet| inlet.accepts_marks)
+                .map(|inlet| inlet.rate)
+                .sum(),
+            false => self.buffer.offered[Class::Responsive as usize],
+        };
+
+        if let Some(tracks) = context.recorder.link(self.id) {
+            tracks.marks.hold(start, self.time, rate);
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! The distribution of a port's queueing delay over the bytes that it sends, from an even sample.
+
+use sketches_ddsketch::{Config, DDSketch};
+
+/// A port that is always busy is sampled this often.
+const SAMPLES: f64 = 4096.0;
+/// One that is not needs a shorter stride. So the stride starts short, and doubles after each
+/// batch of samples.
+const DOUBLINGS: u32 = 8;
+const BATCH: u32 = 128;
+
+/// Multiples of this spread evenly over 0 to 1, and keep out of step with any pattern.
+const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+const SHORTEST_WAIT: f64 = 1e-12;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Percentiles {
+    pub median: f64,
+    pub p95: f64,
+    pub p99: f64,
+}
+
+pub(crate) struct Waits {
+    /// The packets' worth to pass before the next sample.
+    until_sample: f64,
+    shortest_stride: f64,
+    samples: u32,
+    sketch: Option<Box<DDSketch>>,
+}
+
+impl Waits {
+    /// For a port that can send `capacity` packets in the measured period.
+    pub fn new(capacity: f64) -> Self {
+        let shortest_stride = capacity / SAMPLES / f64::from(1 << DOUBLINGS);
+
+        Self { until_sample: 0.0, shortest_stride, samples: 0, sketch: None }
+    }
+
+    /// `volume` passes. `wait` gives the wait at any share of it.
+    #[inline(always)]
+    pub fn pass(&mut self, volume: f64, wait: impl Fn(f64) -> f64) {
+        self.until_sample -= volume;
+
+        if self.until_sample < 0.0 {
+            self.sample(volume, &wait);
+        }
+    }
+
+    /// The percentiles so far, if anything has passed. It then starts afresh.
+    pub fn take(&mut self) -> Option<Percentiles> {
+        (self.until_sample, self.samples) = (0.0, 0);
+
+        let sketch = self.sketch.take()?;
+        let at = |share| Some(sketch.quantile(share).ok()??.min(sketch.max()?));
+
+        Some(Percentiles { median: at(0.5)?, p95: at(0.95)?, p99: at(0.99)? })
+    }
+
+    #[cold]
+    fn sample(&mut self, volume: f64, wait: &dyn Fn(f64) -> f64) {
+        // Bins of 0.5%, and enough of them to reach from a picosecond to years.
+        let new_sketch = || Box::new(DDSketch::new(Config::new(0.005, 1 << 13, SHORTEST_WAIT)));
+        let sketch = self.sketch.get_or_insert_with(new_sketch);
+
+        while self.until_sample < 0.0 {
+            // Far more than the capacity can pass into an unlimited buffer.
+            let excess = self.samples / SAMPLES as u32 / 2;
+            let weight = 1_u64 << ((self.samples / BATCH).min(DOUBLINGS) + excess).min(50);
+            let share = (1.0 + self.until_sample / volume).clamp(0.0, 1.0);
+            sketch.add_with_count(wait(share).max(0.0), weight);
+
+            self.samples += 1;
+            let scatter = 0.5 + (f64::from(self.samples) * GOLDEN_RATIO).fract();
+            self.until_sample += self.shortest_stride * weight as f64 * scatter;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ramp_has_its_shares_for_percentiles_at_any_load() {
+        for load in [0.01, 1.0, 30.0] {
+            let mut waits = Waits::new(1e6);
+            for step in 0..100 {
+                waits.pass(1e4 * load, |share| (f64::from(step) + share) / 100.0);
+            }
+
+            let Percentiles { median, p95, p99 } = waits.take().unwrap();
+            for (found, expected) in [(median, 0.5), (p95, 0.95), (p99, 0.99)] {
+                assert!((found / expected - 1.0).abs() < 0.015, "{found} for {expected}");
+            }
+            assert_eq!(waits.take(), None);
+        }
+    }
+}
