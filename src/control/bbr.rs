@@ -7,7 +7,10 @@ use crate::diagnostic::Diagnostic;
 use crate::random::Random;
 
 const HIGH_GAIN: f64 = 2.0 / std::f64::consts::LN_2;
-const CYCLE: [f64; 8] = [1.25, 0.75, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
+/// The gain cycle: a round trip at each of these gains, and then so many at a gain of 1.
+const PROBING_GAIN: f64 = 1.25;
+const YIELDING_GAIN: f64 = 0.75;
+const CRUISING_ROUND_TRIPS: u32 = 6;
 const WINDOW_GAIN: f64 = 2.0;
 const LEAST_WINDOW: f64 = 4.0;
 
@@ -57,14 +60,20 @@ enum State {
     Startup,
     Drain,
     ProbeBandwidth {
-        phase: usize,
+        phase: Phase,
         since: f64,
-        has_loss: bool,
     },
     /// Once the flight is down, the time and the round after which it may end.
     ProbeRoundTrip {
         ends: Option<(f64, usize)>,
     },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Phase {
+    Probing { has_loss: bool },
+    Yielding,
+    Cruising { round_trips: u32 },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -105,7 +114,6 @@ impl Rule for Bbr {
     }
 
     /// 4.2.3.4.
-    #[inline(never)]
     fn hear(&mut self, feedback: Feedback, _cap: f64) {
         let model = &mut *self.0;
 
@@ -141,15 +149,22 @@ impl Rule for Bbr {
     /// 3.5.
     fn measure(&mut self, delivery: &Delivery, cap: f64, random: &mut Random) {
         let model = &mut *self.0;
+        let (has_news, state) = (delivery.packets + delivery.lost > 0.0, model.state);
 
-        model.sample_rate(delivery);
+        if has_news {
+            model.sample_rate(delivery);
+        }
         model.follow_cycle(delivery, random);
-        model.sample_round_trip(delivery);
+        if delivery.packets > 0.0 {
+            model.sample_round_trip(delivery);
+        }
         model.probe_round_trip(delivery, random);
 
-        model.set_pacing_rate();
-        model.set_window(delivery);
-        model.window = model.window.min(cap);
+        if has_news || model.state != state {
+            model.set_pacing_rate();
+            model.set_window(delivery);
+            model.window = model.window.min(cap);
+        }
     }
 }
 
@@ -187,7 +202,7 @@ impl Model {
         if self.sampled < self.round {
             let expired = (self.sampled + 1..=self.round).take(RATE_ROUNDS);
             expired.for_each(|round| self.rates[round % RATE_ROUNDS] = 0.0);
-            self.rate = self.rates.into_iter().fold(0.0, f64::max);
+            self.rate = self.rates.into_iter().fold(0.0, |a, b| if a > b { a } else { b });
             self.sampled = self.round;
         }
 
@@ -198,9 +213,6 @@ impl Model {
 
     /// 4.1.2. As in Linux, a sample that only equals the least does not renew it.
     fn sample_round_trip(&mut self, delivery: &Delivery) {
-        if delivery.packets == 0.0 {
-            return;
-        }
         if self.round_trip.is_infinite() {
             self.pacing_rate = HIGH_GAIN * self.start.window / delivery.round_trip;
         }
@@ -248,28 +260,49 @@ impl Model {
 
         match self.state {
             State::Drain if prior_flight <= self.flight_for(1.0) => self.begin_cycle(time, random),
-            State::ProbeBandwidth { phase, since, has_loss } => {
-                let has_loss = has_loss || delivery.lost > 0.0;
-                let is_full_length = time - since >= self.round_trip * (1.0 - ROUNDING);
+            State::ProbeBandwidth { phase, since } => {
+                let is_full_length = time >= self.end_of(phase, since) - ROUNDING * self.round_trip;
 
-                let is_over = match CYCLE[phase] {
-                    1.0 => is_full_length,
-                    ..1.0 => is_full_length || prior_flight <= self.flight_for(1.0),
-                    gain => is_full_length && (has_loss || prior_flight >= self.flight_for(gain)),
+                let (next, since) = match phase {
+                    Phase::Probing { has_loss } => {
+                        let has_loss = has_loss || delivery.lost > 0.0;
+                        match is_full_length
+                            && (has_loss || prior_flight >= self.flight_for(PROBING_GAIN))
+                        {
+                            true => (Phase::Yielding, time),
+                            false => (Phase::Probing { has_loss }, since),
+                        }
+                    }
+                    Phase::Yielding if is_full_length || prior_flight <= self.flight_for(1.0) => {
+                        (Phase::Cruising { round_trips: CRUISING_ROUND_TRIPS }, time)
+                    }
+                    Phase::Cruising { .. } if is_full_length => {
+                        (Phase::Probing { has_loss: false }, time)
+                    }
+                    _ => return,
                 };
-
-                self.state = match is_over {
-                    true => State::in_phase(phase + 1, time),
-                    false => State::ProbeBandwidth { phase, since, has_loss },
-                };
+                self.state = State::ProbeBandwidth { phase: next, since };
             }
             _ => {}
         }
     }
 
-    /// In any phase but the one that drains (4.3.4.3).
+    /// Anywhere but in the phase that yields (4.3.4.3).
     fn begin_cycle(&mut self, time: f64, random: &mut Random) {
-        self.state = State::in_phase(random.random_range(2..=CYCLE.len() as u32) as usize, time);
+        let phase = match random.random_range(0..=CRUISING_ROUND_TRIPS) {
+            0 => Phase::Probing { has_loss: false },
+            round_trips => Phase::Cruising { round_trips },
+        };
+
+        self.state = State::ProbeBandwidth { phase, since: time };
+    }
+
+    /// When a phase has had its full length.
+    fn end_of(&self, phase: Phase, since: f64) -> f64 {
+        match phase {
+            Phase::Cruising { round_trips } => since + f64::from(round_trips) * self.round_trip,
+            _ => since + self.round_trip,
+        }
     }
 
     /// 4.3.5.
@@ -302,12 +335,12 @@ impl Model {
             State::Startup => (NEVER, (-NEVER, NEVER)),
             State::Drain => (NEVER, (self.flight_for(1.0), NEVER)),
             State::ProbeBandwidth { phase, since, .. } => {
-                let flights = match CYCLE[phase] {
-                    1.0 => (-NEVER, NEVER),
-                    ..1.0 => (self.flight_for(1.0), NEVER),
-                    gain => (-NEVER, self.flight_for(gain)),
+                let flights = match phase {
+                    Phase::Probing { .. } => (-NEVER, self.flight_for(PROBING_GAIN)),
+                    Phase::Yielding => (self.flight_for(1.0), NEVER),
+                    Phase::Cruising { .. } => (-NEVER, NEVER),
                 };
-                (since + self.round_trip, flights)
+                (self.end_of(phase, since), flights)
             }
             State::ProbeRoundTrip { ends: None } => (NEVER, (LEAST_WINDOW, NEVER)),
             State::ProbeRoundTrip { ends: Some((time, _)) } => (time, (-NEVER, NEVER)),
@@ -324,8 +357,9 @@ impl Model {
         let gain = match self.state {
             State::Startup => HIGH_GAIN,
             State::Drain => 1.0 / HIGH_GAIN,
-            State::ProbeBandwidth { phase, .. } => CYCLE[phase],
-            State::ProbeRoundTrip { .. } => 1.0,
+            State::ProbeBandwidth { phase: Phase::Probing { .. }, .. } => PROBING_GAIN,
+            State::ProbeBandwidth { phase: Phase::Yielding, .. } => YIELDING_GAIN,
+            State::ProbeBandwidth { .. } | State::ProbeRoundTrip { .. } => 1.0,
         };
 
         if self.has_filled_pipe() || gain * self.rate > self.pacing_rate {
@@ -373,11 +407,5 @@ impl Model {
 
         self.prior_window =
             if is_reduced { self.prior_window.max(self.window) } else { self.window };
-    }
-}
-
-impl State {
-    fn in_phase(phase: usize, since: f64) -> Self {
-        Self::ProbeBandwidth { phase: phase % CYCLE.len(), since, has_loss: false }
     }
 }

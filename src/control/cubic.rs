@@ -57,7 +57,6 @@ impl Rule for Cubic {
         self.window
     }
 
-    #[inline(never)]
     fn hear(&mut self, feedback: Feedback, cap: f64) {
         match feedback {
             Feedback::Acknowledged(acks) => self.grow(acks),

@@ -58,36 +58,34 @@ macro_rules! controllers {
         }
 
         // A match, where `dyn Rule` would cost every ACK a call.
-        impl Rule for Controller {
-            #[inline(always)]
+        impl Rule for State {
+            #[inline(never)]
             fn window(&self) -> f64 {
-                match &self.0 { $(State::$name(rule) => rule.window(),)* }
+                match self { $(Self::$name(rule) => rule.window(),)* }
             }
 
-            #[inline(always)]
+            #[inline(never)]
             fn hear(&mut self, feedback: Feedback, cap: f64) {
-                // Reno's rule is so short that the jump through a table would show.
-                if let State::Reno(reno) = &mut self.0 {
-                    return reno.hear(feedback, cap);
-                }
-                match &mut self.0 { $(State::$name(rule) => rule.hear(feedback, cap),)* }
+                match self { $(Self::$name(rule) => rule.hear(feedback, cap),)* }
             }
 
-            #[inline(always)]
+            #[inline(never)]
             fn in_first_slow_start(&self) -> bool {
-                match &self.0 { $(State::$name(rule) => rule.in_first_slow_start(),)* }
+                match self { $(Self::$name(rule) => rule.in_first_slow_start(),)* }
             }
 
             fn needs(&self) -> Needs {
-                match &self.0 { $(State::$name(rule) => rule.needs(),)* }
+                match self { $(Self::$name(rule) => rule.needs(),)* }
             }
 
+            #[inline(always)]
             fn pacing(&self) -> Option<Pacing> {
-                match &self.0 { $(State::$name(rule) => rule.pacing(),)* }
+                match self { $(Self::$name(rule) => rule.pacing(),)* }
             }
 
+            #[inline(always)]
             fn measure(&mut self, delivery: &Delivery, cap: f64, random: &mut Random) {
-                match &mut self.0 { $(State::$name(rule) => rule.measure(delivery, cap, random),)* }
+                match self { $(Self::$name(rule) => rule.measure(delivery, cap, random),)* }
             }
         }
     };
@@ -110,6 +108,47 @@ controllers! {
     Fast(options: FastOptions) => Fast::new,
     /// This much in flight, whatever happens.
     FixedWindow(window: Amount) => Fixed::new,
+}
+
+/// Reno's rule is so short that even a jump through a table would show, so it is tried first.
+impl Rule for Controller {
+    #[inline(always)]
+    fn window(&self) -> f64 {
+        match &self.0 {
+            State::Reno(reno) => reno.window(),
+            other => other.window(),
+        }
+    }
+
+    #[inline(always)]
+    fn hear(&mut self, feedback: Feedback, cap: f64) {
+        match &mut self.0 {
+            State::Reno(reno) => reno.hear(feedback, cap),
+            other => other.hear(feedback, cap),
+        }
+    }
+
+    #[inline(always)]
+    fn in_first_slow_start(&self) -> bool {
+        match &self.0 {
+            State::Reno(reno) => reno.in_first_slow_start(),
+            other => other.in_first_slow_start(),
+        }
+    }
+
+    fn needs(&self) -> Needs {
+        self.0.needs()
+    }
+
+    #[inline(always)]
+    fn pacing(&self) -> Option<Pacing> {
+        self.0.pacing()
+    }
+
+    #[inline(always)]
+    fn measure(&mut self, delivery: &Delivery, cap: f64, random: &mut Random) {
+        self.0.measure(delivery, cap, random);
+    }
 }
 
 /// What a controller does. Amounts are in packets, and times in seconds.

@@ -1,11 +1,13 @@
 //! What a run gives: a summary, time series and completion times.
 
+mod buckets;
 mod cautions;
 mod completions;
 mod fairness;
 mod limit;
 mod recorder;
 mod summary;
+mod tally;
 mod totals;
 mod track;
 mod waits;

@@ -2,8 +2,10 @@
 
 use ordered_float::OrderedFloat;
 
+use super::buckets::Axis;
 use super::completions::{Completions, Ending};
 use super::fairness::Fairness;
+use super::tally::Tally;
 use super::track::Track;
 use super::{Metric, Outcome, Point, Series, Summary, Totals, Transfer, cautions};
 use crate::diagnostic::Diagnostic;
@@ -33,29 +35,29 @@ pub(crate) struct LinkTracks {
     pub queue: Track,
     pub red_average: Track,
     pub sending: Track,
-    pub drops: Track,
-    pub marks: Track,
+    pub drops: Tally,
+    pub marks: Tally,
 }
 
 /// One sender's series.
 #[derive(Clone)]
 pub(crate) struct MemberTracks {
     pub window: Track,
-    pub rate: Track,
+    pub rate: Tally,
     pub rtt: Track,
     /// A member's transfers may overlap, and only one at a time is followed.
     in_use: bool,
 }
 
 pub(crate) struct GroupTracks {
-    pub goodput: Track,
+    pub goodput: Tally,
     /// Its first few members.
     pub members: Vec<MemberTracks>,
 }
 
 pub(crate) struct HostTracks {
-    pub sent: Track,
-    pub received: Track,
+    pub sent: Tally,
+    pub received: Tally,
 }
 
 pub(crate) struct Recorder<'a> {
@@ -256,9 +258,17 @@ impl<'a> Recorder<'a> {
     }
 
     fn track(&self) -> Track {
+        Track::new(self.axis())
+    }
+
+    fn tally(&self) -> Tally {
+        Tally::new(self.axis())
+    }
+
+    fn axis(&self) -> Axis {
         let start = self.series_start();
 
-        Track::new(self.origin - start, self.network.scenario().duration.seconds() - start)
+        Axis::new(self.origin - start, self.network.scenario().duration.seconds() - start)
     }
 
     /// A long wait for the first flow would leave too few buckets for what follows.
@@ -276,8 +286,8 @@ impl<'a> Recorder<'a> {
             queue,
             red_average: self.track(),
             sending: self.track(),
-            drops: self.track(),
-            marks: self.track(),
+            drops: self.tally(),
+            marks: self.tally(),
         }));
     }
 
@@ -294,16 +304,16 @@ impl<'a> Recorder<'a> {
                 .push(format!("series of single senders cover {followed} of {all} senders"));
         }
 
-        let (window, rate, rtt) = (self.track(), self.track(), self.track());
+        let (window, rate, rtt) = (self.track(), self.tally(), self.track());
         let member = MemberTracks { window, rate, rtt, in_use: false };
         for group in groups {
             let members = vec![member.clone(); count(group).min(each)];
-            self.groups[*group] = Some(Box::new(GroupTracks { goodput: self.track(), members }));
+            self.groups[*group] = Some(Box::new(GroupTracks { goodput: self.tally(), members }));
 
             let group = &self.network.groups[*group];
             for node in [group.from, group.to] {
                 self.hosts[node.index()] =
-                    Some(Box::new(HostTracks { sent: self.track(), received: self.track() }));
+                    Some(Box::new(HostTracks { sent: self.tally(), received: self.tally() }));
             }
         }
     }
@@ -335,7 +345,7 @@ impl<'a> Recorder<'a> {
                     tracks.sending.levels(reached, 1.0 / port.rate),
                 ),
                 Some(profile) => {
-                    let (width, sent) = tracks.sending.rates(reached, 1.0);
+                    let (width, sent) = tracks.sending.levels(reached, 1.0);
                     let [shares, capacities] = against_capacity(
                         &sent,
                         width,

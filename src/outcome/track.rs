@@ -1,24 +1,12 @@
-//! Gathers one quantity into a bounded number of buckets.
-
-use std::ops::Range;
+//! Gathers a level, such as a queue or a window, with its least and greatest value in each bucket.
 
 use super::Point;
-
-/// A finished run has this many buckets, and a cancelled one at least half as many.
-const BUCKETS: usize = 2000;
-/// Buckets start this many times too narrow and are merged as time passes, so that a run which
-/// is cancelled early still has a detailed series.
-const FIRST_REFINEMENT: f64 = 256.0;
+use super::buckets::{Axis, BUCKETS};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Track {
-    /// What to add to an engine's time to get the series'.
-    origin: f64,
-    duration: f64,
-    width: f64,
+    axis: Axis,
     buckets: Vec<Bucket>,
-    /// The bucket last written, and its times on the engine's clock. Most writes fall within it.
-    latest: (usize, Range<f64>),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -48,10 +36,8 @@ impl Bucket {
 }
 
 impl Track {
-    pub fn new(origin: f64, duration: f64) -> Self {
-        let width = duration / BUCKETS as f64 / FIRST_REFINEMENT;
-
-        Self { origin, duration, width, buckets: Vec::new(), latest: (0, 0.0..0.0) }
+    pub(super) fn new(axis: Axis) -> Self {
+        Self { axis, buckets: Vec::new() }
     }
 
     /// The quantity held `value` from `start` to `end`.
@@ -66,26 +52,23 @@ impl Track {
             return;
         }
 
-        let (index, times) = &self.latest;
-        if times.start <= start && end <= times.end {
-            self.buckets[*index].merge(Bucket::of_line(first, last, end - start));
-        } else {
-            self.ramp_across(start, end, first, last);
+        match self.axis.is_within_latest(start, end) {
+            true => self.buckets[self.axis.latest].merge(Bucket::of_line(first, last, end - start)),
+            false => self.ramp_across(start, end, first, last),
         }
     }
 
     #[inline(never)]
     fn ramp_across(&mut self, start: f64, end: f64, first: f64, last: f64) {
-        let slope = (last - first) / (end - start);
-        let (start, end) = (start + self.origin, (end + self.origin).min(self.duration));
+        let (slope, line_start) = ((last - first) / (end - start), start + self.axis.origin);
         let (least, most) = (first.min(last), first.max(last));
-        let value_at = |time: f64| (first + slope * (time - start)).clamp(least, most);
+        let value_at = |place: f64| (first + slope * (place - line_start)).clamp(least, most);
 
+        let (mut from, end) = (self.axis.place(start), self.axis.place(end));
         let last_index = self.reach(end);
-        let mut from = start.max(0.0);
 
-        for index in self.index(from)..=last_index {
-            let to = end.min((index + 1) as f64 * self.width);
+        for index in self.axis.index(from)..=last_index {
+            let to = end.min((index + 1) as f64 * self.axis.width);
             if to > from {
                 self.buckets[index].merge(Bucket::of_line(value_at(from), value_at(to), to - from));
                 from = to;
@@ -93,76 +76,34 @@ impl Track {
         }
     }
 
-    /// For a rate: `amount` more happened at `time`.
-    pub fn count(&mut self, time: f64, amount: f64) {
-        if !self.latest.1.contains(&time) {
-            self.reach((time + self.origin).min(self.duration));
-        }
-
-        self.buckets[self.latest.0].integral += amount;
-    }
-
-    /// The width of the buckets and their points up to `reached`, times `scale`, for a quantity
-    /// that exists only where it was recorded.
+    /// The width of the buckets and their points up to `reached`, times `scale`. The level exists
+    /// only where it was recorded.
     pub fn levels(mut self, reached: f64, scale: f64) -> (f64, Vec<Point>) {
-        let points = self.until(reached).filter(|(_, _, bucket)| bucket.seconds > 0.0).map(
-            |(time_seconds, _, bucket)| Point {
+        self.reach(reached);
+
+        let buckets = self.axis.until(reached).zip(&self.buckets);
+        let points = buckets.filter(|(_, bucket)| bucket.seconds > 0.0).map(
+            |((time_seconds, _), bucket)| Point {
                 time_seconds,
                 min: scale * bucket.min,
                 mean: scale * (bucket.integral / bucket.seconds).clamp(bucket.min, bucket.max),
                 max: scale * bucket.max,
             },
         );
-        let points = points.collect();
 
-        (self.width, points)
+        (self.axis.width, points.collect())
     }
 
-    /// The same for a rate to which many contribute, and which is zero where none did. Only its
-    /// mean in each bucket is known.
-    pub fn rates(mut self, reached: f64, scale: f64) -> (f64, Vec<Point>) {
-        let points = self.until(reached).map(|(time_seconds, seconds, bucket)| {
-            let mean = scale * bucket.integral.max(0.0) / seconds;
-            Point { time_seconds, min: mean, mean, max: mean }
-        });
-        let points = points.collect();
-
-        (self.width, points)
-    }
-
-    /// The middle, the length and the contents of each bucket before `reached`.
-    fn until(&mut self, reached: f64) -> impl Iterator<Item = (f64, f64, &Bucket)> {
-        let last_index = self.reach(reached);
-        let width = self.width;
-
-        self.buckets[..=last_index].iter().enumerate().filter_map(move |(index, bucket)| {
-            let start = index as f64 * width;
-            let seconds = width.min(reached - start);
-            (seconds > 0.0).then_some((start + seconds / 2.0, seconds, bucket))
-        })
-    }
-
-    fn index(&self, time: f64) -> usize {
-        ((time / self.width) as usize).min(BUCKETS - 1)
-    }
-
-    /// Makes room up to `time`, and returns its bucket.
-    fn reach(&mut self, time: f64) -> usize {
-        while time > self.width * (BUCKETS as f64 + 1e-6) {
-            for index in 0..self.buckets.len() {
-                let bucket = std::mem::replace(&mut self.buckets[index], EMPTY);
-                self.buckets[index / 2].merge(bucket);
+    fn reach(&mut self, place: f64) -> usize {
+        let buckets = &mut self.buckets;
+        let index = self.axis.reach(place, |_| {
+            for index in 0..buckets.len() {
+                let bucket = std::mem::replace(&mut buckets[index], EMPTY);
+                buckets[index / 2].merge(bucket);
             }
-            self.width *= 2.0;
-        }
+        });
 
-        if self.buckets.is_empty() {
-            self.buckets = vec![EMPTY; BUCKETS];
-        }
-
-        let index = self.index(time);
-        let start = index as f64 * self.width - self.origin;
-        self.latest = (index, start..start + self.width);
+        buckets.resize(BUCKETS, EMPTY);
         index
     }
 }
@@ -173,7 +114,7 @@ mod tests {
 
     #[test]
     fn a_spike_far_shorter_than_a_bucket_survives() {
-        let mut track = Track::new(0.0, 2000.0);
+        let mut track = Track::new(Axis::new(0.0, 2000.0));
         track.hold(0.0, 0.25, 1.0);
         track.ramp(0.25, 0.251, 1.0, 1001.0);
         track.hold(0.251, 2000.0, 1.0);
@@ -182,16 +123,5 @@ mod tests {
         assert_eq!((width, points.len()), (1.0, BUCKETS));
         assert_eq!((points[0].min, points[0].max, points[1].max), (1.0, 1001.0, 1.0));
         assert!((points[0].mean - 1.5).abs() < 1e-9);
-    }
-
-    #[test]
-    fn a_run_cancelled_early_keeps_its_detail_and_its_totals() {
-        let mut track = Track::new(0.0, 1e5);
-        (0..1000).for_each(|second| track.count(f64::from(second), 2.0));
-
-        let (width, points) = track.rates(1000.0, 1.0);
-        let total: f64 = points.iter().map(|point| point.mean * width).sum();
-        assert!(points.len() >= BUCKETS / 2);
-        assert!((total - 2000.0).abs() < 1e-6, "{total}");
     }
 }

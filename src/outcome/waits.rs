@@ -3,11 +3,11 @@
 use sketches_ddsketch::{Config, DDSketch};
 
 /// A port that is always busy is sampled this often.
-const SAMPLES: f64 = 4096.0;
+const SAMPLES: f64 = 2048.0;
 /// One that is not needs a shorter stride. So the stride starts short, and doubles after each
 /// batch of samples.
 const DOUBLINGS: u32 = 8;
-const BATCH: u32 = 128;
+const BATCH: u32 = 96;
 
 /// Multiples of this spread evenly over 0 to 1, and keep out of step with any pattern.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
@@ -20,9 +20,10 @@ pub(crate) struct Percentiles {
     pub p99: f64,
 }
 
+/// Its places are packets' worth that have passed since it started afresh.
 pub(crate) struct Waits {
-    /// The packets' worth to pass before the next sample.
-    until_sample: f64,
+    /// The place of the next sample.
+    pub next: f64,
     shortest_stride: f64,
     samples: u32,
     sketch: Option<Box<DDSketch>>,
@@ -33,22 +34,20 @@ impl Waits {
     pub fn new(capacity: f64) -> Self {
         let shortest_stride = capacity / SAMPLES / f64::from(1 << DOUBLINGS);
 
-        Self { until_sample: 0.0, shortest_stride, samples: 0, sketch: None }
+        Self { next: 0.0, shortest_stride, samples: 0, sketch: None }
     }
 
-    /// `volume` passes. `wait` gives the wait at any share of it.
+    /// A `volume` passes, up to the place `end`. `wait` gives the wait at any share of it.
     #[inline(always)]
-    pub fn pass(&mut self, volume: f64, wait: impl Fn(f64) -> f64) {
-        self.until_sample -= volume;
-
-        if self.until_sample < 0.0 {
-            self.sample(volume, &wait);
+    pub fn pass(&mut self, volume: f64, end: f64, wait: impl Fn(f64) -> f64) {
+        if end > self.next {
+            self.sample(volume, end, &wait);
         }
     }
 
     /// The percentiles so far, if anything has passed. It then starts afresh.
     pub fn take(&mut self) -> Option<Percentiles> {
-        (self.until_sample, self.samples) = (0.0, 0);
+        (self.next, self.samples) = (0.0, 0);
 
         let sketch = self.sketch.take()?;
         let at = |share| Some(sketch.quantile(share).ok()??.min(sketch.max()?));
@@ -57,21 +56,22 @@ impl Waits {
     }
 
     #[cold]
-    fn sample(&mut self, volume: f64, wait: &dyn Fn(f64) -> f64) {
+    fn sample(&mut self, volume: f64, end: f64, wait: &dyn Fn(f64) -> f64) {
         // Bins of 0.5%, and enough of them to reach from a picosecond to years.
         let new_sketch = || Box::new(DDSketch::new(Config::new(0.005, 1 << 13, SHORTEST_WAIT)));
         let sketch = self.sketch.get_or_insert_with(new_sketch);
 
-        while self.until_sample < 0.0 {
+        while end > self.next {
             // Far more than the capacity can pass into an unlimited buffer.
             let excess = self.samples / SAMPLES as u32 / 2;
             let weight = 1_u64 << ((self.samples / BATCH).min(DOUBLINGS) + excess).min(50);
-            let share = (1.0 + self.until_sample / volume).clamp(0.0, 1.0);
+            let share =
+                if volume > 0.0 { (1.0 - (end - self.next) / volume).max(0.0) } else { 1.0 };
             sketch.add_with_count(wait(share).max(0.0), weight);
 
             self.samples += 1;
             let scatter = 0.5 + (f64::from(self.samples) * GOLDEN_RATIO).fract();
-            self.until_sample += self.shortest_stride * weight as f64 * scatter;
+            self.next += self.shortest_stride * weight as f64 * scatter;
         }
     }
 }
@@ -85,7 +85,9 @@ mod tests {
         for load in [0.01, 1.0, 30.0] {
             let mut waits = Waits::new(1e6);
             for step in 0..100 {
-                waits.pass(1e4 * load, |share| (f64::from(step) + share) / 100.0);
+                waits.pass(1e4 * load, 1e4 * load * f64::from(step + 1), |share| {
+                    (f64::from(step) + share) / 100.0
+                });
             }
 
             let Percentiles { median, p95, p99 } = waits.take().unwrap();

@@ -35,20 +35,37 @@ fn rows(outcome: &Outcome, subject: Subject) -> impl Iterator<Item = Row<'_>> {
     })
 }
 
+/// There can be millions, and `serde` would take as long over them as the simulation did.
 pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
     let summary = &outcome.summary;
-    let rows = outcome.transfers.iter().map(|transfer| {
-        (
-            as_text(&summary.flows[transfer.flow].name),
-            transfer.member,
-            transfer.start_seconds,
-            transfer.size_bytes as u64,
-            transfer.fct_seconds,
-            transfer.start_seconds >= summary.warmup_seconds,
-        )
-    });
+    let header = ["flow", "member", "start_seconds", "size_bytes", "fct_seconds", "measured"];
 
-    table(&["flow", "member", "start_seconds", "size_bytes", "fct_seconds", "measured"], rows)
+    // Each name as a quoted first field, with its comma.
+    let first_field = |name: &str| {
+        let mut row = table(&[&as_text(name), "0"], std::iter::empty::<u8>());
+        row.truncate(row.len() - "0\n".len());
+        row
+    };
+    let names: Vec<Vec<u8>> = summary.flows.iter().map(|flow| first_field(&flow.name)).collect();
+
+    let mut text = table(&header, std::iter::empty::<u8>());
+    let (mut wholes, mut floats) = (itoa::Buffer::new(), zmij::Buffer::new());
+
+    for transfer in &outcome.transfers {
+        text.extend_from_slice(&names[transfer.flow]);
+
+        let mut add = |field: &str, end: u8| {
+            text.extend_from_slice(field.as_bytes());
+            text.push(end);
+        };
+        add(wholes.format(transfer.member), b',');
+        add(floats.format(transfer.start_seconds), b',');
+        add(wholes.format(transfer.size_bytes as u64), b',');
+        add(transfer.fct_seconds.map_or("", |seconds| floats.format(seconds)), b',');
+        add(if transfer.start_seconds >= summary.warmup_seconds { "true" } else { "false" }, b'\n');
+    }
+
+    text
 }
 
 fn table(header: &[&str], mut rows: impl Iterator<Item = impl Serialize>) -> Vec<u8> {

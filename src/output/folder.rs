@@ -114,7 +114,13 @@ impl Folder {
 }
 
 fn entry(name: &str, contents: &[u8]) -> String {
-    format!("{:016x} {name}", fingerprint(contents.iter().copied()))
+    // Byte by byte, this would take longer than writing the file.
+    let (words, rest) = contents.as_chunks::<8>();
+    let mix = |hash: u64, word: &[u8; 8]| {
+        (hash.rotate_left(23) ^ u64::from_le_bytes(*word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    };
+
+    format!("{:016x} {name}", words.iter().fold(fingerprint(rest.iter().copied()), mix))
 }
 
 /// Renames `path` to the first of `NAME.bak`, `NAME.2.bak`, … that is free.

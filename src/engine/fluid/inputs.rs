@@ -61,7 +61,7 @@ impl Inlet {
 
         if self.class == Class::Unresponsive {
             self.drop_packets(rate * lost_seconds);
-        } else if self.accepts_marks {
+        } else if marked_seconds > 0.0 && self.accepts_marks {
             self.marked += rate * marked_seconds;
         }
     }

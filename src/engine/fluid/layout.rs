@@ -87,6 +87,17 @@ impl<'a> Layout<'a> {
                     .map(|&id| network.port(id).peak_rate)
                     .fold(f64::INFINITY, f64::min),
             mean_packet_time: (1.0 / network.port(network.narrowest(route)).rate) as f32,
+            is_varying: route
+                .ports
+                .iter()
+                .chain(back)
+                .any(|&id| network.port(id).profile.is_some()),
+            is_even: route
+                .ports
+                .iter()
+                .chain(back)
+                .filter_map(|id| self.positions[id.index()])
+                .all(|port| self.ports[port as usize].is_even),
             has_mark_logs: route.ports.iter().any(|&id| network.port(id).law.only_marks()),
             least_spacing: 0.0,
             line_rate: f64::INFINITY,

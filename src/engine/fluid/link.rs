@@ -66,6 +66,10 @@ impl Link {
         self.lag
     }
 
+    pub fn least_packet_time(&self) -> f64 {
+        1.0 / self.fastest
+    }
+
     pub fn is_open(&self) -> bool {
         self.slab.closes < f64::INFINITY
     }

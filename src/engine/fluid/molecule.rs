@@ -75,7 +75,8 @@ impl Simulation<'_> {
         let (stream, ports) = (&self.layout.streams[source.stream as usize], &self.layout.ports);
 
         let (entry_wait, gauge) = match entry.map(|port| &ports[port as usize]) {
-            Some(port) => (port.wait(stream), port.is_even.then_some(&port.buffer.gauge)),
+            Some(port) if port.is_even => (port.buffer.wait(), Some(&port.buffer.gauge)),
+            Some(port) => (port.wait_then(context.now, context.now, stream), None),
             None => (0.0, None),
         };
         let path = Path { now: context.now, stream, ports, entry_wait, gauge };

@@ -3,7 +3,7 @@
 use super::gauge::Gauge;
 use super::mark_log::Marked;
 use super::port::Port;
-use super::stream::{Stop, Stream};
+use super::stream::Stream;
 
 pub(super) struct Path<'a> {
     pub now: f64,
@@ -18,11 +18,21 @@ impl Path<'_> {
     /// The sum of the present queueing delays, out and back.
     #[inline(always)]
     pub fn wait(&self) -> f64 {
-        let wait = |stop: &Stop| self.ports[stop.port as usize].wait_at(self.now, self.stream);
+        let (now, stream) = (self.now, self.stream);
+        let ports = stream.stops.iter().map(|stop| &self.ports[stop.port as usize]);
+        if !self.has_later_hops() {
+            return self.entry_wait;
+        }
 
-        self.stream.stops.iter().fold(self.entry_wait, |sum, stop| sum + wait(stop))
+        match stream.is_even {
+            true => ports.fold(self.entry_wait, |sum, port| sum + port.even_wait_at(now)),
+            false => {
+                ports.fold(self.entry_wait, |sum, port| sum + port.wait_then(now, now, stream))
+            }
+        }
     }
 
+    #[inline(always)]
     pub fn round_trip(&self) -> f64 {
         self.stream.base_round_trip + self.wait()
     }
@@ -34,15 +44,32 @@ impl Path<'_> {
     /// What packets that left the first hop's queue at these `times` wait on the rest of the way.
     #[inline(always)]
     pub fn later_waits(&self, times: [f64; 2]) -> [f64; 2] {
+        match self.stream.is_even {
+            true => self.waits_by(times, |port, time| port.even_wait_then(time, self.now)),
+            false => self.waits_by(times, |port, time| port.wait_then(time, self.now, self.stream)),
+        }
+    }
+
+    #[inline(always)]
+    fn waits_by(&self, times: [f64; 2], wait: impl Fn(&Port, f64) -> f64) -> [f64; 2] {
         let [mut first, mut second] = times;
 
         for stop in &self.stream.stops {
             let port = &self.ports[stop.port as usize];
-            first += port.wait_then(first + f64::from(stop.lag), self.now, self.stream);
-            second += port.wait_then(second + f64::from(stop.lag), self.now, self.stream);
+            first += wait(port, first + f64::from(stop.lag));
+            second += wait(port, second + f64::from(stop.lag));
         }
 
         [first - times[0], second - times[1]]
+    }
+
+    /// The closest that packets can be by the end of the way.
+    pub fn least_packet_time(&self) -> f64 {
+        let later_hops = self.stream.data_stops();
+        let shared =
+            later_hops.iter().filter_map(|stop| self.ports[stop.port as usize].fair_packet_time());
+
+        shared.fold(self.stream.packet_time, f64::max)
     }
 
     /// The step marks of packets that reached the first hop between two `times`, and had these
@@ -58,7 +85,7 @@ impl Path<'_> {
         let mut marked = self.stream.entry.map_or(Marked::NONE, |entry| at(entry.port, times));
         let mut left = [times[0] + waits[0], times[1] + waits[1]];
 
-        for stop in &self.stream.stops[..self.stream.hops.len().saturating_sub(1)] {
+        for stop in self.stream.data_stops() {
             let (port, reached) =
                 (&self.ports[stop.port as usize], left.map(|time| time + f64::from(stop.lag)));
             marked = marked.and(at(stop.port, reached));

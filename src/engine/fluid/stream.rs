@@ -43,6 +43,10 @@ pub(super) struct Stream {
     pub packet_time: f64,
     pub mean_packet_time: f32,
     pub has_mark_logs: bool,
+    /// Whether the rate of a link varies, out or back.
+    pub is_varying: bool,
+    /// Whether all its ports are FIFOs of constant rate.
+    pub is_even: bool,
     /// The closest that ACKs can space packets: slow start answers each with two.
     pub least_spacing: f64,
     /// The fastest that a burst can reach the first hop.
@@ -71,6 +75,10 @@ impl Stream {
             let arrived = self.hops[hop].inlet(ports).arrived;
             self.hops[hop].uncounted = self.numbered_before(hop, ports) + arrived;
         }
+    }
+
+    pub fn data_stops(&self) -> &[Stop] {
+        &self.stops[..self.hops.len().saturating_sub(1)]
     }
 
     pub fn ack_stops(&self) -> &[Stop] {

@@ -25,7 +25,6 @@ pub(super) struct Port {
     id: PortId,
     /// Of data, then of the small packets.
     sizes: [Ticks; 2],
-    volumes: [f64; 2],
     pub delay: Ticks,
     /// The buffer, including what is left of the packet being sent.
     room: Ticks,
@@ -56,6 +55,8 @@ pub(super) struct Port {
 #[derive(Debug, Clone, Copy, Default)]
 struct Counts {
     busy: Ticks,
+    /// The next packet whose wait is sampled is the one that takes `busy` beyond this.
+    next_sample: Ticks,
     size_times_wait: u128,
     longest_backlog: Ticks,
     most_ahead: Ticks,
@@ -76,7 +77,6 @@ impl Port {
         Self {
             id,
             sizes,
-            volumes: [1.0, network.ack_size],
             delay: ticks(port.delay),
             room: port.whole_buffer().saturating_mul(sizes[0]).min(NEVER),
             free_at: 0,
@@ -158,7 +158,9 @@ impl Port {
         self.counts.size_times_wait += u128::from(size) * u128::from(start - now);
         self.counts.longest_backlog = self.counts.longest_backlog.max(ahead + size);
         self.counts.most_ahead = self.counts.most_ahead.max(ahead);
-        self.waits.pass(self.volumes[usize::from(kind.is_small())], move |_| seconds(start - now));
+        if self.counts.busy > self.counts.next_sample {
+            self.sample_wait(start - now);
+        }
 
         if keeps_list && start > now {
             self.waiting.push_back((start, size));
@@ -249,6 +251,12 @@ impl Port {
 
         tracks.sending.hold(seconds(idle_from), seconds(start), 0.0);
         tracks.sending.hold(seconds(start), seconds(start + size), self.rate);
+    }
+
+    #[cold]
+    fn sample_wait(&mut self, wait: Ticks) {
+        self.waits.pass(0.0, seconds(self.counts.busy) * self.rate, |_| seconds(wait));
+        self.counts.next_sample = ticks(self.waits.next / self.rate);
     }
 
     #[cold]

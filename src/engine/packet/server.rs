@@ -141,7 +141,7 @@ impl Server {
                 self.free_at = self.finish_time(now, size * (1.0 - 1e-9)).max(now + 1);
                 self.totals.sent += size;
 
-                waits.pass(size, |_| seconds(start - since));
+                waits.pass(size, self.totals.sent, |_| seconds(start - since));
                 return Some(packet);
             }
         }

@@ -27,9 +27,9 @@ impl Port {
         }
     }
 
-    /// Turns the `wait` that a plain FIFO would have at `time` into that of `stream` here.
+    /// `even_wait_then` for the fluid of `stream`, at any port.
     #[inline(never)]
-    pub(super) fn uneven_wait(&self, time: f64, wait: f64, stream: &Stream) -> f64 {
+    pub fn wait_then(&self, time: f64, now: f64, stream: &Stream) -> f64 {
         match &self.fair {
             Some(fair) => {
                 let hop = stream.hops.iter().find(|hop| hop.at.port == self.index);
@@ -38,7 +38,7 @@ impl Port {
                     self.fair_backlog(fair, hop.map(|hop| hop.at.inlet as usize), time),
                 )
             }
-            None => self.wait_behind(time, wait / self.packet_time),
+            None => self.wait_behind(time, self.even_wait_then(time, now) / self.packet_time),
         }
     }
 

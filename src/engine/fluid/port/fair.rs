@@ -14,9 +14,11 @@ use crate::aqm::{Look, Manager, Outlook, Rule, fair};
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::buffer::Class;
 use crate::engine::fluid::volley::Volley;
+use crate::outcome::PortTotals;
 
-/// An epoch takes in a change of input for every so many active flows.
-const FLOWS_PER_CHANGE: usize = 8;
+/// Beyond the first few, an epoch takes in one more change of input for every so many active flows.
+const FEW_FLOWS: usize = 8;
+const FLOWS_PER_CHANGE: usize = 2;
 /// Within an epoch, the buffer may overflow by this share.
 const OVERFLOW: f64 = 1.0 / 16.0;
 
@@ -118,6 +120,11 @@ impl Port {
         at_least((queue + since) / fair.share - self.capacity(fair.since, time), 0.0)
     }
 
+    /// The time between the packets of a flow with a backlog, where flows have a queue each.
+    pub fn fair_packet_time(&self) -> Option<f64> {
+        self.fair.as_ref().map(|fair| self.link.least_packet_time() / fair.share)
+    }
+
     /// Whether any flow may have to wait.
     pub(super) fn is_sharing(&self, fair: &FairQueues) -> bool {
         let steady_rate = if self.varying.is_some() { 0.0 } else { 1.0 / self.packet_time };
@@ -142,7 +149,7 @@ impl Port {
 
         let Some(fair) = &mut self.fair else { return };
         fair.changes += 1;
-        if fair.changes * FLOWS_PER_CHANGE >= fair.active.len()
+        if FEW_FLOWS + fair.changes * FLOWS_PER_CHANGE >= fair.active.len()
             || time >= due.min(self.link.closing_time())
         {
             self.end_epoch(context);
@@ -153,7 +160,8 @@ impl Port {
     pub fn end_epoch(&mut self, context: &mut Context) {
         let Some(mut fair) = self.fair.take_if(|fair| fair.since < self.time) else { return };
         let (seconds, first_backlog) = (self.time - fair.since, fair.backlog());
-        let first_sent = self.buffer.totals.sent;
+        let PortTotals { sent: first_sent, queue_integral: first_integral, .. } =
+            self.buffer.totals;
 
         let capacity = self.capacity(fair.since, self.time);
         let capacity = capacity - self.serve_acks(&mut fair, capacity);
@@ -166,12 +174,15 @@ impl Port {
         for position in 0..fair.active.len() {
             self.serve_lane(&mut fair, position, level, context);
         }
+        self.buffer.totals.longest_queue =
+            self.buffer.totals.longest_queue.max(at_most(fair.backlog(), fair.room));
         if fair.backlog > fair.room {
             self.make_room(&mut fair, context);
         }
 
         let totals = &mut self.buffer.totals;
-        totals.longest_queue = totals.longest_queue.max(at_most(fair.backlog(), fair.room));
+        totals.queue_integral =
+            at_most(totals.queue_integral, first_integral + totals.longest_queue * seconds);
         if let Some(tracks) = context.recorder.link(self.id) {
             tracks.queue.ramp(fair.since, self.time, first_backlog, fair.backlog());
             tracks.sending.hold(fair.since, self.time, (totals.sent - first_sent) / seconds);
@@ -195,7 +206,7 @@ impl Port {
         buffer.totals.sent += served;
         buffer.totals.dropped += (demand - served - left) / buffer.ack_size;
         buffer.totals.queue_integral += (fair.acks + left) / 2.0 * seconds;
-        self.waits.pass(served, |_| left * self.packet_time);
+        self.waits.pass(served, buffer.totals.sent, |_| left * self.packet_time);
 
         fair.acks = left;
         served
@@ -254,7 +265,7 @@ impl Port {
         lane.queue = demand - served;
         self.buffer.totals.sent += served;
         if first + lane.queue == 0.0 && !lane.is_watched {
-            return self.waits.pass(served, |_| 0.0);
+            return self.waits.pass(served, self.buffer.totals.sent, |_| 0.0);
         }
 
         let packet_time = self.packet_time / fair.share;
@@ -275,7 +286,9 @@ impl Port {
         } else {
             packet_time
         };
-        self.waits.pass(served, |share| course.at(share * seconds) * packet_time);
+        self.waits.pass(served, self.buffer.totals.sent, |share| {
+            course.at(share * seconds) * packet_time
+        });
 
         if served > 0.0 {
             self.apply_law(lane, index, fair.since, course, packet_time, context);

@@ -18,7 +18,6 @@ use super::link::Link;
 use super::mark_log::MarkLog;
 use super::pace::Pace;
 use super::red::{FluidRed, Stride};
-use super::stream::Stream;
 use super::varying::Varying;
 use crate::calendar::TieredCalendar;
 use crate::engine::losses::LinkLosses;
@@ -93,11 +92,7 @@ impl Port {
             .filter(|_| !port.law.separates_flows())
             .map(|rule| Box::new(Managed::new(rule, longest, &mut random)));
         let fair = rule.filter(|_| port.law.separates_flows()).map(|rule| {
-            Box::new(FairQueues::new(
-                rule,
-                port.buffer - 1.0,
-                (pace.horizon / 2.0).max(2.0 / port.rate),
-            ))
+            Box::new(FairQueues::new(rule, port.buffer - 1.0, pace.horizon.max(2.0 / port.rate)))
         });
 
         let mut buffer = Buffer::new(
@@ -144,29 +139,22 @@ impl Port {
         }
     }
 
-    /// How long the fluid of `stream` waits that arrives now. The port must be settled.
+    /// How long fluid that arrives at `time` waits in an even port, as far as that can tell without
+    /// settling.
     #[inline(always)]
-    pub fn wait(&self, stream: &Stream) -> f64 {
-        self.wait_for(stream, self.time, self.buffer.wait())
-    }
-
-    /// The same at `time`, as far as the port can tell without settling.
-    #[inline(always)]
-    pub fn wait_at(&self, time: f64, stream: &Stream) -> f64 {
-        self.wait_for(stream, time, self.even_wait_at(time))
+    pub fn even_wait_at(&self, time: f64) -> f64 {
+        self.buffer.queue_in(at_least(time - self.time, 0.0)) * self.buffer.packet_time
     }
 
     /// The wait that it found at `time`, or the one at `now` if that is earlier.
     #[inline(always)]
-    pub fn wait_then(&self, time: f64, now: f64, stream: &Stream) -> f64 {
-        let wait = match &self.history {
+    pub fn even_wait_then(&self, time: f64, now: f64) -> f64 {
+        match &self.history {
             Some(history) if time < self.time => {
                 history.wait_at(time, (self.time, self.buffer.wait()))
             }
             _ => self.even_wait_at(at_most(time, now)),
-        };
-
-        self.wait_for(stream, time, wait)
+        }
     }
 
     /// The time that all that waits at `time` takes to send.
@@ -181,16 +169,6 @@ impl Port {
 
     pub fn mark_log(&self) -> Option<&MarkLog> {
         self.managed.as_ref()?.log.as_ref()
-    }
-
-    #[inline(always)]
-    fn even_wait_at(&self, time: f64) -> f64 {
-        self.buffer.queue_in(at_least(time - self.time, 0.0)) * self.buffer.packet_time
-    }
-
-    #[inline(always)]
-    fn wait_for(&self, stream: &Stream, time: f64, even_wait: f64) -> f64 {
-        if self.is_even { even_wait } else { self.uneven_wait(time, even_wait, stream) }
     }
 
     /// Brings the port up to the present. `rest` must follow, after any changes of input.
@@ -250,6 +228,7 @@ impl Port {
     pub fn restart_totals(&mut self) {
         self.buffer.totals = PortTotals { longest_queue: self.buffer.queue, ..Default::default() };
         self.waits.take();
+        self.waits.next = self.buffer.queue;
         self.fair.iter_mut().for_each(|fair| fair.restart_totals());
 
         for inlet in &mut self.inputs.inlets {
@@ -361,18 +340,29 @@ impl Port {
             self.record(time, end, average, &mut context.recorder);
         }
 
-        let (start, first, varying, packet_time) =
-            (self.time, self.buffer.queue, &self.varying, self.packet_time);
-        self.waits.pass(self.buffer.course.sending_rate * seconds + end - first, move |share| {
-            let queue = first + share * (end - first);
-            varying
-                .as_ref()
-                .map_or(queue * packet_time, |varying| varying.wait(start + share * seconds, queue))
-        });
-
+        let first = self.buffer.queue;
         self.buffer.advance(seconds, end);
+        if self.buffer.totals.sent + end > self.waits.next {
+            self.sample_waits(first, seconds);
+        }
+
         self.inputs.unbooked_seconds += seconds;
         self.time = time;
+    }
+
+    /// Samples what was admitted in the `seconds` in which the queue came from `first`.
+    #[cold]
+    fn sample_waits(&mut self, first: f64, seconds: f64) {
+        let (start, end) = (self.time, self.buffer.queue);
+        let admitted = self.buffer.course.sending_rate * seconds + (end - first);
+
+        self.waits.pass(admitted, self.buffer.totals.sent + end, |share| {
+            let queue = first + share * (end - first);
+            let varying = self.varying.as_ref();
+            varying.map_or(queue * self.packet_time, |varying| {
+                varying.wait(start + share * seconds, queue)
+            })
+        });
     }
 
     #[inline(never)]

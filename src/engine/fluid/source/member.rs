@@ -2,6 +2,7 @@
 
 use super::metered::Metered;
 use super::tcp::{Blow, Connection};
+use super::toll::Toll;
 use super::unresponsive::Unresponsive;
 use super::{Next, Path};
 use crate::engine::fluid::volley::Volley;
@@ -97,7 +98,7 @@ impl Member {
         }
     }
 
-    /// Goes on at the end of a phase or a period.
+    /// Goes on at the end of a phase, a tick or a period.
     #[inline(always)]
     pub fn resume(
         &mut self,
@@ -105,22 +106,41 @@ impl Member {
         path: &Path,
         periods: &mut Random,
         activity: &mut Activity,
+        toll: &mut Option<Box<Toll>>,
     ) -> Next {
-        if let Behaviour::Tcp(connection) = &mut self.behaviour
-            && let Some(next) = connection.carry_on(path)
-        {
+        let (Behaviour::Tcp(connection), Sender::Tcp(tcp)) = (&mut self.behaviour, sender) else {
+            return self.resume_otherwise(sender, path, periods, activity, toll.as_deref_mut());
+        };
+
+        if let Some(next) = connection.carry_on(path) {
             return next;
         }
 
+        connection.account(
+            std::mem::replace(&mut self.accounted, path.now),
+            path.now,
+            tcp,
+            activity,
+        );
+        connection.decide(tcp, path, activity)
+    }
+
+    #[inline(never)]
+    fn resume_otherwise(
+        &mut self,
+        sender: &Sender,
+        path: &Path,
+        periods: &mut Random,
+        activity: &mut Activity,
+        toll: Option<&mut Toll>,
+    ) -> Next {
         self.account(path.now, sender, activity);
-        match (&mut self.behaviour, sender) {
-            (Behaviour::Tcp(connection), Sender::Tcp(tcp)) => {
-                connection.decide(tcp, path, activity)
+
+        match (&mut self.behaviour, sender, toll) {
+            (Behaviour::Metered(metered), Sender::Tcp(tcp), Some(toll)) => {
+                metered.tick(tcp, path, activity, periods, toll)
             }
-            (Behaviour::Metered(metered), Sender::Tcp(tcp)) => {
-                metered.tick(tcp, path, activity, periods)
-            }
-            (Behaviour::Unresponsive(state), Sender::Unresponsive(sender)) => {
+            (Behaviour::Unresponsive(state), Sender::Unresponsive(sender), _) => {
                 state.resume(sender, path, periods)
             }
             _ => unreachable!("members are made for their source's sender"),
@@ -137,17 +157,11 @@ impl Member {
 
         self.accounted = now;
         match (&mut self.behaviour, sender) {
-            (Behaviour::Tcp(connection), Sender::Tcp(sender)) => {
-                let window = connection.mean_window(since, now);
-                activity.spend(
-                    seconds,
-                    connection.restraint(sender),
-                    window,
-                    connection.round_trip(),
-                );
+            (Behaviour::Tcp(connection), Sender::Tcp(tcp)) => {
+                connection.account(since, now, tcp, activity)
             }
-            (Behaviour::Metered(metered), Sender::Tcp(sender)) => {
-                metered.account(seconds, sender, activity)
+            (Behaviour::Metered(metered), Sender::Tcp(tcp)) => {
+                metered.account(seconds, tcp, activity)
             }
             (Behaviour::Unresponsive(unresponsive), _) => {
                 unresponsive.sent += self.rate * seconds;

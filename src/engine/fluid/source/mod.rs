@@ -5,6 +5,7 @@ mod members;
 mod metered;
 mod output;
 mod tcp;
+mod toll;
 mod unresponsive;
 mod victims;
 
@@ -20,6 +21,7 @@ use crate::workload::Arrival;
 use member::Member;
 use members::Members;
 use output::Output;
+use toll::Toll;
 
 /// What a sender does next.
 #[derive(Debug, Clone, Copy)]
@@ -84,7 +86,8 @@ pub(super) struct Source {
     pub route: u32,
     /// Whether it crosses a queue for each flow, and so has one member at most.
     pub is_for_one_flow: bool,
-    is_metered: bool,
+    /// For metered senders.
+    toll: Option<Box<Toll>>,
     host: NodeId,
     /// Whether its host or any member has series.
     is_recorded: bool,
@@ -118,17 +121,20 @@ impl Source {
         let is_for_one_flow = meets(|port| port.law.separates_flows(), false);
         let is_metered = group.sender.tcp().is_some_and(|tcp| {
             tcp.controller.pacing().is_some()
-                || (tcp.recovery == Recovery::Sack && meets(|port| port.profile.is_some(), true))
+                || (tcp.recovery == Recovery::Sack
+                    && (is_for_one_flow || meets(|port| port.profile.is_some(), true)))
         });
 
         let needs_numbers = stream.hops.len() > 1 || network.is_rerouted(group) || is_for_one_flow;
+        let needs_lanes =
+            !is_for_one_flow && group.sender.tcp().is_some_and(|tcp| tcp.ecn || !is_metered);
         let trains_kept = if is_metered { metered::MOST_SEGMENTS } else { 2 };
 
         Self {
             sender: group.sender.clone(),
             route: index,
             is_for_one_flow,
-            is_metered,
+            toll: is_metered.then(Box::default),
             group: stream.group,
             host: group.from,
             is_recorded: recorder.host(group.from).is_some()
@@ -136,7 +142,7 @@ impl Source {
             stream: index,
             stop: group.silent_from() - origin + stream.lead,
             members: Members::default(),
-            output: Output::new(group, is_for_one_flow, needs_numbers.then_some(trains_kept)),
+            output: Output::new(group, needs_lanes, needs_numbers.then_some(trains_kept)),
             sent_in_warmup: 0.0,
             activity: Activity::default(),
         }
@@ -146,7 +152,13 @@ impl Source {
     pub fn add(&mut self, arrival: Arrival, time: f64, recorder: &mut Recorder) -> u32 {
         let is_recorded = recorder.claim_member(self.group, arrival.member);
 
-        self.members.insert(Member::new(&self.sender, self.is_metered, arrival, time, is_recorded))
+        self.members.insert(Member::new(
+            &self.sender,
+            self.toll.is_some(),
+            arrival,
+            time,
+            is_recorded,
+        ))
     }
 
     pub fn is_vacant(&self) -> bool {
@@ -183,7 +195,7 @@ impl Source {
         }
 
         let (members, member) = (self.members.len(), self.members.get_mut(slot));
-        let next = member.resume(&self.sender, path, periods, &mut self.activity);
+        let next = member.resume(&self.sender, path, periods, &mut self.activity, &mut self.toll);
         if let Next::Done { time } = next {
             return self.finish(slot, path.now, Some(time - path.stream.lead), recorder);
         }
@@ -225,7 +237,10 @@ impl Source {
 
     /// Deals out drops or marks at the first hop, which fell at `times`.
     pub fn suffer_at_entry(&mut self, times: Volley, is_mark: bool, random: &mut Random) {
-        self.output.strike_at_entry(&mut self.members, times, is_mark, random);
+        match &mut self.toll {
+            Some(toll) if !is_mark => toll.add(times, self.output.rate, random),
+            _ => self.output.strike_at_entry(&mut self.members, times, is_mark, random),
+        }
     }
 
     /// The same at a later hop, by their `numbers` among all packets sent.

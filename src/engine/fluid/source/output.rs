@@ -25,18 +25,18 @@ pub(in crate::engine::fluid) struct Output {
     pub(super) since: f64,
     /// Needless retransmissions that its sink has yet to be told of.
     pub needless: f64,
-    /// Kept only if there can be more than a few members.
+    /// Kept only if there can be more than a few members to deal hits among.
     lanes: Option<Box<Lanes>>,
     /// Kept only if hits can come by number.
     logbook: Option<Logbook>,
 }
 
 impl Output {
-    pub(super) fn new(group: &Group, is_for_one_flow: bool, trains_kept: Option<usize>) -> Self {
+    pub(super) fn new(group: &Group, needs_lanes: bool, trains_kept: Option<usize>) -> Self {
         let can_be_many = group.arrival_rate.is_some() || group.count > FEW_MEMBERS;
 
         Self {
-            lanes: (can_be_many && !is_for_one_flow).then(Box::default),
+            lanes: (can_be_many && needs_lanes).then(Box::default),
             logbook: trains_kept.map(Logbook::new),
             ..Self::default()
         }
@@ -64,8 +64,6 @@ impl Output {
         self.sending = self.sending + u32::from(rate > 0.0) - u32::from(old_rate > 0.0);
         self.rate = if self.sending > 0 { at_least(self.rate - old_rate + rate, 0.0) } else { 0.0 };
 
-        let Some(Load { packets, needless, .. }) = member.load() else { return };
-
         if let Some(lanes) = &mut self.lanes {
             if old_rate > 0.0 {
                 lanes.leave(member.lane);
@@ -75,7 +73,9 @@ impl Output {
             }
         }
 
-        if rate > 0.0 {
+        if rate > 0.0
+            && let Some(Load { packets, needless, .. }) = member.load()
+        {
             self.needless += needless;
 
             if let Some(logbook) = &mut self.logbook {

@@ -3,7 +3,7 @@
 use super::Metered;
 use super::ledger::Segment;
 use crate::control::{Acks, DUPLICATE_ACK_THRESHOLD, Delivery, Feedback, Rule};
-use crate::engine::fluid::bounds::{at_least, at_most};
+use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::network::TcpSender;
 use crate::outcome::Activity;
 use crate::random::Random;
@@ -12,183 +12,214 @@ pub(super) struct Hearing<'a> {
     pub state: &'a mut Metered,
     pub sender: &'a TcpSender,
     pub activity: &'a mut Activity,
-    pub random: &'a mut Random,
-    /// The time and the flight at the start of the tick.
-    pub now: f64,
-    pub prior_flight: f64,
+    /// What a paced controller will be told at the end.
+    pub news: Delivery,
 }
 
-/// The ACKs of a segment from one position up to another.
-struct Piece<'a> {
-    segment: &'a Segment,
-    acks: [f64; 2],
+/// The ACKs of a segment from one position up to another. The pairs are of the first and the last.
+struct Piece {
     from: f64,
     to: f64,
+    /// The segment's number.
+    number: f64,
+    is_stale: bool,
+    times: [f64; 2],
+    round_trips: [f64; 2],
+    lost: f64,
+    first_loss: f64,
+    lost_repairs: f64,
+    marked: f64,
+    totals_when_sent: [f64; 2],
+    round_trip_when_sent: f64,
 }
 
-impl Piece<'_> {
-    fn time_of(&self, position: f64) -> f64 {
-        self.segment.at(self.acks, position)
+impl Piece {
+    fn of(segment: &Segment, acks: [f64; 2], to: f64) -> Self {
+        let from = at_least(segment.heard, segment.needless);
+        let shares = [from / segment.packets, (to - 1.0) / segment.packets];
+        let at_ends = |[head, tail]: [f64; 2]| {
+            [head + (tail - head) * shares[0], head + (tail - head) * shares[1]]
+        };
+
+        let (times, sent) = (at_ends(acks), at_ends(segment.times));
+        let lost = at_most(segment.losses.between(segment.heard, to), to - from);
+        let repairs_end = at_most(segment.repairs_end, to);
+        let has_lost_repairs =
+            lost > 0.0 && segment.losses.first < repairs_end && from < repairs_end;
+
+        Self {
+            from,
+            to,
+            number: segment.number,
+            is_stale: segment.is_stale,
+            times,
+            round_trips: [at_least(times[0] - sent[0], 1e-15), at_least(times[1] - sent[1], 1e-15)],
+            lost,
+            first_loss: at_least(segment.losses.first, from),
+            lost_repairs: if has_lost_repairs {
+                at_most(segment.losses.between(from, repairs_end), lost)
+            } else {
+                0.0
+            },
+            marked: segment.marks.between(from, to),
+            totals_when_sent: at_ends(segment.delivered),
+            round_trip_when_sent: segment.round_trip,
+        }
     }
 
-    fn round_trip_of(&self, position: f64) -> f64 {
-        at_least(
-            self.time_of(position) - self.segment.at(self.segment.times, position),
-            f64::MIN_POSITIVE,
-        )
+    fn arrived(&self) -> f64 {
+        self.to - self.from - self.lost
     }
 
-    fn round_trips(&self) -> [f64; 2] {
-        [self.round_trip_of(self.from), self.round_trip_of(self.to - 1.0)]
+    /// The number of the packet after its last.
+    fn end(&self) -> f64 {
+        self.number + self.to
     }
 }
 
 impl Hearing<'_> {
     /// Hears every ACK that comes before `until`.
-    pub fn hear_until(&mut self, until: f64) {
-        while let Some(&segment) = self.state.ledger.segments.front()
+    pub fn hear_until(mut self, until: f64, random: &mut Random) {
+        while let Some(segment) = self.state.ledger.segments.front_mut()
             && let Some([start, end]) = segment.acks
         {
-            let reached =
-                at_most((until - start) / (end - start) * segment.packets, segment.packets);
-            let to = at_least((reached - 1e-6).ceil(), segment.heard);
-            let from = at_least(segment.heard, segment.needless);
+            let (packets, reached) =
+                (segment.packets, (until - start) / (end - start) * segment.packets);
+            let to = at_least(
+                whole(at_most(at_least(reached, 0.0) + (1.0 - 1e-6), packets)),
+                segment.heard,
+            );
 
-            if to > from {
-                self.hear(Piece { segment: &segment, acks: [start, end], from, to });
+            if to > at_least(segment.heard, segment.needless) {
+                let piece = Piece::of(segment, [start, end], to);
+                self.hear(&piece);
             }
-            if to < segment.packets {
+            if to < packets {
                 self.state.ledger.segments[0].heard = to;
-                self.state.ahead = if reached > 0.0 {
-                    at_least(reached - (to - 1.0), 0.0)
-                } else {
-                    self.state.ahead
-                };
-                return;
+                if reached > 0.0 {
+                    self.state.ahead = at_least(reached - (to - 1.0), 0.0);
+                }
+                break;
             }
 
             self.state.ledger.segments.pop_front();
-            self.state.ahead = f64::from(until < end + (end - start) / segment.packets);
+            self.state.ahead = f64::from(reached < packets + 1.0);
+        }
+
+        if self.news.packets > 0.0 {
+            (self.news.total, self.news.flight) = (self.state.delivered, self.state.flight);
+            self.state.controller.measure(&self.news, self.sender.max_window, random);
         }
     }
 
-    fn hear(&mut self, piece: Piece) {
-        let Piece { segment, from, to, .. } = piece;
-        let lost = at_most(segment.losses.between(segment.heard, to), to - from);
-        let (arrived, marked) = (to - from - lost, segment.marks.between(from, to));
-
-        let state = &mut *self.state;
+    fn hear(&mut self, piece: &Piece) {
+        let (state, arrived) = (&mut *self.state, piece.arrived());
         state.delivered += arrived;
-        if segment.is_stale {
+
+        if piece.is_stale {
             state.hear_late(arrived);
         } else {
             state.flight -= arrived;
-            state.suspect(lost, arrived, to - at_least(segment.losses.first, from) - lost);
-            state.is_congested |= lost > 0.0 && segment.number + to > state.recover;
+            state.suspect(piece.lost, arrived, piece.to - piece.first_loss - piece.lost);
+        }
 
-            if !state.is_paced {
-                state.hidden +=
-                    at_most(segment.losses.between(from, at_most(segment.repairs_end, to)), lost)
-                        .max(0.0);
+        if piece.lost > 0.0 && !piece.is_stale {
+            state.is_congested |= piece.end() > state.recover;
+            state.hidden += if state.is_paced { 0.0 } else { piece.lost_repairs };
+
+            if piece.lost_repairs > 0.0 || piece.number + piece.first_loss < state.recover {
+                state.recovered_at = state.recovered_at.and(Some(f64::INFINITY));
             }
         }
 
         if arrived > 0.0 {
-            self.time(&piece);
-            match self.state.is_paced {
-                true => self.deliver(&piece, arrived),
-                false => self.acknowledge(&piece, arrived, marked),
-            }
+            self.time(piece);
+            if self.state.is_paced { self.deliver(piece) } else { self.acknowledge(piece) }
         }
     }
 
     /// Samples the round trip, and restarts the timer.
     fn time(&mut self, piece: &Piece) {
         let state = &mut *self.state;
-        state.round_trip = piece.round_trips()[1];
-        state.last_ack = at_least(piece.time_of(piece.to - 1.0), state.last_ack);
+        state.round_trip = piece.round_trips[1];
+        state.last_ack = at_least(piece.times[1], state.last_ack);
 
-        if piece.segment.number + piece.to > state.timed {
+        if piece.end() > state.timed {
             state.timer.sample(state.round_trip);
+            state.timeout = state.timer.timeout(self.sender.timer_floor);
             state.timed = state.ledger.sent;
         }
 
         // No ACK passes a lost retransmission.
         if state.hidden == 0.0 {
-            state.deadline = state.last_ack + state.timer.timeout(self.sender.timer_floor);
+            state.deadline = state.last_ack + state.timeout;
         }
     }
 
     /// Tells a controller that keeps a window.
-    fn acknowledge(&mut self, piece: &Piece, arrived: f64, marked: f64) {
-        let (segment, [first, last]) = (piece.segment, piece.round_trips());
-        let since_cut = at_most(segment.number + piece.to - self.state.recover, arrived);
-        let least_round_trip = at_most(first, last);
+    fn acknowledge(&mut self, piece: &Piece) {
+        let ([first, last], arrived) = (piece.round_trips, piece.arrived());
+        let (mean_round_trip, least_round_trip) = ((first + last) / 2.0, at_most(first, last));
+        let since_cut = at_most(piece.end() - self.state.recover, arrived);
 
-        let may_grow = self.state.suspected + self.state.hidden + marked == 0.0;
-        let packets = if segment.is_stale { arrived } else { since_cut };
+        let may_grow = self.state.suspected + self.state.hidden + piece.marked == 0.0;
+        let packets = if piece.is_stale { arrived } else { since_cut };
         if may_grow && packets > 0.0 {
-            let (time, count) =
-                (piece.time_of(piece.from), packets * self.sender.acks_per_packet());
-            let (seconds, mean_round_trip) = (piece.time_of(piece.to) - time, (first + last) / 2.0);
+            let ([time, end], count) = (piece.times, packets * self.sender.acks_per_packet());
             self.tell(Feedback::Acknowledged(Acks {
                 count,
                 packets,
                 time,
-                seconds,
+                seconds: end - time,
                 mean_round_trip,
                 least_round_trip,
             }));
         }
 
+        let is_marked = std::mem::take(&mut self.state.is_marked) || piece.marked > 0.0;
         if self.state.give_up() > 0.0 && std::mem::take(&mut self.state.is_congested) {
             self.cut(Feedback::Loss);
-        } else if (marked > 0.0 || std::mem::take(&mut self.state.is_marked)) && since_cut > 0.0 {
+        } else if is_marked && since_cut > 0.0 {
             self.cut(Feedback::Mark);
         }
 
-        self.state.round.add(arrived, marked, [(first + last) / 2.0, least_round_trip]);
-        if segment.number + piece.to > self.state.round_end {
-            self.state.round_end = self.state.ledger.sent;
+        if self.sender.needs.rounds {
+            self.state.round.add(arrived, piece.marked, [mean_round_trip, least_round_trip]);
 
-            let feedback = self.state.round.finish();
-            self.tell(feedback);
+            if piece.end() > self.state.round_end {
+                self.state.round_end = self.state.ledger.sent;
+                let feedback = self.state.round.finish();
+                self.tell(feedback);
+            }
         }
     }
 
-    /// Tells a controller that paces.
-    fn deliver(&mut self, piece: &Piece, packets: f64) {
-        let (segment, [first, last]) = (piece.segment, piece.round_trips());
-
-        if self.state.is_recovering && segment.number + piece.to > self.state.recover {
-            self.state.is_recovering = false;
+    /// Adds to the news for a controller that paces.
+    fn deliver(&mut self, piece: &Piece) {
+        if self.state.recovered_at.take_if(|end| piece.end() >= *end).is_some() {
             self.tell(Feedback::Recovered);
         }
 
         let lost = self.state.give_up();
-        if lost > 0.0 && !self.state.is_recovering {
+        if lost > 0.0 && self.state.recovered_at.is_none() {
             self.cut(Feedback::Loss);
         }
 
-        let total = self.state.delivered;
-        let totals_when_sent =
-            [piece.from, piece.to - 1.0].map(|at| segment.at(segment.delivered, at));
-        let delivery = Delivery {
-            time: self.now,
-            packets,
-            lost,
-            total,
-            totals_when_sent,
-            rate: if segment.is_stale {
-                0.0
-            } else {
-                (total - totals_when_sent[1]) / at_least(last, segment.round_trip)
-            },
-            round_trip: at_most(first, last),
-            prior_flight: self.prior_flight,
-            flight: self.state.flight,
-        };
-        self.state.controller.measure(&delivery, self.sender.max_window, self.random);
+        let (news, [first, last]) = (&mut self.news, piece.round_trips);
+        if news.packets == 0.0 {
+            (news.totals_when_sent[0], news.round_trip) = (piece.totals_when_sent[0], first);
+        }
+
+        news.packets += piece.arrived();
+        news.lost += lost;
+        news.totals_when_sent[1] = piece.totals_when_sent[1];
+        news.round_trip = at_most(news.round_trip, at_most(first, last));
+
+        // The longer interval keeps bunched ACKs from overstating the rate. Only the highest counts.
+        let delivered = self.state.delivered - piece.totals_when_sent[1];
+        if !piece.is_stale {
+            news.rate = at_least(news.rate, delivered / at_least(last, piece.round_trip_when_sent));
+        }
     }
 
     fn cut(&mut self, cause: Feedback) {
@@ -196,8 +227,8 @@ impl Hearing<'_> {
         self.activity.window_cuts += 1;
 
         let state = &mut *self.state;
-        (state.recover, state.is_recovering, state.owes_repair) =
-            (state.ledger.sent, true, state.holes > 0.0);
+        (state.recover, state.recovered_at, state.owes_repair) =
+            (state.ledger.sent, Some(f64::INFINITY), state.holes > 0.0);
     }
 
     fn tell(&mut self, feedback: Feedback) {
@@ -240,11 +271,13 @@ impl Metered {
     pub(super) fn time_out(&mut self, sender: &TcpSender) {
         self.controller.hear(Feedback::Restart, sender.max_window);
         self.timer.back_off();
+        self.timeout = self.timer.timeout(sender.timer_floor);
         self.ledger.segments.iter_mut().for_each(|segment| segment.is_stale = true);
 
         self.was_cut_off = std::mem::take(&mut self.hidden) == 0.0;
         self.holes += std::mem::take(&mut self.flight);
         (self.suspected, self.is_congested, self.deadline) = (0.0, false, f64::INFINITY);
-        (self.recover, self.timed, self.is_recovering) = (self.ledger.sent, self.ledger.sent, true);
+        (self.recover, self.timed, self.recovered_at) =
+            (self.ledger.sent, self.ledger.sent, Some(f64::INFINITY));
     }
 }

@@ -45,8 +45,8 @@ pub(super) struct Spots {
 #[derive(Debug, Default)]
 pub(super) struct Ledger {
     pub segments: VecDeque<Segment>,
-    /// Whether the last of them is still leaving.
-    is_open: bool,
+    /// The rate of the last of them, while it is leaving.
+    rate: Option<f64>,
     pub sent: f64,
 }
 
@@ -78,14 +78,12 @@ impl Spots {
 }
 
 impl Segment {
-    /// The value at `position` of something that is known at both ends.
-    pub fn at(&self, [first, last]: [f64; 2], position: f64) -> f64 {
-        first + (last - first) * position / self.packets
-    }
-
     /// When its ACKs begin and end, or before that is known, would with no wait at the later hops.
     pub fn ack_times(&self, path: &Path) -> [f64; 2] {
-        self.acks.unwrap_or_else(|| self.left().map(|time| time + path.stream.base_round_trip))
+        self.acks.unwrap_or_else(|| {
+            let ([head, tail], base) = (self.left(), path.stream.base_round_trip);
+            [head + base, tail + base]
+        })
     }
 
     fn left(&self) -> [f64; 2] {
@@ -96,7 +94,7 @@ impl Segment {
     fn resolve(&mut self, path: &Path, accepts_marks: bool, timeout: f64) {
         let ([first, last], later) = (self.ack_times(path), path.later_waits(self.left()));
         let mut start = first + later[0];
-        let end = at_least(last + later[1], start + self.packets * path.stream.packet_time);
+        let end = at_least(last + later[1], start + self.packets * path.least_packet_time());
 
         // An outage brings no ACKs, where a line between its ends would keep the timer from firing.
         let expected = at_least(
@@ -122,19 +120,24 @@ impl Segment {
 }
 
 impl Ledger {
-    pub fn add(&mut self, segment: Segment) {
+    pub fn add(&mut self, rate: f64, segment: Segment) {
         self.segments.push_back(Segment { number: self.sent, ..segment });
         self.sent += segment.packets;
-        self.is_open = true;
+        self.rate = Some(rate);
+    }
+
+    /// The start and the rate of the segment that is leaving.
+    pub fn leaving(&self) -> Option<(f64, f64)> {
+        let rate = self.rate?;
+
+        Some((self.segments.back()?.times[0], rate))
     }
 
     /// Notes what the tail of the latest segment found, if it has just left.
     pub fn close(&mut self, path: &Path) {
-        if let Some(last) = self.segments.back_mut().filter(|_| self.is_open) {
+        if let Some((_, last)) = self.rate.take().zip(self.segments.back_mut()) {
             last.waits[1] = path.entry_wait;
         }
-
-        self.is_open = false;
     }
 
     /// Works out the ACKs of the segments whose first could be back by `until`.

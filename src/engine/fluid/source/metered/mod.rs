@@ -9,6 +9,7 @@ mod ledger;
 
 use super::member::Load;
 use super::tcp::Blow;
+use super::toll::Toll;
 use super::{Next, Path};
 use crate::control::{Controller, Delivery, Pacing, RetransmissionTimer, Round, Rule};
 use crate::engine::fluid::bounds::{at_least, at_most, whole};
@@ -18,9 +19,6 @@ use crate::random::Random;
 use hearing::Hearing;
 use ledger::{Ledger, Segment};
 
-/// The usual tick, in round trips. A paced controller says itself when it needs a shorter one.
-const PACED_TICK: f64 = 0.5;
-const TICK: f64 = 0.25;
 /// A pause between ACKs that is shorter than this share of a tick is passed over.
 const SHORT_PAUSE: f64 = 0.125;
 /// A sender seldom has more segments than this in flight.
@@ -38,6 +36,8 @@ pub(super) struct Metered {
     pub new_packets: f64,
     /// What pacing would let it send at once.
     credit: f64,
+    /// The toll as the latest segment began.
+    toll_before: f64,
 
     delivered: f64,
     /// How far the end of the last tick was on the way to the next ACK.
@@ -58,9 +58,12 @@ pub(super) struct Metered {
     owes_repair: bool,
     /// The window is cut once for all packets before this number.
     recover: f64,
-    is_recovering: bool,
+    /// A recovery lasts until the packet before this number is acknowledged. It is infinite while a
+    /// loss that belongs to it has not been sent again.
+    recovered_at: Option<f64>,
 
     timer: RetransmissionTimer,
+    timeout: f64,
     deadline: f64,
     /// The next sample is of this packet.
     timed: f64,
@@ -90,6 +93,7 @@ impl Metered {
             unsent: packets,
             new_packets: 0.0,
             credit: 1.0,
+            toll_before: 0.0,
             delivered: 0.0,
             ahead: 0.0,
             last_ack: 0.0,
@@ -103,8 +107,9 @@ impl Metered {
             holes: 0.0,
             owes_repair: false,
             recover: 0.0,
-            is_recovering: false,
+            recovered_at: None,
             timer: RetransmissionTimer::default(),
+            timeout: RetransmissionTimer::default().timeout(sender.timer_floor),
             deadline: f64::INFINITY,
             timed: 0.0,
             hidden: 0.0,
@@ -160,8 +165,16 @@ impl Metered {
         path: &Path,
         activity: &mut Activity,
         random: &mut Random,
+        toll: &mut Toll,
     ) -> Next {
         let now = path.now;
+        if let Some((start, rate)) = self.ledger.leaving()
+            && let Some(positions) = toll.claim(start, self.toll_before, rate)
+        {
+            self.suffer(Blow { positions, is_mark: false }, 0);
+        }
+
+        self.toll_before = toll.lost_seconds;
         self.ledger.close(path);
         if self.ledger.sent == 0.0 {
             self.round_trip = path.round_trip();
@@ -189,11 +202,21 @@ impl Metered {
         let tick = self.plan(sender, path);
         let first_delivered = total + if tick.is_clocked { self.ahead } else { 0.0 };
         if tick.is_clocked {
-            Hearing { state: self, sender, activity, random, now, prior_flight: flight }
-                .hear_until(tick.until);
+            let news = Delivery { time: now, prior_flight: flight, ..Delivery::default() };
+            Hearing { state: self, sender, activity, news }.hear_until(tick.until, random);
         }
 
-        self.send(&tick, first_delivered, sender, path)
+        self.send(&tick, first_delivered, path)
+    }
+
+    /// The longest tick, in round trips.
+    fn tick_share(&self, path: &Path) -> f64 {
+        match (path.stream.is_varying, self.is_paced && !self.controller.in_first_slow_start()) {
+            (true, _) => 0.25,
+            (false, false) => 0.5,
+            // It says itself when its rate is due to change.
+            (false, true) => 0.9,
+        }
     }
 
     fn room(&self) -> f64 {
@@ -204,18 +227,18 @@ impl Metered {
         let (now, pacing) = (path.now, self.controller.pacing());
         let round_trip =
             at_least(at_most(self.round_trip, path.round_trip()), path.stream.base_round_trip);
-        let stride = round_trip * if self.is_paced { PACED_TICK } else { TICK };
+        let stride = round_trip * self.tick_share(path);
 
         let mut until = match pacing {
             // A little longer is better than a sliver of a tick after it.
             Some(Pacing { until, .. })
-                if (now + 1e-3 * stride..now + 1.5 * stride).contains(&until) =>
+                if (now + 1e-3 * stride..now + 1.1 * stride).contains(&until) =>
             {
                 until
             }
             _ => now + stride,
         };
-        self.ledger.resolve(until, path, sender.ecn, self.timer.timeout(sender.timer_floor));
+        self.ledger.resolve(until, path, sender.ecn, self.timeout);
 
         let front = self.ledger.segments.front();
         let [start, end] = front.map_or([f64::INFINITY; 2], |front| front.ack_times(path));
@@ -262,7 +285,7 @@ impl Metered {
             .unwrap_or(f64::INFINITY)
     }
 
-    fn send(&mut self, tick: &Tick, first_delivered: f64, sender: &TcpSender, path: &Path) -> Next {
+    fn send(&mut self, tick: &Tick, first_delivered: f64, path: &Path) -> Next {
         let (now, span) = (path.now, tick.until - path.now);
         let pace = self.controller.pacing().map_or(f64::INFINITY, |pacing| pacing.rate);
 
@@ -293,24 +316,31 @@ impl Metered {
             (self.holes - repairs, self.unsent - new, false);
         self.flight += repairs + new;
         self.new_packets += new;
+        if self.recovered_at == Some(f64::INFINITY) && self.holes + self.suspected == 0.0 {
+            self.recovered_at = Some(self.ledger.sent + needless + repairs);
+        }
         self.reported_needless = needless + std::mem::take(&mut self.unreported_needless);
 
         if self.deadline == f64::INFINITY {
-            self.deadline = now + self.timer.timeout(sender.timer_floor);
+            self.deadline = now + self.timeout;
         }
 
         let last_delivered = self.delivered + if tick.is_clocked { self.ahead } else { 0.0 };
-        self.ledger.add(Segment {
-            packets,
-            needless,
-            repairs_end: needless + repairs,
-            times: [now, now + seconds],
-            waits: [path.entry_wait; 2],
-            delivered: [first_delivered, last_delivered],
-            round_trip: self.round_trip,
-            ..Segment::default()
-        });
+        let rate = packets / seconds;
+        self.ledger.add(
+            rate,
+            Segment {
+                packets,
+                needless,
+                repairs_end: needless + repairs,
+                times: [now, now + seconds],
+                waits: [path.entry_wait; 2],
+                delivered: [first_delivered, last_delivered],
+                round_trip: self.round_trip,
+                ..Segment::default()
+            },
+        );
 
-        Next::Send { rate: packets / seconds, until: now + seconds }
+        Next::Send { rate, until: now + seconds }
     }
 }

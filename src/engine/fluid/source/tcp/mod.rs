@@ -82,12 +82,15 @@ impl Connection {
         self.window.controller.window() - f64::from(self.growth) * still_to_come
     }
 
-    /// Its mean from `start` to `end`, in which time the controller has heard nothing.
+    /// Adds the time from `start` to `end`, in which the controller has heard nothing.
     #[inline(always)]
-    pub fn mean_window(&self, start: f64, end: f64) -> f64 {
-        let growing = at_most(self.train.seconds, end - start);
-
-        self.window.controller.window() - f64::from(self.growth) * growing / (2.0 * (end - start))
+    pub fn account(&self, start: f64, end: f64, sender: &TcpSender, activity: &mut Activity) {
+        let (controller, seconds) = (&self.window.controller, end - start);
+        if seconds > 0.0 {
+            let growing = at_most(self.train.seconds, seconds);
+            let window = controller.window() - f64::from(self.growth) * growing / (2.0 * seconds);
+            activity.spend(seconds, Restraint::of(controller, sender), window, self.round_trip());
+        }
     }
 
     pub fn round_trip(&self) -> f64 {
@@ -106,10 +109,6 @@ impl Connection {
 
     pub fn is_sending_or_waiting(&self) -> bool {
         matches!(self.phase, Phase::Sending | Phase::Travelling | Phase::Waiting)
-    }
-
-    pub fn restraint(&self, sender: &TcpSender) -> Restraint {
-        Restraint::of(&self.window.controller, sender)
     }
 
     /// Goes on at the end of a phase, unless it is time for `decide`.
