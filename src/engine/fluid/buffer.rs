@@ -60,7 +60,7 @@ pub(super) struct Buffer {
     ack_volume: f64,
     pub ack_size: f64,
     /// What can wait behind the packet being sent.
-    capacity: f64,
+    pub capacity: f64,
     /// RED counts packets, where drop-tail counts bytes and so has room for an ACK.
     counts_packets: bool,
     /// What counts as a volume's worth, and the inverse.

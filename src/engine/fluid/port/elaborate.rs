@@ -52,11 +52,13 @@ impl Port {
             let until =
                 if self.varying.is_some() { self.plan_for_rate(until, context) } else { until };
             let lasts = self.consult_law(context);
+            let first = self.buffer.queue;
 
             let until = at_most(until, at_least(start + lasts, start.next_up()));
             if !self.coast(until, context) {
                 self.step(until, context);
             }
+            self.count_doomed(start, first);
             self.apply_chance(start, context);
             self.follow_rate(context);
         }

@@ -82,6 +82,11 @@ impl FairQueues {
         self.backlog + self.acks
     }
 
+    /// The fluid of the packet being sent is part of the backlog, and has a place of its own.
+    fn excess(&self) -> f64 {
+        self.backlog - self.room - 1.0
+    }
+
     pub fn restart_totals(&mut self) {
         self.lanes.iter_mut().for_each(|lane| lane.arrived = 0.0);
     }
@@ -137,7 +142,7 @@ impl Port {
         let mut due = f64::INFINITY;
 
         if self.is_sharing(fair) {
-            let room = fair.room - fair.backlog + at_least(OVERFLOW * fair.room, 1.0);
+            let room = at_least(OVERFLOW * fair.room, 1.0) - fair.excess();
             let excess = at_least(self.buffer.offered_volume() - 1.0 / self.packet_time, 0.0);
             due = at_least(fair.since + fair.longest_epoch.min(room / excess), self.time.next_up());
             self.dent(context);
@@ -176,7 +181,7 @@ impl Port {
         }
         self.buffer.totals.longest_queue =
             self.buffer.totals.longest_queue.max(at_most(fair.backlog(), fair.room));
-        if fair.backlog > fair.room {
+        if fair.excess() > 0.0 {
             self.make_room(&mut fair, context);
         }
 
@@ -184,7 +189,8 @@ impl Port {
         totals.queue_integral =
             at_most(totals.queue_integral, first_integral + totals.longest_queue * seconds);
         if let Some(tracks) = context.recorder.link(self.id) {
-            tracks.queue.ramp(fair.since, self.time, first_backlog, fair.backlog());
+            let [first, last] = [first_backlog, fair.backlog()].map(|all| at_most(all, fair.room));
+            tracks.queue.ramp(fair.since, self.time, first, last);
             tracks.sending.hold(fair.since, self.time, (totals.sent - first_sent) / seconds);
         }
 
@@ -343,12 +349,12 @@ impl Port {
             |index: &u32| (OrderedFloat(fair.lanes[*index as usize].queue), *index as usize);
         let mut longest: BinaryHeap<_> = fair.active.iter().map(entry).collect();
 
-        while fair.backlog > fair.room
+        while fair.excess() > 0.0
             && let Some((OrderedFloat(queue), index)) =
                 longest.pop().filter(|(queue, _)| **queue > 0.0)
         {
             // Many batches in a row come to this.
-            let excess = at_most(fair.backlog - fair.room, queue / 16.0).floor();
+            let excess = at_most(fair.excess(), queue / 16.0).floor();
             let lane = &mut fair.lanes[index];
             self.take_from_lane(lane, index, fair::batch(queue).max(excess), false, context);
 

@@ -3,6 +3,8 @@
 //! Fluid that arrives knows its wait, so a law that acts at departure is run ahead: it sees each
 //! packet on arrival, with the time at which that will leave.
 
+use std::collections::VecDeque;
+
 use rand::RngExt;
 use rand_distr::Exp1;
 
@@ -30,6 +32,9 @@ pub(in crate::engine::fluid) struct Managed {
     luck: f64,
     /// For a law that only marks.
     pub log: Option<MarkLog>,
+    /// Volumes that were dropped ahead of time, each with the time until which it really waits.
+    doomed: VecDeque<(f64, f64)>,
+    doomed_volume: f64,
 }
 
 impl Managed {
@@ -38,7 +43,9 @@ impl Managed {
         let log =
             (manner.signal == Signal::MarkOnly).then(|| MarkLog::new(4.0 * longest_round_trip));
 
-        Self { rule, manner, outlook: Outlook::QUIET, luck: random.sample(Exp1), log }
+        let (outlook, luck) = (Outlook::QUIET, random.sample(Exp1));
+
+        Self { rule, manner, outlook, luck, log, doomed: VecDeque::new(), doomed_volume: 0.0 }
     }
 }
 
@@ -147,11 +154,36 @@ impl Port {
         self.signal(times, manner.signal.may_mark(outlook), context);
         self.set_course(context);
 
-        // What is dropped at departure has really waited until then.
-        if is_ahead {
-            self.buffer.totals.queue_integral +=
-                (queue - self.buffer.queue) * self.wait_behind(self.time, queue);
+        let (removed, exit) =
+            (queue - self.buffer.queue, self.time + self.wait_behind(self.time, queue));
+        if let Some(managed) = self.managed.as_mut().filter(|_| is_ahead && removed > 0.0) {
+            managed.doomed.push_back((exit, removed));
+            managed.doomed_volume += removed;
         }
+    }
+
+    /// Adds what is waiting for its drop to the totals of a step, which began at `start` with the
+    /// queue at `first`.
+    #[inline(always)]
+    pub(super) fn count_doomed(&mut self, start: f64, first: f64) {
+        let Some(managed) = self.managed.as_mut().filter(|managed| !managed.doomed.is_empty())
+        else {
+            return;
+        };
+
+        let (queue, seconds) = (at_least(first, self.buffer.queue), self.time - start);
+        let most = at_least(at_most(managed.doomed_volume, self.buffer.capacity - queue), 0.0);
+        let mut integral = managed.doomed_volume * seconds;
+
+        while let Some((exit, volume)) = managed.doomed.pop_front_if(|(exit, _)| *exit <= self.time)
+        {
+            managed.doomed_volume -= volume;
+            integral -= volume * (self.time - at_least(exit, start));
+        }
+
+        let totals = &mut self.buffer.totals;
+        totals.queue_integral += at_most(integral, most * seconds);
+        totals.longest_queue = at_least(queue + most, totals.longest_queue);
     }
 
     #[inline(never)]
