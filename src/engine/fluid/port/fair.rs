@@ -43,7 +43,7 @@ pub(in crate::engine::fluid) struct FairQueues {
 
 struct Lane {
     queue: f64,
-    /// Its inlet's arrivals at the end of the last epoch.
+    /// Its inlet's arrivals at the end of the last epoch, and the rest of any dropped packet.
     arrived: f64,
     /// Whether its law wants to see it even if it is empty.
     is_watched: bool,
@@ -228,12 +228,13 @@ impl Port {
 
         self.buffer.offered = self.inputs.book_each(|index, inlet| {
             let lane = &mut lanes[index as usize];
-            let demand =
-                lane.queue + inlet.arrived - std::mem::replace(&mut lane.arrived, inlet.arrived);
+            let new = at_least(inlet.arrived - lane.arrived, 0.0);
+            let demand = lane.queue + new;
+            lane.arrived = at_least(inlet.arrived, lane.arrived);
 
             if demand > 1e-9 || lane.queue > 0.0 || lane.is_watched {
                 active.push(index);
-                demands.push(at_least(demand, 0.0));
+                demands.push(demand);
             }
         });
     }
@@ -396,6 +397,7 @@ impl Port {
             inlet.drop_packets(packets);
             inlet.pending += queued;
             lane.queue -= queued;
+            lane.arrived += packets - queued;
         }
 
         if let Some(tracks) = context.recorder.link(self.id) {
