@@ -29,6 +29,10 @@ impl FromStr for Rate {
 
     fn from_str(text: &str) -> Result<Self, UnitError> {
         let written = Written::split(text, "10Mbps")?;
+        if written.is_bare_zero() {
+            return Ok(Self::BitsPerSecond(0.0));
+        }
+
         let per_second = ["/s", "/S", "/sec", "ps", "PS"]
             .iter()
             .find_map(|suffix| written.unit.strip_suffix(suffix));
