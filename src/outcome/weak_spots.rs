@@ -49,7 +49,11 @@ pub(super) fn lossy_transfers(flow: &FlowSummary) -> Option<Caution> {
     })
 }
 
-pub(super) fn lossy_pacing(flow: &FlowSummary, group: &Group, network: &Network) -> Option<Caution> {
+pub(super) fn lossy_pacing(
+    flow: &FlowSummary,
+    group: &Group,
+    network: &Network,
+) -> Option<Caution> {
     group.sender.tcp()?.controller.pacing()?;
 
     // A link's own losses are even, and so do no such harm.

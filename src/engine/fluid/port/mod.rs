@@ -7,10 +7,12 @@ mod elaborate;
 mod fair;
 mod losses;
 mod managed;
+mod recording;
+mod slabs;
 
 use super::Event;
 use super::bounds::{at_least, at_most};
-use super::buffer::{Buffer, Class};
+use super::buffer::Buffer;
 use super::gauge::Gauge;
 use super::history::History;
 use super::inputs::Inputs;
@@ -350,39 +352,6 @@ impl Port {
         self.time = time;
     }
 
-    /// Samples what was admitted in the `seconds` in which the queue came from `first`.
-    #[cold]
-    fn sample_waits(&mut self, first: f64, seconds: f64) {
-        let (start, end) = (self.time, self.buffer.queue);
-        let admitted = self.buffer.course.sending_rate * seconds + (end - first);
-
-        self.waits.pass(admitted, self.buffer.totals.sent + end, |share| {
-            let queue = first + share * (end - first);
-            let varying = self.varying.as_ref();
-            varying.map_or(queue * self.packet_time, |varying| {
-                varying.wait(start + share * seconds, queue)
-            })
-        });
-    }
-
-    #[inline(never)]
-    fn record(&self, end: f64, last_queue: f64, first_average: f64, recorder: &mut Recorder) {
-        let Some(tracks) = recorder.link(self.id) else { return };
-        let (start, buffer) = (self.time, &self.buffer);
-
-        tracks.queue.ramp(start, end, buffer.queue, last_queue);
-        tracks.sending.hold(start, end, buffer.course.sending_rate);
-        if let Some(red) = &self.red {
-            tracks.red_average.ramp(start, end, first_average, red.average);
-        }
-
-        if buffer.course.is_losing() {
-            let (refused, unresponsive) = (buffer.refused(), Class::Unresponsive as usize);
-            let rate = buffer.offered[unresponsive] * refused.data + buffer.acks * refused.acks;
-            tracks.drops.hold(start, end, rate);
-        }
-    }
-
     #[inline(always)]
     fn set_course(&mut self, context: &mut Context) {
         if self.overflow < BRINK && self.buffer.offered_volume() < self.buffer.rate {
@@ -395,44 +364,5 @@ impl Port {
         }
 
         self.buffer.course = course;
-    }
-
-    /// Prepares the link for a change of output.
-    #[inline(always)]
-    fn disturb(&mut self, context: &mut Context) {
-        if !self.link.is_absorbing() {
-            self.disturb_even_link(context);
-        }
-    }
-
-    #[inline(never)]
-    fn disturb_even_link(&mut self, context: &mut Context) {
-        if !self.inputs.inlets.is_empty() && !self.link.absorb(self.time) {
-            self.link.close_if_even(&self.buffer, &mut self.inputs.inlets);
-            self.open_slab(context);
-        }
-    }
-
-    fn close_slab(&mut self, context: &mut Context) {
-        if !self.link.close_if_even(&self.buffer, &mut self.inputs.inlets) {
-            self.open_slab(context);
-        }
-    }
-
-    #[inline(never)]
-    fn open_slab(&mut self, context: &mut Context) {
-        let wait =
-            if self.fair.is_some() { 0.0 } else { self.wait_behind(self.time, self.buffer.queue) };
-
-        self.open_slab_for(self.time + wait, context);
-    }
-
-    /// Opens a slab for fluid that leaves the buffer at `exit`.
-    #[inline(always)]
-    fn open_slab_for(&mut self, exit: f64, context: &mut Context) {
-        let arrival =
-            self.link.open([self.time, exit], context.now, &mut self.buffer, &mut self.inputs);
-
-        context.calendar.schedule(arrival, Event::Vector { port: self.index });
     }
 }

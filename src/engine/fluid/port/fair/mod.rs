@@ -4,17 +4,13 @@
 //! had, up to one level that uses up the capacity. That is exact while the inputs hold. With many
 //! flows an epoch spans several changes of input, so that each costs the same however many there are.
 
-use std::collections::BinaryHeap;
+mod lane;
 
-use ordered_float::OrderedFloat;
-
-use super::managed::ROUNDING;
-use super::{Context, Hit, Port};
-use crate::aqm::{Look, Manager, Outlook, Rule, fair};
+use super::{Context, Port};
+use crate::aqm::Manager;
 use crate::engine::fluid::bounds::{at_least, at_most};
-use crate::engine::fluid::buffer::Class;
-use crate::engine::fluid::volley::Volley;
 use crate::outcome::PortTotals;
+use lane::Lane;
 
 /// Beyond the first few, an epoch takes in one more change of input for every so many active flows.
 const FEW_FLOWS: usize = 8;
@@ -39,24 +35,6 @@ pub(in crate::engine::fluid) struct FairQueues {
     acks: f64,
     /// The part of the link that a flow with a backlog had then.
     share: f64,
-}
-
-struct Lane {
-    queue: f64,
-    /// Its inlet's arrivals at the end of the last epoch, and the rest of any dropped packet.
-    arrived: f64,
-    /// Whether its law wants to see it even if it is empty.
-    is_watched: bool,
-    rule: Manager,
-}
-
-/// One lane's queue in an epoch. It runs in a line from `first` to `last`, which it reaches `after`
-/// so many seconds.
-#[derive(Debug, Clone, Copy)]
-struct Course {
-    first: f64,
-    last: f64,
-    after: f64,
 }
 
 impl FairQueues {
@@ -255,166 +233,6 @@ impl Port {
             if backlogged > 0.0 { (rate - others) / backlogged } else { fastest + rate - others };
         let least = 1.0 / fair.active.len().max(1) as f64;
         fair.share = if rate > 0.0 { (each / rate).clamp(least, 1.0) } else { least };
-    }
-
-    #[inline(always)]
-    fn serve_lane(
-        &mut self,
-        fair: &mut FairQueues,
-        position: usize,
-        level: f64,
-        context: &mut Context,
-    ) {
-        let (index, demand) = (fair.active[position] as usize, fair.demands[position]);
-        let (lane, seconds) = (&mut fair.lanes[index], self.time - fair.since);
-        let (first, served) = (lane.queue, at_most(demand, level));
-
-        lane.queue = demand - served;
-        self.buffer.totals.sent += served;
-        if first + lane.queue == 0.0 && !lane.is_watched {
-            return self.waits.pass(served, self.buffer.totals.sent, |_| 0.0);
-        }
-
-        let packet_time = self.packet_time / fair.share;
-        let after = match lane.queue > 0.0 {
-            true => seconds,
-            false => {
-                let rate = if level < f64::INFINITY { level / seconds } else { 1.0 / packet_time };
-                at_most(first / at_least(rate - (demand - first) / seconds, 1e-300), seconds)
-            }
-        };
-
-        let course = Course { first, last: lane.queue, after };
-        self.inputs.inlets[index].pending -= course.last - first;
-        self.buffer.totals.queue_integral += (first + course.last) / 2.0 * after;
-
-        let packet_time = if self.varying.is_some() && course.last > 0.0 && served > 0.0 {
-            seconds / served
-        } else {
-            packet_time
-        };
-        self.waits.pass(served, self.buffer.totals.sent, |share| {
-            course.at(share * seconds) * packet_time
-        });
-
-        if served > 0.0 {
-            self.apply_law(lane, index, fair.since, course, packet_time, context);
-        }
-        fair.backlog += lane.queue;
-    }
-
-    /// Takes a lane's law along its `course`, from the time `start` until now.
-    #[inline(always)]
-    fn apply_law(
-        &mut self,
-        lane: &mut Lane,
-        index: usize,
-        start: f64,
-        course: Course,
-        packet_time: f64,
-        context: &mut Context,
-    ) {
-        let edge = lane.rule.spared_queue(packet_time) + ROUNDING;
-        if !lane.is_watched && at_least(course.first, course.last) <= edge {
-            return;
-        }
-
-        let crossing = start + course.after * (edge - course.first) / (course.last - course.first);
-        let (mut time, mut dropped) = (start, 0.0);
-
-        loop {
-            let queue = at_least(course.at(time - start) - dropped - ROUNDING, 0.0);
-            let outlook = lane.rule.observe(Look { time, queue, wait: queue * packet_time });
-            lane.is_watched = outlook != Outlook::QUIET;
-
-            if outlook.strikes {
-                let may_mark = lane.rule.manner().signal.may_mark(&outlook);
-                dropped += self.take_from_lane(lane, index, 1.0, may_mark, context);
-            }
-
-            let next = if crossing > time {
-                at_most(crossing + packet_time / 16.0, outlook.until)
-            } else {
-                outlook.until
-            };
-            time = at_least(next, if outlook.strikes { time } else { time.next_up() });
-            if time >= self.time {
-                return;
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn make_room(&mut self, fair: &mut FairQueues, context: &mut Context) {
-        let entry =
-            |index: &u32| (OrderedFloat(fair.lanes[*index as usize].queue), *index as usize);
-        let mut longest: BinaryHeap<_> = fair.active.iter().map(entry).collect();
-
-        while fair.excess() > 0.0
-            && let Some((OrderedFloat(queue), index)) =
-                longest.pop().filter(|(queue, _)| **queue > 0.0)
-        {
-            // Many batches in a row come to this.
-            let excess = at_most(fair.excess(), queue / 16.0).floor();
-            let lane = &mut fair.lanes[index];
-            self.take_from_lane(lane, index, fair::batch(queue).max(excess), false, context);
-
-            fair.backlog = at_least(fair.backlog - (queue - lane.queue), 0.0);
-            longest.push((OrderedFloat(lane.queue), index));
-        }
-    }
-
-    /// Drops or marks `packets` at the head of a lane. Returns how many were dropped.
-    #[inline(never)]
-    fn take_from_lane(
-        &mut self,
-        lane: &mut Lane,
-        index: usize,
-        packets: f64,
-        may_mark: bool,
-        context: &mut Context,
-    ) -> f64 {
-        let inlet = &mut self.inputs.inlets[index];
-        let is_mark = may_mark && inlet.accepts_marks;
-
-        if inlet.class == Class::Responsive {
-            let first = inlet.arrived - at_least(lane.queue, packets);
-            let places = Volley { first, spacing: 1.0, packets };
-            context.hits.push(Hit {
-                stream: inlet.stream,
-                hop: inlet.hop,
-                places,
-                is_numbered: true,
-                is_mark,
-            });
-        }
-
-        if is_mark {
-            inlet.marked += packets;
-        } else {
-            // What is still in the lane has been kept out of `pending` already.
-            let queued = at_most(packets, lane.queue);
-            inlet.drop_packets(packets);
-            inlet.pending += queued;
-            lane.queue -= queued;
-            lane.arrived += packets - queued;
-        }
-
-        if let Some(tracks) = context.recorder.link(self.id) {
-            (if is_mark { &mut tracks.marks } else { &mut tracks.drops }).count(self.time, packets);
-        }
-
-        if is_mark { 0.0 } else { packets }
-    }
-}
-
-impl Course {
-    fn at(&self, seconds: f64) -> f64 {
-        if seconds < self.after {
-            self.first + (self.last - self.first) * seconds / self.after
-        } else {
-            self.last
-        }
     }
 }
 

@@ -1,0 +1,98 @@
+//! One direction of a link, in packets and seconds.
+
+use std::sync::Arc;
+
+use super::{Network, NodeId, Profile};
+use crate::aqm::Law;
+use crate::diagnostic::Key;
+
+/// What routing minimises: delay in whole picoseconds, above a count of hops. Integers make ties
+/// exact.
+pub(crate) type Cost = u128;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct PortId(pub u32);
+
+impl PortId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The index of its link in the scenario.
+    pub fn link(self) -> usize {
+        self.index() / 2
+    }
+
+    /// The place in the scenario that gives its `field`.
+    pub fn key(self, network: &Network, field: &'static str) -> Key {
+        let reverse = network.scenario.links[self.link()].reverse.as_ref();
+        let is_own = reverse.filter(|_| self.0 % 2 == 1).is_some_and(|reverse| match field {
+            "rate" => reverse.rate.is_some(),
+            "buffer" => reverse.buffer.is_some(),
+            "queue" => reverse.queue.is_some(),
+            _ => true,
+        });
+
+        let link = Key::link(self.link());
+        if is_own { link.field("reverse").field(field) } else { link.field(field) }
+    }
+
+    pub fn reverse(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+/// One direction of a link.
+#[derive(Debug, Clone)]
+pub(crate) struct Port {
+    pub name: String,
+    pub from: NodeId,
+    pub to: NodeId,
+    /// Where it varies, its mean over a trace, or over the run for a schedule.
+    pub rate: f64,
+    pub peak_rate: f64,
+    pub profile: Option<Arc<Profile>>,
+    pub delay: f64,
+    /// Including the packet being sent; infinite if unlimited.
+    pub buffer: f64,
+    pub law: Law,
+    pub loss: Option<Loss>,
+    pub half_duplex: bool,
+}
+
+/// Losses on a link that have nothing to do with its queue.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Loss {
+    pub chance: f64,
+    pub is_periodic: bool,
+}
+
+impl Port {
+    /// The time for a packet of `size` to be sent and to cross, with no queue.
+    pub fn latency(&self, size: f64) -> f64 {
+        size / self.rate + self.delay
+    }
+
+    /// Whether it has a varying rate, or a law other than drop-tail and RED.
+    pub fn is_elaborate(&self) -> bool {
+        self.profile.is_some() || self.law.manager().is_some()
+    }
+
+    /// Its mean rate between two of the scenario's times.
+    pub fn rate_between(&self, from: f64, to: f64) -> f64 {
+        self.profile
+            .as_ref()
+            .filter(|_| to > from)
+            .map_or(self.rate, |profile| profile.mean(from, to))
+    }
+
+    /// The data packets that fit in its buffer.
+    pub fn whole_buffer(&self) -> u64 {
+        (self.buffer + 1e-9) as u64
+    }
+
+    /// Its cost with this queueing delay.
+    pub fn cost(&self, wait: f64) -> Cost {
+        Cost::from(((self.delay + wait) * 1e12).round() as u64) << 32 | 1
+    }
+}

@@ -1,0 +1,98 @@
+//! Checks the scenario's top level, and names.
+
+use std::collections::HashSet;
+
+use super::Port;
+use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
+use crate::scenario::{Engine, Routing, Scenario, unknown_format};
+use crate::text::excerpt;
+use crate::units::Amount;
+
+pub(super) fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
+    if let Some(error) = unknown_format(scenario.format) {
+        return Err(error);
+    }
+
+    let duration = positive("duration", scenario.duration.seconds())?;
+    if not_negative("warmup", scenario.warmup.seconds())? >= duration {
+        return Err(Key::top("warmup").says(
+            format!(
+                "`warmup` ({}) is not shorter than `duration` ({})",
+                scenario.warmup, scenario.duration
+            ),
+            "figures are measured from `warmup` to `duration`, so leave time between them",
+        ));
+    }
+
+    if let Engine::Fluid(fluid) = scenario.engine
+        && !(0.0..=1.0).contains(&fluid.publish_window)
+    {
+        return Err(Key::top("engine").field("publish_window").says(
+            "`publish_window` is not between 0 and 1",
+            "it is a fraction of a round trip, and 0 is the exact model",
+        ));
+    }
+
+    Ok(())
+}
+
+pub(super) fn rerouting_period(
+    scenario: &Scenario,
+    ports: &[Port],
+    ack_size: f64,
+) -> Result<Option<f64>, Diagnostic> {
+    let Routing::BellmanFord { period } = scenario.routing else {
+        return Ok(None);
+    };
+
+    let seconds =
+        positive("period", period.seconds()).map_err(|error| error.inside(Key::top("routing")))?;
+    match ports.iter().find(|port| seconds <= ack_size / port.rate) {
+        None => Ok(Some(seconds)),
+        Some(port) => Err(Key::top("routing").field("period").says(
+            format!(
+                "with a period of {period}, routing packets alone would fill `{}`",
+                excerpt(&port.name)
+            ),
+            "choose a period of several round trips",
+        )),
+    }
+}
+
+pub(super) fn wire_size(field: &'static str, size: Amount) -> Result<f64, Diagnostic> {
+    match size {
+        Amount::Bytes(bytes) if positive(field, bytes)?.fract() == 0.0 => Ok(bytes),
+        _ => Err(Key::top(field).says(
+            format!("`{field}` is {size}, which is not a whole number of bytes"),
+            "write a size such as \"1500B\"",
+        )),
+    }
+}
+
+/// Refuses a name that could not be told apart in the results.
+pub(super) fn check_name(field: &'static str, name: &str) -> Result<(), Diagnostic> {
+    let problem = match name {
+        _ if name.trim().is_empty() => "is empty",
+        _ if name.contains(char::is_control) => "contains a control character",
+        _ => return Ok(()),
+    };
+
+    Err(Key::top(field).says(format!("`{field}` {problem}"), "give a name in visible characters"))
+}
+
+/// Adds `name` to those `taken` by other items of this `kind`.
+pub(super) fn claim_name(
+    taken: &mut HashSet<String>,
+    kind: &str,
+    name: &str,
+) -> Result<(), Diagnostic> {
+    check_name("name", name)?;
+    if taken.insert(name.into()) {
+        return Ok(());
+    }
+
+    Err(Key::top("name").says(
+        format!("another {kind} is already named `{}`", excerpt(name)),
+        "results are reported by name, so give each its own",
+    ))
+}
