@@ -251,7 +251,10 @@ impl Model {
         match self.repair {
             Repair::Beginning => {
                 self.window = conserved.max(delivery.flight + 1.0);
-                (self.repair, self.round_ends) = (Repair::Conserving(self.round), delivery.total);
+                self.repair = Repair::Conserving(self.round);
+
+                // Of several ACKs, the round of conservation runs from the first, as recovery does.
+                self.round_ends = delivery.total - (delivery.packets - 1.0).max(0.0);
             }
             Repair::Conserving(round) if round == self.round => {
                 self.window = self.window.max(conserved);

@@ -51,8 +51,10 @@ impl Flight {
             if has_arrived(next.sequence) {
                 self.transmissions.remove(self.overtaken);
                 (latest, packets) = (Some(next), packets + 1);
-            } else {
+            } else if next.time < echo || self.is_overtaken_in_its_burst(&has_arrived) {
                 self.overtaken += 1;
+            } else {
+                break;
             }
         }
 
@@ -93,6 +95,14 @@ impl Flight {
         }
 
         delivery
+    }
+
+    /// Whether one that left at the same instant as the next awaited one has arrived instead.
+    fn is_overtaken_in_its_burst(&self, has_arrived: impl Fn(u64) -> bool) -> bool {
+        let time = self.transmissions[self.overtaken].time;
+        let later = self.transmissions.range(self.overtaken + 1..);
+
+        later.take_while(|later| later.time == time).any(|later| has_arrived(later.sequence))
     }
 
     fn forget_arrived(&mut self, has_arrived: impl Fn(u64) -> bool) {
