@@ -9,7 +9,7 @@ use libtest_mimic::{Arguments, Trial};
 const SEEDS: u32 = 3;
 
 /// A name, the links and the flows.
-const CASES: [(&str, &str, &str); 4] = [
+const CASES: [(&str, &str, &str); 5] = [
     (
         "red_with_every_option_and_awkward_names",
         r#"(name: "a [exit 3] $x \"é\" {", from: "a", to: "b", rate: "5Mbps", delay: "20ms", buffer: "60pkt",
@@ -26,6 +26,13 @@ const CASES: [(&str, &str, &str); 4] = [
             source: Tcp(cc: Reno, recovery: Reno, max_window: "20pkt")),
            (from: "c", to: "b", count: 4, start_spread: "2s",
             source: Tcp(cc: Reno, recovery: Tahoe, initial_window: "2pkt", limited_transmit: false))"#,
+    ),
+    (
+        "delayed_acks",
+        r#"(from: "a", to: "b", rate: "10Mbps", delay: "20ms", buffer: "100pkt",
+            queue: Red(min_th: "10pkt", max_th: "50pkt", gentle: true))"#,
+        r#"(from: "a", to: "b", count: 3, start_spread: "2s", source: Tcp(cc: Reno, delayed_ack: "40ms")),
+           (from: "a", to: "b", count: 3, start_spread: "2s", source: Tcp(cc: Reno))"#,
     ),
     (
         "unresponsive_sources",

@@ -29,9 +29,7 @@ pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
             summarised(weak_spots::two_way_links(summary, network)),
             about_flows(&|flow, _| weak_spots::small_window(flow)),
             about_flows(&|flow, _| weak_spots::lossy_transfers(flow)),
-            about_flows(&|flow, index| {
-                weak_spots::lossy_pacing(flow, &network.groups[index], network)
-            }),
+            about_flows(&|flow, index| weak_spots::lossy_pacing(flow, &network.groups[index])),
         ]);
     }
 

@@ -15,7 +15,7 @@ const SMALL_WINDOW: f64 = 3.0;
 /// Time-outs decide how long transfers take once they lose this share of windows this short.
 const HEAVY_LOSS: f64 = 0.05;
 const SHORT_WINDOW: f64 = 20.0;
-/// Senders that ignore losses share a link erratically once they lose this much.
+/// Senders that ignore losses start and share a link erratically once they lose this much.
 const PACED_LOSS: f64 = 0.02;
 /// Bursts matter less on a link that is busier than this.
 const BUSY: f64 = 0.99;
@@ -49,22 +49,14 @@ pub(super) fn lossy_transfers(flow: &FlowSummary) -> Option<Caution> {
     })
 }
 
-pub(super) fn lossy_pacing(
-    flow: &FlowSummary,
-    group: &Group,
-    network: &Network,
-) -> Option<Caution> {
+pub(super) fn lossy_pacing(flow: &FlowSummary, group: &Group) -> Option<Caution> {
     group.sender.tcp()?.controller.pacing()?;
-
-    // A link's own losses are even, and so do no such harm.
-    let ports = group.routes.first()?.ports.iter();
-    let on_links: f64 = ports.filter_map(|&port| Some(network.port(port).loss?.chance)).sum();
-    let loss = flow.dropped_packets / flow.sent_packets - on_links;
+    let loss = flow.dropped_packets / flow.sent_packets;
 
     (loss > PACED_LOSS).then(|| {
         let message = format!(
-            "`{}` kept its pace while queues dropped {:.0}% of its packets. Its share then hangs \
-             on the timing of single packets, which fluid can only estimate",
+            "`{}` kept its pace while it lost {:.0}% of its packets. Its rate then hangs on the \
+             timing of single packets, which fluid can only estimate",
             excerpt(&flow.name),
             100.0 * loss
         );

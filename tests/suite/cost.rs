@@ -50,6 +50,22 @@ fn the_fluid_engine_keeps_to_its_events_on_the_timed_cases() {
 }
 
 #[test]
+fn every_controller_and_queue_costs_about_as_many_events_as_reno_and_drop_tail() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/reference/cases/speed_1g.ron");
+    let events = |overrides: &[(&str, &str)]| {
+        run(&with(ScenarioFile::read(path).unwrap(), overrides)).summary.events
+    };
+    let plain = events(&[]);
+
+    for cc in ["Cubic", "Bbr", "Dctcp", "Vegas"] {
+        assert!(events(&[("flows.*.source.cc", cc)]) < 2 * plain, "{cc}");
+    }
+    for (queue, most) in [("CoDel()", 2), ("Pie()", 2), ("FqCoDel()", 3)] {
+        assert!(events(&[("links.bottleneck.queue", queue)]) < most * plain, "{queue}");
+    }
+}
+
+#[test]
 fn ten_times_the_flows_or_transfers_take_ten_times_the_events() {
     let events = |scale: u32, flows: &dyn Fn(u32) -> String| {
         let link = format!(r#"rate: "{}Mbps", delay: "20ms", buffer: "20ms""#, 100 * scale);

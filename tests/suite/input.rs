@@ -106,6 +106,26 @@ fn assert_refused(old: &str, new: &str, expected: &[&str]) {
 }
 
 #[test]
+fn bad_parameters_of_controllers_queues_and_links_are_refused_at_their_place() {
+    let red = r#"Red(min_th: "5pkt", max_th: "15pkt", max_p: 0.02)"#;
+    assert_refused(red, r#"CoDel(target: ^"0ms")"#, &["target"]);
+    assert_refused(red, r#"FqCoDel(target: ^"200ms")"#, &["above `interval`"]);
+    assert_refused(red, r#"Pie(target: ^"-1ms")"#, &["negative"]);
+    assert_refused(red, r#"Threshold(mark_above: ^"-1pkt")"#, &["negative"]);
+
+    assert_refused("cc: Reno", "cc: Bbr, recovery: ^Tahoe", &["Sack"]);
+    assert_refused("cc: Reno", r#"cc: Cubic, delayed_ack: ^"2s""#, &["500"]);
+
+    let rate = r#""10Mbps""#;
+    assert_refused(rate, r#""10Mbps", loss: ^1.5"#, &["loss"]);
+    assert_refused(rate, r#""10Mbps", reverse: (rate: ^"0")"#, &["rate"]);
+    assert_refused(rate, r#"[(at: ^"1s", rate: "1Mbps")]"#, &["no rate before"]);
+    assert_refused(rate, r#"[(at: "0", rate: "1Mbps"), (at: ^"0s", rate: "0")]"#, &["not after"]);
+    assert_refused(rate, r#"^[(at: "0", rate: "0")]"#, &["no rate above zero"]);
+    assert_refused(rate, r#"^(trace: "missing.down")"#, &["cannot read", "missing.down"]);
+}
+
+#[test]
 fn ambiguous_values_show_the_spellings_to_choose_from() {
     assert_refused(r#""40pkt""#, r#"^"64kb""#, &[r#""64kB""#, r#""64kbit""#]);
     assert_refused(r#""40pkt""#, r#"^"1,500B""#, &[r#""1500B""#, r#""1.500B""#]);

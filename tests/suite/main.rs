@@ -10,8 +10,10 @@ mod cost;
 mod engines;
 mod input;
 mod known_answers;
+mod links;
 #[cfg(feature = "plots")]
 mod plots;
+mod protocols;
 mod reference;
 #[path = "../../examples/accuracy/scoring.rs"]
 mod scoring;

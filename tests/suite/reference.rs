@@ -1,4 +1,4 @@
-//! The engines against stored ns-2 results.
+//! The engines against stored ns-2 and ns-3 results.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -86,7 +86,8 @@ fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'st
 
 /// Prints each case's errors, and holds their median, 90th percentile and worst to `bars`, which
 /// are in the order of `METRICS`.
-fn score(cases: &[&str], engine: &str, seeds: impl Fn(u32) -> u32, bars: [[f64; 3]; 6]) {
+fn score(cases: &[impl AsRef<str>], engine: &str, seeds: impl Fn(u32) -> u32, bars: &[[f64; 3]]) {
+    let cases: Vec<&str> = cases.iter().map(AsRef::as_ref).collect();
     let by_case: Vec<_> = cases.iter().map(|case| errors(case, engine, &seeds)).collect();
     for (case, errors) in cases.iter().zip(&by_case) {
         println!("{engine} {case:22} {errors:.1?}");
@@ -98,7 +99,7 @@ fn score(cases: &[&str], engine: &str, seeds: impl Fn(u32) -> u32, bars: [[f64; 
         let found = spread(errors.collect()).unwrap();
         println!("{engine} {name:22} median, 90th percentile, worst: {found:.1?}");
 
-        if found.iter().zip(bars).any(|(&found, bar)| found > bar) {
+        if found.iter().zip(bars).any(|(found, bar)| found > bar) {
             missed.push(name);
         }
     }
@@ -115,26 +116,47 @@ const PACKET_BARS: [[f64; 3]; 6] = [
     [10.0, 25.0, 25.0],
 ];
 
+/// For both engines. They are wider, since ns-3 departs from the specifications in places.
+const NS3_BARS: [[f64; 3]; 4] =
+    [[1.0, 3.0, 6.0], [5.0, 15.0, 25.0], [10.0, 30.0, 45.0], [30.0, 70.0, 100.0]];
+
+/// The names of ns-3's cases, or of ns-2's.
+fn stored_cases(of_ns3: bool) -> Vec<String> {
+    let files = fs::read_dir(folder()).unwrap().map(|entry| entry.unwrap().file_name());
+    let mut cases: Vec<String> = files
+        .filter_map(|file| Some(file.to_str()?.strip_suffix(".json")?.to_owned()))
+        .filter(|case| case.starts_with("modern_") == of_ns3)
+        .collect();
+
+    cases.sort_unstable();
+    cases
+}
+
+#[test]
+fn the_fluid_engine_agrees_with_ns3() {
+    score(&stored_cases(true), "Fluid()", |_| 20, &NS3_BARS);
+}
+
+#[test]
+fn the_packet_engine_agrees_with_ns3() {
+    score(&stored_cases(true), "Packet()", |stored| stored, &NS3_BARS);
+}
+
 #[test]
 fn the_fluid_engine_agrees_with_ns2_on_the_quick_cases() {
-    score(&QUICK, "Fluid()", |_| 20, METRICS.map(|metric| metric.aims));
+    score(&QUICK, "Fluid()", |_| 20, &METRICS.map(|metric| metric.aims));
 }
 
 #[test]
 fn the_packet_engine_agrees_with_ns2_on_the_quick_cases() {
-    score(&QUICK, "Packet()", |stored| stored, PACKET_BARS);
+    score(&QUICK, "Packet()", |stored| stored, &PACKET_BARS);
 }
 
 #[test]
 #[ignore = "takes a minute in a release build"]
 fn both_engines_agree_with_ns2_on_every_case() {
-    let names = fs::read_dir(folder())
-        .unwrap()
-        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let names: Vec<String> = names.collect();
-    let mut cases: Vec<&str> = names.iter().filter_map(|name| name.strip_suffix(".json")).collect();
-    cases.sort_unstable();
+    let cases = stored_cases(false);
 
-    score(&cases, "Fluid()", |stored| stored.max(20), METRICS.map(|metric| metric.aims));
-    score(&cases, "Packet()", |stored| stored, PACKET_BARS);
+    score(&cases, "Fluid()", |stored| stored.max(20), &METRICS.map(|metric| metric.aims));
+    score(&cases, "Packet()", |stored| stored, &PACKET_BARS);
 }

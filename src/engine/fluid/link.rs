@@ -38,6 +38,8 @@ struct Slab {
     is_uneven: bool,
     /// Whether it is uneven and has a window, and so takes in any further change.
     is_absorbing: bool,
+    /// Whether it spans an outage, and so carries nothing.
+    is_empty: bool,
 }
 
 impl Slab {
@@ -46,6 +48,7 @@ impl Slab {
         closes: f64::INFINITY,
         is_uneven: false,
         is_absorbing: false,
+        is_empty: false,
     };
 }
 
@@ -111,6 +114,11 @@ impl Link {
         self.slab.is_absorbing = self.slab.is_uneven && self.window > 0.0;
     }
 
+    /// Makes the open slab leave all that is pending to the next.
+    pub fn empty_slab(&mut self) {
+        self.slab.is_empty = true;
+    }
+
     /// Ends the open slab if its rates held throughout. They then stand until the next change.
     #[inline(always)]
     pub fn close_if_even(&mut self, buffer: &Buffer, inlets: &mut [Inlet]) -> bool {
@@ -145,7 +153,7 @@ impl Link {
         let span = exit_time - std::mem::replace(&mut self.exit_time, exit_time);
 
         let (was_open, before) = (self.is_open(), self.entries.len());
-        let per_second = if span > 0.0 { 1.0 / span } else { 0.0 };
+        let per_second = if span > 0.0 && !self.slab.is_empty { 1.0 / span } else { 0.0 };
         let fastest = self.fastest;
         let mut is_uneven = false;
 
@@ -170,7 +178,7 @@ impl Link {
         let arrival = at_least(at_least(exit_time + self.lag, soon), now);
         let closes = if self.window > 0.0 { at_least(time + self.window, soon) } else { arrival };
         let is_absorbing = is_uneven && self.window > 0.0;
-        self.slab = Slab { opened: time, closes, is_uneven, is_absorbing };
+        self.slab = Slab { opened: time, closes, is_uneven, is_absorbing, is_empty: false };
 
         arrival
     }

@@ -47,11 +47,8 @@ impl MarkLog {
 
     pub fn set(&mut self, time: f64, is_marking: bool) {
         match self.spells.back_mut() {
-            Some(last) if last.end == f64::INFINITY => {
-                if !is_marking {
-                    last.end = time;
-                }
-            }
+            Some(last) if last.end == f64::INFINITY && is_marking => {}
+            Some(last) if last.end == f64::INFINITY => last.end = time,
             last if is_marking => {
                 let earlier = last.map_or(0.0, |last| last.earlier + (last.end - last.start));
                 self.spells.push_back(Spell { start: time, end: f64::INFINITY, earlier });

@@ -134,6 +134,7 @@ impl Port {
 
             if self.link.is_open() {
                 self.open_slab_for(outage.start, context);
+                self.link.empty_slab();
                 self.open_slab_for(outage.end, context);
                 self.link.dent();
             }

@@ -146,8 +146,8 @@ impl Port {
         let PortTotals { sent: first_sent, queue_integral: first_integral, .. } =
             self.buffer.totals;
 
-        let capacity = self.capacity(fair.since, self.time);
-        let capacity = capacity - self.serve_acks(&mut fair, capacity);
+        let whole_capacity = self.capacity(fair.since, self.time);
+        let capacity = whole_capacity - self.serve_acks(&mut fair, whole_capacity);
 
         self.gather_demands(&mut fair);
         let level = level(&fair.demands, capacity);
@@ -169,7 +169,10 @@ impl Port {
         if let Some(tracks) = context.recorder.link(self.id) {
             let [first, last] = [first_backlog, fair.backlog()].map(|all| at_most(all, fair.room));
             tracks.queue.ramp(fair.since, self.time, first, last);
-            tracks.sending.hold(fair.since, self.time, (totals.sent - first_sent) / seconds);
+
+            // In a very short epoch, the difference of two totals is mostly rounding.
+            let sent = at_most(at_least(totals.sent - first_sent, 0.0), whole_capacity);
+            tracks.sending.hold(fair.since, self.time, sent / seconds);
         }
 
         let has_queued = first_backlog + fair.backlog > 0.0;
