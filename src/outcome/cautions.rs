@@ -26,6 +26,7 @@ pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
     if matches!(network.scenario().engine, Engine::Fluid(_)) {
         cautions.extend([
             summarised(weak_spots::small_buffers(summary, network)),
+            summarised(weak_spots::idle_bottlenecks(summary, network)),
             summarised(weak_spots::two_way_links(summary, network)),
             about_flows(&|flow, _| weak_spots::small_window(flow)),
             about_flows(&|flow, _| weak_spots::lossy_transfers(flow)),

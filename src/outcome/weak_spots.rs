@@ -1,6 +1,8 @@
 //! Where the fluid engine is known to be weak. The limits come from its measured errors on
 //! generated networks, and docs/validation.md says how well they sort good runs from bad.
 
+use std::collections::HashSet;
+
 use super::cautions::Caution;
 use super::{FlowSummary, LinkSummary, Summary};
 use crate::control::Rule;
@@ -19,6 +21,9 @@ const SHORT_WINDOW: f64 = 20.0;
 const PACED_LOSS: f64 = 0.02;
 /// Bursts matter less on a link that is busier than this.
 const BUSY: f64 = 0.99;
+/// An even sawtooth uses three quarters of a link with no buffer at all. Well below that, its
+/// losses come from bursts.
+const IDLE: f64 = 0.6;
 
 const USE_PACKETS: &str = "check the result with `--engine packet`";
 
@@ -79,6 +84,37 @@ pub(super) fn small_buffers(
                 "`{}` overflows a buffer of only a few packets, where the order of single packets \
                  decides and fluid is a poor model",
                 excerpt(&port.name)
+            );
+            id.key(network, "buffer").says(message, USE_PACKETS)
+        })
+    })
+}
+
+pub(super) fn idle_bottlenecks(
+    summary: &Summary,
+    network: &Network,
+) -> impl Iterator<Item = Diagnostic> {
+    let is_always_on = |group: &Group| {
+        let is_endless = group.size.is_none() && group.stop >= summary.simulated_seconds;
+        is_endless && group.start + group.start_spread <= summary.warmup_seconds
+    };
+    let is_cut = |flow: &FlowSummary| flow.window_cuts > Some(0);
+
+    let flows = summary.flows.iter().zip(&network.groups);
+    let held_back = flows.filter(|(flow, group)| is_cut(flow) && is_always_on(group));
+    let names: HashSet<&str> =
+        held_back.filter_map(|(flow, _)| flow.limiting_link.as_deref()).collect();
+
+    let links = network.port_ids().zip(&network.ports).zip(&summary.links);
+    links.filter_map(move |((id, port), link)| {
+        let is_plain = port.loss.is_none() && port.profile.is_none();
+
+        (is_plain && link.utilization < IDLE && names.contains(&link.name[..])).then(|| {
+            let message = format!(
+                "`{}` holds TCP back although it is only {:.0}% used. Its losses come from bursts \
+                 that collide, whose shapes fluid can only estimate",
+                excerpt(&port.name),
+                100.0 * link.utilization
             );
             id.key(network, "buffer").says(message, USE_PACKETS)
         })

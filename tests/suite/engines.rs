@@ -102,7 +102,15 @@ fn the_fluid_engine_says_where_it_is_weak() {
         with(file("25pkt", &[BULK, &back]), &[("flows.back.from", "b"), ("flows.back.to", "a")]);
     let crowded = with(file("25pkt", &[BULK]), &[("flows.a-b.count", "60")]);
 
+    // A transfer's slow start overflows a buffer that is a twentieth of the bandwidth-delay product.
+    let pages = r#"size: Fixed("500kB"), arrivals: Poisson(rate: "2/s"), source: Tcp(cc: Reno)"#;
+    let idle = with(
+        file("30pkt", &[BULK, pages]),
+        &[("links.line.rate", "100Mbps"), ("warmup", "5s"), ("flows.a-b.count", "1")],
+    );
+
     for (file, reason) in [
+        (idle, "bursts that collide"),
         (file("12pkt", &[BULK]), "only a few packets"),
         (file("50pkt", &[INCAST]), "of their packets"),
         (two_way, "both directions"),
