@@ -1,7 +1,7 @@
 //! A folder of results. Files are replaced atomically, and only those that a run wrote.
 
 use std::collections::BTreeSet;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::{fs, iter};
 
@@ -48,7 +48,8 @@ impl Folder {
     /// lost. The new paths of such files are returned.
     pub fn save(&self, files: &[File]) -> Result<Vec<PathBuf>, Error> {
         let old = self.manifest();
-        let new: BTreeSet<_> = files.iter().map(|file| entry(&file.name, &file.contents)).collect();
+        let new = files.iter().map(|file| entry(&file.name, &file.contents[..]));
+        let new: BTreeSet<_> = new.collect::<io::Result<_>>().map_err(self.failed(MANIFEST))?;
 
         // Everything is written out before anything is replaced, so a full disk leaves the
         // earlier results whole.
@@ -96,7 +97,10 @@ impl Folder {
     fn is_listed(&self, name: &str, manifest: &BTreeSet<String>) -> bool {
         let path = self.path.join(name);
 
-        path.is_file() && fs::read(path).is_ok_and(|bytes| manifest.contains(&entry(name, &bytes)))
+        path.is_file()
+            && fs::File::open(path)
+                .and_then(|file| entry(name, file))
+                .is_ok_and(|own| manifest.contains(&own))
     }
 
     fn stage(&self, name: &str, contents: &[u8]) -> Result<AtomicWriteFile, Error> {
@@ -113,14 +117,23 @@ impl Folder {
     }
 }
 
-fn entry(name: &str, contents: &[u8]) -> String {
+/// It reads a block at a time, as an earlier run's file can be as large as all else in memory.
+fn entry(name: &str, mut contents: impl Read) -> io::Result<String> {
+    const BLOCK: u64 = 1 << 16;
+    let (mut hash, mut block) = (0, Vec::new());
+
     // Byte by byte, this would take longer than writing the file.
-    let (words, rest) = contents.as_chunks::<8>();
     let mix = |hash: u64, word: &[u8; 8]| {
         (hash.rotate_left(23) ^ u64::from_le_bytes(*word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     };
 
-    format!("{:016x} {name}", words.iter().fold(fingerprint(rest.iter().copied()), mix))
+    while contents.by_ref().take(BLOCK).read_to_end(&mut block)? > 0 {
+        let (words, rest) = block.as_chunks::<8>();
+        hash = words.iter().fold(hash ^ fingerprint(rest.iter().copied()), mix);
+        block.clear();
+    }
+
+    Ok(format!("{hash:016x} {name}"))
 }
 
 /// Renames `path` to the first of `NAME.bak`, `NAME.2.bak`, … that is free.
