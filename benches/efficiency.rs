@@ -2,16 +2,14 @@
 //!
 //! Prints Markdown tables and writes `plots/efficiency.svg`. Run it with nothing else running.
 
-use std::error::Error;
-use std::ops::ControlFlow;
-use std::process::Command;
-use std::time::Instant;
+#[path = "papers/measure.rs"]
+mod measure;
 
 use fluidsim::scenario::Engine;
-use fluidsim::{Network, Recording, ScenarioFile, models, output};
+use fluidsim::{ScenarioFile, models};
 use plotters::prelude::*;
 
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
+use measure::{Result, fastest, ns2};
 
 /// The simulated seconds of the paper's tables.
 const DURATIONS: [u32; 7] = [600, 1000, 2000, 5000, 10_000, 15_000, 20_000];
@@ -45,42 +43,14 @@ fn main() -> Result<()> {
     plot(&scaling_table()?)
 }
 
-/// Each engine's fastest of up to five runs, or of as many as start within a second.
 fn fluid_and_packet(file: &ScenarioFile) -> Result<[Cost; 2]> {
     let cost = |engine: Engine| -> Result<Cost> {
-        let mut file = file.clone();
-        file.choose_engine(engine)?;
-        let (network, started) = (Network::from_file(&file)?, Instant::now());
-        let mut best = Cost { events: 0.0, seconds: f64::MAX };
+        let summary = fastest(file, engine)?;
 
-        for _ in (0..5).take_while(|_| started.elapsed().as_secs() < 1) {
-            let summary =
-                network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(()))?.summary;
-            best = Cost {
-                events: summary.events as f64,
-                seconds: best.seconds.min(summary.wall_seconds),
-            };
-        }
-
-        Ok(best)
+        Ok(Cost { events: summary.events as f64, seconds: summary.wall_seconds })
     };
 
     Ok([cost(Engine::Fluid(Default::default()))?, cost(Engine::Packet(Default::default()))?])
-}
-
-/// ns-2's whole process, if it is installed.
-fn ns2(file: &ScenarioFile) -> Result<Option<Cost>> {
-    let script = tempfile::NamedTempFile::new()?;
-    std::fs::write(&script, output::ns2_script(&Network::from_file(file)?)?)?;
-
-    let started = Instant::now();
-    let Ok(ns) = Command::new("ns").arg(script.path()).output() else { return Ok(None) };
-    let seconds = started.elapsed().as_secs_f64();
-
-    let text = String::from_utf8(ns.stdout)?;
-    let events = text.lines().find_map(|line| line.strip_prefix("run ns-2 events "));
-
-    Ok(Some(Cost { events: events.ok_or("ns-2 failed")?.parse()?, seconds }))
 }
 
 fn papers_table(model: &str) -> Result<()> {
@@ -103,7 +73,8 @@ fn papers_table(model: &str) -> Result<()> {
             format!("{} | {gain:.0} | {speed_up:.0}", own(cost))
         };
 
-        let ns2 = ns2(&file)?.map_or("- | - | - | -".into(), beside);
+        let ns2 = ns2(&file)?.map(|run| Cost { events: run.total("events"), seconds: run.seconds });
+        let ns2 = ns2.map_or("- | - | - | -".into(), beside);
         println!("| {duration} | {} | {} | {ns2} |", own(fluid), beside(packet));
     }
 

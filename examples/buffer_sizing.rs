@@ -31,7 +31,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             println!(
                 "{count:5}  {milliseconds:3} ms  {:9.1} %  {:11.1} ms",
                 100.0 * result.utilization,
-                1000.0 * result.mean_queue_delay_seconds
+                1000.0 * result.mean_queue_delay_seconds.expect("fluid has queues")
             );
         }
     }

@@ -42,6 +42,13 @@ pub const ALL: &[Model] = bundle![
     "caltech_1_fast",
     "caltech_2_reno",
     "caltech_2_fast",
+    "yang_scaling",
+    "yang_network",
+    "yang_red",
+    "kim_dumbbell",
+    "kim_two_classes",
+    "wischik_exponential",
+    "wischik_pareto",
 ];
 
 /// The model called `name`, with or without `.ron`.

@@ -18,6 +18,7 @@ pub(crate) enum Purpose {
     Victims = 6,
     Jitter = 7,
     LinkLosses = 8,
+    Cuts = 9,
 }
 
 /// The stream for one purpose of the link or flow called `name`.

@@ -90,7 +90,7 @@ pub(crate) struct RedLaw {
     pub max_th: f64,
     /// The average from which every packet is dropped.
     pub forced_from: f64,
-    max_p: f64,
+    pub max_p: f64,
     /// The rise of the probability for each packet, below `max_th` and above it.
     slopes: (f64, f64),
     weight: f64,
@@ -173,6 +173,18 @@ impl RedLaw {
         };
 
         probability.clamp(0.0, 1.0)
+    }
+
+    /// The share of arrivals that it picks while the average stays as it is.
+    pub fn picked_share(&self, average: f64) -> f64 {
+        match self.zone(average) {
+            Zone::Accept => 0.0,
+            Zone::Early => {
+                let (fewest, most) = self.spacing(self.probability(average));
+                if most.is_finite() { (2.0 / (fewest + most + 1.0)).min(1.0) } else { 0.0 }
+            }
+            Zone::Forced => 1.0,
+        }
     }
 
     /// The count rule: the packets let through between two drops are uniform over this range.

@@ -4,7 +4,8 @@ use std::process::ExitCode;
 
 use fluidsim::output::{self, File};
 use fluidsim::scenario::Engine;
-use fluidsim::{Error, study};
+use fluidsim::study::{self, Comparison};
+use fluidsim::{Diagnostic, Error};
 
 use super::arguments::Compare;
 use super::input::Input;
@@ -34,7 +35,7 @@ pub fn compare(arguments: &Compare) -> Result<ExitCode, Error> {
     };
 
     let reference = &comparison.outcomes[engines.len() - 1];
-    reference.warnings.iter().for_each(|warning| input.warn(warning));
+    warnings(&comparison).into_iter().for_each(|warning| input.warn(warning));
 
     let json = output::json(&comparison);
     let text =
@@ -43,4 +44,19 @@ pub fn compare(arguments: &Compare) -> Result<ExitCode, Error> {
         || (vec![File::new("comparison.json", json)], output::comparison_plots(&comparison));
 
     results.deliver(&text, files, &reference.omissions, comparison.partial)
+}
+
+/// Each once. The fluid engine's own only advise a comparison, unless it is the reference.
+fn warnings(comparison: &Comparison) -> Vec<&Diagnostic> {
+    let (reference, others) = comparison.outcomes.split_last().expect("there are two engines");
+    let others = others.iter().filter(|other| !matches!(other.scenario.engine, Engine::Fluid(_)));
+    let mut all: Vec<&Diagnostic> = reference.warnings.iter().collect();
+
+    for warning in others.flat_map(|other| &other.warnings) {
+        if all.iter().all(|known| known.message != warning.message) {
+            all.push(warning);
+        }
+    }
+
+    all
 }

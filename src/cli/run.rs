@@ -23,7 +23,11 @@ pub fn run(arguments: &Run) -> Result<ExitCode, Error> {
     let summary = &outcome.summary;
     let text =
         if arguments.output.json { output::json(summary) } else { output::summary_table(summary) };
-    let files = || (output::data_files(&outcome), output::plots(&outcome));
+    let files = || {
+        // What plotting needs is freed before the large CSV files are made.
+        let plots = output::plots(&outcome);
+        (output::data_files(&outcome), plots)
+    };
 
-    results.deliver(&text, files, &outcome.omissions, summary.partial)
+    results.deliver(&text, files, &outcome.omissions, outcome.was_cancelled)
 }

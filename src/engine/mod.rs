@@ -1,9 +1,16 @@
 //! The engines. None knows another, or any file, terminal or wall clock.
 
+mod books;
+mod calculus;
 mod clock;
+mod flow;
 mod fluid;
 mod losses;
 mod packet;
+mod scope;
+mod steady;
+mod stepped;
+mod stepping;
 
 use std::ops::ControlFlow;
 
@@ -40,6 +47,10 @@ pub(crate) fn check(network: &Network) -> Result<(), Diagnostic> {
     match network.scenario().engine {
         Engine::Fluid(_) => fluid::check(network),
         Engine::Packet(_) => packet::check(network, clock),
+        Engine::Steady(settings) => steady::check(network, settings),
+        Engine::Calculus(settings) => calculus::check(network, settings),
+        Engine::Stepped(settings) => stepped::check(network, settings),
+        Engine::Flow(_) => flow::check(network),
     }
 }
 
@@ -53,5 +64,9 @@ pub(crate) fn simulate(
     match network.scenario().engine {
         Engine::Fluid(settings) => fluid::simulate(network, settings, recording, observer),
         Engine::Packet(settings) => packet::simulate(network, settings, recording, observer),
+        Engine::Steady(settings) => steady::simulate(network, settings, recording, observer),
+        Engine::Calculus(settings) => calculus::simulate(network, settings, recording, observer),
+        Engine::Stepped(settings) => stepped::simulate(network, settings, recording, observer),
+        Engine::Flow(_) => flow::simulate(network, recording, observer),
     }
 }

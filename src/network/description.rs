@@ -137,7 +137,7 @@ impl Network {
     }
 
     /// Each port's highest offered load, as flows start and stop.
-    pub(super) fn offered_loads(&self) -> Vec<f64> {
+    pub(crate) fn offered_loads(&self) -> Vec<f64> {
         let mut changes = Vec::new();
         for (group, route) in self.routes() {
             if let Some(rate) = offered_rate(group) {
@@ -174,7 +174,7 @@ fn offered_rate(group: &Group) -> Option<f64> {
 }
 
 /// The mean of a size once it is rounded up. For Pareto sizes it is within half a packet.
-fn mean_whole_packets(size: Distribution<f64>) -> f64 {
+pub(crate) fn mean_whole_packets(size: Distribution<f64>) -> f64 {
     match size {
         Distribution::Fixed(packets) => packets.ceil(),
         Distribution::Exponential { mean } => -1.0 / (-1.0 / mean).exp_m1(),

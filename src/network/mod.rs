@@ -17,6 +17,7 @@ mod trace;
 
 use crate::diagnostic::{Diagnostic, Error};
 use crate::scenario::{Scenario, ScenarioFile};
+pub(crate) use description::mean_whole_packets;
 pub use description::{Description, FlowDescription, LinkDescription};
 pub(crate) use group::{Group, Route, Sender, TcpSender, UnresponsiveSender};
 pub(crate) use port::{Cost, Loss, Port, PortId};

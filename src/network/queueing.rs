@@ -16,6 +16,13 @@ enum Cap {
     Peak(usize),
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Traffic {
+    Bursty,
+    /// TCP sends no faster than its bottleneck, but for the trifle that fills it.
+    Even,
+}
+
 /// One stream arriving at one port.
 struct Feed {
     port: PortId,
@@ -31,15 +38,21 @@ impl Network {
         if self.rerouting_period.is_some() {
             self.port_ids().collect()
         } else {
-            on_fixed_routes(self)
+            on_fixed_routes(self, Traffic::Bursty)
         }
+    }
+
+    /// The ports that even rates can fill, in order. One that is only ever full together with
+    /// those that feed it is not among them.
+    pub(crate) fn fillable_ports(&self) -> Vec<PortId> {
+        on_fixed_routes(self, Traffic::Even)
     }
 }
 
-fn on_fixed_routes(network: &Network) -> Vec<PortId> {
+fn on_fixed_routes(network: &Network, traffic: Traffic) -> Vec<PortId> {
     let mut feeds = Vec::new();
     for (stream, (group, route)) in network.routes().enumerate() {
-        add_feeds(&mut feeds, network, stream, group, route);
+        add_feeds(&mut feeds, network, traffic, stream, group, route);
     }
 
     feeds.sort_unstable_by_key(|feed| (feed.port, feed.from, feed.cap));
@@ -65,6 +78,7 @@ fn on_fixed_routes(network: &Network) -> Vec<PortId> {
 fn add_feeds(
     feeds: &mut Vec<Feed>,
     network: &Network,
+    traffic: Traffic,
     stream: usize,
     group: &Group,
     route: &Route,
@@ -80,6 +94,9 @@ fn add_feeds(
         let port = network.port(id);
         let own = match &group.sender {
             Sender::Unresponsive(sender) => (Cap::Peak(stream), senders * sender.rate),
+            Sender::Tcp(_) if traffic == Traffic::Even => {
+                (Cap::Clocked(narrowest), bottleneck.peak_rate * (1.0 + 1e-9))
+            }
             Sender::Tcp(tcp) => {
                 // First windows have no clock. They can be left to queue at the bottleneck only
                 // if this port would not have lost them first.

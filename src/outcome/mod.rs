@@ -4,8 +4,10 @@ mod buckets;
 mod cautions;
 mod completions;
 mod fairness;
+mod flow_level;
 mod limit;
 mod recorder;
+mod steady;
 mod summary;
 mod tally;
 mod totals;
@@ -17,9 +19,11 @@ use crate::diagnostic::Diagnostic;
 use crate::scenario::Scenario;
 pub(crate) use completions::Ending;
 pub use completions::Transfer;
+pub use flow_level::{Averages, Bottleneck, Equations, Histograms};
 pub use limit::Limit;
 pub use recorder::Recording;
 pub(crate) use recorder::{LinkTracks, MemberTracks, Recorder};
+pub use steady::{Scaling, ScalingPoint, SteadyState};
 pub use summary::{Figure, FlowSummary, LinkSummary, Summary};
 pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
 pub(crate) use waits::{Percentiles, Waits};
@@ -38,6 +42,12 @@ pub struct Outcome {
     pub series_start_seconds: f64,
     /// A record of each transfer, if they were recorded, in order of their ends.
     pub transfers: Vec<Transfer>,
+    /// From the steady-state engine, if it was recording: links in the order that they congest.
+    pub scaling: Vec<Scaling>,
+    /// From the flow-level engine, if it was recording: one for each of the summary's bottlenecks.
+    pub histograms: Vec<Histograms>,
+    /// Whether the observer ended the run. An engine may also end an unstable one.
+    pub was_cancelled: bool,
     /// What the run showed that bears on its figures. The network's own warnings are not repeated.
     pub warnings: Vec<Diagnostic>,
     /// What the recording left out.
@@ -92,6 +102,10 @@ pub enum Metric {
     Marks,
     /// New data delivered for a whole group.
     Goodput,
+    /// The network-calculus engine's S_min for a whole group, as a rate.
+    MinSendRate,
+    /// Its S_max.
+    MaxSendRate,
     /// A sender's congestion window.
     Cwnd,
     /// A sender's rate.
@@ -127,6 +141,8 @@ impl Metric {
             Self::Drops => "dropped_packets_per_second",
             Self::Marks => "marked_packets_per_second",
             Self::Goodput => "goodput_bps",
+            Self::MinSendRate => "min_send_rate_bps",
+            Self::MaxSendRate => "max_send_rate_bps",
             Self::Cwnd => "cwnd_packets",
             Self::SendRate | Self::HostSendRate => "send_rate_bps",
             Self::HostReceiveRate => "receive_rate_bps",
@@ -143,7 +159,12 @@ impl Metric {
             | Self::Capacity
             | Self::Drops
             | Self::Marks => Subject::Link,
-            Self::Goodput | Self::Cwnd | Self::SendRate | Self::Rtt => Subject::Flow,
+            Self::Goodput
+            | Self::MinSendRate
+            | Self::MaxSendRate
+            | Self::Cwnd
+            | Self::SendRate
+            | Self::Rtt => Subject::Flow,
             Self::HostSendRate | Self::HostReceiveRate => Subject::Host,
         }
     }
@@ -153,5 +174,12 @@ impl Outcome {
     /// The recorded series of `metric`.
     pub fn series_of(&self, metric: Metric) -> impl Iterator<Item = &Series> {
         self.series.iter().filter(move |series| series.metric == metric)
+    }
+
+    pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = Diagnostic>) {
+        for warning in warnings {
+            self.summary.warnings.push(warning.to_string());
+            self.warnings.push(warning);
+        }
     }
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::completions::Completions;
 use super::fairness::Fairness;
-use super::{Limit, Totals, limit};
+use super::{Bottleneck, Limit, SteadyState, Totals, limit};
 use crate::network::{Network, PortId};
 use crate::scenario::FORMAT;
 
@@ -20,7 +20,7 @@ pub struct Summary {
     pub engine: String,
     /// The seed.
     pub seed: u64,
-    /// Whether the run was cancelled before its end.
+    /// Whether the run was cut short.
     pub partial: bool,
     /// Where the measured period begins. A run cancelled during its warm-up is measured from 0.
     pub warmup_seconds: f64,
@@ -30,10 +30,16 @@ pub struct Summary {
     pub events: u64,
     /// The time that the simulation took. It alone differs between repeats.
     pub wall_seconds: f64,
+    /// The length of a step, for an engine that takes steps.
+    pub step_seconds: Option<f64>,
     /// Each link, followed by its reverse direction.
     pub links: Vec<LinkSummary>,
     /// Each flow or group.
     pub flows: Vec<FlowSummary>,
+    /// What the steady-state engine's solver found.
+    pub steady: Option<SteadyState>,
+    /// The flow-level engine's figures for each link that transfers can fill.
+    pub bottlenecks: Option<Vec<Bottleneck>>,
     /// The warnings of the network and of the run, as text.
     pub warnings: Vec<String>,
 }
@@ -47,11 +53,11 @@ pub struct LinkSummary {
     /// All bytes sent, ACKs and retransmissions included, over what it could have sent.
     pub utilization: f64,
     /// The time average of the bytes waiting, without the packet being sent, over the packet size.
-    pub mean_queue_packets: f64,
+    pub mean_queue_packets: Option<f64>,
     /// The longest that queue got.
-    pub max_queue_packets: f64,
+    pub max_queue_packets: Option<f64>,
     /// The time that the mean queue takes to send.
-    pub mean_queue_delay_seconds: f64,
+    pub mean_queue_delay_seconds: Option<f64>,
     /// The queueing delay that half of the bytes sent did not exceed, from a sample of them.
     pub median_queue_delay_seconds: Option<f64>,
     /// The same for 95% of them.
@@ -59,9 +65,9 @@ pub struct LinkSummary {
     /// The same for 99% of them.
     pub p99_queue_delay_seconds: Option<f64>,
     /// All losses, whatever the cause.
-    pub dropped_packets: f64,
+    pub dropped_packets: Option<f64>,
     /// ECN marks.
-    pub marked_packets: f64,
+    pub marked_packets: Option<f64>,
 }
 
 /// A flow, or a whole group.
@@ -79,12 +85,16 @@ pub struct FlowSummary {
     pub jain_index: Option<f64>,
     /// Data packets sent, retransmissions included.
     pub sent_packets: f64,
+    /// The network-calculus engine's S_min, as a mean rate for the whole group.
+    pub min_send_rate_bps: Option<f64>,
+    /// Its S_max.
+    pub max_send_rate_bps: Option<f64>,
     /// Needless retransmissions that reached the receiver. Not every engine counts them.
     pub repeated_packets: Option<f64>,
     /// Its data packets that were lost.
-    pub dropped_packets: f64,
+    pub dropped_packets: Option<f64>,
     /// Its data packets that were marked.
-    pub marked_packets: f64,
+    pub marked_packets: Option<f64>,
     /// The congestion window, averaged over active members.
     pub mean_cwnd_packets: Option<f64>,
     /// The round-trip time, averaged over active members.
@@ -128,7 +138,7 @@ impl Summary {
     pub fn figures(&self) -> impl Iterator<Item = Figure<'_>> {
         let links = self.links.iter().flat_map(|link| {
             [
-                ("utilization", link.utilization),
+                ("utilization", Some(link.utilization)),
                 ("mean_queue_packets", link.mean_queue_packets),
                 ("dropped_packets", link.dropped_packets),
                 ("marked_packets", link.marked_packets),
@@ -137,7 +147,7 @@ impl Summary {
                 kind: "link",
                 name: &link.name,
                 metric,
-                value: Some(value),
+                value,
             })
         });
         let flows = self.flows.iter().flat_map(|flow| {
@@ -195,8 +205,11 @@ impl Summary {
             simulated_seconds: totals.reached,
             events: totals.events,
             wall_seconds: 0.0,
+            step_seconds: None,
             links: links.collect(),
             flows: flows.collect(),
+            steady: None,
+            bottlenecks: None,
             warnings: Vec::new(),
         }
     }
@@ -223,14 +236,14 @@ impl LinkSummary {
             name: port.name.clone(),
             // Rounding must not take a full link past 1.
             utilization: (tidy(own.sent) / rate / seconds).min(1.0),
-            mean_queue_packets: mean_queue,
-            max_queue_packets: own.longest_queue,
-            mean_queue_delay_seconds: mean_queue / rate,
+            mean_queue_packets: Some(mean_queue),
+            max_queue_packets: Some(own.longest_queue),
+            mean_queue_delay_seconds: Some(mean_queue / rate),
             median_queue_delay_seconds: waits.map(|waits| waits.median),
             p95_queue_delay_seconds: waits.map(|waits| waits.p95),
             p99_queue_delay_seconds: waits.map(|waits| waits.p99),
-            dropped_packets: tidy(own.dropped),
-            marked_packets: tidy(own.marked),
+            dropped_packets: Some(tidy(own.dropped)),
+            marked_packets: Some(tidy(own.marked)),
         }
     }
 }
@@ -255,9 +268,11 @@ impl FlowSummary {
             goodput_bps: network.bits(tidy(own.delivered)) / seconds,
             jain_index: fairness.index(),
             sent_packets: tidy(own.sent),
+            min_send_rate_bps: own.bounds.map(|[least, _]| network.bits(least) / seconds),
+            max_send_rate_bps: own.bounds.map(|[_, most]| network.bits(most) / seconds),
             repeated_packets: own.repeated,
-            dropped_packets: tidy(own.dropped),
-            marked_packets: tidy(own.marked),
+            dropped_packets: Some(tidy(own.dropped)),
+            marked_packets: Some(tidy(own.marked)),
             mean_cwnd_packets: active.map(|active| active.window_integral / active.seconds()),
             mean_rtt_seconds: active.and_then(|active| active.mean_rtt()),
             window_cuts: tcp.map(|activity| activity.window_cuts),

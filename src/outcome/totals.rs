@@ -29,6 +29,8 @@ pub(crate) struct PortTotals {
 pub(crate) struct GroupTotals {
     pub sent: f64,
     pub delivered: f64,
+    /// The least and the most that it could have sent, where the engine can tell.
+    pub bounds: Option<[f64; 2]>,
     /// Packets that reached the receiver once more, where the engine can tell.
     pub repeated: Option<f64>,
     pub dropped: f64,

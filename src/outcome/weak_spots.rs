@@ -7,7 +7,7 @@ use super::cautions::Caution;
 use super::{FlowSummary, LinkSummary, Summary};
 use crate::control::Rule;
 use crate::diagnostic::{Diagnostic, Key};
-use crate::network::{Group, Network};
+use crate::network::{Group, Network, PortId};
 use crate::text::excerpt;
 
 /// Below these, in packets, single packets decide more than rates do. RED acts before its buffer
@@ -30,7 +30,7 @@ const USE_PACKETS: &str = "check the result with `--engine packet`";
 pub(super) fn small_window(flow: &FlowSummary) -> Option<Caution> {
     let window = flow
         .mean_cwnd_packets
-        .filter(|&window| window < SMALL_WINDOW && flow.dropped_packets > 0.0)?;
+        .filter(|&window| window < SMALL_WINDOW && flow.dropped_packets > Some(0.0))?;
     let message = format!(
         "`{}` had a mean window of {window:.1} packets, where time-outs decide and fluid is a poor model",
         excerpt(&flow.name)
@@ -40,7 +40,7 @@ pub(super) fn small_window(flow: &FlowSummary) -> Option<Caution> {
 }
 
 pub(super) fn lossy_transfers(flow: &FlowSummary) -> Option<Caution> {
-    let loss = flow.dropped_packets / flow.sent_packets;
+    let loss = flow.dropped_packets? / flow.sent_packets;
     let has_short_windows = flow.mean_cwnd_packets.is_some_and(|window| window < SHORT_WINDOW);
 
     (flow.completed > 0 && has_short_windows && loss > HEAVY_LOSS).then(|| {
@@ -56,7 +56,7 @@ pub(super) fn lossy_transfers(flow: &FlowSummary) -> Option<Caution> {
 
 pub(super) fn lossy_pacing(flow: &FlowSummary, group: &Group) -> Option<Caution> {
     group.sender.tcp()?.controller.pacing()?;
-    let loss = flow.dropped_packets / flow.sent_packets;
+    let loss = flow.dropped_packets? / flow.sent_packets;
 
     (loss > PACED_LOSS).then(|| {
         let message = format!(
@@ -78,8 +78,8 @@ pub(super) fn small_buffers(
     links.filter_map(|((id, port), link)| {
         let least = if port.law.red().is_some() { SMALL_BUFFER / 2.0 } else { SMALL_BUFFER };
 
-        let overflows = link.dropped_packets > 0.0 && link.max_queue_packets > port.buffer - 3.0;
-        (port.buffer < least && (overflows || port.loss.is_none() && link.dropped_packets > 0.0)).then(|| {
+        let could_overflow = port.loss.is_none() || link.max_queue_packets? > port.buffer - 3.0;
+        (port.buffer < least && link.dropped_packets? > 0.0 && could_overflow).then(|| {
             let message = format!(
                 "`{}` overflows a buffer of only a few packets, where the order of single packets \
                  decides and fluid is a poor model",
@@ -98,18 +98,21 @@ pub(super) fn idle_bottlenecks(
         let is_endless = group.size.is_none() && group.stop >= summary.simulated_seconds;
         is_endless && group.start + group.start_spread <= summary.warmup_seconds
     };
-    let is_cut = |flow: &FlowSummary| flow.window_cuts > Some(0);
 
+    // One cut for each member may be only the end of its slow start.
+    let is_cut = |flow: &FlowSummary| flow.window_cuts > Some(flow.count.into());
     let flows = summary.flows.iter().zip(&network.groups);
     let held_back = flows.filter(|(flow, group)| is_cut(flow) && is_always_on(group));
-    let names: HashSet<&str> =
-        held_back.filter_map(|(flow, _)| flow.limiting_link.as_deref()).collect();
+    let routes = held_back.flat_map(|(_, group)| &group.routes);
+    let crossed: HashSet<PortId> = routes.flat_map(|route| route.ports.iter().copied()).collect();
 
     let links = network.port_ids().zip(&network.ports).zip(&summary.links);
     links.filter_map(move |((id, port), link)| {
         let is_plain = port.loss.is_none() && port.profile.is_none();
 
-        (is_plain && link.utilization < IDLE && names.contains(&link.name[..])).then(|| {
+        let is_idle = link.utilization < IDLE && is_congested(link);
+
+        (is_plain && is_idle && crossed.contains(&id)).then(|| {
             let message = format!(
                 "`{}` holds TCP back although it is only {:.0}% used. Its losses come from bursts \
                  that collide, whose shapes fluid can only estimate",
@@ -130,7 +133,6 @@ pub(super) fn two_way_links(
         route.ports.iter().for_each(|port| carries_tcp[port.index()] = true);
     }
 
-    let is_congested = |link: &LinkSummary| link.dropped_packets + link.marked_packets > 0.0;
     let is_weak = move |(index, directions): &(usize, &[LinkSummary])| {
         carries_tcp[2 * index..][..2] == [true; 2]
             && directions.iter().all(is_congested)
@@ -145,4 +147,8 @@ pub(super) fn two_way_links(
         );
         Key::link(index).says(message, USE_PACKETS)
     })
+}
+
+fn is_congested(link: &LinkSummary) -> bool {
+    link.dropped_packets > Some(0.0) || link.marked_packets > Some(0.0)
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use crate::outcome::{Outcome, Subject};
+use crate::outcome::{Outcome, ScalingPoint, Subject};
 
 /// The series of links or of hosts, whose names go in the column `heading`.
 pub(super) fn series(outcome: &Outcome, subject: Subject, heading: &str) -> Vec<u8> {
@@ -49,6 +49,8 @@ pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
     let names: Vec<Vec<u8>> = summary.flows.iter().map(|flow| first_field(&flow.name)).collect();
 
     let mut text = table(&header, std::iter::empty::<u8>());
+    // Growing it would hold two copies at once. What is reserved but not written takes no memory.
+    text.reserve(outcome.transfers.iter().map(|transfer| names[transfer.flow].len() + 64).sum());
     let (mut wholes, mut floats) = (itoa::Buffer::new(), zmij::Buffer::new());
 
     for transfer in &outcome.transfers {
@@ -61,11 +63,45 @@ pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
         add(wholes.format(transfer.member), b',');
         add(floats.format(transfer.start_seconds), b',');
         add(wholes.format(transfer.size_bytes as u64), b',');
-        add(transfer.fct_seconds.map_or("", |seconds| floats.format(seconds)), b',');
+        add(transfer.fct_seconds.map_or("", |seconds| floats.format(seconds as f32)), b',');
         add(if transfer.start_seconds >= summary.warmup_seconds { "true" } else { "false" }, b'\n');
     }
 
     text
+}
+
+pub(super) fn scaling(outcome: &Outcome) -> Vec<u8> {
+    let rows = outcome.scaling.iter().flat_map(|link| {
+        let row = |point: &ScalingPoint| {
+            (point.scale, as_text(&link.name), point.queue_packets as f32, point.utilization as f32)
+        };
+        link.points.iter().map(row)
+    });
+
+    table(&["scale", "link", "queue_packets", "utilization"], rows)
+}
+
+/// A range of utilization is given by its middle.
+pub(super) fn histograms(outcome: &Outcome) -> Vec<u8> {
+    let rows = outcome.histograms.iter().flat_map(|link| {
+        let flows = link.active_flows.iter().enumerate().map(move |(flows, share)| {
+            (
+                as_text(&link.name),
+                "active_flows",
+                flows as f64,
+                share,
+                link.shared_active_flows(flows),
+            )
+        });
+        let utilization = link.utilization.iter().enumerate().map(move |(range, share)| {
+            let middle = (range as f64 + 0.5) / link.utilization.len() as f64;
+            (as_text(&link.name), "utilization", middle, share, link.shared_utilization(range))
+        });
+
+        flows.chain(utilization)
+    });
+
+    table(&["link", "metric", "value", "share", "processor_sharing_share"], rows)
 }
 
 fn table(header: &[&str], mut rows: impl Iterator<Item = impl Serialize>) -> Vec<u8> {

@@ -54,6 +54,12 @@ pub fn data_files(outcome: &Outcome) -> Vec<File> {
     if !outcome.transfers.is_empty() {
         files.push(File::new("transfers.csv", csv::transfers(outcome)));
     }
+    if !outcome.scaling.is_empty() {
+        files.push(File::new("scaling.csv", csv::scaling(outcome)));
+    }
+    if !outcome.histograms.is_empty() {
+        files.push(File::new("histograms.csv", csv::histograms(outcome)));
+    }
 
     files
 }

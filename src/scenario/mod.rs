@@ -1,6 +1,7 @@
 //! What the user wrote: a scenario, built in code or read from a file.
 
 mod capacity;
+mod engine;
 mod file;
 mod flow;
 mod link;
@@ -18,6 +19,7 @@ pub use crate::aqm::{CoDel, Pie, Queue, Red, Threshold};
 pub use crate::control::{CongestionControl, CubicOptions, FastOptions, Recovery};
 use crate::units::{Amount, Time};
 pub use capacity::{Capacity, RateStep};
+pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};
 pub use file::ScenarioFile;
 pub(crate) use file::unknown_format;
 pub use flow::{Arrivals, Distribution, Flow, Source, Tcp};
@@ -76,69 +78,6 @@ fn default_packet_size() -> Amount {
 
 fn default_ack_size() -> Amount {
     Amount::Bytes(40.0)
-}
-
-/// A way to simulate a scenario.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Engine {
-    /// Piecewise-constant rates, in events.
-    Fluid(Fluid),
-    /// Every packet, ACK and timer.
-    Packet(Packet),
-}
-
-impl Default for Engine {
-    fn default() -> Self {
-        Self::Fluid(Fluid::default())
-    }
-}
-
-impl Engine {
-    /// Every engine, with its default settings.
-    pub fn all() -> impl Iterator<Item = Self> + Clone {
-        [Self::default(), Self::Packet(Packet::default())].into_iter()
-    }
-
-    /// The engine's name on the command line and in summaries.
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Fluid(_) => "fluid",
-            Self::Packet(_) => "packet",
-        }
-    }
-}
-
-/// The fluid engine's settings.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Fluid {
-    /// A link passes on its output rates at most once in this fraction of a round trip. Zero
-    /// passes on every change: the exact model, and far slower on meshes.
-    pub publish_window: f64,
-}
-
-impl Default for Fluid {
-    fn default() -> Self {
-        Self { publish_window: 0.5 }
-    }
-}
-
-/// The packet engine's settings.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Packet {
-    /// Whether endless TCP senders delay each send by up to one packet time of their slowest
-    /// link, and constant sources vary their gaps. Without it, drop-tail results are phase effects.
-    pub jitter: bool,
-}
-
-impl Default for Packet {
-    fn default() -> Self {
-        Self { jitter: true }
-    }
 }
 
 /// How flows find their paths.

@@ -115,7 +115,7 @@ pub fn compare(
                 observer(Progress { fraction, ..progress })
             })?;
 
-            if outcome.summary.partial {
+            if outcome.was_cancelled {
                 break 'seeds;
             }
             round.push(outcome);

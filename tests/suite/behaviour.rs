@@ -28,7 +28,7 @@ fn wait_triples_the_gaps_between_drops() {
     // One packet in 31 must go, and gaps average (3/p + 1) / 2, so p = 3/61.
     let summary = red_with("wait: true", r#"source: Constant(rate: "103.3333pkt/s")"#);
 
-    assert_near(summary.links[0].mean_queue_packets, 20.0 + 400.0 * 3.0 / 61.0, 1.0);
+    assert_near(summary.links[0].mean_queue_packets.unwrap(), 20.0 + 400.0 * 3.0 / 61.0, 1.0);
 }
 
 #[test]
@@ -37,19 +37,30 @@ fn gentle_lets_the_average_pass_the_upper_threshold() {
     let overload = r#"source: Constant(rate: "200pkt/s")"#;
     let expected = 60.0 + 60.0 * (1.0 / 3.0 - 0.1) / 0.9;
 
-    assert_near(red_with("gentle: true", overload).links[0].mean_queue_packets, expected, 1.5);
-    assert_near(red_with("gentle: false", overload).links[0].mean_queue_packets, 60.0, 1.5);
+    assert_near(
+        red_with("gentle: true", overload).links[0].mean_queue_packets.unwrap(),
+        expected,
+        1.5,
+    );
+    assert_near(
+        red_with("gentle: false", overload).links[0].mean_queue_packets.unwrap(),
+        60.0,
+        1.5,
+    );
 }
 
 #[test]
 fn ecn_marks_only_senders_that_allow_it() {
     let capable = red_with("ecn: true", "count: 2, source: Tcp(cc: Reno, ecn: true)");
-    assert_eq!(capable.links[0].dropped_packets, 0.0);
-    assert!(capable.links[0].marked_packets > 100.0 && capable.links[0].mean_queue_packets < 40.0);
+    assert_eq!(capable.links[0].dropped_packets.unwrap(), 0.0);
+    assert!(
+        capable.links[0].marked_packets.unwrap() > 100.0
+            && capable.links[0].mean_queue_packets.unwrap() < 40.0
+    );
 
     let incapable = red_with("ecn: true", "count: 2, source: Tcp(cc: Reno)");
-    assert_eq!(incapable.links[0].marked_packets, 0.0);
-    assert!(incapable.links[0].dropped_packets > 100.0);
+    assert_eq!(incapable.links[0].marked_packets.unwrap(), 0.0);
+    assert!(incapable.links[0].dropped_packets.unwrap() > 100.0);
 }
 
 #[test]
@@ -90,7 +101,10 @@ fn a_loss_at_the_end_of_a_transfer_waits_for_the_timer() {
     ))
     .summary;
 
-    assert_eq!((summary.links[0].dropped_packets, summary.flows[0].timeouts), (1.0, Some(1)));
+    assert_eq!(
+        (summary.links[0].dropped_packets.unwrap(), summary.flows[0].timeouts),
+        (1.0, Some(1))
+    );
     assert_near(summary.flows[0].mean_fct_seconds.unwrap(), 1.05, 0.01);
 }
 
@@ -120,7 +134,7 @@ fn fast_fills_a_link_whose_buffer_holds_alpha() {
         .summary
         .links[0];
 
-        assert!(link.utilization > 0.99 && link.dropped_packets == 0.0, "{link:?}");
+        assert!(link.utilization > 0.99 && link.dropped_packets.unwrap() == 0.0, "{link:?}");
     }
 }
 
@@ -217,7 +231,7 @@ fn bounded_publishing_agrees_with_the_exact_model() {
     assert!(bounded.events < exact.events);
     for (bounded, exact) in bounded.links.iter().zip(&exact.links) {
         assert_near(bounded.utilization, exact.utilization, 0.01);
-        assert_near(bounded.mean_queue_packets, exact.mean_queue_packets, 1.0);
+        assert_near(bounded.mean_queue_packets.unwrap(), exact.mean_queue_packets.unwrap(), 1.0);
     }
     for (bounded, exact) in bounded.flows.iter().zip(&exact.flows) {
         assert_near(bounded.goodput_bps / exact.goodput_bps, 1.0, 0.1);
@@ -295,9 +309,9 @@ fn check_series(engine: &str) {
         |name, metric| crate::common::mean_between(points(&outcome, name, metric), 0.0, 60.0);
     let (link, flow) = (&outcome.summary.links[0], &outcome.summary.flows[0]);
 
-    assert_near(mean("hop1", Metric::Queue), link.mean_queue_packets, 1e-6);
+    assert_near(mean("hop1", Metric::Queue), link.mean_queue_packets.unwrap(), 1e-6);
     assert_near(mean("hop1", Metric::Utilization), link.utilization, 1e-6);
-    assert_near(mean("hop1", Metric::Drops) * 60.0, link.dropped_packets, 1e-3);
+    assert_near(mean("hop1", Metric::Drops) * 60.0, link.dropped_packets.unwrap(), 1e-3);
     assert_near(mean("long", Metric::Goodput), flow.goodput_bps, 1.0);
 }
 

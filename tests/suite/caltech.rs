@@ -37,7 +37,7 @@ fn case_2_with_fast_reaches_the_equilibria_of_measured_base_round_trips() {
         for (flow, (start, finish)) in flows {
             assert_near(start + flow.mean_fct_seconds.unwrap(), finish, 0.8);
         }
-        assert!(outcome.summary.link("L2").unwrap().mean_queue_packets < 0.1);
+        assert!(outcome.summary.link("L2").unwrap().mean_queue_packets.unwrap() < 0.1);
     }
 }
 

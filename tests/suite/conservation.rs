@@ -131,7 +131,7 @@ fn in_network(outcome: &Outcome) -> Vec<f64> {
         .map(|f| {
             f.sent_packets
                 - delivered(f.goodput_bps)
-                - f.dropped_packets
+                - f.dropped_packets.unwrap()
                 - f.repeated_packets.unwrap_or(0.0)
         })
         .collect()
@@ -162,15 +162,15 @@ proptest! {
 
         for (link, details) in links {
             let buffer = details.buffer_packets.unwrap();
-            prop_assert!(link.mean_queue_packets >= 0.0, "{link:?}");
-            prop_assert!(link.mean_queue_packets <= link.max_queue_packets + 1e-9, "{link:?}");
-            prop_assert!(link.max_queue_packets <= buffer, "{link:?}");
-            prop_assert!(link.utilization >= -1e-12 && link.dropped_packets >= 0.0, "{link:?}");
+            prop_assert!(link.mean_queue_packets.unwrap() >= 0.0, "{link:?}");
+            prop_assert!(link.mean_queue_packets.unwrap() <= link.max_queue_packets.unwrap() + 1e-9, "{link:?}");
+            prop_assert!(link.max_queue_packets.unwrap() <= buffer, "{link:?}");
+            prop_assert!(link.utilization >= -1e-12 && link.dropped_packets.unwrap() >= 0.0, "{link:?}");
 
             if link.utilization > 0.0 {
                 // A schedule's highest rate is under twice its mean.
                 let rate = details.rate_bps / 8000.0 * if details.rate_varies { 2.0 } else { 1.0 };
-                room += link.max_queue_packets + 2.0 + rate * details.delay_seconds;
+                room += link.max_queue_packets.unwrap() + 2.0 + rate * details.delay_seconds;
             }
         }
         prop_assert!(in_network(&outcome).iter().sum::<f64>() <= room);

@@ -39,10 +39,10 @@ fn assert_alike(file: &ScenarioFile, figures: &[(Figure, f64)]) {
 type Figure = fn(&Summary) -> f64;
 
 const UTILIZATION: Figure = |summary| summary.links[0].utilization;
-const QUEUE: Figure = |summary| summary.links[0].mean_queue_packets;
+const QUEUE: Figure = |summary| summary.links[0].mean_queue_packets.unwrap();
 const DROPS_PER_CUT: Figure = |summary| {
     let cuts: u64 = summary.flows.iter().filter_map(|flow| flow.window_cuts).sum();
-    summary.links[0].dropped_packets / cuts as f64
+    summary.links[0].dropped_packets.unwrap() / cuts as f64
 };
 
 /// Smooth senders would all be hit at once, and drain the queue by a third more.

@@ -35,7 +35,7 @@ fn a_full_fifo_shares_its_output_and_its_losses_by_rate() {
 
     assert_near(summary.flows[0].goodput_bps, 20e6 / 3.0, 1.0);
     assert_near(summary.flows[1].goodput_bps, 10e6 / 3.0, 1.0);
-    assert_near(summary.links[0].dropped_packets / 10.0, 250.0, 1e-6);
+    assert_near(summary.links[0].dropped_packets.unwrap() / 10.0, 250.0, 1e-6);
     assert_eq!(summary.flows[0].limiting_link.as_deref(), Some("line"));
 }
 
@@ -72,7 +72,7 @@ fn an_on_off_source_builds_the_queue_of_anick_mitra_and_sondhi() {
     .summary;
 
     let decay = 2.5 / (200.0 - 100.0) - (1.0 / 0.6) / 100.0;
-    assert_near(summary.links[0].mean_queue_packets, 0.8 / decay, 3.0);
+    assert_near(summary.links[0].mean_queue_packets.unwrap(), 0.8 / decay, 3.0);
     assert_near(summary.links[0].utilization, 0.8, 0.003);
 }
 
@@ -86,11 +86,11 @@ fn red_settles_where_its_drops_match_the_excess() {
         let summary = run(&file).summary;
 
         assert_near(
-            summary.links[0].dropped_packets / summary.flows[0].sent_packets,
+            summary.links[0].dropped_packets.unwrap() / summary.flows[0].sent_packets,
             1.0 / 11.0,
             5e-4,
         );
-        assert_near(summary.links[0].mean_queue_packets, 39.0, 1.0);
+        assert_near(summary.links[0].mean_queue_packets.unwrap(), 39.0, 1.0);
     }
 }
 
@@ -106,8 +106,8 @@ fn red_forgets_while_idle_and_lets_a_burst_through() {
     )) {
         let link = &run(&file).summary.links[0];
 
-        assert_eq!(link.dropped_packets, 0.0);
-        assert_near(link.max_queue_packets, 80.0, 8.0);
+        assert_eq!(link.dropped_packets.unwrap(), 0.0);
+        assert_near(link.max_queue_packets.unwrap(), 80.0, 8.0);
     }
 }
 
@@ -138,7 +138,7 @@ fn a_large_fixed_window_leaves_a_standing_queue() {
         let summary = run(&file).summary;
 
         assert_near(summary.links[0].utilization, 1.0, 1e-4);
-        assert_near(summary.links[0].mean_queue_packets, 49.0, 0.6);
+        assert_near(summary.links[0].mean_queue_packets.unwrap(), 49.0, 0.6);
         assert_near(summary.flows[0].mean_rtt_seconds.unwrap(), 0.15, 1e-3);
         assert_eq!(summary.flows[0].limited_by, Some(Limit::Link));
     }
@@ -237,7 +237,7 @@ fn a_late_start_on_fast_links_changes_nothing() {
     for (early, late) in starting_at(0.0).zip(starting_at(1e6)) {
         let (early, late) = (run(&early).summary, run(&late).summary);
 
-        assert!(early.links[0].mean_queue_packets > 100.0);
+        assert!(early.links[0].mean_queue_packets.unwrap() > 100.0);
         assert_eq!((early.links, early.flows), (late.links, late.flows));
     }
 }
@@ -250,7 +250,7 @@ fn a_late_flow_keeps_its_detail_when_another_started_the_clock() {
     let times = r#"duration: "1000000.02s", warmup: "1000000.01s""#;
 
     for file in on_every_engine(one_link(times, link, &[&first, late])) {
-        assert_near(run(&file).summary.links[0].mean_queue_packets, 1100.0 - 1001.04, 1.0);
+        assert_near(run(&file).summary.links[0].mean_queue_packets.unwrap(), 1100.0 - 1001.04, 1.0);
     }
 }
 
@@ -258,7 +258,9 @@ fn a_late_flow_keeps_its_detail_when_another_started_the_clock() {
 fn red_keeps_a_shorter_queue_than_drop_tail_in_the_papers_experiment() {
     for engine in ENGINES {
         let queue = |name| {
-            run(&with(model(name), &[("engine", engine)])).summary.links[0].mean_queue_packets
+            run(&with(model(name), &[("engine", engine)])).summary.links[0]
+                .mean_queue_packets
+                .unwrap()
         };
         assert!(queue("red_intermittent") < 0.5 * queue("tail_intermittent"));
     }

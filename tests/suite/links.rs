@@ -19,8 +19,8 @@ fn loss_takes_its_share_in_one_direction_only() {
 
     for outcome in on_both_engines(with(file, &[("flows.back.from", "b"), ("flows.back.to", "a")]))
     {
-        assert_near(outcome.summary.flows[0].dropped_packets, 10_000.0, 300.0);
-        assert_eq!(outcome.summary.flows[1].dropped_packets, 0.0);
+        assert_near(outcome.summary.flows[0].dropped_packets.unwrap(), 10_000.0, 300.0);
+        assert_eq!(outcome.summary.flows[1].dropped_packets.unwrap(), 0.0);
     }
 }
 

@@ -8,13 +8,19 @@ mod common;
 mod conservation;
 mod cost;
 mod engines;
+mod flow_level;
 mod input;
+#[path = "../../benches/papers/kim_networks.rs"]
+mod kim_networks;
 mod known_answers;
 mod links;
 #[cfg(feature = "plots")]
 mod plots;
 mod protocols;
 mod reference;
+mod scope;
 #[path = "../../examples/accuracy/scoring.rs"]
 mod scoring;
+mod steady;
+mod stepping;
 mod studies;

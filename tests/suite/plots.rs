@@ -56,6 +56,19 @@ fn a_plot_of_ten_thousand_flows_says_that_it_is_a_sample() {
 }
 
 #[test]
+fn each_papers_engine_has_its_own_plots() {
+    let scaled = run(&model("yang_scaling"));
+    assert_labelled(&scaled, "scaling", &["Scale of all windows", "Queue (packets)", "a", "b"]);
+    assert_labelled(&run(&model("kim_dumbbell")), "bounds", &["S_min", "S_max", "Rate (Mb/s)"]);
+
+    let transfers = run(&model("wischik_exponential"));
+    for name in ["active_flows", "utilization"] {
+        assert_labelled(&transfers, name, &["simulated", "processor sharing"]);
+    }
+    assert!(output::plots(&transfers).iter().all(|plot| plot.name() != "queue"));
+}
+
+#[test]
 fn names_stay_text() {
     let name = "<b>&\"é";
     let file = with(model("red_bottleneck"), &[("flows.src1.name", name)]);

@@ -47,9 +47,9 @@ fn dctcp_keeps_the_queue_around_its_threshold_and_the_link_full() {
     ) {
         let link = &summary.links[0];
 
-        assert!(link.utilization > 0.999 && link.dropped_packets == 0.0, "{link:?}");
-        assert_near(link.mean_queue_packets, 30.0, 4.0);
-        assert_near(link.max_queue_packets, 34.0, 5.0);
+        assert!(link.utilization > 0.999 && link.dropped_packets.unwrap() == 0.0, "{link:?}");
+        assert_near(link.mean_queue_packets.unwrap(), 30.0, 4.0);
+        assert_near(link.max_queue_packets.unwrap(), 34.0, 5.0);
     }
 }
 
@@ -68,8 +68,8 @@ fn one_bbr_flow_fills_the_link_and_leaves_a_deep_buffer_almost_empty() {
         // Three send quanta of 1 ms stay queued. In two round trips of eight, probing adds and
         // removes a quarter of the bandwidth-delay product of 250 packets.
         let (standing, probe) = (3.0 * 6.25, 250.0 / 4.0);
-        assert_near(link.mean_queue_packets, standing + probe / 8.0, 6.25);
-        assert!(link.max_queue_packets < 1.25 * (standing + probe), "{link:?}");
+        assert_near(link.mean_queue_packets.unwrap(), standing + probe / 8.0, 6.25);
+        assert!(link.max_queue_packets.unwrap() < 1.25 * (standing + probe), "{link:?}");
     }
 }
 
@@ -108,7 +108,7 @@ fn vegas_keeps_two_to_four_packets_queued() {
         &["source: Tcp(cc: Vegas)"],
     ) {
         assert!(summary.links[0].utilization > 0.999);
-        assert_near(summary.links[0].mean_queue_packets, 3.0, 1.1);
+        assert_near(summary.links[0].mean_queue_packets.unwrap(), 3.0, 1.1);
     }
 }
 
@@ -119,7 +119,7 @@ fn pie_holds_the_mean_delay_at_its_target() {
         r#"rate: "10Mbps", delay: "5ms", buffer: "1s", queue: Pie(target: "20ms")"#,
         &[r#"source: Constant(rate: "11Mbps")"#],
     ) {
-        assert_near(summary.links[0].mean_queue_delay_seconds, 0.02, 0.002);
+        assert_near(summary.links[0].mean_queue_delay_seconds.unwrap(), 0.02, 0.002);
     }
 }
 
@@ -135,7 +135,7 @@ fn fq_codel_shares_a_link_max_min_fairly() {
         for (flow, share) in summary.flows.iter().zip([1e6, 4.5e6, 4.5e6]) {
             assert_near(flow.goodput_bps / share, 1.0, 0.02);
         }
-        assert_eq!(summary.flows[0].dropped_packets, 0.0);
+        assert_eq!(summary.flows[0].dropped_packets.unwrap(), 0.0);
     }
 }
 
@@ -149,8 +149,11 @@ fn with_ecn_each_law_marks_instead_of_dropping() {
         ) {
             let link = &summary.links[0];
 
-            assert!(link.marked_packets > 50.0 && link.dropped_packets == 0.0, "{queue} {link:?}");
-            assert!(link.mean_queue_delay_seconds < 0.02, "{queue} {link:?}");
+            assert!(
+                link.marked_packets.unwrap() > 50.0 && link.dropped_packets.unwrap() == 0.0,
+                "{queue} {link:?}"
+            );
+            assert!(link.mean_queue_delay_seconds.unwrap() < 0.02, "{queue} {link:?}");
         }
     }
 }

@@ -12,7 +12,7 @@ fn compared(
     file: &ScenarioFile,
     observer: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Option<Comparison> {
-    let engines: Vec<_> = Engine::all().collect();
+    let engines = [Engine::Fluid(Default::default()), Engine::Packet(Default::default())];
 
     compare(&file.scenario().unwrap(), &engines, 3, &Recording::Sample, observer).unwrap()
 }

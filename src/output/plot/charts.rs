@@ -1,4 +1,4 @@
-//! The plots of a run.
+//! The plots of a run over time.
 
 use std::collections::HashSet;
 
@@ -16,8 +16,6 @@ pub(super) const MOST_PANELS: usize = 4;
 const MOST_LINK_PANELS: usize = 6;
 /// Rates are averaged over this many buckets, as they jump with every burst.
 const RATE_SMOOTHING: usize = 10;
-/// Points on a distribution's curve.
-const QUANTILES: usize = 1000;
 
 pub(super) fn windows(outcome: &Outcome) -> Figure {
     by_sender(outcome, Metric::Cwnd, "Congestion window", "Window", &[("packets", 1.0)])
@@ -33,7 +31,7 @@ fn by_sender(outcome: &Outcome, metric: Metric, title: &str, axis: &str, units: 
     senders.sort_by_key(|series| series.member);
     senders.truncate(MOST_PANELS);
 
-    let tcp_flows = outcome.summary.flows.iter().filter(|flow| flow.timeouts.is_some());
+    let tcp_flows = outcome.summary.flows.iter().filter(|flow| flow.window_cuts.is_some());
     let all = tcp_flows.map(|flow| flow.count as usize).sum();
     let title = sampled(title, senders.len(), all, "senders");
 
@@ -260,7 +258,7 @@ fn link_of(outcome: &Outcome, series: &Series) -> Option<(Link, f64)> {
     Some((if position % 2 == 0 { link.clone() } else { link.reversed() }, packet_bytes))
 }
 
-fn smoothed(outcome: &Outcome, series: &Series, unit: f64) -> Shape {
+pub(super) fn smoothed(outcome: &Outcome, series: &Series, unit: f64) -> Shape {
     curve(outcome, series, RATE_SMOOTHING, unit).without_band()
 }
 
@@ -297,55 +295,6 @@ fn running_total(rate: &Series, axis: TimeAxis) -> Shape {
     Shape::Curve(vec![samples])
 }
 
-pub(super) fn completion_times(outcome: &Outcome) -> Figure {
-    let summary = &outcome.summary;
-    let mut by_flow = vec![Vec::new(); summary.flows.len()];
-    for transfer in &outcome.transfers {
-        if transfer.start_seconds >= summary.warmup_seconds {
-            by_flow[transfer.flow].extend(transfer.fct_seconds.filter(|&seconds| seconds > 0.0));
-        }
-    }
-
-    let labels = summary.flows.iter().map(|flow| label(&flow.name));
-    let mut curves: Vec<_> = labels.zip(by_flow).filter(|(_, times)| !times.is_empty()).collect();
-    if curves.len() > PALETTE.len() {
-        curves =
-            vec![("all flows".into(), curves.into_iter().flat_map(|(_, times)| times).collect())];
-    }
-    curves.iter_mut().for_each(|(_, times)| times.sort_unstable_by(f64::total_cmp));
-
-    let fastest = curves.iter().map(|(_, times)| times[0]).fold(f64::MAX, f64::min);
-    let slowest = curves.iter().map(|(_, times)| times[times.len() - 1]).fold(0.0, f64::max);
-    let (unit, size) = fitting(&TIME_UNITS, slowest);
-
-    let layers = curves.iter().zip(PALETTE).map(|((label, times), colour)| {
-        Layer::new(format!("{label} (n = {})", times.len()), colour, distribution(times, size))
-    });
-    let panel = Panel {
-        title: titled(outcome, "Completion times of the transfers that finished"),
-        y_label: "Cumulative share (%)".into(),
-        layers: layers.collect(),
-    };
-
-    Figure {
-        x_label: format!("Completion time ({unit})"),
-        x_range: (0.99 * fastest / size).log10().floor()..(1.01 * slowest / size).log10().ceil(),
-        is_logarithmic: true,
-        panels: if curves.is_empty() { Vec::new() } else { vec![panel] },
-    }
-}
-
-/// The staircase of sorted `times`, on a logarithmic axis.
-fn distribution(times: &[f64], unit: f64) -> Shape {
-    let steps = times.len().min(QUANTILES);
-    let step = |index: usize| {
-        let x = (times[((index + 1) * times.len()).div_ceil(steps) - 1] / unit).log10();
-        [index, index + 1].map(|done| Sample::exact(x, 100.0 * done as f64 / steps as f64))
-    };
-
-    Shape::Curve(vec![(0..steps).flat_map(step).collect()])
-}
-
 pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) -> Figure {
     let (summary, axis) = (&outcome.summary, TimeAxis::of(outcome));
     let mut panels: Vec<Panel> = panels.filter(|panel| !panel.layers.is_empty()).collect();
@@ -372,7 +321,7 @@ pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) 
     }
 }
 
-fn titled(outcome: &Outcome, title: &str) -> String {
+pub(super) fn titled(outcome: &Outcome, title: &str) -> String {
     if outcome.summary.partial { format!("{title} [partial run]") } else { title.into() }
 }
 

@@ -2,8 +2,10 @@
 
 mod axis;
 mod charts;
+mod completions;
 mod draw;
 mod figure;
+mod findings;
 mod overlays;
 
 use super::File;
@@ -19,7 +21,8 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// `cwnd`, `queue`, `rates`, `links`, `hosts`, `rtt`, `losses` or `fct`.
+    /// `cwnd`, `queue`, `rates`, `links`, `hosts`, `rtt`, `losses`, `fct`, `scaling`, `bounds`,
+    /// `active_flows` or `utilization`.
     pub fn name(&self) -> &str {
         self.name
     }
@@ -45,7 +48,11 @@ pub fn plots(outcome: &Outcome) -> Vec<Picture> {
         ("hosts", charts::host_rates(outcome)),
         ("rtt", charts::round_trips(outcome)),
         ("losses", charts::losses(outcome)),
-        ("fct", charts::completion_times(outcome)),
+        ("fct", completions::completion_times(outcome)),
+        ("scaling", findings::scaling(outcome)),
+        ("bounds", findings::bounds(outcome)),
+        ("active_flows", findings::active_flows(outcome)),
+        ("utilization", findings::utilization(outcome)),
     ])
 }
 

@@ -1,5 +1,7 @@
 //! Gathers time series and transfers while an engine runs, and assembles the outcome.
 
+mod series;
+
 use ordered_float::OrderedFloat;
 
 use super::buckets::Axis;
@@ -7,7 +9,7 @@ use super::completions::{Completions, Ending};
 use super::fairness::Fairness;
 use super::tally::Tally;
 use super::track::Track;
-use super::{Metric, Outcome, Point, Series, Summary, Totals, Transfer, cautions};
+use super::{Outcome, Summary, Totals, Transfer, cautions};
 use crate::diagnostic::Diagnostic;
 use crate::network::{Network, NodeId, PortId};
 use crate::text::{excerpt, suggest};
@@ -51,6 +53,8 @@ pub(crate) struct MemberTracks {
 
 pub(crate) struct GroupTracks {
     pub goodput: Tally,
+    /// The least and the most that it could have sent.
+    pub bounds: [Track; 2],
     /// Its first few members.
     pub members: Vec<MemberTracks>,
 }
@@ -196,10 +200,13 @@ impl<'a> Recorder<'a> {
 
         Outcome {
             scenario: network.scenario().clone(),
+            was_cancelled: summary.partial,
             summary,
             series: self.take_series(totals.reached),
             series_start_seconds: self.series_start(),
             transfers: self.transfers.unwrap_or_default(),
+            scaling: Vec::new(),
+            histograms: Vec::new(),
             warnings,
             omissions: self.omissions,
         }
@@ -308,7 +315,8 @@ impl<'a> Recorder<'a> {
         let member = MemberTracks { window, rate, rtt, in_use: false };
         for group in groups {
             let members = vec![member.clone(); count(group).min(each)];
-            self.groups[*group] = Some(Box::new(GroupTracks { goodput: self.tally(), members }));
+            let (goodput, bounds) = (self.tally(), [self.track(), self.track()]);
+            self.groups[*group] = Some(Box::new(GroupTracks { goodput, bounds, members }));
 
             let group = &self.network.groups[*group];
             for node in [group.from, group.to] {
@@ -317,90 +325,4 @@ impl<'a> Recorder<'a> {
             }
         }
     }
-
-    fn take_series(&mut self, reached: f64) -> Vec<Series> {
-        let network = self.network;
-        let (bits, start) = (network.bits(1.0), self.series_start());
-        let reached = reached - start;
-        let mut all = Vec::new();
-        let mut add =
-            |name: &str, member, metric, (bucket_seconds, mut points): (f64, Vec<Point>)| {
-                points.iter_mut().for_each(|point| point.time_seconds += start);
-                if !points.is_empty() {
-                    all.push(Series { name: name.into(), member, metric, bucket_seconds, points });
-                }
-            };
-
-        for (port, tracks) in network.ports.iter().zip(self.links.drain(..)) {
-            let Some(tracks) = tracks else { continue };
-            let name = &port.name;
-
-            add(name, None, Metric::Queue, tracks.queue.levels(reached, 1.0));
-            add(name, None, Metric::RedAverage, tracks.red_average.levels(reached, 1.0));
-            match &port.profile {
-                None => add(
-                    name,
-                    None,
-                    Metric::Utilization,
-                    tracks.sending.levels(reached, 1.0 / port.rate),
-                ),
-                Some(profile) => {
-                    let (width, sent) = tracks.sending.levels(reached, 1.0);
-                    let [shares, capacities] = against_capacity(
-                        &sent,
-                        width,
-                        |from, to| profile.mean(start + from, start + to),
-                        bits,
-                    );
-                    add(name, None, Metric::Utilization, (width, shares));
-                    add(name, None, Metric::Capacity, (width, capacities));
-                }
-            }
-            add(name, None, Metric::Drops, tracks.drops.rates(reached, 1.0));
-            if port.law.marks() {
-                add(name, None, Metric::Marks, tracks.marks.rates(reached, 1.0));
-            }
-        }
-
-        for (group, tracks) in network.groups.iter().zip(self.groups.drain(..)) {
-            let Some(tracks) = tracks else { continue };
-            let name = &group.name;
-
-            add(name, None, Metric::Goodput, tracks.goodput.rates(reached, bits));
-            for (member, tracks) in (0..).map(Some).zip(tracks.members) {
-                add(name, member, Metric::Cwnd, tracks.window.levels(reached, 1.0));
-                add(name, member, Metric::SendRate, tracks.rate.rates(reached, bits));
-                add(name, member, Metric::Rtt, tracks.rtt.levels(reached, 1.0));
-            }
-        }
-
-        for (name, tracks) in network.nodes.iter().zip(self.hosts.drain(..)) {
-            let Some(tracks) = tracks else { continue };
-
-            add(name, None, Metric::HostSendRate, tracks.sent.rates(reached, bits));
-            add(name, None, Metric::HostReceiveRate, tracks.received.rates(reached, bits));
-        }
-
-        all
-    }
-}
-
-/// The share of a varying capacity that was `sent` in each bucket, and that capacity times `bits`.
-fn against_capacity(
-    sent: &[Point],
-    width: f64,
-    mean_rate: impl Fn(f64, f64) -> f64,
-    bits: f64,
-) -> [Vec<Point>; 2] {
-    let both = sent.iter().map(|&Point { time_seconds, mean, .. }| {
-        let start = (time_seconds / width).floor() * width;
-        let capacity = mean_rate(start, 2.0 * time_seconds - start);
-        let share = if capacity > 0.0 { (mean / capacity).min(1.0) } else { 0.0 };
-
-        [share, capacity * bits]
-            .map(|mean| Point { time_seconds, min: mean, mean, max: mean })
-            .into()
-    });
-
-    both.unzip::<_, _, Vec<Point>, Vec<Point>>().into()
 }

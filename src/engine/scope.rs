@@ -1,0 +1,198 @@
+//! What the simpler engines model, and their answer to a scenario that has more.
+
+use crate::aqm::{Law, Queue, Red};
+use crate::control::{CongestionControl, Recovery};
+use crate::diagnostic::{Diagnostic, Key};
+use crate::network::{Network, PortId};
+use crate::scenario::{Source, Tcp};
+use crate::text::excerpt;
+
+/// Something that decides a result, so that an engine must model it or refuse.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Feature {
+    Rerouting,
+    HalfDuplex,
+    VaryingRate,
+    LinkLoss,
+    Red,
+    OtherQueue,
+    CongestedAcks,
+    Constant,
+    OnOff,
+    Size,
+    WindowCap,
+    FixedWindow,
+    OtherController,
+}
+
+pub(super) struct Scope {
+    pub features: &'static [Feature],
+    /// Settings that are finer than its model. A scenario that sets one runs, with a warning.
+    pub passes_over: &'static [&'static str],
+}
+
+impl Feature {
+    fn words(self) -> &'static str {
+        match self {
+            Self::Rerouting => "`BellmanFord` routing",
+            Self::HalfDuplex => "`half_duplex`",
+            Self::VaryingRate => "a `rate` that varies",
+            Self::LinkLoss => "`loss`",
+            Self::Red => "a `Red` queue",
+            Self::OtherQueue => "this `queue`",
+            Self::CongestedAcks => "a `rate` so low that ACKs alone can fill it",
+            Self::Constant => "a `Constant` source",
+            Self::OnOff => "an `OnOff` source",
+            Self::Size => "transfers that have a `size`",
+            Self::WindowCap => "`max_window`",
+            Self::FixedWindow => "a `FixedWindow`",
+            Self::OtherController => "a `cc` other than `Reno`",
+        }
+    }
+}
+
+impl Scope {
+    pub fn check(&self, network: &Network) -> Result<(), Diagnostic> {
+        let is_beyond = |(feature, _): &(Feature, Key)| !self.features.contains(feature);
+        let rerouting = network.rerouting_period.map(|_| (Feature::Rerouting, Key::top("routing")));
+
+        // A half-duplex link comes before all else that only the packet engine could then run.
+        let ports = used_ports(network);
+        let half_duplex = ports.iter().find(|(port, _)| network.port(*port).half_duplex);
+        if let Some((port, _)) = half_duplex {
+            let key = Key::link(port.link()).field("half_duplex");
+            return Err(refusal(network, key, Feature::HalfDuplex.words(), "packet"));
+        }
+
+        let of_ports = ports.iter().flat_map(|&(port, acks)| port_features(network, port, acks));
+        let of_flows = (0..network.groups.len()).flat_map(|index| flow_features(network, index));
+
+        match rerouting.into_iter().chain(of_ports).chain(of_flows).find(is_beyond) {
+            Some((feature, key)) => Err(refusal(network, key, feature.words(), "fluid")),
+            None => Ok(()),
+        }
+    }
+
+    /// Names the settings that the scenario changed to no effect.
+    pub fn warning(&self, network: &Network) -> Option<Diagnostic> {
+        let mut changed: Vec<(&str, Key)> = Vec::new();
+        for (name, key) in changed_settings(network) {
+            if self.passes_over.contains(&name) && changed.iter().all(|(known, _)| *known != name) {
+                changed.push((name, key));
+            }
+        }
+
+        let names: Vec<String> = changed.iter().map(|(name, _)| format!("`{name}`")).collect();
+        let message = format!(
+            "the {} engine's model is too coarse for {} to have any effect",
+            network.scenario().engine.name(),
+            names.join(" or ")
+        );
+        let (_, key) = changed.into_iter().next()?;
+
+        Some(key.says(message, "the fluid and packet engines model that"))
+    }
+}
+
+pub(super) fn refusal(network: &Network, key: Key, what: &str, able: &str) -> Diagnostic {
+    key.says(
+        format!("the {} engine cannot model {what}", network.scenario().engine.name()),
+        format!("the {able} engine can: use `fluidsim run --engine {able}`"),
+    )
+}
+
+/// The same, about one flow's sender.
+pub(super) fn sender_refusal(
+    network: &Network,
+    flow: usize,
+    field: &'static str,
+    what: &str,
+) -> Diagnostic {
+    let what = format!("`{}`: {what}", excerpt(&network.groups[flow].name));
+
+    refusal(network, Key::flow(flow).field("source").field(field), &what, "fluid")
+}
+
+/// The ports that carry data or ACKs, each with the highest rate of any one route's ACKs.
+fn used_ports(network: &Network) -> Vec<(PortId, f64)> {
+    let mut acks: Vec<Option<f64>> = vec![None; network.ports.len()];
+
+    for (group, route) in network.routes() {
+        for port in &route.ports {
+            acks[port.index()].get_or_insert(0.0);
+        }
+
+        let Some(tcp) = group.sender.tcp() else { continue };
+        let data = network.port(network.narrowest(route)).rate;
+        for port in route.ack_ports() {
+            let highest = acks[port.index()].get_or_insert(0.0);
+            *highest = highest.max(data * tcp.acks_per_packet() * network.ack_size);
+        }
+    }
+
+    network.port_ids().zip(acks).filter_map(|(port, acks)| Some((port, acks?))).collect()
+}
+
+fn port_features(network: &Network, id: PortId, acks: f64) -> impl Iterator<Item = (Feature, Key)> {
+    let port = network.port(id);
+    let all = [
+        (port.profile.is_some(), Feature::VaryingRate, "rate"),
+        (port.loss.is_some(), Feature::LinkLoss, "loss"),
+        (matches!(port.law, Law::Red(_)), Feature::Red, "queue"),
+        (matches!(port.law, Law::Managed(_)), Feature::OtherQueue, "queue"),
+        (acks > port.rate, Feature::CongestedAcks, "rate"),
+    ];
+
+    let present = all.into_iter().filter(|(is_present, ..)| *is_present);
+    present.map(move |(_, feature, field)| (feature, id.key(network, field)))
+}
+
+fn flow_features(network: &Network, index: usize) -> impl Iterator<Item = (Feature, Key)> {
+    let flow = &network.scenario().flows[index];
+    let source = || Key::flow(index).field("source");
+
+    let of_source = match flow.source {
+        Source::Constant { .. } => Some((Feature::Constant, source())),
+        Source::OnOff { .. } => Some((Feature::OnOff, source())),
+        Source::Tcp(tcp) => match tcp.cc {
+            CongestionControl::Reno => {
+                tcp.max_window.map(|_| (Feature::WindowCap, source().field("max_window")))
+            }
+            CongestionControl::FixedWindow(_) => Some((Feature::FixedWindow, source().field("cc"))),
+            _ => Some((Feature::OtherController, source().field("cc"))),
+        },
+    };
+
+    let size = flow.size.map(|_| (Feature::Size, Key::flow(index).field("size")));
+    size.into_iter().chain(of_source)
+}
+
+/// The fine settings that are not at their defaults.
+fn changed_settings(network: &Network) -> impl Iterator<Item = (&'static str, Key)> {
+    let scenario = network.scenario();
+
+    let of_flows = scenario.flows.iter().enumerate().flat_map(|(index, flow)| {
+        let usual = Tcp::new(CongestionControl::Reno);
+        let tcp = if let Source::Tcp(tcp) = flow.source { tcp } else { usual };
+        let all = [
+            ("recovery", tcp.recovery != usual.recovery && tcp.recovery != Recovery::Tahoe),
+            ("recovery: Tahoe", tcp.recovery == Recovery::Tahoe),
+            ("initial_window", tcp.initial_window != usual.initial_window),
+            ("min_rto", tcp.min_rto != usual.min_rto),
+            ("limited_transmit", tcp.limited_transmit != usual.limited_transmit),
+        ];
+
+        let changed = all.into_iter().filter(|(_, is_changed)| *is_changed);
+        changed.map(move |(name, _)| (name, Key::flow(index).field("source")))
+    });
+
+    let of_links = scenario.links.iter().enumerate().filter_map(|(index, link)| {
+        let has_own_weight = |queue| matches!(queue, Queue::Red(red) if red.w_q != Red::new(red.min_th, red.max_th).w_q);
+        let reverse = link.reverse.as_ref().and_then(|reverse| reverse.queue);
+
+        (has_own_weight(link.queue) || reverse.is_some_and(has_own_weight))
+            .then(|| ("w_q", Key::link(index).field("queue")))
+    });
+
+    of_flows.chain(of_links)
+}

@@ -1,0 +1,65 @@
+//! Time-stepped hybrid simulation, as Kim and Hou build it for their baseline: real TCP, whose
+//! packets of one step travel together as an evenly spaced chunk.
+
+mod connection;
+
+use super::Observer;
+use super::books::{round_trip_range, step_length};
+use super::scope::{Feature, Scope, sender_refusal};
+use super::stepping;
+use crate::control::Recovery;
+use crate::diagnostic::{Diagnostic, Key};
+use crate::network::{Group, Network};
+use crate::outcome::{Outcome, Recording};
+use crate::scenario::Stepping;
+use crate::units::Time;
+use connection::Connection;
+
+const SCOPE: Scope = Scope {
+    features: &[Feature::Constant, Feature::WindowCap, Feature::FixedWindow],
+    passes_over: &[],
+};
+
+/// The default step, in shortest base round trips.
+const STEP: f64 = 0.25;
+
+pub(super) fn check(network: &Network, settings: Stepping) -> Result<(), Diagnostic> {
+    SCOPE.check(network)?;
+
+    let has_new_reno =
+        |group: &Group| group.sender.tcp().is_some_and(|tcp| tcp.recovery == Recovery::NewReno);
+    match network.groups.iter().position(has_new_reno) {
+        Some(flow) => Err(sender_refusal(network, flow, "recovery", "its `recovery` is `NewReno`")),
+        None => step(network, settings).map(drop),
+    }
+}
+
+fn step(network: &Network, settings: Stepping) -> Result<f64, Diagnostic> {
+    let [shortest, _] = round_trip_range(network);
+
+    step_length(network, Key::top("engine"), settings.step, STEP * shortest)
+}
+
+pub(super) fn simulate(
+    network: &Network,
+    settings: Stepping,
+    recording: &Recording,
+    observer: Observer,
+) -> Result<Outcome, Diagnostic> {
+    let (step, [shortest, _]) = (step(network, settings)?, round_trip_range(network));
+    let mut outcome = stepping::simulate::<Connection>(network, step, recording, observer)?;
+
+    let has_tcp = network.groups.iter().any(|group| group.sender.tcp().is_some());
+    outcome.warn((has_tcp && step > shortest).then(|| {
+        Key::top("engine").field("step").says(
+            format!(
+                "the step is longer than a round trip of {:.3}. A flow sends one window in a step, \
+                 so its rate is too low",
+                Time::from_seconds(shortest)
+            ),
+            "shorten `step`, or use `--engine calculus`, which is made for long steps",
+        )
+    }));
+
+    Ok(outcome)
+}

@@ -1,0 +1,251 @@
+//! The frame of Kim and Hou's two engines. In each step every sender offers a volume, the links
+//! share it out, and the loss manager tells each sender what it lost.
+
+mod links;
+
+use rand::RngExt;
+
+use super::Observer;
+use super::books::{Books, Member, Span};
+use crate::diagnostic::Diagnostic;
+use crate::network::{Network, Sender, TcpSender};
+use crate::outcome::{Activity, Outcome, Recording, Restraint};
+use crate::random::{self, Purpose};
+use links::Links;
+
+/// A model of one TCP connection. Amounts are in packets, and times in seconds.
+pub(super) trait Source {
+    fn new(settings: &TcpSender) -> Self;
+
+    fn send(&mut self, step: &Step, activity: &mut Activity) -> Offer;
+
+    /// Hears of whole packets that were lost in the step, and of the round trip at its end.
+    fn hear(&mut self, step: &Step, lost: f64, round_trip: f64);
+}
+
+/// The part of a step in which a sender is active, and its path as that begins.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Step<'a> {
+    pub span: Span,
+    pub settings: &'a TcpSender,
+    pub round_trip: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Offer {
+    pub packets: f64,
+    pub window: f64,
+    /// The least and the most that it could have been.
+    pub bounds: Option<[f64; 2]>,
+}
+
+struct Participant<S> {
+    member: Member,
+    /// None for a constant source.
+    source: Option<S>,
+    sent: f64,
+    /// The loss manager's account: how far it is on the way to losing its next whole packet.
+    losing: f64,
+}
+
+struct Simulation<'a, S> {
+    books: Books<'a>,
+    links: Links,
+    participants: Vec<Participant<S>>,
+    /// These three are by stream.
+    round_trips: Vec<f64>,
+    sent: Vec<f64>,
+    delivered: Vec<f64>,
+    /// By group.
+    bounds: Vec<Option<[f64; 2]>>,
+}
+
+pub(super) fn simulate<S: Source>(
+    network: &Network,
+    step: f64,
+    recording: &Recording,
+    observer: Observer,
+) -> Result<Outcome, Diagnostic> {
+    let mut simulation = Simulation::<S>::new(Books::new(network, recording)?);
+    let (clock, mut now) = (simulation.books.clock, 0.0);
+    let (mut from, mut steps) = (0.0, 0.0);
+
+    while now < clock.end {
+        // The last step of the warm-up, or of the run, is cut short or stretched by a trifle.
+        let limit = if now < clock.warmup { clock.warmup } else { clock.end };
+        steps += 1.0;
+        let end =
+            Some(from + steps * step).filter(|end| end + 1e-6 * step < limit).unwrap_or(limit);
+
+        let work = simulation.step(Span { start: now, end });
+        now = end;
+        if simulation.books.is_cancelled(work, now, observer) {
+            break;
+        }
+        if now == clock.warmup {
+            (from, steps) = (now, 0.0);
+            simulation.end_warmup();
+        }
+    }
+
+    let mut outcome = simulation.finish(now);
+    outcome.summary.step_seconds = Some(step);
+    Ok(outcome)
+}
+
+impl<'a, S: Source> Simulation<'a, S> {
+    fn new(mut books: Books<'a>) -> Self {
+        let (network, members) = (books.network, books.admit_all());
+        let mut participants = Vec::with_capacity(members.len());
+
+        let group_of = |member: &Member| books.streams[member.stream].index;
+        for members in members.chunk_by(|a, b| group_of(a) == group_of(b)) {
+            let group = &network.groups[group_of(&members[0])];
+            let mut random = random::stream(network.scenario().seed, Purpose::Victims, &group.name);
+
+            participants.extend(members.iter().map(|&member| {
+                let source = group.sender.tcp().map(S::new);
+
+                // Equal senders would otherwise all lose their packets in the same step.
+                Participant { member, source, sent: 0.0, losing: random.random() }
+            }));
+        }
+
+        Self {
+            links: Links::new(&books),
+            participants,
+            round_trips: books.streams.iter().map(|stream| stream.base_round_trip).collect(),
+            sent: vec![0.0; books.streams.len()],
+            delivered: vec![0.0; books.streams.len()],
+            bounds: vec![None; network.groups.len()],
+            books,
+        }
+    }
+
+    /// Returns how much work it was.
+    fn step(&mut self, span: Span) -> usize {
+        self.sent.fill(0.0);
+        (0..self.participants.len()).for_each(|index| self.send(index, span));
+        self.book_bounds(span);
+
+        self.links.step(span, &self.sent, &mut self.delivered, &mut self.books);
+        self.books.totals.events += self.links.size() as u64;
+
+        let new_round_trip = |stream| self.links.round_trip(stream, &self.books);
+        let round_trips: Vec<f64> = (0..self.sent.len()).map(new_round_trip).collect();
+        (0..self.participants.len()).for_each(|index| self.tell(index, span, &round_trips));
+        self.round_trips = round_trips;
+
+        for (stream, (&sent, &delivered)) in self.sent.iter().zip(&self.delivered).enumerate() {
+            self.books.transfer(stream, span, sent, delivered);
+
+            // What a silent stream loses of its backlog waits for its next senders.
+            if sent > 0.0 {
+                self.links.lost[stream] = 0.0;
+            }
+        }
+
+        1 + self.participants.len() + self.links.size()
+    }
+
+    /// The part of `span` in which a member is active.
+    fn active_part(&self, member: &Member, span: Span) -> Option<Span> {
+        let (start, end) =
+            (span.start.max(member.arrival.time), span.end.min(self.books.stop_of(member)));
+
+        (end > start).then_some(Span { start, end })
+    }
+
+    fn step_of(&self, stream: usize, span: Span, settings: &'a TcpSender) -> Step<'a> {
+        Step { span, settings, round_trip: self.round_trips[stream] }
+    }
+
+    fn send(&mut self, index: usize, span: Span) {
+        let member = self.participants[index].member;
+        self.participants[index].sent = 0.0;
+        let Some(span) = self.active_part(&member, span) else { return };
+        let stream = self.books.streams[member.stream];
+
+        let (packets, window) = match &stream.group.sender {
+            Sender::Unresponsive(sender) => {
+                self.books.group_totals(member.stream).activity.spend(
+                    span.seconds(),
+                    Restraint::Congestion,
+                    0.0,
+                    0.0,
+                );
+                (sender.rate * span.seconds(), None)
+            }
+            Sender::Tcp(tcp) => {
+                let step = self.step_of(member.stream, span, tcp);
+                let source = self.participants[index].source.as_mut().expect("TCP has a source");
+                let offer =
+                    source.send(&step, &mut self.books.group_totals(member.stream).activity);
+
+                if let Some(bounds) = offer.bounds {
+                    add(&mut self.bounds[stream.index], bounds);
+                }
+                (offer.packets, Some([offer.window, step.round_trip]))
+            }
+        };
+
+        self.participants[index].sent = packets;
+        self.sent[member.stream] += packets;
+        self.books.totals.events += 1;
+        self.books.record_member(&member, span, packets / span.seconds(), window);
+    }
+
+    fn book_bounds(&mut self, span: Span) {
+        for (group, bounds) in self.bounds.iter_mut().enumerate() {
+            let Some(bounds) = bounds.take() else { continue };
+            add(&mut self.books.totals.groups[group].bounds, bounds);
+
+            let tracks =
+                self.books.recorder.group(group).into_iter().flat_map(|own| &mut own.bounds);
+            for (track, volume) in tracks.zip(bounds) {
+                track.hold(span.start, span.end, volume / span.seconds());
+            }
+        }
+    }
+
+    /// The loss manager. A stream's losses fall on its senders in proportion to what they sent.
+    fn tell(&mut self, index: usize, span: Span, round_trips: &[f64]) {
+        let Participant { member, sent, .. } = self.participants[index];
+        if sent == 0.0 {
+            return;
+        }
+
+        let (stream, share) = (member.stream, sent / self.sent[member.stream]);
+        let tcp = self.books.streams[stream].group.sender.tcp();
+        let step = tcp.zip(self.active_part(&member, span));
+        let step = step.map(|(tcp, span)| self.step_of(stream, span, tcp));
+
+        let participant = &mut self.participants[index];
+        participant.member.delivered += share * self.delivered[stream];
+        participant.losing += share * self.links.lost[stream];
+
+        let lost = participant.losing.floor();
+        participant.losing -= lost;
+        if let Some((source, step)) = participant.source.as_mut().zip(step) {
+            source.hear(&step, lost, round_trips[stream]);
+        }
+    }
+
+    fn end_warmup(&mut self) {
+        self.books.restart();
+        self.participants.iter_mut().for_each(|participant| participant.member.delivered = 0.0);
+    }
+
+    fn finish(mut self, time: f64) -> Outcome {
+        for Participant { member, .. } in &self.participants {
+            self.books.dismiss(member, time.min(self.books.stop_of(member)), None);
+        }
+
+        self.books.finish(time)
+    }
+}
+
+fn add(total: &mut Option<[f64; 2]>, [least, most]: [f64; 2]) {
+    let total = total.get_or_insert_default();
+    (total[0], total[1]) = (total[0] + least, total[1] + most);
+}

@@ -1,0 +1,94 @@
+//! Engines side by side.
+
+use ordered_float::OrderedFloat;
+
+use super::{
+    ABSENT, MOST_DESCRIBED_ROWS, MOST_ROWS, counted, name, optional, packets, rate, section, time,
+};
+use crate::study::{Comparison, Difference};
+use crate::units::rounded;
+
+/// Each figure's difference between the engines, and what each engine cost.
+pub fn comparison_table(comparison: &Comparison) -> String {
+    let mut text = format!(
+        "{}means over {}, against the {} engine\n",
+        if comparison.partial { "PARTIAL: " } else { "" },
+        counted(comparison.seeds.len() as u64, "seed"),
+        comparison.reference
+    );
+
+    for engine in &comparison.engines[..comparison.engines.len() - 1] {
+        let figures = comparison.figures.iter().filter(|figure| figure.engine == engine.name);
+        let mut figures: Vec<_> =
+            figures.filter(|figure| is_worth_a_row(figure, comparison)).collect();
+        if figures.len() > MOST_DESCRIBED_ROWS {
+            figures.sort_by_key(|figure| {
+                OrderedFloat(-figure.relative_difference.map_or(1.0, f64::abs))
+            });
+        }
+
+        let header =
+            ["figure", &engine.name, &comparison.reference, "difference", "noise", "verdict"];
+        text += &section(&header, 1, figures.into_iter().map(compared_figure), MOST_DESCRIBED_ROWS);
+    }
+
+    let costs = comparison.engines.iter().map(|engine| {
+        vec![
+            engine.name.clone(),
+            format!("{} /s", rounded(engine.events_per_simulated_second, 4)),
+            time(engine.wall_seconds),
+            optional(engine.gain, |gain| rounded(gain, 3)),
+            optional(engine.speed_up, |speed_up| rounded(speed_up, 3)),
+        ]
+    });
+
+    text + &section(
+        &["engine", "event rate ξ", "time", "gain G", "speed-up S"],
+        0,
+        costs,
+        MOST_ROWS,
+    )
+}
+
+/// Leaves out links that neither queue a packet on average nor drop any, if some other link does.
+fn is_worth_a_row(figure: &Difference, comparison: &Comparison) -> bool {
+    let shows_congestion = |other: &&Difference| {
+        other.kind == "link"
+            && other.metric != "utilization"
+            && other.value.max(other.reference_value) >= 1.0
+    };
+    let mut congested = comparison.figures.iter().filter(shows_congestion).peekable();
+
+    figure.kind == "flow"
+        || congested.peek().is_none()
+        || congested.any(|other| other.name == figure.name)
+}
+
+fn compared_figure(figure: &Difference) -> Vec<String> {
+    let (label, show): (&str, fn(f64) -> String) = match figure.metric {
+        "utilization" => ("utilization", |share| format!("{:.1} %", 100.0 * share)),
+        "mean_queue_packets" => ("mean queue", packets),
+        "dropped_packets" => ("dropped", packets),
+        "marked_packets" => ("marked", packets),
+        "goodput_bps" => ("goodput", rate),
+        "mean_cwnd_packets" => ("mean cwnd", packets),
+        "mean_rtt_seconds" => ("mean RTT", time),
+        "mean_fct_seconds" => ("mean time", time),
+        "p99_fct_seconds" => ("99th pct time", time),
+        other => (other, |value| rounded(value, 4)),
+    };
+    let noise = figure.noise.filter(|_| figure.reference_value != 0.0);
+
+    vec![
+        format!("{} {}: {label}", figure.kind, name(&figure.name)),
+        show(figure.value),
+        show(figure.reference_value),
+        optional(figure.relative_difference, |share| format!("{:+.1} %", 100.0 * share)),
+        optional(noise, |noise| format!("±{:.1} %", 100.0 * noise / figure.reference_value)),
+        match figure.exceeds_noise {
+            Some(true) => "exceeds noise".into(),
+            Some(false) => "within noise".into(),
+            None => ABSENT.into(),
+        },
+    ]
+}

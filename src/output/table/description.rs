@@ -1,0 +1,65 @@
+//! What `check` shows.
+
+use super::{MOST_DESCRIBED_ROWS, counted, name, optional, packets, rate, section, time};
+use crate::network::{Description, FlowDescription, LinkDescription};
+use crate::text::shortened;
+use crate::units::{Amount, rounded};
+
+/// What was understood of a scenario.
+pub fn description_table(description: &Description) -> String {
+    let heading = format!(
+        "{}, {}, {}\n",
+        counted(description.nodes as u64, "node"),
+        counted(description.links as u64, "link"),
+        counted(description.flows, "flow"),
+    );
+
+    // A reverse direction is listed only if it carries data, or is not like the other.
+    let values = |link: &LinkDescription| (link.rate_bps, link.delay_seconds, link.buffer_packets);
+    let directions = description.link_details.iter().enumerate();
+    let links = directions.filter(|(index, link)| {
+        let differs = values(link) != values(&description.link_details[index ^ 1]);
+        index % 2 == 0 || link.flows > 0 || link.loss > 0.0 || differs
+    });
+    let links = links.map(|(_, link)| described_link(link));
+    let link_header =
+        ["link", "rate", "delay", "buffer", "buffer delay", "loss", "flows", "offered load"];
+
+    let flows = description.flow_details.iter().map(|flow| described_flow(flow, description));
+    let flow_header = ["flow", "count", "base RTT", "mean size", "offered", "route"];
+
+    heading
+        + &section(&link_header, 0, links, MOST_DESCRIBED_ROWS)
+        + &section(&flow_header, 1, flows, MOST_DESCRIBED_ROWS)
+}
+
+fn described_link(link: &LinkDescription) -> Vec<String> {
+    vec![
+        name(&link.name),
+        if link.rate_varies {
+            format!("mean {}", rate(link.rate_bps))
+        } else {
+            rate(link.rate_bps)
+        },
+        time(link.delay_seconds),
+        link.buffer_packets.map_or("unlimited".into(), packets),
+        optional(link.buffer_seconds, time),
+        optional(Some(link.loss).filter(|&loss| loss > 0.0), |loss| rounded(loss, 3)),
+        link.flows.to_string(),
+        optional(Some(link.offered_load).filter(|&load| load > 0.0), |load| rounded(load, 3)),
+    ]
+}
+
+fn described_flow(flow: &FlowDescription, description: &Description) -> Vec<String> {
+    let size = description.mean_size_bytes.get(&flow.name).copied().flatten();
+    let route = shortened(&flow.path.join(" > "), 100);
+
+    vec![
+        name(&flow.name),
+        flow.count.to_string(),
+        time(flow.base_rtt_seconds),
+        size.map_or("endless".into(), |bytes| format!("{:.4}", Amount::Bytes(bytes))),
+        optional(flow.offered_bps, rate),
+        if flow.paths > 1 { format!("{route} (1 of {})", flow.paths) } else { route },
+    ]
+}

@@ -1,0 +1,69 @@
+//! Tables for a terminal, kept to about one screen.
+
+mod comparison;
+mod description;
+mod findings;
+mod summary;
+
+use comfy_table::{CellAlignment, Table, presets};
+
+use crate::text::label;
+use crate::units::{Rate, Time};
+pub use comparison::comparison_table;
+pub use description::description_table;
+pub use summary::summary_table;
+
+const MOST_ROWS: usize = 10;
+/// `check` and `compare` are read to find faults, so they show more.
+const MOST_DESCRIBED_ROWS: usize = 40;
+const ABSENT: &str = "-";
+
+/// A table with a name first, then numbers, then `text_columns` of text.
+fn section(
+    header: &[&str],
+    text_columns: usize,
+    mut rows: impl Iterator<Item = Vec<String>>,
+    most_rows: usize,
+) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows.by_ref().take(most_rows));
+    if table.is_empty() {
+        return String::new();
+    }
+
+    for (index, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 2));
+        if (1..header.len() - text_columns).contains(&index) {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+
+    match rows.count() {
+        0 => format!("\n{}\n", table.trim_fmt()),
+        more => format!("\n{}\n… and {more} more, which the JSON has\n", table.trim_fmt()),
+    }
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn name(name: &str) -> String {
+    label(name)
+}
+
+fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
+    value.map_or(ABSENT.into(), show)
+}
+
+fn time(seconds: f64) -> String {
+    format!("{:.3}", Time::from_seconds(if seconds < 1e-9 { 0.0 } else { seconds }))
+}
+
+fn rate(bits_per_second: f64) -> String {
+    format!("{:.4}", Rate::BitsPerSecond(bits_per_second))
+}
+
+fn packets(packets: f64) -> String {
+    format!("{packets:.1} pkt")
+}
