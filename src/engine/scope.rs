@@ -73,11 +73,12 @@ impl Scope {
         }
     }
 
-    /// Names the settings that the scenario changed to no effect.
-    pub fn warning(&self, network: &Network) -> Option<Diagnostic> {
+    /// Names the settings that the scenario changed to no effect, with any `others` of this run.
+    pub fn warning(&self, network: &Network, others: &[&str]) -> Option<Diagnostic> {
         let mut changed: Vec<(&str, Key)> = Vec::new();
         for (name, key) in changed_settings(network) {
-            if self.passes_over.contains(&name) && changed.iter().all(|(known, _)| *known != name) {
+            let is_passed_over = self.passes_over.contains(&name) || others.contains(&name);
+            if is_passed_over && changed.iter().all(|(known, _)| *known != name) {
                 changed.push((name, key));
             }
         }
@@ -186,13 +187,19 @@ fn changed_settings(network: &Network) -> impl Iterator<Item = (&'static str, Ke
         changed.map(move |(name, _)| (name, Key::flow(index).field("source")))
     });
 
-    let of_links = scenario.links.iter().enumerate().filter_map(|(index, link)| {
-        let has_own_weight = |queue| matches!(queue, Queue::Red(red) if red.w_q != Red::new(red.min_th, red.max_th).w_q);
-        let reverse = link.reverse.as_ref().and_then(|reverse| reverse.queue);
+    let of_links = scenario.links.iter().enumerate().flat_map(|(index, link)| {
+        let queues = [Some(link.queue), link.reverse.as_ref().and_then(|reverse| reverse.queue)];
+        let changed = queues.into_iter().flatten().flat_map(changed_red_settings).flatten();
 
-        (has_own_weight(link.queue) || reverse.is_some_and(has_own_weight))
-            .then(|| ("w_q", Key::link(index).field("queue")))
+        changed.map(move |name| (name, Key::link(index).field("queue")))
     });
 
     of_flows.chain(of_links)
+}
+
+fn changed_red_settings(queue: Queue) -> [Option<&'static str>; 2] {
+    let Queue::Red(red) = queue else { return [None; 2] };
+    let usual = Red::new(red.min_th, red.max_th);
+
+    [(red.w_q != usual.w_q).then_some("w_q"), red.wait.then_some("wait")]
 }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 pub struct Bottleneck {
     /// The link's name, with `:reverse` for the other direction.
     pub name: String,
-    /// ρ: the data that arrives, over its rate.
-    pub offered_load: f64,
+    /// ρ: the data that arrives, over its rate, where there are `arrivals`.
+    pub offered_load: Option<f64>,
     /// Whether that is below 1. Otherwise transfers pile up for as long as they arrive.
     pub stable: bool,
     /// λ, as measured.
@@ -19,7 +19,7 @@ pub struct Bottleneck {
     /// The mean number of active transfers over λ, which by Little's law is their mean time.
     pub littles_law_seconds: Option<f64>,
     /// An ideal link that is always shared evenly. It needs a stable link that only Poisson
-    /// transfers cross, and that is the only one that they can fill.
+    /// transfers cross, throughout the measured period, and that is the only one that they can fill.
     pub processor_sharing: Option<Averages>,
     /// The solution of equations 1 to 4, which also need exponential sizes.
     pub fixed_point: Option<Averages>,

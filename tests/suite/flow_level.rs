@@ -145,3 +145,40 @@ fn an_overloaded_link_is_unstable_and_the_run_still_ends() {
     assert!(outcome.summary.partial && !outcome.was_cancelled);
     assert!(outcome.warnings.iter().any(|warning| warning.message.contains("unstable")));
 }
+
+#[test]
+fn flows_with_a_speck_of_a_packet_in_flight_end_the_run() {
+    let link = r#"rate: "1Gbps", delay: "0s", buffer: "10pkt""#;
+    let outcome = run(&one_link(
+        r#"duration: "1h", engine: Flow()"#,
+        link,
+        &["count: 200, source: Tcp(cc: Reno)"],
+    ));
+
+    assert!(
+        outcome.summary.partial
+            && outcome.warnings.iter().any(|own| own.message.contains("far less than a packet"))
+    );
+}
+
+#[test]
+fn the_theories_need_arrivals_throughout() {
+    let summary = run(&with(model("wischik_exponential"), &[("flows.web.stop", "500s")])).summary;
+
+    assert_eq!(bottleneck(&summary).processor_sharing, None);
+}
+
+#[test]
+fn acks_that_would_crowd_out_data_are_pointed_out() {
+    let link = r#"rate: "1000pkt/s", delay: "50ms", buffer: "10pkt", reverse: (rate: "50pkt/s")"#;
+    let file = one_link(
+        r#"duration: "100s", engine: Flow()"#,
+        link,
+        &["source: Tcp(cc: Reno)", r#"name: "back", source: Tcp(cc: Reno)"#],
+    );
+    let outcome = run(&with(file, &[("flows.back.from", "b"), ("flows.back.to", "a")]));
+
+    assert!(
+        outcome.warnings.iter().any(|warning| warning.message.contains("ACKs take no capacity"))
+    );
+}

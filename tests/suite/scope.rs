@@ -37,7 +37,6 @@ fn each_refusal_names_its_field_and_an_engine_that_accepts_the_file() {
         ("flows.f.source", "Constant(rate: 10Mbps)", "onstant", &["steady", "flow"]),
         ("flows.f.source.cc", "FixedWindow(5pkt)", "FixedWindow", &["calculus", "flow"]),
         ("flows.f.source.recovery", "NewReno", "recovery", &["stepped"]),
-        ("flows.f.count", "1000", "rate", &["flow"]),
         ("flows.f.source.max_window", "5pkt", "max_window", &["flow"]),
     ] {
         let file = with(plain.clone(), &[(key, value)]);

@@ -254,3 +254,53 @@ fn the_steady_state_follows_flows_that_start_and_stop() {
         assert_near(flow.goodput_bps * 100.0 / 8000.0, packets, 1e-3);
     }
 }
+
+fn says(outcome: &Outcome, words: &str) -> bool {
+    outcome.warnings.iter().any(|warning| warning.message.contains(words))
+}
+
+#[test]
+fn a_short_flow_among_many_starts_is_exact_or_pointed_out() {
+    let flows = [
+        r#"count: 150, start_spread: "1s", source: Tcp(cc: FixedWindow("1pkt"))"#,
+        r#"start: "50.1s", stop: "50.4s", source: Tcp(cc: FixedWindow("150pkt"))"#,
+    ];
+    let file = one_link(
+        r#"duration: "100s", engine: Steady()"#,
+        r#"rate: "1000pkt/s", delay: "5ms", buffer: "1s""#,
+        &flows,
+    );
+    assert!(says(&run(&file), "rounded"));
+
+    let outcome = run(&with(file, &[("warmup", "2s")]));
+    assert_near(outcome.summary.flows[1].goodput_bps * 98.0 / 8000.0, 150.0, 1e-3);
+    assert!(!says(&outcome, "rounded"));
+}
+
+#[test]
+fn a_driver_answers_a_passing_overflow_but_not_a_lasting_one() {
+    let flows = ["source: Tcp(cc: Reno)", r#"start: "1h", source: Tcp(cc: FixedWindow("300pkt"))"#];
+    let link = r#"rate: "1000pkt/s", delay: "50ms", buffer: "1s", queue: Red(min_th: "10pkt", max_th: "40pkt", max_p: 0.0001)"#;
+    let file = one_link(r#"duration: "100s", engine: Steady()"#, link, &flows);
+
+    assert!(!says(&run(&file), "overflows"));
+    assert!(says(&run(&with(file, &[("flows.*.start", "0s")])), "overflows RED's `max_th`"));
+}
+
+#[test]
+fn flows_that_never_meet_do_not_add_up() {
+    for source in [r#"Constant(rate: "600pkt/s")"#, r#"Tcp(cc: FixedWindow("60pkt"))"#] {
+        let flows =
+            [r#"stop: "40s""#, r#"start: "50s""#].map(|time| format!("{time}, source: {source}"));
+        let outcome = on_one_link("50pkt", &flows.each_ref().map(String::as_str));
+
+        assert_near(outcome.summary.links[0].utilization, 0.54, 1e-6);
+        assert!(
+            outcome
+                .scaling
+                .iter()
+                .flat_map(|link| &link.points)
+                .all(|point| point.queue_packets == 0.0)
+        );
+    }
+}

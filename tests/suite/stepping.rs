@@ -150,3 +150,17 @@ fn a_step_longer_than_a_round_trip_is_pointed_out() {
         outcome.warnings.iter().any(|warning| warning.message.contains("longer than a round trip"))
     );
 }
+
+#[test]
+fn a_long_step_does_not_overflow_a_buffer_that_the_window_cannot_fill() {
+    let summary = run(&one_link(
+        r#"duration: "400s", warmup: "100s", engine: Calculus(step: "4s")"#,
+        r#"rate: "1000pkt/s", delay: "4.48ms", buffer: "1000pkt""#,
+        &[r#"source: Tcp(cc: Reno, max_window: "100pkt")"#],
+    ))
+    .summary;
+
+    assert_near(summary.flows[0].goodput_bps / 8000.0, 1000.0, 1e-3);
+    assert_near(summary.links[0].mean_queue_packets.unwrap(), 90.0, 1e-3);
+    assert_eq!(summary.links[0].dropped_packets, Some(0.0));
+}

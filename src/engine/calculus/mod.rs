@@ -21,6 +21,7 @@ const SCOPE: Scope = Scope {
 
 /// The default step, in longest base round trips.
 const STEP: f64 = 2.0;
+const FEW_STEPS: f64 = 20.0;
 
 pub(super) fn check(network: &Network, settings: Stepping) -> Result<(), Diagnostic> {
     SCOPE.check(network)?;
@@ -43,15 +44,25 @@ pub(super) fn simulate(
     let mut outcome = stepping::simulate::<Shaper>(network, step, recording, observer)?;
 
     clear_timeouts(&mut outcome);
-    outcome.warn(SCOPE.warning(network));
+    outcome.warn([too_few_steps(network, step), SCOPE.warning(network, &[])].into_iter().flatten());
     Ok(outcome)
+}
+
+fn too_few_steps(network: &Network, step: f64) -> Option<Diagnostic> {
+    let seconds = network.scenario().duration.seconds();
+
+    (!network.groups.is_empty() && seconds < FEW_STEPS * step).then(|| {
+        Key::top("engine").field("step").says(
+            format!("the run has under {FEW_STEPS} steps, too few for senders to find their rates"),
+            "shorten `step`, or lengthen `duration`",
+        )
+    })
 }
 
 /// TCP as a shaper of traffic (theorems 5 and 6).
 struct Shaper {
     /// At the end of the last step. Unlike a rate, it lets a growing queue slow the sender.
     window: f64,
-    sent: f64,
     /// The paper's m − 1, for the next step.
     cuts: f64,
     /// The round trips that it has gone without a cut.
@@ -62,10 +73,12 @@ struct Shaper {
 }
 
 impl Source for Shaper {
+    const NEEDS_CLOCKING: bool = true;
+
     fn new(settings: &TcpSender) -> Self {
         let window = settings.controller.window();
 
-        Self { window, sent: 0.0, cuts: 0.0, rounds: 1.0, has_been_cut: false, owed: 0.0 }
+        Self { window, cuts: 0.0, rounds: 1.0, has_been_cut: false, owed: 0.0 }
     }
 
     fn send(&mut self, step: &Step, activity: &mut Activity) -> Offer {
@@ -83,8 +96,8 @@ impl Source for Shaper {
 
         let most = growth.most(seconds);
         let least = growth.least(seconds, cuts as u32, round_trip.min(seconds / (cuts + 1.0)));
-        self.sent = least - self.owed.min(least);
-        self.owed -= least - self.sent;
+        let sent = least - self.owed.min(least);
+        self.owed -= least - sent;
         self.window = growth.rate * round_trip;
 
         let restraint = match self.has_been_cut {
@@ -96,15 +109,15 @@ impl Source for Shaper {
         activity.spend(seconds, restraint, window, round_trip);
         activity.window_cuts += cuts as u64;
 
-        Offer { packets: self.sent, window, bounds: Some([self.sent, most]) }
+        Offer { packets: sent, window, bounds: Some([sent, most]) }
     }
 
     /// An overload lasts to the end of its step, where real senders would stop it within a round
     /// trip. So losses count as the fewest halvings that bring it down to what got through.
-    fn hear(&mut self, _: &Step, lost: f64, _round_trip: f64) {
+    fn hear(&mut self, _: &Step, sent: f64, lost: f64, _round_trip: f64) {
         if lost > 0.0 {
-            let through = (self.sent - lost).max(1.0);
-            self.cuts = (self.sent / through).log2().ceil().clamp(1.0, lost);
+            let through = (sent - lost).max(1.0);
+            self.cuts = (sent / through).log2().ceil().clamp(1.0, lost);
         }
     }
 }

@@ -8,6 +8,8 @@ use crate::outcome::{Averages, Bottleneck, Histograms};
 use crate::scenario::Distribution;
 
 const UTILIZATION_RANGES: usize = 50;
+/// The theories need arrivals over at least this share of the measured period.
+const STEADY_SHARE: f64 = 0.95;
 
 /// Of the measured period, in packets and seconds.
 #[derive(Debug, Clone, Default)]
@@ -84,7 +86,7 @@ impl Census {
 
         let bottleneck = Bottleneck {
             name: name.clone(),
-            offered_load,
+            offered_load: (offered_load > 0.0).then_some(offered_load),
             stable: offered_load < 1.0,
             arrivals_per_second: self.arrivals as f64 / seconds,
             simulated,
@@ -115,7 +117,8 @@ fn theory(port: PortId, streams: &[(&Stream, bool)], books: &Books) -> Option<Th
     let (mut arrivals, mut packets, mut slopes) = (0.0, 0.0, 0.0);
 
     for &(stream, is_sole) in streams {
-        let rate = stream.group.arrival_rate.filter(|_| is_sole)? * f64::from(stream.route.members);
+        let rate = stream.group.arrival_rate.filter(|_| is_sole && is_steady(stream, books))?
+            * f64::from(stream.route.members);
         arrivals += rate;
         packets += rate * mean_whole_packets(stream.group.size?);
         slopes += rate * super::slope(stream);
@@ -127,4 +130,11 @@ fn theory(port: PortId, streams: &[(&Stream, bool)], books: &Books) -> Option<Th
         size: network.bits(packets / arrivals),
         slope: network.bits(slopes / arrivals),
     })
+}
+
+fn is_steady(stream: &Stream, books: &Books) -> bool {
+    let (scenario, group) = (books.network.scenario(), stream.group);
+    let (from, to) = (scenario.warmup.seconds(), scenario.duration.seconds());
+
+    group.stop.min(to) - from.max(group.start + group.start_spread) >= STEADY_SHARE * (to - from)
 }

@@ -1,18 +1,17 @@
 //! Flow-level simulation (Wischik): how long transfers take, with no packets and no queues.
 
 mod census;
+mod limits;
 mod rates;
 mod simulation;
 mod theory;
 
 use super::Observer;
 use super::books::{Books, Stream, clear_timeouts};
-use super::scope::{Feature, Scope, refusal};
-use crate::diagnostic::{Diagnostic, summarised};
-use crate::network::{Network, PortId};
+use super::scope::{Feature, Scope};
+use crate::diagnostic::Diagnostic;
+use crate::network::Network;
 use crate::outcome::{Metric, Outcome, Recording};
-use crate::text::excerpt;
-use crate::units::{Time, rounded};
 use simulation::Simulation;
 
 const SCOPE: Scope = Scope {
@@ -20,35 +19,8 @@ const SCOPE: Scope = Scope {
     passes_over: &["recovery", "recovery: Tahoe", "initial_window", "min_rto", "limited_transmit"],
 };
 
-/// Cuts come as the square of a link's flows, so a crowd of them would slow a run to a halt. A crowd
-/// is more than a few, and more than so many for each packet in flight.
-const FEW_FLOWS: f64 = 100.0;
-const CROWDING: f64 = 4.0;
-
 pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
-    SCOPE.check(network)?;
-
-    // Each port's flows, and the rate that would give each a packet in flight.
-    let mut crowds = vec![(0.0, 0.0); network.ports.len()];
-    for (_, route) in network.routes().filter(|(group, _)| group.arrival_rate.is_none()) {
-        let (flows, round_trip) = (f64::from(route.members), network.base_round_trip(route));
-        for port in &route.ports {
-            let crowd = &mut crowds[port.index()];
-            *crowd = (crowd.0 + flows, crowd.1 + flows / round_trip);
-        }
-    }
-
-    let is_crowded = |&port: &PortId| {
-        let (flows, rate) = crowds[port.index()];
-        flows > FEW_FLOWS && rate > CROWDING * network.port(port).rate
-    };
-    match network.port_ids().find(is_crowded) {
-        None => Ok(()),
-        Some(port) => {
-            let what = "a `rate` that leaves each of its flows far less than a packet in flight";
-            Err(refusal(network, port.key(network, "rate"), what, "packet"))
-        }
-    }
+    SCOPE.check(network)
 }
 
 pub(super) fn simulate(
@@ -59,8 +31,11 @@ pub(super) fn simulate(
     let mut outcome = Simulation::new(Books::new(network, recording)?).run(observer);
 
     clear_packet_figures(&mut outcome);
-    let warnings = [instability(network, &outcome), SCOPE.warning(network)];
-    outcome.warn(warnings.into_iter().flatten());
+    outcome.warn(SCOPE.warning(network, &[]));
+    if matches!(recording, Recording::Named(_)) {
+        outcome.omissions.push("this engine has series only for links that flows can fill".into());
+    }
+
     Ok(outcome)
 }
 
@@ -69,46 +44,6 @@ fn slope(stream: &Stream) -> f64 {
     let growth = stream.group.sender.tcp().map_or(1.0, |tcp| tcp.acks_per_packet());
 
     growth / (stream.base_round_trip * stream.base_round_trip)
-}
-
-/// For each port, the crowd at which a run ends if that port is unstable.
-fn most_flows(network: &Network) -> Vec<usize> {
-    let mut round_trips = vec![0.0_f64; network.ports.len()];
-    for (_, route) in network.routes() {
-        let own = network.base_round_trip(route);
-        route
-            .ports
-            .iter()
-            .for_each(|port| round_trips[port.index()] = own.max(round_trips[port.index()]));
-    }
-
-    let ports = network.ports.iter().zip(round_trips);
-    ports
-        .map(|(port, round_trip)| (FEW_FLOWS + CROWDING * port.rate * round_trip) as usize)
-        .collect()
-}
-
-fn instability(network: &Network, outcome: &Outcome) -> Option<Diagnostic> {
-    let summary = &outcome.summary;
-    let ending = match summary.partial && !outcome.was_cancelled {
-        true => format!(
-            ". The run was ended after {:.3}",
-            Time::from_seconds(summary.simulated_seconds)
-        ),
-        false => String::new(),
-    };
-
-    let unstable = summary.bottlenecks.iter().flatten().filter(|link| !link.stable);
-    summarised(unstable.filter_map(|link| {
-        let port = network.port_ids().find(|&port| network.port(port).name == link.name)?;
-        let message = format!(
-            "`{}` is unstable at a load of {}: transfers pile up, and their times grow for as long \
-             as they arrive{ending}",
-            excerpt(&link.name),
-            rounded(link.offered_load, 3)
-        );
-        Some(port.key(network, "rate").says(message, "only a load below 1 has a steady state"))
-    }))
 }
 
 /// The model has no queues, losses or windows.

@@ -3,6 +3,7 @@
 use rand::RngExt;
 
 use super::census::{Census, Mean};
+use super::limits::{self, Halt};
 use super::rates::{CUT, Due, Ramp, Rates};
 use crate::calendar::Calendar;
 use crate::engine::Observer;
@@ -37,8 +38,8 @@ struct Transfer {
 struct Watched {
     port: PortId,
     offered_load: f64,
-    /// An unstable link's limit.
-    most_flows: usize,
+    most_flows: f64,
+    cuts: f64,
     random: Random,
     census: Census,
     recorded_until: f64,
@@ -56,16 +57,13 @@ struct Bundle {
 impl<'a> Simulation<'a> {
     pub fn new(books: Books<'a>) -> Self {
         let (network, loads) = (books.network, books.network.offered_loads());
-        let (ports, most_flows) = (network.fillable_ports(), super::most_flows(network));
+        let (ports, most_flows) = (network.fillable_ports(), limits::most_flows(network, &loads));
 
         let watched = |&port: &PortId| Watched {
             port,
             offered_load: loads[port.index()],
-            most_flows: if loads[port.index()] < 1.0 {
-                usize::MAX
-            } else {
-                most_flows[port.index()]
-            },
+            most_flows: most_flows[port.index()],
+            cuts: 0.0,
             random: random::stream(
                 network.scenario().seed,
                 Purpose::Cuts,
@@ -98,37 +96,37 @@ impl<'a> Simulation<'a> {
         let clock = self.books.clock;
 
         if clock.warmup > 0.0 {
-            if let Some(ending) = self.run_until(clock.warmup, observer) {
-                return self.finish(ending);
+            if let Err((time, halt)) = self.run_until(clock.warmup, observer) {
+                return self.finish(time, Some(halt));
             }
             self.end_warmup();
         }
 
-        let ending = self.run_until(clock.end, observer);
-        self.finish(ending.unwrap_or((clock.end, false)))
+        match self.run_until(clock.end, observer) {
+            Ok(()) => self.finish(clock.end, None),
+            Err((time, halt)) => self.finish(time, Some(halt)),
+        }
     }
 
-    /// If it ends sooner, returns when, and whether that was the observer's wish.
-    fn run_until(&mut self, end: f64, observer: Observer) -> Option<(f64, bool)> {
+    fn run_until(&mut self, end: f64, observer: Observer) -> Result<(), (f64, Halt)> {
         loop {
             let arrival_time = self.arrivals.first_time().unwrap_or(f64::INFINITY);
 
-            let time = if let Some((time, due)) = self.rates.next_until(arrival_time.min(end)) {
-                match due {
-                    Due::Full { link } => self.cut(time, link as usize),
-                    Due::End { flow } => self.end(time, flow as usize),
+            let (time, halt) = match self.rates.next_until(arrival_time.min(end)) {
+                Some((time, Due::Full { link })) => (time, self.cut(time, link as usize)),
+                Some((time, Due::End { flow })) => {
+                    self.end(time, flow as usize);
+                    (time, None)
                 }
-                time
-            } else {
-                let (time, (group, arrival)) = self.arrivals.pop_until(end)?;
-                if !self.arrive(group, arrival) {
-                    return Some((time, false));
-                }
-                time
+                None => match self.arrivals.pop_until(end) {
+                    Some((time, (group, arrival))) => (time, self.arrive(group, arrival)),
+                    None => return Ok(()),
+                },
             };
 
-            if self.books.is_cancelled(1, time, observer) {
-                return Some((time, true));
+            let cancel = || self.books.is_cancelled(1, time, observer).then_some(Halt::Cancelled);
+            if let Some(halt) = halt.or_else(cancel) {
+                return Err((time, halt));
             }
         }
     }
@@ -139,15 +137,14 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    /// Returns whether the run can go on.
-    fn arrive(&mut self, group: usize, arrival: Arrival) -> bool {
+    fn arrive(&mut self, group: usize, arrival: Arrival) -> Option<Halt> {
         self.await_arrival(group);
         self.books.totals.events += 1;
 
         let (time, member) = (arrival.time, self.books.admit(group, arrival));
         self.account_stream(time, member.stream);
 
-        let (bundle, mut has_room) = (&mut self.streams[member.stream], true);
+        let (bundle, mut halt) = (&mut self.streams[member.stream], None);
         bundle.flows += 1;
         bundle.load.change(time, 0.0, bundle.slope, false);
 
@@ -155,17 +152,19 @@ impl<'a> Simulation<'a> {
             let (watched, link) =
                 (&mut self.links[link as usize], &self.rates.links[link as usize]);
             watched.census.arrive(time, link);
-            has_room &= link.flows.len() < watched.most_flows;
+            if link.flows.len() as f64 >= watched.most_flows {
+                halt = Some(Halt::Unstable(watched.port));
+            }
         }
 
         let (ramp, stop) =
             (Ramp { since: time, rate: 0.0, slope: bundle.slope }, self.books.stop_of(&member));
         let own = Transfer { member, since: time, cuts: Mean::default() };
         self.rates.add(ramp, [arrival.packets, stop], &bundle.links, own);
-        has_room
+        halt
     }
 
-    fn cut(&mut self, time: f64, link: usize) {
+    fn cut(&mut self, time: f64, link: usize) -> Option<Halt> {
         let flows = &self.rates.links[link].flows;
         let index = flows[self.links[link].random.random_range(0..flows.len())] as usize;
         let stream = self.account(time, index);
@@ -177,6 +176,10 @@ impl<'a> Simulation<'a> {
         let totals = self.books.group_totals(stream);
         totals.activity.window_cuts += 1;
         totals.add_signals(self.links[link].port, 1.0);
+
+        let (watched, capacity) = (&mut self.links[link], self.rates.links[link].capacity);
+        watched.cuts += 1.0;
+        (watched.cuts > limits::most_cuts(capacity, time)).then_some(Halt::Crowded(watched.port))
     }
 
     fn end(&mut self, time: f64, index: usize) {
@@ -257,7 +260,7 @@ impl<'a> Simulation<'a> {
         self.links.iter_mut().for_each(|link| link.census = Census::default());
     }
 
-    fn finish(mut self, (time, was_cancelled): (f64, bool)) -> Outcome {
+    fn finish(mut self, time: f64, halt: Option<Halt>) -> Outcome {
         self.account_all(time);
         self.books.totals.events += self.rates.events;
         for (_, flow) in &self.rates.flows {
@@ -287,11 +290,22 @@ impl<'a> Simulation<'a> {
             })
             .unzip();
 
+        let (network, loads) =
+            (self.books.network, self.links.iter().map(|link| (link.port, link.offered_load)));
+        let warnings = [
+            limits::instability(network, loads),
+            halt.and_then(|halt| {
+                limits::halt_warning(network, halt, self.books.clock.in_scenario(time))
+            }),
+            limits::ack_overload(network, &self.books.totals.ports, seconds),
+        ];
+
         let has_series = self.books.recorder.has_series();
         let mut outcome = self.books.finish(time);
         outcome.summary.bottlenecks = Some(bottlenecks);
         outcome.histograms = if has_series { histograms } else { Vec::new() };
-        outcome.was_cancelled = was_cancelled;
+        outcome.was_cancelled = halt == Some(Halt::Cancelled);
+        outcome.warn(warnings.into_iter().flatten());
         outcome
     }
 }

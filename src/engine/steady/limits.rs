@@ -3,7 +3,7 @@
 use crate::control::CongestionControl;
 use crate::diagnostic::{Diagnostic, Key, summarised};
 use crate::engine::scope::{Feature, Scope, refusal, sender_refusal};
-use crate::network::{Network, PortId, Route, Sender};
+use crate::network::{Network, PortId, Route};
 use crate::outcome::PortTotals;
 use crate::scenario::Source;
 use crate::text::excerpt;
@@ -24,15 +24,8 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
     SCOPE.check(network)?;
     (0..network.groups.len()).try_for_each(|flow| check_window(network, flow))?;
 
-    let mut constant_loads = vec![0.0; network.ports.len()];
-    for (group, route) in network.routes() {
-        let Sender::Unresponsive(sender) = group.sender else { continue };
-        for port in &route.ports {
-            constant_loads[port.index()] += sender.rate * f64::from(route.members);
-        }
-    }
-
-    match network.port_ids().find(|&id| constant_loads[id.index()] >= network.port(id).rate) {
+    let loads = network.offered_loads();
+    match network.port_ids().find(|&id| loads[id.index()] >= 1.0 - 1e-9) {
         Some(id) => Err(refusal(
             network,
             id.key(network, "rate"),
@@ -53,21 +46,20 @@ fn check_window(network: &Network, flow: usize) -> Result<(), Diagnostic> {
     let (field, what) = match tcp.cc {
         CongestionControl::FixedWindow(_) => return Ok(()),
         CongestionControl::Reno if group.routes.iter().all(meets_red) => return Ok(()),
-        CongestionControl::Cubic | CongestionControl::CubicWith(_) | CongestionControl::Dctcp
+        CongestionControl::Cubic | CongestionControl::CubicWith(_)
             if group.routes.iter().any(meets_red) =>
         {
             ("cc", "only the `cc` `Reno` is driven through RED")
         }
-        CongestionControl::Reno
-        | CongestionControl::Cubic
-        | CongestionControl::CubicWith(_)
-        | CongestionControl::Dctcp => match tcp.max_window {
-            Some(_) => return Ok(()),
-            None => (
-                "max_window",
-                "with no `max_window`, and no RED queue on its path, its window never settles",
-            ),
-        },
+        CongestionControl::Reno | CongestionControl::Cubic | CongestionControl::CubicWith(_) => {
+            match tcp.max_window {
+                Some(_) => return Ok(()),
+                None => (
+                    "max_window",
+                    "with no `max_window`, and no RED queue on its path, its window never settles",
+                ),
+            }
+        }
         _ => ("cc", "its `cc` does not keep its window at a cap"),
     };
 
@@ -80,14 +72,21 @@ fn crosses_red(network: &Network, route: &Route) -> bool {
 
 /// Whether a driver moves the windows of a group's members on this route.
 pub(super) fn is_driven(network: &Network, flow: usize, route: &Route) -> bool {
-    let is_reno = matches!(network.scenario().flows[flow].source, Source::Tcp(tcp) if tcp.cc == CongestionControl::Reno);
+    let Source::Tcp(tcp) = network.scenario().flows[flow].source else { return false };
 
-    is_reno && crosses_red(network, route)
+    tcp.cc == CongestionControl::Reno && crosses_red(network, route)
 }
 
-/// The ports whose longest queue would really lose packets that the model does not, with the
-/// field that says so.
-pub(super) fn overflows(network: &Network, totals: &[PortTotals]) -> Vec<(PortId, &'static str)> {
+/// A queue that would really lose packets that the model does not.
+pub(super) struct Overflow {
+    pub port: PortId,
+    queue: f64,
+    /// The link's field that it passes, and that in words.
+    limit: (&'static str, &'static str),
+}
+
+/// A driver answers a passing overflow, so where there is one it takes a lasting one.
+pub(super) fn overflows(network: &Network, totals: &[PortTotals], seconds: f64) -> Vec<Overflow> {
     let mut is_answered = vec![false; network.ports.len()];
     for (flow, group) in network.groups.iter().enumerate() {
         let driven = group.routes.iter().filter(|route| is_driven(network, flow, route));
@@ -95,34 +94,31 @@ pub(super) fn overflows(network: &Network, totals: &[PortTotals]) -> Vec<(PortId
     }
 
     let overflow = |id: PortId| {
-        let (port, queue) = (network.port(id), totals[id.index()].longest_queue);
-        let passes_red =
-            port.law.red().is_some_and(|red| queue > red.min_th) && !is_answered[id.index()];
+        let (port, own, is_answered) =
+            (network.port(id), &totals[id.index()], is_answered[id.index()]);
+        let queue = if is_answered { own.queue_integral / seconds } else { own.longest_queue };
 
-        match queue > 0.0 && queue + 1.0 > port.buffer + 1e-6 {
-            true => Some((id, "buffer")),
-            false => passes_red.then_some((id, "queue")),
-        }
+        let limit = match port.law.red() {
+            _ if queue > 0.0 && queue + 1.0 > port.buffer + 1e-6 => ("buffer", "its buffer"),
+            Some(red) if queue > red.forced_from => ("queue", "RED's `max_th`"),
+            Some(red) if queue > red.min_th && !is_answered => ("queue", "RED's `min_th`"),
+            _ => return None,
+        };
+        Some(Overflow { port: id, queue, limit })
     };
 
     network.port_ids().filter_map(overflow).collect()
 }
 
-pub(super) fn overflow_warning(
-    network: &Network,
-    totals: &[PortTotals],
-    overflows: &[(PortId, &'static str)],
-) -> Option<Diagnostic> {
-    summarised(overflows.iter().map(|&(id, field)| {
-        let (name, queue) = (excerpt(&network.port(id).name), totals[id.index()].longest_queue);
-        let limit = if field == "buffer" { "its buffer" } else { "RED's `min_th`" };
-
-        id.key(network, field).says(
+pub(super) fn overflow_warning(network: &Network, overflows: &[Overflow]) -> Option<Diagnostic> {
+    summarised(overflows.iter().map(|&Overflow { port, queue, limit: (field, limit) }| {
+        port.key(network, field).says(
             format!(
-                "the steady queue of `{name}`, {queue:.1} packets, overflows {limit}. Packets would \
-                 be lost, so these figures do not hold"
+                "the steady queue of `{}`, {queue:.1} packets, overflows {limit}. Packets would be \
+                 lost, so these figures do not hold",
+                excerpt(&network.port(port).name)
             ),
-            "shrink the windows, or use `--engine fluid`, which models losses",
+            "shrink the windows or any `step`, or use `--engine fluid`, which models losses",
         )
     }))
 }

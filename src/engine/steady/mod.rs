@@ -6,6 +6,7 @@ mod limits;
 mod model;
 mod newton;
 mod scaling;
+mod schedule;
 mod state;
 
 use super::Observer;
@@ -17,10 +18,8 @@ use crate::network::{Network, PortId, Sender};
 use crate::outcome::{Outcome, Recording, SteadyState};
 use crate::scenario::{Driver, Steady};
 use drivers::Judge;
+use schedule::Life;
 use state::State;
-
-/// Flows that start and stop at more times than this do so on a grid of so many.
-const MOST_CHANGES: usize = 100;
 
 #[derive(Debug, Clone, Copy)]
 enum Event {
@@ -48,6 +47,7 @@ struct Simulation<'a> {
     is_driven: Vec<bool>,
     /// For the time-driven driver, if any window needs a driver.
     step: Option<f64>,
+    rounding: Option<Diagnostic>,
 }
 
 pub(super) fn check(network: &Network, settings: Steady) -> Result<(), Diagnostic> {
@@ -102,6 +102,7 @@ impl<'a> Simulation<'a> {
             judge: Judge::new(network),
             step: step.filter(|_| is_driven.contains(&true)),
             is_driven,
+            rounding: None,
         };
 
         if clock.warmup > 0.0 {
@@ -117,29 +118,18 @@ impl<'a> Simulation<'a> {
 
     fn schedule_senders(&mut self) {
         let (books, senders) = (&self.state.books, &self.state.senders);
-        let lives: Vec<[f64; 2]> = senders
+        let mut lives: Vec<Life> = senders
             .iter()
             .map(|own| [own.member.arrival.time, books.stop_of(&own.member)])
             .collect();
 
-        let mut times: Vec<f64> =
-            lives.iter().flatten().copied().filter(|time| time.is_finite()).collect();
-        times.sort_unstable_by(f64::total_cmp);
-        times.dedup();
-
-        // Undriven windows have no memory, so the warm-up needs only those that outlast it.
-        let (from, has_driver) = (books.clock.warmup.max(0.0), self.is_driven.contains(&true));
-        let grid = (books.clock.end - from) / MOST_CHANGES as f64;
-        let rounded = |time: f64| match self.step {
-            _ if times.len() <= MOST_CHANGES => time,
-            Some(step) => (time / step).round() * step,
-            None if has_driver => time,
-            None if time < from + grid / 2.0 => 0.0,
-            None => from + ((time - from) / grid).round() * grid,
+        self.rounding = match self.step {
+            Some(step) => schedule::round_to_steps(&mut lives, books.clock, step),
+            None if self.is_driven.contains(&true) => None,
+            None => schedule::round_to_grid(&mut lives, books.clock),
         };
 
-        for (sender, life) in lives.into_iter().enumerate() {
-            let [start, stop] = life.map(rounded);
+        for (sender, [start, stop]) in lives.into_iter().enumerate() {
             self.calendar.schedule(start, Event::Start { sender });
             if stop < books.clock.end {
                 self.calendar.schedule(stop, Event::Stop { sender });
@@ -217,7 +207,9 @@ impl<'a> Simulation<'a> {
         }
 
         let (network, ports) = (state.books.network, &state.books.totals.ports);
-        let overflows = limits::overflows(network, ports);
+        let warmup = state.books.clock.warmup;
+        let seconds = state.now - if state.now > warmup { warmup } else { warmup.min(0.0) };
+        let overflows = limits::overflows(network, ports, seconds);
         let name = |port: PortId| network.port(port).name.clone();
         let congested = network.port_ids().filter(|port| ports[port.index()].longest_queue > 0.0);
 
@@ -226,15 +218,21 @@ impl<'a> Simulation<'a> {
             solutions: state.solutions,
             iterations: state.iterations,
             congested_links: congested.map(name).collect(),
-            overflowing_links: overflows.iter().map(|(port, _)| name(*port)).collect(),
+            overflowing_links: overflows.iter().map(|overflow| name(overflow.port)).collect(),
+        };
+        let unused: &[&str] = match self.step {
+            Some(_) => &["wait"],
+            None if self.is_driven.contains(&true) => &[],
+            None => &["initial_window"],
         };
         let warnings = [
             state.remaining_error.map(limits::divergence_warning),
-            limits::overflow_warning(network, ports, &overflows),
-            limits::SCOPE.warning(network),
+            limits::overflow_warning(network, &overflows),
+            self.rounding,
+            limits::SCOPE.warning(network, unused),
         ];
 
-        let windows = state.mean_windows();
+        let windows = state.mean_windows(seconds);
         let mut outcome = state.books.finish(state.now);
         if with_scaling {
             outcome.scaling = scaling::sweep(state.model, &windows, network);

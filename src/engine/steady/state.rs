@@ -199,17 +199,13 @@ impl<'a> State<'a> {
         self.books.restart();
     }
 
-    /// Each stream's window, as the mean of its senders' over the measured period times its members.
-    pub fn mean_windows(&self) -> Vec<f64> {
+    /// Each stream's windows together, on average over the measured `seconds`.
+    pub fn mean_windows(&self, seconds: f64) -> Vec<f64> {
         let windows = self.books.streams.iter().map(|stream| {
-            let activity = &self.books.totals.groups[stream.index].activity;
-            let has_window = stream.group.sender.tcp().is_some() && activity.seconds() > 0.0;
+            let integral = self.books.totals.groups[stream.index].activity.window_integral;
+            let share = f64::from(stream.route.members) / f64::from(stream.group.count);
 
-            if has_window {
-                f64::from(stream.route.members) * activity.window_integral / activity.seconds()
-            } else {
-                0.0
-            }
+            stream.group.sender.tcp().map_or(0.0, |_| share * integral / seconds)
         });
 
         windows.collect()

@@ -14,8 +14,6 @@ use crate::outcome::{Activity, Restraint};
 pub(super) struct Connection {
     controller: Controller,
     chunks: VecDeque<Chunk>,
-    /// The chunk of the present step, until the network has carried it.
-    leaving: f64,
     /// Numbers count all that it has sent.
     sent: f64,
     flight: f64,
@@ -41,11 +39,12 @@ struct Chunk {
 }
 
 impl Source for Connection {
+    const NEEDS_CLOCKING: bool = false;
+
     fn new(settings: &TcpSender) -> Self {
         Self {
             controller: settings.controller.clone(),
             chunks: VecDeque::new(),
-            leaving: 0.0,
             sent: 0.0,
             flight: 0.0,
             holes: 0.0,
@@ -70,9 +69,9 @@ impl Source for Connection {
         let withheld = if step.settings.limited_transmit { 0.0 } else { self.duplicates };
         let room = (window + 1e-9).floor() - self.flight - withheld;
 
-        self.leaving = room.max(0.0);
-        self.flight += self.leaving;
-        if self.leaving > 0.0 && self.deadline == f64::INFINITY {
+        let packets = room.max(0.0);
+        self.flight += packets;
+        if packets > 0.0 && self.deadline == f64::INFINITY {
             self.deadline = step.span.end + self.timer.timeout(step.settings.timer_floor);
         }
 
@@ -82,21 +81,21 @@ impl Source for Connection {
             window,
             step.round_trip,
         );
-        Offer { packets: self.leaving, window, bounds: None }
+        Offer { packets, window, bounds: None }
     }
 
-    fn hear(&mut self, step: &Step, lost: f64, round_trip: f64) {
-        let (start, lost) = (step.span.start + step.round_trip, lost.min(self.leaving));
+    fn hear(&mut self, step: &Step, packets: f64, lost: f64, round_trip: f64) {
+        let (start, lost) = (step.span.start + step.round_trip, lost.min(packets));
         let acks = Span { start, end: start.max(step.span.end + round_trip) };
 
         self.chunks.push_back(Chunk {
             number: self.sent,
-            arrived: self.leaving - lost,
+            arrived: packets - lost,
             lost,
             acks,
             round_trip,
         });
-        self.sent += self.leaving;
+        self.sent += packets;
     }
 }
 

@@ -82,6 +82,20 @@ impl Links {
         self.order.len()
     }
 
+    pub fn queue(&self, port: PortId) -> f64 {
+        self.ports[port.index()].queue
+    }
+
+    /// The streams whose data crosses a port.
+    pub fn streams(&self, port: PortId) -> impl Iterator<Item = usize> {
+        self.ports[port.index()].hops.iter().map(|&hop| self.hops[hop].stream)
+    }
+
+    /// What ACKs leave of a port's next step.
+    pub fn capacity(&self, port: PortId, span: Span, books: &Books) -> f64 {
+        (books.network.port(port).rate - self.ports[port.index()].acks).max(0.0) * span.seconds()
+    }
+
     pub fn round_trip(&self, stream: usize, books: &Books) -> f64 {
         let own = &books.streams[stream];
         let wait = |id: PortId| self.ports[id.index()].queue / books.network.port(id).rate;
@@ -109,9 +123,9 @@ impl Links {
     }
 
     fn serve(&mut self, id: PortId, span: Span, books: &mut Books) {
+        let capacity = self.capacity(id, span, books);
         let (port, link) = (&mut self.ports[id.index()], books.network.port(id));
         let acks = std::mem::take(&mut port.acks).min(link.rate);
-        let capacity = (link.rate - acks) * span.seconds();
 
         let present: f64 = port.hops.iter().map(|&hop| self.hops[hop].present).sum();
         let split = Split::of(present, capacity, link.buffer);

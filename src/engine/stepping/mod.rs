@@ -1,6 +1,7 @@
 //! The frame of Kim and Hou's two engines. In each step every sender offers a volume, the links
 //! share it out, and the loss manager tells each sender what it lost.
 
+mod clocking;
 mod links;
 
 use rand::RngExt;
@@ -11,16 +12,20 @@ use crate::diagnostic::Diagnostic;
 use crate::network::{Network, Sender, TcpSender};
 use crate::outcome::{Activity, Outcome, Recording, Restraint};
 use crate::random::{self, Purpose};
+use clocking::Clocking;
 use links::Links;
 
 /// A model of one TCP connection. Amounts are in packets, and times in seconds.
 pub(super) trait Source {
+    /// Whether it offers a window for each round trip, however many ACKs come.
+    const NEEDS_CLOCKING: bool;
+
     fn new(settings: &TcpSender) -> Self;
 
     fn send(&mut self, step: &Step, activity: &mut Activity) -> Offer;
 
-    /// Hears of whole packets that were lost in the step, and of the round trip at its end.
-    fn hear(&mut self, step: &Step, lost: f64, round_trip: f64);
+    /// Hears what it sent and the whole packets that it lost in the step, and the round trip at its end.
+    fn hear(&mut self, step: &Step, sent: f64, lost: f64, round_trip: f64);
 }
 
 /// The part of a step in which a sender is active, and its path as that begins.
@@ -31,7 +36,7 @@ pub(super) struct Step<'a> {
     pub round_trip: f64,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Offer {
     pub packets: f64,
     pub window: f64,
@@ -43,7 +48,8 @@ struct Participant<S> {
     member: Member,
     /// None for a constant source.
     source: Option<S>,
-    sent: f64,
+    /// In the present step.
+    offer: Offer,
     /// The loss manager's account: how far it is on the way to losing its next whole packet.
     losing: f64,
 }
@@ -51,6 +57,7 @@ struct Participant<S> {
 struct Simulation<'a, S> {
     books: Books<'a>,
     links: Links,
+    clocking: Option<Clocking>,
     participants: Vec<Participant<S>>,
     /// These three are by stream.
     round_trips: Vec<f64>,
@@ -107,12 +114,13 @@ impl<'a, S: Source> Simulation<'a, S> {
                 let source = group.sender.tcp().map(S::new);
 
                 // Equal senders would otherwise all lose their packets in the same step.
-                Participant { member, source, sent: 0.0, losing: random.random() }
+                Participant { member, source, offer: Offer::default(), losing: random.random() }
             }));
         }
 
         Self {
             links: Links::new(&books),
+            clocking: S::NEEDS_CLOCKING.then(|| Clocking::new(&books)),
             participants,
             round_trips: books.streams.iter().map(|stream| stream.base_round_trip).collect(),
             sent: vec![0.0; books.streams.len()],
@@ -125,7 +133,14 @@ impl<'a, S: Source> Simulation<'a, S> {
     /// Returns how much work it was.
     fn step(&mut self, span: Span) -> usize {
         self.sent.fill(0.0);
-        (0..self.participants.len()).for_each(|index| self.send(index, span));
+        (0..self.participants.len()).for_each(|index| self.ask(index, span));
+
+        let factors = match &self.clocking {
+            Some(own) => own.factors(span, &self.sent, &self.round_trips, &self.links, &self.books),
+            None => vec![1.0; self.sent.len()],
+        };
+        self.sent.iter_mut().zip(&factors).for_each(|(sent, factor)| *sent *= factor);
+        (0..self.participants.len()).for_each(|index| self.send(index, span, &factors));
         self.book_bounds(span);
 
         self.links.step(span, &self.sent, &mut self.delivered, &mut self.books);
@@ -156,43 +171,48 @@ impl<'a, S: Source> Simulation<'a, S> {
         (end > start).then_some(Span { start, end })
     }
 
-    fn step_of(&self, stream: usize, span: Span, settings: &'a TcpSender) -> Step<'a> {
-        Step { span, settings, round_trip: self.round_trips[stream] }
-    }
-
-    fn send(&mut self, index: usize, span: Span) {
+    fn ask(&mut self, index: usize, span: Span) {
         let member = self.participants[index].member;
-        self.participants[index].sent = 0.0;
+        self.participants[index].offer = Offer::default();
         let Some(span) = self.active_part(&member, span) else { return };
-        let stream = self.books.streams[member.stream];
 
-        let (packets, window) = match &stream.group.sender {
+        let (sender, round_trip) =
+            (&self.books.streams[member.stream].group.sender, self.round_trips[member.stream]);
+        let (participant, activity) =
+            (&mut self.participants[index], &mut self.books.group_totals(member.stream).activity);
+
+        participant.offer = match sender {
             Sender::Unresponsive(sender) => {
-                self.books.group_totals(member.stream).activity.spend(
-                    span.seconds(),
-                    Restraint::Congestion,
-                    0.0,
-                    0.0,
-                );
-                (sender.rate * span.seconds(), None)
+                activity.spend(span.seconds(), Restraint::Congestion, 0.0, 0.0);
+                Offer { packets: sender.rate * span.seconds(), ..Offer::default() }
             }
-            Sender::Tcp(tcp) => {
-                let step = self.step_of(member.stream, span, tcp);
-                let source = self.participants[index].source.as_mut().expect("TCP has a source");
-                let offer =
-                    source.send(&step, &mut self.books.group_totals(member.stream).activity);
-
-                if let Some(bounds) = offer.bounds {
-                    add(&mut self.bounds[stream.index], bounds);
-                }
-                (offer.packets, Some([offer.window, step.round_trip]))
+            Sender::Tcp(settings) => {
+                let source = participant.source.as_mut().expect("TCP has a source");
+                source.send(&Step { span, settings, round_trip }, activity)
             }
         };
 
-        self.participants[index].sent = packets;
-        self.sent[member.stream] += packets;
+        self.sent[member.stream] += participant.offer.packets;
         self.books.totals.events += 1;
-        self.books.record_member(&member, span, packets / span.seconds(), window);
+    }
+
+    /// Books a sender's offer, times its stream's factor.
+    fn send(&mut self, index: usize, span: Span, factors: &[f64]) {
+        let Participant { member, offer, .. } = self.participants[index];
+        let Some(span) = self.active_part(&member, span) else { return };
+        let (stream, factor) = (self.books.streams[member.stream], factors[member.stream]);
+
+        self.participants[index].offer.packets *= factor;
+        if let Some(bounds) = offer.bounds {
+            add(&mut self.bounds[stream.index], bounds.map(|volume| factor * volume));
+        }
+
+        let window = stream
+            .group
+            .sender
+            .tcp()
+            .map(|_| [offer.window, self.round_trips[member.stream] / factor]);
+        self.books.record_member(&member, span, factor * offer.packets / span.seconds(), window);
     }
 
     fn book_bounds(&mut self, span: Span) {
@@ -210,7 +230,8 @@ impl<'a, S: Source> Simulation<'a, S> {
 
     /// The loss manager. A stream's losses fall on its senders in proportion to what they sent.
     fn tell(&mut self, index: usize, span: Span, round_trips: &[f64]) {
-        let Participant { member, sent, .. } = self.participants[index];
+        let Participant { member, offer: Offer { packets: sent, .. }, .. } =
+            self.participants[index];
         if sent == 0.0 {
             return;
         }
@@ -218,7 +239,11 @@ impl<'a, S: Source> Simulation<'a, S> {
         let (stream, share) = (member.stream, sent / self.sent[member.stream]);
         let tcp = self.books.streams[stream].group.sender.tcp();
         let step = tcp.zip(self.active_part(&member, span));
-        let step = step.map(|(tcp, span)| self.step_of(stream, span, tcp));
+        let step = step.map(|(settings, span)| Step {
+            span,
+            settings,
+            round_trip: self.round_trips[stream],
+        });
 
         let participant = &mut self.participants[index];
         participant.member.delivered += share * self.delivered[stream];
@@ -227,7 +252,7 @@ impl<'a, S: Source> Simulation<'a, S> {
         let lost = participant.losing.floor();
         participant.losing -= lost;
         if let Some((source, step)) = participant.source.as_mut().zip(step) {
-            source.hear(&step, lost, round_trips[stream]);
+            source.hear(&step, sent, lost, round_trips[stream]);
         }
     }
 

@@ -1,5 +1,9 @@
 //! The parts of a summary that only one engine has.
 
+use std::cmp::Reverse;
+
+use ordered_float::OrderedFloat;
+
 use super::{MOST_ROWS, counted, name, optional, rate, section, time};
 use crate::outcome::{Averages, Bottleneck, SteadyState, Summary};
 use crate::units::rounded;
@@ -48,9 +52,10 @@ fn bounds(summary: &Summary) -> String {
 
 fn bottlenecks(summary: &Summary) -> String {
     let mut links: Vec<&Bottleneck> = summary.bottlenecks.iter().flatten().collect();
-    links.sort_by(|a, b| b.offered_load.total_cmp(&a.offered_load));
+    links.sort_by_key(|link| Reverse(link.offered_load.map(OrderedFloat)));
 
-    let shown: String = links.iter().take(MOST_BOTTLENECKS).map(|link| bottleneck(link)).collect();
+    let shown: String =
+        links.iter().take(MOST_BOTTLENECKS).map(|link| bottleneck(link, summary)).collect();
     match links.len().saturating_sub(MOST_BOTTLENECKS) {
         _ if links.is_empty() => String::new(),
         0 => shown + CAVEAT,
@@ -58,7 +63,7 @@ fn bottlenecks(summary: &Summary) -> String {
     }
 }
 
-fn bottleneck(link: &Bottleneck) -> String {
+fn bottleneck(link: &Bottleneck, summary: &Summary) -> String {
     let row = |title: &str, values: Averages, load: Option<f64>| {
         vec![
             title.into(),
@@ -79,9 +84,10 @@ fn bottleneck(link: &Bottleneck) -> String {
         };
         row("equations, on the simulated", values, Some(found.load))
     });
-    let offered = Some(link.offered_load);
+    let (offered, carried) =
+        (link.offered_load, summary.link(&link.name).map(|own| own.utilization));
     let rows = [
-        Some(row("simulated", link.simulated, offered)),
+        Some(row("simulated", link.simulated, carried)),
         link.processor_sharing.map(|values| row("processor sharing", values, offered)),
         link.fixed_point.map(|values| row("fixed point", values, offered)),
         evaluated,
