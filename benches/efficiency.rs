@@ -2,13 +2,17 @@
 //!
 //! Prints Markdown tables and writes `plots/efficiency.svg`. Run it with nothing else running.
 
+#[path = "papers/canvas.rs"]
+mod canvas;
 #[path = "papers/measure.rs"]
 mod measure;
 
 use fluidsim::scenario::Engine;
 use fluidsim::{ScenarioFile, models};
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use canvas::{FONT, picture};
 use measure::{Result, fastest, ns2};
 
 /// The simulated seconds of the paper's tables.
@@ -109,21 +113,13 @@ fn scaling_table() -> Result<Vec<Vec<[f64; 2]>>> {
 }
 
 fn plot(rows: &[Vec<[f64; 2]>]) -> Result<()> {
-    const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
-    plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
-        .map_err(|_| "bad font")?;
+    let label = |flows| format!("{flows} flow{}", if flows == 1 { "" } else { "s" });
+    let legend = FLOWS.map(|(flows, colour)| (label(flows), colour));
 
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/plots/efficiency.svg");
-    let root = SVGBackend::new(path, (900, 420)).into_drawing_area();
-    root.fill(&WHITE)?;
+    picture("efficiency.svg", 420, legend, |panels| paint(panels, rows))
+}
 
-    let (legend, panels) = root.split_vertically(34);
-    for (x, (flows, colour)) in (220..).step_by(130).zip(FLOWS) {
-        legend.draw(&PathElement::new([(x, 18), (x + 26, 18)], colour.stroke_width(3)))?;
-        let label = format!("{flows} flow{}", if flows == 1 { "" } else { "s" });
-        legend.draw_text(&label, &(FONT, 16).into(), (x + 32, 13))?;
-    }
-
+fn paint(panels: &DrawingArea<SVGBackend, Shift>, rows: &[Vec<[f64; 2]>]) -> Result<()> {
     let titles = ["Gain G (packet events / fluid events)", "Speed-up S (packet time / fluid time)"];
     for (index, area) in panels.split_evenly((1, 2)).iter().enumerate() {
         let mut chart = ChartBuilder::on(area)
@@ -157,5 +153,5 @@ fn plot(rows: &[Vec<[f64; 2]>]) -> Result<()> {
         }
     }
 
-    Ok(root.present()?)
+    Ok(())
 }

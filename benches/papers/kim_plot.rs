@@ -1,7 +1,9 @@
 //! Draws `plots/kim_hou.svg`: four panels, with a line for each engine.
 
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use crate::canvas::{FONT, picture};
 use crate::measure::Result;
 
 pub type Line = Vec<(f64, f64)>;
@@ -13,25 +15,17 @@ pub struct Panel {
     pub lines: Vec<Line>,
 }
 
-const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 /// From Okabe and Ito's palette.
 const COLOURS: [RGBColor; 4] =
     [RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(86, 180, 233), BLACK];
 
 pub fn draw(panels: &[Panel], names: &[&str]) -> Result<()> {
-    plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
-        .map_err(|_| "bad font")?;
+    let legend = names.iter().map(ToString::to_string).zip(COLOURS);
 
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/plots/kim_hou.svg");
-    let root = SVGBackend::new(path, (900, 720)).into_drawing_area();
-    root.fill(&WHITE)?;
+    picture("kim_hou.svg", 720, legend, |rest| paint(rest, panels))
+}
 
-    let (legend, rest) = root.split_vertically(34);
-    for (x, (name, colour)) in (220..).step_by(130).zip(names.iter().zip(COLOURS)) {
-        legend.draw(&Rectangle::new([(x, 16), (x + 26, 20)], colour.filled()))?;
-        legend.draw_text(name, &(FONT, 16).into(), (x + 32, 13))?;
-    }
-
+fn paint(rest: &DrawingArea<SVGBackend, Shift>, panels: &[Panel]) -> Result<()> {
     for (area, panel) in rest.split_evenly((2, 2)).iter().zip(panels) {
         let place = |&(x, y): &(f64, f64)| (x, if panel.is_logarithmic { y.log10() } else { y });
         let all = panel.lines.iter().flatten().map(place);
@@ -66,5 +60,5 @@ pub fn draw(panels: &[Panel], names: &[&str]) -> Result<()> {
         }
     }
 
-    Ok(root.present()?)
+    Ok(())
 }

@@ -3,6 +3,7 @@
 //!
 //! `cargo bench --bench papers -- NAME` runs one of `yang`, `kim`, `wischik` and `choice`.
 
+mod canvas;
 mod choice;
 mod kim;
 mod kim_networks;

@@ -33,6 +33,12 @@ impl Clock {
         period - self.origin % period
     }
 
+    /// Where the measured period begins, for a run that has reached `time`. One that is still in its
+    /// warm-up is measured from its start.
+    pub fn measured_from(&self, time: f64) -> f64 {
+        if time > self.warmup { self.warmup } else { self.warmup.min(0.0) }
+    }
+
     pub fn in_scenario(&self, time: f64) -> f64 {
         if time >= self.end { self.duration } else { self.origin + time }
     }

@@ -1,7 +1,9 @@
 //! Helpers for the integration tests.
 
+use std::ops::ControlFlow;
+
 use fluidsim::outcome::{Metric, Point};
-use fluidsim::{Diagnostic, Error, Network, Outcome, ScenarioFile, models};
+use fluidsim::{Diagnostic, Error, Network, Outcome, Recording, ScenarioFile, Summary, models};
 
 pub const ENGINES: [&str; 2] = ["Fluid()", "Packet()"];
 
@@ -36,6 +38,13 @@ pub fn run(file: &ScenarioFile) -> Outcome {
     let outcome = Network::from_file(file).and_then(|network| network.run());
 
     outcome.unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// A run that records nothing.
+pub fn summarise(file: &ScenarioFile) -> Summary {
+    let network = Network::from_file(file).unwrap();
+
+    network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(())).unwrap().summary
 }
 
 pub fn refusal<T>(result: Result<T, Error>) -> Diagnostic {

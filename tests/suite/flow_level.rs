@@ -1,11 +1,9 @@
 //! The flow-level engine against independent simulations of Wischik's model, and closed forms.
 
-use std::ops::ControlFlow;
-
 use fluidsim::outcome::Bottleneck;
-use fluidsim::{Network, Recording, Summary};
+use fluidsim::{Network, Summary};
 
-use crate::common::{assert_near, model, one_link, run, with};
+use crate::common::{assert_near, model, one_link, run, summarise, with};
 
 /// Packets of a hundredth the size and a tenth of the round trip keep the paper's slope, and make
 /// the rounding of sizes negligible.
@@ -23,8 +21,7 @@ fn at_nine_tenths(megabits: f64, transfers: f64) -> Summary {
         ],
     );
 
-    let network = Network::from_file(&file).unwrap();
-    network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(())).unwrap().summary
+    summarise(&file)
 }
 
 fn bottleneck(summary: &Summary) -> &Bottleneck {

@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::ops::ControlFlow;
 use std::path::Path;
 
-use fluidsim::{Network, Recording, ScenarioFile, Summary};
+use fluidsim::{ScenarioFile, Summary};
 use serde::Deserialize;
 
-use crate::common::with;
+use crate::common::{summarise, with};
 use crate::scoring::{METRICS, Metric, Pair, spread};
 
 #[derive(Deserialize)]
@@ -57,9 +56,7 @@ fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'st
     let file = ScenarioFile::read(path.with_extension("ron")).unwrap();
 
     let run = |seed: u32| -> Summary {
-        let file = with(file.clone(), &[("engine", engine), ("seed", &seed.to_string())]);
-        let network = Network::from_file(&file).unwrap();
-        network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(())).unwrap().summary
+        summarise(&with(file.clone(), &[("engine", engine), ("seed", &seed.to_string())]))
     };
     let runs: Vec<Summary> = (1..=seeds(stored.seeds)).map(run).collect();
 

@@ -4,7 +4,7 @@
 mod bounds;
 
 use super::Observer;
-use super::books::{clear_timeouts, round_trip_range, step_length};
+use super::books::clear_timeouts;
 use super::scope::{Feature, Scope};
 use super::stepping::{self, Offer, Source, Step};
 use crate::control::{Recovery, Rule};
@@ -19,19 +19,11 @@ const SCOPE: Scope = Scope {
     passes_over: &["recovery", "min_rto", "limited_transmit"],
 };
 
-/// The default step, in longest base round trips.
-const STEP: f64 = 2.0;
 const FEW_STEPS: f64 = 20.0;
 
 pub(super) fn check(network: &Network, settings: Stepping) -> Result<(), Diagnostic> {
     SCOPE.check(network)?;
-    step(network, settings).map(drop)
-}
-
-fn step(network: &Network, settings: Stepping) -> Result<f64, Diagnostic> {
-    let [_, longest] = round_trip_range(network);
-
-    step_length(network, Key::top("engine"), settings.step, STEP * longest)
+    stepping::step::<Shaper>(network, settings).map(drop)
 }
 
 pub(super) fn simulate(
@@ -40,7 +32,7 @@ pub(super) fn simulate(
     recording: &Recording,
     observer: Observer,
 ) -> Result<Outcome, Diagnostic> {
-    let step = step(network, settings)?;
+    let step = stepping::step::<Shaper>(network, settings)?;
     let mut outcome = stepping::simulate::<Shaper>(network, step, recording, observer)?;
 
     clear_timeouts(&mut outcome);
@@ -74,6 +66,10 @@ struct Shaper {
 
 impl Source for Shaper {
     const NEEDS_CLOCKING: bool = true;
+
+    fn default_step([_, longest]: [f64; 2]) -> f64 {
+        2.0 * longest
+    }
 
     fn new(settings: &TcpSender) -> Self {
         let window = settings.controller.window();

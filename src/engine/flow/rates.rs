@@ -225,10 +225,12 @@ mod tests {
     fn follows_a_worked_example() {
         let mut rates = Rates::new([6.0].into_iter());
         let (mut victims, mut log) = ("ABA".chars(), Vec::new());
+        let (mut seconds, mut final_rates, mut load, mut volume) = (0.0, 0.0, Ramp::default(), 0.0);
         let arrivals = [(0.0, 27.5, 'A'), (2.0, 5.375, 'B'), (10.0, 2.0, 'D'), (99.0, 1.0, '-')];
 
         for (since, size, name) in arrivals {
             while let Some((time, due)) = rates.next_until(since) {
+                volume += load.advance(time);
                 log.push(match due {
                     Due::Full { .. } => {
                         let victim = victims.next().unwrap();
@@ -241,12 +243,17 @@ mod tests {
                     }
                     Due::End { flow } => {
                         let flow = rates.remove(time, flow as usize);
+                        seconds += time - arrivals.iter().find(|own| own.2 == flow.own).unwrap().0;
+                        final_rates += flow.ramp.rate_at(time);
                         format!("{time}: {} ends at {}", flow.own, flow.ramp.rate_at(time))
                     }
                 });
+                load = rates.links[0].load;
             }
 
+            volume += load.advance(since);
             rates.add(Ramp { since, rate: 0.0, slope: 1.0 }, [size, f64::INFINITY], &[0], name);
+            load = rates.links[0].load;
         }
 
         let expected = [
@@ -258,5 +265,9 @@ mod tests {
             "12: D ends at 2",
         ];
         assert_eq!(log, expected);
+
+        // w, n, d and the utilization, over the 12 s.
+        let found = [seconds / 3.0, seconds / 12.0, final_rates / 3.0, volume / (6.0 * 12.0)];
+        assert_eq!(found, [29.0 / 6.0, 29.0 / 24.0, 8.0 / 3.0, 31.0 / 64.0]);
     }
 }

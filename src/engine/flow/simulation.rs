@@ -24,7 +24,6 @@ pub(super) struct Simulation<'a> {
     streams: Vec<Bundle>,
     workloads: Vec<Workload>,
     arrivals: Calendar<f64, (usize, Arrival)>,
-    measured_from: f64,
 }
 
 struct Transfer {
@@ -84,7 +83,6 @@ impl<'a> Simulation<'a> {
             streams: streams.collect(),
             workloads: (0..network.groups.len()).map(|group| books.workload(group)).collect(),
             arrivals: Calendar::new(),
-            measured_from: books.clock.warmup.min(0.0),
             books,
         };
 
@@ -192,7 +190,8 @@ impl<'a> Simulation<'a> {
         bundle.load.change(time, -rate, -bundle.slope, bundle.flows == 0);
 
         let seconds = flow.is_finished_by(time).then_some(time - member.arrival.time);
-        if let Some(seconds) = seconds.filter(|_| member.arrival.time >= self.measured_from) {
+        let is_measured = member.arrival.time >= self.books.clock.measured_from(time);
+        if let Some(seconds) = seconds.filter(|_| is_measured) {
             let avoidance_rate = cuts.value().filter(|_| cuts.count >= LEAST_CUTS);
             flow.links()
                 .for_each(|link| self.links[link].census.complete(seconds, rate, avoidance_rate));
@@ -251,8 +250,7 @@ impl<'a> Simulation<'a> {
     }
 
     fn end_warmup(&mut self) {
-        self.measured_from = self.books.clock.warmup;
-        self.account_all(self.measured_from);
+        self.account_all(self.books.clock.warmup);
 
         self.books.restart();
         self.rates.flows.iter_mut().for_each(|(_, flow)| flow.own.member.delivered = 0.0);
@@ -279,7 +277,7 @@ impl<'a> Simulation<'a> {
             }
         }
 
-        let seconds = (time - self.measured_from).max(f64::MIN_POSITIVE);
+        let seconds = (time - self.books.clock.measured_from(time)).max(f64::MIN_POSITIVE);
         let with_transfers =
             self.links.iter().zip(&crossing).filter(|(_, streams)| {
                 streams.iter().any(|(stream, _)| stream.group.size.is_some())

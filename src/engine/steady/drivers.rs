@@ -3,6 +3,7 @@
 
 use rand::RngExt;
 
+use super::limits::passes_buffer;
 use super::state::State;
 use crate::aqm::red::{RedLaw, Zone};
 use crate::network::{Network, PortId};
@@ -66,7 +67,7 @@ impl Judge {
 
         stream.route.ports.iter().find_map(|&id| {
             let (port, queue) = (network.port(id), state.queues[id.index()]);
-            if queue > 0.0 && queue + 1.0 > port.buffer {
+            if passes_buffer(port, queue) {
                 return Some((id, false));
             }
 

@@ -3,7 +3,7 @@
 use crate::control::CongestionControl;
 use crate::diagnostic::{Diagnostic, Key, summarised};
 use crate::engine::scope::{Feature, Scope, refusal, sender_refusal};
-use crate::network::{Network, PortId, Route};
+use crate::network::{Network, Port, PortId, Route};
 use crate::outcome::PortTotals;
 use crate::scenario::Source;
 use crate::text::excerpt;
@@ -77,6 +77,11 @@ pub(super) fn is_driven(network: &Network, flow: usize, route: &Route) -> bool {
     tcp.cc == CongestionControl::Reno && crosses_red(network, route)
 }
 
+/// A buffer also holds the packet being sent. A queue that just fits may be a rounding error over.
+pub(super) fn passes_buffer(port: &Port, queue: f64) -> bool {
+    queue > 0.0 && queue + 1.0 > port.buffer + 1e-6
+}
+
 /// A queue that would really lose packets that the model does not.
 pub(super) struct Overflow {
     pub port: PortId,
@@ -99,7 +104,7 @@ pub(super) fn overflows(network: &Network, totals: &[PortTotals], seconds: f64) 
         let queue = if is_answered { own.queue_integral / seconds } else { own.longest_queue };
 
         let limit = match port.law.red() {
-            _ if queue > 0.0 && queue + 1.0 > port.buffer + 1e-6 => ("buffer", "its buffer"),
+            _ if passes_buffer(port, queue) => ("buffer", "its buffer"),
             Some(red) if queue > red.forced_from => ("queue", "RED's `max_th`"),
             Some(red) if queue > red.min_th && !is_answered => ("queue", "RED's `min_th`"),
             _ => return None,

@@ -207,8 +207,7 @@ impl<'a> Simulation<'a> {
         }
 
         let (network, ports) = (state.books.network, &state.books.totals.ports);
-        let warmup = state.books.clock.warmup;
-        let seconds = state.now - if state.now > warmup { warmup } else { warmup.min(0.0) };
+        let seconds = state.now - state.books.clock.measured_from(state.now);
         let overflows = limits::overflows(network, ports, seconds);
         let name = |port: PortId| network.port(port).name.clone();
         let congested = network.port_ids().filter(|port| ports[port.index()].longest_queue > 0.0);

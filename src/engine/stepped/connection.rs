@@ -41,6 +41,10 @@ struct Chunk {
 impl Source for Connection {
     const NEEDS_CLOCKING: bool = false;
 
+    fn default_step([shortest, _]: [f64; 2]) -> f64 {
+        shortest / 4.0
+    }
+
     fn new(settings: &TcpSender) -> Self {
         Self {
             controller: settings.controller.clone(),

@@ -4,7 +4,7 @@
 mod connection;
 
 use super::Observer;
-use super::books::{round_trip_range, step_length};
+use super::books::round_trip_range;
 use super::scope::{Feature, Scope, sender_refusal};
 use super::stepping;
 use crate::control::Recovery;
@@ -20,9 +20,6 @@ const SCOPE: Scope = Scope {
     passes_over: &[],
 };
 
-/// The default step, in shortest base round trips.
-const STEP: f64 = 0.25;
-
 pub(super) fn check(network: &Network, settings: Stepping) -> Result<(), Diagnostic> {
     SCOPE.check(network)?;
 
@@ -30,14 +27,8 @@ pub(super) fn check(network: &Network, settings: Stepping) -> Result<(), Diagnos
         |group: &Group| group.sender.tcp().is_some_and(|tcp| tcp.recovery == Recovery::NewReno);
     match network.groups.iter().position(has_new_reno) {
         Some(flow) => Err(sender_refusal(network, flow, "recovery", "its `recovery` is `NewReno`")),
-        None => step(network, settings).map(drop),
+        None => stepping::step::<Connection>(network, settings).map(drop),
     }
-}
-
-fn step(network: &Network, settings: Stepping) -> Result<f64, Diagnostic> {
-    let [shortest, _] = round_trip_range(network);
-
-    step_length(network, Key::top("engine"), settings.step, STEP * shortest)
 }
 
 pub(super) fn simulate(
@@ -46,9 +37,10 @@ pub(super) fn simulate(
     recording: &Recording,
     observer: Observer,
 ) -> Result<Outcome, Diagnostic> {
-    let (step, [shortest, _]) = (step(network, settings)?, round_trip_range(network));
+    let step = stepping::step::<Connection>(network, settings)?;
     let mut outcome = stepping::simulate::<Connection>(network, step, recording, observer)?;
 
+    let [shortest, _] = round_trip_range(network);
     let has_tcp = network.groups.iter().any(|group| group.sender.tcp().is_some());
     outcome.warn((has_tcp && step > shortest).then(|| {
         Key::top("engine").field("step").says(

@@ -7,11 +7,12 @@ mod links;
 use rand::RngExt;
 
 use super::Observer;
-use super::books::{Books, Member, Span};
-use crate::diagnostic::Diagnostic;
+use super::books::{Books, Member, Span, round_trip_range, step_length};
+use crate::diagnostic::{Diagnostic, Key};
 use crate::network::{Network, Sender, TcpSender};
 use crate::outcome::{Activity, Outcome, Recording, Restraint};
 use crate::random::{self, Purpose};
+use crate::scenario::Stepping;
 use clocking::Clocking;
 use links::Links;
 
@@ -19,6 +20,9 @@ use links::Links;
 pub(super) trait Source {
     /// Whether it offers a window for each round trip, however many ACKs come.
     const NEEDS_CLOCKING: bool;
+
+    /// From the shortest and the longest base round trip.
+    fn default_step(round_trips: [f64; 2]) -> f64;
 
     fn new(settings: &TcpSender) -> Self;
 
@@ -65,6 +69,12 @@ struct Simulation<'a, S> {
     delivered: Vec<f64>,
     /// By group.
     bounds: Vec<Option<[f64; 2]>>,
+}
+
+pub(super) fn step<S: Source>(network: &Network, settings: Stepping) -> Result<f64, Diagnostic> {
+    let default = S::default_step(round_trip_range(network));
+
+    step_length(network, Key::top("engine"), settings.step, default)
 }
 
 pub(super) fn simulate<S: Source>(
