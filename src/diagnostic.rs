@@ -2,6 +2,8 @@
 
 use std::{fmt, io, ops::Range, path::PathBuf};
 
+use crate::text::printable;
+
 /// Anything that stops a scenario from being read, run or saved.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -88,12 +90,11 @@ impl Key {
         Self(vec![Step::Field(field)])
     }
 
-    pub fn link(index: usize) -> Self {
-        Self::top("links").item(index)
-    }
-
-    pub fn flow(index: usize) -> Self {
-        Self::top("flows").item(index)
+    pub fn first_field(&self) -> Option<&'static str> {
+        match self.0.first()? {
+            Step::Field(name) => Some(name),
+            Step::Item(_) => None,
+        }
     }
 
     pub fn field(mut self, name: &'static str) -> Self {
@@ -127,6 +128,34 @@ impl Diagnostic {
         outer.0.append(&mut self.key.0);
         self.key = outer;
         self
+    }
+
+    /// Puts it at `span` of `text`, which is that of `file`.
+    pub(crate) fn at(self, file: &str, text: &str, span: Range<usize>) -> Diagnostic {
+        /// Characters shown on each side of the place.
+        const CONTEXT: usize = 120;
+
+        let start = text.floor_char_boundary(span.start);
+        let (before, after) = text.split_at(start);
+        let left = &before[before.rfind('\n').map_or(0, |newline| newline + 1)..];
+        let right = after.lines().next().unwrap_or("");
+        let (culprit, right) = right.split_at(right.floor_char_boundary(span.len()));
+
+        let column = left.chars().count() + 1;
+        let left: String =
+            left.chars().skip(column.saturating_sub(CONTEXT)).map(printable).collect();
+        let shown = |part: &str| part.chars().take(CONTEXT).map(printable).collect::<String>();
+        let culprit = shown(culprit);
+
+        let location = Location {
+            file: file.into(),
+            line: before.matches('\n').count() + 1,
+            column,
+            highlight: left.len()..left.len() + culprit.len(),
+            excerpt: left + &culprit + &shown(right),
+        };
+
+        Diagnostic { location: Some(Box::new(location)), ..self }
     }
 }
 

@@ -35,6 +35,7 @@ mod calendar;
 mod control;
 mod diagnostic;
 mod engine;
+mod import;
 pub mod models;
 pub mod network;
 pub mod outcome;
@@ -44,6 +45,7 @@ mod run;
 pub mod scenario;
 pub mod study;
 mod text;
+mod topology;
 pub mod units;
 mod workload;
 

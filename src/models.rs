@@ -36,6 +36,8 @@ pub const ALL: &[Model] = bundle![
     "bbr_cubic_deep",
     "dctcp_incast",
     "cellular",
+    "backbone_failure",
+    "leaf_spine",
     "caltech_0_reno",
     "caltech_0_fast",
     "caltech_1_reno",

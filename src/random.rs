@@ -19,6 +19,9 @@ pub(crate) enum Purpose {
     Jitter = 7,
     LinkLosses = 8,
     Cuts = 9,
+    Pairs = 10,
+    Topology = 11,
+    Spread = 12,
 }
 
 /// The stream for one purpose of the link or flow called `name`.
@@ -29,4 +32,14 @@ pub(crate) fn stream(seed: u64, purpose: Purpose, name: &str) -> Random {
     key[16] = purpose as u8;
 
     Random::from_seed(key)
+}
+
+/// Mixes `value` into `key` with SplitMix64's finaliser, for choices that must not depend on the
+/// order in which they are made.
+pub(crate) fn hash(key: u64, value: u64) -> u64 {
+    let mut bits = key.wrapping_add(value.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+
+    bits ^ (bits >> 31)
 }

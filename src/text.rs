@@ -92,6 +92,27 @@ pub(crate) fn suggest<'a>(typed: &str, known: impl Iterator<Item = &'a str> + Cl
     }
 }
 
+pub(crate) fn counted(count: impl std::fmt::Display, noun: &str) -> String {
+    let count = count.to_string();
+
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+/// The first few of `names`, quoted.
+pub(crate) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    const MOST_LISTED: usize = 4;
+
+    let mut names = names.into_iter();
+    let shown =
+        names.by_ref().take(MOST_LISTED).map(|name| format!("`{}`", excerpt(name.as_ref())));
+    let shown = shown.collect::<Vec<_>>().join(", ");
+
+    match names.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
 /// 64-bit FNV-1a. Seeds depend on it, so it must not change between versions, as the standard
 /// library's hash may.
 pub(crate) fn fingerprint(bytes: impl IntoIterator<Item = u8>) -> u64 {

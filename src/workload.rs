@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use crate::calendar::Calendar;
-use crate::network::Group;
+use crate::network::{Group, Sizes};
 use crate::random::{self, Purpose, Random};
 use crate::scenario::Distribution;
 
@@ -13,34 +13,47 @@ use crate::scenario::Distribution;
 pub(crate) struct Arrival {
     pub time: f64,
     pub member: u32,
+    /// An index among its group's routes.
+    pub route: u32,
     /// Whole packets; infinite for an endless flow.
     pub packets: f64,
 }
 
 /// One group's arrivals, in order of time.
-pub(crate) struct Workload {
-    /// Each member's next arrival.
+pub(crate) struct Workload<'a> {
+    group: &'a Group,
+    origin: f64,
+    /// Each member's next arrival, or with a schedule, the next member.
     upcoming: Calendar<f64, u32>,
-    stop: f64,
-    arrival_rate: Option<f64>,
-    size: Option<Distribution<f64>>,
+    next_member: u32,
     times: Random,
     sizes: Random,
+    /// Where arrivals draw their routes: the members up to the end of each, and the generator.
+    routes: Option<Box<(Vec<f64>, Random)>>,
 }
 
-impl Workload {
+impl<'a> Workload<'a> {
     /// Times are counted from `origin`, which is not after the group's start.
-    pub fn new(group: &Group, seed: u64, origin: f64) -> Self {
+    pub fn new(group: &'a Group, seed: u64, origin: f64) -> Self {
+        let routes = (group.arrival_rate.is_some() && group.routes.len() > 1).then(|| {
+            let ends = group.routes.iter().scan(0.0, |members, route| {
+                *members += route.members;
+                Some(*members)
+            });
+            Box::new((ends.collect(), random::stream(seed, Purpose::Routes, &group.name)))
+        });
+
         let mut workload = Self {
+            group,
+            origin,
             upcoming: Calendar::new(),
-            stop: group.stop - origin,
-            arrival_rate: group.arrival_rate,
-            size: group.size,
+            next_member: 0,
             times: random::stream(seed, Purpose::Arrivals, &group.name),
             sizes: random::stream(seed, Purpose::Sizes, &group.name),
+            routes,
         };
 
-        for member in 0..group.count {
+        for member in 0..if group.schedule.is_some() { 0 } else { group.count } {
             let start = group.start - origin + group.start_spread * workload.times.random::<f64>();
             let first = start + workload.gap().unwrap_or(0.0);
             workload.upcoming.schedule(first, member);
@@ -50,21 +63,53 @@ impl Workload {
     }
 
     fn gap(&mut self) -> Option<f64> {
-        self.arrival_rate.map(|rate| self.times.sample::<f64, _>(Exp1) / rate)
+        self.group.arrival_rate.map(|rate| self.times.sample::<f64, _>(Exp1) / rate)
     }
-}
 
-impl Iterator for Workload {
-    type Item = Arrival;
+    /// The next arrival's time, member and size.
+    fn take(&mut self) -> Option<(f64, u32, f64)> {
+        let group = self.group;
 
-    fn next(&mut self) -> Option<Arrival> {
-        let (time, member) = self.upcoming.take_until(self.stop)?;
+        if let Some(schedule) = &group.schedule {
+            let next =
+                schedule.get(self.next_member as usize).filter(|next| next.start < group.stop)?;
+            self.next_member += 1;
+            return Some((next.start - self.origin, self.next_member - 1, next.packets));
+        }
+
+        let (time, member) = self.upcoming.take_until(group.stop - self.origin)?;
         if let Some(gap) = self.gap() {
             self.upcoming.schedule(time + gap, member);
         }
 
-        let size = self.size.map_or(f64::INFINITY, |size| draw(size, &mut self.sizes));
-        Some(Arrival { time, member, packets: size.ceil().max(1.0) })
+        let size =
+            group.size.as_ref().map_or(f64::INFINITY, |size| draw_size(size, &mut self.sizes));
+        Some((time, member, size))
+    }
+}
+
+impl Iterator for Workload<'_> {
+    type Item = Arrival;
+
+    fn next(&mut self) -> Option<Arrival> {
+        let (time, member, size) = self.take()?;
+
+        let route = match self.routes.as_deref_mut() {
+            None => self.group.route_of(member),
+            Some((ends, random)) => {
+                let place = random.random::<f64>() * f64::from(self.group.count);
+                ends.partition_point(|&end| end <= place).min(ends.len() - 1) as u32
+            }
+        };
+
+        Some(Arrival { time, member, route, packets: size.ceil().max(1.0) })
+    }
+}
+
+pub(crate) fn draw_size(sizes: &Sizes, random: &mut Random) -> f64 {
+    match sizes {
+        Sizes::Drawn(distribution) => draw(*distribution, random),
+        Sizes::Table(table) => table.quantile(random.random()),
     }
 }
 

@@ -29,6 +29,7 @@ impl Input {
         }
 
         let network = Network::from_file(&file)?;
+        network.notes().iter().for_each(|note| report::line("note", note));
         network.warnings().iter().for_each(report::warning);
 
         Ok(Self { file, network })

@@ -102,14 +102,14 @@ impl<'a> Books<'a> {
         self.waits = network.port_ids().map(new_waits).collect();
     }
 
-    pub fn workload(&self, group: usize) -> Workload {
+    pub fn workload(&self, group: usize) -> Workload<'a> {
         let network = self.network;
 
         Workload::new(&network.groups[group], network.scenario().seed, self.clock.origin)
     }
 
     pub fn admit(&mut self, group: usize, arrival: Arrival) -> Member {
-        let route = self.network.groups[group].route_of(arrival.member);
+        let route = arrival.route as usize;
         let is_recorded = self.recorder.claim_member(group, arrival.member);
 
         Member { stream: self.first_streams[group] + route, arrival, delivered: 0.0, is_recorded }
@@ -159,13 +159,13 @@ impl<'a> Books<'a> {
     }
 
     fn record_transfer(&mut self, stream: usize, span: Span, sent: f64, delivered: f64) {
-        let Stream { index, group, ack_load, .. } = self.streams[stream];
+        let Stream { index, route, ack_load, .. } = self.streams[stream];
         let (Span { start, end }, acks) = (span, ack_load * delivered);
 
         if let Some(tracks) = self.recorder.group(index) {
             tracks.goodput.hold(start, end, delivered);
         }
-        for (node, out, back) in [(group.from, sent, acks), (group.to, acks, delivered)] {
+        for (node, out, back) in [(route.from, sent, acks), (route.to, acks, delivered)] {
             if let Some(tracks) = self.recorder.host(node) {
                 tracks.sent.hold(start, end, out);
                 tracks.received.hold(start, end, back);

@@ -1,6 +1,6 @@
 //! An engine's time, which starts with the first flow so that a late start costs no precision.
 
-use crate::diagnostic::{Diagnostic, Key};
+use crate::diagnostic::Diagnostic;
 use crate::network::{Network, Sender};
 use crate::text::excerpt;
 use crate::units::Time;
@@ -45,7 +45,7 @@ impl Clock {
 
     /// Refuses a run in which time could stand still.
     pub fn check_resolution(&self, network: &Network) -> Result<(), Diagnostic> {
-        for (index, group) in network.groups.iter().enumerate() {
+        for group in &network.groups {
             let bottlenecks = group.routes.iter().map(|route| network.narrowest(route));
             let mut intervals: Vec<f64> =
                 bottlenecks.map(|port| 1.0 / network.port(port).peak_rate).collect();
@@ -60,7 +60,7 @@ impl Clock {
 
             let shortest = intervals.into_iter().fold(f64::INFINITY, f64::min);
             if shortest < LEAST_STEPS * f64::EPSILON * self.end {
-                return Err(Key::flow(index).says(
+                return Err(group.key().says(
                     format!(
                         "`{}` has packets, periods or arrivals {shortest:.1e} s apart, which the \
                          clock cannot tell apart after {:.3}",

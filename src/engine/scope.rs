@@ -3,7 +3,7 @@
 use crate::aqm::{Law, Queue, Red};
 use crate::control::{CongestionControl, Recovery};
 use crate::diagnostic::{Diagnostic, Key};
-use crate::network::{Network, PortId};
+use crate::network::{Group, Network, PortId};
 use crate::scenario::{Source, Tcp};
 use crate::text::excerpt;
 
@@ -11,6 +11,7 @@ use crate::text::excerpt;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Feature {
     Rerouting,
+    Failures,
     HalfDuplex,
     VaryingRate,
     LinkLoss,
@@ -35,6 +36,7 @@ impl Feature {
     fn words(self) -> &'static str {
         match self {
             Self::Rerouting => "`BellmanFord` routing",
+            Self::Failures => "`failures`",
             Self::HalfDuplex => "`half_duplex`",
             Self::VaryingRate => "a `rate` that varies",
             Self::LinkLoss => "`loss`",
@@ -55,19 +57,21 @@ impl Scope {
     pub fn check(&self, network: &Network) -> Result<(), Diagnostic> {
         let is_beyond = |(feature, _): &(Feature, Key)| !self.features.contains(feature);
         let rerouting = network.rerouting_period.map(|_| (Feature::Rerouting, Key::top("routing")));
+        let failures = network.has_failures().then(|| (Feature::Failures, Key::top("failures")));
 
         // A half-duplex link comes before all else that only the packet engine could then run.
         let ports = used_ports(network);
         let half_duplex = ports.iter().find(|(port, _)| network.port(*port).half_duplex);
         if let Some((port, _)) = half_duplex {
-            let key = Key::link(port.link()).field("half_duplex");
+            let key = network.link_key(port.link()).field("half_duplex");
             return Err(refusal(network, key, Feature::HalfDuplex.words(), "packet"));
         }
 
         let of_ports = ports.iter().flat_map(|&(port, acks)| port_features(network, port, acks));
-        let of_flows = (0..network.groups.len()).flat_map(|index| flow_features(network, index));
+        let of_flows = network.groups.iter().flat_map(flow_features);
 
-        match rerouting.into_iter().chain(of_ports).chain(of_flows).find(is_beyond) {
+        match rerouting.into_iter().chain(failures).chain(of_ports).chain(of_flows).find(is_beyond)
+        {
             Some((feature, key)) => Err(refusal(network, key, feature.words(), "fluid")),
             None => Ok(()),
         }
@@ -111,7 +115,7 @@ pub(super) fn sender_refusal(
 ) -> Diagnostic {
     let what = format!("`{}`: {what}", excerpt(&network.groups[flow].name));
 
-    refusal(network, Key::flow(flow).field("source").field(field), &what, "fluid")
+    refusal(network, network.groups[flow].key().field("source").field(field), &what, "fluid")
 }
 
 /// The ports that carry data or ACKs, each with the highest rate of any one route's ACKs.
@@ -148,9 +152,8 @@ fn port_features(network: &Network, id: PortId, acks: f64) -> impl Iterator<Item
     present.map(move |(_, feature, field)| (feature, id.key(network, field)))
 }
 
-fn flow_features(network: &Network, index: usize) -> impl Iterator<Item = (Feature, Key)> {
-    let flow = &network.scenario().flows[index];
-    let source = || Key::flow(index).field("source");
+fn flow_features(flow: &Group) -> impl Iterator<Item = (Feature, Key)> + use<> {
+    let source = || flow.key().field("source");
 
     let of_source = match flow.source {
         Source::Constant { .. } => Some((Feature::Constant, source())),
@@ -164,15 +167,13 @@ fn flow_features(network: &Network, index: usize) -> impl Iterator<Item = (Featu
         },
     };
 
-    let size = flow.size.map(|_| (Feature::Size, Key::flow(index).field("size")));
+    let size = (!flow.is_endless()).then(|| (Feature::Size, flow.key().field("size")));
     size.into_iter().chain(of_source)
 }
 
 /// The fine settings that are not at their defaults.
 fn changed_settings(network: &Network) -> impl Iterator<Item = (&'static str, Key)> {
-    let scenario = network.scenario();
-
-    let of_flows = scenario.flows.iter().enumerate().flat_map(|(index, flow)| {
+    let of_flows = network.groups.iter().flat_map(|flow| {
         let usual = Tcp::new(CongestionControl::Reno);
         let tcp = if let Source::Tcp(tcp) = flow.source { tcp } else { usual };
         let all = [
@@ -184,14 +185,14 @@ fn changed_settings(network: &Network) -> impl Iterator<Item = (&'static str, Ke
         ];
 
         let changed = all.into_iter().filter(|(_, is_changed)| *is_changed);
-        changed.map(move |(name, _)| (name, Key::flow(index).field("source")))
+        changed.map(move |(name, _)| (name, flow.key().field("source")))
     });
 
-    let of_links = scenario.links.iter().enumerate().flat_map(|(index, link)| {
+    let of_links = network.links.iter().enumerate().flat_map(move |(index, link)| {
         let queues = [Some(link.queue), link.reverse.as_ref().and_then(|reverse| reverse.queue)];
         let changed = queues.into_iter().flatten().flat_map(changed_red_settings).flatten();
 
-        changed.map(move |name| (name, Key::link(index).field("queue")))
+        changed.map(move |name| (name, network.link_key(index).field("queue")))
     });
 
     of_flows.chain(of_links)

@@ -12,7 +12,7 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
     let no_flows = network.groups.is_empty().then(|| {
         Diagnostic::new(
             "the scenario has no flows, so every link stays idle",
-            "add some to `flows`",
+            "add some to `flows` or `traffic`",
         )
     });
 
@@ -24,6 +24,7 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
         summarised(unused_loss_patterns(network)),
         summarised(overloads(network)),
         summarised(late_starts(network)),
+        summarised(late_failures(network)),
     ]
     .into_iter()
     .flatten()
@@ -34,7 +35,7 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
 fn used_ports(network: &Network) -> impl Iterator<Item = (PortId, &Port, bool)> {
     let mut with_ecn = vec![None; network.ports.len()];
 
-    for (group, route) in network.routes() {
+    for (group, route) in network.legs() {
         for port in &route.ports {
             *with_ecn[port.index()].get_or_insert(false) |=
                 group.sender.tcp().is_some_and(|tcp| tcp.ecn);
@@ -90,7 +91,7 @@ fn unused_marking(network: &Network) -> impl Iterator<Item = Diagnostic> {
 
 /// Controllers that need marks and get none, and those that ignore the ones they ask for.
 fn missing_marks(network: &Network) -> impl Iterator<Item = Diagnostic> {
-    network.groups.iter().enumerate().filter_map(|(index, group)| {
+    network.groups.iter().filter_map(|group| {
         let (tcp, name) = (group.sender.tcp()?, excerpt(&group.name));
         let marks = |route: &Route| route.ports.iter().any(|&port| network.port(port).law.marks());
 
@@ -113,7 +114,7 @@ fn missing_marks(network: &Network) -> impl Iterator<Item = Diagnostic> {
             _ => return None,
         };
 
-        Some(Key::flow(index).field("source").field(field).says(message, help))
+        Some(group.key().field("source").field(field).says(message, help))
     })
 }
 
@@ -124,7 +125,7 @@ fn unused_loss_patterns(network: &Network) -> impl Iterator<Item = Diagnostic> {
         .filter(|(_, (link, _))| link.loss_pattern != LossPattern::default())
         .filter(|(_, (_, ports))| ports.iter().all(|port| port.loss.is_none()))
         .map(|(index, (_, ports))| {
-            Key::link(index).field("loss_pattern").says(
+            network.link_key(index).field("loss_pattern").says(
                 format!(
                     "`{}` has no `loss`, so its pattern has no effect",
                     excerpt(&ports[0].name)
@@ -155,22 +156,44 @@ fn overloads(network: &Network) -> impl Iterator<Item = Diagnostic> {
 fn late_starts(network: &Network) -> impl Iterator<Item = Diagnostic> {
     let end = network.scenario.duration;
 
-    network.groups.iter().enumerate().filter_map(move |(index, group)| {
+    network.groups.iter().filter_map(move |group| {
         let name = excerpt(&group.name);
 
         if group.start >= end.seconds() {
-            return Some(Key::flow(index).field("start").says(
+            return Some(group.key().field("start").says(
                 format!("`{name}` starts after the run ends at {end}, so it sends nothing"),
                 "start it earlier or lengthen `duration`",
             ));
         }
 
         let last_chance = Time::from_seconds(end.seconds().min(group.stop));
+        if let Some(schedule) = &group.schedule {
+            let timely = schedule.partition_point(|own| own.start < last_chance.seconds());
+            return (timely < schedule.len()).then(|| {
+                let (late, all) = (schedule.len() - timely, schedule.len());
+                group.key().says(
+                    format!("{late} of the {all} transfers of `{name}` start after {last_chance}, and send nothing"),
+                    "lengthen `duration`, or check the unit of the times",
+                )
+            });
+        }
+
         (group.start + group.start_spread > last_chance.seconds()).then(|| {
-            Key::flow(index).field("start_spread").says(
+            group.key().field("start_spread").says(
                 format!("members of `{name}` that start after {last_chance} send nothing"),
                 "shorten `start_spread`",
             )
         })
+    })
+}
+
+fn late_failures(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    let (end, failures) = (network.scenario.duration, network.scenario.failures.iter().enumerate());
+
+    failures.filter(move |(_, failure)| failure.at >= end).map(move |(index, failure)| {
+        Key::top("failures").item(index).field("at").says(
+            format!("`{}` fails after the run ends at {end}", excerpt(&failure.link)),
+            "let it fail earlier, or lengthen `duration`",
+        )
     })
 }

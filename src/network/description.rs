@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{Group, Network, Route, Sender};
-use crate::scenario::{Distribution, FORMAT};
+use super::loads::offered_rate;
+use super::{Group, Network};
+use crate::scenario::FORMAT;
 
 /// A network's resolved units, routes, round-trip times and loads.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -17,6 +18,8 @@ pub struct Description {
     pub nodes: usize,
     /// The number of links, both directions as one.
     pub links: usize,
+    /// The number of parts that no link joins to each other.
+    pub connected_parts: usize,
     /// The number of flows, with every member of a group counted.
     pub flows: u64,
     /// Each flow's mean transfer size before rounding to packets; none for an endless flow.
@@ -25,6 +28,8 @@ pub struct Description {
     pub link_details: Vec<LinkDescription>,
     /// Each flow or group.
     pub flow_details: Vec<FlowDescription>,
+    /// What was assumed, left out or found in reading its files.
+    pub notes: Vec<String>,
     /// The network's warnings, as text.
     pub warnings: Vec<String>,
 }
@@ -35,6 +40,10 @@ pub struct Description {
 pub struct LinkDescription {
     /// The link's name, with `:reverse` for the other direction.
     pub name: String,
+    /// The node that sends on it.
+    pub from: String,
+    /// The node at its far end.
+    pub to: String,
     /// Its capacity, or the mean of one that varies.
     pub rate_bps: f64,
     /// Whether its capacity follows a schedule or a trace.
@@ -64,7 +73,7 @@ pub struct FlowDescription {
     pub count: u32,
     /// The nodes that its first member crosses.
     pub path: Vec<String>,
-    /// How many equally short paths its members take.
+    /// How many different paths its members take.
     pub paths: usize,
     /// The round-trip time on `path` with empty queues, transmission included.
     pub base_rtt_seconds: f64,
@@ -77,18 +86,21 @@ pub struct FlowDescription {
 impl Network {
     /// Describes the network without running it.
     pub fn describe(&self) -> Description {
-        let mean_size = |group: &Group| group.size.map(|size| size.mean() * self.packet_bytes);
+        let mean_size = |group: &Group| group.mean_size().map(|size| size * self.packet_bytes);
         let ports = self.ports.iter().zip(self.offered_loads()).zip(self.members_by_port());
 
         Description {
             format: FORMAT,
             nodes: self.nodes.len(),
             links: self.ports.len() / 2,
+            connected_parts: self.connected_parts,
             flows: self.groups.iter().map(|group| u64::from(group.count)).sum(),
             mean_size_bytes: self.groups.iter().map(|g| (g.name.clone(), mean_size(g))).collect(),
             link_details: ports
                 .map(|((port, offered_load), flows)| LinkDescription {
                     name: port.name.clone(),
+                    from: self.nodes[port.from.index()].clone(),
+                    to: self.nodes[port.to.index()].clone(),
                     rate_bps: self.bits(port.rate),
                     rate_varies: port.profile.is_some(),
                     loss: port.loss.map_or(0.0, |loss| loss.chance),
@@ -100,14 +112,15 @@ impl Network {
                 })
                 .collect(),
             flow_details: self.groups.iter().map(|group| self.describe_group(group)).collect(),
+            notes: self.notes.clone(),
             warnings: self.warnings.iter().map(ToString::to_string).collect(),
         }
     }
 
     fn describe_group(&self, group: &Group) -> FlowDescription {
-        let route = &group.routes[0];
-        let first = self.port(route.ports[0]).from;
-        let nodes = [first].into_iter().chain(route.ports.iter().map(|&port| self.port(port).to));
+        let route = &group.routes[group.route_of(0) as usize];
+        let nodes =
+            [route.from].into_iter().chain(route.ports.iter().map(|&port| self.port(port).to));
 
         FlowDescription {
             name: group.name.clone(),
@@ -118,66 +131,5 @@ impl Network {
             narrowest_link: self.port(self.narrowest(route)).name.clone(),
             offered_bps: offered_rate(group).map(|rate| self.bits(rate) * f64::from(group.count)),
         }
-    }
-
-    pub(crate) fn routes(&self) -> impl Iterator<Item = (&Group, &Route)> {
-        self.groups.iter().flat_map(|group| group.routes.iter().map(move |route| (group, route)))
-    }
-
-    /// How many flows send data over each port.
-    pub(crate) fn members_by_port(&self) -> Vec<u64> {
-        let mut members = vec![0; self.ports.len()];
-        for (_, route) in self.routes() {
-            for port in &route.ports {
-                members[port.index()] += u64::from(route.members);
-            }
-        }
-
-        members
-    }
-
-    /// Each port's highest offered load, as flows start and stop.
-    pub(crate) fn offered_loads(&self) -> Vec<f64> {
-        let mut changes = Vec::new();
-        for (group, route) in self.routes() {
-            if let Some(rate) = offered_rate(group) {
-                let rate = rate * f64::from(route.members);
-                changes.extend([(group.start, rate, route), (group.stop, -rate, route)]);
-            }
-        }
-        changes.retain(|change| change.0 < self.scenario.duration.seconds());
-        changes.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-
-        let mut loads = vec![0.0; self.ports.len()];
-        let mut highest = loads.clone();
-        for (_, rate, route) in changes {
-            for port in route.ports.iter().map(|port| port.index()) {
-                loads[port] += rate / self.ports[port].rate;
-                highest[port] = f64::max(highest[port], loads[port]);
-            }
-        }
-
-        highest
-    }
-}
-
-/// The packets a second that one member offers in the long run, where the scenario fixes that.
-fn offered_rate(group: &Group) -> Option<f64> {
-    match (group.arrival_rate, group.size, &group.sender) {
-        (Some(arrivals), Some(size), _) => Some(arrivals * mean_whole_packets(size)),
-        (None, None, Sender::Unresponsive(sender)) => Some(match sender.periods {
-            Some((on, off)) => sender.rate * on.mean() / (on.mean() + off.mean()),
-            None => sender.rate,
-        }),
-        _ => None,
-    }
-}
-
-/// The mean of a size once it is rounded up. For Pareto sizes it is within half a packet.
-pub(crate) fn mean_whole_packets(size: Distribution<f64>) -> f64 {
-    match size {
-        Distribution::Fixed(packets) => packets.ceil(),
-        Distribution::Exponential { mean } => -1.0 / (-1.0 / mean).exp_m1(),
-        Distribution::Pareto { mean, .. } => (mean + 0.5).max(1.0),
     }
 }

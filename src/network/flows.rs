@@ -3,94 +3,77 @@
 use std::collections::HashSet;
 
 use super::links::Graph;
-use super::routing::{Router, Routes};
-use super::{Group, Sender, TcpSender, UnresponsiveSender, claim_name};
-use crate::control::{CongestionControl, Controller, Recovery, Rule, Start, TimerFloor};
-use crate::diagnostic::{Diagnostic, Key, at_least_a_packet, not_negative, positive};
-use crate::random::{self, Purpose};
-use crate::scenario::{Arrivals, Distribution, Flow, Scenario, Source, Tcp};
+use super::router::Router;
+use super::routing::{Demand, Draft};
+use super::sender::sender;
+use super::sizes::SizeChecker;
+use super::{Entry, Group, Load, NodeId, claim_name};
+use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
+use crate::scenario::{Arrivals, Flow, Scenario};
 use crate::text::excerpt;
-use crate::units::{Amount, Time};
 
 /// Beyond this the flows' state would not fit in an ordinary machine's memory.
-const MOST_FLOWS: u64 = 50_000_000;
-const LONGEST_ACK_DELAY: f64 = 0.5;
+const MOST_FLOWS: f64 = 50e6;
 
-pub(super) fn build(
-    scenario: &Scenario,
-    graph: &Graph,
-    packet_bytes: f64,
-) -> Result<Vec<Group>, Diagnostic> {
-    let mut builder = Builder {
-        graph,
-        router: Router::new(graph),
-        seed: scenario.seed,
-        packet_bytes,
-        names: HashSet::new(),
-        members: 0,
-    };
-
-    let named = scenario.flows.iter().zip(scenario.flow_names()).enumerate();
-    named
-        .map(|(index, (flow, name))| {
-            builder.group(flow, name).map_err(|error| error.inside(Key::flow(index)))
-        })
-        .collect()
-}
-
-struct Builder<'a> {
-    graph: &'a Graph,
-    router: Router<'a>,
-    seed: u64,
-    packet_bytes: f64,
+/// Gathers the groups of `flows` and `traffic`. They have no routes yet.
+pub(super) struct Builder<'a> {
+    pub scenario: &'a Scenario,
+    pub graph: &'a Graph,
+    pub router: &'a Router<'a>,
+    pub packet_bytes: f64,
+    pub drafts: Vec<Draft>,
+    pub pattern_loads: Vec<Load>,
+    pub sizes: SizeChecker,
+    pub notes: Vec<String>,
     names: HashSet<String>,
-    members: u64,
+    members: f64,
 }
 
-impl Builder<'_> {
-    fn group(&mut self, flow: &Flow, name: String) -> Result<Group, Diagnostic> {
-        self.count_members(flow.count)?;
-        let Routes { routes, member_routes } = self.routes(flow, &name)?;
-        claim_name(&mut self.names, "flow", &name)?;
+/// How often transfers arrive.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Pace {
+    Rate(f64),
+    /// The share of the busiest link that they take.
+    Load(f64),
+}
 
-        let start = not_negative("start", flow.start.seconds())?;
-        let size = flow.size.map(|size| size.map(|amount| amount.packets(self.packet_bytes)));
-
-        Ok(Group {
-            name,
-            from: self.graph.node(&flow.from)?,
-            to: self.graph.node(&flow.to)?,
-            has_fixed_path: flow.path.is_some(),
-            count: flow.count,
-            start,
-            start_spread: not_negative("start_spread", flow.start_spread.seconds())?,
-            stop: stop(flow, start)?,
-            size: size.map(|size| distribution("size", size)).transpose()?,
-            arrival_rate: arrival_rate(flow)?,
-            sender: sender(&flow.source, self.packet_bytes)
-                .map_err(|error| error.inside(Key::top("source")))?,
-            routes,
-            member_routes,
-        })
+impl<'a> Builder<'a> {
+    pub fn new(scenario: &'a Scenario, router: &'a Router<'a>, packet_bytes: f64) -> Self {
+        Self {
+            scenario,
+            graph: router.graph,
+            router,
+            packet_bytes,
+            drafts: Vec::new(),
+            pattern_loads: Vec::new(),
+            sizes: SizeChecker::new(packet_bytes),
+            notes: Vec::new(),
+            names: HashSet::new(),
+            members: 0.0,
+        }
     }
 
-    fn count_members(&mut self, count: u32) -> Result<(), Diagnostic> {
-        positive("count", count.into())?;
+    pub fn add_all(&mut self) -> Result<(), Diagnostic> {
+        let scenario = self.scenario;
 
-        self.members += u64::from(count);
-        if self.members > MOST_FLOWS {
-            return Err(Key::top("count").says(
-                format!("this makes {} flows, and the limit is {MOST_FLOWS}", self.members),
-                "scale the flows and the link rates down together",
-            ));
+        for (index, (flow, name)) in scenario.flows.iter().zip(scenario.flow_names()).enumerate() {
+            let entry = Entry::Flow(index);
+            self.add_flow(flow, name, entry).map_err(|error| error.inside(entry.key()))?;
+        }
+        for (index, (traffic, name)) in
+            scenario.traffic.iter().zip(scenario.traffic_names()).enumerate()
+        {
+            let entry = Entry::Traffic(index);
+            self.add_traffic(traffic, name, entry).map_err(|error| error.inside(entry.key()))?;
         }
 
         Ok(())
     }
 
-    fn routes(&mut self, flow: &Flow, name: &str) -> Result<Routes, Diagnostic> {
-        let from = self.graph.node(&flow.from).map_err(|error| error.inside(Key::top("from")))?;
-        let to = self.graph.node(&flow.to).map_err(|error| error.inside(Key::top("to")))?;
+    pub fn add_flow(&mut self, flow: &Flow, name: String, entry: Entry) -> Result<(), Diagnostic> {
+        let node =
+            |field, name| self.graph.node(name).map_err(|e: Diagnostic| e.inside(Key::top(field)));
+        let (from, to) = (node("from", &flow.from)?, node("to", &flow.to)?);
         if from == to {
             return Err(Key::top("to").says(
                 format!("the flow starts and ends at `{}`", excerpt(&flow.to)),
@@ -98,17 +81,84 @@ impl Builder<'_> {
             ));
         }
 
-        match &flow.path {
-            Some(path) => self
-                .router
-                .along(path, from, to, flow.count)
-                .map_err(|error| error.inside(Key::top("path"))),
-            None => {
-                let random = random::stream(self.seed, Purpose::Routes, name);
-                let routes = self.router.shortest(from, to, flow.count, random);
-                routes.map_err(|error| error.inside(Key::top("to")))
+        let path = flow.path.as_ref().map(|path| self.router.along(path, from, to));
+        let path = path.transpose().map_err(|error| error.inside(Key::top("path")))?;
+        self.graph.check_joined(from, to).map_err(|error| error.inside(Key::top("to")))?;
+
+        let mut group = Group { has_fixed_path: path.is_some(), ..self.group(flow, name, entry)? };
+        group.arrival_rate = match pace(flow.arrivals, flow.size.is_some())? {
+            None => None,
+            Some(Pace::Rate(rate)) => Some(rate),
+            Some(Pace::Load(load)) => {
+                let packets = group.size.as_ref().map_or(1.0, |size| size.mean_whole_packets());
+                Some(
+                    load * self.capacity(from, to, path.as_deref())
+                        / packets
+                        / f64::from(flow.count),
+                )
             }
+        };
+
+        self.add(Draft { group, demands: vec![Demand { from, to, members: flow.count }], path })
+    }
+
+    /// The packets a second between two nodes that just fill some link.
+    fn capacity(&self, from: NodeId, to: NodeId, path: Option<&[super::PortId]>) -> f64 {
+        match path {
+            Some(path) => {
+                path.iter().map(|port| self.graph.ports[port.index()].rate).fold(f64::MAX, f64::min)
+            }
+            None => self.router.capacity(&self.router.shares_of(vec![(from, to, 1.0)])),
         }
+    }
+
+    /// A group with all of `flow`'s settings but its ends, its path and its arrivals.
+    pub fn group(&mut self, flow: &Flow, name: String, entry: Entry) -> Result<Group, Diagnostic> {
+        let start = not_negative("start", flow.start.seconds())?;
+        positive("count", flow.count.into())?;
+
+        Ok(Group {
+            name,
+            entry,
+            source: flow.source,
+            has_fixed_path: false,
+            count: flow.count,
+            start,
+            start_spread: not_negative("start_spread", flow.start_spread.seconds())?,
+            stop: stop(flow, start)?,
+            size: flow.size.as_ref().map(|size| self.sizes.check(size)).transpose()?,
+            arrival_rate: None,
+            schedule: None,
+            sender: sender(&flow.source, self.packet_bytes)
+                .map_err(|error| error.inside(Key::top("source")))?,
+            routes: Vec::new(),
+            member_routes: Vec::new(),
+        })
+    }
+
+    pub fn add(&mut self, draft: Draft) -> Result<(), Diagnostic> {
+        self.check_room(draft.group.count.into())
+            .map_err(|error| error.inside(Key::top("count")))?;
+        claim_name(&mut self.names, "flow", &draft.group.name)?;
+
+        self.members += f64::from(draft.group.count);
+        self.drafts.push(draft);
+        Ok(())
+    }
+
+    /// Refuses so many more `members` before any is made.
+    pub fn check_room(&self, members: f64) -> Result<(), Diagnostic> {
+        if self.members + members <= MOST_FLOWS {
+            return Ok(());
+        }
+
+        Err(Diagnostic::new(
+            format!(
+                "this makes {:.0} flows, and the limit is {MOST_FLOWS}",
+                self.members + members
+            ),
+            "scale the flows and the link rates down together, or shorten the run",
+        ))
     }
 }
 
@@ -123,106 +173,23 @@ fn stop(flow: &Flow, start: f64) -> Result<f64, Diagnostic> {
     }
 }
 
-fn arrival_rate(flow: &Flow) -> Result<Option<f64>, Diagnostic> {
-    let Some(Arrivals::Poisson { rate }) = flow.arrivals else {
+pub(super) fn pace(arrivals: Option<Arrivals>, has_size: bool) -> Result<Option<Pace>, Diagnostic> {
+    let Some(Arrivals::Poisson { rate, load }) = arrivals else {
         return Ok(None);
     };
 
-    if flow.size.is_none() {
-        return Err(Key::top("arrivals").says(
+    let pace = match (rate, load) {
+        _ if !has_size => Err(Diagnostic::new(
             "transfers arrive but have no size, so none would ever end",
             "add one, such as `size: Exponential(mean: \"100kB\")`",
-        ));
-    }
-
-    positive("rate", rate.hertz()).map(Some).map_err(|error| error.inside(Key::top("arrivals")))
-}
-
-fn distribution(
-    field: &'static str,
-    distribution: Distribution<f64>,
-) -> Result<Distribution<f64>, Diagnostic> {
-    positive(field, distribution.mean())?;
-
-    match distribution {
-        Distribution::Pareto { shape, .. } if !(shape > 1.0 && shape.is_finite()) => {
-            Err(Key::top(field).field("shape").says(
-                format!("a Pareto distribution with a `shape` of {shape} has no mean"),
-                "give a finite shape above 1; 1.2 to 1.9 is usual",
-            ))
-        }
-        _ => Ok(distribution),
-    }
-}
-
-fn sender(source: &Source, packet_bytes: f64) -> Result<Sender, Diagnostic> {
-    let (rate, periods) = match *source {
-        Source::Tcp(tcp) => return tcp_sender(&tcp, packet_bytes).map(Sender::Tcp),
-        Source::Constant { rate } => (rate, None),
-        Source::OnOff { rate, on, off } => {
-            let on = distribution("on", on.map(|time| time.seconds()))?;
-            let off = distribution("off", off.map(|time| time.seconds()))?;
-            (rate, Some((on, off)))
-        }
+        )),
+        (Some(rate), None) => positive("rate", rate.hertz()).map(Pace::Rate),
+        (None, Some(load)) => positive("load", load).map(Pace::Load),
+        _ => Err(Diagnostic::new(
+            "arrivals need either a `rate` or a `load`",
+            "write `Poisson(rate: \"25/s\")` or `Poisson(load: 0.6)`",
+        )),
     };
 
-    let rate = positive("rate", rate.packets_per_second(packet_bytes))?;
-    Ok(Sender::Unresponsive(UnresponsiveSender { rate, periods }))
-}
-
-fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpSender, Diagnostic> {
-    let window = |field, amount: Amount| {
-        at_least_a_packet(field, positive(field, amount.packets(packet_bytes))?)
-    };
-
-    let cap = tcp.max_window.map(|cap| window("max_window", cap)).transpose()?;
-    let mut max_window = cap.unwrap_or(f64::INFINITY);
-
-    if let CongestionControl::FixedWindow(fixed) = tcp.cc {
-        if window("cc", fixed)? > max_window {
-            return Err(Key::top("max_window")
-                .says("`max_window` is below the fixed window", "a fixed window needs no cap"));
-        }
-        max_window = fixed.packets(packet_bytes);
-    }
-
-    let start = Start {
-        window: window("initial_window", tcp.initial_window)?.min(max_window),
-        packet_bytes,
-    };
-    let controller =
-        Controller::new(tcp.cc, start).map_err(|error| error.inside(Key::top("cc")))?;
-
-    if controller.pacing().is_some() && tcp.recovery != Recovery::Sack {
-        return Err(Key::top("recovery").says(
-            "this controller measures its rate of delivery, which takes selective acknowledgements",
-            "use `recovery: Sack`",
-        ));
-    }
-
-    let (needs, min_rto) = (controller.needs(), not_negative("min_rto", tcp.min_rto.seconds())?);
-    Ok(TcpSender {
-        needs,
-        controller,
-        recovery: tcp.recovery,
-        max_window,
-        ecn: tcp.ecn,
-        timer_floor: TimerFloor {
-            least: min_rto,
-            margin: if needs.patient_timer { min_rto } else { 0.0 },
-        },
-        limited_transmit: tcp.limited_transmit,
-        delayed_ack: tcp.delayed_ack.map(ack_delay).transpose()?,
-    })
-}
-
-fn ack_delay(delay: Time) -> Result<f64, Diagnostic> {
-    if positive("delayed_ack", delay.seconds())? > LONGEST_ACK_DELAY {
-        return Err(Key::top("delayed_ack").says(
-            format!("an ACK may wait at most 500 ms (RFC 5681), and this is {delay}"),
-            "Linux waits from 40 to 200 ms",
-        ));
-    }
-
-    Ok(delay.seconds())
+    pace.map(Some).map_err(|error| error.inside(Key::top("arrivals")))
 }

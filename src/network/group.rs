@@ -1,50 +1,134 @@
-//! One of the scenario's flows, with its routes and its sender, in packets and seconds.
+//! A group of flows, with its routes and its sender, in packets and seconds.
 
-use super::{NodeId, PortId};
+use super::{NodeId, PortId, Sizes};
 use crate::control::{Controller, Needs, Recovery, TimerFloor};
-use crate::scenario::Distribution;
+use crate::diagnostic::Key;
+use crate::scenario::{Distribution, Source};
 
-/// The members of one of the scenario's flows.
+/// Flows that are reported together.
 #[derive(Debug, Clone)]
 pub(crate) struct Group {
     pub name: String,
-    pub from: NodeId,
-    pub to: NodeId,
+    pub entry: Entry,
+    /// As it was written.
+    pub source: Source,
     pub(super) has_fixed_path: bool,
     pub count: u32,
     pub start: f64,
     pub start_spread: f64,
     /// Infinite if it never stops.
     pub stop: f64,
-    pub size: Option<Distribution<f64>>,
+    pub size: Option<Sizes>,
     /// Transfers a second, for each member.
     pub arrival_rate: Option<f64>,
+    /// Where each member is one transfer that is known beforehand: those, in order of time.
+    pub schedule: Option<Vec<Scheduled>>,
     pub sender: Sender,
-    /// Where routes change, the one that it starts on.
+    /// Under `BellmanFord`, those that it starts on.
     pub routes: Vec<Route>,
-    /// Each member's index into `routes`; empty where there is only one.
+    /// Each member's index into `routes`. It is empty if they all take the first, or if each of
+    /// their arrivals draws one.
     pub(super) member_routes: Vec<u32>,
 }
 
+/// The item of the scenario that a group comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Entry {
+    Flow(usize),
+    Traffic(usize),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Scheduled {
+    pub start: f64,
+    /// Before rounding.
+    pub packets: f64,
+}
+
+impl Entry {
+    pub fn key(self) -> Key {
+        match self {
+            Self::Flow(index) => Key::top("flows").item(index),
+            Self::Traffic(index) => Key::top("traffic").item(index),
+        }
+    }
+}
+
 impl Group {
-    pub fn route_of(&self, member: u32) -> usize {
-        self.member_routes.get(member as usize).map_or(0, |&route| route as usize)
+    pub fn key(&self) -> Key {
+        self.entry.key()
+    }
+
+    pub fn route_of(&self, member: u32) -> u32 {
+        self.member_routes.get(member as usize).copied().unwrap_or(0)
+    }
+
+    /// The earliest that a member can start.
+    pub fn start_of(&self, member: u32) -> f64 {
+        self.schedule.as_ref().map_or(self.start, |schedule| schedule[member as usize].start)
+    }
+
+    /// Whether transfers keep arriving, at random or by a schedule.
+    pub fn has_arrivals(&self) -> bool {
+        self.arrival_rate.is_some() || self.schedule.is_some()
+    }
+
+    pub fn is_endless(&self) -> bool {
+        self.size.is_none() && self.schedule.is_none()
+    }
+
+    /// Before rounding. A schedule that was drawn has the mean of its distribution.
+    pub fn mean_size(&self) -> Option<f64> {
+        let of_schedule = |all: &Vec<Scheduled>| {
+            all.iter().map(|transfer| transfer.packets).sum::<f64>() / all.len() as f64
+        };
+
+        self.size.as_ref().map(Sizes::mean).or_else(|| self.schedule.as_ref().map(of_schedule))
     }
 
     /// When its senders fall silent. Transfers that have arrived by `stop` go on to their end.
     pub fn silent_from(&self) -> f64 {
-        if self.arrival_rate.is_some() { f64::INFINITY } else { self.stop }
+        if self.has_arrivals() { f64::INFINITY } else { self.stop }
     }
 }
 
-/// A path, and how many members of a group take it. ACKs retrace it.
+/// A path, and the members of a group that take it. ACKs retrace it.
 #[derive(Debug, Clone)]
 pub(crate) struct Route {
+    pub from: NodeId,
+    pub to: NodeId,
     pub ports: Vec<PortId>,
-    pub members: u32,
+    /// Where arrivals draw their routes, its share of all the members.
+    pub members: f64,
+    /// The paths that they move to as links fail and return, in order.
+    pub detours: Vec<Detour>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Detour {
+    pub start: f64,
+    pub route: Route,
 }
 
 impl Route {
+    pub fn new(from: NodeId, to: NodeId, ports: Vec<PortId>, members: f64) -> Self {
+        Self { from, to, ports, members, detours: Vec::new() }
+    }
+
+    /// Itself, and then each of its detours.
+    pub fn legs(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(self.detours.iter().map(|detour| &detour.route))
+    }
+
+    /// The index among those of the one in force at `time`.
+    pub fn leg_index(&self, time: f64) -> usize {
+        self.detours.partition_point(|detour| detour.start <= time)
+    }
+
+    pub fn leg_at(&self, time: f64) -> &Self {
+        self.leg_index(time).checked_sub(1).map_or(self, |index| &self.detours[index].route)
+    }
+
     pub fn ack_ports(&self) -> impl Iterator<Item = PortId> {
         self.ports.iter().rev().map(|port| port.reverse())
     }

@@ -3,14 +3,24 @@
 use std::collections::{HashMap, HashSet};
 
 use super::capacity::Capacities;
-use super::{Loss, NodeId, Port, check_name, claim_name};
+use super::parts::Parts;
+use super::{Loss, NodeId, Port, Site, check_name, claim_name, link_key};
 use crate::diagnostic::{Diagnostic, Key, at_least_a_packet, not_negative};
-use crate::scenario::{Link, LossPattern, Scenario};
+use crate::import::Place;
+use crate::scenario::{Link, LossPattern, Node, Scenario, link_names};
 use crate::text::{excerpt, suggest};
+use crate::topology;
 
 pub(super) struct Graph {
     pub nodes: Vec<String>,
+    pub sites: Vec<Site>,
+    /// The scenario's own, and then those of its topology.
+    pub links: Vec<Link>,
     pub ports: Vec<Port>,
+    pub parts: Parts,
+    /// The topology's usual senders and receivers, if it has such.
+    pub sides: Option<[Vec<String>; 2]>,
+    pub notes: Vec<String>,
     node_ids: HashMap<String, NodeId>,
     port_names: HashSet<String>,
     packet_bytes: f64,
@@ -18,19 +28,36 @@ pub(super) struct Graph {
 }
 
 pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Diagnostic> {
+    let plan = topology::build(scenario)?;
     let mut graph = Graph {
         nodes: Vec::new(),
+        sites: Vec::new(),
+        links: Vec::new(),
         ports: Vec::new(),
+        parts: Parts::default(),
+        sides: plan.sides,
+        notes: plan.notes,
         node_ids: HashMap::new(),
         port_names: HashSet::new(),
         packet_bytes,
         capacities: Capacities::new(packet_bytes, scenario.duration.seconds()),
     };
 
-    for (index, (link, name)) in scenario.links.iter().zip(scenario.link_names()).enumerate() {
-        graph.add_link(link, name).map_err(|error| error.inside(Key::link(index)))?;
+    for node in plan.nodes {
+        let id = graph.add_node("label", &node.name).map_err(|e| e.inside(Key::top("topology")))?;
+        graph.sites[id.index()] = Site { place: node.place, is_switch: node.is_switch };
     }
 
+    let links: Vec<Link> = scenario.links.iter().cloned().chain(plan.links).collect();
+    for (index, (link, name)) in links.iter().zip(link_names(&links)).enumerate() {
+        graph.add_link(link, name).map_err(|error| error.inside(link_key(scenario, index)))?;
+    }
+    for (index, node) in scenario.nodes.iter().enumerate() {
+        graph.place(node).map_err(|error| error.inside(Key::top("nodes").item(index)))?;
+    }
+
+    (graph.links, graph.parts) = (links, Parts::of(&graph));
+    graph.notes.extend(graph.note_on_parts());
     Ok(graph)
 }
 
@@ -38,15 +65,41 @@ impl Graph {
     /// The node called `name`. The error is for the caller to put under a key.
     pub fn node(&self, name: &str) -> Result<NodeId, Diagnostic> {
         self.node_ids.get(name).copied().ok_or_else(|| {
+            let names = self.nodes.iter().map(String::as_str);
+            let namesakes =
+                names.clone().filter(|own| own.split_once('#').is_some_and(|(l, _)| l == name));
+
             Diagnostic::new(
                 format!("no link has a node named `{}`", excerpt(name)),
-                suggest(name, self.nodes.iter().map(String::as_str)),
+                match namesakes.clone().next() {
+                    Some(_) => suggest("", namesakes),
+                    None => suggest(name, names),
+                },
             )
         })
     }
 
+    pub fn has_node(&self, name: &str) -> bool {
+        self.node_ids.contains_key(name)
+    }
+
+    pub fn node_ids(&self) -> impl Iterator<Item = NodeId> + Clone + use<> {
+        (0..self.nodes.len() as u32).map(NodeId)
+    }
+
     pub fn name(&self, node: NodeId) -> &str {
         &self.nodes[node.index()]
+    }
+
+    fn place(&mut self, node: &Node) -> Result<(), Diagnostic> {
+        let id = self.node(&node.name).map_err(|error| error.inside(Key::top("name")))?;
+        let place = Place::on_earth(node.latitude, node.longitude).ok_or_else(|| {
+            let help = "give a latitude from -90 to 90 degrees, and a longitude from -180 to 180";
+            Diagnostic::new(format!("`{}` is not on Earth", excerpt(&node.name)), help)
+        })?;
+
+        self.sites[id.index()].place = Some(place);
+        Ok(())
     }
 
     fn add_link(&mut self, link: &Link, name: String) -> Result<(), Diagnostic> {
@@ -106,6 +159,7 @@ impl Graph {
                 .map_err(|error| error.inside(Key::top("queue")))?,
             loss: loss(link)?,
             half_duplex: link.half_duplex,
+            outages: Vec::new(),
         })
     }
 
@@ -117,6 +171,7 @@ impl Graph {
         check_name(field, name)?;
         let id = NodeId(self.nodes.len() as u32);
         self.nodes.push(name.into());
+        self.sites.push(Site::default());
         self.node_ids.insert(name.into(), id);
 
         Ok(id)

@@ -4,25 +4,38 @@
 mod advice;
 mod capacity;
 mod description;
+mod failures;
 mod flows;
 mod group;
 mod links;
+mod loads;
+mod parts;
 mod port;
 mod profile;
 mod queueing;
+mod router;
 mod routing;
+mod sender;
 mod settings;
+mod sizes;
 mod tables;
 mod trace;
+mod traffic;
 
-use crate::diagnostic::{Diagnostic, Error};
-use crate::scenario::{Scenario, ScenarioFile};
-pub(crate) use description::mean_whole_packets;
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostic, Error, Key};
+use crate::import::Place;
+use crate::scenario::{Link, Scenario, ScenarioFile};
 pub use description::{Description, FlowDescription, LinkDescription};
-pub(crate) use group::{Group, Route, Sender, TcpSender, UnresponsiveSender};
+pub(crate) use group::{
+    Detour, Entry, Group, Route, Scheduled, Sender, TcpSender, UnresponsiveSender,
+};
+use loads::Load;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
-use settings::{check_name, check_settings, claim_name, rerouting_period, wire_size};
+use settings::{check_name, check_settings, claim_name, rerouting_period, size_edges, wire_size};
+pub(crate) use sizes::Sizes;
 pub(crate) use tables::ForwardingTables;
 
 /// A scenario that has passed every check, ready to run.
@@ -30,14 +43,33 @@ pub(crate) use tables::ForwardingTables;
 pub struct Network {
     scenario: Scenario,
     warnings: Vec<Diagnostic>,
+    notes: Vec<String>,
     pub(crate) packet_bytes: f64,
     /// An ACK's size, in data packets.
     pub(crate) ack_size: f64,
     pub(crate) nodes: Vec<String>,
+    pub(crate) sites: Vec<Site>,
+    /// The scenario's own, and then those of its topology.
+    pub(crate) links: Arc<[Link]>,
     /// Two for each link: its own direction, then the reverse.
     pub(crate) ports: Vec<Port>,
     pub(crate) groups: Vec<Group>,
+    pattern_loads: Vec<Load>,
     pub(crate) rerouting_period: Option<f64>,
+    /// The largest size in each bucket but the last, in bytes.
+    pub(crate) size_edges: Vec<f64>,
+    connected_parts: usize,
+}
+
+/// What is known of a node besides its name.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Site {
+    pub place: Option<Place>,
+    pub is_switch: bool,
+}
+
+fn link_key(scenario: &Scenario, index: usize) -> Key {
+    if index < scenario.links.len() { Key::top("links").item(index) } else { Key::top("topology") }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -56,27 +88,33 @@ impl Network {
         let packet_bytes = wire_size("packet_size", scenario.packet_size)?;
         let ack_size = wire_size("ack_size", scenario.ack_size)? / packet_bytes;
 
-        let graph = links::build(&scenario, packet_bytes)?;
-        let groups = flows::build(&scenario, &graph, packet_bytes)?;
-
-        for (link, port) in scenario.links.iter_mut().zip(graph.ports.iter().step_by(2)) {
-            link.name = Some(port.name.clone());
-        }
-        for (flow, group) in scenario.flows.iter_mut().zip(&groups) {
-            flow.name = Some(group.name.clone());
-        }
-
+        let mut graph = links::build(&scenario, packet_bytes)?;
+        let epochs = failures::apply(&scenario, &mut graph)?;
         let rerouting_period = rerouting_period(&scenario, &graph.ports, ack_size)?;
-        let (nodes, ports, warnings) = (graph.nodes, graph.ports, Vec::new());
+
+        let router = router::Router::new(&graph);
+        let mut builder = flows::Builder::new(&scenario, &router, packet_bytes);
+        builder.add_all()?;
+
+        let flows::Builder { drafts, pattern_loads, sizes, notes, .. } = builder;
+        let groups = routing::route(drafts, &router, &epochs, &scenario);
+        fill_in_names(&mut scenario, &graph.ports, &groups);
+
         let mut network = Self {
+            size_edges: size_edges(&scenario, packet_bytes)?,
             scenario,
-            warnings,
+            warnings: Vec::new(),
+            notes: [graph.notes, sizes.notes, notes].concat(),
             packet_bytes,
             ack_size,
-            nodes,
-            ports,
+            nodes: graph.nodes,
+            sites: graph.sites,
+            links: graph.links.into(),
+            ports: graph.ports,
             groups,
+            pattern_loads,
             rerouting_period,
+            connected_parts: graph.parts.count,
         };
 
         if rerouting_period.is_some() {
@@ -110,18 +148,63 @@ impl Network {
         &self.warnings
     }
 
-    /// Forwarding tables know one way to a destination, so members do not share out ties.
+    /// What was assumed, left out or found in reading its files.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
     fn start_on_tables(&mut self) {
         let tables = ForwardingTables::new(self);
+        let mut groups = std::mem::take(&mut self.groups);
 
-        for index in 0..self.groups.len() {
-            let group = &self.groups[index];
-            if self.is_rerouted(group) {
-                let route =
-                    Route { ports: tables.path(self, group.from, group.to), members: group.count };
-                (self.groups[index].routes, self.groups[index].member_routes) =
-                    (vec![route], Vec::new());
+        for group in groups.iter_mut().filter(|group| self.is_rerouted(group)) {
+            for route in &mut group.routes {
+                route.ports = tables.path(self, route.from, route.to);
             }
+        }
+        self.groups = groups;
+    }
+
+    /// The place in the scenario that gives the link with this `index`.
+    pub(crate) fn link_key(&self, index: usize) -> Key {
+        link_key(&self.scenario, index)
+    }
+
+    pub(crate) fn has_failures(&self) -> bool {
+        !self.scenario.failures.is_empty()
+    }
+
+    /// Whether any flow may leave the path that it starts on.
+    pub(crate) fn has_changing_routes(&self) -> bool {
+        self.rerouting_period.is_some() || self.has_failures()
+    }
+
+    pub(crate) fn routes(&self) -> impl Iterator<Item = (&Group, &Route)> {
+        self.groups.iter().flat_map(|group| group.routes.iter().map(move |route| (group, route)))
+    }
+
+    /// The routes and all their detours.
+    pub(crate) fn legs(&self) -> impl Iterator<Item = (&Group, &Route)> {
+        self.routes().flat_map(|(group, route)| route.legs().map(move |leg| (group, leg)))
+    }
+
+    /// Each group's first index among the `routes`.
+    pub(crate) fn first_routes(&self) -> impl Iterator<Item = usize> {
+        self.groups
+            .iter()
+            .scan(0, |next, group| Some(std::mem::replace(next, *next + group.routes.len())))
+    }
+
+    /// Whether the data of a `route` may ever cross a port that `is_such`.
+    pub(crate) fn meets(
+        &self,
+        group: &Group,
+        route: &Route,
+        is_such: impl Fn(PortId) -> bool,
+    ) -> bool {
+        match self.is_rerouted(group) {
+            true => self.port_ids().any(is_such),
+            false => route.legs().flat_map(|leg| &leg.ports).copied().any(is_such),
         }
     }
 
@@ -163,5 +246,17 @@ impl Network {
         let by_rate = |a: &PortId, b: &PortId| self.port(*a).rate.total_cmp(&self.port(*b).rate);
 
         route.ports.iter().copied().min_by(by_rate).expect("a route has a link")
+    }
+}
+
+fn fill_in_names(scenario: &mut Scenario, ports: &[Port], groups: &[Group]) {
+    for (link, port) in scenario.links.iter_mut().zip(ports.iter().step_by(2)) {
+        link.name = Some(port.name.clone());
+    }
+    for (flow, group) in scenario.flows.iter_mut().zip(groups) {
+        flow.name = Some(group.name.clone());
+    }
+    for (name, traffic) in scenario.traffic_names().into_iter().zip(&mut scenario.traffic) {
+        traffic.name = Some(name);
     }
 }

@@ -1,5 +1,6 @@
 //! One direction of a link, in packets and seconds.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Network, NodeId, Profile};
@@ -18,14 +19,15 @@ impl PortId {
         self.0 as usize
     }
 
-    /// The index of its link in the scenario.
+    /// The index of its link.
     pub fn link(self) -> usize {
         self.index() / 2
     }
 
     /// The place in the scenario that gives its `field`.
     pub fn key(self, network: &Network, field: &'static str) -> Key {
-        let reverse = network.scenario.links[self.link()].reverse.as_ref();
+        let reverse =
+            network.scenario.links.get(self.link()).and_then(|link| link.reverse.as_ref());
         let is_own = reverse.filter(|_| self.0 % 2 == 1).is_some_and(|reverse| match field {
             "rate" => reverse.rate.is_some(),
             "buffer" => reverse.buffer.is_some(),
@@ -33,7 +35,7 @@ impl PortId {
             _ => true,
         });
 
-        let link = Key::link(self.link());
+        let link = network.link_key(self.link());
         if is_own { link.field("reverse").field(field) } else { link.field(field) }
     }
 
@@ -58,6 +60,8 @@ pub(crate) struct Port {
     pub law: Law,
     pub loss: Option<Loss>,
     pub half_duplex: bool,
+    /// When it has failed. None of these overlap.
+    pub outages: Vec<Range<f64>>,
 }
 
 /// Losses on a link that have nothing to do with its queue.
@@ -76,6 +80,17 @@ impl Port {
     /// Whether it has a varying rate, or a law other than drop-tail and RED.
     pub fn is_elaborate(&self) -> bool {
         self.profile.is_some() || self.law.manager().is_some()
+    }
+
+    /// Whether it has failed at any of the scenario's times from one to another.
+    pub fn fails_during(&self, from: f64, to: f64) -> bool {
+        self.outages.iter().any(|outage| outage.start <= to && from < outage.end)
+    }
+
+    pub fn failed_seconds(&self, from: f64, to: f64) -> f64 {
+        let overlap = |outage: &Range<f64>| (outage.end.min(to) - outage.start.max(from)).max(0.0);
+
+        self.outages.iter().map(overlap).fold(0.0, |sum, seconds| sum + seconds)
     }
 
     /// Its mean rate between two of the scenario's times.

@@ -35,7 +35,7 @@ impl Network {
     /// The ports whose inputs can exceed their rate or that lose packets, in order. At the others
     /// a packet waits at most for a few that arrived with it.
     pub(crate) fn queueing_ports(&self) -> Vec<PortId> {
-        if self.rerouting_period.is_some() {
+        if self.has_changing_routes() {
             self.port_ids().collect()
         } else {
             on_fixed_routes(self, Traffic::Bursty)
@@ -85,7 +85,7 @@ fn add_feeds(
 ) {
     let narrowest = network.narrowest(route);
     let bottleneck = network.port(narrowest);
-    let senders = if group.arrival_rate.is_some() { f64::INFINITY } else { route.members.into() };
+    let senders = if group.arrival_rate.is_some() { f64::INFINITY } else { route.members };
 
     let mut crossed = (Cap::Peak(stream), f64::INFINITY);
     let mut from = None;

@@ -1,211 +1,229 @@
-//! Finds each flow's path.
+//! Gives every member its route, and its detours around failures.
 
-use std::collections::{HashMap, HashSet};
+use std::cell::OnceCell;
+use std::collections::HashMap;
 
-use petgraph::algo::dijkstra;
-use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
-use petgraph::visit::EdgeRef;
-use rand::RngExt;
+use super::failures::Epoch;
+use super::router::{Router, Ways, is_up};
+use super::{Detour, Group, NodeId, PortId, Route};
+use crate::random::hash;
+use crate::scenario::{Routing, Scenario};
+use crate::text::fingerprint;
 
-use super::links::Graph;
-use super::{Cost, NodeId, PortId, Route};
-use crate::diagnostic::{Diagnostic, Key};
-use crate::random::Random;
-use crate::text::{closest, excerpt};
+/// Arriving transfers choose among at most so many tied paths.
+const MOST_TIED_PATHS: usize = 256;
 
-/// A group's distinct routes, and which one each member takes if there are several.
-pub(super) struct Routes {
-    pub routes: Vec<Route>,
-    pub member_routes: Vec<u32>,
+/// A group without routes.
+pub(super) struct Draft {
+    pub group: Group,
+    /// In the order of its members.
+    pub demands: Vec<Demand>,
+    pub path: Option<Vec<PortId>>,
 }
 
-impl Routes {
-    fn single(ports: Vec<PortId>, members: u32) -> Self {
-        Self { routes: vec![Route { ports, members }], member_routes: Vec::new() }
-    }
+/// Some members with the same ends.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Demand {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub members: u32,
 }
 
-pub(super) struct Router<'a> {
-    graph: &'a Graph,
-    /// Its node and edge indices are our node and port indices.
-    costs: DiGraph<(), Cost>,
-    /// Each node's cost to a destination, for the destinations asked about so far.
-    distances: HashMap<NodeId, Vec<Option<Cost>>>,
+/// A demand, in the order of routing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Request {
+    target: NodeId,
+    group: u32,
+    from: NodeId,
+    to: NodeId,
+    first_member: u32,
+    members: u32,
 }
 
-impl<'a> Router<'a> {
-    pub fn new(graph: &'a Graph) -> Self {
-        // ACKs retrace a path, so a link costs the delays of both its directions.
-        let cost = |index: usize| graph.ports[index].cost(0.0) + graph.ports[index ^ 1].cost(0.0);
-        let ports = graph.ports.iter().enumerate();
-        let edges = ports.map(|(index, port)| (port.from.0, port.to.0, cost(index)));
+/// The first path, and each later one with the index of its epoch.
+type Itinerary = (Vec<PortId>, Vec<(usize, Vec<PortId>)>);
 
-        Self { graph, costs: DiGraph::from_edges(edges), distances: HashMap::new() }
-    }
+/// Every demand's ends must be joined. Only one destination's distances are held at a time.
+pub(super) fn route(
+    drafts: Vec<Draft>,
+    router: &Router,
+    epochs: &[Epoch],
+    scenario: &Scenario,
+) -> Vec<Group> {
+    let (mut groups, mut requests) = (Vec::new(), Vec::new());
 
-    /// The routes of `count` members, each of which draws its way wherever paths tie.
-    pub fn shortest(
-        &mut self,
-        from: NodeId,
-        to: NodeId,
-        count: u32,
-        mut random: Random,
-    ) -> Result<Routes, Diagnostic> {
-        // All paths to a host on a single link end with that link, so the hosts of one router
-        // share one search.
-        let last_link = self.only_port(to).map(PortId::reverse);
-        let target = last_link.map_or(to, |port| self.graph.ports[port.index()].from);
+    for (index, Draft { mut group, demands, path }) in (0..).zip(drafts) {
+        let mut first_member = 0;
 
-        self.measure_distances(target);
-        let distances = &self.distances[&target];
-        if distances[from.index()].is_none() {
-            return Err(self.no_route(from, to, distances));
-        }
-
-        let mut found = Routes { routes: Vec::new(), member_routes: Vec::new() };
-        let mut indices: HashMap<Vec<PortId>, u32> = HashMap::new();
-
-        for _ in 0..count {
-            let (mut ports, had_choice) = self.walk(from, target, distances, &mut random);
-            ports.extend(last_link);
-            if !had_choice {
-                return Ok(Routes::single(ports, count));
+        for &Demand { from, to, members } in &demands {
+            match &path {
+                Some(ports) => {
+                    group.routes.push(Route::new(from, to, ports.clone(), members.into()))
+                }
+                None => {
+                    let target = router.approach(to).0;
+                    requests.push(Request {
+                        target,
+                        group: index,
+                        from,
+                        to,
+                        first_member,
+                        members,
+                    });
+                }
             }
-
-            let index = *indices.entry(ports).or_insert_with_key(|ports| {
-                found.routes.push(Route { ports: ports.clone(), members: 0 });
-                found.routes.len() as u32 - 1
-            });
-            found.routes[index as usize].members += 1;
-            found.member_routes.push(index);
+            first_member += members;
         }
 
-        Ok(found)
-    }
-
-    /// The route through the named nodes. Of parallel links it takes the first with least delay.
-    pub fn along(
-        &self,
-        path: &[String],
-        from: NodeId,
-        to: NodeId,
-        count: u32,
-    ) -> Result<Routes, Diagnostic> {
-        let at = |index| Key::default().item(index);
-        let mut visited = HashSet::new();
-        let mut ports = Vec::new();
-        let mut ends = None;
-
-        for (index, name) in path.iter().enumerate() {
-            let node = self.graph.node(name).map_err(|error| error.inside(at(index)))?;
-            if !visited.insert(node) {
-                let message = format!("the path visits `{}` twice", excerpt(name));
-                return Err(at(index).says(message, "remove the loop"));
-            }
-
-            if let Some((_, previous)) = ends {
-                ports.push(self.port_between(previous, node).ok_or_else(|| {
-                    let (previous, name) = (excerpt(&path[index - 1]), excerpt(name));
-                    let message = format!("no link joins `{previous}` and `{name}`");
-                    at(index).says(message, "list every node that the flow crosses")
-                })?);
-            }
-            ends = Some((ends.map_or(node, |(first, _)| first), node));
+        if demands.len() > 1 {
+            group.member_routes = vec![0; group.count as usize];
         }
-
-        if ends != Some((from, to)) {
-            let (from, to) = (excerpt(self.graph.name(from)), excerpt(self.graph.name(to)));
-            let message = format!("the path does not lead from `{from}` to `{to}`");
-            return Err(Diagnostic::new(message, "include both ends"));
-        }
-
-        Ok(Routes::single(ports, count))
+        groups.push(group);
     }
 
-    fn edges(&self, node: NodeId) -> impl Iterator<Item = EdgeReference<'_, Cost>> {
-        self.costs.edges(NodeIndex::from(node.0))
-    }
+    // Forwarding tables know one way to a destination, and find their own way around failures.
+    let has_tables = matches!(scenario.routing, Routing::BellmanFord { .. });
+    let epochs = if has_tables { &[] } else { epochs };
+    requests.sort_unstable();
 
-    fn only_port(&self, node: NodeId) -> Option<PortId> {
-        let mut edges = self.edges(node);
-
-        edges.next().filter(|_| edges.next().is_none()).map(port_of)
-    }
-
-    fn port_between(&self, from: NodeId, to: NodeId) -> Option<PortId> {
-        self.edges(from)
-            .filter(|edge| edge.target() == to.0.into())
-            .min_by_key(|edge| (*edge.weight(), edge.id()))
-            .map(port_of)
-    }
-
-    /// Links cost the same both ways, so distances from `target` are also distances to it.
-    fn measure_distances(&mut self, target: NodeId) {
-        self.distances.entry(target).or_insert_with(|| {
-            let mut distances = vec![None; self.costs.node_count()];
-            for (node, cost) in dijkstra(&self.costs, target.0.into(), None, |e| *e.weight()) {
-                distances[node.index()] = Some(cost);
-            }
-            distances
-        });
-    }
-
-    /// One shortest path, and whether there were others.
-    fn walk(
-        &self,
-        from: NodeId,
-        target: NodeId,
-        distances: &[Option<Cost>],
-        random: &mut Random,
-    ) -> (Vec<PortId>, bool) {
-        let (mut node, mut ports, mut had_choice) = (from, Vec::new(), false);
-
-        while node != target {
-            let leads_there = |edge: &EdgeReference<Cost>| {
-                let onward = distances[edge.target().index()];
-                onward.map(|cost| cost + edge.weight()) == distances[node.index()]
-            };
-            let choices: Vec<PortId> = self.edges(node).filter(leads_there).map(port_of).collect();
-
-            had_choice |= choices.len() > 1;
-            let port = match choices[..] {
-                [only] => only,
-                _ => choices[random.random_range(0..choices.len())],
-            };
-
-            ports.push(port);
-            node = self.graph.ports[port.index()].to;
-        }
-
-        (ports, had_choice)
-    }
-
-    /// A misspelt node in a link splits the network, so look for near names across the split.
-    fn no_route(&self, from: NodeId, to: NodeId, distances: &[Option<Cost>]) -> Diagnostic {
-        const MOST_COMPARED: usize = 300;
-
-        let side = |reaches_end: bool| {
-            let nodes = self.graph.nodes.iter().zip(distances);
-            let on_side = nodes.filter(move |(_, cost)| cost.is_some() == reaches_end);
-            on_side.map(|(name, _)| name.as_str()).take(MOST_COMPARED)
+    for requests in requests.chunk_by(|a, b| a.target == b.target) {
+        let target = requests[0].target;
+        let planner = Planner {
+            router,
+            target,
+            seed: scenario.seed,
+            has_tables,
+            ways: router.ways_to(target, &[]),
+            epochs: epochs.iter().map(|epoch| (epoch, OnceCell::new())).collect(),
         };
-        let stem = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
-        let twins = side(false).filter(|name| name.len() > 2).find_map(|name| {
-            let others = side(true).filter(|other| stem(other) != stem(name));
-            Some((excerpt(name), excerpt(closest(name, others)?)))
-        });
 
-        let (from, to) = (excerpt(self.graph.name(from)), excerpt(self.graph.name(to)));
-        Diagnostic::new(
-            format!("no route leads from `{from}` to `{to}`"),
-            match twins {
-                Some((one, other)) => format!("are `{one}` and `{other}` meant to be one node?"),
-                None => "add a link that joins the two parts of the network".into(),
-            },
-        )
+        for alike in requests.chunk_by(|a, b| (a.group, a.from, a.to) == (b.group, b.from, b.to)) {
+            let group = &mut groups[alike[0].group as usize];
+            match group.arrival_rate.is_some() && !has_tables {
+                true => planner.route_arrivals(group, alike[0]),
+                false => planner.route_members(group, alike),
+            }
+        }
     }
+
+    groups
 }
 
-fn port_of(edge: EdgeReference<Cost>) -> PortId {
-    PortId(edge.id().index() as u32)
+/// Plans the ways to one target.
+struct Planner<'a> {
+    router: &'a Router<'a>,
+    target: NodeId,
+    seed: u64,
+    has_tables: bool,
+    ways: Ways<'a>,
+    /// With their own ways, once any flow has needed them.
+    epochs: Vec<(&'a Epoch, OnceCell<Ways<'a>>)>,
+}
+
+impl Planner<'_> {
+    /// Each member takes its own way where paths tie. The `requests` all have the same ends.
+    fn route_members(&self, group: &mut Group, requests: &[Request]) {
+        let name = hash(self.seed, fingerprint(group.name.bytes()));
+        let mut indices: HashMap<Itinerary, u32> = HashMap::new();
+
+        for &request in requests {
+            let (mut member, end) = (request.first_member, request.first_member + request.members);
+
+            while member < end {
+                let key = if self.has_tables { name } else { hash(name, member.into()) };
+                let (usual, mut had_choice) =
+                    self.walk(&self.ways, request, key).unwrap_or_default();
+                let itinerary =
+                    self.itinerary(usual, request, (key, group.start_of(member)), &mut had_choice);
+
+                let index = *indices.entry(itinerary).or_insert_with_key(|itinerary| {
+                    group.routes.push(self.route(request, itinerary.clone(), 0.0));
+                    group.routes.len() as u32 - 1
+                });
+                let next = if had_choice && !self.has_tables { member + 1 } else { end };
+                group.routes[index as usize].members += f64::from(next - member);
+
+                if index > 0 {
+                    group.member_routes.resize(group.count as usize, 0);
+                    group.member_routes[member as usize..next as usize].fill(index);
+                }
+                member = next;
+            }
+        }
+    }
+
+    /// Each transfer is a new connection, so every tied path gets its share of them.
+    fn route_arrivals(&self, group: &mut Group, request: Request) {
+        let name = hash(self.seed, fingerprint(group.name.bytes()));
+        let sample = || {
+            let walks = (0..MOST_TIED_PATHS as u64)
+                .filter_map(|n| self.ways.walk(request.from, hash(name, n)));
+            walks.map(|(ports, _)| (ports, 1.0 / MOST_TIED_PATHS as f64)).collect()
+        };
+        let paths = self.ways.all(request.from, MOST_TIED_PATHS).unwrap_or_else(sample);
+
+        for (number, (mut ports, chance)) in (0..).zip(paths) {
+            ports.extend(self.router.approach(request.to).1);
+            let itinerary =
+                self.itinerary(ports, request, (hash(name, number), group.start), &mut false);
+            group.routes.push(self.route(request, itinerary, chance * f64::from(request.members)));
+        }
+    }
+
+    fn walk(&self, ways: &Ways, request: Request, key: u64) -> Option<(Vec<PortId>, bool)> {
+        let (mut ports, had_choice) = ways.walk(request.from, key)?;
+
+        ports.extend(self.router.approach(request.to).1);
+        Some((ports, had_choice))
+    }
+
+    /// From `start` on. With no way around a failure, a flow keeps the path that runs into it.
+    fn itinerary(
+        &self,
+        usual: Vec<PortId>,
+        request: Request,
+        (key, start): (u64, f64),
+        had_choice: &mut bool,
+    ) -> Itinerary {
+        let (mut first, mut later) = (usual.clone(), Vec::new());
+
+        for (index, (epoch, ways)) in self.epochs.iter().enumerate() {
+            let is_open = |path: &[PortId]| path.iter().all(|&port| is_up(port, &epoch.down));
+            let path = if is_open(&usual) {
+                usual.clone()
+            } else {
+                let ways = ways.get_or_init(|| self.router.ways_to(self.target, &epoch.down));
+                let found = self.walk(ways, request, key).filter(|(path, _)| is_open(path));
+                let Some((path, was_chosen)) = found else { continue };
+
+                *had_choice |= was_chosen;
+                path
+            };
+
+            if epoch.start <= start {
+                first = path;
+            } else if path != *later.last().map_or(&first, |(_, last)| last) {
+                later.push((index, path));
+            }
+        }
+
+        (first, later)
+    }
+
+    fn route(
+        &self,
+        Request { from, to, .. }: Request,
+        (first, later): Itinerary,
+        members: f64,
+    ) -> Route {
+        let detour = |(epoch, ports): (usize, _)| Detour {
+            start: self.epochs[epoch].0.start,
+            route: Route::new(from, to, ports, 0.0),
+        };
+
+        Route {
+            detours: later.into_iter().map(detour).collect(),
+            ..Route::new(from, to, first, members)
+        }
+    }
 }

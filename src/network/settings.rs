@@ -59,6 +59,26 @@ pub(super) fn rerouting_period(
     }
 }
 
+pub(super) fn size_edges(scenario: &Scenario, packet_bytes: f64) -> Result<Vec<f64>, Diagnostic> {
+    let mut edges: Vec<f64> = Vec::new();
+
+    for (index, size) in scenario.size_buckets.iter().enumerate() {
+        let bytes = match *size {
+            Amount::Bytes(bytes) => bytes,
+            Amount::Packets(packets) => packets * packet_bytes,
+        };
+
+        if !(bytes.is_finite() && bytes > edges.last().copied().unwrap_or(0.0)) {
+            let message = format!("{size} is not above the size before it, or zero");
+            let help = "list the largest size of each bucket, in rising order";
+            return Err(Key::top("size_buckets").item(index).says(message, help));
+        }
+        edges.push(bytes);
+    }
+
+    Ok(edges)
+}
+
 pub(super) fn wire_size(field: &'static str, size: Amount) -> Result<f64, Diagnostic> {
     match size {
         Amount::Bytes(bytes) if positive(field, bytes)?.fract() == 0.0 => Ok(bytes),

@@ -6,6 +6,7 @@ use petgraph::graph::DiGraph;
 use super::{Cost, Network, NodeId, PortId};
 
 /// Each node's next port towards each end of a rerouted flow.
+#[derive(Clone)]
 pub(crate) struct ForwardingTables {
     destinations: Vec<NodeId>,
     /// Each node's index among the destinations.
@@ -18,9 +19,9 @@ pub(crate) struct ForwardingTables {
 impl ForwardingTables {
     /// The tables for empty queues.
     pub fn new(network: &Network) -> Self {
-        let rerouted = network.groups.iter().filter(|group| network.is_rerouted(group));
+        let rerouted = network.routes().filter(|(group, _)| network.is_rerouted(group));
         let mut destinations: Vec<NodeId> =
-            rerouted.flat_map(|group| [group.from, group.to]).collect();
+            rerouted.flat_map(|(_, route)| [route.from, route.to]).collect();
         destinations.sort_unstable();
         destinations.dedup();
 

@@ -1,12 +1,12 @@
 //! Reads Mahimahi's traces (Netravali et al., 2015). Each line is the millisecond of one chance
 //! to deliver 1,500 B, and the last of them is the period.
 
-use std::fs;
 use std::path::Path;
 
 use super::Profile;
 use crate::diagnostic::Diagnostic;
-use crate::text::{decode, excerpt, shortened};
+use crate::import::Document;
+use crate::text::excerpt;
 
 const BYTES_A_LINE: f64 = 1500.0;
 /// Over thirty years, so a later stamp is a date.
@@ -15,13 +15,10 @@ const LATEST_STAMP: f64 = 1e12;
 const FORMAT: &str = "each line is a time in whole milliseconds, at which 1,500 B can be delivered";
 
 pub(super) fn read(path: &Path, packet_bytes: f64) -> Result<Profile, Diagnostic> {
-    let name = shortened(&path.display().to_string(), 300);
-    let bytes = fs::read(path).map_err(|error| {
-        let message = format!("cannot read {name}: {error}");
-        Diagnostic::new(message, "a path starts from the scenario's folder")
-    })?;
+    let document = Document::read(path)?;
+    let name = &document.path;
 
-    let chances = chances(&decode(&bytes).text).map_err(|(line, cause)| {
+    let chances = chances(&document.text).map_err(|(line, cause)| {
         Diagnostic::new(format!("{name}, line {line}: {cause}"), FORMAT)
     })?;
 
@@ -34,8 +31,8 @@ pub(super) fn read(path: &Path, packet_bytes: f64) -> Result<Profile, Diagnostic
 fn chances(text: &str) -> Result<Vec<(f64, f64)>, (usize, String)> {
     let mut chances: Vec<(f64, f64)> = Vec::new();
 
-    for (number, line) in (1..).zip(text.trim_end_matches(['\u{1a}', '\0']).lines()) {
-        let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+    for (number, line) in (1..).zip(text.lines()) {
+        let line = line.trim();
         if line.is_empty() || line.starts_with('#') {
             continue;
         }

@@ -12,14 +12,15 @@ pub(super) type Caution = (String, &'static str);
 pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
     let about_flows = |caution: &dyn Fn(&FlowSummary, usize) -> Option<Caution>| {
         summarised(summary.flows.iter().enumerate().filter_map(|(index, flow)| {
-            caution(flow, index).map(|(message, help)| Key::flow(index).says(message, help))
+            caution(flow, index)
+                .map(|(message, help)| network.groups[index].key().says(message, help))
         }))
     };
 
     let mut cautions = vec![
         cut_in_warmup(summary, network),
         about_flows(&|flow, index| {
-            in_slow_start(flow).filter(|_| network.groups[index].size.is_none())
+            in_slow_start(flow).filter(|_| network.groups[index].is_endless())
         }),
         about_flows(&|flow, _| unfinished(flow)),
     ];

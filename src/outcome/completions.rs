@@ -1,23 +1,39 @@
-//! Completion times, in bounded memory.
+//! Completion times and slowdowns, in bounded memory.
 
 use sketches_ddsketch::{Config, DDSketch};
 
 use crate::workload::Arrival;
 
+/// A sketch takes more memory than so many samples.
+const MOST_KEPT: usize = 1024;
+
 /// The record of one transfer.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Transfer {
-    /// Its flow's index in the scenario and in the summary.
+    /// Its flow's index in the summary.
     pub flow: usize,
     /// The member of the group, from 0.
     pub member: u32,
+    /// Its sender's index among the outcome's nodes.
+    pub from: u32,
+    /// Its receiver's.
+    pub to: u32,
     /// When it started.
     pub start_seconds: f64,
     /// Its size, rounded up to whole packets.
     pub size_bytes: f64,
     /// The time to its last ACK; none if it did not finish.
     pub fct_seconds: Option<f64>,
+    /// The time that it would take alone on its path, sending at the slowest link's rate at once.
+    pub ideal_seconds: f64,
+}
+
+impl Transfer {
+    /// Its completion time over the ideal one.
+    pub fn slowdown(&self) -> Option<f64> {
+        Some(self.fct_seconds? / self.ideal_seconds)
+    }
 }
 
 /// How a transfer or an endless flow ended, as an engine reports it.
@@ -33,44 +49,95 @@ pub(crate) struct Ending {
     pub was_recorded: bool,
 }
 
-/// One group's completion times.
+/// The transfers of one group, or of one range of sizes.
 #[derive(Default)]
 pub(super) struct Completions {
-    times: Option<Box<DDSketch>>,
+    pub times: Samples,
+    pub slowdowns: Samples,
     pub unfinished: u64,
 }
 
 impl Completions {
-    pub fn add(&mut self, completion_time: Option<f64>) {
-        let Some(seconds) = completion_time else {
-            self.unfinished += 1;
-            return;
-        };
-
-        // Bins of 0.1%, and enough of them to reach from a picosecond to years.
-        let new_sketch = || Box::new(DDSketch::new(Config::new(0.001, 1 << 15, 1e-12)));
-        self.times.get_or_insert_with(new_sketch).add(seconds);
+    pub fn add(&mut self, transfer: &Transfer) {
+        match transfer.fct_seconds.zip(transfer.slowdown()) {
+            Some((seconds, slowdown)) => {
+                self.times.add(seconds);
+                self.slowdowns.add(slowdown);
+            }
+            None => self.unfinished += 1,
+        }
     }
 
-    pub fn completed(&self) -> u64 {
-        self.times.as_ref().map_or(0, |times| times.count() as u64)
+    /// Those of all the `parts` together.
+    pub fn joined(parts: &[Self]) -> Self {
+        let mut all = Self::default();
+
+        for part in parts {
+            all.times.merge(&part.times);
+            all.slowdowns.merge(&part.slowdowns);
+            all.unfinished += part.unfinished;
+        }
+
+        all
+    }
+}
+
+/// Values above zero. The first are kept, and all go into a sketch once they are many.
+#[derive(Default)]
+pub(super) struct Samples {
+    kept: Vec<f64>,
+    sketch: Option<Box<DDSketch>>,
+}
+
+impl Samples {
+    fn add(&mut self, value: f64) {
+        match self.sketch.is_none() && self.kept.len() < MOST_KEPT {
+            true => self.kept.push(value),
+            false => self.sketch().add(value),
+        }
+    }
+
+    fn merge(&mut self, other: &Self) {
+        other.kept.iter().for_each(|&value| self.add(value));
+
+        if let Some(sketch) = &other.sketch {
+            self.sketch().merge(sketch).expect("all sketches have the same bins");
+        }
+    }
+
+    fn sketch(&mut self) -> &mut DDSketch {
+        self.sketch.get_or_insert_with(|| {
+            // Bins of 0.1%, and enough of them to reach from a picosecond to years.
+            let mut sketch = Box::new(DDSketch::new(Config::new(0.001, 1 << 15, 1e-12)));
+            std::mem::take(&mut self.kept).into_iter().for_each(|value| sketch.add(value));
+            sketch
+        })
+    }
+
+    pub fn count(&self) -> u64 {
+        self.sketch.as_ref().map_or(self.kept.len(), |sketch| sketch.count()) as u64
     }
 
     pub fn mean(&self) -> Option<f64> {
-        Some(self.times.as_ref()?.sum()? / self.completed() as f64)
+        let sum =
+            self.sketch.as_ref().map_or(Some(self.kept.iter().sum()), |sketch| sketch.sum())?;
+
+        (self.count() > 0).then(|| sum / self.count() as f64)
     }
 
-    /// The least time that this `share` of the transfers did not exceed.
+    /// The least value that this `share` of them did not exceed.
     pub fn quantile(&self, share: f64) -> Option<f64> {
-        let times = self.times.as_ref()?;
+        let count = self.count() as f64;
+        let rank = (share * count).ceil();
 
-        // The sketch rounds ranks down, which would make the faster of two transfers their 99th
-        // percentile. Ask it for the middle of the nearest rank instead.
-        let count = times.count() as f64;
-        let position = ((share * count).ceil() - 0.5) / (count - 1.0);
-        let estimate = times.quantile(position.min(1.0)).ok()??;
+        let Some(sketch) = &self.sketch else {
+            let index = (rank as usize).checked_sub(1)?;
+            return Some(*self.kept.clone().select_nth_unstable_by(index, f64::total_cmp).1);
+        };
 
-        Some(estimate.clamp(times.min()?, times.max()?))
+        // The sketch rounds ranks down, so ask it for the middle of the nearest rank.
+        let estimate = sketch.quantile(((rank - 0.5) / (count - 1.0)).min(1.0)).ok()??;
+        Some(estimate.clamp(sketch.min()?, sketch.max()?))
     }
 }
 
@@ -79,15 +146,23 @@ mod tests {
     use super::*;
 
     #[test]
-    fn quantiles_are_nearest_ranks() {
-        for (count, median, p99) in
-            [(1, 1.0, 1.0), (2, 1.0, 2.0), (5, 3.0, 5.0), (200, 100.0, 198.0)]
-        {
-            let mut completions = Completions::default();
-            (1..=count).for_each(|seconds| completions.add(Some(f64::from(seconds))));
+    fn quantiles_are_nearest_ranks_however_the_samples_are_joined() {
+        for (count, median, p99) in [
+            (1, 1.0, 1.0),
+            (2, 1.0, 2.0),
+            (5, 3.0, 5.0),
+            (200, 100.0, 198.0),
+            (2000, 1000.0, 1980.0),
+        ] {
+            let (mut all, mut few) = (Samples::default(), Samples::default());
+            for value in 1..=count {
+                if value % 7 == 0 { &mut all } else { &mut few }.add(f64::from(value));
+            }
+            all.merge(&few);
 
+            assert_eq!(all.mean(), Some(f64::from(count + 1) / 2.0));
             for (share, expected) in [(0.5, median), (0.99, p99)] {
-                let found = completions.quantile(share).unwrap();
+                let found = all.quantile(share).unwrap();
                 assert!((found / expected - 1.0).abs() <= 0.0011, "{found} for {expected}");
             }
         }

@@ -40,11 +40,12 @@ pub(super) fn find(
     }
 
     let link = busiest_link(network, totals, group, own);
-    let active_share = match group.arrival_rate {
-        Some(_) => 1.0,
-        None => own.activity.seconds() / f64::from(group.count) / seconds,
+    let active_share = match group.has_arrivals() {
+        true => 1.0,
+        false => own.activity.seconds() / f64::from(group.count) / seconds,
     };
-    let fills_link = own.delivered >= NEARLY_ALL * network.port(link).rate * seconds * active_share;
+    let carried = own.delivered.min(totals.ports[link.index()].sent);
+    let fills_link = carried >= NEARLY_ALL * network.port(link).rate * seconds * active_share;
 
     let limit = match (group.sender.tcp(), own.activity.main_restraint()) {
         (None, _) if gets_through(network, group, own) => Limit::Source,
@@ -76,7 +77,8 @@ fn gets_through(network: &Network, group: &Group, own: &GroupTotals) -> bool {
 /// slowest link.
 fn busiest_link(network: &Network, totals: &Totals, group: &Group, own: &GroupTotals) -> PortId {
     let pressure = |port: PortId| {
-        let signals: f64 = own.signals.iter().find(|(at, _)| *at == port).map_or(0.0, |(_, n)| *n);
+        let found = own.signals.binary_search_by_key(&port, |(at, _)| *at);
+        let signals = found.map_or(0.0, |index| own.signals[index].1);
         let rate = network.port(port).rate;
 
         [signals, totals.ports[port.index()].queue_integral / rate, 1.0 / rate].map(OrderedFloat)

@@ -7,6 +7,7 @@ mod fairness;
 mod flow_level;
 mod limit;
 mod recorder;
+mod sizes;
 mod steady;
 mod summary;
 mod tally;
@@ -15,14 +16,18 @@ mod track;
 mod waits;
 mod weak_spots;
 
+use std::sync::Arc;
+
 use crate::diagnostic::Diagnostic;
-use crate::scenario::Scenario;
+use crate::network::Site;
+use crate::scenario::{Link, Scenario};
 pub(crate) use completions::Ending;
 pub use completions::Transfer;
 pub use flow_level::{Averages, Bottleneck, Equations, Histograms};
 pub use limit::Limit;
 pub use recorder::Recording;
 pub(crate) use recorder::{LinkTracks, MemberTracks, Recorder};
+pub use sizes::SizeBucket;
 pub use steady::{Scaling, ScalingPoint, SteadyState};
 pub use summary::{Figure, FlowSummary, LinkSummary, Summary};
 pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
@@ -34,6 +39,13 @@ pub(crate) use waits::{Percentiles, Waits};
 pub struct Outcome {
     /// The scenario that was run, with every name filled in.
     pub scenario: Scenario,
+    /// The names of its nodes.
+    pub nodes: Vec<String>,
+    #[cfg_attr(not(feature = "plots"), expect(dead_code, reason = "only plots use it"))]
+    pub(crate) sites: Vec<Site>,
+    /// Its links and those of its topology, in the order of the summary.
+    #[cfg_attr(not(feature = "plots"), expect(dead_code, reason = "only plots use it"))]
+    pub(crate) links: Arc<[Link]>,
     /// The figures of the measured period.
     pub summary: Summary,
     /// Time series over the whole run, as far as they were recorded.

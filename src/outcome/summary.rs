@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::completions::Completions;
 use super::fairness::Fairness;
-use super::{Bottleneck, Limit, SteadyState, Totals, limit};
-use crate::network::{Network, PortId};
+use super::recorder::Endings;
+use super::{Bottleneck, Limit, SizeBucket, SteadyState, Totals, limit};
+use crate::network::{Group, Network, PortId};
 use crate::scenario::FORMAT;
 
 /// A run's figures, as in `summary.json`.
@@ -36,10 +37,16 @@ pub struct Summary {
     pub links: Vec<LinkSummary>,
     /// Each flow or group.
     pub flows: Vec<FlowSummary>,
+    /// The transfers in each range of sizes, and last all of them. It is empty if no flow has a size.
+    pub sizes: Vec<SizeBucket>,
+    /// The names of the ten directions with the highest utilization, from the top.
+    pub busiest_links: Vec<String>,
     /// What the steady-state engine's solver found.
     pub steady: Option<SteadyState>,
     /// The flow-level engine's figures for each link that transfers can fill.
     pub bottlenecks: Option<Vec<Bottleneck>>,
+    /// What was assumed, left out or found in reading the scenario's files.
+    pub notes: Vec<String>,
     /// The warnings of the network and of the run, as text.
     pub warnings: Vec<String>,
 }
@@ -68,6 +75,8 @@ pub struct LinkSummary {
     pub dropped_packets: Option<f64>,
     /// ECN marks.
     pub marked_packets: Option<f64>,
+    /// The time for which it had failed. Its utilization is still over the whole period.
+    pub failed_seconds: f64,
 }
 
 /// A flow, or a whole group.
@@ -113,6 +122,10 @@ pub struct FlowSummary {
     pub median_fct_seconds: Option<f64>,
     /// The 99th percentile, within 0.1%.
     pub p99_fct_seconds: Option<f64>,
+    /// The median of each transfer's time over its ideal one.
+    pub median_slowdown: Option<f64>,
+    /// The 99th percentile.
+    pub p99_slowdown: Option<f64>,
     /// What held it back; none if it sent nothing.
     pub limited_by: Option<Limit>,
     /// The link, where that was one.
@@ -123,9 +136,9 @@ pub struct FlowSummary {
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Figure<'a> {
-    /// `link` or `flow`.
+    /// `link`, `flow` or `size`.
     pub kind: &'static str,
-    /// The link or flow.
+    /// The link, flow or range of sizes.
     pub name: &'a str,
     /// The field's name.
     pub metric: &'static str,
@@ -134,7 +147,7 @@ pub struct Figure<'a> {
 }
 
 impl Summary {
-    /// The main figures of every link and flow, in the same order for every run of a scenario.
+    /// The main figures of every link, flow and range of sizes.
     pub fn figures(&self) -> impl Iterator<Item = Figure<'_>> {
         let links = self.links.iter().flat_map(|link| {
             [
@@ -166,7 +179,22 @@ impl Summary {
             })
         });
 
-        links.chain(flows)
+        let sizes = self.sizes.iter().flat_map(|bucket| {
+            [
+                ("mean_fct_seconds", bucket.mean_fct_seconds),
+                ("p99_fct_seconds", bucket.p99_fct_seconds),
+                ("median_slowdown", bucket.median_slowdown),
+                ("p99_slowdown", bucket.p99_slowdown),
+            ]
+            .map(|(metric, value)| Figure {
+                kind: "size",
+                name: &bucket.name,
+                metric,
+                value,
+            })
+        });
+
+        links.chain(flows).chain(sizes)
     }
 
     /// The link direction called `name`.
@@ -179,20 +207,16 @@ impl Summary {
         self.flows.iter().find(|flow| flow.name == name)
     }
 
-    pub(super) fn new(
-        network: &Network,
-        totals: &Totals,
-        completions: &[Completions],
-        fairness: &[Fairness],
-    ) -> Self {
+    pub(super) fn new(network: &Network, totals: &Totals, endings: &Endings) -> Self {
         let scenario = network.scenario();
         let warmup = Some(scenario.warmup.seconds()).filter(|&warmup| warmup < totals.reached);
         let warmup_seconds = warmup.unwrap_or(0.0);
         let seconds = (totals.reached - warmup_seconds).max(f64::MIN_POSITIVE);
 
         let links = network.port_ids().map(|id| LinkSummary::new(network, totals, id, seconds));
-        let flows = completions.iter().enumerate().map(|(index, completions)| {
-            FlowSummary::new(network, totals, index, completions, fairness[index], seconds)
+        let links: Vec<LinkSummary> = links.collect();
+        let flows = endings.by_group.iter().enumerate().map(|(index, completions)| {
+            FlowSummary::new(network, totals, index, completions, endings.fairness[index], seconds)
         });
 
         Self {
@@ -206,13 +230,28 @@ impl Summary {
             events: totals.events,
             wall_seconds: 0.0,
             step_seconds: None,
-            links: links.collect(),
+            busiest_links: busiest(&links),
+            links,
             flows: flows.collect(),
+            sizes: match network.groups.iter().all(Group::is_endless) {
+                true => Vec::new(),
+                false => SizeBucket::all(&network.size_edges, &endings.by_size),
+            },
             steady: None,
             bottlenecks: None,
+            notes: network.notes().to_vec(),
             warnings: Vec::new(),
         }
     }
+}
+
+fn busiest(links: &[LinkSummary]) -> Vec<String> {
+    const MOST_LISTED: usize = 10;
+
+    let mut used: Vec<&LinkSummary> = links.iter().filter(|link| link.utilization > 0.0).collect();
+    used.sort_by(|a, b| b.utilization.total_cmp(&a.utilization));
+
+    used.iter().take(MOST_LISTED).map(|link| link.name.clone()).collect()
 }
 
 /// Rounding in a fluid leaves specks of a packet where there should be none.
@@ -244,6 +283,7 @@ impl LinkSummary {
             p99_queue_delay_seconds: waits.map(|waits| waits.p99),
             dropped_packets: Some(tidy(own.dropped)),
             marked_packets: Some(tidy(own.marked)),
+            failed_seconds: port.failed_seconds(totals.reached - seconds, totals.reached),
         }
     }
 }
@@ -277,11 +317,13 @@ impl FlowSummary {
             mean_rtt_seconds: active.and_then(|active| active.mean_rtt()),
             window_cuts: tcp.map(|activity| activity.window_cuts),
             timeouts: tcp.map(|activity| activity.timeouts),
-            completed: completions.completed(),
+            completed: completions.times.count(),
             unfinished: completions.unfinished,
-            mean_fct_seconds: completions.mean(),
-            median_fct_seconds: completions.quantile(0.5),
-            p99_fct_seconds: completions.quantile(0.99),
+            mean_fct_seconds: completions.times.mean(),
+            median_fct_seconds: completions.times.quantile(0.5),
+            p99_fct_seconds: completions.times.quantile(0.99),
+            median_slowdown: completions.slowdowns.quantile(0.5),
+            p99_slowdown: completions.slowdowns.quantile(0.99),
             limited_by,
             limiting_link: limiting_port.map(|port| network.port(port).name.clone()),
         }

@@ -2,7 +2,7 @@
 
 use super::Percentiles;
 use crate::control::{Controller, Rule};
-use crate::network::{PortId, TcpSender};
+use crate::network::{Network, PortId, TcpSender};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Totals {
@@ -13,6 +13,17 @@ pub(crate) struct Totals {
     /// Each port's queueing delays, where any were sampled.
     pub waits: Vec<Option<Percentiles>>,
     pub groups: Vec<GroupTotals>,
+}
+
+impl Totals {
+    pub fn empty(network: &Network) -> Self {
+        Self {
+            ports: vec![PortTotals::default(); network.ports.len()],
+            waits: vec![None; network.ports.len()],
+            groups: vec![GroupTotals::default(); network.groups.len()],
+            ..Self::default()
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -35,16 +46,16 @@ pub(crate) struct GroupTotals {
     pub repeated: Option<f64>,
     pub dropped: f64,
     pub marked: f64,
-    /// Its drops and marks at each port where it had any.
+    /// Its drops and marks at each port where it had any, in the order of the ports.
     pub signals: Vec<(PortId, f64)>,
     pub activity: Activity,
 }
 
 impl GroupTotals {
     pub fn add_signals(&mut self, port: PortId, packets: f64) {
-        match self.signals.iter_mut().find(|(known, _)| *known == port) {
-            Some((_, total)) => *total += packets,
-            None => self.signals.push((port, packets)),
+        match self.signals.binary_search_by_key(&port, |(known, _)| *known) {
+            Ok(index) => self.signals[index].1 += packets,
+            Err(index) => self.signals.insert(index, (port, packets)),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use super::cautions::Caution;
 use super::{FlowSummary, LinkSummary, Summary};
 use crate::control::Rule;
-use crate::diagnostic::{Diagnostic, Key};
+use crate::diagnostic::Diagnostic;
 use crate::network::{Group, Network, PortId};
 use crate::text::excerpt;
 
@@ -95,7 +95,7 @@ pub(super) fn idle_bottlenecks(
     network: &Network,
 ) -> impl Iterator<Item = Diagnostic> {
     let is_always_on = |group: &Group| {
-        let is_endless = group.size.is_none() && group.stop >= summary.simulated_seconds;
+        let is_endless = group.is_endless() && group.stop >= summary.simulated_seconds;
         is_endless && group.start + group.start_spread <= summary.warmup_seconds
     };
 
@@ -139,13 +139,13 @@ pub(super) fn two_way_links(
             && directions.iter().any(|link| link.utilization < BUSY)
     };
 
-    summary.links.chunks(2).enumerate().filter(is_weak).map(|(index, directions)| {
+    summary.links.chunks(2).enumerate().filter(is_weak).map(move |(index, directions)| {
         let message = format!(
             "`{}` is congested in both directions. ACKs bunch in its queues and release bursts \
              that fluid smooths over, so its utilization may be too high",
             excerpt(&directions[0].name)
         );
-        Key::link(index).says(message, USE_PACKETS)
+        network.link_key(index).says(message, USE_PACKETS)
     })
 }
 

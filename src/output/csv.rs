@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use crate::outcome::{Outcome, ScalingPoint, Subject};
+use crate::outcome::{Outcome, ScalingPoint, Subject, Transfer};
 
 /// The series of links or of hosts, whose names go in the column `heading`.
 pub(super) fn series(outcome: &Outcome, subject: Subject, heading: &str) -> Vec<u8> {
@@ -38,19 +38,34 @@ fn rows(outcome: &Outcome, subject: Subject) -> impl Iterator<Item = Row<'_>> {
 /// There can be millions, and `serde` would take as long over them as the simulation did.
 pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
     let summary = &outcome.summary;
-    let header = ["flow", "member", "start_seconds", "size_bytes", "fct_seconds", "measured"];
+    let header = [
+        "flow",
+        "member",
+        "start_seconds",
+        "size_bytes",
+        "fct_seconds",
+        "measured",
+        "slowdown",
+        "from",
+        "to",
+    ];
 
-    // Each name as a quoted first field, with its comma.
-    let first_field = |name: &str| {
+    // Each name as a quoted field, with its comma.
+    let field = |name: &str| {
         let mut row = table(&[&as_text(name), "0"], std::iter::empty::<u8>());
         row.truncate(row.len() - "0\n".len());
         row
     };
-    let names: Vec<Vec<u8>> = summary.flows.iter().map(|flow| first_field(&flow.name)).collect();
+    let names: Vec<Vec<u8>> = summary.flows.iter().map(|flow| field(&flow.name)).collect();
+    let nodes: Vec<Vec<u8>> = outcome.nodes.iter().map(|node| field(node)).collect();
+    let ends =
+        |transfer: &Transfer| [transfer.from, transfer.to].map(|node| &nodes[node as usize][..]);
 
     let mut text = table(&header, std::iter::empty::<u8>());
     // Growing it would hold two copies at once. What is reserved but not written takes no memory.
-    text.reserve(outcome.transfers.iter().map(|transfer| names[transfer.flow].len() + 64).sum());
+    let length =
+        |own: &Transfer| names[own.flow].len() + ends(own).map(<[u8]>::len).iter().sum::<usize>();
+    text.reserve(outcome.transfers.iter().map(|transfer| length(transfer) + 80).sum());
     let (mut wholes, mut floats) = (itoa::Buffer::new(), zmij::Buffer::new());
 
     for transfer in &outcome.transfers {
@@ -64,7 +79,12 @@ pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
         add(floats.format(transfer.start_seconds), b',');
         add(wholes.format(transfer.size_bytes as u64), b',');
         add(transfer.fct_seconds.map_or("", |seconds| floats.format(seconds as f32)), b',');
-        add(if transfer.start_seconds >= summary.warmup_seconds { "true" } else { "false" }, b'\n');
+        add(if transfer.start_seconds >= summary.warmup_seconds { "true" } else { "false" }, b',');
+        add(transfer.slowdown().map_or("", |factor| floats.format(factor as f32)), b',');
+
+        ends(transfer).into_iter().for_each(|node| text.extend_from_slice(node));
+        text.pop();
+        text.push(b'\n');
     }
 
     text

@@ -6,7 +6,7 @@ use std::{fs, ops::Range, sync::OnceLock};
 use serde::Deserialize;
 
 use super::{Engine, FORMAT, Scenario, outline::Node, overrides, ron_options, syntax};
-use crate::diagnostic::{Diagnostic, Error, Key, Location};
+use crate::diagnostic::{Diagnostic, Error, Key};
 use crate::text::{decode, printable};
 
 /// The text of a scenario. Errors and warnings that come through it carry a line and a column.
@@ -81,7 +81,7 @@ impl ScenarioFile {
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let assignment = format!("{key}={value}");
         let splices = overrides::splices(&self.text, self.parsed()?, key.trim(), value)
-            .map_err(|diagnostic| at(diagnostic, "--set", &assignment, 0..assignment.len()))?;
+            .map_err(|diagnostic| diagnostic.at("--set", &assignment, 0..assignment.len()))?;
 
         let mut edited = self.clone();
         edited.parsed.take();
@@ -177,7 +177,7 @@ impl ScenarioFile {
     fn place(&self, diagnostic: Diagnostic, mut span: Range<usize>) -> Diagnostic {
         for edit in self.edits.iter().rev() {
             if edit.span.contains(&span.start) || (span.is_empty() && span.end == edit.span.end) {
-                return at(diagnostic, "--set", &edit.assignment, 0..edit.assignment.len());
+                return diagnostic.at("--set", &edit.assignment, 0..edit.assignment.len());
             }
 
             let undone = |offset: usize| match offset.checked_sub(edit.span.end) {
@@ -187,7 +187,7 @@ impl ScenarioFile {
             span = undone(span.start)..undone(span.end);
         }
 
-        at(diagnostic, &self.name, self.original.trim_end(), span)
+        diagnostic.at(&self.name, self.original.trim_end(), span)
     }
 }
 
@@ -199,31 +199,4 @@ pub(crate) fn unknown_format(format: u32) -> Option<Diagnostic> {
             "a higher format needs a newer FluidSim",
         )
     })
-}
-
-/// Puts `diagnostic` at `span` of `text`.
-fn at(diagnostic: Diagnostic, file: &str, text: &str, span: Range<usize>) -> Diagnostic {
-    /// Characters shown on each side of the place.
-    const CONTEXT: usize = 120;
-
-    let start = text.floor_char_boundary(span.start);
-    let (before, after) = text.split_at(start);
-    let left = &before[before.rfind('\n').map_or(0, |newline| newline + 1)..];
-    let right = after.lines().next().unwrap_or("");
-    let (culprit, right) = right.split_at(right.floor_char_boundary(span.len()));
-
-    let column = left.chars().count() + 1;
-    let left: String = left.chars().skip(column.saturating_sub(CONTEXT)).map(printable).collect();
-    let shown = |part: &str| part.chars().take(CONTEXT).map(printable).collect::<String>();
-    let culprit = shown(culprit);
-
-    let location = Location {
-        file: file.into(),
-        line: before.matches('\n').count() + 1,
-        column,
-        highlight: left.len()..left.len() + culprit.len(),
-        excerpt: left + &culprit + &shown(right),
-    };
-
-    Diagnostic { location: Some(Box::new(location)), ..diagnostic }
 }

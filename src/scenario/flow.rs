@@ -1,5 +1,7 @@
 //! A flow as the user writes it.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 use crate::control::{CongestionControl, Recovery};
@@ -30,14 +32,14 @@ pub struct Flow {
     /// When sending ends or, with `arrivals`, when new transfers cease.
     pub stop: Option<Time>,
     /// The size of each transfer. Without one the flow is endless.
-    pub size: Option<Distribution<Amount>>,
+    pub size: Option<Size>,
     /// When transfers begin. Without this there is one, at the start.
     pub arrivals: Option<Arrivals>,
     /// What decides the sending rate.
     pub source: Source,
 }
 
-fn default_count() -> u32 {
+pub(super) fn default_count() -> u32 {
     1
 }
 
@@ -140,7 +142,35 @@ impl Tcp {
     }
 }
 
-/// A random size or period.
+/// The size of a transfer.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Size {
+    /// Always this size.
+    Fixed(Amount),
+    /// Memoryless.
+    Exponential {
+        /// The mean.
+        mean: Amount,
+    },
+    /// Heavy-tailed.
+    Pareto {
+        /// The mean.
+        mean: Amount,
+        /// Above 1. The smaller, the heavier the tail.
+        shape: f64,
+    },
+    /// From a table of sizes and cumulative shares, interpolated linearly.
+    Cdf {
+        /// The table.
+        path: PathBuf,
+        /// What a size of 1 in it means, unless it says so itself.
+        unit: Option<Amount>,
+    },
+}
+
+/// A random period.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -186,7 +216,9 @@ impl<T: Copy> Distribution<T> {
 pub enum Arrivals {
     /// At random, each on a new connection.
     Poisson {
-        /// The mean rate, for each member of the group.
-        rate: Frequency,
+        /// The mean rate: for each member of a flow, or for a whole traffic pattern.
+        rate: Option<Frequency>,
+        /// Instead of a rate: the share of its busiest link that the traffic takes on average.
+        load: Option<f64>,
     },
 }

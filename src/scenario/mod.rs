@@ -5,11 +5,13 @@ mod engine;
 mod file;
 mod flow;
 mod link;
+mod names;
 mod outline;
 mod overrides;
 mod syntax;
+mod topology;
+mod traffic;
 
-use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use ron::extensions::Extensions;
@@ -22,8 +24,14 @@ pub use capacity::{Capacity, RateStep};
 pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};
 pub use file::ScenarioFile;
 pub(crate) use file::unknown_format;
-pub use flow::{Arrivals, Distribution, Flow, Source, Tcp};
+pub use flow::{Arrivals, Distribution, Flow, Size, Source, Tcp};
 pub use link::{Link, LossPattern, Reverse};
+pub(crate) use names::Names;
+pub(crate) use topology::default_buffer;
+pub use topology::{
+    Dumbbell, Failure, FatTree, LeafSpine, Node, ParkingLot, RandomBackbone, Topology, TopologyFile,
+};
+pub use traffic::{Pattern, Traffic};
 
 /// The version of the scenario and summary formats.
 pub(crate) const FORMAT: u32 = 1;
@@ -56,12 +64,30 @@ pub struct Scenario {
     /// How flows without a `path` find one.
     #[serde(default)]
     pub routing: Routing,
-    /// The links. Nodes exist by being named here.
+    /// A network from a file or a generator.
+    pub topology: Option<Topology>,
+    /// The places of nodes, for maps and for a topology file's delays.
+    #[serde(default)]
+    pub nodes: Vec<Node>,
+    /// Links, which add to any topology. Nodes exist by being named here.
     #[serde(default)]
     pub links: Vec<Link>,
-    /// The traffic.
+    /// Links that fail, and perhaps return.
+    #[serde(default)]
+    pub failures: Vec<Failure>,
+    /// Traffic between single pairs of nodes.
     #[serde(default)]
     pub flows: Vec<Flow>,
+    /// Traffic between many.
+    #[serde(default)]
+    pub traffic: Vec<Traffic>,
+    /// Completion times are reported for the transfers up to each of these sizes, and for the rest.
+    #[serde(default = "default_size_buckets")]
+    pub size_buckets: Vec<Amount>,
+}
+
+fn default_size_buckets() -> Vec<Amount> {
+    [1e4, 1e5, 1e6, 1e7].map(Amount::Bytes).into()
 }
 
 fn default_format() -> u32 {
@@ -113,8 +139,13 @@ impl Scenario {
             ack_size: default_ack_size(),
             engine: Engine::default(),
             routing: Routing::default(),
+            topology: None,
+            nodes: Vec::new(),
             links: Vec::new(),
+            failures: Vec::new(),
             flows: Vec::new(),
+            traffic: Vec::new(),
+            size_buckets: default_size_buckets(),
         }
     }
 
@@ -133,42 +164,56 @@ impl Scenario {
             [Some(&mut link.rate), reverse]
         });
 
-        rates.filter_map(|rate| match rate? {
+        let traces = rates.filter_map(|rate| match rate? {
             Capacity::Trace { trace } => Some(trace),
             _ => None,
-        })
-    }
+        });
+        let topology = match &mut self.topology {
+            Some(Topology::File(file)) => Some(&mut file.path),
+            _ => None,
+        };
 
-    /// Every link's name, given or by default.
-    pub(crate) fn link_names(&self) -> Vec<String> {
-        names(self.links.iter().map(|link| (link.name.as_deref(), &link.from[..], &link.to[..])))
+        let of_flows = self.flows.iter_mut().map(|flow| table_of(&mut flow.size));
+        let of_traffic = self.traffic.iter_mut().flat_map(|traffic| {
+            let list = match &mut traffic.pattern {
+                Pattern::FlowList { path } | Pattern::Matrix { path, .. } => Some(path),
+                _ => None,
+            };
+            [list, table_of(&mut traffic.size)]
+        });
+
+        traces.chain(topology).chain(of_flows.chain(of_traffic).flatten())
     }
 
     /// Every flow's name, given or by default.
     pub(crate) fn flow_names(&self) -> Vec<String> {
-        names(self.flows.iter().map(|flow| (flow.name.as_deref(), &flow.from[..], &flow.to[..])))
+        let mut names = Names::besides(self.flows.iter().map(|flow| &flow.name));
+
+        self.flows.iter().map(|flow| names.of_pair(&flow.name, &flow.from, &flow.to)).collect()
+    }
+
+    pub(crate) fn traffic_names(&self) -> Vec<String> {
+        let mut names = Names::besides(self.traffic.iter().map(|traffic| &traffic.name));
+        let name = |traffic: &Traffic| {
+            traffic.name.clone().unwrap_or_else(|| names.unused(traffic.pattern.name().into()))
+        };
+
+        self.traffic.iter().map(name).collect()
     }
 }
 
-/// Given names stay. The others are `FROM-TO`, then `FROM-TO-2` and so on where that is taken.
-fn names<'a>(
-    items: impl Iterator<Item = (Option<&'a str>, &'a str, &'a str)> + Clone,
-) -> Vec<String> {
-    let mut taken: HashSet<String> =
-        items.clone().filter_map(|(name, ..)| name.map(str::to_owned)).collect();
-    let mut last_numbers: HashMap<(&str, &str), usize> = HashMap::new();
+/// Every link's name, given or by default.
+pub(crate) fn link_names(links: &[Link]) -> Vec<String> {
+    let mut names = Names::besides(links.iter().map(|link| &link.name));
 
-    let mut default_name = |from, to| {
-        let mut name = format!("{from}-{to}");
-        while !taken.insert(name.clone()) {
-            let number = last_numbers.entry((from, to)).or_insert(1);
-            *number += 1;
-            name = format!("{from}-{to}-{number}");
-        }
-        name
-    };
+    links.iter().map(|link| names.of_pair(&link.name, &link.from, &link.to)).collect()
+}
 
-    items.map(|(name, from, to)| name.map_or_else(|| default_name(from, to), Into::into)).collect()
+fn table_of(size: &mut Option<Size>) -> Option<&mut PathBuf> {
+    match size {
+        Some(Size::Cdf { path, .. }) => Some(path),
+        _ => None,
+    }
 }
 
 fn ron_options() -> ron::Options {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Scenario, outline::Node};
+use super::{Scenario, link_names, outline::Node};
 use crate::diagnostic::Diagnostic;
 use crate::text::{excerpt, suggest};
 
@@ -16,6 +16,9 @@ const LINK_FIELDS: [&str; 8] =
     ["rate", "delay", "buffer", "queue", "loss", "loss_pattern", "reverse", "half_duplex"];
 const FLOW_FIELDS: [&str; 7] =
     ["count", "start", "start_spread", "stop", "size", "arrivals", "source"];
+const LISTS: [&str; 5] = ["links", "flows", "traffic", "failures", "nodes"];
+/// Their values are text, whatever they look like.
+const TEXT_FIELDS: [&str; 6] = ["name", "from", "to", "trace", "path", "link"];
 
 /// The edits that give `key` this `value` in `text`, which parses as `scenario`. They are in the
 /// order of the text.
@@ -26,7 +29,7 @@ pub(super) fn splices(
     value: &str,
 ) -> Result<Vec<Splice>, Diagnostic> {
     let root = Node::root(text);
-    let every = key.split_once(".*.").filter(|(list, _)| matches!(*list, "links" | "flows"));
+    let every = key.split_once(".*.").filter(|(list, _)| LISTS.contains(list));
 
     let Some((list, rest)) = every else {
         let (node, rest) = enter_list(root, scenario, key)?;
@@ -78,13 +81,13 @@ fn enter_list<'a, 'k>(
     scenario: &Scenario,
     key: &'k str,
 ) -> Result<(Node<'a>, &'k str), Diagnostic> {
-    let (list, rest, names) = match key.split_once('.') {
-        Some(("links", rest)) => ("links", rest, scenario.link_names()),
-        Some(("flows", rest)) => ("flows", rest, scenario.flow_names()),
+    let (list, rest) = match key.split_once('.') {
+        Some((list, rest)) if LISTS.contains(&list) => (list, rest),
         _ if LINK_FIELDS.contains(&key) => return Err(belongs_in("links", key, scenario)),
         _ if FLOW_FIELDS.contains(&key) => return Err(belongs_in("flows", key, scenario)),
         _ => return Ok((root, key)),
     };
+    let names = item_names(list, scenario);
 
     // A name may itself contain dots, so take the longest that fits.
     let found = names
@@ -101,15 +104,39 @@ fn enter_list<'a, 'k>(
             return Diagnostic::new("the key names no field", help);
         }
 
-        Diagnostic::new(
-            format!("none of the {list} is named `{}`", excerpt(typed)),
-            suggest(typed, names.iter().map(String::as_str)),
-        )
+        let help = match list == "links" && names.is_empty() && scenario.topology.is_some() {
+            true => {
+                "the topology's links are set through its fields, as in `topology.buffer`".into()
+            }
+            false => suggest(typed, names.iter().map(String::as_str)),
+        };
+        Diagnostic::new(format!("none of the {list} is named `{}`", excerpt(typed)), help)
     })
 }
 
+/// What keys call the items of one of the `LISTS`.
+fn item_names(list: &str, scenario: &Scenario) -> Vec<String> {
+    match list {
+        "links" => link_names(&scenario.links),
+        "flows" => scenario.flow_names(),
+        "traffic" => scenario.traffic_names(),
+        "failures" => scenario.failures.iter().map(|failure| failure.link.clone()).collect(),
+        _ => scenario.nodes.iter().map(|node| node.name.clone()).collect(),
+    }
+}
+
 fn belongs_in(list: &str, field: &str, scenario: &Scenario) -> Diagnostic {
-    let names = if list == "links" { scenario.link_names() } else { scenario.flow_names() };
+    let list = if list == "flows" && scenario.flows.is_empty() && !scenario.traffic.is_empty() {
+        "traffic"
+    } else {
+        list
+    };
+    let names = item_names(list, scenario);
+    if list == "links" && names.is_empty() && scenario.topology.is_some() {
+        let message = format!("`{field}` belongs to the topology");
+        return Diagnostic::new(message, format!("write `topology.{field}`"));
+    }
+
     let name = names.first().map_or("NAME".into(), |name| excerpt(name));
 
     Diagnostic::new(
@@ -124,23 +151,21 @@ fn is_word(text: &str) -> bool {
 
 /// Adds the quotes that a value on a command line goes without.
 fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
-    let is_text = matches!(field, "name" | "from" | "to" | "trace");
     let ron = match value.chars().next() {
         Some('"') => value.to_owned(),
-        _ if is_text || value.eq_ignore_ascii_case("unlimited") => quoted(value),
-        Some('[') if field == "path" && !value.contains('"') => {
+        Some('[') if TEXT_FIELDS.contains(&field) && value.contains('"') => value.to_owned(),
+        Some('[') if TEXT_FIELDS.contains(&field) => {
             let nodes = value.trim_matches(['[', ']']).split(',').map(|node| quoted(node.trim()));
             format!("[{}]", nodes.collect::<Vec<_>>().join(", "))
         }
+        _ if TEXT_FIELDS.contains(&field) => quoted(value),
         Some('(')
             if !value.contains('"')
                 && let Some(path) = trace_in(value) =>
         {
             format!("(trace: {})", quoted(path))
         }
-        _ if value.contains('(') && !value.contains('"') => {
-            value.split_inclusive(['(', ')', ':', ',']).map(quote_part).collect()
-        }
+        _ if value.contains('(') && !value.contains('"') => quote_parts(value),
         _ => quote_quantity(value),
     };
 
@@ -161,18 +186,33 @@ fn trace_in(value: &str) -> Option<&str> {
     Some(fields.strip_prefix("trace")?.trim_start().strip_prefix(':')?.trim())
 }
 
-/// Quotes the quantity, if any, before a part's closing delimiter.
-fn quote_part(part: &str) -> String {
-    let body = part.trim_end_matches(['(', ')', ':', ',']);
+/// Quotes each quantity and text among a value's fields.
+fn quote_parts(value: &str) -> String {
+    const DELIMITERS: [char; 4] = ['(', ')', ':', ','];
+    let (mut ron, mut is_text) = (String::new(), false);
 
-    quote_quantity(body.trim()) + &part[body.len()..]
+    for part in value.split_inclusive(DELIMITERS) {
+        let body = part.trim_end_matches(DELIMITERS);
+        let (word, delimiter) = (body.trim(), &part[body.len()..]);
+
+        ron += &if is_text { quoted(word) } else { quote_quantity(word) };
+        ron += delimiter;
+        is_text = delimiter == ":" && TEXT_FIELDS.contains(&word);
+    }
+
+    ron
 }
 
 fn quote_quantity(text: &str) -> String {
     let starts_as_number = text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
     let is_bare_number = text.replace('_', "").parse::<f64>().is_ok();
 
-    if starts_as_number && !is_bare_number { quoted(text) } else { text.to_owned() }
+    let is_quantity = starts_as_number && !is_bare_number;
+    if is_quantity || text.eq_ignore_ascii_case("unlimited") {
+        quoted(text)
+    } else {
+        text.to_owned()
+    }
 }
 
 fn quoted(text: &str) -> String {

@@ -5,10 +5,10 @@ use std::ops::Range;
 use ron::error::{Error as Ron, Position, SpannedError};
 
 use crate::diagnostic::Diagnostic;
-use crate::text::{closest, excerpt, suggest};
+use crate::text::{excerpt, suggest};
 
 /// Words that other tools use for our fields.
-const SYNONYMS: [(&[&str], &str); 16] = [
+const SYNONYMS: [(&[&str], &str); 24] = [
     (&["bandwidth", "bw", "capacity", "speed"], "rate"),
     (&["latency", "propagation", "prop_delay"], "delay"),
     (&["queue_size", "buffer_size", "queue_limit", "limit"], "buffer"),
@@ -25,10 +25,15 @@ const SYNONYMS: [(&[&str], &str); 16] = [
     (&["k", "threshold", "ce_threshold", "min_th"], "mark_above"),
     (&["loss_rate", "plr", "error_rate"], "loss"),
     (&["delack", "ack_delay", "delayed_acks"], "delayed_ack"),
+    (&["rate", "bandwidth", "capacity"], "default_rate"),
+    (&["delay", "latency"], "default_delay"),
+    (&["default_buffer"], "buffer"),
+    (&["default_queue"], "queue"),
+    (&["file", "filename"], "path"),
+    (&["hosts", "senders"], "from"),
+    (&["lat"], "latitude"),
+    (&["lon", "lng", "long"], "longitude"),
 ];
-
-/// Names that the format reserves for models that this version does not have.
-const RESERVED: [&str; 6] = ["Cdf", "Steady", "Calculus", "Stepped", "Flow", "topology"];
 
 /// What `error` means, and the bytes of `text` that it is about.
 pub(super) fn explain(error: &SpannedError, text: &str) -> (Diagnostic, Range<usize>) {
@@ -90,21 +95,16 @@ fn unknown(kind: &str, found: &str, expected: &[&'static str]) -> (String, Strin
     let lower = found.to_lowercase();
     let synonym =
         SYNONYMS.iter().find(|(words, ours)| words.contains(&&*lower) && expected.contains(ours));
-    let reserved = RESERVED.iter().find(|name| name.eq_ignore_ascii_case(found));
     let message = format!("unknown {kind} `{}`", excerpt(found));
 
-    match (synonym, reserved) {
+    match synonym {
         _ if expected.contains(&"FixedWindow")
             && ["tahoe", "newreno", "sack"].contains(&&*lower) =>
         {
             (message, format!("it is a kind of recovery: write `cc: Reno, recovery: {found}`"))
         }
-        (Some((_, ours)), _) => (message, format!("did you mean `{ours}`?")),
-        (None, Some(name)) if closest(found, expected.iter().copied()).is_none() => (
-            format!("`{name}` is not available in this version"),
-            suggest(found, expected.iter().copied()),
-        ),
-        _ => (message, suggest(found, expected.iter().copied())),
+        Some((_, ours)) => (message, format!("did you mean `{ours}`?")),
+        None => (message, suggest(found, expected.iter().copied())),
     }
 }
 
@@ -196,6 +196,9 @@ fn example(field: &str) -> String {
         "mark_above" => "\"20pkt\"",
         "at" => "\"10s\"",
         "shape" => "1.5",
+        "pattern" => "AllToAll",
+        "pairs" | "hops" | "leaves" | "spines" | "hosts_per_leaf" | "k" | "nodes" => "4",
+        "latitude" | "longitude" => "48.9",
         _ => "\"…\"",
     };
 

@@ -1,5 +1,6 @@
 //! Runs one scenario on several engines, with the same arrivals and sizes.
 
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use serde::Serialize;
@@ -8,7 +9,7 @@ use super::statistics::{margin, mean};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::{self, Progress};
 use crate::network::Network;
-use crate::outcome::{Outcome, Recording, Summary};
+use crate::outcome::{Figure, Outcome, Recording, Summary};
 use crate::scenario::{Engine, FORMAT, Scenario};
 
 /// Engines side by side. The last is the reference that the others are measured against.
@@ -54,9 +55,9 @@ pub struct Efficiency {
 pub struct Difference {
     /// The engine.
     pub engine: String,
-    /// `link` or `flow`.
+    /// `link`, `flow` or `size`.
     pub kind: &'static str,
-    /// The link or flow.
+    /// The link, flow or range of sizes.
     pub name: String,
     /// The summary's field, whose unit the numbers here share.
     pub metric: &'static str,
@@ -177,15 +178,21 @@ fn ratio(numerator: f64, denominator: f64) -> Option<f64> {
 }
 
 fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
-    let figures = |runs: &[&Summary]| -> Vec<Vec<Option<f64>>> {
-        runs.iter().map(|run| run.figures().map(|figure| figure.value).collect()).collect()
-    };
-    let (own, theirs) = (figures(runs), figures(reference));
+    // Random pairs that are reported by name differ from seed to seed.
+    fn by_name<'a>(runs: &[&'a Summary]) -> Vec<HashMap<[&'a str; 3], f64>> {
+        let entry =
+            |figure: Figure<'a>| Some(([figure.kind, figure.name, figure.metric], figure.value?));
+        runs.iter().map(|run| run.figures().filter_map(entry).collect()).collect()
+    }
+    let (own, theirs) = (by_name(runs), by_name(reference));
 
-    let difference = |(index, figure): (usize, crate::outcome::Figure)| {
+    let difference = |figure: Figure| {
         // Only seeds in which both engines have the figure can be paired.
-        let pairs =
-            own.iter().zip(&theirs).filter_map(|(own, theirs)| own[index].zip(theirs[index]));
+        let key = [figure.kind, figure.name, figure.metric];
+        let pairs = own
+            .iter()
+            .zip(&theirs)
+            .filter_map(|(own, theirs)| Some((*own.get(&key)?, *theirs.get(&key)?)));
         let (own, theirs): (Vec<f64>, Vec<f64>) = pairs.unzip();
         if own.iter().chain(&theirs).all(|&value| value == 0.0) {
             return None;
@@ -210,5 +217,5 @@ fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
         })
     };
 
-    runs[0].figures().enumerate().filter_map(difference).collect()
+    runs[0].figures().filter_map(difference).collect()
 }

@@ -22,6 +22,10 @@ impl UnitError {
     fn new(cause: impl Into<String>, advice: impl Into<String>) -> Self {
         Self { cause: cause.into(), advice: advice.into() }
     }
+
+    pub(crate) fn into_parts(self) -> (String, String) {
+        (self.cause, self.advice)
+    }
 }
 
 /// Stores a quantity as its text. A bare number is read as text too, so that it is refused with

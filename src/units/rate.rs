@@ -16,6 +16,13 @@ pub enum Rate {
 }
 
 impl Rate {
+    pub(crate) fn times(self, factor: f64) -> Self {
+        match self {
+            Self::BitsPerSecond(bits) => Self::BitsPerSecond(bits * factor),
+            Self::PacketsPerSecond(packets) => Self::PacketsPerSecond(packets * factor),
+        }
+    }
+
     pub(crate) fn packets_per_second(self, packet_bytes: f64) -> f64 {
         match self {
             Self::BitsPerSecond(bits) => bits / (8.0 * packet_bytes),

@@ -3,7 +3,7 @@
 use super::rates::Link;
 use super::theory::Theory;
 use crate::engine::books::{Books, Stream};
-use crate::network::{PortId, mean_whole_packets};
+use crate::network::{PortId, Sizes};
 use crate::outcome::{Averages, Bottleneck, Histograms};
 use crate::scenario::Distribution;
 
@@ -79,7 +79,7 @@ impl Census {
         };
 
         let is_exponential = |(stream, _): &(&Stream, bool)| {
-            matches!(stream.group.size, Some(Distribution::Exponential { .. }))
+            matches!(stream.group.size, Some(Sizes::Drawn(Distribution::Exponential { .. })))
         };
         let sharing = theory(port, streams, books).filter(|theory| theory.load() < 1.0);
         let exponential = sharing.filter(|_| streams.iter().all(is_exponential));
@@ -118,9 +118,9 @@ fn theory(port: PortId, streams: &[(&Stream, bool)], books: &Books) -> Option<Th
 
     for &(stream, is_sole) in streams {
         let rate = stream.group.arrival_rate.filter(|_| is_sole && is_steady(stream, books))?
-            * f64::from(stream.route.members);
+            * stream.route.members;
         arrivals += rate;
-        packets += rate * mean_whole_packets(stream.group.size?);
+        packets += rate * stream.group.size.as_ref()?.mean_whole_packets();
         slopes += rate * super::slope(stream);
     }
 

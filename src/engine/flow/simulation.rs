@@ -22,7 +22,7 @@ pub(super) struct Simulation<'a> {
     /// In the order of `rates.links`.
     links: Vec<Watched>,
     streams: Vec<Bundle>,
-    workloads: Vec<Workload>,
+    workloads: Vec<Workload<'a>>,
     arrivals: Calendar<f64, (usize, Arrival)>,
 }
 
@@ -280,7 +280,7 @@ impl<'a> Simulation<'a> {
         let seconds = (time - self.books.clock.measured_from(time)).max(f64::MIN_POSITIVE);
         let with_transfers =
             self.links.iter().zip(&crossing).filter(|(_, streams)| {
-                streams.iter().any(|(stream, _)| stream.group.size.is_some())
+                streams.iter().any(|(stream, _)| !stream.group.is_endless())
             });
         let (bottlenecks, histograms): (Vec<_>, Vec<_>) = with_transfers
             .map(|(link, streams)| {

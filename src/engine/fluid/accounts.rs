@@ -1,10 +1,7 @@
 //! Starts and ends the measured period, and gathers its totals.
 
 use super::Simulation;
-use super::inputs::Inlet;
-use super::stream::Hop;
-use crate::network::{PortId, Route};
-use crate::outcome::{GroupTotals, Outcome, PortTotals, Totals};
+use crate::outcome::{Outcome, PortTotals, Totals};
 
 impl Simulation<'_> {
     /// Brings every port and sender up to `time`, where no event remains before it.
@@ -32,6 +29,7 @@ impl Simulation<'_> {
         for source in &mut self.sources {
             source.restart_totals(self.clock.warmup);
         }
+        self.totals = Totals::empty(self.network);
     }
 
     /// Ends the run at `time`.
@@ -42,97 +40,81 @@ impl Simulation<'_> {
         self.sources.iter_mut().for_each(|source| source.abandon_all(time, recorder));
         self.layout.sinks.iter_mut().for_each(|sink| sink.count_until(time, recorder));
 
-        let network = self.network;
-        let mut totals = Totals {
-            reached: self.clock.in_scenario(time),
-            events: self.events,
-            ports: vec![PortTotals::default(); network.ports.len()],
-            waits: vec![None; network.ports.len()],
-            groups: vec![GroupTotals::default(); network.groups.len()],
-        };
-
         for port in &mut self.layout.ports {
             port.inputs.book();
-            totals.waits[port.id.index()] = port.waits.take();
-            let inlets = &port.inputs.inlets;
+            self.totals.waits[port.id.index()] = port.waits.take();
 
-            totals.ports[port.id.index()] = PortTotals {
-                dropped: port.buffer.totals.dropped
-                    + inlets.iter().map(Inlet::removed).sum::<f64>(),
-                marked: inlets.iter().map(|inlet| inlet.marked).sum(),
-                ..port.buffer.totals
-            };
+            let totals = &mut self.totals.ports[port.id.index()];
+            let dropped = totals.dropped + port.buffer.totals.dropped;
+            *totals = PortTotals { dropped, marked: totals.marked, ..port.buffer.totals };
         }
 
-        for source in &self.sources {
-            totals.groups[source.group].sent += source.output.sent_by(time) - source.sent_in_warmup;
-            totals.groups[source.group].activity.add(&source.activity);
+        for source in &mut self.sources {
+            source.hand_over(time, &mut self.totals.groups[source.group]);
         }
-
-        let was_cut_in_warmup = time <= self.clock.warmup;
-        let routes: Vec<&Route> = network.routes().map(|(_, route)| route).collect();
-
-        for (stream, sink) in self.layout.sinks.iter().enumerate() {
-            let [delivered, repeated] = sink.totals(was_cut_in_warmup);
-            self.add_to_group(stream, delivered, repeated, &mut totals);
-
-            if network.rerouting_period.is_none() {
-                let source = &self.sources[self.layout.streams[stream].source as usize];
-                let route = routes[source.route as usize];
-                self.add_to_folded_ports(stream, route, delivered + repeated, &mut totals);
+        for stream in 0..self.layout.streams.len() {
+            if !self.layout.streams[stream].is_removed {
+                self.add_to_totals(stream as u32, time);
             }
         }
 
+        self.totals.groups.iter_mut().for_each(|group| _ = group.repeated.get_or_insert(0.0));
+        (self.totals.reached, self.totals.events) = (self.clock.in_scenario(time), self.events);
         self.record_folded_queues(time);
-        self.context.recorder.finish(&totals)
+        self.context.recorder.finish(&self.totals)
     }
 
-    fn inlet(&self, hop: &Hop) -> (PortId, &Inlet) {
-        let port = &self.layout.ports[hop.at.port as usize];
+    /// Adds what a stream's inlets and sink have counted, as it ends at `time`.
+    pub(super) fn add_to_totals(&mut self, index: u32, time: f64) {
+        let (stream, sink) =
+            (&self.layout.streams[index as usize], &self.layout.sinks[index as usize]);
+        let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
+        let group = &mut self.totals.groups[stream.group];
 
-        (port.id, &port.inputs.inlets[hop.at.inlet as usize])
-    }
+        let of_hops = stream.hops.iter().map(|hop| {
+            let inlet = hop.inlet(&self.layout.ports);
+            (self.layout.ports[hop.at.port as usize].id, inlet.removed(), inlet.marked)
+        });
+        let at_failure = sink.lost_at.map(|port| (port, delivered + repeated, 0.0));
 
-    fn add_to_group(&self, index: usize, delivered: f64, repeated: f64, totals: &mut Totals) {
-        let stream = &self.layout.streams[index];
-        let group = &mut totals.groups[stream.group];
-        group.delivered += delivered;
-        *group.repeated.get_or_insert(0.0) += repeated;
+        for (port, dropped, marked) in of_hops.chain(at_failure) {
+            let own = &mut self.totals.ports[port.index()];
+            (own.dropped, own.marked) = (own.dropped + dropped, own.marked + marked);
+            (group.dropped, group.marked) = (group.dropped + dropped, group.marked + marked);
 
-        for (port, inlet) in stream.hops.iter().map(|hop| self.inlet(hop)) {
-            group.dropped += inlet.removed();
-            group.marked += inlet.marked;
-
-            if inlet.dropped + inlet.marked > 1e-6 {
-                group.add_signals(port, inlet.dropped + inlet.marked);
+            if dropped + marked > 1e-6 {
+                group.add_signals(port, dropped + marked);
             }
+        }
+
+        if !stream.is_cut {
+            group.delivered += delivered;
+            *group.repeated.get_or_insert(0.0) += repeated;
+        }
+        if !self.network.has_changing_routes() {
+            self.add_to_folded_ports(index, delivered + repeated);
         }
     }
 
     /// A folded port carried what was counted nearest to it: at the next hop or the sink for
     /// data, and at the sink for ACKs.
-    fn add_to_folded_ports(
-        &self,
-        index: usize,
-        route: &Route,
-        delivered: f64,
-        totals: &mut Totals,
-    ) {
-        let stream = &self.layout.streams[index];
+    fn add_to_folded_ports(&mut self, index: u32, delivered: f64) {
+        let (stream, ports) = (&self.layout.streams[index as usize], &self.layout.ports);
+        let (_, route) = self.routes[self.sources[stream.source as usize].route as usize];
 
-        let mut hops = stream.hops.iter().rev().map(|hop| self.inlet(hop)).peekable();
+        let mut hops = stream.hops.iter().rev().peekable();
         let mut packets = delivered;
         for &port in route.ports.iter().rev() {
-            match hops.next_if(|(id, _)| *id == port) {
-                Some((_, inlet)) => packets = inlet.arrived,
-                None => totals.ports[port.index()].sent += packets,
+            match hops.next_if(|hop| ports[hop.at.port as usize].id == port) {
+                Some(hop) => packets = hop.inlet(ports).arrived,
+                None => self.totals.ports[port.index()].sent += packets,
             }
         }
 
         let Some(tcp) = self.network.groups[stream.group].sender.tcp() else { return };
 
         for port in route.ack_ports().filter(|&port| self.layout.is_folded(port)) {
-            totals.ports[port.index()].sent +=
+            self.totals.ports[port.index()].sent +=
                 delivered * tcp.acks_per_packet() * self.network.ack_size;
         }
     }

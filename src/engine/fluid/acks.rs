@@ -31,6 +31,10 @@ impl AckLoad {
             since: 0.0,
         }
     }
+
+    pub fn is_idle(&self) -> bool {
+        self.period == f64::INFINITY || (self.rate == 0.0 && !self.is_attended)
+    }
 }
 
 impl Simulation<'_> {

@@ -14,6 +14,8 @@ pub(super) struct Inlet {
     pub stream: u32,
     /// Its position among the stream's hops.
     pub hop: u32,
+    /// The changes of rate that are on its link, or on their way to it across folded ports.
+    pub under_way: u32,
     pub onward: Onward,
     pub rate: f64,
     /// The output rate last passed on.
@@ -32,6 +34,7 @@ impl Inlet {
             accepts_marks,
             stream,
             hop,
+            under_way: 0,
             onward: Onward::default(),
             rate: 0.0,
             published: 0.0,
@@ -80,16 +83,29 @@ pub(super) struct Inputs {
     /// In how much of it everything that accepts marks was marked.
     pub marked_seconds: f64,
     pub has_unmarkable_tcp: bool,
+    /// Inlets that no stream has.
+    free: Vec<u32>,
 }
 
 impl Inputs {
     /// Adds a silent inlet, and returns its index.
     pub fn add(&mut self, inlet: Inlet) -> u32 {
         self.has_unmarkable_tcp |= inlet.class == Class::Responsive && !inlet.accepts_marks;
+        if let Some(index) = self.free.pop() {
+            self.inlets[index as usize] = inlet;
+            return index;
+        }
+
         self.inlets.push(inlet);
         self.victims.push_zero();
 
         self.inlets.len() as u32 - 1
+    }
+
+    /// Frees an inlet that is silent and empty.
+    pub fn remove(&mut self, index: u32) {
+        self.inlets[index as usize] = Inlet::new(Class::Responsive, false, u32::MAX, 0);
+        self.free.push(index);
     }
 
     pub fn prefetch(&self, inlet: u32) {

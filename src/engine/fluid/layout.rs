@@ -26,10 +26,11 @@ pub(super) struct Layout<'a> {
     /// Each of the network's ports' index into `ports`, unless it is folded.
     positions: Vec<Option<u32>>,
     pub ports: Vec<Port>,
-    /// First one for each of `Network::routes`, then any that rerouting adds.
     pub streams: Vec<Stream>,
     /// One for each stream.
     pub sinks: Vec<Sink>,
+    /// The streams that were removed, whose places can be used again.
+    free: Vec<u32>,
 }
 
 impl<'a> Layout<'a> {
@@ -38,24 +39,16 @@ impl<'a> Layout<'a> {
         let mut positions = vec![None; network.ports.len()];
         (0..).zip(&queueing).for_each(|(index, id)| positions[id.index()] = Some(index));
 
-        let (ports, streams, sinks) = (Vec::new(), Vec::new(), Vec::new());
-        let mut layout = Self { network, clock, publish_window, positions, ports, streams, sinks };
+        let (ports, streams, sinks, free) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut layout =
+            Self { network, clock, publish_window, positions, ports, streams, sinks, free };
 
         let paces = pace::of_ports(network, |port| !layout.is_folded(port), publish_window);
         for (index, id) in (0..).zip(queueing) {
             layout.ports.push(Port::new(network, id, index, paces[id.index()], clock.origin));
         }
 
-        for (index, group) in network.groups.iter().enumerate() {
-            for route in &group.routes {
-                let source = layout.streams.len() as u32;
-                layout.add_stream(index, source, route, &route.ack_ports().collect::<Vec<_>>());
-            }
-        }
-
-        layout.sort_inlets();
         layout.add_histories();
-        (0..layout.streams.len()).for_each(|stream| layout.connect(stream));
         layout
     }
 
@@ -63,9 +56,17 @@ impl<'a> Layout<'a> {
         self.positions[port.index()].is_none()
     }
 
-    /// Adds a stream that is silent so far, and not yet connected. Returns its index.
-    pub fn add_stream(&mut self, group: usize, source: u32, route: &Route, back: &[PortId]) -> u32 {
-        let (network, index) = (self.network, self.streams.len() as u32);
+    /// Adds a stream that is silent so far, and not yet connected. Returns its index. One that is
+    /// `cut` at a position on its route ends before that link, and all of it is lost.
+    pub fn add_stream(
+        &mut self,
+        group: usize,
+        source: u32,
+        route: &Route,
+        back: &[PortId],
+        cut: Option<usize>,
+    ) -> u32 {
+        let (network, index) = (self.network, self.free.pop().unwrap_or(self.streams.len() as u32));
         let tcp = network.groups[group].sender.tcp();
         let data_class = if tcp.is_some() { Class::Responsive } else { Class::Unresponsive };
 
@@ -101,12 +102,13 @@ impl<'a> Layout<'a> {
             has_mark_logs: route.ports.iter().any(|&id| network.port(id).law.only_marks()),
             least_spacing: 0.0,
             line_rate: f64::INFINITY,
-            left_at: 0.0,
+            is_cut: cut.is_some(),
+            is_removed: false,
         };
 
         let (mut elapsed, mut lateness) = (0.0, 0.0);
 
-        for &id in &route.ports {
+        for &id in &route.ports[..cut.unwrap_or(route.ports.len())] {
             let latency = network.port(id).latency(1.0);
 
             if let Some(port) = self.positions[id.index()] {
@@ -130,7 +132,7 @@ impl<'a> Layout<'a> {
             elapsed += latency;
         }
 
-        for &id in back.iter().filter(|_| tcp.is_some()) {
+        for &id in back.iter().filter(|_| tcp.is_some() && cut.is_none()) {
             let lag = (elapsed - stream.lead + lateness) as f32;
             stream.stops.extend(self.positions[id.index()].map(|port| Stop { port, lag }));
             elapsed += network.port(id).latency(network.ack_size);
@@ -143,9 +145,48 @@ impl<'a> Layout<'a> {
             tcp.map_or(0.0, |tcp| tcp.acks_per_packet()),
         );
 
-        self.sinks.push(Sink::new(network, &stream, self.sink_delay(&stream), acks, self.clock));
-        self.streams.push(stream);
+        let mut sink =
+            Sink::new(network, route, &stream, self.sink_delay(&stream), acks, self.clock);
+        sink.lost_at = cut.map(|position| route.ports[position]);
+
+        if let Some(old) = self.streams.get_mut(index as usize) {
+            (*old, self.sinks[index as usize]) = (stream, sink);
+        } else {
+            self.streams.push(stream);
+            self.sinks.push(sink);
+        }
         index
+    }
+
+    /// Whether a stream is what `add_stream` would make of these ports. None may be folded.
+    pub fn follows(&self, index: u32, out: &[PortId], back: &[PortId], cut: Option<usize>) -> bool {
+        let stream = &self.streams[index as usize];
+        let (hops, stops) = (stream.hops.iter(), stream.ack_stops().iter());
+
+        self.sinks[index as usize].lost_at == cut.map(|position| out[position])
+            && hops
+                .map(|hop| PortId(hop.at.port))
+                .eq(out[..cut.unwrap_or(out.len())].iter().copied())
+            && (stops.len() == 0 || stops.map(|stop| PortId(stop.port)).eq(back.iter().copied()))
+    }
+
+    /// Whether nothing of a stream is left anywhere at `now`.
+    pub fn is_drained(&self, index: u32, now: f64) -> bool {
+        let is_empty = |hop: &Hop| self.ports[hop.at.port as usize].is_rid_of(hop.at.inlet);
+
+        self.sinks[index as usize].is_idle(now)
+            && self.streams[index as usize].hops.iter().all(is_empty)
+    }
+
+    /// Removes a stream that has drained.
+    pub fn remove_stream(&mut self, index: u32) {
+        let stream = &mut self.streams[index as usize];
+        for hop in stream.hops.drain(..) {
+            self.ports[hop.at.port as usize].remove_inlet(hop.at.inlet);
+        }
+
+        (stream.entry, stream.is_removed) = (None, true);
+        self.free.push(index);
     }
 
     /// Tells each of a stream's inlets where it goes next.
@@ -170,20 +211,28 @@ impl<'a> Layout<'a> {
 
     /// Lets the ports that TCP trains reach after their first hop remember their waits.
     fn add_histories(&mut self) {
-        let mut round_trips = vec![None; self.ports.len()];
-        let is_tcp = |stream: &&Stream| self.network.groups[stream.group].sender.tcp().is_some();
+        let network = self.network;
+        let widened = |range: Option<(f64, f64)>, (shortest, longest): (f64, f64)| {
+            Some(range.map_or((shortest, longest), |own| (own.0.min(shortest), own.1.max(longest))))
+        };
+        let (mut round_trips, mut anywhere) = (vec![None; self.ports.len()], None);
 
-        for stream in self.streams.iter().filter(is_tcp) {
-            let time = stream.base_round_trip;
-            let is_rerouted = self.network.is_rerouted(&self.network.groups[stream.group]);
-            let anywhere = 0..if is_rerouted { self.ports.len() as u32 } else { 0 };
+        for (group, route) in network.legs().filter(|(group, _)| group.sender.tcp().is_some()) {
+            let time = network.base_round_trip(route);
+            let position = |id: PortId| self.positions[id.index()];
+            let later_hops = route.ports.iter().copied().filter_map(position).skip(1);
 
-            for port in stream.stops.iter().map(|stop| stop.port).chain(anywhere) {
-                let (shortest, longest) = round_trips[port as usize].get_or_insert((time, time));
-                (*shortest, *longest) = (time.min(*shortest), time.max(*longest));
+            for port in later_hops.chain(route.ack_ports().filter_map(position)) {
+                round_trips[port as usize] = widened(round_trips[port as usize], (time, time));
+            }
+            if network.is_rerouted(group) {
+                anywhere = widened(anywhere, (time, time));
             }
         }
 
+        if let Some(range) = anywhere {
+            round_trips.iter_mut().for_each(|own| *own = widened(*own, range));
+        }
         for (port, times) in self.ports.iter_mut().zip(round_trips) {
             port.history = times.map(|(shortest, longest)| {
                 Box::new(History::new(shortest / HISTORY_STEPS, 2.0 * longest))
@@ -208,7 +257,7 @@ impl<'a> Layout<'a> {
 
     /// Puts each port's inlets in order of their next port, which the switching matrix is
     /// quickest with.
-    fn sort_inlets(&mut self) {
+    pub fn sort_inlets(&mut self) {
         for inlets in self.ports.iter_mut().map(|port| &mut port.inputs.inlets) {
             inlets.sort_by_key(|inlet| {
                 let next = self.streams[inlet.stream as usize].hops.get(inlet.hop as usize + 1);

@@ -12,7 +12,7 @@ use super::buffer::{Buffer, Class};
 use super::inputs::{Inlet, Inputs};
 
 /// Volumes below this many packets are rounding, and not worth a slab.
-const NEGLIGIBLE_PACKETS: f64 = 1e-6;
+pub(super) const NEGLIGIBLE_PACKETS: f64 = 1e-6;
 
 #[derive(Debug)]
 pub(super) struct Link {
@@ -188,6 +188,7 @@ impl Link {
     fn publish(&mut self, index: u32, inlet: &mut Inlet, rate: f64) {
         if (rate - inlet.published).abs() > 1e-12 * rate {
             inlet.published = rate;
+            inlet.under_way += 1;
             self.entries.push_back((index, rate));
         }
     }

@@ -43,9 +43,9 @@ use slab::Slab;
 use super::clock::Clock;
 use super::{Observer, Progress};
 use crate::calendar::TieredCalendar;
-use crate::diagnostic::{Diagnostic, Key};
-use crate::network::Network;
-use crate::outcome::{Outcome, Recorder, Recording};
+use crate::diagnostic::Diagnostic;
+use crate::network::{Network, Route};
+use crate::outcome::{Outcome, Recorder, Recording, Totals};
 use crate::random::{self, Purpose, Random};
 use crate::scenario::Fluid;
 use crate::workload::{Arrival, Workload};
@@ -98,15 +98,24 @@ enum Event {
     Wake {
         port: u32,
     },
+    /// A silent stream may have emptied.
+    Retire {
+        stream: u32,
+        tries: u32,
+    },
+    /// A source's path may have changed, or run into a failure.
+    Reroute {
+        source: u32,
+    },
     MeasureLinks,
     AdoptRoutes,
 }
 
 /// A group's random choices.
-struct Traffic {
-    workload: Workload,
+struct Traffic<'a> {
+    workload: Workload<'a>,
     upcoming: Option<Arrival>,
-    first_source: usize,
+    first_route: usize,
     periods: Random,
     victims: Random,
 }
@@ -117,19 +126,22 @@ struct Simulation<'a> {
     context: Context<'a>,
     events: u64,
     layout: Layout<'a>,
-    traffic: Vec<Traffic>,
-    /// First one for each of `Network::routes`, then any that the pool adds.
+    traffic: Vec<Traffic<'a>>,
+    /// `Network::routes`, each with its group's index.
+    routes: Vec<(usize, &'a Route)>,
     sources: Vec<Source>,
     pool: Pool,
     nearing: Nearing,
     rerouter: Option<Rerouter>,
     delayed_rates: Slab<(InletId, f64)>,
+    /// What the streams and sources that are gone had counted.
+    totals: Totals,
 }
 
 pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
     match network.ports.iter().position(|port| port.half_duplex) {
         None => Ok(()),
-        Some(port) => Err(Key::link(port / 2).field("half_duplex").says(
+        Some(port) => Err(network.link_key(port / 2).field("half_duplex").says(
             "the fluid engine cannot model `half_duplex`",
             "the packet engine can: use `fluidsim run --engine packet`",
         )),
@@ -166,19 +178,18 @@ impl<'a> Simulation<'a> {
             .iter_mut()
             .for_each(|port| port.is_recorded = recorder.link(port.id).is_some());
 
-        let streams = &layout.streams;
-
-        let traffic = network.groups.iter().enumerate().map(|(index, group)| Traffic {
+        let groups = network.groups.iter().zip(network.first_routes());
+        let traffic = groups.map(|(group, first_route)| Traffic {
             workload: Workload::new(group, seed, clock.origin),
             upcoming: None,
-            first_source: streams.partition_point(|stream| stream.group < index),
+            first_route,
             periods: random::stream(seed, Purpose::Periods, &group.name),
             victims: random::stream(seed, Purpose::Victims, &group.name),
         });
-        let source = |(index, ((_, route), stream))| {
-            Source::new(network, route, (index, stream), clock.origin, &mut recorder)
-        };
-        let sources: Vec<Source> = (0..).zip(network.routes().zip(streams)).map(source).collect();
+        let routes = network.groups.iter().enumerate();
+        let routes: Vec<_> = routes
+            .flat_map(|(index, group)| group.routes.iter().map(move |route| (index, route)))
+            .collect();
 
         Ok(Self {
             network,
@@ -191,16 +202,19 @@ impl<'a> Simulation<'a> {
             },
             events: 0,
             traffic: traffic.collect(),
-            pool: Pool::default(),
-            sources,
+            pool: Pool::new(routes.len()),
+            routes,
+            sources: Vec::new(),
             layout,
             nearing: Nearing::default(),
             rerouter: network.rerouting_period.map(|period| Rerouter::new(network, period)),
             delayed_rates: Slab::new(),
+            totals: Totals::empty(network),
         })
     }
 
     fn run(&mut self, observer: Observer) -> ControlFlow<()> {
+        self.add_lasting_sources();
         (0..self.traffic.len() as u32).for_each(|group| self.schedule_arrival(group));
         if let Some(period) = self.network.rerouting_period {
             self.context.calendar.schedule(self.clock.first_multiple(period), Event::MeasureLinks);
@@ -244,7 +258,15 @@ impl<'a> Simulation<'a> {
             Event::Vector { port } => self.switch_vector(port),
             Event::Rate { slot } => {
                 let (inlet, rate) = self.delayed_rates.remove(slot as usize);
+                self.layout.ports[inlet.port as usize].inputs.inlets[inlet.inlet as usize]
+                    .under_way -= 1;
                 self.set_input(inlet, rate);
+            }
+            Event::Retire { stream, tries } => self.retire(stream, tries),
+            Event::Reroute { source } => {
+                if self.sources[source as usize].next_look == self.context.now {
+                    self.reroute(source);
+                }
             }
             Event::MeasureLinks => self.measure_links(),
             Event::AdoptRoutes => self.adopt_routes(),

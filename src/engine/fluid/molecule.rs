@@ -19,16 +19,14 @@ impl Simulation<'_> {
     pub(super) fn start_member(&mut self, group: u32) {
         let traffic = &mut self.traffic[group as usize];
         let Some(arrival) = traffic.upcoming.take() else { return };
-        let route = self.network.groups[group as usize].route_of(arrival.member);
+        let route = traffic.first_route + arrival.route as usize;
 
-        let mut source = traffic.first_source + route;
-        let time = arrival.time + self.layout.streams[source].lead;
-        if self.sources[source].is_for_one_flow {
-            source = self.vacant_source(source, route);
-        }
+        let index = self.source_for(route);
+        let source = &mut self.sources[index as usize];
+        let time = arrival.time + self.layout.streams[source.stream as usize].lead;
 
-        let slot = self.sources[source].add(arrival, time, &mut self.context.recorder);
-        self.context.calendar.schedule(time, Event::Sender { source: source as u32, slot });
+        let slot = source.add(arrival, time, &mut self.context.recorder);
+        self.context.calendar.schedule(time, Event::Sender { source: index, slot });
 
         self.schedule_arrival(group);
     }
@@ -95,7 +93,7 @@ impl Simulation<'_> {
             Cue::Act(time) => calendar.schedule(time, Event::Sender { source: index, slot }),
             Cue::EndTrain(time) => calendar.schedule(time, Event::Tail { source: index, slot }),
             Cue::Look(time) => calendar.schedule(time, Event::Look { source: index, slot }),
-            Cue::Never => self.pool.take_back(index, source),
+            Cue::Never => self.pool.take_back(source, stream, context),
         }
 
         if source.output.needless > 0.0 {
@@ -138,6 +136,11 @@ impl Simulation<'_> {
     fn charge(&mut self, mut hit: Hit) {
         let stream = &self.layout.streams[hit.stream as usize];
         let source = &mut self.sources[stream.source as usize];
+
+        // Its senders take all that they send for lost already.
+        if stream.is_cut {
+            return;
+        }
 
         if !hit.is_numbered {
             source.suffer_at_entry(

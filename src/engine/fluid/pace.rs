@@ -82,12 +82,9 @@ pub(super) fn of_ports(
     let mut anywhere = Pace::IDLE;
 
     let mut streams = vec![0_u32; network.ports.len()];
-    network
-        .routes()
-        .flat_map(|(_, route)| &route.ports)
-        .for_each(|port| streams[port.index()] += 1);
+    network.legs().flat_map(|(_, route)| &route.ports).for_each(|port| streams[port.index()] += 1);
 
-    for (group, route) in network.routes() {
+    for (group, route) in network.legs() {
         let hops = route.ports.iter().filter(|port| can_queue(**port));
         let pace = Pace::of(network, group, route, hops.clone().count(), publish_window);
 

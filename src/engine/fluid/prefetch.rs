@@ -50,8 +50,9 @@ impl Simulation<'_> {
             let (source, slot) =
                 std::mem::replace(&mut nearing.senders[nearing.seen % LEAD], (source, slot));
 
-            self.sources[source as usize].prefetch(slot);
-            if let Some(entry) = layout.streams[source as usize].entry {
+            let Some(own) = self.sources.get(source as usize) else { return };
+            own.prefetch(slot);
+            if let Some(entry) = layout.streams[own.stream as usize].entry {
                 layout.ports[entry.port as usize].inputs.prefetch(entry.inlet);
             }
         });

@@ -1,82 +1,153 @@
-//! Periodic rerouting on measured delay. The tables go straight to what distributed Bellman-Ford
-//! converges to, on the same timetable, and each source moves to the stream for its new path.
+//! Moves each source to a new stream when its path changes, or runs into a failed link.
+//!
+//! With periodic rerouting on measured delay, the tables go straight to what distributed
+//! Bellman-Ford converges to, on the same timetable.
 
-use std::collections::HashMap;
-
+use super::pool::await_draining;
 use super::{Event, Simulation};
 use crate::network::{ForwardingTables, Network, PortId, Route};
 
-/// A source, and its ports out and back.
-type Way = (u32, Vec<PortId>, Vec<PortId>);
+/// What a failed link costs a route, in seconds: more than any way around it.
+const FAILED_LINK_WAIT: f64 = 1e6;
+
+/// Queues may grow before a failure, so a source looks again in halves of the time that is left,
+/// down to this share of its round trip.
+const FINEST_LOOK: f64 = 1.0 / 8.0;
 
 pub(super) struct Rerouter {
     period: f64,
+    /// Those in force, and those that the latest measurement leads to.
     tables: ForwardingTables,
-    streams: HashMap<Way, u32>,
+    measured: ForwardingTables,
 }
 
 impl Rerouter {
     pub fn new(network: &Network, period: f64) -> Self {
-        let way = |(index, (_, route)): (u32, (_, &Route))| {
-            ((index, route.ports.clone(), route.ack_ports().collect()), index)
-        };
-        let streams = (0..).zip(network.routes()).map(way).collect();
+        let tables = ForwardingTables::new(network);
 
-        Self { period, tables: ForwardingTables::new(network), streams }
+        Self { period, measured: tables.clone(), tables }
     }
+}
+
+/// What lies ahead of the data that a source sends now. No port is folded where routes can change.
+struct Outlook {
+    /// The position on its path of the first link that loses it.
+    cut: Option<usize>,
+    /// How long that will stay so, if the queues do.
+    lasts: f64,
 }
 
 impl Simulation<'_> {
     pub(super) fn measure_links(&mut self) {
         let Some(rerouter) = &mut self.rerouter else { return };
         let (network, now) = (self.network, self.context.now);
+        let time = self.clock.in_scenario(now);
 
-        // No port is folded where routes can change.
-        let ports = self.layout.ports.iter();
-        let costs: Vec<_> =
-            ports.map(|port| network.port(port.id).cost(port.backlog_time(now))).collect();
-        rerouter.tables.converge(network, &costs);
+        let costs = network.ports.iter().zip(&self.layout.ports).map(|(link, port)| {
+            link.cost(if link.fails_during(time, time) {
+                FAILED_LINK_WAIT
+            } else {
+                port.backlog_time(now)
+            })
+        });
+        rerouter.measured.converge(network, &costs.collect::<Vec<_>>());
 
         self.context.calendar.schedule(now + rerouter.period / 2.0, Event::AdoptRoutes);
         self.context.calendar.schedule(now + rerouter.period, Event::MeasureLinks);
     }
 
     pub(super) fn adopt_routes(&mut self) {
-        (0..self.sources.len()).for_each(|source| self.reroute(source));
+        self.rerouter
+            .iter_mut()
+            .for_each(|rerouter| rerouter.tables.clone_from(&rerouter.measured));
+
+        (0..self.sources.len() as u32).for_each(|source| self.reroute(source));
     }
 
-    pub(super) fn reroute(&mut self, source: usize) {
-        let old = self.sources[source].stream;
-        let Some(new) = self.routed_stream(source as u32).filter(|&new| new != old) else {
+    /// Puts a source on the path that it should have now, and plans to look again.
+    pub(super) fn reroute(&mut self, index: u32) {
+        let (network, now) = (self.network, self.context.now);
+        let source = &self.sources[index as usize];
+        if !network.has_changing_routes() || source.is_closed() {
             return;
-        };
+        }
 
-        let sent = self.sources[source].output.sent_by(self.context.now);
-        self.layout.streams[old as usize].left_at = sent;
-        let stream = &mut self.layout.streams[new as usize];
-        stream.hops.iter_mut().for_each(|hop| hop.uncounted += sent - stream.left_at);
+        let (group, route) = self.routes[source.route as usize];
+        let taken = route.detours.partition_point(|detour| detour.start - self.clock.origin <= now);
+        let (leg, back) = self.path_of(group, route.legs().nth(taken).unwrap_or(route));
+        let Outlook { cut, lasts } = self.outlook(&leg.ports);
 
-        self.sources[source].stream = new;
-        for (stream, rate) in [(old, 0.0), (new, self.sources[source].output.rate)] {
-            self.set_input(self.layout.streams[stream as usize].hops[0].at, rate);
+        let finest = FINEST_LOOK * network.base_round_trip(&leg);
+        let next_detour =
+            route.detours.get(taken).map_or(f64::INFINITY, |next| next.start - self.clock.origin);
+        let next_look = next_detour.min(now + lasts.min(finest.max(lasts / 2.0)));
+
+        if next_look < self.clock.end {
+            self.sources[index as usize].next_look = next_look;
+            self.context.calendar.schedule(next_look, Event::Reroute { source: index });
+        }
+
+        let old = self.sources[index as usize].stream;
+        if !self.layout.follows(old, &leg.ports, &back, cut) {
+            let new = self.layout.add_stream(group, index, &leg, &back, cut);
+            self.layout.connect(new as usize);
+            self.change_stream(index, [old, new], cut.is_some());
         }
     }
 
-    /// The stream along the tables' path for `source`, unless its path is fixed.
-    fn routed_stream(&mut self, source: u32) -> Option<u32> {
-        let (network, layout) = (self.network, &mut self.layout);
-        let Rerouter { tables, streams, .. } = self.rerouter.as_mut()?;
+    /// The way out and the ports back of a source whose route is on this `leg`.
+    fn path_of(&self, group: usize, leg: &Route) -> (Route, Vec<PortId>) {
+        let network = self.network;
+        let (out, back) = match &self.rerouter {
+            Some(Rerouter { tables, .. }) if network.is_rerouted(&network.groups[group]) => {
+                (tables.path(network, leg.from, leg.to), tables.path(network, leg.to, leg.from))
+            }
+            _ => (leg.ports.clone(), leg.ack_ports().collect()),
+        };
 
-        let index = self.sources[source as usize].group;
-        let group = Some(&network.groups[index]).filter(|group| network.is_rerouted(group))?;
-        let out = tables.path(network, group.from, group.to);
-        let back = tables.path(network, group.to, group.from);
+        (Route::new(leg.from, leg.to, out, leg.members), back)
+    }
 
-        Some(*streams.entry((source, out, back)).or_insert_with_key(|(_, out, back)| {
-            let route = Route { ports: out.clone(), members: group.count };
-            let stream = layout.add_stream(index, source, &route, back);
-            layout.connect(stream as usize);
-            stream
-        }))
+    fn outlook(&self, path: &[PortId]) -> Outlook {
+        let now = self.context.now;
+        let mut outlook = Outlook { cut: None, lasts: f64::INFINITY };
+
+        // A look that was planned for an edge must find itself past it, whatever the rounding.
+        let margin = 1e-12 * (self.clock.origin + now) + 1e-15;
+        let mut reaches = self.clock.origin + now + margin;
+
+        for (position, &id) in path.iter().enumerate() {
+            let link = self.network.port(id);
+            let leaves =
+                reaches + self.layout.ports[id.index()].backlog_time(now) + link.latency(1.0);
+
+            if link.fails_during(reaches, leaves) {
+                outlook.cut.get_or_insert(position);
+            }
+            for outage in &link.outages {
+                let edges = [outage.start - leaves, outage.end - reaches].into_iter();
+                outlook.lasts = edges.filter(|&ahead| ahead > 0.0).fold(outlook.lasts, f64::min);
+            }
+            reaches = leaves;
+        }
+
+        Outlook { lasts: outlook.lasts + margin, ..outlook }
+    }
+
+    fn change_stream(&mut self, index: u32, [old, new]: [u32; 2], is_cut: bool) {
+        let (source, now) = (&mut self.sources[index as usize], self.context.now);
+        let (sent, rate) = (source.output.sent_by(now), source.output.rate);
+
+        source.set_cut(now, is_cut);
+        (source.stream, source.streams) = (new, source.streams + 1);
+        self.layout.streams[new as usize].hops.iter_mut().for_each(|hop| hop.uncounted = sent);
+
+        for (stream, rate) in [(old, 0.0), (new, rate)] {
+            match self.layout.streams[stream as usize].entry {
+                Some(entry) => self.set_input(entry, rate),
+                None => self.deliver(stream, rate),
+            }
+        }
+        await_draining(old, &self.layout.streams[old as usize], 0, &mut self.context);
     }
 }

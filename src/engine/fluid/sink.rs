@@ -4,7 +4,7 @@ use super::acks::AckLoad;
 use super::bounds::{at_least, at_most};
 use super::stream::Stream;
 use crate::engine::clock::Clock;
-use crate::network::{Network, NodeId};
+use crate::network::{Network, NodeId, PortId, Route};
 use crate::outcome::Recorder;
 
 #[derive(Debug)]
@@ -26,11 +26,14 @@ pub(super) struct Sink {
     hosts: (NodeId, NodeId),
     way_back: Option<(f64, f64)>,
     pub acks: AckLoad,
+    /// The failed link that it stands for, if it is not the receiver.
+    pub lost_at: Option<PortId>,
 }
 
 impl Sink {
     pub fn new(
         network: &Network,
+        route: &Route,
         stream: &Stream,
         delay: f64,
         acks: AckLoad,
@@ -49,7 +52,8 @@ impl Sink {
             arrived: [0.0; 2],
             repeated: [0.0; 2],
             needless: 0.0,
-            hosts: (group.from, group.to),
+            hosts: (route.from, route.to),
+            lost_at: None,
             acks,
             way_back: group
                 .sender
@@ -85,6 +89,11 @@ impl Sink {
         (self.arrived[0] + self.arrived[1], self.rate)
     }
 
+    /// Whether it has counted all that it got by `now`, and sent all its ACKs.
+    pub fn is_idle(&self, now: f64) -> bool {
+        self.rate == 0.0 && self.since <= now && self.acks.is_idle()
+    }
+
     /// The new packets and the repeated ones of the measured period.
     pub fn totals(&self, with_warmup: bool) -> [f64; 2] {
         let [arrived, repeated] = [self.arrived, self.repeated]
@@ -109,6 +118,13 @@ impl Sink {
     #[inline(never)]
     fn record(&self, from: f64, to: f64, repeated: f64, recorder: &mut Recorder) {
         let (sender, receiver) = self.hosts;
+        if let Some(port) = self.lost_at {
+            recorder
+                .link(port)
+                .into_iter()
+                .for_each(|tracks| tracks.drops.hold(from, to, self.rate));
+            return;
+        }
 
         if let Some(tracks) = recorder.group(self.group) {
             tracks.goodput.hold(from, to, self.rate - repeated / (to - from));

@@ -51,8 +51,9 @@ pub(super) struct Stream {
     pub least_spacing: f64,
     /// The fastest that a burst can reach the first hop.
     pub line_rate: f64,
-    /// What its source had sent when it last moved to another path.
-    pub left_at: f64,
+    /// Whether it ends at a failed link.
+    pub is_cut: bool,
+    pub is_removed: bool,
 }
 
 impl Hop {

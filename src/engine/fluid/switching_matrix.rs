@@ -40,7 +40,8 @@ impl Simulation<'_> {
             let origin = &mut self.layout.ports[port as usize];
             let (index, rate) = origin.link.take_entry();
             let (onward, stream) = {
-                let inlet = &origin.inputs.inlets[index];
+                let inlet = &mut origin.inputs.inlets[index];
+                inlet.under_way -= 1;
                 (inlet.onward, inlet.stream)
             };
 
@@ -51,6 +52,8 @@ impl Simulation<'_> {
 
             let context = &mut self.context;
             if onward.delay > 0.0 {
+                self.layout.ports[next.port as usize].inputs.inlets[next.inlet as usize]
+                    .under_way += 1;
                 let slot = self.delayed_rates.insert((next, rate)) as u32;
                 context.calendar.schedule(context.now + onward.delay, Event::Rate { slot });
                 continue;

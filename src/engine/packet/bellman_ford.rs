@@ -7,6 +7,7 @@
 
 use slab::Slab;
 
+use super::member::Member;
 use super::paths::{ROUTED, Step};
 use super::ticks::{Ticks, ticks};
 use super::wire::{Kind, Packet};
@@ -68,16 +69,15 @@ impl Simulation<'_> {
         owner: u32,
         over: Option<PortId>,
     ) -> Option<Step> {
-        let group = match kind {
-            Kind::Data | Kind::Ack => self.connections[owner as usize].member.group,
-            Kind::Datagram => self.talkers[owner as usize].member.group,
+        let &Member { from, to, .. } = match kind {
+            Kind::Data | Kind::Ack => &self.connections[owner as usize].member,
+            Kind::Datagram => &self.talkers[owner as usize].member,
             Kind::Routing => {
                 self.hear_advertisement(owner, over?);
                 return None;
             }
         };
 
-        let (from, to) = (self.groups[group].from, self.groups[group].to);
         let (origin, destination, end) =
             if kind == Kind::Ack { (to, from, Step::Sender) } else { (from, to, Step::Receiver) };
         let node = over.map_or(origin, |port| self.network.port(port).to);

@@ -86,7 +86,10 @@ impl<'a> Simulation<'a> {
         let delay = sender.settings.delayed_ack.map(|delay| (delay, receiver.may_delay(packet)));
         member.count_received(time, receiver.acknowledge(packet), traffic, &mut self.recorder);
 
-        let host = traffic.to;
+        // An ACK takes the way that is in force, whichever its data took.
+        packet.hop = member.way.back;
+
+        let host = member.to;
         let leaves =
             delay.is_none_or(|(delay, may_wait)| self.pair_acks(packet, may_wait.then_some(delay)));
         if leaves && self.recorder.has_series() {
@@ -129,7 +132,7 @@ impl<'a> Simulation<'a> {
 
         connection.ack_timer_time = NEVER;
         if let Some((ack, _)) = connection.receiver.held.take_if(|(_, due)| *due <= now) {
-            let host = self.groups[connection.member.group].to;
+            let host = connection.member.to;
             self.recorder.host_sent(host, seconds(now), self.network.ack_size);
             self.launch(ack);
         } else if let Some((_, due)) = connection.receiver.held {
@@ -144,7 +147,11 @@ impl<'a> Simulation<'a> {
         let traffic = &mut self.groups[connection.member.group];
 
         if self.recorder.has_series() {
-            self.recorder.host_received(traffic.from, seconds(now), self.network.ack_size);
+            self.recorder.host_received(
+                connection.member.from,
+                seconds(now),
+                self.network.ack_size,
+            );
         }
         if connection.member.is_finished {
             return self.segment_gone(slot);
@@ -275,7 +282,7 @@ impl<'a> Simulation<'a> {
     #[inline(never)]
     fn send_segment(&mut self, slot: u32, sequence: u64) {
         let Connection { member, sender, .. } = &mut self.connections[slot as usize];
-        let mut packet = Packet::new(Kind::Data, slot, member.first_hop, sequence, self.now);
+        let mut packet = Packet::new(Kind::Data, slot, member.way.out, sequence, self.now);
 
         packet.ecn = sender.sent(sequence, self.now);
         member.count_sent(self.now, &mut self.groups[member.group], &mut self.recorder);

@@ -1,5 +1,10 @@
 //! Starts flows and transfers, and keeps the accounts that all kinds share.
 
+use std::collections::BTreeSet;
+
+use ordered_float::OrderedFloat;
+
+use super::paths::Way;
 use super::ticks::{Ticks, seconds, ticks};
 use super::{Chore, Simulation};
 use crate::network::{Network, NodeId, Sender};
@@ -8,43 +13,37 @@ use crate::random::{self, Purpose, Random};
 use crate::workload::{Arrival, Workload};
 
 /// What the members of a group share.
-pub(super) struct Traffic {
-    workload: Workload,
+pub(super) struct Traffic<'a> {
+    workload: Workload<'a>,
     upcoming: Option<Arrival>,
     /// Its first route's index in `Network::routes`.
     first_route: usize,
-    pub from: NodeId,
-    pub to: NodeId,
     pub stop: Ticks,
     pub periods: Random,
     pub jitter: Random,
     pub totals: GroupTotals,
 }
 
-impl Traffic {
+impl<'a> Traffic<'a> {
     /// The totals so far, from which they then start afresh.
     pub fn take_totals(&mut self) -> GroupTotals {
         self.totals.repeated.get_or_insert(0.0);
         std::mem::take(&mut self.totals)
     }
 
-    pub fn of_each_group(network: &Network, origin: f64) -> Vec<Self> {
-        let (seed, mut routes) = (network.scenario().seed, 0);
+    pub fn of_each_group(network: &'a Network, origin: f64) -> Vec<Self> {
+        let seed = network.scenario().seed;
 
-        let traffic = network.groups.iter().map(|group| {
-            routes += group.routes.len();
-            Self {
+        let traffic =
+            network.groups.iter().zip(network.first_routes()).map(|(group, first_route)| Self {
                 workload: Workload::new(group, seed, origin),
                 upcoming: None,
-                first_route: routes - group.routes.len(),
-                from: group.from,
-                to: group.to,
+                first_route,
                 stop: ticks(group.silent_from() - origin),
                 periods: random::stream(seed, Purpose::Periods, &group.name),
                 jitter: random::stream(seed, Purpose::Jitter, &group.name),
                 totals: GroupTotals::default(),
-            }
-        });
+            });
 
         traffic.collect()
     }
@@ -54,7 +53,9 @@ impl Traffic {
 pub(super) struct Member {
     pub group: usize,
     pub arrival: Arrival,
-    pub first_hop: u32,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub way: Way,
     /// Its slot is kept until all of its packets have left the network.
     pub in_network: u32,
     pub is_finished: bool,
@@ -73,7 +74,7 @@ impl Member {
         traffic.totals.sent += 1.0;
 
         if recorder.has_series() {
-            recorder.host_sent(traffic.from, seconds(now), 1.0);
+            recorder.host_sent(self.from, seconds(now), 1.0);
             if self.is_recorded
                 && let Some(tracks) = recorder.member(self.group, self.arrival.member)
             {
@@ -99,7 +100,7 @@ impl Member {
         }
 
         if recorder.has_series() {
-            recorder.host_received(traffic.to, seconds(time), 1.0);
+            recorder.host_received(self.to, seconds(time), 1.0);
             if let Some(tracks) = recorder.group(self.group) {
                 tracks.goodput.count(seconds(time), new_packets);
             }
@@ -137,12 +138,15 @@ impl Simulation<'_> {
     pub(super) fn start_member(&mut self, index: usize) {
         let (group, traffic) = (&self.network.groups[index], &mut self.groups[index]);
         let Some(arrival) = traffic.upcoming.take() else { return };
-        let route = group.route_of(arrival.member);
+        let route = &group.routes[arrival.route as usize];
+        let time = self.clock.origin + arrival.time;
 
         let member = Member {
             group: index,
             arrival,
-            first_hop: self.paths.starts[traffic.first_route + route],
+            from: route.from,
+            to: route.to,
+            way: self.paths.way(traffic.first_route + arrival.route as usize, route, time),
             in_network: 0,
             is_finished: false,
             is_recorded: self.recorder.claim_member(index, arrival.member),
@@ -151,10 +155,30 @@ impl Simulation<'_> {
         };
 
         match &group.sender {
-            Sender::Tcp(sender) => self.open_connection(member, sender, &group.routes[route]),
+            Sender::Tcp(sender) => self.open_connection(member, sender, route),
             Sender::Unresponsive(sender) => self.start_talker(member, sender),
         }
 
         self.schedule_arrival(index);
+    }
+
+    /// Plans to move the members at each time at which any route changes.
+    pub(super) fn schedule_detours(&mut self) {
+        let detours = self.network.routes().flat_map(|(_, route)| &route.detours);
+        let times: BTreeSet<_> = detours.map(|detour| OrderedFloat(detour.start)).collect();
+
+        for OrderedFloat(time) in times {
+            self.chores.schedule(ticks(time - self.clock.origin), Chore::TakeDetours { time });
+        }
+    }
+
+    /// Packets that are under way keep to their paths.
+    pub(super) fn take_detours(&mut self, time: f64) {
+        for member in super::members(&mut self.connections, &mut self.talkers) {
+            let (group, own) = (member.group, member.arrival.route as usize);
+            let route = &self.network.groups[group].routes[own];
+
+            member.way = self.paths.way(self.groups[group].first_route + own, route, time);
+        }
     }
 }

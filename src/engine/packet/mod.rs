@@ -65,11 +65,21 @@ enum Event {
 /// What happens far less often.
 #[derive(Debug, Clone, Copy)]
 enum Chore {
-    Start { group: u32 },
-    Timer { slot: u32 },
-    DelayedAck { slot: u32 },
+    Start {
+        group: u32,
+    },
+    Timer {
+        slot: u32,
+    },
+    DelayedAck {
+        slot: u32,
+    },
     StartRoutingRound,
     AdoptRoutes,
+    /// Routes change at this time of the scenario.
+    TakeDetours {
+        time: f64,
+    },
 }
 
 struct Simulation<'a> {
@@ -89,7 +99,7 @@ struct Simulation<'a> {
     ports: Vec<Port>,
     /// For each link that is half-duplex.
     media: Vec<Option<Medium>>,
-    groups: Vec<Traffic>,
+    groups: Vec<Traffic<'a>>,
     connections: Slab<Connection<'a>>,
     talkers: Slab<Talker<'a>>,
     routers: Option<Routers>,
@@ -124,7 +134,7 @@ pub(super) fn check(network: &Network, clock: Clock) -> Result<(), Diagnostic> {
 
     match network.ports.iter().position(|port| ticks(1.0 / port.peak_rate) < SHORTEST_PACKET_TIME) {
         None => Ok(()),
-        Some(port) => Err(Key::link(port / 2).field("rate").says(
+        Some(port) => Err(network.link_key(port / 2).field("rate").says(
             format!("a packet takes under {SHORTEST_PACKET_TIME} ps here, too little for the packet engine's clock"),
             HELP,
         )),
@@ -168,6 +178,7 @@ impl<'a> Simulation<'a> {
     }
 
     fn run(&mut self, observer: Observer) -> ControlFlow<()> {
+        self.schedule_detours();
         (0..self.groups.len()).for_each(|group| self.schedule_arrival(group));
         if let Some(period) = self.network.rerouting_period {
             self.chores
@@ -227,6 +238,7 @@ impl<'a> Simulation<'a> {
                 Chore::DelayedAck { slot } => self.send_delayed_ack(slot),
                 Chore::StartRoutingRound => self.start_routing_round(),
                 Chore::AdoptRoutes => self.adopt_routes(),
+                Chore::TakeDetours { time } => self.take_detours(time),
             }
         } else {
             return false;

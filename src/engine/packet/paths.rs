@@ -1,6 +1,6 @@
 //! Every fixed path, out and back, in one table that packets index.
 
-use crate::network::{Network, Port, PortId};
+use crate::network::{Network, Port, PortId, Route};
 
 /// The `hop` of a packet that follows the forwarding tables instead.
 pub(super) const ROUTED: u32 = u32::MAX;
@@ -23,8 +23,16 @@ pub(super) struct Hop {
 
 pub(super) struct Paths {
     pub hops: Vec<Hop>,
-    /// The first hop of each of `Network::routes`.
-    pub starts: Vec<u32>,
+    /// The first hop of each of `Network::legs`, and the index there of each route's first leg.
+    starts: Vec<u32>,
+    first_legs: Vec<u32>,
+}
+
+/// Where a member's packets begin among the hops, and where its ACKs do.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Way {
+    pub out: u32,
+    pub back: u32,
 }
 
 /// What a port's packets come from.
@@ -40,7 +48,7 @@ impl Paths {
         let (mut steps, mut starts) = (Vec::new(), Vec::new());
         let mut timed_ports = Vec::new();
 
-        for (group, route) in network.routes() {
+        for (group, route) in network.legs() {
             if network.is_rerouted(group) {
                 starts.push(ROUTED);
                 continue;
@@ -72,12 +80,23 @@ impl Paths {
             Hop { step, goes_on: joined.is_some_and(|&next| is_fed_in_order(next)) }
         });
 
-        Self { hops: hops.collect(), starts }
+        let legs = network.routes().map(|(_, route)| route.detours.len() as u32 + 1);
+        let first_legs = legs.scan(0, |next, legs| Some(std::mem::replace(next, *next + legs)));
+
+        Self { hops: hops.collect(), starts, first_legs: first_legs.collect() }
+    }
+
+    /// The way at the scenario's `time` of a `route`, which has this `index` among all.
+    pub fn way(&self, index: usize, route: &Route, time: f64) -> Way {
+        match self.starts[self.first_legs[index] as usize + route.leg_index(time)] {
+            ROUTED => Way { out: ROUTED, back: ROUTED },
+            out => Way { out, back: out + route.leg_at(time).ports.len() as u32 + 1 },
+        }
     }
 }
 
 fn feeds(network: &Network, steps: &[Step]) -> Vec<Feed> {
-    if network.rerouting_period.is_some() {
+    if network.has_changing_routes() {
         return vec![Feed::Several; network.ports.len()];
     }
 

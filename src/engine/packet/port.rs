@@ -30,7 +30,7 @@ pub(super) struct Port {
     room: Ticks,
     /// When the last packet accepted will have left.
     free_at: Ticks,
-    /// Whether it is not served, lossy, half-duplex or recorded.
+    /// Whether it is not served, lossy, failing, half-duplex or recorded.
     pub is_plain: bool,
     red: Option<Box<PacketRed>>,
     /// When each waiting packet starts to leave, and its size. Kept for RED, and unless plain.
@@ -83,7 +83,8 @@ impl Port {
             is_plain: !is_recorded
                 && !port.half_duplex
                 && !port.is_elaborate()
-                && port.loss.is_none(),
+                && port.loss.is_none()
+                && port.outages.is_empty(),
             red,
             waiting: VecDeque::new(),
             waiting_size: 0,

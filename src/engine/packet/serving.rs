@@ -1,6 +1,6 @@
-//! Takes packets through the ports that are not plain: served, lossy, half-duplex or recorded.
+//! Takes packets through the ports that are not plain: served, lossy, failing, half-duplex or recorded.
 
-use super::ticks::Ticks;
+use super::ticks::{Ticks, seconds};
 use super::wire::{Fate, Packet};
 use super::{Event, Simulation};
 use crate::network::PortId;
@@ -14,8 +14,12 @@ impl Simulation<'_> {
         id: PortId,
         time: Ticks,
     ) -> Option<Ticks> {
-        let (port, tracks) = (&mut self.ports[id.index()], self.recorder.link(id));
+        if self.fails_during(id, time, time) {
+            self.lose(packet, id, time);
+            return None;
+        }
 
+        let (port, tracks) = (&mut self.ports[id.index()], self.recorder.link(id));
         if let Some(server) = &mut port.server {
             server.account(time, tracks);
             server.admit(*packet, time);
@@ -25,7 +29,7 @@ impl Simulation<'_> {
 
         let medium = self.media[id.link()].as_mut();
         let (fate, arrival) = port.offer(packet.kind, packet.ecn.is_capable, time, medium, tracks);
-        let is_gone = !self.survives(packet, id, fate) || self.is_lost(packet, id, time);
+        let is_gone = !self.survives(packet, id, fate) || self.is_lost(packet, id, [time, arrival]);
 
         (!is_gone).then_some(arrival)
     }
@@ -56,20 +60,33 @@ impl Simulation<'_> {
             self.count_signal(packet.kind, packet.owner, id, fate);
         }
 
-        if let Some(packet) = sent.filter(|packet| !self.is_lost(packet, id, now)) {
+        if let Some(packet) = sent.filter(|packet| !self.is_lost(packet, id, [now, arrival])) {
             self.put_under_way(packet, id, arrival);
         }
     }
 
-    /// Whether the link loses a packet that the port has sent.
-    fn is_lost(&mut self, packet: &Packet, id: PortId, time: Ticks) -> bool {
-        let port = &mut self.ports[id.index()];
-        let is_lost = port.losses.as_mut().is_some_and(|losses| losses.take_packet());
+    /// Whether the link loses a packet that it has from `time` until its `arrival`.
+    fn is_lost(&mut self, packet: &Packet, id: PortId, [time, arrival]: [Ticks; 2]) -> bool {
+        let losses = self.ports[id.index()].losses.as_mut();
+        let is_lost = losses.is_some_and(|losses| losses.take_packet())
+            || self.fails_during(id, time, arrival);
 
         if is_lost {
-            port.count(Fate::Dropped, time, self.recorder.link(id));
-            self.count_signal(packet.kind, packet.owner, id, Fate::Dropped);
+            self.lose(packet, id, time);
         }
         is_lost
+    }
+
+    #[inline(always)]
+    fn fails_during(&self, id: PortId, from: Ticks, to: Ticks) -> bool {
+        let origin = self.clock.origin;
+
+        self.network.has_failures()
+            && self.network.port(id).fails_during(origin + seconds(from), origin + seconds(to))
+    }
+
+    fn lose(&mut self, packet: &Packet, id: PortId, time: Ticks) {
+        self.ports[id.index()].count(Fate::Dropped, time, self.recorder.link(id));
+        self.count_signal(packet.kind, packet.owner, id, Fate::Dropped);
     }
 }

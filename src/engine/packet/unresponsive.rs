@@ -74,7 +74,7 @@ impl<'a> Simulation<'a> {
         }
 
         talker.member.count_sent(now, traffic, &mut self.recorder);
-        let packet = Packet::new(Kind::Datagram, slot, talker.member.first_hop, 0, now);
+        let packet = Packet::new(Kind::Datagram, slot, talker.member.way.out, 0, now);
         self.launch(packet);
     }
 

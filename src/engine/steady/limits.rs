@@ -37,8 +37,7 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
 }
 
 fn check_window(network: &Network, flow: usize) -> Result<(), Diagnostic> {
-    let (group, Source::Tcp(tcp)) = (&network.groups[flow], network.scenario().flows[flow].source)
-    else {
+    let (group, Source::Tcp(tcp)) = (&network.groups[flow], network.groups[flow].source) else {
         return Ok(());
     };
     let meets_red = |route: &Route| crosses_red(network, route);
@@ -72,7 +71,7 @@ fn crosses_red(network: &Network, route: &Route) -> bool {
 
 /// Whether a driver moves the windows of a group's members on this route.
 pub(super) fn is_driven(network: &Network, flow: usize, route: &Route) -> bool {
-    let Source::Tcp(tcp) = network.scenario().flows[flow].source else { return false };
+    let Source::Tcp(tcp) = network.groups[flow].source else { return false };
 
     tcp.cc == CongestionControl::Reno && crosses_red(network, route)
 }

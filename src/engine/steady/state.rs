@@ -203,7 +203,7 @@ impl<'a> State<'a> {
     pub fn mean_windows(&self, seconds: f64) -> Vec<f64> {
         let windows = self.books.streams.iter().map(|stream| {
             let integral = self.books.totals.groups[stream.index].activity.window_integral;
-            let share = f64::from(stream.route.members) / f64::from(stream.group.count);
+            let share = stream.route.members / f64::from(stream.group.count);
 
             stream.group.sender.tcp().map_or(0.0, |_| share * integral / seconds)
         });

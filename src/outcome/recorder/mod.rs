@@ -1,18 +1,20 @@
 //! Gathers time series and transfers while an engine runs, and assembles the outcome.
 
+mod endings;
 mod series;
 
 use ordered_float::OrderedFloat;
 
 use super::buckets::Axis;
-use super::completions::{Completions, Ending};
-use super::fairness::Fairness;
+use super::completions::Ending;
 use super::tally::Tally;
 use super::track::Track;
-use super::{Outcome, Summary, Totals, Transfer, cautions};
+use super::{Outcome, Summary, Totals, cautions};
 use crate::diagnostic::Diagnostic;
 use crate::network::{Network, NodeId, PortId};
 use crate::text::{excerpt, suggest};
+pub(super) use endings::Endings;
+use endings::MOST_TRANSFERS;
 
 /// What to record besides the summary. It never changes the results.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -30,7 +32,6 @@ pub enum Recording {
 const SAMPLED_LINKS: usize = 16;
 const SAMPLED_GROUPS: usize = 16;
 const SAMPLED_MEMBERS: usize = 16;
-const MOST_TRANSFERS: usize = 5_000_000;
 
 /// A link's series, in packets and seconds.
 pub(crate) struct LinkTracks {
@@ -69,15 +70,10 @@ pub(crate) struct Recorder<'a> {
     origin: f64,
     links: Vec<Option<Box<LinkTracks>>>,
     groups: Vec<Option<Box<GroupTracks>>>,
-    /// The ends of the recorded groups.
+    /// The ends of the recorded senders.
     hosts: Vec<Option<Box<HostTracks>>>,
     has_series: bool,
-    completions: Vec<Completions>,
-    fairness: Vec<Fairness>,
-    /// Transfers that start from this time on count in the summary.
-    measured_from: f64,
-    transfers: Option<Vec<Transfer>>,
-    unrecorded_transfers: u64,
+    endings: Endings,
     omissions: Vec<String>,
 }
 
@@ -95,11 +91,7 @@ impl<'a> Recorder<'a> {
             groups: network.groups.iter().map(|_| None).collect(),
             hosts: network.nodes.iter().map(|_| None).collect(),
             has_series: *recording != Recording::Nothing,
-            completions: network.groups.iter().map(|_| Completions::default()).collect(),
-            fairness: vec![Fairness::default(); network.groups.len()],
-            measured_from: network.scenario().warmup.seconds() - origin,
-            transfers: (*recording != Recording::Nothing).then(Vec::new),
-            unrecorded_transfers: 0,
+            endings: Endings::new(network, origin, *recording != Recording::Nothing),
             omissions: Vec::new(),
         };
 
@@ -158,53 +150,34 @@ impl<'a> Recorder<'a> {
             tracks.in_use = false;
         }
 
-        let active_seconds = ending.time - arrival.time.max(self.measured_from);
-        if active_seconds > 0.0 && self.network.groups[ending.group].arrival_rate.is_none() {
-            self.fairness[ending.group].add(ending.delivered / active_seconds);
-        }
-
-        if arrival.packets.is_infinite() {
-            return;
-        }
-        if arrival.time >= self.measured_from {
-            self.completions[ending.group].add(ending.completion_time);
-        }
-
-        match &mut self.transfers {
-            Some(transfers) if transfers.len() < MOST_TRANSFERS => transfers.push(Transfer {
-                flow: ending.group,
-                member: arrival.member,
-                start_seconds: self.origin + arrival.time,
-                size_bytes: arrival.packets * self.network.packet_bytes,
-                fct_seconds: ending.completion_time,
-            }),
-            Some(_) => self.unrecorded_transfers += 1,
-            None => {}
-        }
+        self.endings.add(ending, self.network);
     }
 
     pub fn finish(mut self, totals: &Totals) -> Outcome {
         let network = self.network;
-        let mut summary = Summary::new(network, totals, &self.completions, &self.fairness);
+        let mut summary = Summary::new(network, totals, &self.endings);
         let warnings = cautions::of(&summary, network);
         summary.warnings =
             network.warnings().iter().chain(&warnings).map(|w| w.to_string()).collect();
 
-        if self.unrecorded_transfers > 0 {
+        if self.endings.unrecorded > 0 {
             self.omissions.push(format!(
                 "only the first {MOST_TRANSFERS} transfers have records; the other {} count in \
                  the summary alone",
-                self.unrecorded_transfers
+                self.endings.unrecorded
             ));
         }
 
         Outcome {
             scenario: network.scenario().clone(),
+            nodes: network.nodes.clone(),
+            sites: network.sites.clone(),
+            links: network.links.clone(),
             was_cancelled: summary.partial,
             summary,
             series: self.take_series(totals.reached),
             series_start_seconds: self.series_start(),
-            transfers: self.transfers.unwrap_or_default(),
+            transfers: self.endings.transfers.unwrap_or_default(),
             scaling: Vec::new(),
             histograms: Vec::new(),
             warnings,
@@ -222,7 +195,9 @@ impl<'a> Recorder<'a> {
         // Which links will be busiest is not known yet; flows for each unit of rate is a guide.
         let members = network.members_by_port();
         let crowding = |port: &PortId| members[port.index()] as f64 / network.port(*port).rate;
-        ports.sort_by_key(|port| OrderedFloat(-crowding(port)));
+        let is_failing =
+            |port: &PortId| crowding(port) > 0.0 && !network.port(*port).outages.is_empty();
+        ports.sort_by_key(|port| (!is_failing(port), OrderedFloat(-crowding(port))));
         ports.iter().take(SAMPLED_LINKS).for_each(|&port| self.follow_link(port));
 
         let groups = network.groups.len();
@@ -319,7 +294,10 @@ impl<'a> Recorder<'a> {
             self.groups[*group] = Some(Box::new(GroupTracks { goodput, bounds, members }));
 
             let group = &self.network.groups[*group];
-            for node in [group.from, group.to] {
+            let followed = 0..group.count.min(each as u32);
+            let routes = followed.map(|member| &group.routes[group.route_of(member) as usize]);
+
+            for node in routes.flat_map(|route| [route.from, route.to]) {
                 self.hosts[node.index()] =
                     Some(Box::new(HostTracks { sent: self.tally(), received: self.tally() }));
             }

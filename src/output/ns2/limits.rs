@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 
 use crate::control::CongestionControl;
 use crate::diagnostic::{Diagnostic, Key};
-use crate::network::{Network, NodeId, Port, PortId};
-use crate::scenario::{Flow, Link, Source};
+use crate::network::{Group, Network, NodeId, Port, PortId, Route, Sizes};
+use crate::scenario::{Link, Source};
 use crate::text::excerpt;
 
 const USE_OUR_OWN: &str = "`--engine packet` can run it";
@@ -21,27 +21,41 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
         );
     }
 
+    if network.has_failures() {
+        return Err(
+            Key::top("failures").says("the ns-2 script cannot express `failures`", USE_OUR_OWN)
+        );
+    }
+
     let mut joined = HashSet::new();
     for (index, port) in network.ports.iter().step_by(2).enumerate() {
         if port.half_duplex {
-            return refuse(Key::link(index).field("half_duplex"), "`half_duplex` links");
+            return refuse(network.link_key(index).field("half_duplex"), "`half_duplex` links");
         }
-        if let Some((field, what)) = unsupported_link(&network.scenario().links[index], port) {
-            return Err(Key::link(index)
+        if let Some((field, what)) = unsupported_link(&network.links[index], port) {
+            return Err(network
+                .link_key(index)
                 .field(field)
                 .says(format!("the ns-2 script cannot express {what}"), USE_OUR_OWN));
         }
         if port.whole_buffer() < 2 {
-            return refuse(Key::link(index).field("buffer"), "a `buffer` of under two packets");
+            return refuse(
+                network.link_key(index).field("buffer"),
+                "a `buffer` of under two packets",
+            );
         }
         if !joined.insert((port.from.min(port.to), port.from.max(port.to))) {
-            return refuse(Key::link(index), "a second link between the same two nodes");
+            return refuse(network.link_key(index), "a second link between the same two nodes");
         }
     }
 
-    for (index, flow) in network.scenario().flows.iter().enumerate() {
-        if let Some((key, what)) = unsupported_source(flow, Key::flow(index)) {
+    for group in &network.groups {
+        if let Some((key, what)) = unsupported_source(group) {
             return refuse(key, what);
+        }
+        if let Some((field, what, help)) = unsupported_traffic(group) {
+            let message = format!("the ns-2 script cannot express {what}");
+            return Err(group.key().field(field).says(message, help));
         }
     }
 
@@ -59,9 +73,31 @@ fn unsupported_link(link: &Link, port: &Port) -> Option<(&'static str, &'static 
     faults.into_iter().find(|(applies, ..)| *applies).map(|(_, field, what)| (field, what))
 }
 
-fn unsupported_source(flow: &Flow, key: Key) -> Option<(Key, &'static str)> {
-    let Source::Tcp(tcp) = flow.source else {
-        return flow.size.map(|_| (key.field("size"), "a `size` for a source without ACKs"));
+fn unsupported_traffic(group: &Group) -> Option<(&'static str, &'static str, &'static str)> {
+    let ends = |route: &Route| (route.from, route.to);
+    let has_many_pairs = group.routes.iter().any(|route| ends(route) != ends(&group.routes[0]));
+    let faults = [
+        (
+            group.schedule.is_some(),
+            "pattern",
+            "a pattern's arrivals, or a list of transfers",
+            USE_OUR_OWN,
+        ),
+        (matches!(group.size, Some(Sizes::Table(_))), "size", "sizes from a `Cdf`", USE_OUR_OWN),
+        (has_many_pairs, "pattern", "a group of many pairs", "add `by_pair: true`"),
+    ];
+
+    faults
+        .into_iter()
+        .find(|(applies, ..)| *applies)
+        .map(|(_, field, what, help)| (field, what, help))
+}
+
+fn unsupported_source(group: &Group) -> Option<(Key, &'static str)> {
+    let key = group.key();
+    let Source::Tcp(tcp) = group.source else {
+        return (!group.is_endless())
+            .then(|| (key.field("size"), "a `size` for a source without ACKs"));
     };
 
     let what = match tcp.cc {
@@ -79,18 +115,18 @@ pub(super) fn next_hops(
 ) -> Result<BTreeMap<(NodeId, NodeId), PortId>, Diagnostic> {
     let mut next = BTreeMap::new();
 
-    for (index, group) in network.groups.iter().enumerate() {
+    for group in &network.groups {
         for route in &group.routes {
-            let out = route.ports.iter().map(|&port| (port, group.to));
+            let out = route.ports.iter().map(|&port| (port, route.to));
             let back = route.ack_ports().filter(|_| group.sender.tcp().is_some());
 
-            for (port, destination) in out.chain(back.map(|port| (port, group.from))) {
+            for (port, destination) in out.chain(back.map(|port| (port, route.from))) {
                 let node = network.port(port).from;
 
                 if *next.entry((node, destination)).or_insert(port) != port {
                     let [node, destination] =
                         [node, destination].map(|id| excerpt(&network.nodes[id.index()]));
-                    return Err(Key::flow(index).field("path").says(
+                    return Err(group.key().field("path").says(
                         format!("ns-2 cannot express two paths from `{node}` to `{destination}`"),
                         "give the flows a `path` that agrees from there on",
                     ));

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use crate::aqm::Queue;
 use crate::control::{Recovery, Rule};
 use crate::diagnostic::Error;
-use crate::network::{Group, Network, Port, PortId, Sender, TcpSender};
+use crate::network::{Group, Network, Port, PortId, Sender, Sizes, TcpSender};
 use crate::scenario::{Distribution, Engine, Link};
 
 const HARNESS: &str = include_str!("harness.tcl");
@@ -37,7 +37,7 @@ pub fn ns2_script(network: &Network) -> Result<String, Error> {
         format!("add_nodes {}", network.nodes.len()),
     ];
 
-    let links = scenario.links.iter().zip(network.ports.iter().step_by(2));
+    let links = network.links.iter().zip(network.ports.iter().step_by(2));
     lines.extend(links.map(|(link, port)| add_link(network, link, port)));
 
     let mut used = BTreeSet::new();
@@ -111,17 +111,22 @@ fn add_flow(network: &Network, group: &Group) -> String {
         ),
     };
 
+    let size = match group.size {
+        Some(Sizes::Drawn(distribution)) => Some(distribution),
+        _ => None,
+    };
+
     format!(
         "add_flow {} {{\n    from {} to {} count {} start {:?} spread {:?} stop {:?} arrivals {:?} size {}\n    {sender}\n}}",
         quoted(&group.name),
-        group.from.0,
-        group.to.0,
+        group.routes[0].from.0,
+        group.routes[0].to.0,
         group.count,
         group.start,
         group.start_spread,
         group.stop.min(scenario.duration.seconds()),
         group.arrival_rate.unwrap_or(0.0),
-        distribution(group.size),
+        distribution(size),
     )
 }
 

@@ -152,7 +152,10 @@ pub(super) fn rates(outcome: &Outcome) -> Figure {
 
 pub(super) fn host_rates(outcome: &Outcome) -> Figure {
     let ends = outcome.scenario.flows.iter().flat_map(|flow| [&flow.from, &flow.to]);
-    let all = (ends.collect::<HashSet<_>>().len(), "hosts");
+    let all = match outcome.scenario.traffic.is_empty() {
+        true => (ends.collect::<HashSet<_>>().len(), "hosts"),
+        false => (outcome.nodes.len(), "nodes"),
+    };
 
     // A host has one colour in both panels.
     let mut sending = rate_panel(outcome, Metric::HostSendRate, "Host send rate", all);
@@ -254,7 +257,7 @@ fn link_of(outcome: &Outcome, series: &Series) -> Option<(Link, f64)> {
     let position = outcome.summary.links.iter().position(|link| link.name == series.name)?;
     let Amount::Bytes(packet_bytes) = outcome.scenario.packet_size else { return None };
 
-    let link = &outcome.scenario.links[position / 2];
+    let link = &outcome.links[position / 2];
     Some((if position % 2 == 0 { link.clone() } else { link.reversed() }, packet_bytes))
 }
 

@@ -11,8 +11,8 @@ use crate::units::rounded;
 
 /// Plotters places everything on whole units, so figures are drawn this many times too large.
 /// The other lengths in this file are in points of the final picture.
-const SCALE: u32 = 4;
-const WIDTH: u32 = 860;
+pub(super) const SCALE: u32 = 4;
+pub(super) const WIDTH: u32 = 860;
 const MARGIN: u32 = 22;
 const EDGE: u32 = 8;
 const Y_AXIS_WIDTH: u32 = 80;
@@ -20,18 +20,43 @@ const X_AXIS_HEIGHT: u32 = 22;
 const ROW_HEIGHT: u32 = 22;
 const SWATCH_WIDTH: u32 = 28;
 const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
-const TEXT_SIZE: u32 = 17;
+pub(super) const TEXT_SIZE: u32 = 17;
 
-type Area<B> = DrawingArea<B, Shift>;
+pub(super) type Area<B> = DrawingArea<B, Shift>;
 type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+pub(super) type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 
-pub(super) fn svg(figure: &Figure) -> String {
-    let (width, height) = size(figure);
+pub(super) trait Drawing {
+    /// In units of the drawing.
+    fn size(&self) -> (u32, u32);
+
+    fn paint<B: DrawingBackend>(&self, area: &Area<B>, joins_lines: bool) -> Drawn<B>;
+}
+
+impl Drawing for Figure {
+    fn size(&self) -> (u32, u32) {
+        let panels: u32 = self.panels.iter().map(|panel| panel_height(self, panel)).sum();
+
+        (WIDTH * SCALE, (panels + ROW_HEIGHT + 8) * SCALE)
+    }
+
+    fn paint<B: DrawingBackend>(&self, area: &Area<B>, joins_lines: bool) -> Drawn<B> {
+        Painter { figure: self, joins_lines }.paint(area)
+    }
+}
+
+fn present<B: DrawingBackend>(drawing: &impl Drawing, area: Area<B>, joins_lines: bool) {
+    let drawn = area.fill(&WHITE).and_then(|()| drawing.paint(&area, joins_lines));
+
+    drawn.and_then(|()| area.present()).expect("drawing in memory cannot fail");
+}
+
+pub(super) fn svg(drawing: &impl Drawing) -> String {
+    let (width, height) = drawing.size();
     let mut text = String::new();
 
     let area = SVGBackend::with_string(&mut text, (width, height)).into_drawing_area();
-    Painter { figure, joins_lines: true }.paint(area).expect("drawing in memory cannot fail");
+    present(drawing, area, true);
 
     let drawn_size = format!("<svg width=\"{width}\" height=\"{height}\"");
     let (width, height) = (width / SCALE, height / SCALE);
@@ -41,13 +66,13 @@ pub(super) fn svg(figure: &Figure) -> String {
     text.replacen(&drawn_size, &shown_size, 1)
 }
 
-pub(super) fn png(figure: &Figure) -> Vec<u8> {
-    let (width, height) = size(figure);
+pub(super) fn png(drawing: &impl Drawing) -> Vec<u8> {
+    let (width, height) = drawing.size();
     let mut pixels = vec![0; (3 * width * height) as usize];
 
     // A wide line's joins would come out as false spikes at a sawtooth's corners.
     let area = BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area();
-    Painter { figure, joins_lines: false }.paint(area).expect("drawing in memory cannot fail");
+    present(drawing, area, false);
 
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, width / 2, height / 2);
@@ -76,7 +101,7 @@ fn halved(pixels: &[u8], width: usize) -> Vec<u8> {
     result
 }
 
-fn font(size: u32) -> TextStyle<'static> {
+pub(super) fn font(size: u32) -> TextStyle<'static> {
     static REGISTER: Once = Once::new();
     REGISTER.call_once(|| {
         let registered =
@@ -87,7 +112,7 @@ fn font(size: u32) -> TextStyle<'static> {
     (FONT, size * SCALE).into_font().color(&BLACK)
 }
 
-fn text_width(text: &str, size: u32) -> u32 {
+pub(super) fn text_width(text: &str, size: u32) -> u32 {
     font(size).font.box_size(text).map_or(0, |(width, _)| width.div_ceil(SCALE))
 }
 
@@ -128,12 +153,6 @@ fn panel_height(figure: &Figure, panel: &Panel) -> u32 {
     header_height(panel) + plot + X_AXIS_HEIGHT
 }
 
-fn size(figure: &Figure) -> (u32, u32) {
-    let panels: u32 = figure.panels.iter().map(|panel| panel_height(figure, panel)).sum();
-
-    (WIDTH * SCALE, (panels + ROW_HEIGHT + 8) * SCALE)
-}
-
 fn point(x: u32, y: u32) -> (i32, i32) {
     ((x * SCALE) as i32, (y * SCALE) as i32)
 }
@@ -153,9 +172,7 @@ struct Painter<'a> {
 }
 
 impl Painter<'_> {
-    fn paint<B: DrawingBackend>(&self, root: Area<B>) -> Drawn<B> {
-        root.fill(&WHITE)?;
-
+    fn paint<B: DrawingBackend>(&self, root: &Area<B>) -> Drawn<B> {
         let mut rest = root.clone();
         for panel in &self.figure.panels {
             let (area, below) = rest.split_vertically(panel_height(self.figure, panel) * SCALE);
@@ -168,9 +185,7 @@ impl Painter<'_> {
 
         let centred = font(TEXT_SIZE).pos(Pos::new(HPos::Center, VPos::Center));
         let middle = point((Y_AXIS_WIDTH + WIDTH - MARGIN) / 2, ROW_HEIGHT / 2 + 2);
-        rest.draw_text(&self.figure.x_label, &centred, middle)?;
-
-        root.present()
+        rest.draw_text(&self.figure.x_label, &centred, middle)
     }
 
     fn header<B: DrawingBackend>(&self, area: &Area<B>, panel: &Panel) -> Drawn<B> {

@@ -6,41 +6,59 @@ mod completions;
 mod draw;
 mod figure;
 mod findings;
+mod map;
 mod overlays;
 
 use super::File;
 use crate::outcome::Outcome;
 use crate::study::Comparison;
 use figure::Figure;
+use map::Map;
 
 /// A plot, ready to be rendered.
 #[derive(Debug, Clone)]
 pub struct Picture {
     name: &'static str,
-    figure: Figure,
+    content: Content,
+}
+
+#[derive(Debug, Clone)]
+enum Content {
+    Figure(Figure),
+    Map(Map),
 }
 
 impl Picture {
-    /// `cwnd`, `queue`, `rates`, `links`, `hosts`, `rtt`, `losses`, `fct`, `scaling`, `bounds`,
-    /// `active_flows` or `utilization`.
+    /// `cwnd`, `queue`, `rates`, `links`, `hosts`, `rtt`, `losses`, `fct`, `slowdown`, `scaling`,
+    /// `bounds`, `active_flows`, `utilization`, `map` or `map_delay`.
     pub fn name(&self) -> &str {
         self.name
     }
 
     /// The plot as `NAME.svg`.
     pub fn svg(&self) -> File {
-        File::new(format!("{}.svg", self.name), draw::svg(&self.figure))
+        let contents = match &self.content {
+            Content::Figure(figure) => draw::svg(figure),
+            Content::Map(map) => draw::svg(map),
+        };
+
+        File::new(format!("{}.svg", self.name), contents)
     }
 
     /// The plot as `NAME.png`.
     pub fn png(&self) -> File {
-        File::new(format!("{}.png", self.name), draw::png(&self.figure))
+        let contents = match &self.content {
+            Content::Figure(figure) => draw::png(figure),
+            Content::Map(map) => draw::png(map),
+        };
+
+        File::new(format!("{}.png", self.name), contents)
     }
 }
 
 /// Every plot for which the outcome has something to show.
 pub fn plots(outcome: &Outcome) -> Vec<Picture> {
-    pictures([
+    let mut all = pictures([
         ("cwnd", charts::windows(outcome)),
         ("queue", charts::queues(outcome)),
         ("rates", charts::rates(outcome)),
@@ -49,11 +67,16 @@ pub fn plots(outcome: &Outcome) -> Vec<Picture> {
         ("rtt", charts::round_trips(outcome)),
         ("losses", charts::losses(outcome)),
         ("fct", completions::completion_times(outcome)),
+        ("slowdown", completions::slowdowns(outcome)),
         ("scaling", findings::scaling(outcome)),
         ("bounds", findings::bounds(outcome)),
         ("active_flows", findings::active_flows(outcome)),
         ("utilization", findings::utilization(outcome)),
-    ])
+    ]);
+
+    let maps = ["map", "map_delay"].into_iter().zip(map::maps(outcome));
+    all.extend(maps.filter_map(|(name, map)| Some(Picture { name, content: Content::Map(map?) })));
+    all
 }
 
 /// The windows and the queues of a comparison's first seed, with the engines overlaid.
@@ -65,5 +88,5 @@ pub fn comparison_plots(comparison: &Comparison) -> Vec<Picture> {
 
 fn pictures(figures: impl IntoIterator<Item = (&'static str, Figure)>) -> Vec<Picture> {
     let shown = figures.into_iter().filter(|(_, figure)| !figure.panels.is_empty());
-    shown.map(|(name, figure)| Picture { name, figure }).collect()
+    shown.map(|(name, figure)| Picture { name, content: Content::Figure(figure) }).collect()
 }

@@ -1,9 +1,12 @@
 //! Engines side by side.
 
+use std::collections::HashSet;
+
 use ordered_float::OrderedFloat;
 
 use super::{
-    ABSENT, MOST_DESCRIBED_ROWS, MOST_ROWS, counted, name, optional, packets, rate, section, time,
+    ABSENT, MOST_DESCRIBED_ROWS, MOST_ROWS, counted, name, optional, packets, rate, section,
+    slowdown, time,
 };
 use crate::study::{Comparison, Difference};
 use crate::units::rounded;
@@ -17,19 +20,31 @@ pub fn comparison_table(comparison: &Comparison) -> String {
         comparison.reference
     );
 
+    let shows_congestion = |figure: &&Difference| {
+        figure.kind == "link"
+            && figure.metric != "utilization"
+            && figure.value.max(figure.reference_value) >= 1.0
+    };
+    let congested = comparison.figures.iter().filter(shows_congestion);
+    let congested: HashSet<&str> = congested.map(|figure| figure.name.as_str()).collect();
+
     for engine in &comparison.engines[..comparison.engines.len() - 1] {
         let figures = comparison.figures.iter().filter(|figure| figure.engine == engine.name);
-        let mut figures: Vec<_> =
-            figures.filter(|figure| is_worth_a_row(figure, comparison)).collect();
+        let (sizes, mut figures): (Vec<_>, Vec<_>) = figures
+            .filter(|figure| is_worth_a_row(figure, &congested))
+            .partition(|figure| figure.kind == "size");
         if figures.len() > MOST_DESCRIBED_ROWS {
-            figures.sort_by_key(|figure| {
-                OrderedFloat(-figure.relative_difference.map_or(1.0, f64::abs))
-            });
+            let difference = |figure: &Difference| figure.relative_difference.map_or(1.0, f64::abs);
+            figures
+                .sort_by_key(|figure| (figure.kind != "flow", OrderedFloat(-difference(figure))));
         }
 
         let header =
             ["figure", &engine.name, &comparison.reference, "difference", "noise", "verdict"];
-        text += &section(&header, 1, figures.into_iter().map(compared_figure), MOST_DESCRIBED_ROWS);
+        for rows in [figures, sizes] {
+            text +=
+                &section(&header, 1, rows.into_iter().map(compared_figure), MOST_DESCRIBED_ROWS);
+        }
     }
 
     let costs = comparison.engines.iter().map(|engine| {
@@ -51,17 +66,8 @@ pub fn comparison_table(comparison: &Comparison) -> String {
 }
 
 /// Leaves out links that neither queue a packet on average nor drop any, if some other link does.
-fn is_worth_a_row(figure: &Difference, comparison: &Comparison) -> bool {
-    let shows_congestion = |other: &&Difference| {
-        other.kind == "link"
-            && other.metric != "utilization"
-            && other.value.max(other.reference_value) >= 1.0
-    };
-    let mut congested = comparison.figures.iter().filter(shows_congestion).peekable();
-
-    figure.kind == "flow"
-        || congested.peek().is_none()
-        || congested.any(|other| other.name == figure.name)
+fn is_worth_a_row(figure: &Difference, congested: &HashSet<&str>) -> bool {
+    figure.kind != "link" || congested.is_empty() || congested.contains(figure.name.as_str())
 }
 
 fn compared_figure(figure: &Difference) -> Vec<String> {
@@ -75,6 +81,8 @@ fn compared_figure(figure: &Difference) -> Vec<String> {
         "mean_rtt_seconds" => ("mean RTT", time),
         "mean_fct_seconds" => ("mean time", time),
         "p99_fct_seconds" => ("99th pct time", time),
+        "median_slowdown" => ("median slowdown", slowdown),
+        "p99_slowdown" => ("99th pct slowdown", slowdown),
         other => (other, |value| rounded(value, 4)),
     };
     let noise = figure.noise.filter(|_| figure.reference_value != 0.0);

@@ -7,7 +7,7 @@ mod summary;
 
 use comfy_table::{CellAlignment, Table, presets};
 
-use crate::text::label;
+use crate::text::{counted, label};
 use crate::units::{Rate, Time};
 pub use comparison::comparison_table;
 pub use description::description_table;
@@ -44,10 +44,6 @@ fn section(
     }
 }
 
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 fn name(name: &str) -> String {
     label(name)
 }
@@ -66,4 +62,8 @@ fn rate(bits_per_second: f64) -> String {
 
 fn packets(packets: f64) -> String {
     format!("{packets:.1} pkt")
+}
+
+fn slowdown(factor: f64) -> String {
+    format!("{factor:.2}")
 }

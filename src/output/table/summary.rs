@@ -2,9 +2,13 @@
 
 use ordered_float::OrderedFloat;
 
-use super::{MOST_ROWS, counted, findings, name, optional, packets, rate, section, time};
-use crate::outcome::{FlowSummary, Limit, LinkSummary, Summary};
+use super::{MOST_ROWS, counted, findings, name, optional, packets, rate, section, slowdown, time};
+use crate::outcome::{FlowSummary, Limit, LinkSummary, SizeBucket, Summary};
 use crate::units::Time;
+
+/// The rows that the tables of links, flows, transfers and sizes share.
+const SCREEN_ROWS: usize = 20;
+const LEAST_ROWS: usize = 3;
 
 /// The main figures of a run, with their units.
 pub fn summary_table(summary: &Summary) -> String {
@@ -20,25 +24,45 @@ pub fn summary_table(summary: &Summary) -> String {
         summary.step_seconds.map_or(String::new(), |step| format!(", in steps of {}", time(step))),
     );
 
-    heading + &links(summary) + &flows(summary) + &transfers(summary) + &findings::sections(summary)
+    let (links, sizes) = (notable_links(summary), filled_sizes(summary));
+    let with_transfers: Vec<&FlowSummary> =
+        summary.flows.iter().filter(|flow| flow.completed + flow.unfinished > 0).collect();
+
+    let lengths = [links.len(), summary.flows.len(), with_transfers.len()];
+    let fits = |most: &usize| {
+        sizes.len() + lengths.map(|rows| rows.min(*most)).iter().sum::<usize>() <= SCREEN_ROWS
+    };
+    let most = (LEAST_ROWS..=MOST_ROWS).rfind(fits).unwrap_or(LEAST_ROWS);
+
+    heading
+        + &link_table(links, most)
+        + &flows(summary, most)
+        + &transfers(&with_transfers, most)
+        + &size_table(&sizes)
+        + &findings::sections(summary)
 }
 
 fn whole_packets(packets: f64) -> String {
     format!("{packets:.0} pkt")
 }
 
-/// The busiest directions that carry more than ACKs alone usually do.
-fn links(summary: &Summary) -> String {
+/// The directions that carry more than ACKs alone usually do.
+fn notable_links(summary: &Summary) -> Vec<&LinkSummary> {
     let is_notable = |(index, link): &(usize, &LinkSummary)| {
         let opposite = &summary.links[index ^ 1];
         link.mean_queue_packets >= Some(0.05) || link.utilization > 0.1 * opposite.utilization
     };
-    let mut links: Vec<_> = summary.links.iter().enumerate().filter(is_notable).collect();
-    if links.len() > MOST_ROWS {
-        links.sort_by_key(|(_, link)| OrderedFloat(-link.utilization));
+
+    summary.links.iter().enumerate().filter(is_notable).map(|(_, link)| link).collect()
+}
+
+fn link_table(mut links: Vec<&LinkSummary>, most: usize) -> String {
+    let title = if links.len() > most { "busiest links" } else { "link" };
+    if links.len() > most {
+        links.sort_by_key(|link| OrderedFloat(-link.utilization));
     }
 
-    let rows = links.into_iter().map(|(_, link)| {
+    let rows = links.into_iter().map(|link| {
         vec![
             name(&link.name),
             format!("{:.1} %", 100.0 * link.utilization),
@@ -51,11 +75,11 @@ fn links(summary: &Summary) -> String {
     });
 
     let header =
-        ["link", "utilization", "mean queue", "queue delay", "99th pct", "dropped", "marked"];
-    section(&header, 0, rows, MOST_ROWS)
+        [title, "utilization", "mean queue", "queue delay", "99th pct", "dropped", "marked"];
+    section(&header, 0, rows, most)
 }
 
-fn flows(summary: &Summary) -> String {
+fn flows(summary: &Summary, most: usize) -> String {
     let rows = summary.flows.iter().map(|flow| {
         vec![
             name(&flow.name),
@@ -72,7 +96,7 @@ fn flows(summary: &Summary) -> String {
         &["flow", "count", "goodput", "fairness", "mean cwnd", "mean RTT", "limited by"],
         1,
         rows,
-        MOST_ROWS,
+        most,
     )
 }
 
@@ -86,9 +110,8 @@ fn limit(flow: &FlowSummary) -> String {
     }
 }
 
-fn transfers(summary: &Summary) -> String {
-    let with_transfers = summary.flows.iter().filter(|flow| flow.completed + flow.unfinished > 0);
-    let rows = with_transfers.map(|flow| {
+fn transfers(flows: &[&FlowSummary], most: usize) -> String {
+    let rows = flows.iter().map(|flow| {
         vec![
             name(&flow.name),
             flow.completed.to_string(),
@@ -100,5 +123,32 @@ fn transfers(summary: &Summary) -> String {
     });
 
     let header = ["transfers", "completed", "unfinished", "mean time", "median", "99th pct"];
+    section(&header, 0, rows, most)
+}
+
+/// The ranges that have any transfers, and all of them together unless that is the same.
+fn filled_sizes(summary: &Summary) -> Vec<&SizeBucket> {
+    let mut filled: Vec<_> =
+        summary.sizes.iter().filter(|own| own.completed + own.unfinished > 0).collect();
+    if filled.len() == 2 {
+        filled.pop();
+    }
+
+    filled
+}
+
+fn size_table(sizes: &[&SizeBucket]) -> String {
+    let rows = sizes.iter().map(|bucket| {
+        vec![
+            bucket.name.clone(),
+            bucket.completed.to_string(),
+            optional(bucket.mean_fct_seconds, time),
+            optional(bucket.p99_fct_seconds, time),
+            optional(bucket.median_slowdown, slowdown),
+            optional(bucket.p99_slowdown, slowdown),
+        ]
+    });
+
+    let header = ["size", "completed", "mean time", "99th pct", "median slowdown", "99th pct"];
     section(&header, 0, rows, MOST_ROWS)
 }

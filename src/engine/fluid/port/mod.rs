@@ -16,7 +16,7 @@ use super::buffer::Buffer;
 use super::gauge::Gauge;
 use super::history::History;
 use super::inputs::Inputs;
-use super::link::Link;
+use super::link::{Link, NEGLIGIBLE_PACKETS};
 use super::mark_log::MarkLog;
 use super::pace::Pace;
 use super::red::{FluidRed, Stride};
@@ -171,6 +171,21 @@ impl Port {
 
     pub fn mark_log(&self) -> Option<&MarkLog> {
         self.managed.as_ref()?.log.as_ref()
+    }
+
+    /// Whether an `inlet` is silent, and all that came through it has reached the far end.
+    pub fn is_rid_of(&self, inlet: u32) -> bool {
+        let own = &self.inputs.inlets[inlet as usize];
+
+        own.rate + own.published == 0.0
+            && own.under_way == 0
+            && own.pending <= NEGLIGIBLE_PACKETS
+            && self.fair.as_ref().is_none_or(|fair| fair.has_served(inlet, own.arrived))
+    }
+
+    pub fn remove_inlet(&mut self, inlet: u32) {
+        self.inputs.remove(inlet);
+        self.fair.iter_mut().for_each(|fair| fair.clear_lane(inlet));
     }
 
     /// Brings the port up to the present. `rest` must follow, after any changes of input.

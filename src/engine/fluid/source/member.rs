@@ -98,6 +98,19 @@ impl Member {
         }
     }
 
+    /// Loses what has left of its present train between two times.
+    #[cold]
+    pub fn lose_sent(&mut self, from: f64, to: f64) {
+        let Some(Load { start, packets, .. }) = self.load() else { return };
+        let [first, end] =
+            [from, to].map(|time| ((time - start) * self.rate).round().clamp(0.0, packets));
+
+        if end > first {
+            let positions = Volley { first, spacing: 1.0, packets: end - first };
+            self.suffer(Blow { positions, is_mark: false }, None);
+        }
+    }
+
     /// Goes on at the end of a phase, a tick or a period.
     #[inline(always)]
     pub fn resume(

@@ -14,8 +14,8 @@ use super::path::Path;
 use super::stream::Stream;
 use super::volley::Volley;
 use crate::control::{Recovery, Rule};
-use crate::network::{Network, NodeId, Port, Route, Sender};
-use crate::outcome::{Activity, Ending, Recorder};
+use crate::network::{Network, NodeId, PortId, Route, Sender};
+use crate::outcome::{Activity, Ending, GroupTotals, Recorder};
 use crate::random::Random;
 use crate::workload::Arrival;
 use member::Member;
@@ -86,6 +86,12 @@ pub(super) struct Source {
     pub route: u32,
     /// Whether it crosses a queue for each flow, and so has one member at most.
     pub is_for_one_flow: bool,
+    /// Whether it ends with its last member, and whether it has had a first.
+    pub is_transient: bool,
+    has_begun: bool,
+    /// Since when all that it sends runs into a failed link, and when it next looks at its path.
+    cut_since: Option<f64>,
+    pub next_look: f64,
     /// For metered senders.
     toll: Option<Box<Toll>>,
     host: NodeId,
@@ -93,12 +99,14 @@ pub(super) struct Source {
     is_recorded: bool,
     /// The stream that it feeds at present.
     pub stream: u32,
+    /// That, and the earlier ones that have yet to drain.
+    pub streams: u32,
     /// When its members fall silent, in their own late time.
     stop: f64,
     members: Members,
     pub output: Output,
-    pub sent_in_warmup: f64,
-    pub activity: Activity,
+    sent_in_warmup: f64,
+    activity: Activity,
 }
 
 impl Source {
@@ -110,22 +118,20 @@ impl Source {
         recorder: &mut Recorder,
     ) -> Self {
         let group = &network.groups[stream.group];
-        let meets = |is_such: fn(&Port) -> bool, with_acks: bool| match network.is_rerouted(group) {
-            true => network.ports.iter().any(is_such),
-            false => {
-                let back = route.ack_ports().filter(|_| with_acks);
-                route.ports.iter().copied().chain(back).any(|id| is_such(network.port(id)))
-            }
+        let separates = |port: PortId| network.port(port).law.separates_flows();
+        let varies = |port: PortId| {
+            [port, port.reverse()].iter().any(|&id| network.port(id).profile.is_some())
         };
 
-        let is_for_one_flow = meets(|port| port.law.separates_flows(), false);
+        let is_for_one_flow = network.meets(group, route, separates);
         let is_metered = group.sender.tcp().is_some_and(|tcp| {
             tcp.controller.pacing().is_some()
                 || (tcp.recovery == Recovery::Sack
-                    && (is_for_one_flow || meets(|port| port.profile.is_some(), true)))
+                    && (is_for_one_flow || network.meets(group, route, varies)))
         });
 
-        let needs_numbers = stream.hops.len() > 1 || network.is_rerouted(group) || is_for_one_flow;
+        let needs_numbers =
+            stream.hops.len() > 1 || network.has_changing_routes() || is_for_one_flow;
         let needs_lanes =
             !is_for_one_flow && group.sender.tcp().is_some_and(|tcp| tcp.ecn || !is_metered);
         let trains_kept = if is_metered { metered::MOST_SEGMENTS } else { 2 };
@@ -134,15 +140,20 @@ impl Source {
             sender: group.sender.clone(),
             route: index,
             is_for_one_flow,
+            is_transient: false,
+            has_begun: false,
+            cut_since: None,
+            next_look: f64::INFINITY,
             toll: is_metered.then(Box::default),
             group: stream.group,
-            host: group.from,
-            is_recorded: recorder.host(group.from).is_some()
+            host: route.from,
+            is_recorded: recorder.host(route.from).is_some()
                 || recorder.group(stream.group).is_some(),
             stream: index,
+            streams: 1,
             stop: group.silent_from() - origin + stream.lead,
             members: Members::default(),
-            output: Output::new(group, needs_lanes, needs_numbers.then_some(trains_kept)),
+            output: Output::new(group, route, needs_lanes, needs_numbers.then_some(trains_kept)),
             sent_in_warmup: 0.0,
             activity: Activity::default(),
         }
@@ -151,6 +162,7 @@ impl Source {
     /// Adds a member that begins at `time`, and returns its slot.
     pub fn add(&mut self, arrival: Arrival, time: f64, recorder: &mut Recorder) -> u32 {
         let is_recorded = recorder.claim_member(self.group, arrival.member);
+        self.has_begun = true;
 
         self.members.insert(Member::new(
             &self.sender,
@@ -161,8 +173,28 @@ impl Source {
         ))
     }
 
-    pub fn is_vacant(&self) -> bool {
-        self.members.len() == 0
+    /// Whether it will never send again.
+    pub fn is_closed(&self) -> bool {
+        self.is_transient && self.has_begun && self.members.len() == 0
+    }
+
+    /// Moves what it has counted up to `now` to the `totals`.
+    pub fn hand_over(&mut self, now: f64, totals: &mut GroupTotals) {
+        let sent = self.output.sent_by(now);
+
+        totals.sent += sent - std::mem::replace(&mut self.sent_in_warmup, sent);
+        totals.activity.add(&std::mem::take(&mut self.activity));
+    }
+
+    /// From `now` on, all that it sends is lost, or gets through again.
+    pub fn set_cut(&mut self, now: f64, is_cut: bool) {
+        if is_cut {
+            self.cut_since.get_or_insert(now);
+        } else if let Some(since) = self.cut_since.take() {
+            for slot in self.members.slots() {
+                self.members.get_mut(slot).lose_sent(since, now);
+            }
+        }
     }
 
     /// Forgets everything counted up to `now`, which must be accounted for.
@@ -221,6 +253,9 @@ impl Source {
     fn catch_up(&mut self, slot: u32, path: &Path, recorder: &mut Recorder) {
         if self.is_recorded {
             self.record(slot, path.now, path.stream.lead, recorder);
+        }
+        if let Some(since) = self.cut_since {
+            self.members.get_mut(slot).lose_sent(since, path.now);
         }
 
         self.output.count_until(path.now);

@@ -9,7 +9,7 @@ use super::victims::{Lanes, Logbook};
 use crate::engine::fluid::bounds::at_least;
 use crate::engine::fluid::volley::Volley;
 use crate::engine::fluid::weights::deal_among;
-use crate::network::Group;
+use crate::network::{Group, Route};
 use crate::random::Random;
 
 /// A victim is found among this many members by looking at each.
@@ -32,8 +32,13 @@ pub(in crate::engine::fluid) struct Output {
 }
 
 impl Output {
-    pub(super) fn new(group: &Group, needs_lanes: bool, trains_kept: Option<usize>) -> Self {
-        let can_be_many = group.arrival_rate.is_some() || group.count > FEW_MEMBERS;
+    pub(super) fn new(
+        group: &Group,
+        route: &Route,
+        needs_lanes: bool,
+        trains_kept: Option<usize>,
+    ) -> Self {
+        let can_be_many = group.arrival_rate.is_some() || route.members > FEW_MEMBERS.into();
 
         Self {
             lanes: (can_be_many && needs_lanes).then(Box::default),

@@ -21,6 +21,12 @@ pub(super) struct Lane {
     pub rule: Manager,
 }
 
+impl Lane {
+    pub fn new(rule: Manager) -> Self {
+        Self { queue: 0.0, arrived: 0.0, is_watched: false, rule }
+    }
+}
+
 /// One lane's queue in an epoch. It runs in a line from `first` to `last`, which it reaches `after`
 /// so many seconds.
 #[derive(Debug, Clone, Copy)]

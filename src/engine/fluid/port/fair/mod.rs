@@ -9,6 +9,7 @@ mod lane;
 use super::{Context, Port};
 use crate::aqm::Manager;
 use crate::engine::fluid::bounds::{at_least, at_most};
+use crate::engine::fluid::link::NEGLIGIBLE_PACKETS;
 use crate::outcome::PortTotals;
 use lane::Lane;
 
@@ -63,6 +64,21 @@ impl FairQueues {
     /// The fluid of the packet being sent is part of the backlog, and has a place of its own.
     fn excess(&self) -> f64 {
         self.backlog - self.room - 1.0
+    }
+
+    /// Whether the lane of an `inlet` has sent all that has `arrived` there.
+    pub fn has_served(&self, inlet: u32, arrived: f64) -> bool {
+        let (queue, seen) =
+            self.lanes.get(inlet as usize).map_or((0.0, 0.0), |own| (own.queue, own.arrived));
+
+        queue == 0.0 && arrived <= seen + NEGLIGIBLE_PACKETS
+    }
+
+    pub fn clear_lane(&mut self, inlet: u32) {
+        self.lanes
+            .get_mut(inlet as usize)
+            .into_iter()
+            .for_each(|lane| *lane = Lane::new(self.rule));
     }
 
     pub fn restart_totals(&mut self) {
@@ -201,9 +217,8 @@ impl Port {
 
     fn gather_demands(&mut self, fair: &mut FairQueues) {
         let FairQueues { lanes, active, demands, rule, .. } = fair;
-        let new_lane = || Lane { queue: 0.0, arrived: 0.0, is_watched: false, rule: *rule };
 
-        lanes.resize_with(self.inputs.inlets.len(), new_lane);
+        lanes.resize_with(self.inputs.inlets.len(), || Lane::new(*rule));
         active.clear();
         demands.clear();
 

@@ -1,0 +1,255 @@
+//! Makes sense of the attributes that GraphML, GML and edge lists give to nodes and edges.
+
+use std::collections::HashMap;
+
+use super::column::{Column, NAME, RATE, Value, kilometres};
+use super::table::is_blank;
+use super::{Document, Edge, Fault, Graph, Place, Span, Vertex, speed};
+use crate::diagnostic::Diagnostic;
+use crate::scenario::{Names, TopologyFile};
+use crate::text::{counted, excerpt, listed, printable};
+use crate::units::Rate;
+
+pub(super) const DELAY: Column = Column(&[
+    "delay",
+    "latency",
+    "linkdelay",
+    "propagation",
+    "propagationdelay",
+    "propdelay",
+    "onewaydelay",
+]);
+pub(super) const LENGTH: Column = Column(&["length", "distance", "dist", "linklength", "km"]);
+pub(super) const BUFFER: Column = Column(&["buffer", "buffersize", "queuesize", "queuelimit"]);
+pub(super) const LOSS: Column = Column(&["loss", "lossrate", "errorrate", "packetloss"]);
+pub(super) const LINK_LABEL: Column = Column(&["label", "linklabel", "type", "linktype"]);
+
+/// The Internet Topology Zoo's rate in bits a second, and the prefix for its `LinkSpeed`.
+const RAW_RATE: Column = Column(&["linkspeedraw"]);
+const RATE_PREFIX: Column = Column(&["linkspeedunits"]);
+
+const LABEL: Column = Column(&["label"]);
+const LATITUDE: Column = Column(&["latitude", "lat"]);
+const LONGITUDE: Column = Column(&["longitude", "lon", "lng", "long"]);
+const PLANE: [Column; 2] = [Column(&["x"]), Column(&["y"])];
+
+/// No link has a million of any larger unit, so such bare rates can only be bits a second.
+const LEAST_PLAIN_BITS: f64 = 1e6;
+
+/// A graph with nothing but text on it.
+#[derive(Debug, Default)]
+pub(super) struct Annotated {
+    /// By their ids.
+    pub nodes: Vec<(String, Item)>,
+    pub edges: Vec<([String; 2], Item)>,
+    pub is_directed: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Item {
+    pub span: Span,
+    pub attributes: Vec<(String, String)>,
+}
+
+impl Item {
+    /// The text and the unit of each attribute that is one of `column`'s names, and not blank.
+    fn all(&self, column: Column) -> impl Iterator<Item = (&str, String)> {
+        let filled = self.attributes.iter().filter(|(_, text)| !is_blank(text.trim()));
+
+        filled.filter_map(move |(key, text)| Some((text.trim(), column.unit_in(key)?)))
+    }
+
+    fn text(&self, column: Column) -> Option<&str> {
+        self.all(column).next().map(|(text, _)| text)
+    }
+
+    /// What `read` makes of the first such attribute.
+    fn value<T>(
+        &self,
+        document: &Document,
+        column: Column,
+        read: impl FnOnce(Value) -> Result<T, Fault>,
+    ) -> Result<Option<T>, Diagnostic> {
+        let Some((text, unit)) = self.all(column).next() else { return Ok(None) };
+
+        read(Value { text, unit: &unit, document }).map(Some).map_err(|(cause, help)| {
+            document.blame(&self.span, (format!("the {} {cause}", column.name()), help))
+        })
+    }
+}
+
+impl Annotated {
+    pub fn interpret(
+        self,
+        document: &Document,
+        options: &TopologyFile,
+    ) -> Result<Graph, Diagnostic> {
+        let mut indices = HashMap::new();
+        for (index, (id, item)) in self.nodes.iter().enumerate() {
+            if indices.insert(id.as_str(), index).is_some() {
+                let message = format!("another node already has the id `{}`", excerpt(id));
+                return Err(document.fault(&item.span, message, "give each node its own"));
+            }
+        }
+
+        let reader = EdgeReader { document, options, rate_unit: self.rate_unit(document, options) };
+        let edges = self.edges.iter().map(|(ids, item)| {
+            let [from, to] = ids.each_ref().map(|id| {
+                indices.get(id.as_str()).copied().ok_or_else(|| {
+                    let message = format!("no node has the id `{}`", excerpt(id));
+                    document.fault(&item.span, message, "declare the node, or remove the edge")
+                })
+            });
+            reader.edge([from?, to?], item)
+        });
+        let edges = edges.collect::<Result<_, _>>()?;
+
+        let places = self.nodes.iter().map(|(_, item)| place(document, item));
+        let vertices = self.names(document).into_iter().zip(places);
+        let vertices =
+            vertices.map(|(name, place)| Ok(Vertex { place: place?, ..Vertex::named(name) }));
+
+        Ok(Graph {
+            vertices: vertices.collect::<Result<_, Diagnostic>>()?,
+            edges,
+            is_directed: self.is_directed,
+        })
+    }
+
+    /// Labels, or ids where there are none. A label that repeats is followed by `#` and the id.
+    fn names(&self, document: &Document) -> Vec<String> {
+        let label = |(id, item): &(String, Item)| {
+            let is_label = |column: Column| {
+                let named = item.attributes.iter().find(|(key, _)| column.unit_in(key).is_some());
+                named.map(|(_, text)| text.trim()).filter(|text| !text.is_empty())
+            };
+            let text = is_label(LABEL).or(is_label(NAME)).unwrap_or(id);
+            text.chars().map(printable).collect::<String>()
+        };
+        let labels: Vec<String> = self.nodes.iter().map(label).collect();
+
+        let mut counts: HashMap<&str, usize> = HashMap::new();
+        labels.iter().for_each(|label| *counts.entry(label).or_default() += 1);
+
+        let sole = labels.iter().map(|label| (counts[label.as_str()] == 1).then(|| label.clone()));
+        let sole: Vec<Option<String>> = sole.collect();
+        let (mut unused, mut changed) = (Names::besides(sole.iter()), Vec::new());
+
+        let names =
+            sole.into_iter().zip(&labels).zip(&self.nodes).map(|((sole, label), (id, _))| {
+                sole.unwrap_or_else(|| {
+                    changed.push(unused.unused(format!("{label}#{}", excerpt(id))));
+                    changed[changed.len() - 1].clone()
+                })
+            });
+        let names = names.collect();
+
+        if !changed.is_empty() {
+            let (count, examples) = (changed.len(), listed(&changed));
+            document
+                .note(format!("{count} nodes share labels, so have their ids added: {examples}"));
+        }
+        names
+    }
+
+    fn rate_unit(&self, document: &Document, options: &TopologyFile) -> Option<Rate> {
+        let unsettled = self.edges.iter().map(|(_, item)| item);
+        let unsettled =
+            unsettled.filter(|item| item.text(RAW_RATE).or(item.text(RATE_PREFIX)).is_none());
+        let bare: Vec<f64> = unsettled
+            .filter_map(|item| item.all(RATE).next())
+            .filter_map(|(text, unit)| Value { text, unit: &unit, document }.bare())
+            .collect();
+
+        let are_bits = !bare.is_empty() && bare.iter().all(|&rate| rate >= LEAST_PLAIN_BITS);
+        if options.rate_unit.is_none() && are_bits {
+            let links = counted(bare.len(), "link");
+            document.note(format!("rates without a unit were read as bit/s, for {links}"));
+            return Some(Rate::BitsPerSecond(1.0));
+        }
+
+        options.rate_unit
+    }
+}
+
+fn place(document: &Document, item: &Item) -> Result<Option<Place>, Diagnostic> {
+    let number = |column| {
+        item.value(document, column, |value| {
+            let number = value.text.parse::<f64>().ok().filter(|number| number.is_finite());
+            number.ok_or_else(|| value.fault("is not a number", "write it as in -33.87"))
+        })
+    };
+
+    if let (Some(latitude), Some(longitude)) = (number(LATITUDE)?, number(LONGITUDE)?) {
+        return Place::on_earth(latitude, longitude).map(Some).ok_or_else(|| {
+            let message = format!("latitude {latitude} and longitude {longitude} are not on Earth");
+            document.fault(&item.span, message, "give degrees, or call them `x` and `y`")
+        });
+    }
+
+    let [x, y] = PLANE.map(|column| number(column).ok().flatten());
+    Ok(x.zip(y).map(|(x, y)| Place::Plane { x, y }))
+}
+
+struct EdgeReader<'a> {
+    document: &'a Document,
+    options: &'a TopologyFile,
+    rate_unit: Option<Rate>,
+}
+
+impl EdgeReader<'_> {
+    fn edge(&self, ends: [usize; 2], item: &Item) -> Result<Edge, Diagnostic> {
+        let document = self.document;
+        let delay_help = "add one, or say what 1 means with a `delay_unit` such as \"1ms\"";
+
+        Ok(Edge {
+            span: item.span.clone(),
+            ends,
+            name: item.text(NAME).map(Into::into),
+            rate: self.rate(item)?,
+            delay: item
+                .value(document, DELAY, |v| v.quantity(self.options.delay_unit, delay_help))?,
+            kilometres: item.value(document, LENGTH, length)?,
+            buffer: item.value(document, BUFFER, |value| match value.parts() {
+                Ok((number, unit)) => value.parse(number, unit),
+                Err(fault) => value.text.parse().map_err(|_| fault),
+            })?,
+            loss: item.value(document, LOSS, |value| value.share())?.unwrap_or(0.0),
+        })
+    }
+
+    fn rate(&self, item: &Item) -> Result<Option<Rate>, Diagnostic> {
+        let document = self.document;
+        let help = "add one, or say what 1 means with a `rate_unit` such as \"1Mbps\"";
+        let bits = Some(Rate::BitsPerSecond(1.0));
+        let prefixed =
+            item.text(RATE_PREFIX).and_then(|prefix| format!("1{prefix}bps").parse().ok());
+
+        let given = match item.value(document, RAW_RATE, |value| value.quantity(bits, help))? {
+            Some(raw) => Some(raw),
+            None => item.value(document, RATE, |value| {
+                let quantity = value.quantity(prefixed.or(self.rate_unit), help);
+                quantity.or_else(|fault| speed::in_label(value.text, document).ok_or(fault))
+            })?,
+        };
+
+        if given.is_some_and(|rate| rate.packets_per_second(1.0) <= 0.0) {
+            let help = "give it a rate, or leave the rate out so that `default_rate` holds";
+            return Err(document.fault(&item.span, "the rate is zero", help));
+        }
+
+        Ok(given
+            .or_else(|| item.all(LINK_LABEL).find_map(|(text, _)| speed::in_label(text, document))))
+    }
+}
+
+fn length(value: Value) -> Result<f64, Fault> {
+    let (number, unit) = value.parts()?;
+    if unit.is_empty() {
+        value.document.note("lengths without a unit were read as km");
+        return Ok(number);
+    }
+
+    let length = kilometres(unit).map(|one| number * one);
+    length.ok_or_else(|| value.fault("is not a length", "use `km`, `m` or `mi`"))
+}

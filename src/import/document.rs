@@ -1,0 +1,109 @@
+//! A file's text, with the way to its errors and notes.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::fs;
+use std::ops::Range;
+use std::path::Path;
+
+use super::Fault;
+use crate::diagnostic::Diagnostic;
+use crate::text::{decode, excerpt, shortened};
+
+/// Some bytes of a document's text.
+pub(crate) type Span = Range<usize>;
+
+pub(crate) struct Document {
+    /// The whole path, for errors, and its last part, for notes.
+    pub path: String,
+    pub name: String,
+    pub text: String,
+    notes: RefCell<Vec<String>>,
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        let shown = shortened(&path.display().to_string(), 300);
+        let bytes = fs::read(path).map_err(|error| {
+            let message = format!("cannot read {shown}: {error}");
+            Diagnostic::new(message, "a path starts from the scenario's folder")
+        })?;
+
+        let packed = match bytes[..] {
+            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                Some("a workbook or an archive")
+            }
+            [0x1f, 0x8b, ..] => Some("compressed"),
+            _ => None,
+        };
+        if let Some(kind) = packed {
+            let message = format!("{shown} is {kind}, not text");
+            return Err(Diagnostic::new(message, "unpack it, or save the sheet as CSV"));
+        }
+
+        let decoded = decode(&bytes);
+        let name = excerpt(&path.file_name().unwrap_or_default().to_string_lossy());
+        let document = Self { path: shown, ..Self::new(&name, &decoded.text) };
+
+        if let Some(encoding) = decoded.assumed {
+            document.note(format!("it is not valid Unicode, and was read as {encoding}"));
+        }
+        Ok(document)
+    }
+
+    pub fn new(name: &str, text: &str) -> Self {
+        // A DOS end-of-file mark, padding, or the byte-order mark of a joined file is not content.
+        let text = text.trim_end_matches(['\u{1a}', '\0']).replace('\u{feff}', "");
+
+        Self { path: name.into(), name: name.into(), text, notes: RefCell::default() }
+    }
+
+    /// Tells the user, once.
+    pub fn note(&self, message: impl Display) {
+        let (note, mut notes) = (format!("{}: {message}", self.name), self.notes.borrow_mut());
+
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    pub fn into_notes(self) -> Vec<String> {
+        self.notes.into_inner()
+    }
+
+    pub fn fault(&self, span: &Span, message: impl Into<String>, help: &str) -> Diagnostic {
+        self.locate(Diagnostic::new(message, help), span)
+    }
+
+    pub(super) fn blame(&self, span: &Span, (message, help): Fault) -> Diagnostic {
+        self.fault(span, message, &help)
+    }
+
+    pub fn locate(&self, diagnostic: Diagnostic, span: &Span) -> Diagnostic {
+        diagnostic.at(&self.path, &self.text, span.clone())
+    }
+
+    /// An error about the whole file.
+    pub fn refusal(&self, cause: &str, help: &str) -> Diagnostic {
+        Diagnostic::new(format!("{} {cause}", self.path), help)
+    }
+
+    /// Counted from 1.
+    pub fn line_of(&self, span: &Span) -> usize {
+        self.text.as_bytes()[..span.start].iter().filter(|&&byte| byte == b'\n').count() + 1
+    }
+
+    /// The lines that hold anything besides a `#` comment.
+    pub fn lines(&self) -> impl Iterator<Item = (Span, &str)> + Clone {
+        let lines = self.text.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
+
+        lines.filter(|line| !line.is_empty()).map(|line| (self.span_of(line), line))
+    }
+
+    /// Where a `part` of the text lies.
+    pub fn span_of(&self, part: &str) -> Span {
+        let start = part.as_ptr().addr() - self.text.as_ptr().addr();
+
+        start..start + part.len()
+    }
+}

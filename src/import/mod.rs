@@ -1,0 +1,43 @@
+//! Readers of other tools' files.
+//!
+//! What cannot be read is an error at its line. What is assumed or passed over gets a note.
+
+mod attributes;
+mod column;
+mod document;
+mod edge_list;
+mod flow_list;
+mod gml;
+mod graph;
+mod graphml;
+mod hpcc;
+mod matrix;
+mod numbers;
+mod sizes;
+mod speed;
+mod table;
+
+pub(crate) use document::{Document, Span};
+pub(crate) use flow_list::{ListedFlow, flow_list};
+pub(crate) use graph::{Edge, Graph, Place, Vertex};
+pub(crate) use matrix::matrix;
+pub(crate) use sizes::size_table;
+
+use crate::diagnostic::Diagnostic;
+use crate::scenario::TopologyFile;
+
+/// What is wrong with a value, and what to do about it. The caller knows where it is.
+type Fault = (String, String);
+
+/// Reads a topology in any of the formats.
+pub(crate) fn topology(document: &Document, options: &TopologyFile) -> Result<Graph, Diagnostic> {
+    if document.text.trim_start().starts_with('<') {
+        graphml::read(document)?.interpret(document, options)
+    } else if gml::is_gml(&document.text) {
+        gml::read(document)?.interpret(document, options)
+    } else if hpcc::is_topology(document) {
+        hpcc::topology(document)
+    } else {
+        edge_list::read(document)?.interpret(document, options)
+    }
+}

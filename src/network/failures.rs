@@ -1,0 +1,111 @@
+//! Checks the failures, and works out which links routing avoids when.
+
+use std::ops::Range;
+
+use super::links::Graph;
+use crate::diagnostic::{Diagnostic, Key, not_negative};
+use crate::scenario::{Failure, Routing, Scenario};
+use crate::text::{counted, excerpt, suggest};
+
+/// A time in which routing avoids the same links. It lasts until the next.
+#[derive(Debug)]
+pub(super) struct Epoch {
+    pub start: f64,
+    /// The links' indices, in order.
+    pub down: Vec<usize>,
+}
+
+/// Gives the ports their outages, and returns the epochs in order.
+pub(super) fn apply(scenario: &Scenario, graph: &mut Graph) -> Result<Vec<Epoch>, Diagnostic> {
+    let mut avoided: Vec<(usize, Range<f64>)> = Vec::new();
+
+    for (index, failure) in scenario.failures.iter().enumerate() {
+        let checked = check(failure, scenario, graph);
+        let (link, outage, lag) =
+            checked.map_err(|e| e.inside(Key::top("failures").item(index)))?;
+
+        avoided.push((link, outage.start + lag..outage.end + lag));
+        graph.ports[2 * link..][..2].iter_mut().for_each(|port| port.outages.push(outage.clone()));
+    }
+
+    let mut failing: Vec<usize> = avoided.iter().map(|(link, _)| *link).collect();
+    failing.sort_unstable();
+    failing.dedup();
+    failing.iter().for_each(|&link| note_parallel(link, graph));
+
+    let mut times: Vec<f64> = avoided.iter().flat_map(|(_, time)| [time.start, time.end]).collect();
+    times.retain(|&time| time < scenario.duration.seconds());
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+
+    let epoch = |start: f64| {
+        let down = avoided.iter().filter(|(_, time)| time.contains(&start));
+        let mut down: Vec<usize> = down.map(|(link, _)| *link).collect();
+        down.sort_unstable();
+        Epoch { start, down }
+    };
+    Ok(times.into_iter().map(epoch).collect())
+}
+
+/// The link's index, its outage, and how late routes follow.
+fn check(
+    failure: &Failure,
+    scenario: &Scenario,
+    graph: &Graph,
+) -> Result<(usize, Range<f64>, f64), Diagnostic> {
+    let start = not_negative("at", failure.at.seconds())?;
+    let end = match failure.until {
+        None => f64::INFINITY,
+        Some(until) if not_negative("until", until.seconds())? > start => until.seconds(),
+        Some(until) => {
+            let message = format!("`until` ({until}) is not after `at` ({})", failure.at);
+            return Err(
+                Key::top("until").says(message, "`until` is a time in the run, not a length")
+            );
+        }
+    };
+
+    let lag = not_negative("reroute_after", failure.reroute_after.seconds())?;
+    if lag > 0.0 && scenario.routing != Routing::Shortest {
+        return Err(Key::top("reroute_after").says(
+            "with `BellmanFord`, routes follow a failure at the next measurement",
+            "leave `reroute_after` out, and choose the `period`",
+        ));
+    }
+
+    let link = find_link(&failure.link, graph)?;
+    if graph.ports[2 * link].failed_seconds(start, end) > 0.0 {
+        let message = format!("this overlaps another failure of `{}`", excerpt(&failure.link));
+        return Err(Key::top("at").says(message, "make one failure of the two"));
+    }
+
+    Ok((link, start..end, lag))
+}
+
+/// By its name, or else by its ends in either order.
+fn find_link(name: &str, graph: &Graph) -> Result<usize, Diagnostic> {
+    let by_name = graph.ports.iter().step_by(2).position(|port| port.name == name);
+    let has_ends = |port: &super::Port| {
+        let rest = name.strip_prefix(graph.name(port.from)).and_then(|rest| rest.strip_prefix('-'));
+        rest == Some(graph.name(port.to))
+    };
+
+    by_name.or_else(|| Some(graph.ports.iter().position(has_ends)? / 2)).ok_or_else(|| {
+        let names = graph.ports.iter().step_by(2).map(|port| port.name.as_str());
+        Key::top("link").says(format!("no link is named `{}`", excerpt(name)), suggest(name, names))
+    })
+}
+
+fn note_parallel(link: usize, graph: &mut Graph) {
+    let own = &graph.ports[2 * link];
+    let parallel = graph.ports.iter().filter(|port| (port.from, port.to) == (own.from, own.to));
+
+    match parallel.filter(|port| port.outages.is_empty()).count() {
+        0 => {}
+        others => graph.notes.push(format!(
+            "`{}` fails, but not {} between the same nodes",
+            excerpt(&own.name),
+            counted(others, "other link")
+        )),
+    }
+}

@@ -1,0 +1,116 @@
+//! The senders and the receivers of a traffic pattern.
+
+use std::collections::HashSet;
+
+use crate::diagnostic::{Diagnostic, Key};
+use crate::network::NodeId;
+use crate::network::flows::Builder;
+use crate::network::links::Graph;
+use crate::scenario::Traffic;
+use crate::text::{counted, excerpt};
+
+/// Neither has a node twice, and they make at least one pair.
+#[derive(Debug, Clone)]
+pub(super) struct Hosts {
+    pub senders: Vec<NodeId>,
+    pub receivers: Vec<NodeId>,
+}
+
+impl Hosts {
+    /// The number of pairs of different nodes.
+    pub fn pair_count(&self) -> f64 {
+        let senders: HashSet<&NodeId> = self.senders.iter().collect();
+        let both = self.receivers.iter().filter(|node| senders.contains(node)).count();
+
+        self.senders.len() as f64 * self.receivers.len() as f64 - both as f64
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (NodeId, NodeId)> {
+        let of = |&from| self.receivers.iter().map(move |&to| (from, to));
+
+        self.senders.iter().flat_map(of).filter(|(from, to)| from != to)
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn hosts(&mut self, traffic: &Traffic, name: &str) -> Result<Hosts, Diagnostic> {
+        let graph = self.graph;
+        let mut left_out = HashSet::new();
+
+        let mut side = |index: usize, field, given: &[String]| {
+            let usual = graph.sides.as_ref().map(|sides| &sides[index][..]);
+            match Some(given).filter(|given| !given.is_empty()).or(usual) {
+                Some(names) => select(graph, names).map_err(|error| error.inside(Key::top(field))),
+                None => {
+                    let hosts =
+                        graph.node_ids().filter(|node| !graph.sites[node.index()].is_switch);
+                    let (kept, apart) =
+                        hosts.partition::<Vec<_>, _>(|&n| graph.parts.is_in_largest(n));
+                    left_out.extend(apart);
+                    Ok(kept)
+                }
+            }
+        };
+        let hosts = Hosts {
+            senders: side(0, "from", &traffic.from)?,
+            receivers: side(1, "to", &traffic.to)?,
+        };
+
+        if hosts.pair_count() == 0.0 {
+            let help = "name two different nodes in `from` and `to`, in a network that has them";
+            return Err(Diagnostic::new("there is no pair of hosts to send between", help));
+        }
+        for &node in hosts.senders.iter().chain(&hosts.receivers) {
+            graph.check_joined(hosts.senders[0], node)?;
+        }
+
+        if !left_out.is_empty() {
+            let (name, hosts) = (excerpt(name), counted(left_out.len(), "host"));
+            self.notes
+                .push(format!("`{name}` leaves out {hosts} outside the largest connected part"));
+        }
+        Ok(hosts)
+    }
+}
+
+/// The nodes that any of the `selectors` stands for, each once.
+fn select(graph: &Graph, selectors: &[String]) -> Result<Vec<NodeId>, Diagnostic> {
+    let (mut nodes, mut seen) = (Vec::new(), HashSet::new());
+
+    for (index, selector) in selectors.iter().enumerate() {
+        let found = matching(graph, selector).map_err(|e| e.inside(Key::default().item(index)))?;
+        nodes.extend(found.into_iter().filter(|&node| seen.insert(node)));
+    }
+
+    Ok(nodes)
+}
+
+fn matching(graph: &Graph, selector: &str) -> Result<Vec<NodeId>, Diagnostic> {
+    let found: Vec<NodeId> = match selector.split_once("..") {
+        _ if graph.has_node(selector) => vec![graph.node(selector)?],
+        Some((first, last)) => {
+            (graph.node(first.trim())?.0..=graph.node(last.trim())?.0).map(NodeId).collect()
+        }
+        None if selector.contains('*') => {
+            graph.node_ids().filter(|&node| fits(graph.name(node), selector)).collect()
+        }
+        None => vec![graph.node(selector)?],
+    };
+
+    if found.is_empty() {
+        let help = "`*` stands for any text, and `FIRST..LAST` for the nodes in their order";
+        return Err(Diagnostic::new(format!("no node fits `{}`", excerpt(selector)), help));
+    }
+    Ok(found)
+}
+
+/// `pattern` has at least one `*`.
+fn fits(name: &str, pattern: &str) -> bool {
+    let mut parts = pattern.split('*');
+    let (first, last) = (parts.next().unwrap_or(""), parts.next_back().unwrap_or(""));
+    let middle = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+
+    middle.is_some_and(|rest| {
+        parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1)).is_some()
+    })
+}

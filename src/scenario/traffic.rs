@@ -1,0 +1,146 @@
+//! Many flows in one line: a pattern over hosts, or a file.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::de::value::SeqAccessDeserializer;
+use serde::de::{Error, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::flow::default_count;
+use super::{Arrivals, Size, Source};
+use crate::units::{Rate, Time};
+
+/// Flows between many pairs of nodes. Fields without a comment of their own are as in a
+/// [`Flow`](super::Flow).
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// By default that of its pattern.
+    pub name: Option<String>,
+    /// Who sends to whom.
+    pub pattern: Pattern,
+    /// The senders: names, patterns such as `h*`, or ranges such as `h0..h15`. By default all hosts.
+    #[serde(default, deserialize_with = "one_or_many")]
+    pub from: Vec<String>,
+    /// The receivers, likewise.
+    #[serde(default, deserialize_with = "one_or_many")]
+    pub to: Vec<String>,
+    /// The flows on each pair, or that start at each arrival.
+    #[serde(default = "default_count")]
+    pub count: u32,
+    /// When it starts. The times in a flow list count from here.
+    #[serde(default)]
+    pub start: Time,
+    /// Each flow starts later by a uniform draw below this.
+    #[serde(default)]
+    pub start_spread: Time,
+    /// When sending ends, or when new transfers cease.
+    pub stop: Option<Time>,
+    /// The size of each transfer.
+    pub size: Option<Size>,
+    /// When transfers begin, for all pairs together.
+    pub arrivals: Option<Arrivals>,
+    /// Arrivals cease after this many transfers.
+    pub transfers: Option<u32>,
+    /// Whether each pair is reported by itself, instead of all as one group.
+    #[serde(default)]
+    pub by_pair: bool,
+    /// What decides the sending rate. Without one, a file's rates are constant sources.
+    pub source: Option<Source>,
+}
+
+/// Who sends to whom. No host sends to itself.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Pattern {
+    /// Every sender to every receiver.
+    AllToAll,
+    /// Each sender to one receiver at random, and no two to the same.
+    Permutation,
+    /// The first sender to the first receiver, and so on.
+    InOrder,
+    /// Different pairs, drawn at random.
+    RandomPairs {
+        /// How many. Without this, each arrival draws its own.
+        pairs: Option<u32>,
+    },
+    /// Many senders to one receiver at once. Each arrival draws them afresh.
+    Incast {
+        /// How many. By default all.
+        senders: Option<u32>,
+    },
+    /// A CSV or HPCC file with a flow in each row.
+    FlowList {
+        /// The file.
+        path: PathBuf,
+    },
+    /// A CSV file of mean rates, as a square or with a pair in each row.
+    Matrix {
+        /// The file.
+        path: PathBuf,
+        /// What a rate of 1 means, where the file gives no unit.
+        unit: Option<Rate>,
+        /// Multiplies every rate.
+        scale: Option<f64>,
+    },
+}
+
+impl Traffic {
+    /// One endless flow on each pair of the `pattern`, among all hosts.
+    pub fn new(pattern: Pattern, source: Source) -> Self {
+        Self {
+            name: None,
+            pattern,
+            from: Vec::new(),
+            to: Vec::new(),
+            count: default_count(),
+            start: Time::default(),
+            start_spread: Time::default(),
+            stop: None,
+            size: None,
+            arrivals: None,
+            transfers: None,
+            by_pair: false,
+            source: Some(source),
+        }
+    }
+}
+
+impl Pattern {
+    pub(crate) fn name(&self) -> &'static str {
+        match self {
+            Self::AllToAll => "all_to_all",
+            Self::Permutation => "permutation",
+            Self::InOrder => "in_order",
+            Self::RandomPairs { .. } => "random_pairs",
+            Self::Incast { .. } => "incast",
+            Self::FlowList { .. } => "flow_list",
+            Self::Matrix { .. } => "matrix",
+        }
+    }
+}
+
+fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    deserializer.deserialize_any(Names)
+}
+
+struct Names;
+
+impl<'de> Visitor<'de> for Names {
+    type Value = Vec<String>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a name in double quotes, or a list of them")
+    }
+
+    fn visit_str<E: Error>(self, name: &str) -> Result<Vec<String>, E> {
+        Ok(vec![name.into()])
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, names: A) -> Result<Vec<String>, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(names))
+    }
+}

@@ -1,0 +1,45 @@
+//! Turns a scenario's `topology` into nodes and links.
+
+mod backbone;
+mod file;
+mod shapes;
+
+use crate::diagnostic::{Diagnostic, Key};
+use crate::import::Vertex;
+use crate::scenario::{Link, Scenario, Topology};
+
+/// Beyond this the links' state would not fit in an ordinary machine's memory.
+const MOST_LINKS: f64 = 2e6;
+
+#[derive(Debug, Default)]
+pub(crate) struct Blueprint {
+    pub nodes: Vec<Vertex>,
+    pub links: Vec<Link>,
+    /// The names of the usual senders and receivers, in a shape where they differ.
+    pub sides: Option<[Vec<String>; 2]>,
+    pub notes: Vec<String>,
+}
+
+pub(crate) fn build(scenario: &Scenario) -> Result<Blueprint, Diagnostic> {
+    let blueprint = match &scenario.topology {
+        None => Ok(Blueprint::default()),
+        Some(Topology::File(options)) => file::read(options, &scenario.nodes),
+        Some(Topology::Dumbbell(shape)) => shapes::dumbbell(shape),
+        Some(Topology::ParkingLot(shape)) => shapes::parking_lot(shape),
+        Some(Topology::LeafSpine(shape)) => shapes::leaf_spine(shape),
+        Some(Topology::FatTree(shape)) => shapes::fat_tree(shape),
+        Some(Topology::RandomBackbone(shape)) => backbone::generate(shape),
+    };
+
+    blueprint.map_err(|error| error.inside(Key::top("topology")))
+}
+
+/// Refuses a shape of so many `links` before any is made.
+fn check_size(links: f64) -> Result<(), Diagnostic> {
+    if links <= MOST_LINKS {
+        return Ok(());
+    }
+
+    let message = format!("this makes {links:.0} links, and the limit is {MOST_LINKS}");
+    Err(Diagnostic::new(message, "choose a smaller network"))
+}
