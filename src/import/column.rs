@@ -1,6 +1,9 @@
 //! What a column or an attribute is called, and the units of its values.
 
+use std::borrow::Cow;
 use std::str::FromStr;
+
+use unicode_normalization::UnicodeNormalization;
 
 use super::numbers::split_unit;
 use super::{Document, Fault};
@@ -74,7 +77,7 @@ impl Column {
 
     /// If `heading` names this column, the unit that it gives, which may be empty.
     pub fn unit_in(self, heading: &str) -> Option<String> {
-        let mut simple = String::new();
+        let (heading, mut simple) = (narrowed(heading), String::new());
 
         for (index, c) in heading.char_indices().take(80) {
             if self.0.contains(&&*simple)
@@ -87,6 +90,11 @@ impl Column {
 
         self.0.contains(&&*simple).then(String::new)
     }
+}
+
+/// With full-width digits and brackets, and other such forms, as their plain ones.
+pub(super) fn narrowed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { text.into() } else { text.nfkc().collect::<String>().into() }
 }
 
 /// The unit in what follows a name, as in `(Mb/s)`, `_ms` or ` in km`. Brackets make one of any word.

@@ -6,6 +6,8 @@ use std::fs;
 use std::ops::Range;
 use std::path::Path;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::Fault;
 use crate::diagnostic::Diagnostic;
 use crate::text::{decode, excerpt, shortened};
@@ -54,6 +56,9 @@ impl Document {
     pub fn new(name: &str, text: &str) -> Self {
         // A DOS end-of-file mark, padding, or the byte-order mark of a joined file is not content.
         let text = text.trim_end_matches(['\u{1a}', '\0']).replace('\u{feff}', "");
+
+        // macOS writes accents as characters of their own.
+        let text = if text.is_ascii() { text } else { text.nfc().collect() };
 
         Self { path: name.into(), name: name.into(), text, notes: RefCell::default() }
     }

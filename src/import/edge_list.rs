@@ -1,6 +1,6 @@
 //! A table with a link in each row.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use super::Document;
 use super::attributes::{Annotated, BUFFER, DELAY, Item, LENGTH, LINK_LABEL, LOSS};
@@ -19,15 +19,23 @@ pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
 
     table.skip_comments();
     let header = header.map_or_else(|| implied_header(&table), Ok)?;
-    let (mut found, mut known) = (Annotated::default(), HashSet::new());
+    let (mut found, mut known) = (Annotated::default(), HashMap::new());
 
     for row in &table.rows {
         table.check_width(row, &header)?;
         let ends = [table.required(row, &header, FROM)?, table.required(row, &header, TO)?];
 
-        for name in ends.into_iter().filter(|&name| known.insert(name)) {
-            found.nodes.push((name.into(), Item::default()));
-        }
+        // A spreadsheet takes names in another case for the same.
+        let ends = ends.map(|name| {
+            let first = *known.entry(name.to_lowercase()).or_insert_with(|| {
+                found.nodes.push((name.into(), Item::default()));
+                name
+            });
+            if first != name {
+                document.note("names that differ only in their case are one node");
+            }
+            first
+        });
 
         let mut item = Item { span: row.span.clone(), attributes: Vec::new() };
         for heading in header.headings.iter().filter(|h| optional.contains(&h.column)) {

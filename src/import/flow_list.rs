@@ -4,6 +4,7 @@ use super::column::{Column, FROM, NAME, RATE, Scaled, TO, Value};
 use super::table::Table;
 use super::{Document, Fault, Span, hpcc};
 use crate::diagnostic::Diagnostic;
+use crate::text::counted;
 use crate::units::{Amount, Rate, Time};
 
 pub(super) const SIZE: Column =
@@ -64,10 +65,15 @@ pub(crate) fn flow_list(document: &Document) -> Result<Vec<ListedFlow>, Diagnost
         let (from, to) = (table.required(row, &header, FROM)?, table.required(row, &header, TO)?);
         let name = header.find(NAME).map(|heading| row.cell(heading.index));
 
+        let start = table.value(row, header.find(START), time)?;
+        if start.is_none() && header.find(START).is_some() {
+            return Err(table.fault(row, "it has no `start`", "fill it in, if only with 0"));
+        }
+
         Ok(ListedFlow {
             name: name.filter(|name| !name.is_empty()).map(Into::into),
             size: table.value(row, header.find(SIZE), size)?,
-            start: table.value(row, header.find(START), time)?.unwrap_or_default(),
+            start: start.unwrap_or_default(),
             stop: table.value(row, header.find(STOP), time)?,
             count: table.value(row, header.find(COUNT), count)?,
             rate: table.value(row, header.find(RATE), rate)?,
@@ -75,7 +81,14 @@ pub(crate) fn flow_list(document: &Document) -> Result<Vec<ListedFlow>, Diagnost
         })
     });
 
-    flows.collect()
+    let flows = flows.collect::<Result<Vec<_>, _>>()?;
+
+    match flows.iter().filter(|flow| flow.size.is_none()).count() {
+        lacking if lacking == 0 || header.find(SIZE).is_none() => {}
+        lacking => document
+            .note(format!("the traffic's `size`, or none, holds for {}", counted(lacking, "row"))),
+    }
+    Ok(flows)
 }
 
 fn or_usual<T: Scaled>(value: Value, one: T, kind: &str, unit: &str) -> Result<T, Fault> {

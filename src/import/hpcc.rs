@@ -1,4 +1,4 @@
-//! The files of the HPCC simulator (Li et al., SIGCOMM 2019). Each begins with its counts, and
+//! The files of the HPCC simulator. Each begins with its counts, and
 //! holds only that many rows, whatever follows them.
 
 use super::column::Value;

@@ -110,7 +110,7 @@ fn check_pairs(
         return Err(document.fault(&again.span, message, "add them up, or remove one"));
     }
 
-    match pairs.extract_if(.., |pair| pair.from == pair.to).count() {
+    match pairs.extract_if(.., |pair| pair.from.to_lowercase() == pair.to.to_lowercase()).count() {
         0 => {}
         own => document.note(format!("left out {} from a node to itself", counted(own, "rate"))),
     }

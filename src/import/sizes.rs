@@ -3,7 +3,7 @@
 use super::Document;
 use super::column::{Column, Scaled, Value, is_percent, is_unit, unit_of};
 use super::flow_list::SIZE;
-use super::numbers::split_unit;
+use super::numbers::{is_number, split_unit};
 use super::table::{Heading, Row, Table};
 use crate::diagnostic::Diagnostic;
 use crate::text::excerpt;
@@ -35,20 +35,27 @@ pub(crate) fn size_table(
     packet_bytes: f64,
 ) -> Result<Vec<(f64, f64)>, Diagnostic> {
     let mut table = Table::read(document)?;
-    table.rows.iter_mut().for_each(|row| row.cells.retain(|cell| !cell.is_empty()));
+    let header = table.take_header(&[SIZE, SHARE], &[])?;
+    let [sizes, shares] = match &header {
+        Some(header) => [SIZE, SHARE].map(|column| header.find(column).cloned()),
+        None => find_columns(&mut table)?.map(Some),
+    };
 
-    let [sizes, shares] = take_headings(&mut table)?;
-    let width = table.rows[0].cells.len();
+    table.skip_comments();
+    let first = table.rows.first().ok_or_else(|| document.refusal("has no sizes", FORMAT))?;
+    let width = first.cells.len();
     let mut points: Vec<(f64, f64)> = Vec::new();
 
     for row in &table.rows {
-        if row.cells.len() != width {
+        if let Some(header) = &header {
+            table.check_width(row, header)?;
+        } else if row.cells.len() != width {
             let cause = format!("it has {} cells, and the first has {width}", row.cells.len());
             return Err(table.fault(row, cause, FORMAT));
         }
 
-        let size = table.value(row, Some(&sizes), |value| size(value, unit, packet_bytes))?;
-        let share = table.value(row, Some(&shares), |value| value.share())?;
+        let size = table.value(row, sizes.as_ref(), |value| size(value, unit, packet_bytes))?;
+        let share = table.value(row, shares.as_ref(), |value| value.share())?;
         let point = size.zip(share).ok_or_else(|| table.fault(row, "it lacks a value", FORMAT))?;
 
         match points.last() {
@@ -81,8 +88,10 @@ pub(crate) fn size_table(
     Ok(points.into_iter().map(|(size, share)| (size, share / all)).collect())
 }
 
-/// Removes what is above the numbers, and finds the sizes and the shares.
-fn take_headings(table: &mut Table) -> Result<[Heading; 2], Diagnostic> {
+/// Without a header that we know, sizes come first and shares last. Removes what is above them.
+fn find_columns(table: &mut Table) -> Result<[Heading; 2], Diagnostic> {
+    table.rows.iter_mut().for_each(|row| row.cells.retain(|cell| !cell.is_empty()));
+
     let is_data = |row: &Row| {
         row.cells.len() > 1
             && row.cells.iter().all(|cell| split_unit(&cell.replace(',', ".")).is_some())
@@ -110,8 +119,12 @@ fn take_headings(table: &mut Table) -> Result<[Heading; 2], Diagnostic> {
             table.document.note(format!("the lone {mean} above the table was not used"));
             table.rows.remove(0);
         }
-        Some(row) if row.cells.len() == width && split_unit(row.cell(0)).is_some() => {
-            return Err(table.fault(row, "it has a cell that is not a number", FORMAT));
+        _ if let Some(row) = table.rows[..first].iter().find(|row| is_number(row.cell(0))) => {
+            return Err(table.fault(
+                row,
+                "it lacks a value, or has one that is not a number",
+                FORMAT,
+            ));
         }
         Some(row) if row.cells.len() == width => {
             read_header(row, &mut headings);
@@ -121,7 +134,6 @@ fn take_headings(table: &mut Table) -> Result<[Heading; 2], Diagnostic> {
         _ => table.skip_title(first),
     }
 
-    table.skip_comments();
     Ok(headings)
 }
 

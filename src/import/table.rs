@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::column::{Column, Value};
+use super::column::{Column, FROM, TO, Value, is_unit, narrowed};
 use super::numbers::{Decimals, is_number};
 use super::{Document, Fault, Span};
 use crate::diagnostic::Diagnostic;
@@ -144,8 +144,28 @@ impl<'a> Table<'a> {
             self.document.note(format!("no use is made of the columns {}", listed(unused)));
         }
         self.skip("repeats of the header", |other| other.cells == row.cells);
+        self.take_units(&mut header);
 
         Ok(Some(Header { width: row.cells.len(), ..header }))
+    }
+
+    /// Units may have a row of their own under the header.
+    fn take_units(&mut self, header: &mut Header) {
+        let unit = |cell: &str| cell.trim_matches(['(', ')', '[', ']']).to_owned();
+        let is_of_units = |row: &Row| {
+            row.cells.iter().all(|cell| is_blank(cell) || is_unit(&unit(cell)))
+                && header
+                    .headings
+                    .iter()
+                    .all(|own| ![FROM, TO].contains(&own.column) || is_blank(row.cell(own.index)))
+        };
+
+        if self.rows.first().is_some_and(is_of_units) {
+            let row = self.rows.remove(0);
+            for heading in header.headings.iter_mut().filter(|own| !is_blank(row.cell(own.index))) {
+                heading.unit = unit(row.cell(heading.index));
+            }
+        }
     }
 
     /// Removes so many rows from the top.
@@ -210,7 +230,8 @@ impl<'a> Table<'a> {
             return Ok(None);
         };
 
-        let value = self.decimals.plain(row.cell(heading.index)).and_then(|text| {
+        let cell = narrowed(row.cell(heading.index));
+        let value = self.decimals.plain(&cell).and_then(|text| {
             read(Value { text: &text, unit: &heading.unit, document: self.document })
         });
         value.map(Some).map_err(|(cause, help)| {

@@ -11,7 +11,7 @@ use crate::units::Amount;
 pub struct SizeBucket {
     /// Such as `10kB to 100kB`, or `all`.
     pub name: String,
-    /// Its sizes are above this. Both bounds are rounded up to whole packets, as sizes are.
+    /// Its sizes are above this. Sizes and bounds are compared in whole packets.
     pub above_bytes: f64,
     /// They are at most this, if there is a limit.
     pub up_to_bytes: Option<f64>,

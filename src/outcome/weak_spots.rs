@@ -108,7 +108,7 @@ pub(super) fn idle_bottlenecks(
 
     let links = network.port_ids().zip(&network.ports).zip(&summary.links);
     links.filter_map(move |((id, port), link)| {
-        let is_plain = port.loss.is_none() && port.profile.is_none();
+        let is_plain = port.loss.is_none() && port.profile.is_none() && !network.has_failures();
 
         let is_idle = link.utilization < IDLE && is_congested(link);
 
@@ -128,13 +128,20 @@ pub(super) fn two_way_links(
     summary: &Summary,
     network: &Network,
 ) -> impl Iterator<Item = Diagnostic> {
-    let mut carries_tcp = vec![false; network.ports.len()];
-    for (_, route) in network.routes().filter(|(group, _)| group.sender.tcp().is_some()) {
-        route.ports.iter().for_each(|port| carries_tcp[port.index()] = true);
+    // Where transfers alone cross a link, their load decides its utilization.
+    let mut carries_tcp = vec![None; network.ports.len()];
+    for (group, route) in network.routes().filter(|(group, _)| group.sender.tcp().is_some()) {
+        for port in &route.ports {
+            *carries_tcp[port.index()].get_or_insert(false) |= !group.has_arrivals();
+        }
     }
 
     let is_weak = move |(index, directions): &(usize, &[LinkSummary])| {
-        carries_tcp[2 * index..][..2] == [true; 2]
+        let both = &carries_tcp[2 * index..][..2];
+
+        !both.contains(&None)
+            && both.contains(&Some(true))
+            && directions[0].failed_seconds == 0.0
             && directions.iter().all(is_congested)
             && directions.iter().any(|link| link.utilization < BUSY)
     };

@@ -8,7 +8,9 @@ mod common;
 mod conservation;
 mod cost;
 mod engines;
+mod failures;
 mod flow_level;
+mod import;
 mod input;
 #[path = "../../benches/papers/kim_networks.rs"]
 mod kim_networks;
@@ -24,3 +26,5 @@ mod scoring;
 mod steady;
 mod stepping;
 mod studies;
+mod topologies;
+mod traffic;

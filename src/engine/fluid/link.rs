@@ -14,6 +14,9 @@ use super::inputs::{Inlet, Inputs};
 /// Volumes below this many packets are rounding, and not worth a slab.
 pub(super) const NEGLIGIBLE_PACKETS: f64 = 1e-6;
 
+/// A wait lengthens the round trip of all that crosses the port, so a window may be this share of it.
+const SHARE_OF_WAIT: f64 = 1.0 / 16.0;
+
 #[derive(Debug)]
 pub(super) struct Link {
     /// Zero gives every change a slab of its own, which is the paper's exact model.
@@ -176,7 +179,8 @@ impl Link {
 
         let soon = time.next_up();
         let arrival = at_least(at_least(exit_time + self.lag, soon), now);
-        let closes = if self.window > 0.0 { at_least(time + self.window, soon) } else { arrival };
+        let window = at_least(self.window, (exit - time) * SHARE_OF_WAIT);
+        let closes = if self.window > 0.0 { at_least(time + window, soon) } else { arrival };
         let is_absorbing = is_uneven && self.window > 0.0;
         self.slab = Slab { opened: time, closes, is_uneven, is_absorbing, is_empty: false };
 

@@ -1,5 +1,6 @@
 //! Traffic from flow lists and matrices.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::pairs::Pair;
@@ -44,7 +45,7 @@ impl Builder<'_> {
             for (row, pair) in rows.iter().zip(pairs) {
                 let name =
                     row.name.clone().unwrap_or_else(|| self.pair_name(&name, pair, &mut names));
-                let flow = listed_flow(traffic, row, &document)?;
+                let flow = self.between(pair, listed_flow(traffic, row, &document)?);
                 self.add_flow(&flow, name, entry).map_err(|error| blame(error, row, &document))?;
             }
         }
@@ -118,15 +119,19 @@ impl Builder<'_> {
         };
 
         let mut names = Names::default();
-        for ((row, pair), rate) in rows.iter().zip(pairs).zip(rates) {
+        for (pair, rate) in pairs.into_iter().zip(rates) {
             let flow =
                 self.flow_at(traffic, scale * rate / positive("count", traffic.count.into())?)?;
-            let flow = Flow { from: row.from.clone(), to: row.to.clone(), ..flow };
+            let flow = self.between(pair, flow);
             self.add_flow(&flow, self.pair_name(name, pair, &mut names), entry)?;
         }
 
         self.notes.extend(document.into_notes());
         Ok(())
+    }
+
+    fn between(&self, (from, to): Pair, flow: Flow) -> Flow {
+        Flow { from: self.graph.name(from).into(), to: self.graph.name(to).into(), ..flow }
     }
 
     /// A flow without ends that offers so many packets a second.
@@ -149,8 +154,19 @@ impl Builder<'_> {
     }
 
     fn pairs_of(&self, rows: &[ListedFlow], document: &Document) -> Result<Vec<Pair>, Diagnostic> {
+        // Only a name that no two nodes share in any case can be given in another.
+        let mut in_any_case = HashMap::new();
+        for node in self.graph.node_ids() {
+            let name = self.graph.name(node).to_lowercase();
+            in_any_case.entry(name).and_modify(|known| *known = None).or_insert(Some(node));
+        }
+
+        let node = |name: &str| match in_any_case.get(&name.to_lowercase()) {
+            Some(&Some(node)) => Ok(node),
+            _ => self.graph.node(name),
+        };
         let pair = |row: &ListedFlow| {
-            let (from, to) = (self.graph.node(&row.from)?, self.graph.node(&row.to)?);
+            let (from, to) = (node(&row.from)?, node(&row.to)?);
             if from == to {
                 let message = format!("the flow starts and ends at `{}`", excerpt(&row.to));
                 return Err(Diagnostic::new(message, "name two different nodes"));
@@ -198,8 +214,6 @@ fn listed_flow(
     let shifted = |time: Time| Time::from_seconds(traffic.start.seconds() + time.seconds());
 
     Ok(Flow {
-        from: row.from.clone(),
-        to: row.to.clone(),
         count: traffic.count.saturating_mul(row.count.unwrap_or(1)),
         start: shifted(row.start),
         stop: row.stop.map(shifted).or(traffic.stop),

@@ -11,7 +11,7 @@ use super::tally::Tally;
 use super::track::Track;
 use super::{Outcome, Summary, Totals, cautions};
 use crate::diagnostic::Diagnostic;
-use crate::network::{Network, NodeId, PortId};
+use crate::network::{Group, Network, NodeId, PortId};
 use crate::text::{excerpt, suggest};
 pub(super) use endings::Endings;
 use endings::MOST_TRANSFERS;
@@ -56,8 +56,8 @@ pub(crate) struct GroupTracks {
     pub goodput: Tally,
     /// The least and the most that it could have sent.
     pub bounds: [Track; 2],
-    /// Its first few members.
-    pub members: Vec<MemberTracks>,
+    /// A few of its members, by number and in order.
+    members: Vec<(u32, MemberTracks)>,
 }
 
 pub(crate) struct HostTracks {
@@ -133,7 +133,10 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn member(&mut self, group: usize, member: u32) -> Option<&mut MemberTracks> {
-        self.group(group)?.members.get_mut(member as usize)
+        let members = &mut self.group(group)?.members;
+        let index = members.binary_search_by_key(&member, |(number, _)| *number).ok()?;
+
+        Some(&mut members[index].1)
     }
 
     /// Whether a flow or transfer that starts now is to write this member's series.
@@ -289,13 +292,14 @@ impl<'a> Recorder<'a> {
         let (window, rate, rtt) = (self.track(), self.tally(), self.track());
         let member = MemberTracks { window, rate, rtt, in_use: false };
         for group in groups {
-            let members = vec![member.clone(); count(group).min(each)];
+            let followed = followed_members(&self.network.groups[*group], each);
+            let members = followed.iter().map(|&number| (number, member.clone())).collect();
             let (goodput, bounds) = (self.tally(), [self.track(), self.track()]);
             self.groups[*group] = Some(Box::new(GroupTracks { goodput, bounds, members }));
 
             let group = &self.network.groups[*group];
-            let followed = 0..group.count.min(each as u32);
-            let routes = followed.map(|member| &group.routes[group.route_of(member) as usize]);
+            let routes =
+                followed.into_iter().map(|member| &group.routes[group.route_of(member) as usize]);
 
             for node in routes.flat_map(|route| [route.from, route.to]) {
                 self.hosts[node.index()] =
@@ -303,4 +307,19 @@ impl<'a> Recorder<'a> {
             }
         }
     }
+}
+
+/// Its first members or, where each is one of many transfers, the largest.
+fn followed_members(group: &Group, most: usize) -> Vec<u32> {
+    let Some(schedule) = group.schedule.as_ref().filter(|all| all.len() > most) else {
+        return (0..group.count).take(most).collect();
+    };
+
+    let mut members: Vec<u32> = (0..group.count).collect();
+    members.select_nth_unstable_by_key(most, |&own| {
+        (OrderedFloat(-schedule[own as usize].packets), own)
+    });
+    members.truncate(most);
+    members.sort_unstable();
+    members
 }

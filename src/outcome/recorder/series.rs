@@ -58,7 +58,8 @@ impl Recorder<'_> {
             {
                 add(name, None, metric, track.levels(reached, bits));
             }
-            for (member, tracks) in (0..).map(Some).zip(tracks.members) {
+            for (member, tracks) in tracks.members {
+                let member = Some(member);
                 add(name, member, Metric::Cwnd, tracks.window.levels(reached, 1.0));
                 add(name, member, Metric::SendRate, tracks.rate.rates(reached, bits));
                 add(name, member, Metric::Rtt, tracks.rtt.levels(reached, 1.0));

@@ -15,7 +15,8 @@ const PADDING: Spot = [56.0, 30.0];
 const TALLEST: f64 = 720.0;
 const TIER_HEIGHT: f64 = 110.0;
 const LABEL_SIZE: u32 = 13;
-const MOST_LABELS: usize = 60;
+/// A map of more nodes is too dense for more than a third as many.
+const MOST_LABELS: usize = 75;
 const LANE_WIDTH: f64 = 4.0;
 
 /// Ever darker, so that their order shows in grey and under colour blindness.
@@ -206,6 +207,7 @@ impl Map {
     /// Labels go first to the ends of the darkest links, and only where there is room.
     fn nodes<B: DrawingBackend>(&self, area: &Area<B>, spots: &[Spot], radius: f64) -> Drawn<B> {
         let mut is_drawn = vec![false; spots.len()];
+        let most_labels = if spots.len() > MOST_LABELS { MOST_LABELS / 3 } else { MOST_LABELS };
         let mut taken: Vec<(Spot, f64)> = Vec::new();
 
         let linked = self.strands.iter().rev().flat_map(|strand| strand.ends);
@@ -234,7 +236,7 @@ impl Map {
             let offsets: &[f64] = if is_host { &[12.0] } else { &[-10.0, 11.0] };
             let spot = offsets.iter().map(|offset| [x, y + offset]).find(is_free);
 
-            if let Some(spot) = spot.filter(|_| taken.len() < MOST_LABELS) {
+            if let Some(spot) = spot.filter(|_| taken.len() < most_labels) {
                 taken.push((spot, reach));
                 let corners = [[x - reach, spot[1] - 6.0], [x + reach, spot[1] + 6.0]].map(pixel);
                 area.draw(&Rectangle::new(corners, WHITE.mix(0.7).filled()))?;
