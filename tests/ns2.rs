@@ -81,7 +81,14 @@ fn agrees_with_the_packet_engine(mut file: ScenarioFile) {
         }
 
         file.set("seed", &seed).unwrap();
-        for figure in Network::from_file(&file).unwrap().run().unwrap().summary.figures() {
+        for figure in Network::from_file(&file)
+            .unwrap()
+            .run()
+            .unwrap()
+            .summary
+            .figures()
+            .filter(|figure| figure.kind != "size")
+        {
             let key = format!("{} {} {}", figure.kind, figure.name, figure.metric);
             *ours.entry(key).or_insert(0.0) += figure.value.unwrap_or(0.0) / f64::from(SEEDS);
         }

@@ -2,8 +2,10 @@
 
 use std::ops::ControlFlow;
 
+use fluidsim::network::Description;
 use fluidsim::outcome::{Metric, Point};
 use fluidsim::{Diagnostic, Error, Network, Outcome, Recording, ScenarioFile, Summary, models};
+use tempfile::TempDir;
 
 pub const ENGINES: [&str; 2] = ["Fluid()", "Packet()"];
 
@@ -69,4 +71,19 @@ pub fn mean_between(points: &[Point], start: f64, end: f64) -> f64 {
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
     assert!((found - expected).abs() <= tolerance, "{found} is not {expected} ± {tolerance}");
+}
+
+/// A scenario beside some other files, which last as long as the folder does.
+pub fn with_files(scenario: &str, files: &[(&str, &[u8])]) -> (TempDir, ScenarioFile) {
+    let folder = TempDir::new().unwrap();
+    for (name, contents) in files.iter().chain([&("test.ron", scenario.as_bytes())]) {
+        std::fs::write(folder.path().join(name), contents).unwrap();
+    }
+
+    let file = ScenarioFile::read(folder.path().join("test.ron")).unwrap();
+    (folder, file)
+}
+
+pub fn describe(file: &ScenarioFile) -> Description {
+    Network::from_file(file).unwrap_or_else(|error| panic!("{error}")).describe()
 }
