@@ -1,6 +1,6 @@
 //! Makes sense of the attributes that GraphML, GML and edge lists give to nodes and edges.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::column::{Column, NAME, RATE, Value, kilometres};
 use super::table::is_blank;
@@ -22,11 +22,15 @@ pub(super) const DELAY: Column = Column(&[
 pub(super) const LENGTH: Column = Column(&["length", "distance", "dist", "linklength", "km"]);
 pub(super) const BUFFER: Column = Column(&["buffer", "buffersize", "queuesize", "queuelimit"]);
 pub(super) const LOSS: Column = Column(&["loss", "lossrate", "errorrate", "packetloss"]);
-pub(super) const LINK_LABEL: Column = Column(&["label", "linklabel", "type", "linktype"]);
+pub(super) const LINK_LABEL: Column = Column(&["label", "linklabel"]);
+pub(super) const LINK_TYPE: Column = Column(&["type", "linktype"]);
 
 /// The Internet Topology Zoo's rate in bits a second, and the prefix for its `LinkSpeed`.
-const RAW_RATE: Column = Column(&["linkspeedraw"]);
+pub(super) const RAW_RATE: Column = Column(&["linkspeedraw"]);
 const RATE_PREFIX: Column = Column(&["linkspeedunits"]);
+
+/// What the formats and the Zoo put on edges, and nobody expects to have an effect.
+const BOOKKEEPING: Column = Column(&["id", "key", "source", "target", "linknote"]);
 
 const LABEL: Column = Column(&["label"]);
 const LATITUDE: Column = Column(&["latitude", "lat"]);
@@ -52,11 +56,18 @@ pub(super) struct Item {
 }
 
 impl Item {
-    /// The text and the unit of each attribute that is one of `column`'s names, and not blank.
+    /// The text and the unit of each attribute that is not blank, in the order of `column`'s names.
     fn all(&self, column: Column) -> impl Iterator<Item = (&str, String)> {
-        let filled = self.attributes.iter().filter(|(_, text)| !is_blank(text.trim()));
+        let mut found: Vec<_> = self
+            .attributes
+            .iter()
+            .filter(|(key, text)| !is_blank(text.trim()) && column.unit_in(key).is_some())
+            .collect();
+        found.sort_by_key(|(key, _)| {
+            column.0.chunks(1).position(|name| Column(name).unit_in(key).is_some())
+        });
 
-        filled.filter_map(move |(key, text)| Some((text.trim(), column.unit_in(key)?)))
+        found.into_iter().filter_map(move |(key, text)| Some((text.trim(), column.unit_in(key)?)))
     }
 
     fn text(&self, column: Column) -> Option<&str> {
@@ -104,6 +115,8 @@ impl Annotated {
         });
         let edges = edges.collect::<Result<_, _>>()?;
 
+        self.note_unused(document);
+
         let places = self.nodes.iter().map(|(_, item)| place(document, item));
         let vertices = self.names(document).into_iter().zip(places);
         let vertices =
@@ -150,6 +163,29 @@ impl Annotated {
                 .note(format!("{count} nodes share labels, so have their ids added: {examples}"));
         }
         names
+    }
+
+    fn note_unused(&self, document: &Document) {
+        let known = [
+            RAW_RATE,
+            RATE,
+            RATE_PREFIX,
+            DELAY,
+            LENGTH,
+            BUFFER,
+            LOSS,
+            NAME,
+            LINK_LABEL,
+            LINK_TYPE,
+            BOOKKEEPING,
+        ];
+        let keys = self.edges.iter().flat_map(|(_, item)| &item.attributes).map(|(key, _)| key);
+
+        let mut unused: BTreeSet<&String> = keys.collect();
+        unused.retain(|key| known.iter().all(|column| column.unit_in(key).is_none()));
+        if !unused.is_empty() {
+            document.note(format!("no use is made of the edges' {}", listed(unused)));
+        }
     }
 
     fn rate_unit(&self, document: &Document, options: &TopologyFile) -> Option<Rate> {
@@ -229,7 +265,10 @@ impl EdgeReader<'_> {
             Some(raw) => Some(raw),
             None => item.value(document, RATE, |value| {
                 let quantity = value.quantity(prefixed.or(self.rate_unit), help);
-                quantity.or_else(|fault| speed::in_label(value.text, document).ok_or(fault))
+                let label = Some(value.text).filter(|text| !text.starts_with('-'));
+                quantity.or_else(|fault| {
+                    label.and_then(|text| speed::in_label(text, document)).ok_or(fault)
+                })
             })?,
         };
 
@@ -238,8 +277,8 @@ impl EdgeReader<'_> {
             return Err(document.fault(&item.span, "the rate is zero", help));
         }
 
-        Ok(given
-            .or_else(|| item.all(LINK_LABEL).find_map(|(text, _)| speed::in_label(text, document))))
+        let mut labels = item.all(LINK_LABEL).chain(item.all(LINK_TYPE));
+        Ok(given.or_else(|| labels.find_map(|(text, _)| speed::in_label(text, document))))
     }
 }
 

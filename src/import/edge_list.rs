@@ -1,9 +1,11 @@
 //! A table with a link in each row.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::Document;
-use super::attributes::{Annotated, BUFFER, DELAY, Item, LENGTH, LINK_LABEL, LOSS};
+use super::attributes::{
+    Annotated, BUFFER, DELAY, Item, LENGTH, LINK_LABEL, LINK_TYPE, LOSS, RAW_RATE,
+};
 use super::column::{FROM, NAME, RATE, TO};
 use super::numbers::split_unit;
 use super::table::{Header, Table};
@@ -13,12 +15,15 @@ use crate::text::listed;
 const HEADER: &str = "begin with a header such as `from,to,rate,delay`";
 
 pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
+    if let Some(found) = of_networkx(document) {
+        return Ok(found);
+    }
+
     let mut table = Table::read(document)?;
-    let optional = [RATE, DELAY, LENGTH, BUFFER, LOSS, NAME, LINK_LABEL];
+    let optional = [RAW_RATE, RATE, DELAY, LENGTH, BUFFER, LOSS, NAME, LINK_LABEL, LINK_TYPE];
     let header = table.take_header(&[FROM, TO], &optional)?;
 
-    table.skip_comments();
-    let header = header.map_or_else(|| implied_header(&table), Ok)?;
+    let header = header.map_or_else(|| implied_header(&mut table), Ok)?;
     let (mut found, mut known) = (Annotated::default(), HashMap::new());
 
     for row in &table.rows {
@@ -40,7 +45,7 @@ pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
         let mut item = Item { span: row.span.clone(), attributes: Vec::new() };
         for heading in header.headings.iter().filter(|h| optional.contains(&h.column)) {
             let text = match heading.column {
-                NAME | LINK_LABEL => Some(row.cell(heading.index).to_owned()),
+                NAME | LINK_LABEL | LINK_TYPE => Some(row.cell(heading.index).to_owned()),
                 _ => table.value(row, Some(heading), |value| Ok(value.text.to_owned()))?,
             };
             let key = format!("{} ({})", heading.column.name(), heading.unit);
@@ -53,8 +58,31 @@ pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
     Ok(found)
 }
 
+/// NetworkX's rows, such as `0 1 {'rate': '1Gbps', 'delay': 2}`. None for any other text.
+fn of_networkx(document: &Document) -> Option<Annotated> {
+    let (mut found, mut known) = (Annotated::default(), HashSet::new());
+    let unquoted = |text: &str| text.trim().trim_matches(['\'', '"']).to_owned();
+
+    for (span, line) in document.lines() {
+        let (ends, dictionary) = line.strip_suffix('}')?.split_once('{')?;
+        let ends: [&str; 2] = ends.split_whitespace().collect::<Vec<_>>().try_into().ok()?;
+        for name in ends.into_iter().filter(|&name| known.insert(name)) {
+            found.nodes.push((name.into(), Item::default()));
+        }
+
+        let entries = dictionary.split(", '").filter_map(|entry| entry.split_once(':'));
+        let attributes = entries.map(|(key, value)| (unquoted(key), unquoted(value))).collect();
+        found.edges.push((ends.map(Into::into), Item { span, attributes }));
+    }
+
+    (!found.edges.is_empty()).then_some(found)
+}
+
 /// The order of a link's own fields, unless the first row looks like a header that we do not know.
-fn implied_header(table: &Table) -> Result<Header, Diagnostic> {
+fn implied_header(table: &mut Table) -> Result<Header, Diagnostic> {
+    table.skip_comments();
+    table.settle_decimals(|index| index >= 2);
+
     let first = table.rows.first().ok_or_else(|| table.document.refusal("has no links", HEADER))?;
     let is_link = first.cells.len() > 1 && first.cells[2..].iter().all(|c| split_unit(c).is_some());
 

@@ -7,9 +7,18 @@ use crate::diagnostic::Diagnostic;
 use crate::text::counted;
 use crate::units::{Amount, Rate, Time};
 
-pub(super) const SIZE: Column =
-    Column(&["size", "flowsize", "bytes", "volume", "length", "messagesize", "transfersize"]);
-const START: Column = Column(&["start", "starttime", "time", "arrival", "arrivaltime", "begin"]);
+pub(super) const SIZE: Column = Column(&[
+    "size",
+    "flowsize",
+    "bytes",
+    "volume",
+    "length",
+    "messagesize",
+    "transfersize",
+    "packets",
+]);
+const START: Column =
+    Column(&["start", "starttime", "time", "arrival", "arrivaltime", "begin", "timestamp"]);
 const STOP: Column = Column(&["stop", "stoptime", "end", "endtime"]);
 const COUNT: Column = Column(&["count", "flows", "connections"]);
 
@@ -54,7 +63,6 @@ pub(crate) fn flow_list(document: &Document) -> Result<Vec<ListedFlow>, Diagnost
         let cause = "no row names the columns `from` and `to`";
         table.fault(&table.rows[0], cause, "begin with a header such as `from,to,size,start`")
     })?;
-    table.skip_comments();
 
     let time = |value: Value| or_usual(value, Time::from_seconds(1.0), "times", "seconds");
     let size = |value: Value| or_usual(value, Amount::Bytes(1.0), "sizes", "bytes");
@@ -84,9 +92,11 @@ pub(crate) fn flow_list(document: &Document) -> Result<Vec<ListedFlow>, Diagnost
     let flows = flows.collect::<Result<Vec<_>, _>>()?;
 
     match flows.iter().filter(|flow| flow.size.is_none()).count() {
-        lacking if lacking == 0 || header.find(SIZE).is_none() => {}
-        lacking => document
-            .note(format!("the traffic's `size`, or none, holds for {}", counted(lacking, "row"))),
+        0 => {}
+        lacking => document.note(format!(
+            "with no size of their own, {} will be endless unless the traffic has a `size`",
+            counted(lacking, "row")
+        )),
     }
     Ok(flows)
 }

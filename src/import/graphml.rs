@@ -104,7 +104,7 @@ impl Reader<'_> {
     }
 
     fn item(&self, element: Node) -> Item {
-        let mut attributes = Vec::new();
+        let mut attributes: Vec<(String, String)> = Vec::new();
 
         for data in element.children().filter(|node| is(node, "data")) {
             let id = data.attribute("key").unwrap_or_default();
@@ -118,9 +118,12 @@ impl Reader<'_> {
                 .extend(labels.filter_map(|node| Some(("label".into(), node.text()?.into()))));
         }
 
-        // The first of a name counts, so defaults come last.
         let own = self.keys.all.iter().filter(|key| key.owner == "all" || is(&element, key.owner));
-        attributes.extend(own.filter_map(|key| Some((key.name.into(), key.default?.into()))));
+        for (name, default) in own.filter_map(|key| Some((key.name, key.default?))) {
+            if attributes.iter().all(|(given, _)| given != name) {
+                attributes.push((name.into(), default.into()));
+            }
+        }
 
         Item { span: self.span(element), attributes }
     }

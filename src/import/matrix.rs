@@ -2,35 +2,58 @@
 
 use std::collections::HashSet;
 
-use super::column::{Column, FROM, RATE, TO, Value, is_unit};
-use super::numbers::split_unit;
+use super::column::{Column, FROM, TO, Value, is_unit, unit_of};
+use super::numbers::{is_number, split_unit};
 use super::table::{Header, Heading, Row, Table, is_blank};
 use super::{Document, ListedFlow};
 use crate::diagnostic::Diagnostic;
 use crate::text::{counted, excerpt};
 use crate::units::Rate;
 
-const DEMAND: Column = Column(&["demand", "traffic", "value", "load", "volume", "throughput"]);
+const DEMAND: Column = Column(&[
+    "rate",
+    "demand",
+    "traffic",
+    "bandwidth",
+    "bitrate",
+    "value",
+    "load",
+    "volume",
+    "throughput",
+]);
 
 const SHAPE: &str = "name the receivers across the top and the senders down the side, or use the \
                      header `from,to,rate`";
 
-/// The pairs that have a rate above zero. `unit` is what a bare 1 means.
+/// The pairs that have a rate above zero. `unit` is what a bare 1 means. If only their proportions
+/// matter, they need none.
 pub(crate) fn matrix(
     document: &Document,
     unit: Option<Rate>,
+    is_relative: bool,
 ) -> Result<Vec<ListedFlow>, Diagnostic> {
     let mut table = Table::read(document)?;
     let read = |value: Value| {
-        value.quantity(unit, "add one, or say what 1 means with a `unit` such as \"1Mbps\"")
-    };
+        let rate = value.quantity(
+            unit.or(is_relative.then_some(Rate::BitsPerSecond(1.0))),
+            "add one, or say what 1 means with a `unit` such as \"1Mbps\"",
+        )?;
+        let (number, written) = value.parts()?;
+        let differs = |one: &Rate| {
+            (one.times(number).packets_per_second(1.0) / rate.packets_per_second(1.0) - 1.0).abs()
+                > 1e-9
+        };
 
-    // Nodes called `a` and `b` do not make a header of the row that names them.
-    let is_listed = table.rows.iter().take(20).any(|row| {
-        let has = |column: Column| row.cells.iter().any(|cell| column.unit_in(cell).is_some());
-        has(FROM) && has(TO) && (has(RATE) || has(DEMAND))
-    });
-    let header = if is_listed { table.take_header(&[FROM, TO], &[RATE, DEMAND])? } else { None };
+        match unit.filter(|one| written == value.unit && differs(one)) {
+            Some(one) => {
+                let cause =
+                    format!("is in `{}` by the file, but `unit` is {one}", excerpt(written));
+                Err(value.fault(&cause, "leave `unit` out, or correct it"))
+            }
+            None => Ok(rate),
+        }
+    };
+    let header = table.take_header(&[FROM, TO, DEMAND], &[])?;
 
     let mut pairs = Vec::new();
     let mut add = |row: &Row, from: &str, to: &str, rate| {
@@ -38,12 +61,16 @@ pub(crate) fn matrix(
     };
 
     if let Some(header) = header {
-        table.skip_comments();
         for row in &table.rows {
             table.check_width(row, &header)?;
             let (from, to) =
                 (table.required(row, &header, FROM)?, table.required(row, &header, TO)?);
-            add(row, from, to, table.value(row, header.find(RATE).or(header.find(DEMAND)), read)?);
+            add(row, from, to, table.value(row, header.find(DEMAND), read)?);
+        }
+
+        match pairs.iter().filter(|pair| pair.rate.is_none()).count() {
+            0 => {}
+            blank => document.note(format!("left out {} without a rate", counted(blank, "row"))),
         }
     } else {
         let (top, unit) = take_top(&mut table)?;
@@ -56,7 +83,9 @@ pub(crate) fn matrix(
             }
 
             for (index, to) in top.cells.iter().enumerate().skip(1) {
-                let heading = Heading { column: RATE, index, unit: unit.clone() };
+                let (to, own_unit) = receiver(to);
+                let heading =
+                    Heading { column: DEMAND, index, unit: own_unit.unwrap_or(unit.clone()) };
                 add(row, row.cell(0), to, table.value(row, Some(&heading), read)?);
             }
         }
@@ -69,8 +98,7 @@ pub(crate) fn matrix(
 /// Removes the row of receivers, and any title. Returns it with the unit that they give.
 fn take_top(table: &mut Table) -> Result<(Row, String), Diagnostic> {
     let widest = table.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
-    let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count();
-    let is_top = |row: &Row| row.cells.len() > 1 && filled(row) + 1 >= widest.min(3);
+    let is_top = |row: &Row| row.cells.len() == widest && widest > 1;
 
     let Some(position) = table.rows.iter().position(is_top) else {
         return Err(table.fault(&table.rows[0], "this is not a matrix", SHAPE));
@@ -78,17 +106,24 @@ fn take_top(table: &mut Table) -> Result<(Row, String), Diagnostic> {
 
     let titles = table.rows[..position].iter().flat_map(|row| &row.cells);
     let words = titles.chain(&table.rows[position].cells[..1]);
-    let mut words =
+    let words =
         words.flat_map(|cell| cell.split(|c: char| c.is_whitespace() || "()[],:_".contains(c)));
-    let is_rate = |word: &&str| {
-        let word = word.to_lowercase();
-        is_unit(&word) && (word.ends_with("ps") || word.ends_with("/s"))
+    let words: Vec<&str> = [""].into_iter().chain(words.filter(|word| !word.is_empty())).collect();
+
+    // After a number it is some other rate, as in "the 10 Gb/s backbone".
+    let is_rate = |two: &&[&str]| {
+        let word = two[1].to_lowercase();
+        is_unit(&word) && (word.ends_with("ps") || word.ends_with("/s")) && !is_number(two[0])
     };
-    let unit = words.rfind(is_rate).unwrap_or_default().to_owned();
+    let unit = words.windows(2).rfind(is_rate).map_or("", |two| two[1]).to_owned();
+    if position > 0 && !unit.is_empty() {
+        table.document.note(format!("rates without a unit were read as `{}`", excerpt(&unit)));
+    }
 
     table.skip_title(position);
     let top = table.rows.remove(0);
     table.skip_comments();
+    table.settle_decimals(|index| index > 0);
 
     // A bare square of numbers would otherwise be read as naming the nodes 0, 5 and so on.
     let corner = top.cell(0);
@@ -99,12 +134,25 @@ fn take_top(table: &mut Table) -> Result<(Row, String), Diagnostic> {
     Ok((top, unit))
 }
 
+/// A heading's node, and any unit in brackets after it.
+fn receiver(heading: &str) -> (&str, Option<String>) {
+    let split = heading.rfind(['(', '[']).map(|bracket| heading.split_at(bracket));
+
+    match split.and_then(|(name, rest)| Some((name, unit_of(rest).filter(|unit| is_unit(unit))?))) {
+        Some((name, unit)) => (name.trim_end(), Some(unit)),
+        None => (heading, None),
+    }
+}
+
 fn check_pairs(
     document: &Document,
     mut pairs: Vec<ListedFlow>,
 ) -> Result<Vec<ListedFlow>, Diagnostic> {
     let mut seen = HashSet::new();
-    if let Some(again) = pairs.iter().find(|pair| !seen.insert((&pair.from, &pair.to))) {
+    if let Some(again) = pairs
+        .iter()
+        .find(|pair| !seen.insert([&pair.from, &pair.to].map(|name| name.to_lowercase())))
+    {
         let (from, to) = (excerpt(&again.from), excerpt(&again.to));
         let message = format!("the rate from `{from}` to `{to}` is given twice");
         return Err(document.fault(&again.span, message, "add them up, or remove one"));

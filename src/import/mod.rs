@@ -3,6 +3,7 @@
 //! What cannot be read is an error at its line. What is assumed or passed over gets a note.
 
 mod attributes;
+mod cells;
 mod column;
 mod document;
 mod edge_list;

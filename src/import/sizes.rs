@@ -41,7 +41,6 @@ pub(crate) fn size_table(
         None => find_columns(&mut table)?.map(Some),
     };
 
-    table.skip_comments();
     let first = table.rows.first().ok_or_else(|| document.refusal("has no sizes", FORMAT))?;
     let width = first.cells.len();
     let mut points: Vec<(f64, f64)> = Vec::new();
@@ -52,6 +51,11 @@ pub(crate) fn size_table(
         } else if row.cells.len() != width {
             let cause = format!("it has {} cells, and the first has {width}", row.cells.len());
             return Err(table.fault(row, cause, FORMAT));
+        }
+
+        if header.is_none() && width == 3 {
+            let middle = Heading { column: SIZE, index: 1, unit: String::new() };
+            table.value(row, Some(&middle), |_| Ok(()))?;
         }
 
         let size = table.value(row, sizes.as_ref(), |value| size(value, unit, packet_bytes))?;
@@ -134,6 +138,8 @@ fn find_columns(table: &mut Table) -> Result<[Heading; 2], Diagnostic> {
         _ => table.skip_title(first),
     }
 
+    table.skip_comments();
+    table.settle_decimals(|_| true);
     Ok(headings)
 }
 

@@ -33,7 +33,12 @@ pub(super) fn in_label(label: &str, document: &Document) -> Option<Rate> {
         other => other,
     };
     let tokens = tokens(&lower)?;
-    let rates: Vec<f64> = (0..tokens.len()).filter_map(|at| rate_at(&tokens[at..])).collect();
+
+    // Among other words, `3G` need not be a rate.
+    let has_prose = tokens.iter().any(|token| matches!(token, Token::Word(word) if word.len() > 2));
+    let is_bare = |at: &usize| matches!(tokens.get(at + 1), Some(Token::Word("g")));
+    let places = (0..tokens.len()).filter(|at| !(has_prose && is_bare(at)));
+    let rates: Vec<f64> = places.filter_map(|at| rate_at(&tokens[at..])).collect();
     let &first = rates.first()?;
 
     // A label may name one rate twice, as `OC-192 (10 Gbps)` does.
@@ -43,7 +48,12 @@ pub(super) fn in_label(label: &str, document: &Document) -> Option<Rate> {
             [Token::Number(_), Token::Word("-" | "–" | "to" | "or" | "/"), Token::Number(_)]
         )
     });
-    if is_range || rates.iter().any(|rate| (rate / first - 1.0).abs() > 0.05) || first <= 0.0 {
+    let is_sum = rates.len() > 1 && tokens.contains(&Token::Word("+"));
+    if is_range
+        || is_sum
+        || rates.iter().any(|rate| (rate / first - 1.0).abs() > 0.05)
+        || first <= 0.0
+    {
         document.note("a label that gives a range or several rates was not used");
         return None;
     }
@@ -57,12 +67,13 @@ pub(super) fn in_label(label: &str, document: &Document) -> Option<Rate> {
         [Token::Number(count), Token::Word("x" | "×" | "*" | "xoc" | "xstm")] => Some(*count),
         _ => None,
     });
-    let copies = copies.or(match tokens[..] {
-        [.., Token::Word("x" | "×" | "*"), Token::Number(count)] => Some(count),
+    let copies = copies.or(tokens.windows(2).find_map(|two| match two {
+        [Token::Word("x" | "×" | "*"), Token::Number(count)] => Some(*count),
         _ => None,
-    });
+    }));
+    let bits = if label.contains("B/s") { 8.0 } else { 1.0 };
 
-    Some(Rate::BitsPerSecond(first * copies.unwrap_or(1.0).max(1.0)))
+    Some(Rate::BitsPerSecond(first * bits * copies.unwrap_or(1.0).max(1.0)))
 }
 
 /// The rate that the `tokens` begin with.
@@ -82,7 +93,6 @@ fn rate_at(tokens: &[Token]) -> Option<f64> {
     }
 }
 
-/// In a label, every spelling is of bits.
 fn bits(unit: &str) -> Option<f64> {
     let (prefix, rest) = unit.split_at_checked(1)?;
     let one = match prefix {
@@ -95,8 +105,10 @@ fn bits(unit: &str) -> Option<f64> {
 
     let is_rate =
         matches!(rest, "b" | "bs" | "bps" | "bit" | "bits" | "bitps" | "igabit" | "egabit");
-    let is_ethernet = prefix == "g" && matches!(rest, "" | "e" | "be" | "ig" | "ige");
-    (is_rate || is_ethernet).then_some(one)
+    let is_ethernet = prefix == "g" && matches!(rest, "e" | "be" | "ig" | "ige" | "base");
+
+    // A bare `m` is as likely to be a length.
+    ((rest.is_empty() && prefix == "g") || is_rate || is_ethernet).then_some(one)
 }
 
 /// Numbers, runs of letters, and single signs. None if a number is ambiguous.
@@ -149,6 +161,11 @@ mod tests {
             ("1 Gbps or 10 Gbps", None),
             ("Dark Blue", None),
             ("e1", None),
+            ("10GBASE-LR", Some(10_000.0)),
+            ("OC-3 (x2)", Some(311.04)),
+            ("10 MB/s", Some(80.0)),
+            ("10GE + 10GE", None),
+            ("3G backup", None),
             ("120 km", None),
         ] {
             let found = in_label(label, &Document::new("", ""));

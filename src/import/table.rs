@@ -2,22 +2,22 @@
 
 use std::fmt::Display;
 
-use super::column::{Column, FROM, TO, Value, is_unit, narrowed};
-use super::numbers::{Decimals, is_number};
+use super::cells::{delimiter, split};
+use super::column::{Column, FROM, NAME, TO, Value, is_unit, narrowed};
+use super::numbers::{Decimals, is_number, split_unit};
 use super::{Document, Fault, Span};
 use crate::diagnostic::Diagnostic;
 use crate::text::{counted, excerpt, listed};
 
 /// The delimiter is told from so many rows, and a header is looked for among them.
-const SAMPLED_ROWS: usize = 100;
-const SPACES: u8 = b' ';
+pub(super) const SAMPLED_ROWS: usize = 100;
 
 pub(super) struct Table<'a> {
     pub document: &'a Document,
     /// None is empty, and none ends in an empty cell.
     pub rows: Vec<Row>,
     decimals: Decimals,
-    has_commas: bool,
+    delimiter: u8,
 }
 
 pub(super) struct Row {
@@ -43,8 +43,41 @@ impl Row {
         self.cells.get(index).map_or("", String::as_str)
     }
 
-    fn is_comment(&self) -> bool {
+    pub fn is_comment(&self) -> bool {
         self.cell(0).starts_with('#') || self.cell(0).starts_with("//")
+    }
+
+    /// Nodes may be called `a` or `src` too, so that alone does not make one.
+    pub fn is_header(&self, required: &[Column], optional: &[Column]) -> bool {
+        let has = |column: &Column| self.cells.iter().any(|cell| column.unit_in(cell).is_some());
+        let is_value = |cell: &String| {
+            is_number(cell) || split_unit(cell).is_some_and(|(_, unit)| is_unit(unit))
+        };
+
+        required.iter().all(has)
+            && (optional.iter().any(has)
+                || (!self.cells.iter().any(is_value)
+                    && self.cells.iter().any(|cell| cell.len() > 1)))
+    }
+
+    /// Refuses a cell that looks like the end of a number with unquoted thousands.
+    fn check_whole(&self, index: usize) -> Result<(), Fault> {
+        let digits = |cell: &str| cell.bytes().take_while(u8::is_ascii_digit).count();
+        let (before, cell) =
+            (index.checked_sub(1).map_or("", |last| self.cell(last)), self.cell(index));
+
+        if cell.starts_with('0')
+            && digits(cell) == 3
+            && (1..=3).contains(&before.len())
+            && digits(before) == before.len()
+        {
+            let cause = format!("`{}` looks like the rest of `{before}`", excerpt(cell));
+            return Err((
+                cause,
+                "write numbers without commas, or put them in double quotes".into(),
+            ));
+        }
+        Ok(())
     }
 
     fn text(&self) -> String {
@@ -88,36 +121,41 @@ impl<'a> Table<'a> {
         let margin = margin.ok_or_else(|| document.refusal("is empty", "check the file's path"))?;
         rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
 
-        // Semicolons come from places where 1.500 may well be a whole number.
-        let usual = if delimiter == b';' { Decimals::Unknown } else { Decimals::Point };
-        let data = rows.iter().filter(|row| row.cells.len() > 1 && !row.is_comment());
-        let cells = || data.clone().flat_map(|row| &row.cells).map(String::as_str);
-        let decimals = Decimals::of(cells(), usual);
-
-        let mut table =
-            Self { document, rows: Vec::new(), decimals, has_commas: delimiter == b',' };
-        let is_guess = decimals != Decimals::of(cells(), Decimals::Unknown);
-        let is_grouped = |cell: &&str| cell.contains(',') && Decimals::Unknown.plain(cell).is_err();
-        if is_guess && let Some(cell) = cells().find(is_grouped) {
-            match table.has_commas {
-                true => document.note(format!("the comma in `{}` groups thousands", excerpt(cell))),
-                false => table.decimals = Decimals::Unknown,
-            }
-        }
-
-        table.rows = rows;
-        Ok(table)
+        Ok(Self { document, rows, decimals: Decimals::Unknown, delimiter })
     }
 
-    /// Removes the first row that names all the `required` columns, and any title above it.
+    /// Works out the decimal mark from the columns that `are_numbers`, once only data is left.
+    pub fn settle_decimals(&mut self, are_numbers: impl Fn(usize) -> bool) {
+        let cells = self.rows.iter().flat_map(|row| row.cells.iter().enumerate());
+        let cells = cells.filter(|(index, _)| are_numbers(*index)).map(|(_, cell)| cell.as_str());
+
+        // Semicolons come from places where 1.500 may well be a whole number.
+        let usual = if self.delimiter == b';' { Decimals::Unknown } else { Decimals::Point };
+        self.decimals = Decimals::of(cells.clone(), usual);
+        if self.decimals == Decimals::of(cells.clone(), Decimals::Unknown) {
+            return;
+        }
+
+        let mut unclear = cells.filter(|cell| Decimals::Unknown.plain(cell).is_err());
+        match (self.delimiter, unclear.clone().find(|cell| cell.contains(','))) {
+            (b',', Some(cell)) => {
+                self.document.note(format!("the comma in `{}` groups thousands", excerpt(cell)))
+            }
+            (_, Some(_)) => self.decimals = Decimals::Unknown,
+            (b'\t' | b'|', None) if let Some(cell) = unclear.next() => {
+                self.document.note(format!("the point in `{}` is a decimal point", excerpt(cell)));
+            }
+            _ => {}
+        }
+    }
+
+    /// Removes the first row that names all the `required` columns, any title above it, and comments.
     pub fn take_header(
         &mut self,
         required: &[Column],
         optional: &[Column],
     ) -> Result<Option<Header>, Diagnostic> {
-        let has =
-            |row: &Row, column: &Column| row.cells.iter().any(|c| column.unit_in(c).is_some());
-        let is_header = |row: &Row| required.iter().all(|column| has(row, column));
+        let is_header = |row: &Row| row.is_header(required, optional);
         let Some(position) = self.rows.iter().take(SAMPLED_ROWS).position(is_header) else {
             return Ok(None);
         };
@@ -134,6 +172,9 @@ impl<'a> Table<'a> {
                     let cause = format!("{both} could each be the column `{}`", column.name());
                     return Err(self.fault(&row, cause, "rename or remove one of them"));
                 }
+                Some((column, unit)) if unit.is_empty() && is_unit(cell) => {
+                    header.headings.push(Heading { column, index, unit: cell.clone() });
+                }
                 Some((column, unit)) => header.headings.push(Heading { column, index, unit }),
                 None if self.rows.iter().all(|row| row.cell(index).is_empty()) => {}
                 None => unused.push(if cell.is_empty() { "(no heading)" } else { cell }),
@@ -143,8 +184,18 @@ impl<'a> Table<'a> {
         if !unused.is_empty() {
             self.document.note(format!("no use is made of the columns {}", listed(unused)));
         }
-        self.skip("repeats of the header", |other| other.cells == row.cells);
+
+        let lower = |cell: &String| cell.to_lowercase();
+        self.skip("repeats of the header", |other| {
+            other.cells.iter().map(lower).eq(row.cells.iter().map(lower))
+        });
         self.take_units(&mut header);
+        self.skip_comments();
+
+        let is_text = |heading: &Heading| [FROM, TO, NAME].contains(&heading.column);
+        self.settle_decimals(|index| {
+            header.headings.iter().any(|own| own.index == index && !is_text(own))
+        });
 
         Ok(Some(Header { width: row.cells.len(), ..header }))
     }
@@ -197,7 +248,7 @@ impl<'a> Table<'a> {
         }
 
         let cause = format!("it has {} cells, for {} columns", row.cells.len(), header.width);
-        let help = match self.has_commas {
+        let help = match self.delimiter == b',' {
             true => "give each column a heading, and put a cell with a comma in double quotes",
             false => "give each column a heading, and put a cell with a space in double quotes",
         };
@@ -213,7 +264,11 @@ impl<'a> Table<'a> {
     ) -> Result<&'r str, Diagnostic> {
         let cell = header.find(column).map(|heading| row.cell(heading.index));
 
-        cell.filter(|cell| !cell.is_empty()).ok_or_else(|| {
+        // `NA` and `None` can be the names of places.
+        cell.filter(|cell| {
+            !is_blank(cell) || cell.chars().all(char::is_alphabetic) && !cell.is_empty()
+        })
+        .ok_or_else(|| {
             let cause = format!("it has no `{}`", column.name());
             self.fault(row, cause, "fill it in, or make the row a comment with a leading `#`")
         })
@@ -231,7 +286,8 @@ impl<'a> Table<'a> {
         };
 
         let cell = narrowed(row.cell(heading.index));
-        let value = self.decimals.plain(&cell).and_then(|text| {
+        let is_whole = if self.delimiter == b',' { row.check_whole(heading.index) } else { Ok(()) };
+        let value = is_whole.and_then(|()| self.decimals.plain(&cell)).and_then(|text| {
             read(Value { text: &text, unit: &heading.unit, document: self.document })
         });
         value.map(Some).map_err(|(cause, help)| {
@@ -251,69 +307,4 @@ pub(super) fn is_blank(cell: &str) -> bool {
     let words = ["", "-", "–", "—", "n/a", "na", "#n/a", "nan", "none", "null"];
 
     words.iter().any(|word| cell.eq_ignore_ascii_case(word))
-}
-
-/// The delimiter, and where the rows begin.
-fn delimiter(text: &str) -> (u8, usize) {
-    // Excel's own way of saying it.
-    let first_line = text.lines().next().unwrap_or("");
-    if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter, ..] =
-        first_line.trim_start_matches('"').as_bytes()
-        && delimiter.is_ascii()
-    {
-        return (*delimiter, first_line.len());
-    }
-
-    let mostly = |delimiter: u8, fits: &dyn Fn(&Row) -> bool| {
-        let rows = split(text, 0, delimiter).filter(|row| !row.is_comment()).take(SAMPLED_ROWS);
-        let rows: Vec<bool> = rows.map(|row| row.cells.len() > 1 && fits(&row)).collect();
-
-        // Titles come first, so the later rows tell more.
-        let later = &rows[rows.len() / 2..];
-        2 * later.iter().filter(|fits| **fits).count() >= later.len().max(1)
-    };
-
-    // Between numbers that spaces keep apart, a comma is a decimal one.
-    let found = [b'\t', b';', b'|'].into_iter().find(|&delimiter| mostly(delimiter, &|_| true));
-    let has_commas = mostly(b',', &|_| true)
-        && !mostly(SPACES, &|row| {
-            row.cells.iter().all(|cell| is_number(cell) && !cell.ends_with(','))
-        });
-
-    (found.unwrap_or(if has_commas { b',' } else { SPACES }), 0)
-}
-
-fn split(text: &str, start: usize, delimiter: u8) -> impl Iterator<Item = Row> {
-    let mut builder = csv::ReaderBuilder::new();
-    builder.has_headers(false).flexible(true).delimiter(delimiter);
-
-    let mut reader = builder.from_reader(&text.as_bytes()[start..]);
-    let (mut record, mut end) = (csv::StringRecord::new(), start);
-
-    let rows = std::iter::from_fn(move || {
-        // Text that is split at an ASCII byte is still text, so nothing can go wrong.
-        reader.read_record(&mut record).ok().filter(|is_read| *is_read)?;
-        let from = std::mem::replace(&mut end, start + reader.position().byte() as usize);
-        let line = text[from..end].trim_start_matches('\n');
-
-        let mut cells: Vec<String> = record.iter().map(tidy).collect();
-        if delimiter == SPACES {
-            let parts = cells.iter().flat_map(|cell| cell.split('\t'));
-            cells = parts.filter(|part| !part.is_empty()).map(Into::into).collect();
-        }
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-
-        Some(Row { span: end - line.len()..end - line.len() + line.trim_end().len(), cells })
-    });
-
-    rows.filter(|row| !row.cells.is_empty())
-}
-
-/// Without padding, and without the quotes that padding hides from the CSV reader or with which
-/// a spreadsheet keeps a cell as text.
-fn tidy(cell: &str) -> String {
-    let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
-    let quoted = cell.strip_prefix("=\"").or(cell.strip_prefix('"'));
-
-    quoted.and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell).into()
 }

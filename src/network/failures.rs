@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::Group;
 use super::links::Graph;
 use crate::diagnostic::{Diagnostic, Key, not_negative};
 use crate::scenario::{Failure, Routing, Scenario};
-use crate::text::{counted, excerpt, suggest};
+use crate::text::{counted, excerpt, listed, suggest};
 
 /// A time in which routing avoids the same links. It lasts until the next.
 #[derive(Debug)]
@@ -108,4 +109,10 @@ fn note_parallel(link: usize, graph: &mut Graph) {
             counted(others, "other link")
         )),
     }
+}
+
+pub(super) fn note_on_cuts(groups: &[Group]) -> Option<String> {
+    let names = listed(groups.iter().filter(|group| group.is_cut_off).map(|group| &group.name));
+
+    (!names.is_empty()).then(|| format!("a failure leaves flows of {names} with no way around it"))
 }

@@ -122,6 +122,7 @@ impl<'a> Builder<'a> {
             entry,
             source: flow.source,
             has_fixed_path: false,
+            is_cut_off: false,
             count: flow.count,
             start,
             start_spread: not_negative("start_spread", flow.start_spread.seconds())?,
@@ -186,7 +187,7 @@ pub(super) fn pace(arrivals: Option<Arrivals>, has_size: bool) -> Result<Option<
         (Some(rate), None) => positive("rate", rate.hertz()).map(Pace::Rate),
         (None, Some(load)) => positive("load", load).map(Pace::Load),
         _ => Err(Diagnostic::new(
-            "arrivals need either a `rate` or a `load`",
+            "arrivals need either a `rate` or a `load`, and not both",
             "write `Poisson(rate: \"25/s\")` or `Poisson(load: 0.6)`",
         )),
     };

@@ -13,6 +13,8 @@ pub(crate) struct Group {
     /// As it was written.
     pub source: Source,
     pub(super) has_fixed_path: bool,
+    /// Whether a failure leaves any of its members without a way, for a time.
+    pub(super) is_cut_off: bool,
     pub count: u32,
     pub start: f64,
     pub start_spread: f64,

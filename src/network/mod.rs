@@ -98,6 +98,7 @@ impl Network {
 
         let flows::Builder { drafts, pattern_loads, sizes, notes, .. } = builder;
         let groups = routing::route(drafts, &router, &epochs, &scenario);
+        graph.notes.extend(failures::note_on_cuts(&groups));
         fill_in_names(&mut scenario, &graph.ports, &groups);
 
         let mut network = Self {

@@ -1,6 +1,6 @@
 //! Gives every member its route, and its detours around failures.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::collections::HashMap;
 
 use super::failures::Epoch;
@@ -75,6 +75,10 @@ pub(super) fn route(
             first_member += members;
         }
 
+        let is_blocked =
+            |epoch: &Epoch| path.iter().flatten().any(|&port| !is_up(port, &epoch.down));
+        group.is_cut_off = epochs.iter().any(is_blocked);
+
         if demands.len() > 1 {
             group.member_routes = vec![0; group.count as usize];
         }
@@ -95,6 +99,7 @@ pub(super) fn route(
             has_tables,
             ways: router.ways_to(target, &[]),
             epochs: epochs.iter().map(|epoch| (epoch, OnceCell::new())).collect(),
+            is_cut_off: Cell::new(false),
         };
 
         for alike in requests.chunk_by(|a, b| (a.group, a.from, a.to) == (b.group, b.from, b.to)) {
@@ -103,6 +108,7 @@ pub(super) fn route(
                 true => planner.route_arrivals(group, alike[0]),
                 false => planner.route_members(group, alike),
             }
+            group.is_cut_off |= planner.is_cut_off.take();
         }
     }
 
@@ -118,6 +124,8 @@ struct Planner<'a> {
     ways: Ways<'a>,
     /// With their own ways, once any flow has needed them.
     epochs: Vec<(&'a Epoch, OnceCell<Ways<'a>>)>,
+    /// Whether any flow of the present group has had no way around a failure.
+    is_cut_off: Cell<bool>,
 }
 
 impl Planner<'_> {
@@ -194,7 +202,12 @@ impl Planner<'_> {
             } else {
                 let ways = ways.get_or_init(|| self.router.ways_to(self.target, &epoch.down));
                 let found = self.walk(ways, request, key).filter(|(path, _)| is_open(path));
-                let Some((path, was_chosen)) = found else { continue };
+                let Some((path, was_chosen)) = found else {
+                    let lasts =
+                        self.epochs.get(index + 1).is_none_or(|(next, _)| next.start > start);
+                    self.is_cut_off.set(self.is_cut_off.get() || lasts);
+                    continue;
+                };
 
                 *had_choice |= was_chosen;
                 path

@@ -38,6 +38,9 @@ pub(super) fn splices(
 
     match root.field(list).map(|list| list.items()).filter(|items| !items.is_empty()) {
         Some(items) => items.into_iter().map(|item| splice(item, rest, value)).collect(),
+        None if list == "links" && scenario.topology.is_some() => {
+            Err(belongs_in(list, rest, scenario))
+        }
         None => Err(Diagnostic::new(format!("the scenario has no {list}"), "add some to the file")),
     }
 }
@@ -133,6 +136,7 @@ fn belongs_in(list: &str, field: &str, scenario: &Scenario) -> Diagnostic {
     };
     let names = item_names(list, scenario);
     if list == "links" && names.is_empty() && scenario.topology.is_some() {
+        let field = excerpt(field);
         let message = format!("`{field}` belongs to the topology");
         return Diagnostic::new(message, format!("write `topology.{field}`"));
     }
@@ -165,7 +169,7 @@ fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
         {
             format!("(trace: {})", quoted(path))
         }
-        _ if value.contains('(') && !value.contains('"') => quote_parts(value),
+        _ if value.contains(['(', '[']) && !value.contains('"') => quote_parts(value),
         _ => quote_quantity(value),
     };
 
@@ -188,7 +192,7 @@ fn trace_in(value: &str) -> Option<&str> {
 
 /// Quotes each quantity and text among a value's fields.
 fn quote_parts(value: &str) -> String {
-    const DELIMITERS: [char; 4] = ['(', ')', ':', ','];
+    const DELIMITERS: [char; 6] = ['(', ')', '[', ']', ':', ','];
     let (mut ron, mut is_text) = (String::new(), false);
 
     for part in value.split_inclusive(DELIMITERS) {

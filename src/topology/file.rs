@@ -75,6 +75,16 @@ fn complete(
     let rates = edges.iter().map(|edge| edge.rate).collect();
     let delays = edges.iter().map(|edge| edge.best_delay(vertices)).collect();
 
+    let is_direct = |edge: &&Edge| {
+        edge.delay.is_none() && edge.kilometres.is_none() && edge.best_delay(vertices).is_some()
+    };
+    match edges.iter().filter(is_direct).count() {
+        0 => {}
+        direct => {
+            document.note(format!("coordinates give the delay of {}", counted(direct, "link")))
+        }
+    }
+
     let filler = Filler { graph, document };
     let rates = filler.fill(rates, options.default_rate, ["default_rate", "rate", "10Gbps"]);
     let lack = "delay, length or coordinates";

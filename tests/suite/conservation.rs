@@ -104,13 +104,22 @@ fn ring() -> impl Strategy<Value = String> {
 
     let routing = select(&["Shortest", "Shortest", "BellmanFord()"][..]);
 
-    (links, flows, engine, routing, 0..1000).prop_map(|(links, flows, engine, routing, seed)| {
+    let failures = select(
+        &[
+            "",
+            "",
+            r#"(link: "n0-n1", at: "2s", until: "4s")"#,
+            r#"(link: "n1-n2", at: "0s", until: "6s"), (link: "n3-n4", at: "3s")"#,
+        ][..],
+    );
+
+    (links, flows, engine, routing, failures, 0..1000).prop_map(|(links, flows, engine, routing, failures, seed)| {
         let links = links.iter().enumerate().map(|(node, link)| {
             format!(r#"(from: "n{node}", to: "n{}", {link}),"#, (node + 1) % NODES)
         });
         let (links, flows) = (links.collect::<Vec<_>>().join("\n"), flows.join("\n"));
 
-        format!(r#"seed: {seed}, engine: {engine}, routing: {routing}, packet_size: "1000B", links: [{links}], flows: [{flows}]"#)
+        format!(r#"seed: {seed}, engine: {engine}, routing: {routing}, packet_size: "1000B", links: [{links}], failures: [{failures}], flows: [{flows}]"#)
     })
 }
 
@@ -184,7 +193,7 @@ proptest! {
         // What a flow delivers has crossed its slowest link.
         for (flow, details) in outcome.summary.flows.iter().zip(&description.flow_details) {
             let link = description.link_details.iter().find(|link| link.name == details.narrowest_link);
-            let has_other_paths = details.paths > 1 || ring.contains("BellmanFord");
+            let has_other_paths = details.paths > 1 || ring.contains("BellmanFord") || ring.contains("link:");
             prop_assert!(has_other_paths || flow.goodput_bps <= link.unwrap().rate_bps, "{flow:?}");
         }
     }

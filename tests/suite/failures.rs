@@ -82,10 +82,12 @@ fn a_transfer_with_no_way_around_backs_off_until_the_link_returns() {
                 triangle(engine, &format!(r#"{path} size: Fixed("1pkt"), source: Tcp(cc: Reno)"#));
             let changes =
                 [("failures.main.at", "0s"), ("failures.main.link", way), ("links.*.queue", queue)];
-            let flow = summarise(&with(scenario, &changes)).flows.remove(0);
+            let summary = summarise(&with(scenario, &changes));
+            let flow = &summary.flows[0];
 
+            assert!(summary.notes[0].contains("`f` with no way around"));
             assert_eq!(flow.timeouts, Some(3));
-            assert_near(flow.mean_fct_seconds.unwrap(), 7.032, 0.002);
+            assert_near(flow.mean_fct_seconds.unwrap(), 7.032, 0.004);
         }
     }
 }

@@ -176,6 +176,18 @@ fn a_spreadsheets_csv_reads_as_a_clean_one() {
 }
 
 #[test]
+fn rows_without_a_header_are_all_links_whatever_their_nodes_are_called() {
+    for text in [
+        "x,y,7Mbps,3ms\nsrc,dst,7Mbps,3ms\na,b,7Mbps,3ms",
+        "a,b\nu,v\nb,u",
+        "0 1 {}\n1 2 {'weight': 3, 'rate': '7Mbps'}\n2 0 {}",
+    ] {
+        let found = topology(DEFAULTS, text).unwrap();
+        assert_eq!(links(&found).iter().filter(|link| (link.1, link.2) == (7.0, 3.0)).count(), 3);
+    }
+}
+
+#[test]
 fn a_fault_in_a_topology_has_its_line_and_cause() {
     for (text, line, cause) in [
         ("from;to;rate (Mbps)\na;b;10\nb;c;1.500", 3, "could be 1.500 or 1500"),
@@ -186,6 +198,10 @@ fn a_fault_in_a_topology_has_its_line_and_cause() {
         ("from,to\na,\"b\nc,d\n", 2, "never closed"),
         ("Knoten,Nachbar,Rate\na,b,1Gbps", 1, "no row names"),
         ("from,to,delay\na,b,-1ms", 2, "negative"),
+        ("from,to,rate\nTotal,-,1Gbps", 2, "no `to`"),
+        ("from,to,rate (Mb/s),delay (ms),note\nx,y,1,000,5", 2, "rest of `1`"),
+        ("from;to;rate (Mb/s);version\nx;y;1.000;1.2", 2, "could be"),
+        ("from,to,rate\nx,y,-10Gbps", 2, "negative"),
         ("3 0 2\n0 1 1Gbps 1ms 0", 1, "declares 2 links"),
         ("3 0 1\n0 3 1Gbps 1ms 0", 2, "not one of the 3 nodes"),
         ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]", 3, "no node has the id `2`"),
@@ -254,6 +270,9 @@ fn a_matrix_may_be_square_or_listed() {
         ("", "Mb/s,h0,h1,h2\nh0,5,100,\nh2,-,0.5,0"),
         ("", "Demand (in Gbps)\n;H1;H0\nh0;0,1;0\nh2;0,0005;0"),
         ("", "source,target,demand_kbps\nh0,h1,100000\nh1,h0,0\nh2,h1,500"),
+        ("", "from,to,capacity (Gb/s),demand (Mb/s)\nh0,h1,1,100\nh2,h1,1,0.5"),
+        ("", ",h1 (Mb/s)\nh0,100\nh2,0.5"),
+        (r#"unit: "1Mbps""#, "The 10 Gbps backbone\n,h1\nh0,100\nh2,0.5"),
         (r#"unit: "1Mbps", scale: 0.5"#, ",h1\nh0,200\nh2,1"),
     ] {
         let found = traffic(&format!(r#"pattern: Matrix(path: "f", {options})"#), table).unwrap();
@@ -281,6 +300,7 @@ fn a_fault_in_traffic_has_its_row() {
         (list, "from,to,start,stop\nh0,h1,5,4", "row 2: `stop`"),
         (list, "from,to,rate\nh0,h1,1Mbps", "row 2: it has a rate"),
         (matrix, "from,to,rate\nh0,h1,1Mbps\nh0,h1,2Mbps", "given twice"),
+        (r#"pattern: Matrix(path: "f", unit: "1Mbps")"#, "Gbps,h1\nh0,1", "by the file"),
         (matrix, "0,5\n5,0", "does not name its nodes"),
     ] {
         let error = refusal(traffic(fields, table));

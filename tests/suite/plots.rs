@@ -45,6 +45,20 @@ fn axes_have_units_and_legends_name_everything() {
 }
 
 #[test]
+fn maps_are_geographic_where_there_are_places_and_keep_names_as_text() {
+    let mut backbone = with(model("backbone_failure"), &[("duration", "11s")]);
+    assert_labelled(&run(&backbone), "map", &["Utilization (%)", "Paris", "50°N", "5°W"]);
+
+    backbone = with(backbone, &[("nodes", "[]"), ("links.Dublin-Paris.from", "<a>&")]);
+    assert_labelled(&run(&backbone), "map_delay", &["Mean queueing delay (ms)", "<a>&"]);
+
+    let fabric = run(&with(model("leaf_spine"), &[("duration", "40ms")]));
+    assert_labelled(&fabric, "map", &["spine0", "leaf3"]);
+    assert_labelled(&fabric, "slowdown", &["Size (bytes)", "web", "calls"]);
+    assert!(output::summary_table(&fabric.summary).lines().count() <= 32);
+}
+
+#[test]
 fn a_plot_of_ten_thousand_flows_says_that_it_is_a_sample() {
     let outcome = run(&one_link(
         r#"duration: "2s""#,

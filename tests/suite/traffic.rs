@@ -177,7 +177,7 @@ fn a_list_with_rates_or_names_has_a_flow_for_each_row() {
 
 #[test]
 fn the_engines_agree_on_completion_times_in_a_fabric_and_a_backbone() {
-    let fabric = [("duration", "60ms"), ("warmup", "0s"), ("traffic.web.stop", "25ms")];
+    let fabric = [("duration", "60ms"), ("warmup", "0s"), ("traffic.*.stop", "25ms")];
     let fabric = with(model("leaf_spine"), &fabric);
     let backbone = file(
         r#"(duration: "20s", topology: RandomBackbone(nodes: 20, rate: "100Mbps"),

@@ -92,7 +92,7 @@ impl Builder<'_> {
             .transpose()
             .map_err(in_pattern)?;
 
-        let load = match (pace(traffic.arrivals, traffic.size.is_some())?, scale) {
+        let load = match (pace(traffic.arrivals, true)?, scale) {
             (None, _) => None,
             (Some(Pace::Load(load)), None) => Some(load),
             _ => {
@@ -101,9 +101,8 @@ impl Builder<'_> {
             }
         };
 
-        // Under a load, only the proportions count.
-        let unit = unit.or(load.map(|_| Rate::BitsPerSecond(1.0)));
-        let (document, rows) = read(path, |document| import::matrix(document, unit))?;
+        let (document, rows) =
+            read(path, |document| import::matrix(document, unit, load.is_some()))?;
         let pairs = self.pairs_of(&rows, &document)?;
         check_named_pairs(rows.len())?;
 
@@ -216,7 +215,11 @@ fn listed_flow(
     Ok(Flow {
         count: traffic.count.saturating_mul(row.count.unwrap_or(1)),
         start: shifted(row.start),
-        stop: row.stop.map(shifted).or(traffic.stop),
+        // As in a list of plain transfers, one that has begun by the traffic's `stop` goes on.
+        stop: row
+            .stop
+            .map(shifted)
+            .or(traffic.stop.filter(|&stop| row.size.is_none() || stop <= shifted(row.start))),
         size: row.size.map(Size::Fixed).or(traffic.size.clone()),
         ..template(traffic, source)
     })

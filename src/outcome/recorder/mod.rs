@@ -3,6 +3,8 @@
 mod endings;
 mod series;
 
+use std::collections::HashSet;
+
 use ordered_float::OrderedFloat;
 
 use super::buckets::Axis;
@@ -200,7 +202,12 @@ impl<'a> Recorder<'a> {
         let crowding = |port: &PortId| members[port.index()] as f64 / network.port(*port).rate;
         let is_failing =
             |port: &PortId| crowding(port) > 0.0 && !network.port(*port).outages.is_empty();
-        ports.sort_by_key(|port| (!is_failing(port), OrderedFloat(-crowding(port))));
+        let endless = network.legs().filter(|(group, _)| group.is_endless());
+        let lasting: HashSet<PortId> =
+            endless.flat_map(|(_, route)| route.ports.iter().copied()).collect();
+        ports.sort_by_key(|port| {
+            (!is_failing(port), !lasting.contains(port), OrderedFloat(-crowding(port)))
+        });
         ports.iter().take(SAMPLED_LINKS).for_each(|&port| self.follow_link(port));
 
         let groups = network.groups.len();

@@ -8,7 +8,7 @@ use crate::text::label;
 
 /// Points on a distribution's curve.
 const QUANTILES: usize = 1000;
-/// Sizes are split into at most so many ranges, which each have at least so many transfers.
+/// Sizes are split into about so many ranges, which each have at least so many transfers.
 const MOST_RANGES: usize = 20;
 const LEAST_IN_RANGE: usize = 100;
 
@@ -60,18 +60,19 @@ pub(super) fn slowdowns(outcome: &Outcome) -> Figure {
     }
 }
 
-/// For equally full ranges of sizes: the logarithm of the middle size, and the median and the 99th
+/// For equally full ranges of sizes, and ever smaller ones in the tail: the logarithm of the middle size, and the median and the 99th
 /// percentile of the slowdowns. Transfers of one size stay together.
 fn by_size(mut transfers: Vec<[f32; 2]>) -> Vec<[f64; 3]> {
     transfers.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
-    let each = (transfers.len() / MOST_RANGES).max(LEAST_IN_RANGE);
+    let usual = (transfers.len() / MOST_RANGES).max(LEAST_IN_RANGE);
     let (mut rest, mut points) = (&mut transfers[..], Vec::new());
 
-    while rest.len() >= each {
+    while rest.len() >= LEAST_IN_RANGE {
+        let each = usual.min(rest.len() / 2).max(LEAST_IN_RANGE);
         let largest = rest[each - 1][0];
         let end = rest.partition_point(|own| own[0] <= largest);
         let (range, later) =
-            rest.split_at_mut(if rest.len() - end < each { rest.len() } else { end });
+            rest.split_at_mut(if rest.len() - end < LEAST_IN_RANGE { rest.len() } else { end });
 
         let size = f64::from(range[range.len() / 2][0]).log10();
         range.sort_unstable_by(|a, b| a[1].total_cmp(&b[1]));

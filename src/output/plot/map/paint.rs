@@ -102,34 +102,43 @@ impl Drawing for Map {
         let frame = Frame::of(self);
         let spots: Vec<Spot> = self.placement.spots.iter().map(|&spot| frame.at(spot)).collect();
 
+        let mut turn = f64::INFINITY;
         if let Kind::Globe(factor) = self.placement.kind {
             graticule(area, &frame, factor)?;
+            turn = 360.0 * factor * frame.scale[0];
         }
         self.header(area)?;
 
         let thinning = (150.0 / self.strands.len() as f64).sqrt().clamp(0.4, 1.0);
         for strand in &self.strands {
-            let [from, middle, to] = course(strand, &spots);
-            for (end, shade) in [from, to].into_iter().zip(strand.shades) {
-                line(area, [end, middle], colour(shade), thinning * (1.5 + 2.5 * shade))?;
+            for (half, shade) in halves(strand, &spots, turn).into_iter().zip(strand.shades) {
+                line(area, half, colour(shade), thinning * (1.5 + 2.5 * shade))?;
             }
         }
         for strand in self.strands.iter().filter(|strand| strand.has_failed) {
-            cross(area, course(strand, &spots)[1])?;
+            cross(area, halves(strand, &spots, turn)[0][1])?;
         }
 
         self.nodes(area, &spots, 2.5 * thinning)
     }
 }
 
-/// A link's ends, and its middle, which is aside for parallel ones.
-fn course(strand: &Strand, spots: &[Spot]) -> [Spot; 3] {
+/// From each end of a link to its middle, which is aside for parallel ones. One that goes the other
+/// way round the globe, of which `turn` is the width, leaves the picture at both sides.
+fn halves(strand: &Strand, spots: &[Spot], turn: f64) -> [[Spot; 2]; 2] {
     let [from, to] = strand.ends.map(|node| spots[node]);
     let [x, y] = [to[0] - from[0], to[1] - from[1]];
+    let x = if x.abs() > turn / 2.0 { x - turn.copysign(x) } else { x };
 
     let side = if strand.lane % 2 == 1 { 1.0 } else { -1.0 };
     let aside = side * LANE_WIDTH * strand.lane.div_ceil(2) as f64 / x.hypot(y).max(1.0);
-    [from, [from[0] + x / 2.0 - y * aside, from[1] + y / 2.0 + x * aside], to]
+
+    [(from, 0.5), (to, -0.5)].map(|(end, share)| {
+        let [across, down] = [share * x - y * aside, share * y + x * aside];
+        let room = if across > 0.0 { f64::from(WIDTH) - end[0] } else { end[0] };
+        let shown = (room / across.abs()).min(1.0);
+        [end, [end[0] + shown * across, end[1] + shown * down]]
+    })
 }
 
 fn cross<B: DrawingBackend>(area: &Area<B>, [x, y]: Spot) -> Drawn<B> {
@@ -141,8 +150,8 @@ fn cross<B: DrawingBackend>(area: &Area<B>, [x, y]: Spot) -> Drawn<B> {
 fn graticule<B: DrawingBackend>(area: &Area<B>, frame: &Frame, factor: f64) -> Drawn<B> {
     let (width, faint) = (f64::from(WIDTH), RGBColor(232, 232, 232));
     let across = width / frame.scale[0] / factor;
-    let steps = [0.01, 0.1, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0];
-    let step = steps.into_iter().find(|step| across / step <= 10.0).unwrap_or(60.0);
+    let steps = [0.01, 0.1, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0];
+    let step = steps.into_iter().find(|step| across / step <= 10.0).unwrap_or(30.0);
 
     let label = |degrees: f64, [more, less]: [&str; 2], side, spot| {
         let text =
