@@ -1,7 +1,7 @@
 //! The sizes of a group's transfers, in packets.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Key, positive};
@@ -97,10 +97,10 @@ impl SizeChecker {
 
     fn table(
         &mut self,
-        path: &PathBuf,
+        path: &Path,
         unit: Option<Amount>,
     ) -> Result<Arc<SizeTable>, Diagnostic> {
-        let key = (path.clone(), unit.map(|unit| unit.to_string()));
+        let key = (path.to_owned(), unit.map(|unit| unit.to_string()));
 
         if !self.tables.contains_key(&key) {
             unit.map(|unit| positive("unit", unit.packets(self.packet_bytes))).transpose()?;
