@@ -30,8 +30,15 @@
 //! scenario, seed and build therefore give the same figures bit for bit, whatever is recorded.
 //! Runs share no state, so any number may go on in parallel.
 
+// The command line goes through the public API, as any other user does.
+#[cfg(feature = "cli")]
+extern crate self as fluidsim;
+
 mod aqm;
 mod calendar;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod control;
 mod diagnostic;
 mod engine;

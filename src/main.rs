@@ -1,7 +1,5 @@
-//! The `fluidsim` command. It uses the library's public API and nothing else.
-
-mod cli;
+//! The `fluidsim` command.
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    fluidsim::cli::main(std::env::args_os()).into()
 }

@@ -87,6 +87,7 @@ fn agrees_with_the_packet_engine(mut file: ScenarioFile) {
             .unwrap()
             .summary
             .figures()
+            .filter(|figure| figure.is_main())
             .filter(|figure| figure.kind != "size")
         {
             let key = format!("{} {} {}", figure.kind, figure.name, figure.metric);

@@ -1,10 +1,12 @@
 //! The command line.
 
+use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
 use fluidsim::scenario::Engine;
+use fluidsim::study::{Condition, Goal, Question, Shard};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -13,7 +15,18 @@ Examples:
   fluidsim models parking_lot > mine.ron
   fluidsim check mine.ron
   fluidsim compare mine.ron
+  fluidsim sweep mine.ron --vary 'links.*.buffer=10pkt..200pkt:log8' --seeds 5
   fluidsim export ns2 mine.ron > mine.tcl";
+
+const SWEEP_EXAMPLES: &str = "\
+Values are lists (10pkt,20pkt), linear or logarithmic ranges of N values (10pkt..50pkt:lin5,
+1ms..1s:log4), or whole numbers (1..8). A figure is one of the summary's, such as utilization,
+bottleneck.mean_queue_delay or flows.web.p99_fct.
+
+Examples:
+  fluidsim sweep red_bottleneck --vary links.bottleneck.queue.max_p=0.01..0.5:log8 --seeds 10
+  fluidsim sweep tail_two_flows --vary links.bottleneck.buffer=5pkt..100pkt:lin20 --seeds 10 \\
+      --minimize mean_queue_delay --where 'utilization>0.95'";
 
 /// A network simulator that models traffic as fluid, in events.
 #[derive(Parser)]
@@ -31,6 +44,11 @@ pub enum Command {
     Check(Check),
     /// Run a scenario on several engines, and show their differences and costs
     Compare(Compare),
+    /// Run a grid of values on all cores, plot the results, and find the best point
+    #[command(after_help = SWEEP_EXAMPLES)]
+    Sweep(Sweep),
+    /// Join the shards of a sweep
+    Merge(Merge),
     /// Translate a scenario for another simulator
     #[command(subcommand)]
     Export(Export),
@@ -71,8 +89,109 @@ pub struct Run {
     #[command(flatten)]
     pub engine: EngineArgument,
 
+    /// Run this many seeds, counted up from the scenario's, and show means with 95% intervals
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub seeds: Option<u32>,
+
+    /// Run this many seeds at once [default: one for each core]
+    #[arg(long, value_name = "N", requires = "seeds")]
+    pub jobs: Option<NonZero<usize>>,
+
     #[command(flatten)]
     pub output: OutputArguments,
+}
+
+#[derive(Args)]
+pub struct Sweep {
+    #[command(flatten)]
+    pub scenario: ScenarioArguments,
+
+    #[command(flatten)]
+    pub engine: EngineArgument,
+
+    /// A key and its values (repeatable; every combination runs)
+    #[arg(long, value_name = "KEY=VALUES", required = true, value_parser = assignment)]
+    pub vary: Vec<(String, String)>,
+
+    /// Run each point with this many seeds, counted up from the scenario's
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    pub seeds: u32,
+
+    /// Run this many at once [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub jobs: Option<NonZero<usize>>,
+
+    /// Run only the Ith of N equal parts, as one job of an array
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+
+    /// Write the results here, or go on with the sweep that is here [default: plots/NAME_sweep]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+
+    /// Discard the runs that are in the folder
+    #[arg(long, conflicts_with = "shard")]
+    pub restart: bool,
+
+    /// Run the other points even if some value is valid at none
+    #[arg(long)]
+    pub skip_invalid: bool,
+
+    #[command(flatten)]
+    pub answer: Answer,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// The folders that the shards wrote to
+    #[arg(value_name = "DIR", required = true)]
+    pub folders: Vec<PathBuf>,
+
+    /// Write the whole sweep here
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+
+    #[command(flatten)]
+    pub answer: Answer,
+}
+
+/// What to make of a sweep's runs.
+#[derive(Args)]
+pub struct Answer {
+    /// Name the point with the least of this figure
+    #[arg(long, value_name = "FIGURE", alias = "minimise")]
+    pub minimize: Option<String>,
+
+    /// Name the point with the most of this figure
+    #[arg(long, value_name = "FIGURE", alias = "maximise", conflicts_with = "minimize")]
+    pub maximize: Option<String>,
+
+    /// Among the points that meet this, as in 'utilization>0.95' (repeatable)
+    #[arg(long = "where", value_name = "CONDITION")]
+    pub conditions: Vec<Condition>,
+
+    /// Show and plot this figure instead of the usual ones (repeatable)
+    #[arg(long, value_name = "FIGURE")]
+    pub show: Vec<String>,
+
+    /// Print the summary as JSON instead of a table
+    #[arg(long)]
+    pub json: bool,
+
+    /// Write each plot as PNG too
+    #[arg(long)]
+    pub png: bool,
+}
+
+impl Answer {
+    pub fn question(&self) -> Question {
+        let mut question = Question::default();
+
+        question.goal =
+            self.minimize.clone().map(Goal::Minimize).or(self.maximize.clone().map(Goal::Maximize));
+        (question.conditions, question.shown) = (self.conditions.clone(), self.show.clone());
+        question
+    }
 }
 
 #[derive(Args)]

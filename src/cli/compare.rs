@@ -1,8 +1,6 @@
 //! `fluidsim compare`.
 
-use std::process::ExitCode;
-
-use fluidsim::output::{self, File};
+use fluidsim::output;
 use fluidsim::scenario::Engine;
 use fluidsim::study::{self, Comparison};
 use fluidsim::{Diagnostic, Error};
@@ -10,10 +8,10 @@ use fluidsim::{Diagnostic, Error};
 use super::arguments::Compare;
 use super::input::Input;
 use super::progress::Monitor;
-use super::report;
 use super::results::Results;
+use super::{Status, report};
 
-pub fn compare(arguments: &Compare) -> Result<ExitCode, Error> {
+pub fn compare(arguments: &Compare) -> Result<Status, Error> {
     let input = Input::load(&arguments.scenario, None)?;
     let scenario = input.network.scenario();
 
@@ -23,25 +21,25 @@ pub fn compare(arguments: &Compare) -> Result<ExitCode, Error> {
     };
     let engines: Vec<Engine> = arguments.engines.iter().filter_map(named).collect();
 
-    let mut monitor = Monitor::start();
+    let monitor = Monitor::start();
     let results = Results::prepare(&arguments.output, &arguments.scenario.file, "_compare")?;
-    let observer = move |progress| monitor.observe(progress);
+    let observer = monitor.of_run();
 
     let comparison =
         study::compare(scenario, &engines, arguments.seeds, &results.recording(), observer);
     let Some(comparison) = comparison.map_err(|error| input.locate(error))? else {
         report::line("error", "interrupted before every engine had finished one seed");
-        return Ok(ExitCode::FAILURE);
+        return Ok(Status::Failed);
     };
 
     let reference = &comparison.outcomes[engines.len() - 1];
     warnings(&comparison).into_iter().for_each(|warning| input.warn(warning));
 
-    let json = output::json(&comparison);
-    let text =
-        if arguments.output.json { json.clone() } else { output::comparison_table(&comparison) };
-    let files =
-        || (vec![File::new("comparison.json", json)], output::comparison_plots(&comparison));
+    let text = match arguments.output.json {
+        true => output::json(&comparison),
+        false => output::comparison_table(&comparison),
+    };
+    let files = |formats| output::comparison_files(&comparison, formats);
 
     results.deliver(&text, files, &reference.omissions, comparison.partial)
 }

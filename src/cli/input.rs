@@ -16,18 +16,7 @@ pub struct Input {
 impl Input {
     /// Reads and checks the scenario, and shows its warnings.
     pub fn load(arguments: &ScenarioArguments, engine: Option<&str>) -> Result<Self, Error> {
-        let mut file = open(&arguments.file)?;
-
-        if let Some(engine) = Engine::all().find(|e| engine == Some(e.name())) {
-            file.choose_engine(engine)?;
-        }
-        for (key, value) in &arguments.set {
-            file.set(key, value)?;
-        }
-        if let Some(seed) = arguments.seed {
-            file.set("seed", &seed.to_string())?;
-        }
-
+        let file = overridden(arguments, engine)?;
         let network = Network::from_file(&file)?;
         network.notes().iter().for_each(|note| report::line("note", note));
         network.warnings().iter().for_each(report::warning);
@@ -45,11 +34,28 @@ impl Input {
 
     /// Adds the place in the file to an engine's refusal.
     pub fn locate(&self, error: Error) -> Error {
-        match error {
-            Error::Input(diagnostic) => self.file.locate(diagnostic).into(),
-            other => other,
-        }
+        self.file.locate_error(error)
     }
+}
+
+/// The scenario's text, with the command line's changes.
+pub fn overridden(
+    arguments: &ScenarioArguments,
+    engine: Option<&str>,
+) -> Result<ScenarioFile, Error> {
+    let mut file = open(&arguments.file)?;
+
+    if let Some(engine) = Engine::all().find(|e| engine == Some(e.name())) {
+        file.choose_engine(engine)?;
+    }
+    for (key, value) in &arguments.set {
+        file.set(key, value)?;
+    }
+    if let Some(seed) = arguments.seed {
+        file.set("seed", &seed.to_string())?;
+    }
+
+    Ok(file)
 }
 
 fn open(path: &Path) -> Result<ScenarioFile, Error> {

@@ -7,9 +7,10 @@ mod progress;
 mod report;
 mod results;
 mod run;
+mod sweep;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use clap::Parser;
 use fluidsim::{Error, models, output};
@@ -17,10 +18,28 @@ use fluidsim::{Error, models, output};
 use arguments::{Arguments, Check, Command, Export, ScenarioArguments};
 use input::Input;
 
-const BAD_INPUT: u8 = 2;
+/// How a command ended, as its exit status.
+#[derive(Debug, Clone, Copy)]
+enum Status {
+    Done = 0,
+    Failed = 1,
+    BadInput = 2,
+}
 
-pub fn main() -> ExitCode {
-    let result = match Arguments::parse().command {
+/// Runs a command line, which begins with the program's name, and returns the exit status.
+pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = match Arguments::try_parse_from(words) {
+        Ok(arguments) => arguments,
+        Err(usage) => {
+            // With nowhere to write, the status is all that is left.
+            _ = usage.print();
+            return if usage.use_stderr() { Status::BadInput } else { Status::Done } as u8;
+        }
+    };
+
+    let result = match arguments.command {
+        Command::Sweep(arguments) => sweep::sweep(&arguments),
+        Command::Merge(arguments) => sweep::merge(&arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Compare(arguments) => compare::compare(&arguments),
@@ -28,20 +47,21 @@ pub fn main() -> ExitCode {
         Command::Models { name } => list_models(name.as_deref()),
     };
 
-    match result {
-        Ok(status) => status,
-        Err(Error::Input(diagnostic)) => {
+    let status = result.unwrap_or_else(|error| match error {
+        Error::Input(diagnostic) => {
             report::error(&diagnostic);
-            ExitCode::from(BAD_INPUT)
+            Status::BadInput
         }
-        Err(other) => {
+        other => {
             report::line("error", other);
-            ExitCode::FAILURE
+            Status::Failed
         }
-    }
+    });
+
+    status as u8
 }
 
-fn check(arguments: &Check) -> Result<ExitCode, Error> {
+fn check(arguments: &Check) -> Result<Status, Error> {
     let input = Input::load(&arguments.scenario, arguments.engine.engine.as_deref())?;
     input.check_engine()?;
     let description = input.network.describe();
@@ -53,13 +73,13 @@ fn check(arguments: &Check) -> Result<ExitCode, Error> {
     }
 }
 
-fn export_ns2(arguments: &ScenarioArguments) -> Result<ExitCode, Error> {
+fn export_ns2(arguments: &ScenarioArguments) -> Result<Status, Error> {
     let input = Input::load(arguments, None)?;
 
     print(&output::ns2_script(&input.network).map_err(|error| input.locate(error))?)
 }
 
-fn list_models(name: Option<&str>) -> Result<ExitCode, Error> {
+fn list_models(name: Option<&str>) -> Result<Status, Error> {
     if let Some(name) = name {
         return print(models::find(name)?.text);
     }
@@ -71,11 +91,11 @@ fn list_models(name: Option<&str>) -> Result<ExitCode, Error> {
 }
 
 /// Writes to standard output. Unlike `print!`, it does not panic on a closed pipe.
-fn print(text: &str) -> Result<ExitCode, Error> {
+fn print(text: &str) -> Result<Status, Error> {
     let mut stdout = io::stdout().lock();
 
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Ok(()) => Ok(ExitCode::SUCCESS),
+        Ok(()) => Ok(Status::Done),
         Err(source) => Err(Error::Write { path: "standard output".into(), source }),
     }
 }

@@ -1,12 +1,14 @@
 //! The progress bar, and Ctrl-C.
 
 use std::io::{self, IsTerminal};
+use std::num::NonZero;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use fluidsim::Progress;
+use fluidsim::study::Workers;
 use fluidsim::units::Time;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -19,10 +21,7 @@ const PATIENCE: Duration = Duration::from_millis(500);
 const STEPS: u64 = 1_000_000;
 
 pub struct Monitor {
-    started: Instant,
     is_interrupted: Arc<AtomicBool>,
-    is_on_terminal: bool,
-    bar: Option<ProgressBar>,
 }
 
 impl Monitor {
@@ -38,26 +37,34 @@ impl Monitor {
             }
         }
 
-        let is_on_terminal = io::stderr().is_terminal();
-        Self { started: Instant::now(), is_interrupted, is_on_terminal, bar: None }
+        Self { is_interrupted }
     }
 
-    pub fn observe(&mut self, progress: Progress) -> ControlFlow<()> {
-        if self.is_on_terminal && self.started.elapsed() > PATIENCE {
-            let (bar, elapsed) = (self.bar.get_or_insert_with(new_bar), self.started.elapsed());
+    /// An observer of one run.
+    pub fn of_run(&self) -> impl FnMut(Progress) -> ControlFlow<()> {
+        let mut bar = Bar::new();
 
-            // The pace of a simulation varies, so the whole run so far is the best guide.
-            let left = elapsed.as_secs_f64() * (1.0 - progress.fraction) / progress.fraction;
-            let left = Duration::try_from_secs_f64(left)
-                .map_or("time left unknown".into(), |left| format!("{} left", HumanDuration(left)));
-
-            bar.set_message(format!(
-                "{:.3} simulated, {left}",
-                Time::from_seconds(progress.simulated_seconds)
-            ));
-            bar.set_position((progress.fraction * STEPS as f64) as u64);
+        move |progress| {
+            bar.show(progress.fraction, || {
+                format!("{:.3} simulated", Time::from_seconds(progress.simulated_seconds))
+            });
+            self.verdict()
         }
+    }
 
+    /// The threads of a study, whose tasks are `called` this.
+    pub fn workers(&self, jobs: Option<NonZero<usize>>, called: &'static str) -> Workers<'_> {
+        let mut bar = Bar::new();
+
+        Workers::new(jobs, move |done| {
+            bar.show(done.tasks / done.of as f64, || {
+                format!("{} of {} {called}", done.tasks as u64, done.of)
+            });
+            self.verdict()
+        })
+    }
+
+    fn verdict(&self) -> ControlFlow<()> {
         if self.is_interrupted.load(Ordering::Relaxed) {
             ControlFlow::Break(())
         } else {
@@ -66,16 +73,42 @@ impl Monitor {
     }
 }
 
-impl Drop for Monitor {
-    fn drop(&mut self) {
-        if let Some(bar) = &self.bar {
-            bar.finish_and_clear();
+/// It shows only on a terminal, and is cleared when it is dropped.
+struct Bar {
+    started: Instant,
+    is_on_terminal: bool,
+    shown: Option<ProgressBar>,
+}
+
+impl Bar {
+    fn new() -> Self {
+        Self { started: Instant::now(), is_on_terminal: io::stderr().is_terminal(), shown: None }
+    }
+
+    fn show(&mut self, fraction: f64, done: impl FnOnce() -> String) {
+        if !self.is_on_terminal || self.started.elapsed() < PATIENCE {
+            return;
         }
+
+        // The pace of a simulation varies, so the whole run so far is the best guide.
+        let left = self.started.elapsed().as_secs_f64() * (1.0 - fraction) / fraction;
+        let left = Duration::try_from_secs_f64(left)
+            .map_or("time left unknown".into(), |left| format!("{} left", HumanDuration(left)));
+
+        let bar = self.shown.get_or_insert_with(new_bar);
+        bar.set_message(format!("{}, {left}", done()));
+        bar.set_position((fraction * STEPS as f64) as u64);
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.shown.iter().for_each(ProgressBar::finish_and_clear);
     }
 }
 
 fn new_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg:38}");
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg:44}");
 
     ProgressBar::new(STEPS).with_style(style.expect("the template is valid"))
 }

@@ -1,13 +1,12 @@
 //! Where a command's results go.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
-use fluidsim::output::{File, Folder, Picture};
+use fluidsim::output::{File, Folder, Formats, Saved};
 use fluidsim::{Diagnostic, Error, Recording};
 
 use super::arguments::OutputArguments;
-use super::{print, report};
+use super::{Status, print, report};
 
 pub struct Results<'a> {
     arguments: &'a OutputArguments,
@@ -54,52 +53,41 @@ impl<'a> Results<'a> {
     pub fn deliver(
         &self,
         text: &str,
-        files: impl FnOnce() -> (Vec<File>, Vec<Picture>),
+        files: impl FnOnce(Formats) -> Vec<File>,
         omissions: &[String],
         is_partial: bool,
-    ) -> Result<ExitCode, Error> {
+    ) -> Result<Status, Error> {
         let printed = print(text);
 
         if let Some(folder) = &self.folder {
             if !omissions.is_empty() {
                 report::line("note", format!("{}; `--record NAME` chooses", omissions.join("; ")));
             }
-            self.save(folder, files())?;
+            report_saved(folder, &folder.save(&files(formats(self.arguments.png)))?);
         }
 
         if is_partial {
             report::line("warning", "it was interrupted, and its results are marked as partial");
-            return printed.and(Ok(ExitCode::FAILURE));
+            return printed.and(Ok(Status::Failed));
         }
 
         printed
     }
-
-    fn save(
-        &self,
-        folder: &Folder,
-        (mut files, pictures): (Vec<File>, Vec<Picture>),
-    ) -> Result<(), Error> {
-        for picture in pictures {
-            files.push(picture.svg());
-            files.extend(self.arguments.png.then(|| picture.png()));
-        }
-
-        for path in folder.save(&files)? {
-            let path = path.display();
-            report::line(
-                "note",
-                format!("a file that no run wrote was in the way, and is now {path}"),
-            );
-        }
-
-        let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
-        report::line("wrote", format!("{}: {}", folder.path().display(), names.join(" ")));
-        Ok(())
-    }
 }
 
-fn default_folder(scenario: &Path, suffix: &str) -> PathBuf {
+pub fn formats(with_png: bool) -> Formats {
+    if with_png { Formats::SvgAndPng } else { Formats::Svg }
+}
+
+pub fn report_saved(folder: &Folder, saved: &Saved) {
+    for path in saved.renamed.iter().map(|path| path.display()) {
+        report::line("note", format!("a file that no run wrote was in the way, and is now {path}"));
+    }
+
+    report::line("wrote", format!("{}: {}", folder.path().display(), saved.names.join(" ")));
+}
+
+pub fn default_folder(scenario: &Path, suffix: &str) -> PathBuf {
     // A stem of `..` would lead out of `plots`.
     let stem = scenario.file_stem().filter(|stem| Path::new(stem).file_name().is_some());
     let mut name = stem.unwrap_or("scenario".as_ref()).to_owned();

@@ -22,6 +22,7 @@ pub(crate) use document::{Document, Span};
 pub(crate) use flow_list::{ListedFlow, flow_list};
 pub(crate) use graph::{Edge, Graph, Place, Vertex};
 pub(crate) use matrix::matrix;
+pub(crate) use numbers::split_unit;
 pub(crate) use sizes::size_table;
 
 use crate::diagnostic::Diagnostic;

@@ -65,7 +65,7 @@ pub(super) fn is_number(cell: &str) -> bool {
 }
 
 /// The plain number that `text` starts with, and what follows it.
-pub(super) fn split_unit(text: &str) -> Option<(f64, &str)> {
+pub(crate) fn split_unit(text: &str) -> Option<(f64, &str)> {
     let text = text.trim();
     let longest = text.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c));
     let mut ends = (1..=longest.unwrap_or(text.len()).min(64)).rev();

@@ -128,10 +128,7 @@ impl Network {
 
     /// Parses and checks a file. Its errors and warnings carry their lines.
     pub fn from_file(file: &ScenarioFile) -> Result<Self, Error> {
-        let mut network = Self::new(file.scenario()?).map_err(|error| match error {
-            Error::Input(diagnostic) => file.locate(diagnostic).into(),
-            other => other,
-        })?;
+        let mut network = Self::new(file.scenario()?).map_err(|error| file.locate_error(error))?;
 
         let located = network.warnings.drain(..).map(|warning| file.locate(warning));
         network.warnings = file.encoding_warning().into_iter().chain(located).collect();

@@ -95,11 +95,7 @@ impl SizeChecker {
         distribution("size", drawn.map(|size| size.packets(self.packet_bytes))).map(Sizes::Drawn)
     }
 
-    fn table(
-        &mut self,
-        path: &Path,
-        unit: Option<Amount>,
-    ) -> Result<Arc<SizeTable>, Diagnostic> {
+    fn table(&mut self, path: &Path, unit: Option<Amount>) -> Result<Arc<SizeTable>, Diagnostic> {
         let key = (path.to_owned(), unit.map(|unit| unit.to_string()));
 
         if !self.tables.contains_key(&key) {

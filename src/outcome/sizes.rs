@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::completions::Completions;
+use crate::network::{Group, Network};
 use crate::units::Amount;
 
 /// The transfers of all flows that lie in one range of sizes, and that started after the warm-up.
@@ -36,32 +37,17 @@ pub struct SizeBucket {
 impl SizeBucket {
     /// One for each range that the `edges` make, and then one for all.
     pub(super) fn all(edges: &[f64], completions: &[Completions]) -> Vec<Self> {
-        let mut buckets: Vec<Self> = (0..)
-            .zip(completions)
-            .filter(|_| !edges.is_empty())
-            .map(|(index, own): (usize, _)| {
-                Self::new(
-                    index.checked_sub(1).map(|below| edges[below]),
-                    edges.get(index).copied(),
-                    own,
-                )
-            })
-            .collect();
+        let joined = Completions::joined(completions);
+        let parts = completions.iter().filter(|_| !edges.is_empty()).chain([&joined]);
 
-        buckets.push(Self::new(None, None, &Completions::joined(completions)));
-        buckets
+        ranges(edges).zip(parts).map(|((above, up_to), own)| Self::new(above, up_to, own)).collect()
     }
 
     fn new(above: Option<f64>, up_to: Option<f64>, completions: &Completions) -> Self {
         let Completions { times, slowdowns, unfinished } = completions;
 
         Self {
-            name: match (above.map(Amount::Bytes), up_to.map(Amount::Bytes)) {
-                (None, None) => "all".into(),
-                (None, Some(most)) => format!("up to {most}"),
-                (Some(least), Some(most)) => format!("{least} to {most}"),
-                (Some(least), None) => format!("over {least}"),
-            },
+            name: name(above, up_to),
             above_bytes: above.unwrap_or(0.0),
             up_to_bytes: up_to,
             completed: times.count(),
@@ -74,4 +60,31 @@ impl SizeBucket {
             p99_slowdown: slowdowns.quantile(0.99),
         }
     }
+}
+
+/// The bounds of each bucket, and last of all sizes.
+fn ranges(edges: &[f64]) -> impl Iterator<Item = (Option<f64>, Option<f64>)> {
+    let bounds = edges.iter().copied().map(Some);
+    let buckets = [None].into_iter().chain(bounds.clone()).zip(bounds.chain([None]));
+
+    buckets.filter(|_| !edges.is_empty()).chain([(None, None)])
+}
+
+fn name(above: Option<f64>, up_to: Option<f64>) -> String {
+    match (above.map(Amount::Bytes), up_to.map(Amount::Bytes)) {
+        (None, None) => "all".into(),
+        (None, Some(most)) => format!("up to {most}"),
+        (Some(least), Some(most)) => format!("{least} to {most}"),
+        (Some(least), None) => format!("over {least}"),
+    }
+}
+
+/// The names of the buckets that a run will have.
+pub(crate) fn size_names(network: &Network) -> Vec<String> {
+    let has_sizes = !network.groups.iter().all(Group::is_endless);
+
+    ranges(&network.size_edges)
+        .filter(|_| has_sizes)
+        .map(|(above, up_to)| name(above, up_to))
+        .collect()
 }

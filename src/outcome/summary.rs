@@ -132,71 +132,7 @@ pub struct FlowSummary {
     pub limiting_link: Option<String>,
 }
 
-/// One of a summary's main figures.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Figure<'a> {
-    /// `link`, `flow` or `size`.
-    pub kind: &'static str,
-    /// The link, flow or range of sizes.
-    pub name: &'a str,
-    /// The field's name.
-    pub metric: &'static str,
-    /// Its value, if it applies.
-    pub value: Option<f64>,
-}
-
 impl Summary {
-    /// The main figures of every link, flow and range of sizes.
-    pub fn figures(&self) -> impl Iterator<Item = Figure<'_>> {
-        let links = self.links.iter().flat_map(|link| {
-            [
-                ("utilization", Some(link.utilization)),
-                ("mean_queue_packets", link.mean_queue_packets),
-                ("dropped_packets", link.dropped_packets),
-                ("marked_packets", link.marked_packets),
-            ]
-            .map(|(metric, value)| Figure {
-                kind: "link",
-                name: &link.name,
-                metric,
-                value,
-            })
-        });
-        let flows = self.flows.iter().flat_map(|flow| {
-            [
-                ("goodput_bps", Some(flow.goodput_bps)),
-                ("mean_cwnd_packets", flow.mean_cwnd_packets),
-                ("mean_rtt_seconds", flow.mean_rtt_seconds),
-                ("mean_fct_seconds", flow.mean_fct_seconds),
-                ("p99_fct_seconds", flow.p99_fct_seconds),
-            ]
-            .map(|(metric, value)| Figure {
-                kind: "flow",
-                name: &flow.name,
-                metric,
-                value,
-            })
-        });
-
-        let sizes = self.sizes.iter().flat_map(|bucket| {
-            [
-                ("mean_fct_seconds", bucket.mean_fct_seconds),
-                ("p99_fct_seconds", bucket.p99_fct_seconds),
-                ("median_slowdown", bucket.median_slowdown),
-                ("p99_slowdown", bucket.p99_slowdown),
-            ]
-            .map(|(metric, value)| Figure {
-                kind: "size",
-                name: &bucket.name,
-                metric,
-                value,
-            })
-        });
-
-        links.chain(flows).chain(sizes)
-    }
-
     /// The link direction called `name`.
     pub fn link(&self, name: &str) -> Option<&LinkSummary> {
         self.links.iter().find(|link| link.name == name)

@@ -50,12 +50,6 @@ pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
         "to",
     ];
 
-    // Each name as a quoted field, with its comma.
-    let field = |name: &str| {
-        let mut row = table(&[&as_text(name), "0"], std::iter::empty::<u8>());
-        row.truncate(row.len() - "0\n".len());
-        row
-    };
     let names: Vec<Vec<u8>> = summary.flows.iter().map(|flow| field(&flow.name)).collect();
     let nodes: Vec<Vec<u8>> = outcome.nodes.iter().map(|node| field(node)).collect();
     let ends =
@@ -147,4 +141,14 @@ fn as_text(name: &str) -> Cow<'_, str> {
     } else {
         name.into()
     }
+}
+
+/// Users' text as a field, with its comma.
+pub(super) fn field(text: &str) -> Vec<u8> {
+    let text = as_text(text);
+    if !text.contains([',', '"', '\n', '\r']) {
+        return [text.as_bytes(), b","].concat();
+    }
+
+    format!("\"{}\",", text.replace('"', "\"\"")).into_bytes()
 }

@@ -1,7 +1,7 @@
 //! A folder of results. Files are replaced atomically, and only those that a run wrote.
 
 use std::collections::BTreeSet;
-use std::io::{self, Read, Write};
+use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::{fs, iter};
 
@@ -14,10 +14,23 @@ use crate::text::fingerprint;
 /// Lists the name and the fingerprint of each file that the last run wrote.
 const MANIFEST: &str = ".fluidsim-files";
 
+/// A file's name, and what writes it.
+pub(crate) type Stream<'a> = (&'a str, &'a dyn Fn(&mut dyn Write) -> io::Result<()>);
+
 /// A folder that is known to be writable.
 #[derive(Debug, Clone)]
 pub struct Folder {
     path: PathBuf,
+}
+
+/// What saving did.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Saved {
+    /// The files that were written.
+    pub names: Vec<String>,
+    /// Where the files are now that were in their way.
+    pub renamed: Vec<PathBuf>,
 }
 
 impl Folder {
@@ -45,31 +58,45 @@ impl Folder {
     /// Writes `files`, and removes those of the last run that they do not replace.
     ///
     /// A file in the way that no run wrote, or that was edited since, is renamed rather than
-    /// lost. The new paths of such files are returned.
-    pub fn save(&self, files: &[File]) -> Result<Vec<PathBuf>, Error> {
+    /// lost.
+    pub fn save(&self, files: &[File]) -> Result<Saved, Error> {
+        self.save_with(&[], files)
+    }
+
+    /// The same, with some files that are too large to hold in memory.
+    pub(crate) fn save_with(&self, streams: &[Stream], files: &[File]) -> Result<Saved, Error> {
         let old = self.manifest();
-        let new = files.iter().map(|file| entry(&file.name, &file.contents[..]));
-        let new: BTreeSet<_> = new.collect::<io::Result<_>>().map_err(self.failed(MANIFEST))?;
 
         // Everything is written out before anything is replaced, so a full disk leaves the
         // earlier results whole.
-        let staged = files.iter().map(|file| self.stage(&file.name, &file.contents));
-        let staged = staged.collect::<Result<Vec<_>, _>>()?;
+        let streamed = streams.iter().map(|(name, write)| self.stage(name, write));
+        let held =
+            files.iter().map(|file| self.stage(&file.name, |out| out.write_all(&file.contents)));
+        let mut staged = streamed.chain(held).collect::<Result<Vec<_>, _>>()?;
+
+        let names =
+            streams.iter().map(|(name, _)| *name).chain(files.iter().map(|file| &*file.name));
+        let names: Vec<&str> = names.collect();
+        let new = names
+            .iter()
+            .zip(&mut staged)
+            .map(|(name, file)| file.rewind().and_then(|()| entry(name, file)));
+        let new: BTreeSet<_> = new.collect::<io::Result<_>>().map_err(self.failed(MANIFEST))?;
 
         // If the process dies half-way, both runs' files are still known as ours.
         self.write_manifest(old.union(&new))?;
 
         let mut renamed = Vec::new();
-        for (file, staged) in files.iter().zip(staged) {
-            let path = self.path.join(&file.name);
-            if path.symlink_metadata().is_ok() && !self.is_listed(&file.name, &old) {
-                renamed.push(move_aside(&path).map_err(self.failed(&file.name))?);
+        for (name, staged) in names.iter().zip(staged) {
+            let path = self.path.join(name);
+            if path.symlink_metadata().is_ok() && !self.is_listed(name, &old) {
+                renamed.push(move_aside(&path).map_err(self.failed(name))?);
             }
-            staged.commit().map_err(self.failed(&file.name))?;
+            staged.commit().map_err(self.failed(name))?;
         }
 
         for (_, name) in old.iter().filter_map(|entry| entry.split_once(' ')) {
-            let is_stale = files.iter().all(|file| file.name != name);
+            let is_stale = !names.contains(&name);
             if is_stale
                 && Path::new(name).file_name() == Some(name.as_ref())
                 && self.is_listed(name, &old)
@@ -79,7 +106,13 @@ impl Folder {
         }
 
         self.write_manifest(new.iter())?;
-        Ok(renamed)
+        Ok(Saved { names: names.into_iter().map(Into::into).collect(), renamed })
+    }
+
+    /// Keeps other processes waiting for their turn until it is dropped, where the system can.
+    #[cfg(feature = "plots")]
+    pub(super) fn take_turn(&self) -> Option<fs::File> {
+        fs::File::open(&self.path).ok().filter(|folder| folder.lock().is_ok())
     }
 
     fn manifest(&self) -> BTreeSet<String> {
@@ -91,7 +124,9 @@ impl Folder {
     fn write_manifest<'a>(&self, entries: impl Iterator<Item = &'a String>) -> Result<(), Error> {
         let text: String = entries.flat_map(|entry| [entry.as_str(), "\n"]).collect();
 
-        self.stage(MANIFEST, text.as_bytes())?.commit().map_err(self.failed(MANIFEST))
+        self.stage(MANIFEST, |out| out.write_all(text.as_bytes()))?
+            .commit()
+            .map_err(self.failed(MANIFEST))
     }
 
     fn is_listed(&self, name: &str, manifest: &BTreeSet<String>) -> bool {
@@ -103,11 +138,19 @@ impl Folder {
                 .is_ok_and(|own| manifest.contains(&own))
     }
 
-    fn stage(&self, name: &str, contents: &[u8]) -> Result<AtomicWriteFile, Error> {
-        let mut file = AtomicWriteFile::open(self.path.join(name)).map_err(self.failed(name))?;
-        file.write_all(contents).map_err(self.failed(name))?;
+    fn stage(
+        &self,
+        name: &str,
+        write: impl Fn(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<AtomicWriteFile, Error> {
+        let staged =
+            AtomicWriteFile::options().read(true).open(self.path.join(name)).and_then(|file| {
+                let mut buffered = BufWriter::with_capacity(1 << 16, file);
+                write(&mut buffered)?;
+                Ok(buffered.into_inner()?)
+            });
 
-        Ok(file)
+        staged.map_err(self.failed(name))
     }
 
     fn failed(&self, name: &str) -> impl FnOnce(io::Error) -> Error {

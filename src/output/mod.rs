@@ -1,18 +1,31 @@
 //! Tables, files and plots of an outcome.
 
+#[cfg(feature = "plots")]
+mod bundle;
 mod csv;
 mod folder;
+mod metric;
 mod ns2;
 #[cfg(feature = "plots")]
 mod plot;
+#[cfg(feature = "plots")]
+mod report;
+mod study_csv;
 mod table;
 
 use crate::outcome::{Outcome, Subject};
-pub use folder::Folder;
+use crate::study::Axis;
+use crate::text::shortened;
+#[cfg(feature = "plots")]
+pub use bundle::{Formats, comparison_files, replicates_files, run_files, save_sweep};
+pub use folder::{Folder, Saved};
 pub use ns2::ns2_script;
 #[cfg(feature = "plots")]
-pub use plot::{Picture, comparison_plots, plots};
-pub use table::{comparison_table, description_table, summary_table};
+pub use plot::{Picture, comparison_plots, plots, sweep_plots};
+pub use study_csv::{write_means, write_results, write_seeds};
+pub use table::{
+    comparison_table, description_table, replicates_table, summary_table, sweep_table,
+};
 
 /// The name and the contents of one result file.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -62,4 +75,12 @@ pub fn data_files(outcome: &Outcome) -> Vec<File> {
     }
 
     files
+}
+
+/// A key's last part, if that tells it from all the other `axes`, and else all of it.
+fn short_key(key: &str, axes: &[Axis]) -> String {
+    let last = |key| str::rsplit(key, '.').next().unwrap_or(key);
+    let is_alone = axes.iter().filter(|axis| last(&axis.key) == last(key)).count() == 1;
+
+    shortened(if is_alone { last(key) } else { key }, 60)
 }

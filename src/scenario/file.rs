@@ -1,11 +1,12 @@
 //! A scenario's text, with any overrides, and the way from a diagnostic back to its line.
 
+use std::collections::HashMap;
 use std::path::{self, Path, PathBuf};
 use std::{fs, ops::Range, sync::OnceLock};
 
 use serde::Deserialize;
 
-use super::{Engine, FORMAT, Scenario, outline::Node, overrides, ron_options, syntax};
+use super::{Engine, FORMAT, Scenario, outline::Node, overrides, ron_options, syntax, values};
 use crate::diagnostic::{Diagnostic, Error, Key};
 use crate::text::{decode, printable};
 
@@ -25,6 +26,7 @@ pub struct ScenarioFile {
     name: String,
     /// Where its relative paths start.
     folder: PathBuf,
+    substitutes: HashMap<PathBuf, PathBuf>,
     original: String,
     /// The original with every edit applied.
     text: String,
@@ -67,6 +69,7 @@ impl ScenarioFile {
         Self {
             name: name.chars().map(printable).collect(),
             folder: PathBuf::new(),
+            substitutes: HashMap::new(),
             original: text.into(),
             // RON wants a comment on the last line to be ended too.
             text: format!("{text}\n"),
@@ -76,22 +79,30 @@ impl ScenarioFile {
         }
     }
 
+    /// A scenario from JSON with the same fields. A variant is text, as in `"Tcp(cc: Reno)"`, or an
+    /// object with its name as the only key. Diagnostics show the RON that it makes.
+    pub fn from_json(name: &str, json: &serde_json::Value) -> Self {
+        Self::from_text(name, &values::of_json("", json, 0))
+    }
+
     /// Overrides one value, such as `links.bottleneck.buffer` with `60pkt`. A `*` for the name
     /// stands for every link or flow.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let assignment = format!("{key}={value}");
-        let splices = overrides::splices(&self.text, self.parsed()?, key.trim(), value)
-            .map_err(|diagnostic| diagnostic.at("--set", &assignment, 0..assignment.len()))?;
+        let blame = |error: Diagnostic| error.at("--set", &assignment, 0..assignment.len());
+        let sites = overrides::sites(&self.text, self.parsed()?, key.trim()).map_err(blame)?;
+        let ron = values::as_ron(&sites[0].field, value).map_err(blame)?;
 
         let mut edited = self.clone();
         edited.parsed.take();
 
         // From the back, so that each span is still where it was found.
-        for splice in splices.into_iter().rev() {
-            edited.text.replace_range(splice.span.clone(), &splice.text);
+        for site in sites.into_iter().rev() {
+            let text = site.text(&ron);
+            edited.text.replace_range(site.span.clone(), &text);
             edited.edits.push(Edit {
-                span: splice.span.start..splice.span.start + splice.text.len(),
-                replaced_length: splice.span.len(),
+                span: site.span.start..site.span.start + text.len(),
+                replaced_length: site.span.len(),
                 assignment: assignment.clone(),
             });
         }
@@ -107,26 +118,38 @@ impl ScenarioFile {
             return Ok(());
         }
 
-        self.set("engine", &ron_options().to_string(&engine).expect("RON can hold every engine"))
+        self.set("engine", engine.name())
     }
 
     /// Parses the text. Its values are not checked against each other yet. Its paths are made
     /// absolute, so that it can be saved anywhere.
     pub fn scenario(&self) -> Result<Scenario, Error> {
-        let mut scenario = self.parsed()?.clone();
+        Ok(self.with_paths(self.parsed()?.clone()))
+    }
 
-        for path in scenario.paths_mut() {
-            let joined = self.folder.join(&path);
+    /// The text, with its overrides.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
 
-            // A scenario is text, which the name of a folder need not be.
-            if let Some(whole) = path::absolute(&joined).ok().filter(|p| p.to_str().is_some()) {
-                *path = whole;
-            } else if joined.to_str().is_some() {
-                *path = joined;
-            }
-        }
+    /// Reads the file at `path` wherever the text says `written`, as on another machine.
+    pub fn substitute(&mut self, written: impl Into<PathBuf>, path: impl Into<PathBuf>) {
+        self.substitutes.insert(written.into(), path.into());
+    }
 
-        Ok(scenario)
+    pub(crate) fn with_paths(&self, mut scenario: Scenario) -> Scenario {
+        scenario.paths_mut().for_each(|path| *path = self.path_of(path));
+        scenario
+    }
+
+    /// Where a file is that the text calls `written`.
+    pub(crate) fn path_of(&self, written: &Path) -> PathBuf {
+        let joined =
+            self.substitutes.get(written).cloned().unwrap_or_else(|| self.folder.join(written));
+
+        // A scenario is text, which the name of a folder need not be.
+        let forms = path::absolute(&joined).into_iter().chain([joined]);
+        forms.into_iter().find(|path| path.to_str().is_some()).unwrap_or_else(|| written.into())
     }
 
     /// Adds the line and column to a diagnostic about this file's scenario.
@@ -139,6 +162,14 @@ impl ScenarioFile {
         self.place(diagnostic, span)
     }
 
+    /// The same for an error, if it is about the input.
+    pub fn locate_error(&self, error: Error) -> Error {
+        match error {
+            Error::Input(diagnostic) => self.locate(diagnostic).into(),
+            other => other,
+        }
+    }
+
     /// A warning if the file's encoding had to be guessed.
     pub(crate) fn encoding_warning(&self) -> Option<Diagnostic> {
         self.assumed_encoding.map(|encoding| {
@@ -149,7 +180,8 @@ impl ScenarioFile {
         })
     }
 
-    fn parsed(&self) -> Result<&Scenario, Error> {
+    /// With its paths as they are written.
+    pub(crate) fn parsed(&self) -> Result<&Scenario, Error> {
         let explain = |error| match self.declared_format().and_then(unknown_format) {
             // A later format's new fields are not spelling mistakes.
             Some(newer) => self.locate(newer),

@@ -9,8 +9,10 @@ mod names;
 mod outline;
 mod overrides;
 mod syntax;
+mod template;
 mod topology;
 mod traffic;
+mod values;
 
 use std::path::PathBuf;
 
@@ -27,6 +29,7 @@ pub(crate) use file::unknown_format;
 pub use flow::{Arrivals, Distribution, Flow, Size, Source, Tcp};
 pub use link::{Link, LossPattern, Reverse};
 pub(crate) use names::Names;
+pub(crate) use template::Template;
 pub(crate) use topology::default_buffer;
 pub use topology::{
     Dumbbell, Failure, FatTree, LeafSpine, Node, ParkingLot, RandomBackbone, Topology, TopologyFile,
@@ -158,7 +161,7 @@ impl Scenario {
     }
 
     /// The paths of the other files that it needs.
-    fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+    pub(crate) fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
         let rates = self.links.iter_mut().flat_map(|link| {
             let reverse = link.reverse.as_mut().and_then(|reverse| reverse.rate.as_mut());
             [Some(&mut link.rate), reverse]

@@ -1,4 +1,4 @@
-//! Turns `KEY=VALUE` into an edit of a scenario's text.
+//! Finds the place of a key, such as `links.bottleneck.buffer`, in a scenario's text.
 
 use std::ops::Range;
 
@@ -6,10 +6,19 @@ use super::{Scenario, link_names, outline::Node};
 use crate::diagnostic::Diagnostic;
 use crate::text::{excerpt, suggest};
 
-/// Text to put in place of a span.
-pub(super) struct Splice {
+/// Where a key's value goes in a text.
+#[derive(Debug, Clone)]
+pub(super) struct Site {
+    /// The old value, or an empty place for a field that is not there yet.
     pub span: Range<usize>,
-    pub text: String,
+    pub field: String,
+}
+
+impl Site {
+    /// What to put there for a value in `ron`.
+    pub fn text(&self, ron: &str) -> String {
+        if self.span.is_empty() { format!("{}: {ron}, ", self.field) } else { ron.into() }
+    }
 }
 
 const LINK_FIELDS: [&str; 8] =
@@ -17,27 +26,20 @@ const LINK_FIELDS: [&str; 8] =
 const FLOW_FIELDS: [&str; 7] =
     ["count", "start", "start_spread", "stop", "size", "arrivals", "source"];
 const LISTS: [&str; 5] = ["links", "flows", "traffic", "failures", "nodes"];
-/// Their values are text, whatever they look like.
-const TEXT_FIELDS: [&str; 6] = ["name", "from", "to", "trace", "path", "link"];
 
-/// The edits that give `key` this `value` in `text`, which parses as `scenario`. They are in the
-/// order of the text.
-pub(super) fn splices(
-    text: &str,
-    scenario: &Scenario,
-    key: &str,
-    value: &str,
-) -> Result<Vec<Splice>, Diagnostic> {
+/// The places of `key` in `text`, which parses as `scenario`. There is at least one, and they are
+/// in the order of the text.
+pub(super) fn sites(text: &str, scenario: &Scenario, key: &str) -> Result<Vec<Site>, Diagnostic> {
     let root = Node::root(text);
     let every = key.split_once(".*.").filter(|(list, _)| LISTS.contains(list));
 
     let Some((list, rest)) = every else {
         let (node, rest) = enter_list(root, scenario, key)?;
-        return Ok(vec![splice(node, rest, value)?]);
+        return Ok(vec![site(node, rest)?]);
     };
 
     match root.field(list).map(|list| list.items()).filter(|items| !items.is_empty()) {
-        Some(items) => items.into_iter().map(|item| splice(item, rest, value)).collect(),
+        Some(items) => items.into_iter().map(|item| site(item, rest)).collect(),
         None if list == "links" && scenario.topology.is_some() => {
             Err(belongs_in(list, rest, scenario))
         }
@@ -45,7 +47,7 @@ pub(super) fn splices(
     }
 }
 
-fn splice(mut node: Node, key: &str, value: &str) -> Result<Splice, Diagnostic> {
+fn site(mut node: Node, key: &str) -> Result<Site, Diagnostic> {
     let fields: Vec<&str> = key.split('.').collect();
     if !fields.iter().all(|field| is_word(field)) {
         return Err(Diagnostic::new(
@@ -70,10 +72,9 @@ fn splice(mut node: Node, key: &str, value: &str) -> Result<Splice, Diagnostic> 
         node = node.field(parent).ok_or_else(|| no_fields(parent))?;
     }
 
-    let value = as_ron(last, value.trim())?;
     match (node.field(last), node.after_parenthesis()) {
-        (Some(old), _) => Ok(Splice { span: old.span(), text: value }),
-        (None, Some(at)) => Ok(Splice { span: at..at, text: format!("{last}: {value}, ") }),
+        (Some(old), _) => Ok(Site { span: old.span(), field: last.into() }),
+        (None, Some(at)) => Ok(Site { span: at..at, field: last.into() }),
         (None, None) => Err(no_fields(parents.last().unwrap_or(&key))),
     }
 }
@@ -151,74 +152,4 @@ fn belongs_in(list: &str, field: &str, scenario: &Scenario) -> Diagnostic {
 
 fn is_word(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-}
-
-/// Adds the quotes that a value on a command line goes without.
-fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
-    let ron = match value.chars().next() {
-        Some('"') => value.to_owned(),
-        Some('[') if TEXT_FIELDS.contains(&field) && value.contains('"') => value.to_owned(),
-        Some('[') if TEXT_FIELDS.contains(&field) => {
-            let nodes = value.trim_matches(['[', ']']).split(',').map(|node| quoted(node.trim()));
-            format!("[{}]", nodes.collect::<Vec<_>>().join(", "))
-        }
-        _ if TEXT_FIELDS.contains(&field) => quoted(value),
-        Some('(')
-            if !value.contains('"')
-                && let Some(path) = trace_in(value) =>
-        {
-            format!("(trace: {})", quoted(path))
-        }
-        _ if value.contains(['(', '[']) && !value.contains('"') => quote_parts(value),
-        _ => quote_quantity(value),
-    };
-
-    // One whole value, so that it cannot spill into the fields around it.
-    match ron::value::RawValue::from_ron(&ron) {
-        Ok(_) => Ok(ron),
-        Err(_) => Err(Diagnostic::new(
-            format!("`{}` is not a value", excerpt(value)),
-            "values look like `60pkt`, `0.02`, `true` or `Red(min_th: 5pkt, max_th: 15pkt)`",
-        )),
-    }
-}
-
-/// The path in `(trace: PATH)`.
-fn trace_in(value: &str) -> Option<&str> {
-    let fields = value.strip_prefix('(')?.strip_suffix(')')?.trim();
-
-    Some(fields.strip_prefix("trace")?.trim_start().strip_prefix(':')?.trim())
-}
-
-/// Quotes each quantity and text among a value's fields.
-fn quote_parts(value: &str) -> String {
-    const DELIMITERS: [char; 6] = ['(', ')', '[', ']', ':', ','];
-    let (mut ron, mut is_text) = (String::new(), false);
-
-    for part in value.split_inclusive(DELIMITERS) {
-        let body = part.trim_end_matches(DELIMITERS);
-        let (word, delimiter) = (body.trim(), &part[body.len()..]);
-
-        ron += &if is_text { quoted(word) } else { quote_quantity(word) };
-        ron += delimiter;
-        is_text = delimiter == ":" && TEXT_FIELDS.contains(&word);
-    }
-
-    ron
-}
-
-fn quote_quantity(text: &str) -> String {
-    let starts_as_number = text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
-    let is_bare_number = text.replace('_', "").parse::<f64>().is_ok();
-
-    let is_quantity = starts_as_number && !is_bare_number;
-    if is_quantity || text.eq_ignore_ascii_case("unlimited") {
-        quoted(text)
-    } else {
-        text.to_owned()
-    }
-}
-
-fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }

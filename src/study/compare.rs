@@ -153,6 +153,12 @@ impl Comparison {
     }
 }
 
+impl Difference {
+    pub(crate) fn verdict(&self) -> Option<&'static str> {
+        self.exceeds_noise.map(|exceeds| if exceeds { "exceeds noise" } else { "within noise" })
+    }
+}
+
 impl Efficiency {
     fn new(runs: &[&Summary], reference: &[&Summary]) -> Self {
         let cost = |runs: &[&Summary]| {
@@ -182,7 +188,9 @@ fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
     fn by_name<'a>(runs: &[&'a Summary]) -> Vec<HashMap<[&'a str; 3], f64>> {
         let entry =
             |figure: Figure<'a>| Some(([figure.kind, figure.name, figure.metric], figure.value?));
-        runs.iter().map(|run| run.figures().filter_map(entry).collect()).collect()
+        runs.iter()
+            .map(|run| run.figures().filter(Figure::is_main).filter_map(entry).collect())
+            .collect()
     }
     let (own, theirs) = (by_name(runs), by_name(reference));
 
@@ -217,5 +225,5 @@ fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
         })
     };
 
-    runs[0].figures().filter_map(difference).collect()
+    runs[0].figures().filter(Figure::is_main).filter_map(difference).collect()
 }

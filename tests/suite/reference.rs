@@ -62,8 +62,12 @@ fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'st
 
     let pair = |stored: &StoredFigure| {
         let wanted = (&stored.kind[..], &stored.name[..], &stored.metric[..]);
-        let value =
-            |run: &Summary| run.figures().find(|f| (f.kind, f.name, f.metric) == wanted)?.value;
+        let value = |run: &Summary| {
+            run.figures()
+                .filter(|figure| figure.is_main())
+                .find(|f| (f.kind, f.name, f.metric) == wanted)?
+                .value
+        };
         let total: f64 = runs.iter().map(|run| value(run).unwrap()).sum();
 
         Pair {

@@ -1,9 +1,10 @@
 //! The units of axes.
 
 use crate::outcome::Outcome;
+use crate::output::metric::Dimension;
 
 /// A unit's name and size.
-pub(super) type Unit = (&'static str, f64);
+pub(in crate::output) type Unit = (&'static str, f64);
 
 pub(super) const TIME_UNITS: [Unit; 3] = [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)];
 pub(super) const RATE_UNITS: [Unit; 5] =
@@ -12,6 +13,17 @@ pub(super) const RATE_UNITS: [Unit; 5] =
 /// The largest of `units` in which `value` is at least 2.
 pub(super) fn fitting(units: &[Unit], value: f64) -> Unit {
     *units.iter().find(|(_, size)| value >= 2.0 * size).unwrap_or(&units[units.len() - 1])
+}
+
+/// The unit in which to show values of a `metric` up to the `highest`.
+pub(in crate::output) fn unit_of(metric: &str, highest: f64) -> Unit {
+    match Dimension::of(metric) {
+        Dimension::Share => ("%", 0.01),
+        Dimension::Time => fitting(&TIME_UNITS, highest),
+        Dimension::Rate => fitting(&RATE_UNITS, highest),
+        Dimension::Packets => ("packets", 1.0),
+        Dimension::Number => ("", 1.0),
+    }
 }
 
 /// The time that an outcome's series cover.

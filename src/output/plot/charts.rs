@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use super::axis::{RATE_UNITS, TIME_UNITS, TimeAxis, Unit, fitting};
 use super::figure::{
-    BLACK, BLUE, Figure, GREEN, GREY, Layer, ORANGE, PALETTE, Panel, Sample, Shape, VERMILION,
+    BLACK, BLUE, Figure, GREEN, GREY, Layer, ORANGE, PALETTE, Panel, Sample, Scale, Shape,
+    VERMILION,
 };
 use crate::outcome::{Metric, Outcome, Series};
 use crate::scenario::{Capacity, Link, Queue};
@@ -52,7 +53,7 @@ fn by_sender(outcome: &Outcome, metric: Metric, title: &str, axis: &str, units: 
     )
 }
 
-pub(super) fn sender_label(outcome: &Outcome, series: &Series) -> String {
+pub(in crate::output) fn sender_label(outcome: &Outcome, series: &Series) -> String {
     let is_group = outcome.summary.flow(&series.name).is_some_and(|flow| flow.count > 1);
 
     match series.member.filter(|_| is_group) {
@@ -319,7 +320,7 @@ pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) 
     Figure {
         x_label: axis.label(),
         x_range: 0.0..axis.place(summary.simulated_seconds).max(1e-9),
-        is_logarithmic: false,
+        scale: Scale::Linear,
         panels,
     }
 }
@@ -344,7 +345,7 @@ pub(super) fn curve(outcome: &Outcome, series: &Series, merged: usize, unit: f64
 }
 
 /// The largest first, but in the scenario's order where all will be shown.
-pub(super) fn ranked<'a>(all: impl Iterator<Item = &'a Series>) -> Vec<&'a Series> {
+pub(in crate::output) fn ranked<'a>(all: impl Iterator<Item = &'a Series>) -> Vec<&'a Series> {
     let mut all: Vec<_> = all.map(|series| (total(series), series)).collect();
 
     if all.len() > MOST_PANELS || all.iter().any(|(total, _)| *total == 0.0) {

@@ -2,7 +2,7 @@
 
 use super::axis::{TIME_UNITS, fitting};
 use super::charts::titled;
-use super::figure::{Figure, Layer, PALETTE, Panel, Sample, Shape};
+use super::figure::{Figure, Layer, PALETTE, Panel, Sample, Scale, Shape};
 use crate::outcome::{Outcome, Transfer};
 use crate::text::label;
 
@@ -55,7 +55,7 @@ pub(super) fn slowdowns(outcome: &Outcome) -> Figure {
     Figure {
         x_label: "Size (bytes)".into(),
         x_range: (least - 0.01).floor()..(most + 0.01).ceil(),
-        is_logarithmic: true,
+        scale: Scale::Logarithmic,
         panels: if most > least { panels.into() } else { Vec::new() },
     }
 }
@@ -106,7 +106,7 @@ pub(super) fn completion_times(outcome: &Outcome) -> Figure {
     Figure {
         x_label: format!("Completion time ({unit})"),
         x_range: (0.99 * fastest / size).log10().floor()..(1.01 * slowest / size).log10().ceil(),
-        is_logarithmic: true,
+        scale: Scale::Logarithmic,
         panels: if curves.is_empty() { Vec::new() } else { vec![panel] },
     }
 }

@@ -6,7 +6,8 @@ use plotters::coord::{Shift, types::RangedCoordf64};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::figure::{Figure, Layer, Panel, Sample, Shape};
+use super::figure::{Figure, Layer, Panel, Sample, Scale, Shape};
+use crate::text::shortened;
 use crate::units::rounded;
 
 /// Plotters places everything on whole units, so figures are drawn this many times too large.
@@ -19,6 +20,8 @@ const Y_AXIS_WIDTH: u32 = 80;
 const X_AXIS_HEIGHT: u32 = 22;
 const ROW_HEIGHT: u32 = 22;
 const SWATCH_WIDTH: u32 = 28;
+/// More points would run into one another.
+const MOST_MARKED: usize = 60;
 const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 pub(super) const TEXT_SIZE: u32 = 17;
 
@@ -199,7 +202,7 @@ impl Painter<'_> {
             let upright = [point(middle, y - 7), point(middle, y + 7)];
 
             match layer.shape {
-                Shape::Curve(_) => {
+                Shape::Curve(_) | Shape::Points { .. } => {
                     area.draw(&PathElement::new(across, layer.colour.stroke_width(10)))
                 }
                 Shape::Level { dash, .. } => dashed(area, across, dash, layer.colour),
@@ -242,6 +245,22 @@ impl Painter<'_> {
                         self.curve(&canvas, &chart, run, layer)?;
                     }
                 }
+                Shape::Points { samples, is_joined } => {
+                    if *is_joined {
+                        self.curve(&canvas, &chart, samples, layer)?;
+                    }
+                    for sample in
+                        samples.iter().filter(|_| samples.len() <= MOST_MARKED || !is_joined)
+                    {
+                        let bar = line((sample.x, sample.low), (sample.x, sample.high));
+                        canvas.draw(&PathElement::new(bar, layer.colour.stroke_width(5)))?;
+                        canvas.draw(&Circle::new(
+                            chart.backend_coord(&(sample.x, sample.y)),
+                            3 * SCALE,
+                            layer.colour.filled(),
+                        ))?;
+                    }
+                }
                 Shape::Level { y, dash } => {
                     dashed(&canvas, line((left, *y), (right, *y)), *dash, layer.colour)?;
                 }
@@ -260,14 +279,28 @@ impl Painter<'_> {
     }
 
     fn axes<B: DrawingBackend>(&self, chart: &mut Chart<B>, panel: &Panel) -> Drawn<B> {
-        let Figure { is_logarithmic, x_range, panels, .. } = self.figure;
-        let decades = (x_range.end - x_range.start) as usize;
+        let Figure { scale, x_range, panels, .. } = self.figure;
+        let extent = x_range.end - x_range.start;
+
+        let ticks = match scale {
+            Scale::Linear => 10,
+            Scale::Logarithmic => extent as usize + 1,
+            Scale::Named(names) => names.len().min(8),
+        };
+        let x_label = |&x: &f64| match scale {
+            Scale::Linear => tick_label(x),
+            Scale::Logarithmic => tick_label(rounded(10_f64.powf(x), 2).parse().unwrap_or(0.0)),
+            Scale::Named(names) => {
+                let name = names.get(x.round() as usize).filter(|_| (x - x.round()).abs() < 1e-6);
+                name.map_or(String::new(), |name| shortened(name, 80 / ticks))
+            }
+        };
 
         chart
             .configure_mesh()
-            .x_labels(if *is_logarithmic { decades + 1 } else { 10 })
+            .x_labels(ticks)
             .y_labels(if panels.len() > 2 { 6 } else { 9 })
-            .x_label_formatter(&|&x| tick_label(if *is_logarithmic { 10_f64.powf(x) } else { x }))
+            .x_label_formatter(&x_label)
             .y_label_formatter(&|&y| tick_label(y))
             .y_desc(&panel.y_label)
             .label_style(font(TEXT_SIZE - 1))

@@ -23,9 +23,17 @@ pub(super) const PALETTE: [RGBColor; 7] =
 pub(super) struct Figure {
     pub x_label: String,
     pub x_range: Range<f64>,
-    /// Whether x values are powers of ten.
-    pub is_logarithmic: bool,
+    pub scale: Scale,
     pub panels: Vec<Panel>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(in crate::output) enum Scale {
+    Linear,
+    /// Places are powers of ten.
+    Logarithmic,
+    /// The places 0, 1 and so on stand for these.
+    Named(Vec<String>),
 }
 
 #[derive(Debug, Clone)]
@@ -58,6 +66,8 @@ pub(super) struct Layer {
 pub(super) enum Shape {
     /// Unbroken runs of a line, each inside the band of its extremes.
     Curve(Vec<Vec<Sample>>),
+    /// Measured points, each with a bar over its interval.
+    Points { samples: Vec<Sample>, is_joined: bool },
     /// A dashed horizontal line.
     Level { y: f64, dash: u32 },
     /// A dashed vertical line.
@@ -120,6 +130,9 @@ impl Shape {
         match self {
             Self::Curve(runs) => {
                 runs.iter().flatten().map(|sample| sample.high).fold(0.0, f64::max)
+            }
+            Self::Points { samples, .. } => {
+                samples.iter().map(|sample| sample.high).fold(0.0, f64::max)
             }
             Self::Level { y, .. } => *y,
             Self::Moment(_) | Self::Rug(_) => 0.0,

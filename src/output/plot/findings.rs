@@ -2,7 +2,7 @@
 
 use super::axis::{RATE_UNITS, fitting};
 use super::charts::{MOST_PANELS, name, over_time, sampled, smoothed, titled};
-use super::figure::{BLUE, Figure, GREEN, Layer, ORANGE, PALETTE, Panel, Sample, Shape};
+use super::figure::{BLUE, Figure, GREEN, Layer, ORANGE, PALETTE, Panel, Sample, Scale, Shape};
 use crate::outcome::{Histograms, Metric, Outcome, ScalingPoint};
 use crate::text::label;
 
@@ -41,7 +41,7 @@ pub(super) fn scaling(outcome: &Outcome) -> Figure {
     Figure {
         x_label: "Scale of all windows".into(),
         x_range: 0.0..1.0,
-        is_logarithmic: false,
+        scale: Scale::Linear,
         panels: if shown > 0 { vec![queues, loads] } else { Vec::new() },
     }
 }
@@ -143,7 +143,7 @@ fn histogram(
     Figure {
         x_label: x_label.into(),
         x_range: 0.0..bars as f64 * width,
-        is_logarithmic: false,
+        scale: Scale::Linear,
         panels: panels.collect(),
     }
 }

@@ -6,19 +6,28 @@ mod completions;
 mod draw;
 mod figure;
 mod findings;
+mod heat;
 mod map;
 mod overlays;
+mod shading;
+mod sweep;
 
 use super::File;
 use crate::outcome::Outcome;
 use crate::study::Comparison;
+pub(super) use axis::unit_of;
+pub(super) use charts::{ranked, sender_label};
 use figure::Figure;
+pub(super) use figure::Scale;
+use heat::HeatMap;
 use map::Map;
+pub use sweep::sweep_plots;
+pub(super) use sweep::{places, sample, with_unit};
 
 /// A plot, ready to be rendered.
 #[derive(Debug, Clone)]
 pub struct Picture {
-    name: &'static str,
+    name: String,
     content: Content,
 }
 
@@ -26,13 +35,14 @@ pub struct Picture {
 enum Content {
     Figure(Figure),
     Map(Map),
+    Heat(HeatMap),
 }
 
 impl Picture {
     /// `cwnd`, `queue`, `rates`, `links`, `hosts`, `rtt`, `losses`, `fct`, `slowdown`, `scaling`,
-    /// `bounds`, `active_flows`, `utilization`, `map` or `map_delay`.
+    /// `bounds`, `active_flows`, `utilization`, `map` or `map_delay`; for a sweep, its figure's.
     pub fn name(&self) -> &str {
-        self.name
+        &self.name
     }
 
     /// The plot as `NAME.svg`.
@@ -40,6 +50,7 @@ impl Picture {
         let contents = match &self.content {
             Content::Figure(figure) => draw::svg(figure),
             Content::Map(map) => draw::svg(map),
+            Content::Heat(map) => draw::svg(map),
         };
 
         File::new(format!("{}.svg", self.name), contents)
@@ -50,6 +61,7 @@ impl Picture {
         let contents = match &self.content {
             Content::Figure(figure) => draw::png(figure),
             Content::Map(map) => draw::png(map),
+            Content::Heat(map) => draw::png(map),
         };
 
         File::new(format!("{}.png", self.name), contents)
@@ -74,9 +86,15 @@ pub fn plots(outcome: &Outcome) -> Vec<Picture> {
         ("utilization", findings::utilization(outcome)),
     ]);
 
-    let maps = ["map", "map_delay"].into_iter().zip(map::maps(outcome));
-    all.extend(maps.filter_map(|(name, map)| Some(Picture { name, content: Content::Map(map?) })));
+    all.extend(maps(outcome));
     all
+}
+
+pub(super) fn maps(outcome: &Outcome) -> Vec<Picture> {
+    let maps = ["map", "map_delay"].into_iter().zip(map::maps(outcome));
+
+    maps.filter_map(|(name, map)| Some(Picture { name: name.into(), content: Content::Map(map?) }))
+        .collect()
 }
 
 /// The windows and the queues of a comparison's first seed, with the engines overlaid.
@@ -88,5 +106,7 @@ pub fn comparison_plots(comparison: &Comparison) -> Vec<Picture> {
 
 fn pictures(figures: impl IntoIterator<Item = (&'static str, Figure)>) -> Vec<Picture> {
     let shown = figures.into_iter().filter(|(_, figure)| !figure.panels.is_empty());
-    shown.map(|(name, figure)| Picture { name, content: Content::Figure(figure) }).collect()
+    shown
+        .map(|(name, figure)| Picture { name: name.into(), content: Content::Figure(figure) })
+        .collect()
 }

@@ -4,10 +4,8 @@ use std::collections::HashSet;
 
 use ordered_float::OrderedFloat;
 
-use super::{
-    ABSENT, MOST_DESCRIBED_ROWS, MOST_ROWS, counted, name, optional, packets, rate, section,
-    slowdown, time,
-};
+use super::{ABSENT, MOST_DESCRIBED_ROWS, MOST_ROWS, counted, optional, section, time};
+use crate::output::metric::{Dimension, title};
 use crate::study::{Comparison, Difference};
 use crate::units::rounded;
 
@@ -71,32 +69,15 @@ fn is_worth_a_row(figure: &Difference, congested: &HashSet<&str>) -> bool {
 }
 
 fn compared_figure(figure: &Difference) -> Vec<String> {
-    let (label, show): (&str, fn(f64) -> String) = match figure.metric {
-        "utilization" => ("utilization", |share| format!("{:.1} %", 100.0 * share)),
-        "mean_queue_packets" => ("mean queue", packets),
-        "dropped_packets" => ("dropped", packets),
-        "marked_packets" => ("marked", packets),
-        "goodput_bps" => ("goodput", rate),
-        "mean_cwnd_packets" => ("mean cwnd", packets),
-        "mean_rtt_seconds" => ("mean RTT", time),
-        "mean_fct_seconds" => ("mean time", time),
-        "p99_fct_seconds" => ("99th pct time", time),
-        "median_slowdown" => ("median slowdown", slowdown),
-        "p99_slowdown" => ("99th pct slowdown", slowdown),
-        other => (other, |value| rounded(value, 4)),
-    };
+    let show = |value| Dimension::of(figure.metric).show(value);
     let noise = figure.noise.filter(|_| figure.reference_value != 0.0);
 
     vec![
-        format!("{} {}: {label}", figure.kind, name(&figure.name)),
+        title(figure.kind, &figure.name, figure.metric),
         show(figure.value),
         show(figure.reference_value),
         optional(figure.relative_difference, |share| format!("{:+.1} %", 100.0 * share)),
         optional(noise, |noise| format!("±{:.1} %", 100.0 * noise / figure.reference_value)),
-        match figure.exceeds_noise {
-            Some(true) => "exceeds noise".into(),
-            Some(false) => "within noise".into(),
-            None => ABSENT.into(),
-        },
+        figure.verdict().unwrap_or(ABSENT).into(),
     ]
 }

@@ -3,14 +3,18 @@
 mod comparison;
 mod description;
 mod findings;
+mod study;
 mod summary;
 
 use comfy_table::{CellAlignment, Table, presets};
 
+use super::metric::Dimension;
 use crate::text::{counted, label};
-use crate::units::{Rate, Time};
 pub use comparison::comparison_table;
 pub use description::description_table;
+pub use study::{replicates_table, sweep_table};
+#[cfg(feature = "plots")]
+pub(super) use study::{run_counts, verdict};
 pub use summary::summary_table;
 
 const MOST_ROWS: usize = 10;
@@ -53,15 +57,15 @@ fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
 }
 
 fn time(seconds: f64) -> String {
-    format!("{:.3}", Time::from_seconds(if seconds < 1e-9 { 0.0 } else { seconds }))
+    Dimension::Time.show(seconds)
 }
 
 fn rate(bits_per_second: f64) -> String {
-    format!("{:.4}", Rate::BitsPerSecond(bits_per_second))
+    Dimension::Rate.show(bits_per_second)
 }
 
 fn packets(packets: f64) -> String {
-    format!("{packets:.1} pkt")
+    Dimension::Packets.show(packets)
 }
 
 fn slowdown(factor: f64) -> String {

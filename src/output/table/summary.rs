@@ -47,7 +47,7 @@ fn whole_packets(packets: f64) -> String {
 }
 
 /// The directions that carry more than ACKs alone usually do.
-fn notable_links(summary: &Summary) -> Vec<&LinkSummary> {
+pub(super) fn notable_links(summary: &Summary) -> Vec<&LinkSummary> {
     let is_notable = |(index, link): &(usize, &LinkSummary)| {
         let opposite = &summary.links[index ^ 1];
         link.mean_queue_packets >= Some(0.05) || link.utilization > 0.1 * opposite.utilization

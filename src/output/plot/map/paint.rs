@@ -5,41 +5,18 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::placement::{Kind, Spot, bounds};
 use super::{Map, Strand};
-use crate::output::plot::draw::{Area, Drawing, Drawn, SCALE, TEXT_SIZE, WIDTH, font, text_width};
+use crate::output::plot::draw::{Area, Drawing, Drawn, SCALE, WIDTH, font, text_width};
 use crate::output::plot::figure::GREY;
+use crate::output::plot::shading::{HEADER, LABEL_SIZE, colour, header, pixel, text};
 use crate::units::rounded;
 
-const HEADER: f64 = 56.0;
 /// Room for the outermost labels.
 const PADDING: Spot = [56.0, 30.0];
 const TALLEST: f64 = 720.0;
 const TIER_HEIGHT: f64 = 110.0;
-const LABEL_SIZE: u32 = 13;
 /// A map of more nodes is too dense for more than a third as many.
 const MOST_LABELS: usize = 75;
 const LANE_WIDTH: f64 = 4.0;
-
-/// Ever darker, so that their order shows in grey and under colour blindness.
-const RAMP: [[f64; 3]; 5] = [
-    [203.0, 213.0, 225.0],
-    [245.0, 185.0, 65.0],
-    [230.0, 105.0, 35.0],
-    [175.0, 35.0, 85.0],
-    [55.0, 10.0, 90.0],
-];
-
-fn colour(shade: f64) -> RGBColor {
-    let place = shade.clamp(0.0, 1.0) * (RAMP.len() - 1) as f64;
-    let index = (place as usize).min(RAMP.len() - 2);
-    let (from, to, share) = (RAMP[index], RAMP[index + 1], place - index as f64);
-
-    let [red, green, blue] = [0, 1, 2].map(|own| (from[own] + share * (to[own] - from[own])) as u8);
-    RGBColor(red, green, blue)
-}
-
-fn pixel(spot: Spot) -> (i32, i32) {
-    spot.map(|length| (length * f64::from(SCALE)).round() as i32).into()
-}
 
 fn line<B: DrawingBackend>(
     area: &Area<B>,
@@ -51,16 +28,6 @@ fn line<B: DrawingBackend>(
         ends.map(pixel),
         colour.stroke_width((width * f64::from(SCALE)) as u32),
     ))
-}
-
-fn text<B: DrawingBackend>(
-    area: &Area<B>,
-    text: &str,
-    size: u32,
-    side: HPos,
-    spot: Spot,
-) -> Drawn<B> {
-    area.draw_text(text, &font(size).pos(Pos::new(side, VPos::Center)), pixel(spot))
 }
 
 /// Turns a placement's units into the picture's.
@@ -107,7 +74,11 @@ impl Drawing for Map {
             graticule(area, &frame, factor)?;
             turn = 360.0 * factor * frame.scale[0];
         }
-        self.header(area)?;
+
+        let failure =
+            if self.strands.iter().any(|strand| strand.has_failed) { "; × failed" } else { "" };
+        let remark = format!("each half of a link shows what leaves its end{failure}");
+        header(area, [&self.title, &remark], [0.0, self.top])?;
 
         let thinning = (150.0 / self.strands.len() as f64).sqrt().clamp(0.4, 1.0);
         for strand in &self.strands {
@@ -183,36 +154,6 @@ fn graticule<B: DrawingBackend>(area: &Area<B>, frame: &Frame, factor: f64) -> D
 }
 
 impl Map {
-    /// The title, and the scale of colours.
-    fn header<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
-        const BAR: f64 = 220.0;
-        const SHADES: u32 = 55;
-
-        let left = f64::from(WIDTH) - BAR - 30.0;
-        text(area, &self.title, TEXT_SIZE + 2, HPos::Left, [12.0, 17.0])?;
-
-        let key = "each half of a link shows what leaves its end";
-        let failure =
-            if self.strands.iter().any(|strand| strand.has_failed) { "; × failed" } else { "" };
-        text(area, &format!("{key}{failure}"), LABEL_SIZE, HPos::Left, [12.0, 38.0])?;
-
-        for step in 0..SHADES {
-            let [from, to] = [step, step + 1].map(|edge| f64::from(edge) / f64::from(SHADES));
-            let corners = [[left + BAR * from, 12.0], [left + BAR * to + 0.5, 26.0]].map(pixel);
-            area.draw(&Rectangle::new(corners, colour((from + to) / 2.0).filled()))?;
-        }
-
-        [0.0, 0.5, 1.0].into_iter().try_for_each(|share| {
-            text(
-                area,
-                &rounded(share * self.top, 3),
-                LABEL_SIZE + 1,
-                HPos::Center,
-                [left + BAR * share, 38.0],
-            )
-        })
-    }
-
     /// Labels go first to the ends of the darkest links, and only where there is room.
     fn nodes<B: DrawingBackend>(&self, area: &Area<B>, spots: &[Spot], radius: f64) -> Drawn<B> {
         let mut is_drawn = vec![false; spots.len()];

@@ -1,0 +1,193 @@
+//! `report.html`: one page that needs no network. Its data is JSON, from which `report.js` builds it
+//! without ever taking users' text for markup.
+
+mod charts;
+mod tables;
+
+use serde::Serialize;
+
+use super::table::{run_counts, verdict};
+use super::{File, plot};
+use crate::outcome::{Outcome, Summary};
+use crate::study::{Comparison, Replicates, SweepSummary};
+use crate::text::{counted, shortened};
+use crate::units::Time;
+use charts::Chart;
+use tables::Table;
+
+/// All but the pictures is bounded well below this, and pictures are added while they fit.
+const MOST_BYTES: usize = 4_700_000;
+const MOST_SCENARIO_CHARACTERS: usize = 100_000;
+const MOST_REMARKS: usize = 50;
+
+#[derive(Serialize, Default)]
+struct Page {
+    title: String,
+    lead: Vec<String>,
+    warnings: Vec<String>,
+    notes: Vec<String>,
+    tables: Vec<Table>,
+    charts_title: &'static str,
+    charts: Vec<Chart>,
+    pictures: Vec<Picture>,
+    scenario: String,
+}
+
+#[derive(Serialize)]
+struct Picture {
+    name: String,
+    svg: String,
+}
+
+/// `files` are the run's rendered plots.
+pub(super) fn of_run(outcome: &Outcome, replicates: Option<&Replicates>, files: &[File]) -> File {
+    let summary = &outcome.summary;
+    let of_seeds = replicates.map(|all| {
+        format!("Means are over {}. All else is of the first.", counted(all.seeds.len(), "seed"))
+    });
+
+    let page = Page {
+        title: format!(
+            "{}un of the {} engine",
+            if summary.partial { "Partial r" } else { "R" },
+            summary.engine
+        ),
+        lead: [period(summary)].into_iter().chain(of_seeds).collect(),
+        warnings: summary.warnings.clone(),
+        notes: [&summary.notes[..], &outcome.omissions].concat(),
+        tables: replicates
+            .map(tables::of_replicates)
+            .into_iter()
+            .chain(tables::of_summary(summary))
+            .collect(),
+        charts_title: "Time series",
+        charts: charts::of_run(outcome),
+        scenario: outcome.scenario.to_ron(),
+        ..Page::default()
+    };
+
+    // The time series are there as charts.
+    let still = ["map", "map_delay", "slowdown", "fct", "scaling", "active_flows", "utilization"];
+    page.finish(
+        still
+            .iter()
+            .filter_map(|name| files.iter().find(|file| file.name == format!("{name}.svg"))),
+    )
+}
+
+pub(super) fn of_comparison(comparison: &Comparison) -> File {
+    let reference = &comparison.outcomes[comparison.outcomes.len() - 1];
+    let names: Vec<&str> = comparison.engines.iter().map(|engine| engine.name.as_str()).collect();
+    let mut warnings: Vec<String> = Vec::new();
+
+    for warning in comparison.outcomes.iter().flat_map(|outcome| &outcome.summary.warnings) {
+        warnings.extend((!warnings.contains(warning)).then(|| warning.clone()));
+    }
+
+    let page = Page {
+        title: format!(
+            "{}omparison: {}",
+            if comparison.partial { "Partial c" } else { "C" },
+            names.join(" against ")
+        ),
+        lead: vec![format!(
+            "Figures are means over {}. Time series are of the first, and so is the {} engine's map.",
+            counted(comparison.seeds.len(), "seed"),
+            comparison.reference
+        )],
+        warnings,
+        notes: [&reference.summary.notes[..], &reference.omissions].concat(),
+        tables: tables::of_comparison(comparison),
+        charts_title: "Time series",
+        charts: charts::of_engines(&comparison.outcomes),
+        scenario: reference.scenario.to_ron(),
+        ..Page::default()
+    };
+
+    page.finish(plot::maps(reference).iter().map(plot::Picture::svg).collect::<Vec<_>>().iter())
+}
+
+pub(super) fn of_sweep(summary: &SweepSummary, scenario: &str, files: &[File]) -> File {
+    let keys: Vec<&str> = summary.axes.iter().map(|axis| axis.key.as_str()).collect();
+    let size = format!(
+        "{} of {}: {}.",
+        counted(summary.points, "point"),
+        counted(summary.seeds, "seed"),
+        run_counts(summary)
+    );
+    let charts = charts::of_sweep(summary);
+
+    let page = Page {
+        title: shortened(&format!("Sweep of {}", keys.join(", ")), 300),
+        lead: [size].into_iter().chain(verdict(summary)).collect(),
+        warnings: summary
+            .failures
+            .iter()
+            .chain(&summary.warnings)
+            .map(ToString::to_string)
+            .collect(),
+        tables: vec![tables::of_sweep(summary)],
+        charts_title: "Figures",
+        charts,
+        scenario: scenario.into(),
+        ..Page::default()
+    };
+
+    // The plots of a single key would only repeat the charts.
+    let has_heat_maps = summary.axes.iter().filter(|axis| axis.values.len() > 1).count() > 1;
+    page.finish(files.iter().filter(|file| has_heat_maps && file.name.ends_with(".svg")))
+}
+
+fn period(summary: &Summary) -> String {
+    let [from, to] = [summary.warmup_seconds, summary.simulated_seconds].map(Time::from_seconds);
+
+    format!("Seed {}, measured from {from:.12} to {to:.12}.", summary.seed)
+}
+
+impl Page {
+    fn finish<'a>(mut self, pictures: impl Iterator<Item = &'a File>) -> File {
+        for texts in [&mut self.lead, &mut self.warnings, &mut self.notes] {
+            texts.truncate(MOST_REMARKS);
+            texts.iter_mut().for_each(|text| *text = shortened(text, 1000));
+        }
+        if let Some((end, _)) = self.scenario.char_indices().nth(MOST_SCENARIO_CHARACTERS) {
+            self.scenario.replace_range(end.., "\n… and more, which is too long for this page");
+        }
+
+        let mut bytes = self.html().len();
+        for file in pictures {
+            let name = file.name.clone();
+            let picture = Picture { name, svg: String::from_utf8_lossy(&file.contents).into() };
+
+            match bytes + embedded(&picture).len() {
+                total if total > MOST_BYTES => {
+                    self.notes.push(format!("{} is too large for this page", file.name))
+                }
+                total => {
+                    bytes = total;
+                    self.pictures.push(picture);
+                }
+            }
+        }
+
+        File::new("report.html", self.html())
+    }
+
+    fn html(&self) -> String {
+        format!(
+            include_str!("page.html"),
+            version = crate::VERSION,
+            uplot_licence = include_str!("uplot/LICENSE"),
+            uplot_style = include_str!("uplot/uPlot.min.css"),
+            uplot_script = include_str!("uplot/uPlot.iife.min.js"),
+            style = include_str!("report.css"),
+            script = include_str!("report.js"),
+            data = embedded(self),
+        )
+    }
+}
+
+/// JSON that cannot end the element that it is in.
+fn embedded(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("a page has only text for keys").replace('<', "\\u003c")
+}

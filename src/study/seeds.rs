@@ -1,0 +1,94 @@
+//! One scenario with several seeds.
+
+use std::sync::OnceLock;
+
+use serde::Serialize;
+
+use super::drift::{self, Halves};
+use super::{Estimate, Record, Workers, estimates};
+use crate::diagnostic::{Diagnostic, Error};
+use crate::engine::Progress;
+use crate::network::Network;
+use crate::outcome::{Outcome, Recording};
+use crate::scenario::{FORMAT, Scenario};
+
+/// Every seed's figures are held at once.
+const MOST_SEEDS: u32 = 100_000;
+
+/// Means over seeds, with their uncertainty.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Replicates {
+    /// The version of this format.
+    pub format: u32,
+    /// The engine's name.
+    pub engine: String,
+    /// The seeds that ran to their end.
+    pub seeds: Vec<u64>,
+    /// Whether it was cancelled before all the seeds asked for had.
+    pub partial: bool,
+    /// Every figure that applied in any seed.
+    pub figures: Vec<Estimate>,
+    /// Those of the first seed, and any about the warm-up.
+    pub warnings: Vec<String>,
+    /// The first seed's outcome, with its time series and those warnings.
+    #[serde(skip)]
+    pub outcome: Outcome,
+    #[serde(skip)]
+    pub(crate) records: Vec<Record<'static>>,
+}
+
+/// Runs `scenario` for `seeds` seeds counted up from its own. The first few also run as far as the
+/// middle of the measured period, to see whether its halves differ.
+///
+/// If it is cancelled it covers the seeds that finished, and without the first it is `None`.
+pub fn replicate(
+    scenario: &Scenario,
+    seeds: u32,
+    recording: &Recording,
+    workers: &mut Workers,
+) -> Result<Option<Replicates>, Error> {
+    if !(1..=MOST_SEEDS).contains(&seeds) {
+        let message = format!("{seeds} seeds are not from 1 to the limit of {MOST_SEEDS}");
+        return Err(Diagnostic::new(message, "5 to 20 are usual").into());
+    }
+
+    let first = OnceLock::new();
+    let results: Vec<OnceLock<(Record, Option<Halves>)>> =
+        (0..seeds).map(|_| OnceLock::new()).collect();
+
+    workers.run(results.len(), |run, report| {
+        let scenario =
+            Scenario { seed: scenario.seed.wrapping_add(run as u64), ..scenario.clone() };
+        let recording = if run == 0 { recording } else { &Recording::Nothing };
+        let outcome = Network::new(scenario)?.run_with(recording, &mut *report)?;
+        if outcome.was_cancelled {
+            return Ok(());
+        }
+
+        let observer = |progress| report(Progress { fraction: 1.0, ..progress });
+        let halves = (run < drift::MOST_SEEDS).then(|| Halves::of(&outcome, observer)).flatten();
+
+        results[run].get_or_init(|| (Record::of(run, &outcome.summary), halves));
+        if run == 0 {
+            first.get_or_init(|| outcome);
+        }
+        Ok(())
+    })?;
+
+    let Some(mut outcome) = first.into_inner() else { return Ok(None) };
+    let (records, halves): (Vec<_>, Vec<_>) =
+        results.into_iter().filter_map(OnceLock::into_inner).unzip();
+    outcome.warn(drift::warning(&halves.into_iter().flatten().collect::<Vec<_>>()));
+
+    Ok(Some(Replicates {
+        format: FORMAT,
+        engine: outcome.summary.engine.clone(),
+        seeds: records.iter().map(|record| record.seed).collect(),
+        partial: records.len() < seeds as usize,
+        figures: estimates(&records),
+        warnings: outcome.summary.warnings.clone(),
+        outcome,
+        records,
+    }))
+}

@@ -1,0 +1,156 @@
+//! A scenario over a grid of values.
+//!
+//! A [`Sweep`] is checked into a [`Plan`]. Its runs go into a [`Journal`] as they end, and
+//! [`Results`] are read from the journals alone.
+
+mod axis;
+mod grid;
+mod journal;
+mod plan;
+mod question;
+mod results;
+mod summary;
+
+use std::panic::{self, AssertUnwindSafe};
+use std::{collections::HashSet, ops::ControlFlow};
+
+use super::Record;
+use crate::diagnostic::{Diagnostic, Error};
+use crate::engine::Progress;
+use crate::network::Network;
+use crate::outcome::Recording;
+use crate::scenario::{Scenario, ScenarioFile, Template};
+use crate::text::excerpt;
+pub use axis::Axis;
+use axis::MOST_POINTS;
+use grid::Grid;
+pub use journal::{Journal, Shard};
+pub use plan::Plan;
+pub use question::{Condition, Goal, Question};
+pub use results::Results;
+pub use summary::{Best, Finding, Surface, SweepSummary};
+
+const MOST_RUNS: f64 = 1e7;
+
+/// A scenario, the keys to vary, and the seeds for each point. Runs are numbered by point and then
+/// by seed, and the last key changes fastest.
+///
+/// ```
+/// use fluidsim::models;
+/// use fluidsim::study::{Axis, Goal, Journal, Question, Results, Shard, Sweep, Workers};
+///
+/// let folder = tempfile::tempdir()?;
+/// let buffers = Axis::parse("links.bottleneck.buffer", "5pkt,60pkt,200pkt")?;
+/// let sweep = Sweep::new(models::find("tail_two_flows")?.file(), vec![buffers], 3)?;
+///
+/// let mut workers = Workers::default();
+/// let plan = sweep.check(&mut workers)?.expect("nothing cancels it");
+/// plan.run(&Journal::open(folder.path(), &plan, Shard::ALL)?, &mut workers)?;
+///
+/// let mut question = Question::default();
+/// question.goal = Some(Goal::Minimize("mean_queue_delay".into()));
+/// question.conditions.push("utilization > 0.95".parse()?);
+///
+/// let summary = Results::read(&[folder.path()])?.summarise(&question)?;
+/// assert_eq!(summary.best.unwrap().values, ["60pkt"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Sweep {
+    template: Template,
+    grid: Grid,
+}
+
+impl Sweep {
+    /// Each point runs with `seeds` seeds, counted up from the scenario's.
+    pub fn new(file: ScenarioFile, mut axes: Vec<Axis>, seeds: u32) -> Result<Self, Error> {
+        check_axes(&axes, seeds)?;
+        let template = Template::new(file, axes.iter().map(|axis| axis.key.clone()).collect())?;
+
+        // Only the scenario knows whether a key takes fractions.
+        for index in 0..axes.len() {
+            let Some(rounded) = axes[index].rounded.take() else { continue };
+            let mut values: Vec<&str> = axes.iter().map(|axis| axis.values[0].as_str()).collect();
+
+            values[index] = "1.5";
+            if template.scenario(&values).is_err() {
+                axes[index].values = rounded;
+            }
+        }
+
+        Ok(Self { template, grid: Grid { axes, seeds } })
+    }
+
+    /// Its keys and their values, with ranges written out.
+    pub fn axes(&self) -> &[Axis] {
+        &self.grid.axes
+    }
+
+    /// Simulates the run with this number, and returns its line for a [`Journal`]. A run that
+    /// fails has a line too. One that `observer` ends has none.
+    pub fn simulate(
+        &self,
+        run: usize,
+        observer: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Option<String> {
+        let (point, offset) = (run / self.grid.seeds as usize, run % self.grid.seeds as usize);
+        let seed =
+            self.template.file.parsed().map_or(0, |own| own.seed).wrapping_add(offset as u64);
+
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
+            let scenario =
+                self.template.file.with_paths(self.template.scenario(&self.grid.values(point))?);
+            Network::new(Scenario { seed, ..scenario })?.run_with(&Recording::Nothing, observer)
+        }));
+
+        let failed = |error: String| Record { run, seed, error: Some(error), ..Record::default() };
+        let record = match outcome {
+            Ok(Ok(outcome)) if outcome.was_cancelled => return None,
+            Ok(Ok(outcome)) => Record::of(run, &outcome.summary),
+            Ok(Err(error)) => failed(error.to_string()),
+            Err(_) => failed("FluidSim itself failed, which is a fault in it".into()),
+        };
+
+        Some(serde_json::to_string(&record).expect("a record is only text and numbers"))
+    }
+}
+
+fn check_axes(axes: &[Axis], seeds: u32) -> Result<(), Diagnostic> {
+    let mut keys = HashSet::new();
+
+    for Axis { key, values, .. } in axes {
+        let (mut seen, shown) = (HashSet::new(), excerpt(key));
+        let (message, help) = match values.iter().find(|value| !seen.insert(*value)) {
+            _ if key == "seed" => {
+                ("`seed` cannot be varied as a key".into(), "give a number of seeds instead")
+            }
+            _ if !keys.insert(key) => {
+                (format!("`{shown}` is varied twice"), "list all its values at once")
+            }
+            _ if values.is_empty() => (format!("`{shown}` has no values"), "give it some"),
+            Some(value) => {
+                (format!("`{shown}` has the value `{}` twice", excerpt(value)), "remove one")
+            }
+            None => continue,
+        };
+        return Err(Diagnostic::new(message, help));
+    }
+
+    let points: f64 = axes.iter().map(|axis| axis.values.len() as f64).product();
+    if axes.is_empty() || seeds == 0 {
+        return Err(Diagnostic::new(
+            "a sweep needs a key to vary, and a seed",
+            "give at least one of each",
+        ));
+    }
+    if points > MOST_POINTS as f64 || points * f64::from(seeds) > MOST_RUNS {
+        return Err(Diagnostic::new(
+            format!(
+                "this makes {points} points of {seeds} seeds, and the limits are {MOST_POINTS} points and {MOST_RUNS} runs"
+            ),
+            "sweep coarsely first, and then around the best point",
+        ));
+    }
+
+    Ok(())
+}

@@ -1,0 +1,152 @@
+//! A sweep whose every point has been checked.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::{Mutex, OnceLock};
+
+use super::question::Subjects;
+use super::{Journal, Question, Sweep, grid};
+use crate::diagnostic::{Diagnostic, Error};
+use crate::network::Network;
+use crate::study::Workers;
+use crate::text::{counted, excerpt};
+
+/// A sweep that is ready to run.
+#[derive(Debug)]
+pub struct Plan<'a> {
+    pub(super) sweep: &'a Sweep,
+    invalid: BTreeSet<usize>,
+    /// As the scenario writes them.
+    paths: BTreeSet<PathBuf>,
+    /// Of the first valid point.
+    network: Network,
+}
+
+impl Sweep {
+    /// Checks every point with its first seed, and runs none. It is an error if no point is valid,
+    /// and `None` if it is cancelled.
+    pub fn check(&self, workers: &mut Workers) -> Result<Option<Plan<'_>>, Error> {
+        let found = Mutex::new((BTreeSet::new(), BTreeSet::new()));
+        let (file, first) = (&self.template.file, OnceLock::new());
+
+        let is_whole = workers.run(self.grid.points(), |point, _| {
+            let mut paths = Vec::new();
+            let network =
+                self.template.scenario(&self.grid.values(point)).and_then(|mut scenario| {
+                    paths.extend(scenario.paths_mut().map(|path| path.clone()));
+                    let network = Network::new(file.with_paths(scenario))?;
+                    network.check_engine().map(|()| network)
+                });
+
+            let (invalid, all_paths) = &mut *found.lock().expect("no holder panics");
+            match network {
+                Ok(network) if point == 0 => _ = first.set(network),
+                Ok(_) => {}
+                Err(_) => _ = invalid.insert(point),
+            }
+            all_paths.extend(paths);
+            Ok(())
+        })?;
+
+        if !is_whole {
+            return Ok(None);
+        }
+
+        let (invalid, paths) = found.into_inner().expect("no holder panics");
+        let valid = (0..self.grid.points()).find(|point| !invalid.contains(point));
+        let network = first.into_inner().map_or_else(|| self.network(valid.unwrap_or(0)), Ok)?;
+
+        Ok(Some(Plan { sweep: self, invalid, paths, network }))
+    }
+
+    /// The slow way to a point's network, whose error has its place and names the point.
+    fn network(&self, point: usize) -> Result<Network, Error> {
+        let network = self.template.file_with(&self.grid.values(point)).and_then(|file| {
+            let network = Network::from_file(&file)?;
+            network.check_engine().map_err(|error| file.locate_error(error))?;
+            Ok(network)
+        });
+
+        network.map_err(|error| match error {
+            Error::Input(mut diagnostic) => {
+                match diagnostic.location.as_mut().filter(|place| place.file == "--set") {
+                    Some(place)
+                        if self
+                            .grid
+                            .axes
+                            .iter()
+                            .any(|axis| place.excerpt.starts_with(&axis.key)) =>
+                    {
+                        place.file = "--vary".into();
+                    }
+                    _ => diagnostic.message += &format!(", at {}", self.grid.describe(point)),
+                }
+                diagnostic.into()
+            }
+            other => other,
+        })
+    }
+}
+
+impl Plan<'_> {
+    /// Refuses a value that is valid at no point, which is more likely a slip than a corner of the
+    /// grid.
+    pub fn check_values(&self) -> Result<(), Error> {
+        let grid = &self.sweep.grid;
+        let mut counts: BTreeMap<(usize, usize), usize> = BTreeMap::new();
+
+        for &point in &self.invalid {
+            for (axis, index) in grid::indices(&grid.axes, point).into_iter().enumerate() {
+                let (count, own) = (counts.entry((axis, index)).or_default(), &grid.axes[axis]);
+                *count += 1;
+
+                if *count * own.values.len() == grid.points()
+                    && let Err(Error::Input(mut error)) = self.sweep.network(point)
+                {
+                    let value = excerpt(&own.values[index]);
+                    error.help += &format!(
+                        "\nno point with `{value}` is valid: leave it out, or use `--skip-invalid`"
+                    );
+                    return Err(error.into());
+                }
+            }
+        }
+
+        Ok(())
+    }
+
+    /// A warning about the points that are invalid, which will count as failed.
+    pub fn warning(&self) -> Option<Diagnostic> {
+        let Err(Error::Input(mut first)) = self.sweep.network(*self.invalid.first()?) else {
+            return None;
+        };
+        let (invalid, all) = (self.invalid.len(), counted(self.sweep.grid.points(), "point"));
+
+        first.message = format!("{invalid} of {all} cannot run: {}", first.message);
+        Some(first)
+    }
+
+    /// What was assumed or left out in reading the files of its first valid point.
+    pub fn notes(&self) -> &[String] {
+        self.network.notes()
+    }
+
+    /// Refuses a question about figures that the first valid point cannot have.
+    pub fn check_question(&self, question: &Question) -> Result<(), Error> {
+        Ok(question.check(&Subjects::of_network(&self.network))?)
+    }
+
+    /// Each file that any point reads: as the scenario writes it, and where it is.
+    pub fn files(&self) -> impl Iterator<Item = (&PathBuf, PathBuf)> {
+        self.paths.iter().map(|written| (written, self.sweep.template.file.path_of(written)))
+    }
+
+    /// Simulates what the `journal` lacks. Returns false if it was cancelled.
+    pub fn run(&self, journal: &Journal, workers: &mut Workers) -> Result<bool, Error> {
+        let missing = journal.missing();
+
+        workers.run(missing.len(), |task, report| {
+            self.sweep.simulate(missing[task], report).map_or(Ok(()), |line| journal.append(line))
+        })
+    }
+}

@@ -1,0 +1,331 @@
+//! What a sweep found.
+
+use std::{fmt, io};
+
+use serde::Serialize;
+
+use super::question::{FigureKey, Subjects};
+use super::{Axis, Goal, Question, Results, grid};
+use crate::diagnostic::Error;
+use crate::scenario::FORMAT;
+use crate::study::statistics::{margin, mean};
+use crate::study::{Estimate, Record};
+use crate::text::listed;
+
+/// Kinds of failure, and of warning.
+const MOST_FINDINGS: usize = 20;
+
+/// A sweep's answer to a [`Question`], as in `sweep.json`.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SweepSummary {
+    /// The version of this format.
+    pub format: u32,
+    /// The keys and their values.
+    pub axes: Vec<Axis>,
+    /// The seeds of each point.
+    pub seeds: u32,
+    /// The points of the whole sweep.
+    pub points: usize,
+    /// The runs that gave results.
+    pub finished_runs: usize,
+    /// Those that gave an error.
+    pub failed_runs: usize,
+    /// Those that are still to be done.
+    pub missing_runs: usize,
+    /// The time that the simulations took, together.
+    pub wall_seconds: f64,
+    /// The question's goal and conditions in words, if it has a goal.
+    pub goal: Option<String>,
+    /// None without a goal, or if no point meets the conditions.
+    pub best: Option<Best>,
+    /// Why runs failed.
+    pub failures: Vec<Finding>,
+    /// What runs warned of.
+    pub warnings: Vec<Finding>,
+    /// The figures that were asked for, the goal's first. The CSV files have all.
+    #[serde(skip)]
+    pub surfaces: Vec<Surface>,
+}
+
+/// One figure at every point.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Surface {
+    /// `link`, `flow` or `size`.
+    pub kind: String,
+    /// The link, flow or range of sizes.
+    pub name: String,
+    /// The summary's field.
+    pub metric: String,
+    /// Each point's mean over its seeds, if it has one.
+    pub means: Vec<Option<f64>>,
+    /// Half the width of each mean's 95% confidence interval.
+    pub margins: Vec<Option<f64>>,
+}
+
+/// The point that meets the goal best, among those with all their seeds.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Best {
+    /// Its number.
+    pub point: usize,
+    /// Its value for each key.
+    pub values: Vec<String>,
+    /// Its figures, the goal's first.
+    pub figures: Vec<Estimate>,
+    /// Whether it meets the conditions over the whole of their confidence intervals. One seed, or no
+    /// condition, gives none.
+    pub clears_noise: Option<bool>,
+    /// The other points that meet the conditions, and whose goal differs from its by less than the noise.
+    pub rivals: Option<usize>,
+}
+
+/// An error or a warning, and how many runs had one like it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// As the first of them had it.
+    pub message: String,
+    /// That run's point, as `KEY=VALUE`.
+    pub point: String,
+    /// All of them.
+    pub runs: usize,
+}
+
+impl SweepSummary {
+    /// The value of each key at a `point`.
+    pub fn values(&self, point: usize) -> Vec<&str> {
+        grid::values(&self.axes, point)
+    }
+
+    /// The index of each key's value at a `point`.
+    pub fn indices(&self, point: usize) -> Vec<usize> {
+        grid::indices(&self.axes, point)
+    }
+
+    /// The point that has these `indices`.
+    pub fn point(&self, indices: &[usize]) -> usize {
+        self.axes
+            .iter()
+            .zip(indices)
+            .fold(0, |point, (axis, index)| point * axis.values.len() + index)
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.runs {
+            _ if self.point.is_empty() => f.write_str(&self.message),
+            1 => write!(f, "at {}: {}", self.point, self.message),
+            runs => write!(f, "in {runs} runs, first at {}: {}", self.point, self.message),
+        }
+    }
+}
+
+impl Surface {
+    fn new([kind, name, metric]: FigureKey, points: usize) -> Self {
+        Self { kind, name, metric, means: vec![None; points], margins: vec![None; points] }
+    }
+
+    fn key(&self) -> [&str; 3] {
+        [&self.kind, &self.name, &self.metric]
+    }
+}
+
+impl Results {
+    /// Reads every run once.
+    pub fn summarise(&self, question: &Question) -> Result<SweepSummary, Error> {
+        let (points, seeds) = (self.grid.points(), self.grid.seeds);
+        let subjects = self.subjects()?;
+        let keys = subjects.as_ref().map(|subjects| wanted(question, subjects)).transpose()?;
+
+        let mut summary = SweepSummary {
+            format: FORMAT,
+            axes: self.grid.axes.clone(),
+            seeds,
+            points,
+            finished_runs: 0,
+            failed_runs: 0,
+            missing_runs: self.grid.runs(),
+            wall_seconds: 0.0,
+            goal: None,
+            best: None,
+            failures: Vec::new(),
+            warnings: Vec::new(),
+            surfaces: keys.into_iter().flatten().map(|key| Surface::new(key, points)).collect(),
+        };
+        let mut is_whole = vec![false; points];
+
+        let read = self.each_point(|point, records| {
+            is_whole[point] =
+                records.iter().filter(|own| own.error.is_none()).count() == seeds as usize;
+            self.add(&mut summary, point, records);
+            Ok(())
+        });
+        read.map_err(|error| self.unreadable(&error))?;
+
+        if self.versions.iter().any(|version| version != crate::VERSION) {
+            let mut versions: Vec<&String> = self.versions.iter().collect();
+            versions.sort();
+            let message =
+                format!("it was begun by FluidSim {}, whose results may differ", listed(versions));
+            summary.warnings.push(Finding {
+                message,
+                point: String::new(),
+                runs: summary.finished_runs,
+            });
+        }
+        if let Some((goal, subjects)) = question.goal.as_ref().zip(subjects) {
+            choose_best(&mut summary, (goal, question), &subjects, &is_whole)?;
+        }
+
+        Ok(summary)
+    }
+
+    /// Those of the first run that has results.
+    fn subjects(&self) -> Result<Option<Subjects>, Error> {
+        let mut subjects = None;
+
+        let read = self.each_point(|_, records| {
+            subjects =
+                records.iter().find(|record| record.error.is_none()).map(Subjects::of_record);
+            if subjects.is_some() { Err(io::ErrorKind::Interrupted.into()) } else { Ok(()) }
+        });
+
+        match read {
+            Err(error) if subjects.is_none() => Err(self.unreadable(&error)),
+            _ => Ok(subjects),
+        }
+    }
+
+    fn add(&self, summary: &mut SweepSummary, point: usize, records: &[Record]) {
+        for record in records {
+            *(if record.error.is_some() {
+                &mut summary.failed_runs
+            } else {
+                &mut summary.finished_runs
+            }) += 1;
+            summary.missing_runs -= 1;
+            summary.wall_seconds += record.wall_seconds;
+
+            let describe = || self.grid.describe(point);
+            record.error.iter().for_each(|error| count(&mut summary.failures, error, describe));
+            record
+                .warnings
+                .iter()
+                .for_each(|warning| count(&mut summary.warnings, warning, describe));
+        }
+
+        for surface in &mut summary.surfaces {
+            let values: Vec<f64> =
+                records.iter().filter_map(|record| record.value(surface.key())).collect();
+            surface.means[point] = (!values.is_empty()).then(|| mean(&values));
+            surface.margins[point] = margin(&values);
+        }
+    }
+}
+
+/// Messages are alike if they differ only in their numbers.
+fn count(findings: &mut Vec<Finding>, message: &str, point: impl Fn() -> String) {
+    let words = |text| str::chars(text).filter(|c| !c.is_ascii_digit() && *c != '.');
+    let known = findings.iter().position(|finding| words(&finding.message).eq(words(message)));
+
+    match known {
+        Some(index) => findings[index].runs += 1,
+        None if findings.len() < MOST_FINDINGS => {
+            findings.push(Finding { message: message.into(), point: point(), runs: 1 });
+        }
+        None => {}
+    }
+}
+
+fn wanted(question: &Question, subjects: &Subjects) -> Result<Vec<FigureKey>, Error> {
+    question.check(subjects)?;
+
+    let conditions = question.conditions.iter().map(|condition| condition.figure.as_str());
+    let named = question
+        .goal
+        .iter()
+        .map(Goal::figure)
+        .chain(conditions)
+        .chain(question.shown.iter().map(|s| &**s));
+    let usual = question.shown.is_empty().then(|| subjects.usual_figures()).into_iter().flatten();
+    let mut keys = Vec::new();
+
+    for key in named.map(|figure| subjects.resolve(figure)).chain(usual.map(Ok)) {
+        let key = key?;
+        if !keys.contains(&key) {
+            keys.push(key);
+        }
+    }
+
+    Ok(keys)
+}
+
+fn choose_best(
+    summary: &mut SweepSummary,
+    (goal, question): (&Goal, &Question),
+    subjects: &Subjects,
+    is_whole: &[bool],
+) -> Result<(), Error> {
+    let (surfaces, mut tests) = (&summary.surfaces, Vec::new());
+    for condition in &question.conditions {
+        let key = subjects.resolve(&condition.figure)?;
+        let surface =
+            surfaces.iter().find(|surface| surface.key() == key.each_ref().map(String::as_str));
+        tests.extend(surface.zip(Some(condition.test(&key[2])?)));
+    }
+
+    let (target, is_least) = (&surfaces[0], matches!(goal, Goal::Minimize(_)));
+    let meets =
+        |point: &usize| tests.iter().all(|(surface, test)| surface.means[*point].is_some_and(test));
+    let feasible = (0..summary.points).filter(|&point| is_whole[point]).filter(meets);
+    let scored = feasible.filter_map(|point| Some((point, target.means[point]?)));
+
+    let sign = if is_least { 1.0 } else { -1.0 };
+    let best = scored.clone().min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1))).map(
+        |(point, score)| {
+            let clears = |(surface, test): &(&Surface, _)| {
+                let (mean, margin) = surface.means[point].zip(surface.margins[point])?;
+                Some([mean - margin, mean + margin].into_iter().all(test))
+            };
+            let is_rival = |&(other, own): &(usize, f64), margin: f64| {
+                other != point
+                    && (own - score).abs() <= margin.hypot(target.margins[other].unwrap_or(0.0))
+            };
+            let estimate = |surface: &Surface| {
+                let [kind, name, metric] = surface.key().map(str::to_owned);
+                let (margin, seeds) = (surface.margins[point], summary.seeds as usize);
+                Some(Estimate { kind, name, metric, mean: surface.means[point]?, margin, seeds })
+            };
+
+            Best {
+                point,
+                values: summary.values(point).into_iter().map(Into::into).collect(),
+                figures: surfaces.iter().filter_map(estimate).collect(),
+                clears_noise: tests
+                    .iter()
+                    .map(clears)
+                    .reduce(|all, own| Some(all? && own?))
+                    .flatten(),
+                rivals: target.margins[point]
+                    .map(|margin| scored.clone().filter(|own| is_rival(own, margin)).count()),
+            }
+        },
+    );
+
+    let conditions: Vec<String> = question.conditions.iter().map(ToString::to_string).collect();
+    let (most, with) = (
+        if is_least { "least" } else { "most" },
+        if conditions.is_empty() { "" } else { " with " },
+    );
+    summary.goal = Some(format!(
+        "the {most} {}.{}{with}{}",
+        target.name,
+        target.metric,
+        conditions.join(" and ")
+    ));
+    summary.best = best;
+    Ok(())
+}
