@@ -1,5 +1,7 @@
 //! The bundled scenarios, commented so that they teach the format.
 
+use std::path::Path;
+
 use crate::diagnostic::{Diagnostic, Error};
 use crate::scenario::ScenarioFile;
 use crate::text::{excerpt, suggest};
@@ -61,6 +63,29 @@ pub fn find(name: &str) -> Result<Model, Error> {
         let message = format!("no bundled model is named `{}`", excerpt(name));
         Diagnostic::new(message, suggest(stem, ALL.iter().map(|model| model.name))).into()
     })
+}
+
+/// The file at `path`. If there is none and `path` is a bare name, the model of that name, which is
+/// then returned too.
+pub fn open(path: &Path) -> Result<(ScenarioFile, Option<Model>), Error> {
+    // A folder of results may well have a model's name.
+    let is_bare_name = path.parent() == Some(Path::new(""));
+    if !is_bare_name || (path.exists() && !path.is_dir()) {
+        return Ok((ScenarioFile::read(path)?, None));
+    }
+
+    let name = path.to_string_lossy();
+    match find(&name) {
+        Ok(model) => Ok((model.file(), Some(model))),
+        Err(Error::Input(mut diagnostic)) => {
+            diagnostic.message = format!("there is no such file, and {}", diagnostic.message);
+            if path.with_added_extension("ron").is_file() {
+                diagnostic.help = format!("did you mean `{name}.ron`?");
+            }
+            Err(diagnostic.into())
+        }
+        Err(other) => Err(other),
+    }
 }
 
 impl Model {

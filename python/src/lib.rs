@@ -1,1 +1,28 @@
+//! What the Python package calls. `fluidsim/_native.pyi` gives the same names with their types.
 
+mod errors;
+mod run;
+mod signals;
+mod source;
+mod sweep;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Runs a command line, and returns its exit status.
+#[pyfunction]
+fn main(py: Python, words: Vec<OsString>) -> u8 {
+    py.detach(|| fluidsim::cli::main(words))
+}
+
+#[pymodule]
+fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("VERSION", fluidsim::VERSION)?;
+    module.add_class::<source::Source>()?;
+    module.add_class::<run::Outcome>()?;
+    module.add_class::<sweep::Sweep>()?;
+
+    module.add_function(wrap_pyfunction!(run::run, module)?)?;
+    module.add_function(wrap_pyfunction!(main, module)?)
+}

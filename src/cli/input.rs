@@ -1,7 +1,5 @@
 //! Finds the scenario that the user means, and applies the overrides.
 
-use std::path::Path;
-
 use fluidsim::scenario::Engine;
 use fluidsim::{Error, Network, ScenarioFile, models};
 
@@ -43,7 +41,11 @@ pub fn overridden(
     arguments: &ScenarioArguments,
     engine: Option<&str>,
 ) -> Result<ScenarioFile, Error> {
-    let mut file = open(&arguments.file)?;
+    let (mut file, model) = models::open(&arguments.file)?;
+    if model.is_some() {
+        let name = arguments.file.display();
+        report::line("note", format!("no file {name} is here, so this is the bundled model"));
+    }
 
     if let Some(engine) = Engine::all().find(|e| engine == Some(e.name())) {
         file.choose_engine(engine)?;
@@ -56,28 +58,4 @@ pub fn overridden(
     }
 
     Ok(file)
-}
-
-fn open(path: &Path) -> Result<ScenarioFile, Error> {
-    // A folder of results may well have a model's name.
-    let is_bare_name = path.parent() == Some(Path::new(""));
-    if !is_bare_name || (path.exists() && !path.is_dir()) {
-        return ScenarioFile::read(path);
-    }
-
-    let name = path.to_string_lossy();
-    match models::find(&name) {
-        Ok(model) => {
-            report::line("note", format!("no file {name} is here, so this is the bundled model"));
-            Ok(model.file())
-        }
-        Err(Error::Input(mut diagnostic)) => {
-            diagnostic.message = format!("there is no such file, and {}", diagnostic.message);
-            if path.with_added_extension("ron").is_file() {
-                diagnostic.help = format!("did you mean `{name}.ron`?");
-            }
-            Err(diagnostic.into())
-        }
-        Err(other) => Err(other),
-    }
 }

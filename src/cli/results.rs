@@ -63,7 +63,7 @@ impl<'a> Results<'a> {
             if !omissions.is_empty() {
                 report::line("note", format!("{}; `--record NAME` chooses", omissions.join("; ")));
             }
-            report_saved(folder, &folder.save(&files(formats(self.arguments.png)))?);
+            report_saved(folder, &folder.save(&files(Formats::with_png(self.arguments.png)))?);
         }
 
         if is_partial {
@@ -75,15 +75,8 @@ impl<'a> Results<'a> {
     }
 }
 
-pub fn formats(with_png: bool) -> Formats {
-    if with_png { Formats::SvgAndPng } else { Formats::Svg }
-}
-
 pub fn report_saved(folder: &Folder, saved: &Saved) {
-    for path in saved.renamed.iter().map(|path| path.display()) {
-        report::line("note", format!("a file that no run wrote was in the way, and is now {path}"));
-    }
-
+    saved.notes().for_each(|note| report::line("note", note));
     report::line("wrote", format!("{}: {}", folder.path().display(), saved.names.join(" ")));
 }
 

@@ -1,12 +1,12 @@
 //! `fluidsim sweep` and `fluidsim merge`.
 
 use fluidsim::Error;
-use fluidsim::output::{self, Folder};
+use fluidsim::output::{self, Folder, Formats};
 use fluidsim::study::{self, Axis, Journal, Results, Shard, SweepSummary};
 
 use super::arguments::{Answer, Merge, Sweep};
 use super::progress::Monitor;
-use super::results::{default_folder, formats, report_saved};
+use super::results::{default_folder, report_saved};
 use super::{Status, input, print, report};
 
 pub fn sweep(arguments: &Sweep) -> Result<Status, Error> {
@@ -71,7 +71,7 @@ pub fn merge(arguments: &Merge) -> Result<Status, Error> {
 
 fn answer(folder: &Folder, arguments: &Answer) -> Result<SweepSummary, Error> {
     let (summary, saved) =
-        output::save_sweep(folder, &arguments.question(), formats(arguments.png))?;
+        output::save_sweep(folder, &arguments.question(), Formats::with_png(arguments.png))?;
 
     summary.warnings.iter().for_each(|warning| report::line("warning", warning));
     summary.failures.iter().for_each(|failure| report::line("error", failure));

@@ -20,6 +20,13 @@ pub enum Formats {
     SvgAndPng,
 }
 
+impl Formats {
+    /// SVG, and PNG if it is wanted.
+    pub fn with_png(is_wanted: bool) -> Self {
+        if is_wanted { Self::SvgAndPng } else { Self::Svg }
+    }
+}
+
 fn render(pictures: &[Picture], formats: Formats) -> Vec<File> {
     let both = |picture: &Picture| {
         [Some(picture.svg()), (formats == Formats::SvgAndPng).then(|| picture.png())]

@@ -33,6 +33,15 @@ pub struct Saved {
     pub renamed: Vec<PathBuf>,
 }
 
+impl Saved {
+    /// What to tell the user of those.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.renamed.iter().map(|path| {
+            format!("a file that no run wrote was in the way, and is now {}", path.display())
+        })
+    }
+}
+
 impl Folder {
     /// Creates the folder if need be and tries writing in it. Do this before a long run.
     pub fn prepare(path: impl Into<PathBuf>) -> Result<Self, Error> {

@@ -81,8 +81,12 @@ impl ScenarioFile {
 
     /// A scenario from JSON with the same fields. A variant is text, as in `"Tcp(cc: Reno)"`, or an
     /// object with its name as the only key. Diagnostics show the RON that it makes.
-    pub fn from_json(name: &str, json: &serde_json::Value) -> Self {
-        Self::from_text(name, &values::of_json("", json, 0))
+    pub fn from_json(name: &str, json: &str) -> Result<Self, Error> {
+        let value = serde_json::from_str(json).map_err(|error| {
+            Diagnostic::new(format!("{name} cannot be read as JSON: {error}"), "correct it there")
+        })?;
+
+        Ok(Self::from_text(name, &values::of_json("", &value, 0)))
     }
 
     /// Overrides one value, such as `links.bottleneck.buffer` with `60pkt`. A `*` for the name

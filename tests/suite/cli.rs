@@ -4,64 +4,8 @@ use std::fs;
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
-use tempfile::TempDir;
 
-struct Shell(TempDir);
-
-struct Finished {
-    status: Option<i32>,
-    stdout: String,
-    stderr: String,
-}
-
-impl Shell {
-    fn new() -> Self {
-        Self(TempDir::new().unwrap())
-    }
-
-    fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_fluidsim"));
-        command.current_dir(&self.0).args(arguments.split(' '));
-        command
-    }
-
-    fn run(&self, arguments: &str) -> Finished {
-        let output = self.command(arguments).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-
-        Finished {
-            status: output.status.code(),
-            stdout: text(output.stdout),
-            stderr: text(output.stderr),
-        }
-    }
-
-    fn succeed(&self, arguments: &str) -> Finished {
-        let finished = self.run(arguments);
-        assert_eq!(finished.status, Some(0), "{}", finished.stderr);
-        finished
-    }
-
-    fn json(&self, arguments: &str) -> Value {
-        serde_json::from_str(&self.succeed(arguments).stdout).unwrap()
-    }
-
-    fn read(&self, path: &str) -> String {
-        fs::read_to_string(self.0.path().join(path)).unwrap()
-    }
-
-    fn write(&self, path: &str, text: &str) {
-        fs::write(self.0.path().join(path), text).unwrap();
-    }
-
-    fn list(&self, path: &str) -> String {
-        let entries = fs::read_dir(self.0.path().join(path)).unwrap();
-        let mut names: Vec<_> =
-            entries.map(|e| e.unwrap().file_name().into_string().unwrap()).collect();
-        names.sort();
-        names.join(" ")
-    }
-}
+use crate::shell::Shell;
 
 #[test]
 fn the_main_job_works_in_an_empty_folder_and_can_be_repeated_from_its_results() {
@@ -74,7 +18,7 @@ fn the_main_job_works_in_an_empty_folder_and_can_be_repeated_from_its_results() 
     assert_eq!(
         shell.list("plots/red_bottleneck"),
         ".fluidsim-files cwnd.svg flows.csv hosts.csv hosts.svg links.csv links.svg losses.svg \
-         queue.svg rates.svg rtt.svg scenario.ron summary.json"
+         queue.svg rates.svg report.html rtt.svg scenario.ron summary.json"
     );
 
     let resolved = shell.read("plots/red_bottleneck/scenario.ron");
@@ -182,7 +126,7 @@ fn a_run_removes_its_own_stale_files_and_loses_nobody_elses() {
     assert_eq!(
         shell.list("out"),
         ".fluidsim-files fct.svg flows.csv hosts.csv hosts.svg links.csv links.svg losses.svg \
-         notes.txt queue.svg queue.svg.bak rates.svg scenario.ron summary.json"
+         notes.txt queue.svg queue.svg.bak rates.svg report.html scenario.ron summary.json"
     );
     assert_eq!(shell.read("out/queue.svg.bak"), "retouched too");
 
@@ -202,7 +146,7 @@ fn compare_prints_differences_and_costs_and_overlays_the_plots() {
     }
     assert_eq!(
         shell.list("plots/red_bottleneck_compare"),
-        ".fluidsim-files comparison.json cwnd.svg queue.svg"
+        ".fluidsim-files comparison.json cwnd.svg queue.svg report.html"
     );
     assert!(shell.read("plots/red_bottleneck_compare/queue.svg").contains("\npacket\n"));
 

@@ -16,6 +16,8 @@ mod input;
 mod kim_networks;
 mod known_answers;
 mod links;
+#[cfg(feature = "cli")]
+mod manual;
 #[cfg(feature = "plots")]
 mod plots;
 mod protocols;
@@ -23,8 +25,12 @@ mod reference;
 mod scope;
 #[path = "../../examples/accuracy/scoring.rs"]
 mod scoring;
+#[cfg(feature = "cli")]
+mod shell;
 mod steady;
 mod stepping;
 mod studies;
+#[cfg(feature = "cli")]
+mod sweeps;
 mod topologies;
 mod traffic;

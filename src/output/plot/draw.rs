@@ -223,18 +223,23 @@ impl Painter<'_> {
         let rugs = panel.layers.iter().filter(|layer| matches!(layer.shape, Shape::Rug(_))).count();
 
         // Each rug gets a band of its own above the data.
-        let band = 0.06 * if highest > 1e-6 { highest } else { 1.0 };
-        let mut top = band / 0.06 + band * (1 + rugs) as f64;
+        let floor = panel.floor(highest);
+        let band = 0.06 * if highest > 1e-6 { highest - floor } else { 1.0 };
+        let mut top = floor + band / 0.06 + band * (1 + rugs) as f64;
 
         let mut chart = ChartBuilder::on(area)
             .margin_left(EDGE * SCALE)
             .margin_right(MARGIN * SCALE)
             .x_label_area_size(X_AXIS_HEIGHT * SCALE)
             .y_label_area_size((Y_AXIS_WIDTH - EDGE) * SCALE)
-            .build_cartesian_2d(figure.x_range.clone(), 0.0..top)?;
+            .build_cartesian_2d(figure.x_range.clone(), floor..top)?;
         self.axes(&mut chart, panel)?;
 
         let canvas = area.use_screen_coord();
+        if figure.scale == Scale::Logarithmic {
+            ticks_within_decades(&canvas, &chart)?;
+        }
+
         for layer in &panel.layers {
             let line = |a, b| [chart.backend_coord(&a), chart.backend_coord(&b)];
             let (left, right) = (figure.x_range.start, figure.x_range.end);
@@ -265,7 +270,7 @@ impl Painter<'_> {
                     dashed(&canvas, line((left, *y), (right, *y)), *dash, layer.colour)?;
                 }
                 Shape::Moment(x) => {
-                    dashed(&canvas, line((*x, 0.0), (*x, chart.y_range().end)), 4, layer.colour)?;
+                    dashed(&canvas, line((*x, floor), (*x, chart.y_range().end)), 4, layer.colour)?;
                 }
                 Shape::Rug(times) => {
                     let ticks = times.iter().map(|&x| line((x, top), (x, top - 0.8 * band)));
@@ -354,6 +359,25 @@ impl Painter<'_> {
             _ => line.windows(2).try_for_each(|ends| canvas.draw(&PathElement::new(ends, stroke))),
         }
     }
+}
+
+/// Labels 2 and 5 times each power of ten, on an axis that has room for them.
+fn ticks_within_decades<B: DrawingBackend>(canvas: &Area<B>, chart: &Chart<B>) -> Drawn<B> {
+    let range = chart.x_range();
+    let powers = (range.start.floor() as i32..range.end.ceil() as i32).map(|own| 10_f64.powi(own));
+    let style = font(TEXT_SIZE - 1).pos(Pos::new(HPos::Center, VPos::Top));
+
+    for value in powers.flat_map(|power| [2.0 * power, 5.0 * power]) {
+        if range.end - range.start < 4.0 && range.contains(&value.log10()) {
+            let (x, y) = chart.backend_coord(&(value.log10(), chart.y_range().start));
+            let length = 4 * SCALE as i32;
+
+            canvas.draw(&PathElement::new([(x, y), (x, y + length)], BLACK.stroke_width(SCALE)))?;
+            canvas.draw_text(&tick_label(value), &style, (x, y + 2 * length))?;
+        }
+    }
+
+    Ok(())
 }
 
 fn dashed<B: DrawingBackend>(

@@ -45,6 +45,21 @@ pub(super) struct Panel {
 }
 
 impl Panel {
+    /// Where its vertical axis starts: at zero, unless that would flatten measured points and
+    /// their intervals.
+    pub fn floor(&self, highest: f64) -> f64 {
+        let Some(Shape::Points { samples, .. }) = self.layers.first().map(|own| &own.shape) else {
+            return 0.0;
+        };
+        let lowest = samples.iter().map(|sample| sample.low).fold(highest, f64::min);
+
+        if lowest > 0.7 * highest {
+            lowest - 0.1 * (highest - lowest).max(0.01 * highest)
+        } else {
+            0.0
+        }
+    }
+
     pub fn legend(&self) -> impl Iterator<Item = &Layer> {
         self.layers.iter().filter(|layer| !layer.is_explained_above)
     }

@@ -62,9 +62,11 @@ impl Drawing for HeatMap {
             }
         }
 
-        if let Some(frame) = self.best.map(|best| corners(best.map(|own| own as f64))) {
-            area.draw(&Rectangle::new(frame, WHITE.stroke_width(4 * SCALE)))?;
-            area.draw(&Rectangle::new(frame, BLACK.stroke_width(2 * SCALE)))?;
+        // In SVG, a rectangle would lose the width of its stroke.
+        if let Some([a, b]) = self.best.map(|best| corners(best.map(|own| own as f64))) {
+            let frame = [a, (b.0, a.1), b, (a.0, b.1), a, (b.0, a.1)];
+            area.draw(&PathElement::new(frame, WHITE.stroke_width(4 * SCALE)))?;
+            area.draw(&PathElement::new(frame, BLACK.stroke_width(2 * SCALE)))?;
         }
 
         for (column, tick) in

@@ -1,0 +1,15 @@
+"""A network simulator that models traffic as fluid, in events.
+
+>>> import fluidsim
+>>> run = fluidsim.run("red_bottleneck", set={"links.bottleneck.queue": "DropTail"})
+>>> bool(run.links.loc["bottleneck", "utilization"] > 0.9)
+True
+"""
+
+from ._errors import ScenarioError, ScenarioWarning
+from ._native import VERSION as _VERSION
+from ._run import Run, TimeSeries, run
+from ._sweep import Sweep, sweep
+
+__all__ = ["Run", "ScenarioError", "ScenarioWarning", "Sweep", "TimeSeries", "run", "sweep"]
+__version__ = _VERSION

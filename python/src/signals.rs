@@ -1,0 +1,40 @@
+//! Ctrl-C, while Rust runs without the GIL.
+
+use std::num::NonZero;
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use fluidsim::study::Workers;
+use pyo3::prelude::*;
+
+/// Taking the GIL can mean waiting for another thread.
+const BETWEEN_LOOKS: Duration = Duration::from_millis(40);
+
+pub struct Signals {
+    last_look: Instant,
+    raised: Option<PyErr>,
+}
+
+impl Signals {
+    /// Breaks once a signal's handler has raised.
+    pub fn look(&mut self) -> ControlFlow<()> {
+        if self.raised.is_none() && self.last_look.elapsed() >= BETWEEN_LOOKS {
+            self.raised = Python::attach(|py| py.check_signals()).err();
+            self.last_look = Instant::now();
+        }
+
+        if self.raised.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    pub fn workers(&mut self, jobs: Option<NonZero<usize>>) -> Workers<'_> {
+        Workers::new(jobs, |_| self.look())
+    }
+}
+
+/// Does `work` without the GIL. What a signal's handler raised meanwhile replaces its result.
+pub fn detached<T: Send>(py: Python, work: impl FnOnce(&mut Signals) -> T + Send) -> PyResult<T> {
+    let mut signals = Signals { last_look: Instant::now(), raised: None };
+    let result = py.detach(|| work(&mut signals));
+
+    signals.raised.map_or(Ok(result), Err)
+}

@@ -1,0 +1,22 @@
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Runs the wheel's `fluidsim` command in a folder of its own."""
+
+    def run(*words, status=0):
+        done = subprocess.run(
+            [sys.executable, "-m", "fluidsim", *words],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run

@@ -1,0 +1,172 @@
+import _thread
+import doctest
+import json
+import re
+import runpy
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fluidsim
+
+PACKAGE = Path(__file__).parents[1]
+
+TEXT = """(
+    duration: "100s", warmup: "10s", packet_size: "1000B",
+    links: [(name: "line", from: "a", to: "b", rate: "100pkt/s", delay: "100ms", buffer: "90pkt")],
+    flows: [(name: "one", from: "a", to: "b", source: Tcp(cc: FixedWindow("61pkt")))],
+)"""
+DICT = {
+    "duration": "100s",
+    "warmup": "10s",
+    "packet_size": "1000B",
+    "links": [
+        {
+            "name": "line",
+            "from": "a",
+            "to": "b",
+            "rate": "100pkt/s",
+            "delay": "100ms",
+            "buffer": "90pkt",
+        }
+    ],
+    "flows": [
+        {
+            "name": "one",
+            "from": "a",
+            "to": "b",
+            "count": np.int64(1),
+            "source": {"Tcp": {"cc": "FixedWindow(61pkt)"}},
+        }
+    ],
+}
+ENDLESS = {
+    "scenario": "red_bottleneck",
+    "set": {"duration": "1e6s", "links.*.rate": "1Gbps"},
+    "engine": "packet",
+}
+
+
+def test_a_path_text_and_a_dict_all_give_the_closed_form(tmp_path):
+    (tmp_path / "line.ron").write_text(TEXT)
+
+    for scenario in [TEXT, DICT, tmp_path / "line.ron", str(tmp_path / "line.ron")]:
+        run = fluidsim.run(scenario)
+        queue = run.series("line", "queue_packets")
+
+        # The window, less the 21 packets that the path holds.
+        assert run.links.loc["line", "mean_queue_packets"] == pytest.approx(40, abs=1)
+        assert run.flows.loc["one", "goodput_bps"] == pytest.approx(800e3, rel=0.01)
+        assert queue.mean[queue.time_seconds > 10].mean() == pytest.approx(40, abs=1)
+        assert np.all(queue.min <= queue.max)
+        assert run.flows["mean_fct_seconds"].dtype == float
+
+
+@pytest.mark.filterwarnings("ignore::fluidsim.ScenarioWarning")
+def test_it_gives_the_figures_and_the_files_of_the_command(command, tmp_path):
+    printed = command("run", "web_transfers", "--set", "duration=20s", "--json", "--out", "shell")
+    run = fluidsim.run("web_transfers", set={"duration": "20s"})
+    run.save(tmp_path / "python")
+
+    assert run.summary["flows"] == json.loads(printed.stdout)["flows"]
+    assert (tmp_path / "python/links.csv").read_text() == (tmp_path / "shell/links.csv").read_text()
+    pd.testing.assert_frame_equal(run.transfers, pd.read_csv(tmp_path / "shell/transfers.csv"))
+
+
+def test_errors_are_the_commands_with_their_place():
+    with pytest.raises(fluidsim.ScenarioError, match=r"<text>:3:\d+: .*bufer.*`buffer`"):
+        fluidsim.run(TEXT.replace("buffer", "bufer"))
+    with pytest.raises(fluidsim.ScenarioError, match="no such file"):
+        fluidsim.run("absent.ron")
+
+    for bad in [{"engine": "quick"}, {"seeds": 0}, {"seed": -1}, {"record": "nobody"}]:
+        with pytest.raises(fluidsim.ScenarioError):
+            fluidsim.run(TEXT, **bad)
+    with pytest.raises(KeyError, match="recorded"):
+        fluidsim.run(TEXT, record=False).series("line", "queue_packets")
+
+
+def test_an_unwritable_folder_is_an_os_error(tmp_path):
+    (tmp_path / "file").touch()
+
+    with pytest.raises(OSError, match="cannot write"):
+        fluidsim.run(TEXT).save(tmp_path / "file/results")
+
+
+def test_warnings_point_at_the_caller():
+    with pytest.warns(fluidsim.ScenarioWarning) as caught:
+        fluidsim.run("tail_two_flows", set={"links.bottleneck.buffer": "3pkt"})
+
+    assert "few packets" in str(caught[0].message)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: fluidsim.run(**ENDLESS),
+        lambda: fluidsim.run(**ENDLESS, seeds=2),
+        lambda: fluidsim.sweep(**ENDLESS, vary={"warmup": ["1s", "2s"]}),
+    ],
+)
+def test_another_thread_can_run_and_interrupt(call):
+    # The timer's thread needs the GIL, and the run would take days.
+    threading.Timer(0.3, _thread.interrupt_main).start()
+
+    with pytest.raises(KeyboardInterrupt):
+        call()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+def test_the_installed_command_saves_what_it_has_on_ctrl_c(tmp_path):
+    program = Path(sys.executable).with_name("fluidsim")
+    words = [
+        "run",
+        "red_bottleneck",
+        "--engine",
+        "packet",
+        "--set",
+        "duration=1e6s",
+        "--json",
+        "--out",
+        "out",
+    ]
+
+    with subprocess.Popen([program, *words], cwd=tmp_path, stdout=subprocess.PIPE) as child:
+        # It makes the folder once it is listening.
+        while not (tmp_path / "out").exists() and child.poll() is None:
+            time.sleep(0.01)
+        child.send_signal(2)
+
+        assert json.load(child.stdout)["partial"]
+        assert child.wait() == 1
+
+
+def test_the_examples_in_the_docstrings_hold():
+    for module in [fluidsim, fluidsim._run, fluidsim._sweep]:
+        failed, tried = doctest.testmod(module)
+        assert tried and not failed
+
+
+@pytest.mark.parametrize("page", ["README.md", "../docs/python.md"])
+def test_the_manuals_code_runs(page, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (PACKAGE / page).read_text(), re.DOTALL)
+    (tmp_path / "page.py").write_text("\n".join(blocks))
+
+    assert blocks
+    subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True)
+
+
+@pytest.mark.filterwarnings("ignore::fluidsim.ScenarioWarning")
+def test_tuned_red_keeps_the_link_busy_with_far_less_delay(capsys):
+    runpy.run_path(str(PACKAGE / "examples/tune_red.py"), run_name="__main__")
+    found = re.findall(r"utilization ([\d.]+), queueing delay ([\d.]+)", capsys.readouterr().out)
+    (_, tail_delay), (utilization, delay) = np.array(found, dtype=float)
+
+    assert utilization > 0.94 and delay < tail_delay / 3
