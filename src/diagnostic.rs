@@ -2,7 +2,7 @@
 
 use std::{fmt, io, ops::Range, path::PathBuf};
 
-use crate::text::printable;
+use crate::text::{printable, shortened, shown_path};
 
 /// Anything that stops a scenario from being read, run or saved.
 #[derive(Debug, thiserror::Error)]
@@ -12,7 +12,7 @@ pub enum Error {
     #[error("{0}")]
     Input(Diagnostic),
     /// A result could not be written.
-    #[error("cannot write {}: {source}", path.display())]
+    #[error("cannot write {}: {source}", shown_path(path))]
     Write {
         /// The file or folder.
         path: PathBuf,
@@ -132,8 +132,9 @@ impl Diagnostic {
 
     /// Puts it at `span` of `text`, which is that of `file`.
     pub(crate) fn at(self, file: &str, text: &str, span: Range<usize>) -> Diagnostic {
-        /// Characters shown on each side of the place.
-        const CONTEXT: usize = 120;
+        /// Characters shown before the place, of it, and after it.
+        const BEFORE: usize = 110;
+        const AFTER: usize = 50;
 
         let start = text.floor_char_boundary(span.start);
         let (before, after) = text.split_at(start);
@@ -142,17 +143,21 @@ impl Diagnostic {
         let (culprit, right) = right.split_at(right.floor_char_boundary(span.len()));
 
         let column = left.chars().count() + 1;
-        let left: String =
-            left.chars().skip(column.saturating_sub(CONTEXT)).map(printable).collect();
-        let shown = |part: &str| part.chars().take(CONTEXT).map(printable).collect::<String>();
-        let culprit = shown(culprit);
+        let left: String = match column.checked_sub(BEFORE) {
+            None => left.chars().map(printable).collect(),
+            Some(_) => {
+                ['…'].into_iter().chain(left.chars().skip(column - AFTER).map(printable)).collect()
+            }
+        };
+        let culprit = shortened(culprit, AFTER);
+        let right = if culprit.ends_with('…') { "" } else { right };
 
         let location = Location {
             file: file.into(),
-            line: before.matches('\n').count() + 1,
+            line: before.bytes().filter(|&byte| byte == b'\n').count() + 1,
             column,
             highlight: left.len()..left.len() + culprit.len(),
-            excerpt: left + &culprit + &shown(right),
+            excerpt: left + &culprit + &shortened(right, AFTER),
         };
 
         Diagnostic { location: Some(Box::new(location)), ..self }

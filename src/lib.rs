@@ -23,6 +23,17 @@
 //! # Ok::<(), fluidsim::Error>(())
 //! ```
 //!
+//! [`study`] has the questions that take several runs.
+//!
+//! # Features
+//!
+//! `plots` adds the pictures and the report, and `cli` the command. Both are on by default.
+//!
+//! # Compatibility
+//!
+//! What these pages show keeps working in later releases. Hidden items serve the Python package,
+//! and may change.
+//!
 //! # Repeatability
 //!
 //! Events happen in order of time, and simultaneous ones in the order that they were scheduled.
@@ -42,7 +53,9 @@ pub mod cli;
 mod control;
 mod diagnostic;
 mod engine;
+mod files;
 mod import;
+mod limits;
 pub mod models;
 pub mod network;
 pub mod outcome;

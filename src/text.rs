@@ -1,28 +1,9 @@
-//! Users' text: decoding it, quoting it in messages, and guessing what was meant.
+//! Users' text: quoting it in messages, and guessing what was meant.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::path::Path;
 
-/// A file's text, and the encoding that was assumed if the file did not settle it.
-pub(crate) struct Decoded {
-    pub text: String,
-    pub assumed: Option<&'static str>,
-}
-
-/// Decodes a file by its byte-order mark, else as UTF-16 or UTF-8, else as Windows-1252.
-pub(crate) fn decode(bytes: &[u8]) -> Decoded {
-    let (encoding, assumed) = match (Encoding::for_bom(bytes), bytes) {
-        (Some((marked, _)), _) => (marked, None),
-        (None, [first, 0, ..]) if *first != 0 => (UTF_16LE, None),
-        (None, [0, second, ..]) if *second != 0 => (UTF_16BE, None),
-        _ if str::from_utf8(bytes).is_ok() => (encoding_rs::UTF_8, None),
-        _ => (WINDOWS_1252, Some("Windows-1252")),
-    };
-    let (text, _, damaged) = encoding.decode(bytes);
-
-    Decoded {
-        text: text.replace("\r\n", "\n").replace('\r', "\n"),
-        assumed: assumed.or(damaged.then_some(encoding.name())),
-    }
+pub(crate) fn shown_path(path: &Path) -> String {
+    shortened(&path.display().to_string(), 300)
 }
 
 /// `text`, short and free of control characters, for use inside a message.
@@ -41,14 +22,18 @@ pub(crate) fn shortened(text: &str, length: usize) -> String {
 /// A name for a table or a legend. A long one loses its middle, as names differ most at their ends.
 pub(crate) fn label(name: &str) -> String {
     match name.chars().count() {
-        ..=32 => name.into(),
-        length => shortened(name, 18) + &name.chars().skip(length - 14).collect::<String>(),
+        ..=32 => shortened(name, 32),
+        length => {
+            shortened(name, 18) + &name.chars().skip(length - 14).map(printable).collect::<String>()
+        }
     }
 }
 
 pub(crate) fn printable(c: char) -> char {
     match c {
         '\t' | '\n' => ' ',
+        // These turn the rest of a line around, or are not allowed in XML.
+        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => '\u{fffd}',
         _ if c.is_control() => '\u{fffd}',
         _ => c,
     }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
+use clap_complete::Shell;
 use fluidsim::scenario::Engine;
 use fluidsim::study::{Condition, Goal, Question, Shard};
 
@@ -39,24 +40,48 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Simulate a scenario, print a summary, and write time series and plots
+    #[command(after_help = "Examples:
+  fluidsim run red_bottleneck --set links.bottleneck.buffer=60pkt --png
+  fluidsim run parking_lot --engine packet --json --no-files
+  fluidsim run red_bottleneck --seeds 10")]
     Run(Run),
     /// Validate a scenario and show what was understood
+    #[command(after_help = "Example:
+  fluidsim check leaf_spine --set topology.spines=4")]
     Check(Check),
     /// Run a scenario on several engines, and show their differences and costs
+    #[command(after_help = "Examples:
+  fluidsim compare red_bottleneck --seeds 10
+  fluidsim compare kim_dumbbell --engines calculus,fluid,packet")]
     Compare(Compare),
     /// Run a grid of values on all cores, plot the results, and find the best point
     #[command(after_help = SWEEP_EXAMPLES)]
     Sweep(Sweep),
     /// Join the shards of a sweep
+    #[command(after_help = "Example:
+  fluidsim merge shard_1 shard_2 --out whole --maximize utilization")]
     Merge(Merge),
     /// Translate a scenario for another simulator
     #[command(subcommand)]
     Export(Export),
     /// List the bundled models, or print one to start from
+    #[command(after_help = "Example:
+  fluidsim models parking_lot > mine.ron")]
     Models {
         /// The model to print
         name: Option<String>,
     },
+    /// Print a script that completes this command in a shell
+    #[command(after_help = "Examples:
+  fluidsim completions bash > ~/.local/share/bash-completion/completions/fluidsim
+  fluidsim completions fish > ~/.config/fish/completions/fluidsim.fish")]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+    /// Print the licences of FluidSim and of what is built into it
+    #[command(alias = "licences")]
+    Licenses,
 }
 
 /// A scenario and its overrides.
@@ -214,6 +239,8 @@ pub struct Compare {
 #[derive(Subcommand)]
 pub enum Export {
     /// Print a self-contained script for ns-2.35
+    #[command(after_help = "Example:
+  fluidsim export ns2 parking_lot > parking_lot.tcl")]
     Ns2(ScenarioArguments),
 }
 

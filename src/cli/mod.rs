@@ -12,11 +12,18 @@ mod sweep;
 use std::ffi::OsString;
 use std::io::{self, Write};
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use fluidsim::{Error, models, output};
 
 use arguments::{Arguments, Check, Command, Export, ScenarioArguments};
 use input::Input;
+
+const LICENCES: &str = concat!(
+    "FluidSim is under the MIT licence or Apache-2.0, at your option.\n\n",
+    include_str!("../../LICENSE-MIT"),
+    "\n",
+    include_str!("../../licenses/THIRD-PARTY.txt"),
+);
 
 /// How a command ended, as its exit status.
 #[derive(Debug, Clone, Copy)]
@@ -38,13 +45,15 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     };
 
     let result = match arguments.command {
-        Command::Sweep(arguments) => sweep::sweep(&arguments),
-        Command::Merge(arguments) => sweep::merge(&arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Compare(arguments) => compare::compare(&arguments),
+        Command::Sweep(arguments) => sweep::sweep(&arguments),
+        Command::Merge(arguments) => sweep::merge(&arguments),
         Command::Export(Export::Ns2(arguments)) => export_ns2(&arguments),
         Command::Models { name } => list_models(name.as_deref()),
+        Command::Completions { shell } => completions(shell),
+        Command::Licenses => print(LICENCES),
     };
 
     let status = result.unwrap_or_else(|error| match error {
@@ -88,6 +97,13 @@ fn list_models(name: Option<&str>) -> Result<Status, Error> {
     let line = |model: &models::Model| format!("{:width$}  {}\n", model.name, model.description());
 
     print(&models::ALL.iter().map(line).collect::<String>())
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Status, Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "fluidsim", &mut script);
+
+    print(&String::from_utf8_lossy(&script))
 }
 
 /// Writes to standard output. Unlike `print!`, it does not panic on a closed pipe.

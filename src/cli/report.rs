@@ -6,6 +6,8 @@ use std::io::{self, IsTerminal, Write};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use fluidsim::Diagnostic;
 
+use crate::text::printable;
+
 pub fn error(diagnostic: &Diagnostic) {
     show(Level::ERROR, diagnostic);
 }
@@ -15,23 +17,30 @@ pub fn warning(diagnostic: &Diagnostic) {
 }
 
 pub fn line(level: &str, message: impl Display) {
-    write(&format!("{level}: {message}"));
+    write(&format!("{level}: {message}").chars().map(printable).collect::<String>());
 }
 
 fn show(level: Level, diagnostic: &Diagnostic) {
     let mut group = Group::with_title(level.primary_title(&diagnostic.message));
 
     if let Some(place) = &diagnostic.location {
-        // The excerpt of a long line starts part-way, so the column is given rather than counted.
-        let origin = Origin::path(&place.file).line(place.line).char_column(place.column);
         let culprit = AnnotationKind::Primary.span(place.highlight.clone());
         let snippet = Snippet::source(&place.excerpt).line_start(place.line).annotation(culprit);
 
-        group = group.element(origin).element(snippet);
+        // The excerpt of a long line starts part-way, so its column cannot be counted.
+        group = if place.excerpt[..place.highlight.start].chars().count() + 1 == place.column {
+            group.element(snippet.path(&place.file))
+        } else {
+            let origin = Origin::path(&place.file).line(place.line).char_column(place.column);
+            group.element(origin).element(snippet)
+        };
     }
 
     let is_coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let renderer = if is_coloured { Renderer::styled() } else { Renderer::plain() };
+
+    // Excerpts are cut short already.
+    let renderer = renderer.term_width(usize::from(u16::MAX));
 
     write(&renderer.render(&[group.element(Level::HELP.message(&diagnostic.help))]));
 }

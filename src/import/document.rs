@@ -2,15 +2,16 @@
 
 use std::cell::RefCell;
 use std::fmt::Display;
-use std::fs;
 use std::ops::Range;
 use std::path::Path;
 
-use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::Fault;
 use crate::diagnostic::Diagnostic;
-use crate::text::{decode, excerpt, shortened};
+use crate::files;
+use crate::limits::{FILE_BYTES, Limit};
+use crate::text::{excerpt, shown_path};
 
 /// Some bytes of a document's text.
 pub(crate) type Span = Range<usize>;
@@ -24,12 +25,17 @@ pub(crate) struct Document {
 }
 
 impl Document {
+    /// A table or a trace, whose lines are limited too.
+    pub fn read_lines(path: &Path) -> Result<Self, Diagnostic> {
+        let document = Self::read(path)?;
+
+        super::survey::lines(&document)?;
+        Ok(document)
+    }
+
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        let shown = shortened(&path.display().to_string(), 300);
-        let bytes = fs::read(path).map_err(|error| {
-            let message = format!("cannot read {shown}: {error}");
-            Diagnostic::new(message, "a path starts from the scenario's folder")
-        })?;
+        let shown = shown_path(path);
+        let bytes = files::read(path, FILE_BYTES, "a path starts from the scenario's folder")?;
 
         let packed = match bytes[..] {
             [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
@@ -43,9 +49,9 @@ impl Document {
             return Err(Diagnostic::new(message, "unpack it, or save the sheet as CSV"));
         }
 
-        let decoded = decode(&bytes);
+        let decoded = files::decode(bytes);
         let name = excerpt(&path.file_name().unwrap_or_default().to_string_lossy());
-        let document = Self { path: shown, ..Self::new(&name, &decoded.text) };
+        let document = Self { path: shown, ..Self::new(&name, decoded.text) };
 
         if let Some(encoding) = decoded.assumed {
             document.note(format!("it is not valid Unicode, and was read as {encoding}"));
@@ -53,12 +59,15 @@ impl Document {
         Ok(document)
     }
 
-    pub fn new(name: &str, text: &str) -> Self {
+    pub fn new(name: &str, text: impl Into<String>) -> Self {
         // A DOS end-of-file mark, padding, or the byte-order mark of a joined file is not content.
-        let text = text.trim_end_matches(['\u{1a}', '\0']).replace('\u{feff}', "");
+        let mut text = text.into();
+        text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
 
         // macOS writes accents as characters of their own.
-        let text = if text.is_ascii() { text } else { text.nfc().collect() };
+        if !text.is_ascii() && (text.contains('\u{feff}') || !is_nfc(&text)) {
+            text = text.chars().filter(|&c| c != '\u{feff}').nfc().collect();
+        }
 
         Self { path: name.into(), name: name.into(), text, notes: RefCell::default() }
     }
@@ -86,6 +95,11 @@ impl Document {
 
     pub fn locate(&self, diagnostic: Diagnostic, span: &Span) -> Diagnostic {
         diagnostic.at(&self.path, &self.text, span.clone())
+    }
+
+    /// The error for a `limit` that is passed at this `part` of the text.
+    pub(super) fn passes(&self, limit: Limit, part: &str) -> Diagnostic {
+        self.locate(limit.refusal("this"), &self.span_of(part))
     }
 
     /// An error about the whole file.

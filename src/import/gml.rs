@@ -4,6 +4,7 @@
 use super::Document;
 use super::attributes::{Annotated, Item};
 use crate::diagnostic::Diagnostic;
+use crate::limits::NESTING;
 use crate::text::excerpt;
 
 /// Whether the text has `graph [` at its top level.
@@ -52,6 +53,9 @@ pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
                     ));
                 }
                 open.push(key);
+                if NESTING.is_passed_by(open.len()) {
+                    return Err(document.passes(NESTING, key));
+                }
             }
             (None | Some("]"), _) => {
                 return Err(fault(key, format!("`{}` has no value", excerpt(key)), "add one"));

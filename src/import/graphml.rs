@@ -19,6 +19,15 @@ pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
         let line = text.lines().nth(place.row as usize - 1).unwrap_or(&text[text.len()..]);
         let column = line.char_indices().nth(place.col as usize - 1).map_or(0, |(index, _)| index);
 
+        if let roxmltree::Error::EntityReferenceLoop(_) = error {
+            let message = "this XML entity passes the limit of 10 levels or 255 references in one";
+            return document.fault(
+                &document.span_of(&line[column..]),
+                message,
+                "write its text out",
+            );
+        }
+
         let help = "the file may be cut short, or have a bare `&` or `<` in a label";
         document.fault(
             &document.span_of(&line[column..]),

@@ -4,14 +4,12 @@
 use super::column::Value;
 use super::{Document, Edge, Fault, Graph, ListedFlow, Span, Vertex};
 use crate::diagnostic::Diagnostic;
+use crate::limits::{LINKS, NODES};
 use crate::text::{counted, excerpt};
 use crate::units::{Amount, Time};
 
 const LINK_ROW: &str = "a link is `FROM TO RATE DELAY ERROR_RATE`, as in `0 1 100Gbps 1us 0`";
 const FLOW_ROW: &str = "a flow is `FROM TO PRIORITY PORT BYTES START`, as in `2 1 3 100 50000 2.0`";
-
-/// Every node is made before any link is read, so the count alone must not exhaust memory.
-const MOST_NODES: usize = 2_000_000;
 
 fn wholes(line: &str) -> Option<Vec<usize>> {
     line.split_whitespace().map(|word| word.parse().ok()).collect()
@@ -37,10 +35,16 @@ pub(super) fn is_flow_list(document: &Document) -> bool {
 pub(super) fn topology(document: &Document) -> Result<Graph, Diagnostic> {
     let mut lines = document.lines();
     let (top, counts) = lines.next().unwrap_or_default();
-    let Some(&[nodes @ ..=MOST_NODES, switches, links]) = wholes(counts).as_deref() else {
-        let message = format!("this declares more than the limit of {MOST_NODES} nodes");
-        return Err(document.fault(&top, message, "the counts are of nodes, switches and links"));
+    let Some(&[nodes, switches, links]) = wholes(counts).as_deref() else {
+        return Err(document.fault(
+            &top,
+            "these are not three counts",
+            "count nodes, switches and links",
+        ));
     };
+    let fits = NODES.check(nodes as f64).and(LINKS.check(links as f64));
+    fits.map_err(|error| document.locate(error, &top))?;
+    super::survey::lines(document)?;
 
     let mut vertices: Vec<Vertex> = (0..nodes).map(|id| Vertex::named(id.to_string())).collect();
     let node = |word: &str| {

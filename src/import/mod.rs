@@ -16,6 +16,7 @@ mod matrix;
 mod numbers;
 mod sizes;
 mod speed;
+mod survey;
 mod table;
 
 pub(crate) use document::{Document, Span};
@@ -34,12 +35,15 @@ type Fault = (String, String);
 /// Reads a topology in any of the formats.
 pub(crate) fn topology(document: &Document, options: &TopologyFile) -> Result<Graph, Diagnostic> {
     if document.text.trim_start().starts_with('<') {
+        survey::graphml(document)?;
         graphml::read(document)?.interpret(document, options)
     } else if gml::is_gml(&document.text) {
+        survey::gml(document)?;
         gml::read(document)?.interpret(document, options)
     } else if hpcc::is_topology(document) {
         hpcc::topology(document)
     } else {
+        survey::edge_list(document)?;
         edge_list::read(document)?.interpret(document, options)
     }
 }

@@ -9,11 +9,9 @@ use super::sender::sender;
 use super::sizes::SizeChecker;
 use super::{Entry, Group, Load, NodeId, claim_name};
 use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
+use crate::limits::{ARRIVAL_RATE, BACKLOG, FLOWS};
 use crate::scenario::{Arrivals, Flow, Scenario};
 use crate::text::excerpt;
-
-/// Beyond this the flows' state would not fit in an ordinary machine's memory.
-const MOST_FLOWS: f64 = 50e6;
 
 /// Gathers the groups of `flows` and `traffic`. They have no routes yet.
 pub(super) struct Builder<'a> {
@@ -86,20 +84,35 @@ impl<'a> Builder<'a> {
         self.graph.check_joined(from, to).map_err(|error| error.inside(Key::top("to")))?;
 
         let mut group = Group { has_fixed_path: path.is_some(), ..self.group(flow, name, entry)? };
-        group.arrival_rate = match pace(flow.arrivals, flow.size.is_some())? {
-            None => None,
-            Some(Pace::Rate(rate)) => Some(rate),
-            Some(Pace::Load(load)) => {
-                let packets = group.size.as_ref().map_or(1.0, |size| size.mean_whole_packets());
-                Some(
-                    load * self.capacity(from, to, path.as_deref())
-                        / packets
-                        / f64::from(flow.count),
-                )
-            }
-        };
+        if let Some(pace) = pace(flow.arrivals, flow.size.is_some())? {
+            let rate = self.arrival_rate(&group, pace, || self.capacity(from, to, path.as_deref()));
+            group.arrival_rate = Some(rate.map_err(|error| error.inside(Key::top("arrivals")))?);
+        }
 
         self.add(Draft { group, demands: vec![Demand { from, to, members: flow.count }], path })
+    }
+
+    /// For each member. Finding the path's `capacity` takes a search, so it is seldom asked for.
+    fn arrival_rate(
+        &self,
+        group: &Group,
+        pace: Pace,
+        capacity: impl Fn() -> f64,
+    ) -> Result<f64, Diagnostic> {
+        let packets = group.size.as_ref().map_or(1.0, |size| size.mean_whole_packets());
+        let members = f64::from(group.count);
+        let rate = match pace {
+            Pace::Rate(rate) => rate,
+            Pace::Load(load) => load * capacity() / packets / members,
+        };
+        ARRIVAL_RATE.check(rate * members)?;
+
+        let seconds = (group.stop.min(self.scenario.duration.seconds()) - group.start).max(0.0);
+        if BACKLOG.check(rate * members * seconds).is_err() {
+            BACKLOG.check((rate * members - capacity() / packets) * seconds)?;
+        }
+
+        Ok(rate)
     }
 
     /// The packets a second between two nodes that just fill some link.
@@ -149,17 +162,7 @@ impl<'a> Builder<'a> {
 
     /// Refuses so many more `members` before any is made.
     pub fn check_room(&self, members: f64) -> Result<(), Diagnostic> {
-        if self.members + members <= MOST_FLOWS {
-            return Ok(());
-        }
-
-        Err(Diagnostic::new(
-            format!(
-                "this makes {:.0} flows, and the limit is {MOST_FLOWS}",
-                self.members + members
-            ),
-            "scale the flows and the link rates down together, or shorten the run",
-        ))
+        FLOWS.check(self.members + members)
     }
 }
 

@@ -7,6 +7,7 @@ use super::parts::Parts;
 use super::{Loss, NodeId, Port, Site, check_name, claim_name, link_key};
 use crate::diagnostic::{Diagnostic, Key, at_least_a_packet, not_negative};
 use crate::import::Place;
+use crate::limits::LINKS;
 use crate::scenario::{Link, LossPattern, Node, Scenario, link_names};
 use crate::text::{excerpt, suggest};
 use crate::topology;
@@ -29,6 +30,9 @@ pub(super) struct Graph {
 
 pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Diagnostic> {
     let plan = topology::build(scenario)?;
+    let count = scenario.links.len() + plan.links.len();
+    LINKS.check(count as f64).map_err(|error| error.inside(Key::top("links")))?;
+
     let mut graph = Graph {
         nodes: Vec::new(),
         sites: Vec::new(),

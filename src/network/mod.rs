@@ -90,7 +90,7 @@ impl Network {
 
         let mut graph = links::build(&scenario, packet_bytes)?;
         let epochs = failures::apply(&scenario, &mut graph)?;
-        let rerouting_period = rerouting_period(&scenario, &graph.ports, ack_size)?;
+        let rerouting_period = rerouting_period(&scenario, &graph, ack_size)?;
 
         let router = router::Router::new(&graph);
         let mut builder = flows::Builder::new(&scenario, &router, packet_bytes);

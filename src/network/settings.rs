@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::Port;
+use super::links::Graph;
 use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
+use crate::limits::{DURATION, FLOWS, TABLE_ENTRIES};
 use crate::scenario::{Engine, Routing, Scenario, unknown_format};
 use crate::text::excerpt;
 use crate::units::Amount;
@@ -14,6 +15,15 @@ pub(super) fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
     }
 
     let duration = positive("duration", scenario.duration.seconds())?;
+    DURATION.check(duration).map_err(|error| error.inside(Key::top("duration")))?;
+
+    // Before a large topology is built for nothing.
+    let mut members = 0.0;
+    for (index, flow) in scenario.flows.iter().enumerate() {
+        members += f64::from(flow.count);
+        FLOWS.check(members).map_err(|e| e.inside(Key::top("flows").item(index).field("count")))?;
+    }
+
     if not_negative("warmup", scenario.warmup.seconds())? >= duration {
         return Err(Key::top("warmup").says(
             format!(
@@ -38,12 +48,15 @@ pub(super) fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
 
 pub(super) fn rerouting_period(
     scenario: &Scenario,
-    ports: &[Port],
+    Graph { nodes, ports, .. }: &Graph,
     ack_size: f64,
 ) -> Result<Option<f64>, Diagnostic> {
     let Routing::BellmanFord { period } = scenario.routing else {
         return Ok(None);
     };
+
+    let entries = nodes.len() as f64 * ports.len() as f64 / 2.0;
+    TABLE_ENTRIES.check(entries).map_err(|error| error.inside(Key::top("routing")))?;
 
     let seconds =
         positive("period", period.seconds()).map_err(|error| error.inside(Key::top("routing")))?;

@@ -100,7 +100,7 @@ impl SizeChecker {
 
         if !self.tables.contains_key(&key) {
             unit.map(|unit| positive("unit", unit.packets(self.packet_bytes))).transpose()?;
-            let document = Document::read(path)?;
+            let document = Document::read_lines(path)?;
             let table = SizeTable(import::size_table(&document, unit, self.packet_bytes)?);
 
             self.notes.extend(document.into_notes());

@@ -15,7 +15,7 @@ const LATEST_STAMP: f64 = 1e12;
 const FORMAT: &str = "each line is a time in whole milliseconds, at which 1,500 B can be delivered";
 
 pub(super) fn read(path: &Path, packet_bytes: f64) -> Result<Profile, Diagnostic> {
-    let document = Document::read(path)?;
+    let document = Document::read_lines(path)?;
     let name = &document.path;
 
     let chances = chances(&document.text).map_err(|(line, cause)| {

@@ -60,7 +60,8 @@ impl Folder {
     }
 
     /// Whether the file called `name` is there, but is not as a run left it.
-    pub fn is_foreign(&self, name: &str) -> bool {
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_foreign(&self, name: &str) -> bool {
         self.path.join(name).symlink_metadata().is_ok() && !self.is_listed(name, &self.manifest())
     }
 

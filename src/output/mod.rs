@@ -21,8 +21,8 @@ pub use bundle::{Formats, comparison_files, replicates_files, run_files, save_sw
 pub use folder::{Folder, Saved};
 pub use ns2::ns2_script;
 #[cfg(feature = "plots")]
-pub use plot::{Picture, comparison_plots, plots, sweep_plots};
-pub use study_csv::{write_means, write_results, write_seeds};
+pub use plot::{Picture, plots};
+pub use study_csv::{write_means, write_results};
 pub use table::{
     comparison_table, description_table, replicates_table, summary_table, sweep_table,
 };

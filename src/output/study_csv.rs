@@ -3,13 +3,17 @@
 use std::io::{self, Write};
 
 use super::csv::field;
-use crate::study::{Axis, Record, Replicates, Results, estimates};
+use crate::study::{Axis, Record, Results, estimates};
 
 const RUN_COLUMNS: [&str; 5] = ["seed", "kind", "name", "metric", "value"];
 const MEAN_COLUMNS: [&str; 6] = ["kind", "name", "metric", "mean", "margin", "seeds"];
 
 /// Writes a row for each figure of each seed.
-pub fn write_seeds(replicates: &Replicates, out: &mut dyn Write) -> io::Result<()> {
+#[cfg(feature = "plots")]
+pub(super) fn write_seeds(
+    replicates: &crate::study::Replicates,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let mut text = header(&[], &RUN_COLUMNS);
 
     replicates.records.iter().for_each(|record| add_run(&mut text, &[], record));

@@ -2,13 +2,17 @@
 
 use std::collections::HashMap;
 use std::path::{self, Path, PathBuf};
-use std::{fs, ops::Range, sync::OnceLock};
+use std::{ops::Range, sync::OnceLock};
 
 use serde::Deserialize;
 
-use super::{Engine, FORMAT, Scenario, outline::Node, overrides, ron_options, syntax, values};
+use super::{
+    Engine, FORMAT, Scenario, outline::Node, overrides, ron_options, survey, syntax, values,
+};
 use crate::diagnostic::{Diagnostic, Error, Key};
-use crate::text::{decode, printable};
+use crate::files;
+use crate::limits::SCENARIO_BYTES;
+use crate::text::{printable, shown_path};
 
 /// The text of a scenario. Errors and warnings that come through it carry a line and a column.
 ///
@@ -47,12 +51,9 @@ struct Edit {
 impl ScenarioFile {
     /// Reads a file in UTF-8, UTF-16 or Windows-1252.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let name = path.as_ref().display().to_string();
-        let folder = path.as_ref().parent().unwrap_or(Path::new("")).into();
-        let bytes = fs::read(path).map_err(|error| {
-            Diagnostic::new(format!("cannot read {name}: {error}"), "check the file's path")
-        })?;
-        let decoded = decode(&bytes);
+        let path = path.as_ref();
+        let (name, folder) = (shown_path(path), path.parent().unwrap_or(Path::new("")).into());
+        let decoded = files::decode(files::read(path, SCENARIO_BYTES, "check the file's path")?);
 
         Ok(Self {
             folder,
@@ -137,6 +138,7 @@ impl ScenarioFile {
     }
 
     /// Reads the file at `path` wherever the text says `written`, as on another machine.
+    #[doc(hidden)]
     pub fn substitute(&mut self, written: impl Into<PathBuf>, path: impl Into<PathBuf>) {
         self.substitutes.insert(written.into(), path.into());
     }
@@ -195,8 +197,10 @@ impl ScenarioFile {
             }
         };
 
-        let parsed =
-            self.parsed.get_or_init(|| ron_options().from_str(&self.text).map_err(explain));
+        let parsed = self.parsed.get_or_init(|| {
+            survey::check(&self.text).map_err(|(error, at)| self.place(error, at..at + 1))?;
+            ron_options().from_str(&self.text).map_err(explain)
+        });
         parsed.as_ref().map_err(|diagnostic| diagnostic.clone().into())
     }
 

@@ -8,6 +8,7 @@ mod link;
 mod names;
 mod outline;
 mod overrides;
+mod survey;
 mod syntax;
 mod template;
 mod topology;

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::statistics::{margin, mean};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::{self, Progress};
+use crate::limits::SEEDS;
 use crate::network::Network;
 use crate::outcome::{Figure, Outcome, Recording, Summary};
 use crate::scenario::{Engine, FORMAT, Scenario};
@@ -87,6 +88,7 @@ pub fn compare(
     recording: &Recording,
     mut observer: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<Option<Comparison>, Error> {
+    SEEDS.check(seeds.into())?;
     if engines.len() < 2 || seeds == 0 {
         let message = "a comparison needs at least two engines and one seed";
         return Err(Diagnostic::new(message, "name engines as in `fluid,packet`").into());

@@ -1,4 +1,5 @@
-//! Questions that take several runs.
+//! Questions that take several runs: [`replicate`] for seeds, [`compare`] for engines, and a
+//! [`Sweep`] for values.
 
 mod compare;
 mod drift;
@@ -13,7 +14,8 @@ pub use record::Estimate;
 pub(crate) use record::{Record, estimates};
 pub use seeds::{Replicates, replicate};
 pub use sweep::{
-    Axis, Best, Condition, Finding, Goal, Journal, Plan, Question, Results, Shard, Surface, Sweep,
-    SweepSummary,
+    Axis, Best, Condition, Finding, Goal, Question, Results, Surface, Sweep, SweepSummary,
 };
+#[doc(hidden)]
+pub use sweep::{Journal, Plan, Shard};
 pub use workers::{Done, Workers};

@@ -8,12 +8,10 @@ use super::drift::{self, Halves};
 use super::{Estimate, Record, Workers, estimates};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::Progress;
+use crate::limits::SEEDS;
 use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
 use crate::scenario::{FORMAT, Scenario};
-
-/// Every seed's figures are held at once.
-const MOST_SEEDS: u32 = 100_000;
 
 /// Means over seeds, with their uncertainty.
 #[derive(Debug, Clone, Serialize)]
@@ -48,9 +46,9 @@ pub fn replicate(
     recording: &Recording,
     workers: &mut Workers,
 ) -> Result<Option<Replicates>, Error> {
-    if !(1..=MOST_SEEDS).contains(&seeds) {
-        let message = format!("{seeds} seeds are not from 1 to the limit of {MOST_SEEDS}");
-        return Err(Diagnostic::new(message, "5 to 20 are usual").into());
+    SEEDS.check(seeds.into())?;
+    if seeds == 0 {
+        return Err(Diagnostic::new("means need a seed", "give at least one").into());
     }
 
     let first = OnceLock::new();

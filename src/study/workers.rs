@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::Progress;
+use crate::limits::JOBS;
 
 const BETWEEN_REPORTS: Duration = Duration::from_millis(50);
 /// A task's progress is counted in so many parts.
@@ -58,6 +59,8 @@ impl<'a> Workers<'a> {
         tasks: usize,
         work: impl Fn(usize, Report) -> Result<(), Error> + Sync,
     ) -> Result<bool, Error> {
+        JOBS.check(self.jobs as f64)?;
+
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.min(tasks).max(1)).build();
         let pool = pool.map_err(|error| {
             Diagnostic::new(

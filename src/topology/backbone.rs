@@ -7,16 +7,14 @@ use binary_heap_plus::BinaryHeap;
 use ordered_float::OrderedFloat;
 use rand::RngExt;
 
+use super::Blueprint;
 use super::shapes::kind;
-use super::{Blueprint, check_size};
 use crate::diagnostic::{Diagnostic, Key, positive};
 use crate::import::Place;
+use crate::limits::{BACKBONE_WORK, LINKS};
 use crate::random::{self, Purpose};
 use crate::scenario::RandomBackbone;
 use crate::units::Time;
-
-/// Each link takes a look at every router.
-const MOST_LOOKS: f64 = 2e9;
 
 pub(super) fn generate(shape: &RandomBackbone) -> Result<Blueprint, Diagnostic> {
     let links = link_count(shape)?;
@@ -58,12 +56,8 @@ fn link_count(shape: &RandomBackbone) -> Result<usize, Diagnostic> {
     }
 
     let links = (nodes * degree / 2.0).round();
-    check_size(links)?;
-    if links * nodes > MOST_LOOKS {
-        let message =
-            format!("nodes times links make {:e}, and the limit is {MOST_LOOKS:e}", links * nodes);
-        return Err(Key::top("nodes").says(message, "choose a smaller network"));
-    }
+    LINKS.check(links)?;
+    BACKBONE_WORK.check(links * nodes).map_err(|error| error.inside(Key::top("nodes")))?;
 
     Ok(links as usize)
 }

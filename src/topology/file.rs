@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{Blueprint, check_size};
+use super::Blueprint;
 use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
 use crate::import::{self, Document, Edge, Graph, Place};
+use crate::limits::LINKS;
 use crate::scenario::{Link, Names, Node, Reverse, TopologyFile};
 use crate::text::{counted, listed};
 
@@ -16,7 +17,7 @@ pub(super) fn read(options: &TopologyFile, places: &[Node]) -> Result<Blueprint,
     let mut graph = import::topology(&document, options).map_err(in_path)?;
 
     drop_loops(&mut graph, &document);
-    check_size(graph.edges.len() as f64)?;
+    LINKS.check(graph.edges.len() as f64)?;
     if graph.edges.is_empty() {
         return Err(in_path(document.refusal("has no links", "check that it is the right file")));
     }

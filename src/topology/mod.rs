@@ -8,9 +8,6 @@ use crate::diagnostic::{Diagnostic, Key};
 use crate::import::Vertex;
 use crate::scenario::{Link, Scenario, Topology};
 
-/// Beyond this the links' state would not fit in an ordinary machine's memory.
-const MOST_LINKS: f64 = 2e6;
-
 #[derive(Debug, Default)]
 pub(crate) struct Blueprint {
     pub nodes: Vec<Vertex>,
@@ -32,14 +29,4 @@ pub(crate) fn build(scenario: &Scenario) -> Result<Blueprint, Diagnostic> {
     };
 
     blueprint.map_err(|error| error.inside(Key::top("topology")))
-}
-
-/// Refuses a shape of so many `links` before any is made.
-fn check_size(links: f64) -> Result<(), Diagnostic> {
-    if links <= MOST_LINKS {
-        return Ok(());
-    }
-
-    let message = format!("this makes {links:.0} links, and the limit is {MOST_LINKS}");
-    Err(Diagnostic::new(message, "choose a smaller network"))
 }

@@ -1,8 +1,9 @@
 //! The regular shapes.
 
-use super::{Blueprint, check_size};
+use super::Blueprint;
 use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
 use crate::import::Vertex;
+use crate::limits::LINKS;
 use crate::scenario::{Dumbbell, FatTree, LeafSpine, Link, ParkingLot, Queue, default_buffer};
 use crate::units::{Buffer, Rate, Time};
 
@@ -54,7 +55,7 @@ fn tiers(host: Link, fabric_rate: Option<Rate>) -> Result<[Link; 2], Diagnostic>
 }
 
 pub(super) fn dumbbell(shape: &Dumbbell) -> Result<Blueprint, Diagnostic> {
-    check_size(2.0 * positive("pairs", shape.pairs.into())? + 1.0)?;
+    LINKS.check(2.0 * positive("pairs", shape.pairs.into())? + 1.0)?;
     let access = access(shape.rate, shape.access_rate, shape.access_delay)?;
     let core = kind(shape.rate, shape.delay, shape.buffer, shape.queue);
 
@@ -71,7 +72,7 @@ pub(super) fn dumbbell(shape: &Dumbbell) -> Result<Blueprint, Diagnostic> {
 }
 
 pub(super) fn parking_lot(shape: &ParkingLot) -> Result<Blueprint, Diagnostic> {
-    check_size(3.0 * positive("hops", shape.hops.into())? + 2.0)?;
+    LINKS.check(3.0 * positive("hops", shape.hops.into())? + 2.0)?;
     let access = access(shape.rate, shape.access_rate, shape.access_delay)?;
     let core = kind(shape.rate, shape.delay, shape.buffer, shape.queue);
 
@@ -94,7 +95,7 @@ pub(super) fn parking_lot(shape: &ParkingLot) -> Result<Blueprint, Diagnostic> {
 pub(super) fn leaf_spine(shape: &LeafSpine) -> Result<Blueprint, Diagnostic> {
     let each_leaf = positive("spines", shape.spines.into())?
         + positive("hosts_per_leaf", shape.hosts_per_leaf.into())?;
-    check_size(positive("leaves", shape.leaves.into())? * each_leaf)?;
+    LINKS.check(positive("leaves", shape.leaves.into())? * each_leaf)?;
     let [edge, fabric] =
         tiers(kind(shape.rate, shape.delay, shape.buffer, shape.queue), shape.fabric_rate)?;
 
@@ -119,7 +120,7 @@ pub(super) fn fat_tree(shape: &FatTree) -> Result<Blueprint, Diagnostic> {
         return Err(Key::top("k").says(format!("a fat tree cannot have a `k` of {k}"), help));
     }
 
-    check_size(0.75 * f64::from(k).powi(3))?;
+    LINKS.check(0.75 * f64::from(k).powi(3))?;
     let [edge, fabric] =
         tiers(kind(shape.rate, shape.delay, shape.buffer, shape.queue), shape.fabric_rate)?;
 

@@ -5,9 +5,12 @@ mod caltech;
 #[cfg(feature = "cli")]
 mod cli;
 mod common;
+#[cfg(feature = "cli")]
+mod compatibility;
 mod conservation;
 mod cost;
 mod engines;
+mod every_engine;
 mod failures;
 mod flow_level;
 mod import;
@@ -15,6 +18,8 @@ mod input;
 #[path = "../../benches/papers/kim_networks.rs"]
 mod kim_networks;
 mod known_answers;
+mod layers;
+mod limits;
 mod links;
 #[cfg(feature = "cli")]
 mod manual;
@@ -22,6 +27,8 @@ mod manual;
 mod plots;
 mod protocols;
 mod reference;
+#[cfg(feature = "cli")]
+mod safety;
 mod scope;
 #[path = "../../examples/accuracy/scoring.rs"]
 mod scoring;

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::pairs::Pair;
-use super::{check_named_pairs, required_source, template};
+use super::{required_source, template};
 use crate::diagnostic::{Diagnostic, Key, positive};
 use crate::import::{self, Document, ListedFlow};
+use crate::limits::NAMED_FLOWS;
 use crate::network::flows::{Builder, Pace, pace};
 use crate::network::{Entry, Scheduled};
 use crate::scenario::{Arrivals, Flow, Names, Size, Source, Traffic};
@@ -39,7 +40,7 @@ impl Builder<'_> {
             let transfers = self.scheduled(traffic, &rows, &pairs, &document)?;
             self.add_transfers(group, transfers, traffic.by_pair)?;
         } else {
-            check_named_pairs(rows.len())?;
+            NAMED_FLOWS.check(rows.len() as f64)?;
             let mut names = Names::besides(rows.iter().map(|row| &row.name));
 
             for (row, pair) in rows.iter().zip(pairs) {
@@ -104,7 +105,7 @@ impl Builder<'_> {
         let (document, rows) =
             read(path, |document| import::matrix(document, unit, load.is_some()))?;
         let pairs = self.pairs_of(&rows, &document)?;
-        check_named_pairs(rows.len())?;
+        NAMED_FLOWS.check(rows.len() as f64)?;
 
         let rates = rows.iter().filter_map(|row| row.rate);
         let rates: Vec<f64> =
@@ -182,7 +183,7 @@ fn read(
     path: &Path,
     reader: impl FnOnce(&Document) -> Result<Vec<ListedFlow>, Diagnostic>,
 ) -> Result<(Document, Vec<ListedFlow>), Diagnostic> {
-    let found = Document::read(path).and_then(|document| match reader(&document)? {
+    let found = Document::read_lines(path).and_then(|document| match reader(&document)? {
         rows if rows.is_empty() => {
             Err(document.refusal("has no traffic", "check that it is the right file"))
         }

@@ -14,13 +14,11 @@ use super::flows::{Builder, Pace, pace};
 use super::routing::{Demand, Draft};
 use super::{Entry, Group, Load, Scheduled};
 use crate::diagnostic::{Diagnostic, Key, positive};
+use crate::limits::{ARRIVAL_RATE, NAMED_FLOWS};
 use crate::random::{self, Purpose, Random};
 use crate::scenario::{Flow, Names, Pattern, Source, Traffic};
 use crate::workload::draw_size;
 use pairs::{Pair, Pairs};
-
-/// Each group has generators and figures of its own, of some kilobytes.
-const MOST_NAMED_PAIRS: usize = 1_000_000;
 
 impl Builder<'_> {
     pub(super) fn add_traffic(
@@ -67,6 +65,9 @@ impl Builder<'_> {
                 .says("`transfers` limits arrivals, and there are none", "add `arrivals`")),
             None => {
                 self.check_room(pairs.count() * f64::from(traffic.count))?;
+                if traffic.by_pair {
+                    NAMED_FLOWS.check(pairs.count())?;
+                }
                 self.add_pairs(group, pairs.all(&mut random), traffic.by_pair)
             }
         }
@@ -91,7 +92,6 @@ impl Builder<'_> {
             });
         }
 
-        check_named_pairs(pairs.len())?;
         pairs.iter().try_for_each(|pair| {
             let group =
                 Group { name: self.pair_name(&group.name, *pair, &mut names), ..group.clone() };
@@ -123,7 +123,10 @@ impl Builder<'_> {
             traffic.transfers.map_or(Ok(f64::INFINITY), |n| positive("transfers", n.into()))?;
         let end = group.stop.min(self.scenario.duration.seconds());
         let expected = (each * rate * (end - group.start)).max(each).min(most);
-        self.check_room(expected).map_err(|error| error.inside(Key::top("arrivals")))?;
+        ARRIVAL_RATE
+            .check(rate)
+            .and(self.check_room(expected))
+            .map_err(|error| error.inside(Key::top("arrivals")))?;
 
         let stream = |purpose| random::stream(self.scenario.seed, purpose, &group.name);
         let (mut times, mut sizes) = (stream(Purpose::Arrivals), stream(Purpose::Sizes));
@@ -183,7 +186,7 @@ impl Builder<'_> {
         let (mut by_pair, mut names) = (BTreeMap::<Pair, Vec<_>>::new(), Names::default());
         transfers.into_iter().for_each(|own| by_pair.entry(own.0).or_default().push(own));
 
-        check_named_pairs(by_pair.len())?;
+        NAMED_FLOWS.check(by_pair.len() as f64)?;
         by_pair.into_iter().try_for_each(|(pair, transfers)| {
             self.add(draft(self.pair_name(&group.name, pair, &mut names), transfers))
         })
@@ -206,14 +209,4 @@ fn required_source(traffic: &Traffic) -> Result<Source, Diagnostic> {
     traffic
         .source
         .ok_or_else(|| Diagnostic::new("`source` is missing", "add `source: Tcp(cc: Cubic)`"))
-}
-
-fn check_named_pairs(pairs: usize) -> Result<(), Diagnostic> {
-    if pairs <= MOST_NAMED_PAIRS {
-        return Ok(());
-    }
-
-    let message =
-        format!("this would report {pairs} flows by name, and the limit is {MOST_NAMED_PAIRS}");
-    Err(Diagnostic::new(message, "report them as one group, or use fewer hosts"))
 }

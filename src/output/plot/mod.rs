@@ -21,7 +21,7 @@ use figure::Figure;
 pub(super) use figure::Scale;
 use heat::HeatMap;
 use map::Map;
-pub use sweep::sweep_plots;
+pub(super) use sweep::sweep_plots;
 pub(super) use sweep::{places, sample, with_unit};
 
 /// A plot, ready to be rendered.
@@ -98,7 +98,7 @@ pub(super) fn maps(outcome: &Outcome) -> Vec<Picture> {
 }
 
 /// The windows and the queues of a comparison's first seed, with the engines overlaid.
-pub fn comparison_plots(comparison: &Comparison) -> Vec<Picture> {
+pub(super) fn comparison_plots(comparison: &Comparison) -> Vec<Picture> {
     let outcomes = &comparison.outcomes;
 
     pictures([("cwnd", overlays::windows(outcomes)), ("queue", overlays::queues(outcomes))])

@@ -15,7 +15,7 @@ const MOST_SAMPLES: usize = 2000;
 const MOST_CELLS: usize = 64;
 
 /// A picture for each of the summary's surfaces that has any values, named after its metric.
-pub fn sweep_plots(summary: &SweepSummary) -> Vec<Picture> {
+pub(in crate::output) fn sweep_plots(summary: &SweepSummary) -> Vec<Picture> {
     let mut names = Names::default();
     let surfaces = summary.surfaces.iter().filter(|own| own.means.iter().any(Option::is_some));
     let varied: Vec<usize> =

@@ -3,10 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Diagnostic;
+use crate::limits::POINTS;
 use crate::text::excerpt;
 use crate::units::{Amount, Frequency, Rate, Time, rounded};
-
-pub(super) const MOST_POINTS: usize = 1_000_000;
 
 const FORMS: &str = "write a list such as `10pkt,20pkt`, or a range such as `10pkt..50pkt:lin5`, \
                      `1ms..1s:log4` or `1..8`";
@@ -63,8 +62,8 @@ impl Axis {
             values.extend(exact);
             wholes.extend(whole);
 
-            if values.len() > MOST_POINTS {
-                return Err(refuse(&too_many()).into());
+            if POINTS.is_passed_by(values.len()) {
+                return Err(refuse(&POINTS.refusal("this").message).into());
             }
         }
 
@@ -81,10 +80,6 @@ impl Axis {
         let numbers = written.iter().map(|&(number, own)| Some(number * ratio(own, unit)?));
         Some((numbers.collect::<Option<_>>()?, unit.into()))
     }
-}
-
-fn too_many() -> String {
-    format!("this makes more values than the limit of {MOST_POINTS}")
 }
 
 /// The parts between commas that are not inside brackets or quotes.
@@ -160,8 +155,8 @@ fn range(from: &str, rest: &str) -> Result<[Vec<String>; 2], String> {
         _ => return Err("this range needs `:linN` or `:logN`, for N values from 2 up".into()),
     };
 
-    if count > MOST_POINTS as f64 {
-        return Err(too_many());
+    if POINTS.is_passed_by(count as usize) {
+        return Err(POINTS.refusal("this").message);
     }
     if is_logarithmic && first.min(last) <= 0.0 {
         return Err("a logarithmic range must stay above zero".into());

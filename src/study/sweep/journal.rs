@@ -13,6 +13,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Axis, Grid, Plan, check_axes};
 use crate::diagnostic::{Diagnostic, Error};
+use crate::files;
+use crate::limits::FILE_BYTES;
 use crate::scenario::{FORMAT, ScenarioFile};
 use crate::study::Record;
 use crate::text::{excerpt, fingerprint};
@@ -81,7 +83,7 @@ impl Header {
         let files = plan.files().filter_map(|(written, path)| {
             Some((
                 written.display().to_string(),
-                format!("{:016x}", fingerprint(fs::read(path).ok()?)),
+                format!("{:016x}", fingerprint(files::read(&path, FILE_BYTES, "").ok()?)),
             ))
         });
         let Grid { axes, seeds } = plan.sweep.grid.clone();

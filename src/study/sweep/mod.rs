@@ -12,17 +12,17 @@ mod results;
 mod summary;
 
 use std::panic::{self, AssertUnwindSafe};
-use std::{collections::HashSet, ops::ControlFlow};
+use std::{collections::HashSet, ops::ControlFlow, path::Path};
 
-use super::Record;
+use super::{Record, Workers};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::Progress;
+use crate::limits::{POINTS, RUNS};
 use crate::network::Network;
 use crate::outcome::Recording;
 use crate::scenario::{Scenario, ScenarioFile, Template};
 use crate::text::excerpt;
 pub use axis::Axis;
-use axis::MOST_POINTS;
 use grid::Grid;
 pub use journal::{Journal, Shard};
 pub use plan::Plan;
@@ -30,28 +30,24 @@ pub use question::{Condition, Goal, Question};
 pub use results::Results;
 pub use summary::{Best, Finding, Surface, SweepSummary};
 
-const MOST_RUNS: f64 = 1e7;
-
 /// A scenario, the keys to vary, and the seeds for each point. Runs are numbered by point and then
 /// by seed, and the last key changes fastest.
 ///
 /// ```
 /// use fluidsim::models;
-/// use fluidsim::study::{Axis, Goal, Journal, Question, Results, Shard, Sweep, Workers};
+/// use fluidsim::study::{Axis, Goal, Question, Sweep, Workers};
 ///
 /// let folder = tempfile::tempdir()?;
 /// let buffers = Axis::parse("links.bottleneck.buffer", "5pkt,60pkt,200pkt")?;
 /// let sweep = Sweep::new(models::find("tail_two_flows")?.file(), vec![buffers], 3)?;
 ///
-/// let mut workers = Workers::default();
-/// let plan = sweep.check(&mut workers)?.expect("nothing cancels it");
-/// plan.run(&Journal::open(folder.path(), &plan, Shard::ALL)?, &mut workers)?;
+/// let results = sweep.run(folder.path(), &mut Workers::default())?.expect("nothing cancels it");
 ///
 /// let mut question = Question::default();
 /// question.goal = Some(Goal::Minimize("mean_queue_delay".into()));
 /// question.conditions.push("utilization > 0.95".parse()?);
 ///
-/// let summary = Results::read(&[folder.path()])?.summarise(&question)?;
+/// let summary = results.summarise(&question)?;
 /// assert_eq!(summary.best.unwrap().values, ["60pkt"]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -86,8 +82,25 @@ impl Sweep {
         &self.grid.axes
     }
 
-    /// Simulates the run with this number, and returns its line for a [`Journal`]. A run that
+    /// Checks every point, and does the runs that the journal in `folder` lacks, so a sweep that was
+    /// stopped goes on. Invalid points count as failed runs. It is an error if no point is valid, or
+    /// if the folder holds another sweep.
+    ///
+    /// If it is cancelled, the results are of the runs so far, or `None` if none was begun.
+    pub fn run(
+        &self,
+        folder: impl AsRef<Path>,
+        workers: &mut Workers,
+    ) -> Result<Option<Results>, Error> {
+        let Some(plan) = self.check(workers)? else { return Ok(None) };
+
+        plan.run(&Journal::open(folder.as_ref(), &plan, Shard::ALL)?, workers)?;
+        Results::read(&[folder]).map(Some)
+    }
+
+    /// Simulates the run with this number, and returns its line for the journal. A run that
     /// fails has a line too. One that `observer` ends has none.
+    #[doc(hidden)]
     pub fn simulate(
         &self,
         run: usize,
@@ -143,14 +156,6 @@ fn check_axes(axes: &[Axis], seeds: u32) -> Result<(), Diagnostic> {
             "give at least one of each",
         ));
     }
-    if points > MOST_POINTS as f64 || points * f64::from(seeds) > MOST_RUNS {
-        return Err(Diagnostic::new(
-            format!(
-                "this makes {points} points of {seeds} seeds, and the limits are {MOST_POINTS} points and {MOST_RUNS} runs"
-            ),
-            "sweep coarsely first, and then around the best point",
-        ));
-    }
 
-    Ok(())
+    POINTS.check(points).and(RUNS.check(points * f64::from(seeds)))
 }

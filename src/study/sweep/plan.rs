@@ -25,6 +25,7 @@ pub struct Plan<'a> {
 impl Sweep {
     /// Checks every point with its first seed, and runs none. It is an error if no point is valid,
     /// and `None` if it is cancelled.
+    #[doc(hidden)]
     pub fn check(&self, workers: &mut Workers) -> Result<Option<Plan<'_>>, Error> {
         let found = Mutex::new((BTreeSet::new(), BTreeSet::new()));
         let (file, first) = (&self.template.file, OnceLock::new());

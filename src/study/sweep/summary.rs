@@ -100,12 +100,14 @@ impl SweepSummary {
     }
 
     /// The index of each key's value at a `point`.
-    pub fn indices(&self, point: usize) -> Vec<usize> {
+    #[cfg(feature = "plots")]
+    pub(crate) fn indices(&self, point: usize) -> Vec<usize> {
         grid::indices(&self.axes, point)
     }
 
     /// The point that has these `indices`.
-    pub fn point(&self, indices: &[usize]) -> usize {
+    #[cfg(feature = "plots")]
+    pub(crate) fn point(&self, indices: &[usize]) -> usize {
         self.axes
             .iter()
             .zip(indices)

@@ -1,0 +1,81 @@
+//! Reads users' files, within a limit and in whatever encoding they have.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::diagnostic::Diagnostic;
+use crate::limits::Limit;
+use crate::text::shown_path;
+
+/// `help` is for a file that cannot be read.
+pub(crate) fn read(path: &Path, limit: Limit, help: &str) -> Result<Vec<u8>, Diagnostic> {
+    let shown = shown_path(path);
+    let unreadable = |error| Diagnostic::new(format!("cannot read {shown}: {error}"), help);
+
+    let file = File::open(path).map_err(unreadable)?;
+    let length = file.metadata().map_err(unreadable)?.len();
+    if length > limit.most {
+        return Err(limit.refusal(&shown));
+    }
+
+    // A pipe or a device does not tell its length.
+    let mut bytes = Vec::with_capacity(length as usize);
+    file.take(limit.most + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+
+    if limit.is_passed_by(bytes.len()) { Err(limit.refusal(&shown)) } else { Ok(bytes) }
+}
+
+/// A file's text, and the encoding that was assumed if the file did not settle it.
+pub(crate) struct Decoded {
+    pub text: String,
+    pub assumed: Option<&'static str>,
+}
+
+/// Decodes a file by its byte-order mark, else as UTF-16 or UTF-8, else as Windows-1252.
+pub(crate) fn decode(bytes: Vec<u8>) -> Decoded {
+    let (encoding, assumed) = match (Encoding::for_bom(&bytes), &bytes[..]) {
+        (Some((marked, _)), _) => (marked, None),
+        (None, [first, 0, ..]) if *first != 0 => (UTF_16LE, None),
+        (None, [0, second, ..]) if *second != 0 => (UTF_16BE, None),
+        _ if str::from_utf8(&bytes).is_ok() => (UTF_8, None),
+        _ => (WINDOWS_1252, Some("Windows-1252")),
+    };
+    let (text, _, is_damaged) = encoding.decode(&bytes);
+
+    // A large file is never held more than twice.
+    let text = match text {
+        Cow::Borrowed(all) if all.len() == bytes.len() => {
+            String::from_utf8(bytes).expect("text that was borrowed is UTF-8")
+        }
+        other => {
+            let text = other.into_owned();
+            drop(bytes);
+            text
+        }
+    };
+
+    Decoded {
+        text: with_newlines(text),
+        assumed: assumed.or(is_damaged.then_some(encoding.name())),
+    }
+}
+
+fn with_newlines(text: String) -> String {
+    if !text.contains('\r') {
+        return text;
+    }
+
+    let mut plain = String::with_capacity(text.len());
+    for (index, part) in text.split('\r').enumerate() {
+        if index > 0 && !part.starts_with('\n') {
+            plain.push('\n');
+        }
+        plain += part;
+    }
+
+    plain
+}
