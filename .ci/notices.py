@@ -37,7 +37,9 @@ def linked_crates() -> list[dict[str, Any]]:
 def licence_texts(crate: dict[str, Any]) -> list[str]:
     """Of licences that are a choice, the MIT one is enough."""
     files = sorted(Path(crate["manifest_path"]).parent.iterdir())
-    files = [own for own in files if own.is_file() and re.match("LICEN|COPY|NOTICE", own.name.upper())]
+    files = [
+        own for own in files if own.is_file() and re.match("LICEN|COPY|NOTICE", own.name.upper())
+    ]
     chosen = [own for own in files if re.search("MIT|NOTICE", own.name.upper())]
 
     if "AND" not in crate["license"] and any("MIT" in own.name.upper() for own in chosen):

@@ -28,6 +28,17 @@ impl From<Diagnostic> for Error {
 }
 
 /// An error in a scenario, or a warning about it.
+///
+/// ```
+/// use fluidsim::{Error, Network, ScenarioFile};
+///
+/// let file = ScenarioFile::from_text("demo.ron", r#"(durration: "1s")"#);
+/// let Err(Error::Input(fault)) = Network::from_file(&file) else { panic!("it is misspelt") };
+///
+/// assert_eq!(fault.help, "did you mean `duration`?");
+/// assert_eq!(fault.location.map(|place| place.column), Some(2));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnostic {
@@ -50,7 +61,14 @@ impl Diagnostic {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if let Some(place) = &self.location {
-            write!(f, "{}:{}:{}: ", place.file, place.line, place.column)?;
+            // Text that is in no file cannot be looked up.
+            match place.file.chars().next() {
+                Some('-') => write!(f, "{} {}: ", place.file, place.excerpt)?,
+                Some('<') => {
+                    write!(f, "{}:{}, at `{}`: ", place.file, place.line, place.excerpt.trim())?
+                }
+                _ => write!(f, "{}:{}:{}: ", place.file, place.line, place.column)?,
+            }
         } else if !self.key.0.is_empty() {
             write!(f, "{}: ", self.key)?;
         }
@@ -108,7 +126,10 @@ impl Key {
     }
 
     pub fn says(self, message: impl Into<String>, help: impl Into<String>) -> Diagnostic {
-        Diagnostic { message: message.into(), help: help.into(), location: None, key: self }
+        // Libraries' errors quote the input as it is.
+        let [message, help] = [message.into(), help.into()].map(|text| shortened(&text, 1000));
+
+        Diagnostic { message, help, location: None, key: self }
     }
 }
 
@@ -134,7 +155,7 @@ impl Diagnostic {
     pub(crate) fn at(self, file: &str, text: &str, span: Range<usize>) -> Diagnostic {
         /// Characters shown before the place, of it, and after it.
         const BEFORE: usize = 110;
-        const AFTER: usize = 50;
+        const AFTER: usize = 70;
 
         let start = text.floor_char_boundary(span.start);
         let (before, after) = text.split_at(start);

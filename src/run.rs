@@ -20,6 +20,20 @@ impl Network {
 
     /// Simulates, calling `observer` every few thousand events. If that breaks, the run ends
     /// there with an outcome marked as partial.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow::{Break, Continue};
+    ///
+    /// use fluidsim::{Network, Progress, Recording, models};
+    ///
+    /// let mut file = models::find("red_bottleneck")?.file();
+    /// file.set("duration", "10h")?;
+    /// let until_half = |now: Progress| if now.fraction < 0.5 { Continue(()) } else { Break(()) };
+    ///
+    /// let outcome = Network::from_file(&file)?.run_with(&Recording::Nothing, until_half)?;
+    /// assert!(outcome.summary.partial);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn run_with(
         &self,
         recording: &Recording,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,8 +25,8 @@ class _Job:
     text: str
     axes: list[tuple[str, str | list[str]]]
     seeds: int
-    # By their paths in the scenario. None for one that could not be read.
-    files: dict[str, bytes | None]
+    # Each path in the scenario, where the client has that file, and its bytes if it could read them.
+    files: list[tuple[str, str, bytes | None]]
 
 
 class Cluster:
@@ -42,7 +43,7 @@ class Cluster:
 
     def run(self, files: list[tuple[str, Path]], runs: list[int]) -> Iterator[str]:
         """Yields the journal's line for each of `runs`, as they end."""
-        contents = {written: _read(path) for written, path in files}
+        contents = [(written, str(path), _read(path)) for written, path in files]
         job = _Job(_native.VERSION, self._text, [*self._axes], self._seeds, contents)
 
         threads = max(1, sum(self._client.nthreads().values()))
@@ -83,13 +84,24 @@ def _simulate(runs: tuple[int, ...], job: _Job) -> list[str]:
 
     with TemporaryDirectory() as folder:
         source = _native.Source.from_text(job.text)
+        originals = {}
 
-        for number, (written, contents) in enumerate(job.files.items()):
+        for number, (written, original, contents) in enumerate(job.files):
             # Its name can tell its format, and names its flows.
             path = Path(folder, str(number), Path(written).name)
             source.substitute(written, path)
+            originals[_in_json(str(path))] = _in_json(original)
             if contents is not None:
                 path.parent.mkdir()
                 path.write_bytes(contents)
 
-        return _native.Sweep(source, job.axes, job.seeds).simulate(list(runs))
+        lines = _native.Sweep(source, job.axes, job.seeds).simulate(list(runs))
+
+    # Errors name the files that the user knows.
+    for own, original in originals.items():
+        lines = [line.replace(own, original) for line in lines]
+    return lines
+
+
+def _in_json(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)[1:-1]

@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._snapshot import Snapshot
 from ._source import Scenario, check_counts, load, names
 
 if TYPE_CHECKING:
@@ -69,8 +70,11 @@ class TimeSeries:
 class Run:
     """What `run` found. With several seeds, all but `means` is of the first."""
 
-    def __init__(self, outcome: _native.Outcome) -> None:
+    def __init__(self, outcome: _native.Outcome | Snapshot) -> None:
         self._outcome = outcome
+
+    def __reduce__(self) -> tuple[type[Run], tuple[Snapshot]]:
+        return Run, (Snapshot(self._outcome),)
 
     def __repr__(self) -> str:
         return self._outcome.table()

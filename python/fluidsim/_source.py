@@ -26,7 +26,7 @@ def load(
 
     if engine is not None:
         source.choose_engine(engine)
-    for key, value in (overrides or {}).items():
+    for key, value in items("set", overrides or {}):
         source.set(key, as_text(value))
     if seed is not None:
         source.set("seed", as_text(seed))
@@ -39,11 +39,18 @@ def as_text(value: object) -> str:
     if isinstance(value, str | os.PathLike):
         return os.fsdecode(value)
 
-    return "None" if value is None else _as_json(value)
+    return "None" if value is None else _as_json(value).removesuffix(".0")
 
 
-def names(given: str | Iterable[str]) -> list[str]:
-    return [given] if isinstance(given, str) else list(given)
+def names(given: str | Iterable[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else [] if given is None else list(given)
+
+
+def items(argument: str, given: Mapping[str, object]) -> Iterable[tuple[str, object]]:
+    if not isinstance(given, Mapping):
+        raise TypeError(f"`{argument}` must be a dict, with keys such as 'links.line.buffer'")
+
+    return given.items()
 
 
 def check_counts(**counts: int | None) -> None:

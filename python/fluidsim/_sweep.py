@@ -6,14 +6,14 @@ import io
 import json
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._errors import ScenarioError
-from ._source import Scenario, as_text, check_counts, load, names
+from ._source import Scenario, as_text, check_counts, items, load, names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,10 +67,7 @@ def sweep(
         raise ScenarioError("there are two goals; give `minimize` or `maximize`, not both")
 
     source = load(scenario, set, engine, seed)
-    axes = [
-        (key, values if isinstance(values, str) else [as_text(value) for value in values])
-        for key, values in vary.items()
-    ]
+    axes = [(key, _values(key, values)) for key, values in items("vary", vary)]
     native = _native.Sweep(source, axes, seeds)
 
     with ExitStack() as stack:
@@ -97,8 +94,17 @@ def sweep(
         return Sweep(native.run(options, remote))
 
 
+def _values(key: str, given: object) -> str | list[str]:
+    if isinstance(given, str):
+        return given
+    if isinstance(given, Iterable) and not isinstance(given, Mapping):
+        return [as_text(value) for value in given]
+
+    raise TypeError(f"`vary` needs a list of values for {key!r}; a single one goes in `set`")
+
+
 class Sweep:
-    """What `sweep` found. A key's values are numbers if they all are, and else text."""
+    """What `sweep` found. A key's values are numbers, or else text in the sweep's order."""
 
     def __init__(self, found: tuple[str, str, bytes, bytes]) -> None:
         self._summary, self._table, self._results, self._means = found
@@ -146,16 +152,17 @@ class Sweep:
             # The file has a quote before what a spreadsheet would take for a formula.
             frame[column] = frame[column].str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
 
-        for key in self._keys:
-            frame[key] = frame[key].map(_as_numbers(frame[key].unique()))
+        for axis in self.summary["axes"]:
+            key, values = axis["key"], axis["values"]
+            numbers = _as_numbers(values)
+            ordered = pd.CategoricalDtype(values, ordered=True)
+            frame[key] = frame[key].map(numbers) if numbers else frame[key].astype(ordered)
         return frame
 
 
-def _as_numbers(values: Iterable[str]) -> dict[str, object]:
+def _as_numbers(values: list[str]) -> dict[str, float] | None:
     for number in (int, float):
-        try:
+        with suppress(ValueError):
             return {value: number(value) for value in values}
-        except ValueError:
-            continue
 
-    return {value: value for value in values}
+    return None

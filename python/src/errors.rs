@@ -16,7 +16,7 @@ impl<T> OrRaise<T> for Result<T, Error> {
     fn or_raise(self) -> PyResult<T> {
         self.map_err(|error| match &error {
             Error::Write { source, .. } => io::Error::new(source.kind(), error.to_string()).into(),
-            _ => ScenarioError::new_err(error.to_string()),
+            _ => ScenarioError::new_err(in_python(&error)),
         })
     }
 }
@@ -25,5 +25,16 @@ impl<T> OrRaise<T> for Result<T, Error> {
 pub fn warn(py: Python, messages: impl IntoIterator<Item = impl Display>) -> PyResult<()> {
     let warn = py.import("fluidsim._errors")?.getattr("warn")?;
 
-    messages.into_iter().try_for_each(|message| warn.call1((message.to_string(),)).map(drop))
+    messages.into_iter().try_for_each(|message| warn.call1((in_python(&message),)).map(drop))
+}
+
+/// With the command's flags spelt as arguments.
+fn in_python(message: &impl Display) -> String {
+    let spellings = [
+        ("`--restart`", "`restart=True`"),
+        ("`--skip-invalid`", "`skip_invalid=True`"),
+        ("`--engine packet`", "`engine=\"packet\"`"),
+    ];
+
+    spellings.iter().fold(message.to_string(), |text, (flag, own)| text.replace(flag, own))
 }

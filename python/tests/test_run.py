@@ -1,6 +1,7 @@
 import _thread
 import doctest
 import json
+import pickle
 import re
 import runpy
 import subprocess
@@ -80,7 +81,7 @@ def test_it_gives_the_figures_and_the_files_of_the_command(command, tmp_path):
 
 
 def test_errors_are_the_commands_with_their_place():
-    with pytest.raises(fluidsim.ScenarioError, match=r"<text>:3:\d+: .*bufer.*`buffer`"):
+    with pytest.raises(fluidsim.ScenarioError, match=r"<text>:3, at .*bufer.*`buffer`"):
         fluidsim.run(TEXT.replace("buffer", "bufer"))
     with pytest.raises(fluidsim.ScenarioError, match="no such file"):
         fluidsim.run("absent.ron")
@@ -90,6 +91,14 @@ def test_errors_are_the_commands_with_their_place():
             fluidsim.run(TEXT, **bad)
     with pytest.raises(KeyError, match="recorded"):
         fluidsim.run(TEXT, record=False).series("line", "queue_packets")
+
+
+def test_a_run_can_be_pickled():
+    run = fluidsim.run(TEXT, seeds=2)
+    copy = pickle.loads(pickle.dumps(run))
+
+    pd.testing.assert_frame_equal(copy.means, run.means)
+    assert np.array_equal(*(own.series("one", "cwnd_packets").mean for own in [run, copy]))
 
 
 def test_an_unwritable_folder_is_an_os_error(tmp_path):

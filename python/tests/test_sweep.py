@@ -21,9 +21,20 @@ def test_its_results_are_those_of_the_command(command, tmp_path):
     sweep = fluidsim.sweep("red_bottleneck", grid, seeds=2, out=tmp_path / "python")
 
     for frame, name in [(sweep.results, "results.csv"), (sweep.means, "means.csv")]:
-        pd.testing.assert_frame_equal(frame, pd.read_csv(tmp_path / "shell" / name))
+        pd.testing.assert_frame_equal(
+            frame.astype({BUFFER: str}), pd.read_csv(tmp_path / "shell" / name)
+        )
     assert (tmp_path / "python/report.html").exists()
     assert sweep.best is None
+
+
+def test_keys_sort_in_the_sweeps_order_and_whole_floats_are_counts():
+    grid = {"links.bottleneck.delay": "250ms,1000ms", "flows.src1.count": np.linspace(1, 2, 2)}
+    rows = fluidsim.sweep("red_bottleneck", grid, set={"duration": "5s"}).results
+
+    assert list(rows.groupby(list(grid), observed=True).size().index) == [
+        (delay, count) for delay in ["250ms", "1000ms"] for count in [1, 2]
+    ]
 
 
 def test_names_come_back_as_they_were_given():

@@ -23,6 +23,7 @@ pub fn sweep(arguments: &Sweep) -> Result<Status, Error> {
     if !arguments.skip_invalid {
         plan.check_values()?;
     }
+    let excused_runs = if arguments.skip_invalid { plan.invalid_runs() } else { 0 };
     plan.check_question(&arguments.answer.question())?;
     plan.notes().iter().for_each(|note| report::line("note", note));
     plan.warning().iter().for_each(report::warning);
@@ -50,7 +51,7 @@ pub fn sweep(arguments: &Sweep) -> Result<Status, Error> {
     }
 
     let summary = answer(&folder, &arguments.answer)?;
-    Ok(if summary.failed_runs > 0 { Status::Failed } else { Status::Done })
+    Ok(if summary.failed_runs > excused_runs { Status::Failed } else { Status::Done })
 }
 
 pub fn merge(arguments: &Merge) -> Result<Status, Error> {

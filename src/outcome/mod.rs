@@ -38,6 +38,17 @@ pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
 pub(crate) use waits::{Percentiles, Waits};
 
 /// Everything that a run found.
+///
+/// ```
+/// use fluidsim::{Network, models, outcome::Metric};
+///
+/// let outcome = Network::from_file(&models::find("red_bottleneck")?.file())?.run()?;
+/// let queue = outcome.series_of(Metric::Queue).next().expect("the link is recorded");
+///
+/// assert!(queue.points.iter().all(|point| point.max <= 40.0));
+/// assert!(outcome.summary.link("bottleneck").is_some_and(|link| link.utilization > 0.8));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Outcome {

@@ -18,6 +18,19 @@ const MANIFEST: &str = ".fluidsim-files";
 pub(crate) type Stream<'a> = (&'a str, &'a dyn Fn(&mut dyn Write) -> io::Result<()>);
 
 /// A folder that is known to be writable.
+///
+/// ```
+/// use fluidsim::output::{self, Folder};
+/// use fluidsim::{Network, models};
+///
+/// # let place = tempfile::tempdir()?;
+/// let folder = Folder::prepare(place.path())?;
+/// let outcome = Network::from_file(&models::find("red_bottleneck")?.file())?.run()?;
+///
+/// folder.save(&output::data_files(&outcome))?;
+/// assert!(folder.path().join("summary.json").exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Folder {
     path: PathBuf,

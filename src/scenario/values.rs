@@ -104,7 +104,9 @@ pub(super) fn of_json(field: &str, value: &Value, depth: usize) -> String {
     match value {
         Value::Null => "None".into(),
         Value::Number(number) if TEXT_FIELDS.contains(&field) => quoted(&number.to_string()),
-        Value::Bool(_) | Value::Number(_) => value.to_string(),
+        // NumPy's counts often come as 3.0, and RON takes 3 for a fraction too.
+        Value::Number(number) => number.to_string().trim_end_matches(".0").into(),
+        Value::Bool(_) => value.to_string(),
         Value::String(text) if TEXT_FIELDS.contains(&field) => quoted(text),
         Value::String(text) => as_ron(field, text).unwrap_or_else(|_| quoted(text)),
         Value::Array(items) => {

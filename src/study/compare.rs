@@ -81,6 +81,21 @@ pub struct Difference {
 ///
 /// If `observer` breaks, the comparison covers the seeds that every engine finished; if there are
 /// none, it is `None`.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use fluidsim::scenario::{Engine, Fluid, Packet};
+/// use fluidsim::{Recording, models, study};
+///
+/// let scenario = models::find("red_bottleneck")?.file().scenario()?;
+/// let engines = [Engine::Fluid(Fluid::default()), Engine::Packet(Packet::default())];
+/// let go_on = |_| ControlFlow::Continue(());
+///
+/// let found = study::compare(&scenario, &engines, 5, &Recording::Nothing, go_on)?;
+/// assert!(found.expect("nothing cancels it").engines[0].gain > Some(10.0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn compare(
     scenario: &Scenario,
     engines: &[Engine],

@@ -82,6 +82,19 @@ impl Record<'_> {
         })
     }
 
+    /// The fullest of the links that queue or drop, if any does.
+    pub fn busiest_link(&self) -> Option<&str> {
+        let pressure = |link: &Subject| {
+            let value =
+                |metric| link.figures.iter().find(|own| own.0 == metric).map_or(0.0, |own| own.1);
+            f64::from(value("mean_queue_packets") >= 0.5 || value("dropped_packets") > 0.0)
+                + value("utilization")
+        };
+        let links = self.subjects.iter().filter(|subject| subject.kind == "link");
+
+        links.rev().max_by(|a, b| pressure(a).total_cmp(&pressure(b))).map(|link| &*link.name)
+    }
+
     pub fn value(&self, [kind, name, metric]: [&str; 3]) -> Option<f64> {
         let subject = self.subjects.iter().find(|own| own.kind == kind && own.name == name)?;
 

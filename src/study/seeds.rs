@@ -33,6 +33,7 @@ pub struct Replicates {
     #[serde(skip)]
     pub outcome: Outcome,
     #[serde(skip)]
+    #[cfg_attr(not(feature = "plots"), expect(dead_code, reason = "only its files use it"))]
     pub(crate) records: Vec<Record<'static>>,
 }
 
@@ -40,6 +41,18 @@ pub struct Replicates {
 /// middle of the measured period, to see whether its halves differ.
 ///
 /// If it is cancelled it covers the seeds that finished, and without the first it is `None`.
+///
+/// ```
+/// use fluidsim::study::{Workers, replicate};
+/// use fluidsim::{Recording, models};
+///
+/// let scenario = models::find("red_bottleneck")?.file().scenario()?;
+/// let found = replicate(&scenario, 5, &Recording::Nothing, &mut Workers::default())?;
+///
+/// let utilization = &found.expect("nothing cancels it").figures[0];
+/// assert!(utilization.mean > 0.8 && utilization.margin < Some(0.05));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn replicate(
     scenario: &Scenario,
     seeds: u32,

@@ -1,9 +1,7 @@
 //! Seeded random networks on all six engines: each run ends, conserves volume and has no NaN.
 
-use std::ops::ControlFlow;
-
 use fluidsim::scenario::Engine;
-use fluidsim::{Network, Outcome, Recording};
+use fluidsim::{Network, Outcome};
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -11,7 +9,6 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 use crate::common::file;
 
 const HOPS: usize = 3;
-const SECONDS: f64 = 20.0;
 
 /// A chain of links, with only what the engine of this `name` models.
 fn chain(name: &str) -> impl Strategy<Value = String> + use<> {
@@ -41,25 +38,32 @@ fn chain(name: &str) -> impl Strategy<Value = String> + use<> {
         let flows = flows.iter().map(|(from, step, count, start, workload)| {
             let to = (from + step) % (HOPS + 1);
             format!(
-                r#"(from: "{from}", to: "{to}", count: {count}, start: "{start}s", {workload}),"#
+                r#"(from: "{from}", to: "{to}", count: {count}, start: "{start}s", stop: "20s",
+ {workload}),"#
             )
         });
 
         let (links, flows): (String, String) = (links.collect(), flows.collect());
-        format!(r#"(duration: "{SECONDS}s", seed: {seed}, links: [{links}], flows: [{flows}])"#)
+        format!(r#"(duration: "20s", seed: {seed}, links: [{links}], flows: [{flows}])"#)
     })
 }
 
 fn check(outcome: &Outcome, network: &Network) -> Result<(), TestCaseError> {
     let (summary, description) = (&outcome.summary, network.describe());
-    let everything = format!("{summary:?} {:?} {:?}", outcome.series, outcome.transfers);
+    let everything = format!("{summary:?} {:?}", outcome.transfers);
     prop_assert!(!everything.contains("NaN") && !everything.contains(": inf"), "{summary:?}");
+
+    let mut points = outcome.series.iter().flat_map(|series| &series.points);
+    prop_assert!(points.all(|point| (point.min + point.mean + point.max).is_finite()));
 
     let packets = |bps: f64| bps * summary.simulated_seconds / 12_000.0;
     for flow in &summary.flows {
         let accounted = packets(flow.goodput_bps) + flow.dropped_packets.unwrap_or(0.0);
         prop_assert!(flow.goodput_bps >= 0.0 && accounted <= flow.sent_packets + 1e-6, "{flow:?}");
     }
+
+    // Fluid within an open publishing window is not yet assigned to either side of its link.
+    let is_settled = summary.engine != "fluid" || summary.simulated_seconds > 20.0;
 
     // What arrived has crossed every link on its way, and no link sends more than it can.
     for (index, (link, details)) in summary.links.iter().zip(&description.link_details).enumerate()
@@ -72,7 +76,7 @@ fn check(outcome: &Outcome, network: &Network) -> Result<(), TestCaseError> {
 
         prop_assert!(link.utilization <= 1.0 + 1e-6, "{link:?}");
         prop_assert!(
-            delivered <= packets(link.utilization * details.rate_bps) + 1e-3,
+            !is_settled || delivered <= packets(link.utilization * details.rate_bps) + 1e-3,
             "{delivered} {link:?}"
         );
     }
@@ -95,8 +99,12 @@ fn random_networks_end_conserve_volume_and_have_no_nan() {
             let mut file = file(&text);
             file.choose_engine(engine)?;
 
-            let network = Network::from_file(&file)?;
-            check(&network.run_with(&Recording::Sample, |_| ControlFlow::Continue(()))?, &network)
+            for duration in ["20s", "200s"] {
+                file.set("duration", duration)?;
+                let network = Network::from_file(&file)?;
+                check(&network.run()?, &network)?;
+            }
+            Ok(())
         });
         result.unwrap_or_else(|error| panic!("{}: {error}", engine.name()));
     }

@@ -262,7 +262,7 @@ fn a_bad_override_is_blamed_and_the_files_own_errors_keep_their_place() {
         ("duration", "", "not a value"),
     ] {
         let error = refusal(file(CLEAN).set(key, value)).to_string();
-        assert!(error.starts_with("--set:") && error.contains(expected), "{error}");
+        assert!(error.starts_with(&format!("--set {key}=")) && error.contains(expected), "{error}");
     }
 
     let shifted = with(

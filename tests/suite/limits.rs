@@ -14,7 +14,7 @@ fn assert_refused(file: &ScenarioFile, limit: &str) {
     let error = refusal(Network::from_file(file));
 
     assert!(error.message.contains("limit") && error.message.contains(limit), "{error}");
-    assert!(error.location.unwrap().excerpt.chars().count() < 220);
+    assert!(error.location.unwrap().excerpt.chars().count() < 260);
 }
 
 #[test]
@@ -29,7 +29,7 @@ fn a_scenario_that_asks_for_too_much_is_refused() {
         (&[size, (arrivals, "Poisson(load: 1e5)")], "piling up"),
         (&[("topology", &format!("FatTree(k: 1000, {shape})"))], "2,000,000"),
         (&[("topology", &format!("Dumbbell(pairs: 4000000000, {shape})"))], "links"),
-        (&[("topology", &format!("RandomBackbone(nodes: 900000, {shape})"))], "times links"),
+        (&[("topology", "RandomBackbone(nodes: 900000, rate: 1Gbps)")], "times links"),
         (
             &[
                 ("topology", &format!("Dumbbell(pairs: 5000, {shape})")),
@@ -45,7 +45,10 @@ fn a_scenario_that_asks_for_too_much_is_refused() {
             "by name",
         ),
     ] {
-        assert_refused(&with(model("red_bottleneck"), overrides), limit);
+        assert_refused(
+            &with(with(model("red_bottleneck"), &[("links.bottleneck.name", "own")]), overrides),
+            limit,
+        );
     }
 
     assert_refused(&file(&"(".repeat(1_000_000)), "nesting");

@@ -12,6 +12,7 @@ mod cost;
 mod engines;
 mod every_engine;
 mod failures;
+mod findings;
 mod flow_level;
 mod import;
 mod input;

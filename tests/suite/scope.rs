@@ -84,11 +84,7 @@ fn whatever_an_engine_accepts_gives_sane_figures_even_when_cut_short() {
 
         for answer in [ControlFlow::Continue(()), ControlFlow::Break(())] {
             let outcome = network.run_with(&Recording::Sample, |_| answer).unwrap();
-            let values = outcome
-                .summary
-                .figures()
-                .filter(|figure| figure.is_main())
-                .filter_map(|figure| figure.value);
+            let values = outcome.summary.figures().filter_map(|figure| figure.value);
             let points =
                 outcome.series.iter().flat_map(|series| &series.points).map(|point| point.mean);
 

@@ -83,6 +83,20 @@ fn the_best_point_is_the_least_that_meets_the_condition() {
 }
 
 #[test]
+fn the_best_point_follows_a_bottleneck_that_moves_and_says_what_it_cannot_judge() {
+    let shell = Shell::new();
+    let sweep = "sweep parking_lot --json --restart --vary links.hop1.rate=";
+
+    let [first, second] = ["500Mbps,5Mbps", "5Mbps,500Mbps"]
+        .map(|rates| shell.json(&format!("{sweep}{rates} --minimize mean_queue_delay")));
+    assert_eq!(first["best"]["values"][0], "500Mbps");
+    assert_eq!(first["best"]["figures"], second["best"]["figures"]);
+
+    let lacking = shell.succeed("sweep red_bottleneck --vary warmup=1s,2s --minimize p99_fct");
+    assert!(lacking.stderr.contains("does not apply at 2 points"), "{}", lacking.stderr);
+}
+
+#[test]
 fn a_killed_sweep_goes_on_to_the_same_results() {
     let shell = Shell::new();
     let sweep = "sweep red_bottleneck --jobs 1 --vary links.bottleneck.buffer=31pkt..330pkt";
@@ -169,6 +183,8 @@ fn slips_are_refused_before_any_run_and_bad_corners_lose_nothing_else() {
         (".buffer=40pkt,50pkts,-1pkt", "--vary"),
         (".bufer=40pkt", "`buffer`"),
         (".buffer=40pkt --minimize utilisation", "`utilization`"),
+        (".queue.max_p=0.1,0.2 --vary links.*.queue=DropTail", "would undo"),
+        (".buffer=40pkt --maximize goodput --where 0.5<utilization<0.9", "another condition"),
         (".buffer=1..9999999pkt", "limit"),
     ] {
         let refused = shell.run(&format!("{vary}{slip}"));

@@ -69,6 +69,10 @@ impl Simulation<'_> {
         let (stream, sink) =
             (&self.layout.streams[index as usize], &self.layout.sinks[index as usize]);
         let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
+
+        // Behind links that lag, a sink ends on a rate that may have stopped already.
+        let excess = sink.totals(true).iter().sum::<f64>() - stream.most_passed(&self.layout.ports);
+        let delivered = if excess > 1e-6 { (delivered - excess).max(0.0) } else { delivered };
         let group = &mut self.totals.groups[stream.group];
 
         let of_hops = stream.hops.iter().map(|hop| {

@@ -70,6 +70,14 @@ impl Stream {
         self.hops[hop].uncounted + dropped.sum::<f64>()
     }
 
+    /// An upper bound on all that has ever left its last hop.
+    pub fn most_passed(&self, ports: &[Port]) -> f64 {
+        let Some(first) = self.hops.first() else { return f64::INFINITY };
+        let removed: f64 = self.hops.iter().map(|hop| hop.inlet(ports).removed()).sum();
+
+        first.uncounted + first.inlet(ports).arrived - removed
+    }
+
     /// Keeps the numbers running when the ports' accounts are about to start afresh.
     pub fn carry_over_numbers(&mut self, ports: &[Port]) {
         for hop in 0..self.hops.len() {

@@ -91,7 +91,7 @@ pub(super) fn of_comparison(comparison: &Comparison) -> File {
             names.join(" against ")
         ),
         lead: vec![format!(
-            "Figures are means over {}. Time series are of the first, and so is the {} engine's map.",
+            "Figures are means over {}. Time series are of the first, and any map is the {} engine's.",
             counted(comparison.seeds.len(), "seed"),
             comparison.reference
         )],

@@ -77,7 +77,7 @@ function horizontalAxis(chart) {
   const axis = { label: chart.x_label, labelSize: 18, size: 30, values: (_, ticks) => ticks.map(format) };
   if (!chart.x_names) return axis;
 
-  return { ...axis, incrs: [1, 2, 5, 10, 20, 50], space: 120, values: (_, ticks) => ticks.map((x) => chart.x_names[x] ?? "") };
+  return { ...axis, incrs: [1, 2, 5, 10, 20, 50], space: 180, values: (_, ticks) => ticks.map((x) => chart.x_names[x] ?? "") };
 }
 
 function format(value) {
@@ -95,14 +95,17 @@ function addChart(chart) {
 
   chart.lines.forEach(({ label, y, band }, index) => {
     const colour = COLOURS[index % COLOURS.length];
-    series.push({ label, stroke: colour, width: 1.5, value: (_, value) => format(value) });
+    // Names have no order, so nothing lies between them.
+    const dots = chart.x_names ? { paths: () => null, points: { show: true, size: 9, fill: colour } } : {};
+    series.push({ label, stroke: colour, width: 1.5, value: (_, value) => format(value), ...dots });
     data.push(y);
 
     if (band) {
       const [low, high] = [series.length, series.length + 1];
       edges.set(low - 1, [low, high]);
-      bands.push({ series: [high, low], fill: `${colour}33` });
-      series.push(...band.map(() => ({ class: "edge", stroke: "transparent", points: { show: false } })));
+      if (!chart.x_names) bands.push({ series: [high, low], fill: `${colour}33` });
+      const edge = chart.x_names ? { paths: () => null, points: { show: true, size: 4, stroke: colour } } : { points: { show: false } };
+      series.push(...band.map(() => ({ class: "edge", stroke: "transparent", ...edge })));
       data.push(...band);
     }
   });
@@ -117,7 +120,7 @@ function addChart(chart) {
     series,
     bands,
     scales: {
-      x: { time: false, distr: chart.is_logarithmic ? 3 : 1 },
+      x: { time: false, distr: chart.is_logarithmic ? 3 : 1, ...(chart.x_names && { range: (_, from, to) => [Math.ceil(from) - 0.5, Math.floor(to) + 0.5] }) },
       y: { range: (_, least, most) => [0, most > 0 ? 1.05 * most : 1] },
     },
     axes: [horizontalAxis(chart), { size: 70, values: (_, ticks) => ticks.map(format) }],

@@ -116,6 +116,7 @@ pub(super) fn of_comparison(comparison: &Comparison) -> Vec<Table> {
             Cell::of(own.metric, Some(own.value), None),
             Cell::of(own.metric, Some(own.reference_value), None),
             relative.map_or(Cell::text("-"), |(text, size)| Cell(text, Some(size as f32))),
+            Cell::of(own.metric, own.noise, None),
             Cell::text(own.verdict().unwrap_or("-")),
         ]
     });
@@ -135,14 +136,14 @@ pub(super) fn of_comparison(comparison: &Comparison) -> Vec<Table> {
     vec![
         Table::new(
             "Differences",
-            &["figure", "engine", "value", &comparison.reference, "difference", "verdict"],
+            &["figure", "engine", "value", &comparison.reference, "difference", "noise", "verdict"],
             differences,
         ),
         Table::new("Costs", &["engine", "time", "gain in events", "speed-up"], costs),
     ]
 }
 
-/// An even sample of the points, if they are many.
+/// An even sample of the points if they are many, with the best.
 pub(super) fn of_sweep(summary: &SweepSummary) -> Table {
     let surfaces = &summary.surfaces[..summary.surfaces.len().min(MOST_COLUMNS)];
     let keys =
@@ -151,7 +152,14 @@ pub(super) fn of_sweep(summary: &SweepSummary) -> Table {
         .chain(surfaces.iter().map(|own| format!("{} {}", label(&own.name), words(&own.metric))))
         .collect();
 
-    let rows = sample(summary.points, MOST_ROWS).into_iter().map(|point| {
+    let mut points = sample(summary.points, MOST_ROWS);
+    if let Some(best) = &summary.best {
+        let nearest = points.partition_point(|&point| point < best.point);
+        points[nearest] = best.point;
+    }
+
+    let title = if summary.points > MOST_ROWS { "A sample of the points" } else { "Points" };
+    let rows = points.into_iter().map(|point| {
         let values =
             summary.values(point).into_iter().zip(summary.indices(point)).take(MOST_COLUMNS);
         let values = values.map(|(value, index)| Cell(label(value), Some(index as f32)));
@@ -164,5 +172,5 @@ pub(super) fn of_sweep(summary: &SweepSummary) -> Table {
             .collect()
     });
 
-    Table { more: summary.points.saturating_sub(MOST_ROWS), ..Table::new("Points", &columns, rows) }
+    Table { more: summary.points.saturating_sub(MOST_ROWS), ..Table::new(title, &columns, rows) }
 }

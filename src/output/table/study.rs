@@ -113,7 +113,7 @@ pub(in crate::output) fn verdict(summary: &SweepSummary) -> Vec<String> {
     let Some(goal) = &summary.goal else { return Vec::new() };
     let goal: String = goal.chars().map(printable).collect();
     let Some(Best { values, clears_noise, rivals, .. }) = &summary.best else {
-        return vec![format!("No point has {goal}.")];
+        return vec![format!("There is no best point for {goal}: none qualifies.")];
     };
 
     let assignments =

@@ -4,11 +4,13 @@
 //! [`Results`] are read from the journals alone.
 
 mod axis;
+mod best;
 mod grid;
 mod journal;
 mod plan;
 mod question;
 mod results;
+mod subjects;
 mod summary;
 
 use std::panic::{self, AssertUnwindSafe};
@@ -23,12 +25,13 @@ use crate::outcome::Recording;
 use crate::scenario::{Scenario, ScenarioFile, Template};
 use crate::text::excerpt;
 pub use axis::Axis;
+pub use best::Best;
 use grid::Grid;
 pub use journal::{Journal, Shard};
 pub use plan::Plan;
 pub use question::{Condition, Goal, Question};
 pub use results::Results;
-pub use summary::{Best, Finding, Surface, SweepSummary};
+pub use summary::{Finding, Surface, SweepSummary};
 
 /// A scenario, the keys to vary, and the seeds for each point. Runs are numbered by point and then
 /// by seed, and the last key changes fastest.
@@ -128,17 +131,27 @@ impl Sweep {
     }
 }
 
-fn check_axes(axes: &[Axis], seeds: u32) -> Result<(), Diagnostic> {
-    let mut keys = HashSet::new();
+/// Whether setting `key` replaces all that the `other` sets.
+fn covers(key: &str, other: &str) -> bool {
+    let mut others = other.split('.');
 
-    for Axis { key, values, .. } in axes {
+    key.split('.').all(|step| others.next().is_some_and(|own| step == "*" || step == own))
+}
+
+fn check_axes(axes: &[Axis], seeds: u32) -> Result<(), Diagnostic> {
+    for (index, Axis { key, values, .. }) in axes.iter().enumerate() {
         let (mut seen, shown) = (HashSet::new(), excerpt(key));
         let (message, help) = match values.iter().find(|value| !seen.insert(*value)) {
             _ if key == "seed" => {
                 ("`seed` cannot be varied as a key".into(), "give a number of seeds instead")
             }
-            _ if !keys.insert(key) => {
-                (format!("`{shown}` is varied twice"), "list all its values at once")
+            _ if let Some(earlier) = axes[..index].iter().find(|own| covers(key, &own.key)) => {
+                if earlier.key == *key {
+                    (format!("`{shown}` is varied twice"), "list all its values at once")
+                } else {
+                    let message = format!("`{shown}` would undo `{}`", excerpt(&earlier.key));
+                    (message, "keys are set in order, so put the wider one first")
+                }
             }
             _ if values.is_empty() => (format!("`{shown}` has no values"), "give it some"),
             Some(value) => {

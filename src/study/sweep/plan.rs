@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::{Mutex, OnceLock};
 
-use super::question::Subjects;
+use super::subjects::Subjects;
 use super::{Journal, Question, Sweep, grid};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::network::Network;
@@ -106,7 +106,7 @@ impl Plan<'_> {
                 {
                     let value = excerpt(&own.values[index]);
                     error.help += &format!(
-                        "\nno point with `{value}` is valid: leave it out, or use `--skip-invalid`"
+                        "; no point with `{value}` is valid: leave it out, or use `--skip-invalid`"
                     );
                     return Err(error.into());
                 }
@@ -125,6 +125,11 @@ impl Plan<'_> {
 
         first.message = format!("{invalid} of {all} cannot run: {}", first.message);
         Some(first)
+    }
+
+    /// The runs of those points.
+    pub fn invalid_runs(&self) -> usize {
+        self.invalid.len() * self.sweep.grid.seeds as usize
     }
 
     /// What was assumed or left out in reading the files of its first valid point.

@@ -1,15 +1,16 @@
 //! What a sweep found.
 
+use std::collections::HashSet;
 use std::{fmt, io};
 
 use serde::Serialize;
 
-use super::question::{FigureKey, Subjects};
-use super::{Axis, Goal, Question, Results, grid};
+use super::subjects::{BUSIEST, FigureKey, Subjects};
+use super::{Axis, Best, Goal, Question, Results, best, grid};
 use crate::diagnostic::Error;
 use crate::scenario::FORMAT;
+use crate::study::Record;
 use crate::study::statistics::{margin, mean};
-use crate::study::{Estimate, Record};
 use crate::text::listed;
 
 /// Kinds of failure, and of warning.
@@ -54,7 +55,7 @@ pub struct SweepSummary {
 pub struct Surface {
     /// `link`, `flow` or `size`.
     pub kind: String,
-    /// The link, flow or range of sizes.
+    /// The link, flow or range of sizes. `busiest` stands for a link that differs between runs.
     pub name: String,
     /// The summary's field.
     pub metric: String,
@@ -62,23 +63,6 @@ pub struct Surface {
     pub means: Vec<Option<f64>>,
     /// Half the width of each mean's 95% confidence interval.
     pub margins: Vec<Option<f64>>,
-}
-
-/// The point that meets the goal best, among those with all their seeds.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Best {
-    /// Its number.
-    pub point: usize,
-    /// Its value for each key.
-    pub values: Vec<String>,
-    /// Its figures, the goal's first.
-    pub figures: Vec<Estimate>,
-    /// Whether it meets the conditions over the whole of their confidence intervals. One seed, or no
-    /// condition, gives none.
-    pub clears_noise: Option<bool>,
-    /// The other points that meet the conditions, and whose goal differs from its by less than the noise.
-    pub rivals: Option<usize>,
 }
 
 /// An error or a warning, and how many runs had one like it.
@@ -130,7 +114,7 @@ impl Surface {
         Self { kind, name, metric, means: vec![None; points], margins: vec![None; points] }
     }
 
-    fn key(&self) -> [&str; 3] {
+    pub(super) fn key(&self) -> [&str; 3] {
         [&self.kind, &self.name, &self.metric]
     }
 }
@@ -157,15 +141,20 @@ impl Results {
             warnings: Vec::new(),
             surfaces: keys.into_iter().flatten().map(|key| Surface::new(key, points)).collect(),
         };
-        let mut is_whole = vec![false; points];
+        let (mut whole_points, mut busiest_links) = (Vec::new(), HashSet::new());
 
         let read = self.each_point(|point, records| {
-            is_whole[point] =
-                records.iter().filter(|own| own.error.is_none()).count() == seeds as usize;
+            if records.iter().filter(|own| own.error.is_none()).count() == seeds as usize {
+                whole_points.push(point);
+            }
+            busiest_links
+                .extend(records.iter().filter_map(Record::busiest_link).map(str::to_owned));
             self.add(&mut summary, point, records);
             Ok(())
         });
         read.map_err(|error| self.unreadable(&error))?;
+
+        let busiest = name_busiest(&mut summary.surfaces, busiest_links);
 
         if self.versions.iter().any(|version| version != crate::VERSION) {
             let mut versions: Vec<&String> = self.versions.iter().collect();
@@ -178,8 +167,9 @@ impl Results {
                 runs: summary.finished_runs,
             });
         }
-        if let Some((goal, subjects)) = question.goal.as_ref().zip(subjects) {
-            choose_best(&mut summary, (goal, question), &subjects, &is_whole)?;
+        if let Some((goal, mut subjects)) = question.goal.as_ref().zip(subjects) {
+            subjects.busiest_link = Some(busiest);
+            best::choose(&mut summary, (goal, question), &subjects, &whole_points)?;
         }
 
         Ok(summary)
@@ -220,12 +210,28 @@ impl Results {
         }
 
         for surface in &mut summary.surfaces {
-            let values: Vec<f64> =
-                records.iter().filter_map(|record| record.value(surface.key())).collect();
+            let value = |record: &Record| match surface.key() {
+                [kind, BUSIEST, metric] => record.value([kind, record.busiest_link()?, metric]),
+                key => record.value(key),
+            };
+            let values: Vec<f64> = records.iter().filter_map(value).collect();
             surface.means[point] = (!values.is_empty()).then(|| mean(&values));
             surface.margins[point] = margin(&values);
         }
     }
+}
+
+/// Gives the busiest link its own name if it is the same in every run, and returns what it is called.
+fn name_busiest(surfaces: &mut Vec<Surface>, links: HashSet<String>) -> String {
+    let only = links.iter().next().filter(|_| links.len() == 1);
+    let name = only.map_or("busiest", |link| link);
+    surfaces.iter_mut().filter(|own| own.name == BUSIEST).for_each(|own| own.name = name.into());
+
+    // It may have been asked for by that name too.
+    let mut seen = HashSet::new();
+    surfaces.retain(|own| seen.insert(own.key().map(str::to_owned)));
+
+    name.into()
 }
 
 /// Messages are alike if they differ only in their numbers.
@@ -263,71 +269,4 @@ fn wanted(question: &Question, subjects: &Subjects) -> Result<Vec<FigureKey>, Er
     }
 
     Ok(keys)
-}
-
-fn choose_best(
-    summary: &mut SweepSummary,
-    (goal, question): (&Goal, &Question),
-    subjects: &Subjects,
-    is_whole: &[bool],
-) -> Result<(), Error> {
-    let (surfaces, mut tests) = (&summary.surfaces, Vec::new());
-    for condition in &question.conditions {
-        let key = subjects.resolve(&condition.figure)?;
-        let surface =
-            surfaces.iter().find(|surface| surface.key() == key.each_ref().map(String::as_str));
-        tests.extend(surface.zip(Some(condition.test(&key[2])?)));
-    }
-
-    let (target, is_least) = (&surfaces[0], matches!(goal, Goal::Minimize(_)));
-    let meets =
-        |point: &usize| tests.iter().all(|(surface, test)| surface.means[*point].is_some_and(test));
-    let feasible = (0..summary.points).filter(|&point| is_whole[point]).filter(meets);
-    let scored = feasible.filter_map(|point| Some((point, target.means[point]?)));
-
-    let sign = if is_least { 1.0 } else { -1.0 };
-    let best = scored.clone().min_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1))).map(
-        |(point, score)| {
-            let clears = |(surface, test): &(&Surface, _)| {
-                let (mean, margin) = surface.means[point].zip(surface.margins[point])?;
-                Some([mean - margin, mean + margin].into_iter().all(test))
-            };
-            let is_rival = |&(other, own): &(usize, f64), margin: f64| {
-                other != point
-                    && (own - score).abs() <= margin.hypot(target.margins[other].unwrap_or(0.0))
-            };
-            let estimate = |surface: &Surface| {
-                let [kind, name, metric] = surface.key().map(str::to_owned);
-                let (margin, seeds) = (surface.margins[point], summary.seeds as usize);
-                Some(Estimate { kind, name, metric, mean: surface.means[point]?, margin, seeds })
-            };
-
-            Best {
-                point,
-                values: summary.values(point).into_iter().map(Into::into).collect(),
-                figures: surfaces.iter().filter_map(estimate).collect(),
-                clears_noise: tests
-                    .iter()
-                    .map(clears)
-                    .reduce(|all, own| Some(all? && own?))
-                    .flatten(),
-                rivals: target.margins[point]
-                    .map(|margin| scored.clone().filter(|own| is_rival(own, margin)).count()),
-            }
-        },
-    );
-
-    let conditions: Vec<String> = question.conditions.iter().map(ToString::to_string).collect();
-    let (most, with) = (
-        if is_least { "least" } else { "most" },
-        if conditions.is_empty() { "" } else { " with " },
-    );
-    summary.goal = Some(format!(
-        "the {most} {}.{}{with}{}",
-        target.name,
-        target.metric,
-        conditions.join(" and ")
-    ));
-    summary.best = best;
-    Ok(())
 }

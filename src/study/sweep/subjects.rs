@@ -1,0 +1,127 @@
+//! From a figure as a user writes it to one that a run has.
+
+use std::collections::BTreeSet;
+
+use crate::diagnostic::Diagnostic;
+use crate::network::Network;
+use crate::outcome::metrics;
+use crate::study::Record;
+use crate::text::{excerpt, suggest};
+
+/// Stands for each run's own busiest link. No link has this name, as it holds a control character.
+pub(super) const BUSIEST: &str = "\0";
+
+const KINDS: [(&str, &str); 3] = [("link", "links."), ("flow", "flows."), ("size", "sizes.")];
+const UNIT_ENDINGS: [&str; 3] = ["_seconds", "_packets", "_bps"];
+/// Of so many flows, each one's goodput is shown unasked.
+const MOST_FLOWS: usize = 3;
+
+/// A kind, a name and a metric.
+pub(super) type FigureKey = [String; 3];
+
+/// The names of a run's links, flows and ranges of sizes, in the order of `KINDS`.
+pub(super) struct Subjects {
+    names: [Vec<String>; 3],
+    pub busiest_link: Option<String>,
+}
+
+impl Subjects {
+    pub fn of_network(network: &Network) -> Self {
+        let links: Vec<String> = network.ports.iter().map(|port| port.name.clone()).collect();
+        let flows = network.groups.iter().map(|group| group.name.clone()).collect();
+
+        Self::new([links, flows, crate::outcome::size_names(network)])
+    }
+
+    pub fn of_record(record: &Record) -> Self {
+        let names = |(kind, _)| {
+            let of_kind = record.subjects.iter().filter(|subject| subject.kind == kind);
+            of_kind.map(|subject| subject.name.to_string()).collect()
+        };
+
+        Self::new(KINDS.map(names))
+    }
+
+    fn new(names: [Vec<String>; 3]) -> Self {
+        Self { busiest_link: names[0].first().map(|_| BUSIEST.into()), names }
+    }
+
+    pub fn usual_figures(&self) -> Vec<FigureKey> {
+        let [_, flows, sizes] = &self.names;
+        let key = |kind: &str, name: &str, metric: &str| [kind, name, metric].map(str::to_owned);
+
+        let of_link = self.busiest_link.iter().flat_map(|link| {
+            ["utilization", "mean_queue_delay_seconds", "dropped_packets"]
+                .map(|own| key("link", link, own))
+        });
+        let of_flows = flows
+            .iter()
+            .filter(|_| flows.len() <= MOST_FLOWS)
+            .map(|own| key("flow", own, "goodput_bps"));
+        let of_sizes = sizes.last().into_iter().flat_map(|all| {
+            ["mean_fct_seconds", "p99_fct_seconds", "p99_slowdown"].map(|own| key("size", all, own))
+        });
+
+        of_link.chain(of_flows).chain(of_sizes).collect()
+    }
+
+    pub fn resolve(&self, text: &str) -> Result<FigureKey, Diagnostic> {
+        let (subject, typed) = text.trim().rsplit_once('.').unwrap_or(("", text.trim()));
+        let is_meant = |metric: &&str| {
+            metric
+                .strip_prefix(typed)
+                .is_some_and(|rest| rest.is_empty() || UNIT_ENDINGS.contains(&rest))
+        };
+
+        let mut candidates: Vec<&String> = Vec::new();
+        let mut is_known = false;
+
+        for ((kind, prefix), names) in KINDS.into_iter().zip(&self.names) {
+            let Some(metric) = metrics(kind).into_iter().find(is_meant) else { continue };
+            let name = match (subject, kind, &names[..]) {
+                ("", "link", _) => self.busiest_link.as_ref(),
+                ("", "flow", [only]) => Some(only),
+                ("", "size", [.., all]) => Some(all),
+                _ => names
+                    .iter()
+                    .find(|own| *own == subject || subject.strip_prefix(prefix) == Some(own)),
+            };
+
+            if let Some(name) = name {
+                return Ok([kind, name, metric].map(str::to_owned));
+            }
+            candidates.extend(names);
+            is_known = true;
+        }
+
+        let bare =
+            KINDS.iter().find_map(|(_, prefix)| subject.strip_prefix(prefix)).unwrap_or(subject);
+        let (shown, names) = (excerpt(typed), candidates.iter().map(|name| name.as_str()));
+        Err(match (is_known, subject) {
+            (false, _) => {
+                let all: Vec<&str> = KINDS.iter().flat_map(|(kind, _)| metrics(kind)).collect();
+                let stem = |metric: &'static str| {
+                    UNIT_ENDINGS.iter().find_map(|end| metric.strip_suffix(end)).unwrap_or(metric)
+                };
+                Diagnostic::new(
+                    format!("no figure is called `{shown}`"),
+                    suggest(
+                        typed,
+                        all.into_iter().map(stem).collect::<BTreeSet<_>>().iter().copied(),
+                    ),
+                )
+            }
+            (true, "") => {
+                let first = candidates.first().map_or("NAME".into(), |name| excerpt(name));
+                Diagnostic::new(
+                    format!("`{shown}` does not say whose"),
+                    format!("write it as in `{first}.{shown}`"),
+                )
+            }
+            _ => Diagnostic::new(
+                format!("nothing named `{}` has a `{shown}`", excerpt(bare)),
+                suggest(bare, names),
+            ),
+        })
+    }
+}
