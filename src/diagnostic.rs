@@ -185,57 +185,6 @@ impl Diagnostic {
     }
 }
 
-/// Passes a finite `value` above zero, and refuses any other at `field`.
-pub(crate) fn positive(field: &'static str, value: f64) -> Result<f64, Diagnostic> {
-    if value > 0.0 && value.is_finite() {
-        return Ok(value);
-    }
-
-    Err(out_of_range(field, value, "give a finite value above zero"))
-}
-
-/// Passes a finite `value` of zero or more, and refuses any other at `field`.
-pub(crate) fn not_negative(field: &'static str, value: f64) -> Result<f64, Diagnostic> {
-    if value >= 0.0 && value.is_finite() {
-        return Ok(value);
-    }
-
-    Err(out_of_range(field, value, "give a finite value of zero or more"))
-}
-
-/// Passes a `value` above zero and at most one, and refuses any other at `field`.
-pub(crate) fn fraction(field: &'static str, value: f64) -> Result<f64, Diagnostic> {
-    if value > 0.0 && value <= 1.0 {
-        return Ok(value);
-    }
-
-    Err(out_of_range(field, value, "give a fraction above 0 and at most 1, such as 0.02 for 2%"))
-}
-
-fn out_of_range(field: &'static str, value: f64, help: &str) -> Diagnostic {
-    let state = match value {
-        _ if value.is_nan() => "not a number",
-        _ if value.is_infinite() => "infinite",
-        _ if value < 0.0 => "negative",
-        0.0 => "zero",
-        _ => "too large",
-    };
-
-    Key::top(field).says(format!("`{field}` is {state}"), help)
-}
-
-/// Passes a window or buffer that holds a whole packet, and refuses any other at `field`.
-pub(crate) fn at_least_a_packet(field: &'static str, packets: f64) -> Result<f64, Diagnostic> {
-    if packets >= 1.0 {
-        return Ok(packets);
-    }
-
-    Err(Key::top(field).says(
-        format!("`{field}` is less than one packet, so nothing could be sent"),
-        "give at least \"1pkt\"",
-    ))
-}
-
 /// The first of many like warnings, with a count of the rest.
 pub(crate) fn summarised(mut warnings: impl Iterator<Item = Diagnostic>) -> Option<Diagnostic> {
     let mut first = warnings.next()?;

@@ -47,6 +47,7 @@ extern crate self as fluidsim;
 
 mod aqm;
 mod calendar;
+mod checks;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

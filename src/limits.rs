@@ -55,6 +55,9 @@ pub(crate) const BACKLOG: Limit =
     limit(FLOWS.most, "transfers piling up", "they arrive faster than the path can carry them");
 pub(crate) const ARRIVAL_RATE: Limit =
     limit(1_000 * MILLION, "arrivals a second", "check the units of the rate and of the sizes");
+/// The packet engine sends them all in one event.
+pub(crate) const BURST: Limit =
+    limit(100 * MILLION, "packets in an initial or fixed window", "check its unit");
 pub(crate) const DURATION: Limit =
     limit(10_000 * MILLION, "seconds of `duration`", "check its unit");
 

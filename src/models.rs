@@ -77,6 +77,7 @@ pub fn open(path: &Path) -> Result<(ScenarioFile, Option<Model>), Error> {
     let name = path.to_string_lossy();
     match find(&name) {
         Ok(model) => Ok((model.file(), Some(model))),
+        Err(_) if path.is_dir() => Ok((ScenarioFile::read(path)?, None)),
         Err(Error::Input(mut diagnostic)) => {
             diagnostic.message = format!("there is no such file, and {}", diagnostic.message);
             if path.with_added_extension("ron").is_file() {

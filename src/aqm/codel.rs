@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Look, Manner, Outlook, Rule, Signal, Stage};
-use crate::diagnostic::{Diagnostic, Key, positive};
+use crate::checks::positive;
+use crate::diagnostic::{Diagnostic, Key};
 use crate::units::Time;
 
 /// The parameters of CoDel and of FQ-CoDel.

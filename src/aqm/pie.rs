@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Look, Manner, Outlook, Rule, Signal, Stage};
-use crate::diagnostic::{Diagnostic, positive};
+use crate::checks::positive;
+use crate::diagnostic::Diagnostic;
 use crate::units::Time;
 
 /// PIE's parameters.

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::{Diagnostic, Key, fraction, not_negative, positive};
+use crate::checks::{fraction, not_negative, positive};
+use crate::diagnostic::{Diagnostic, Key};
 use crate::units::Amount;
 
 /// RED's parameters.

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Look, Manner, Outlook, Rule, Signal, Stage};
-use crate::diagnostic::{Diagnostic, not_negative};
+use crate::checks::not_negative;
+use crate::diagnostic::Diagnostic;
 use crate::units::Amount;
 
 /// Step marking's parameter.

@@ -115,7 +115,7 @@ pub struct Run {
     pub engine: EngineArgument,
 
     /// Run this many seeds, counted up from the scenario's, and show means with 95% intervals
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N")]
     pub seeds: Option<u32>,
 
     /// Run this many seeds at once [default: one for each core]
@@ -139,7 +139,7 @@ pub struct Sweep {
     pub vary: Vec<(String, String)>,
 
     /// Run each point with this many seeds, counted up from the scenario's
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 1)]
     pub seeds: u32,
 
     /// Run this many at once [default: one for each core]
@@ -210,12 +210,13 @@ pub struct Answer {
 
 impl Answer {
     pub fn question(&self) -> Question {
-        let mut question = Question::default();
+        let (least, most) = (self.minimize.clone(), self.maximize.clone());
 
-        question.goal =
-            self.minimize.clone().map(Goal::Minimize).or(self.maximize.clone().map(Goal::Maximize));
-        (question.conditions, question.shown) = (self.conditions.clone(), self.show.clone());
-        question
+        Question {
+            goal: least.map(Goal::Minimize).or(most.map(Goal::Maximize)),
+            conditions: self.conditions.clone(),
+            shown: self.show.clone(),
+        }
     }
 }
 
@@ -229,7 +230,7 @@ pub struct Compare {
     pub engines: Vec<String>,
 
     /// How many seeds to run, counted up from the scenario's
-    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 5)]
     pub seeds: u32,
 
     #[command(flatten)]
@@ -246,7 +247,7 @@ pub enum Export {
 
 #[derive(Args)]
 pub struct OutputArguments {
-    /// Write the results here [default: plots/NAME, or plots/NAME_compare]
+    /// Write the results here [default: plots/NAME for run, plots/NAME_compare for compare]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
 
@@ -255,7 +256,7 @@ pub struct OutputArguments {
     pub json: bool,
 
     /// Record and write nothing; only print the summary
-    #[arg(long, conflicts_with_all = ["png", "record"])]
+    #[arg(long, conflicts_with_all = ["png", "record", "out"])]
     pub no_files: bool,
 
     /// Write each plot as PNG too

@@ -39,8 +39,11 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(arguments) => arguments,
         Err(usage) => {
             // With nowhere to write, the status is all that is left.
-            _ = usage.print();
-            return if usage.use_stderr() { Status::BadInput } else { Status::Done } as u8;
+            return match (usage.print(), usage.use_stderr()) {
+                (_, true) => Status::BadInput,
+                (Ok(()), false) => Status::Done,
+                (Err(_), false) => Status::Failed,
+            } as u8;
         }
     };
 

@@ -7,7 +7,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Feedback, Needs, Rule, Start};
-use crate::diagnostic::{Diagnostic, positive};
+use crate::checks::positive;
+use crate::diagnostic::Diagnostic;
 use crate::units::Amount;
 
 const PERIOD: f64 = 0.1;

@@ -1,7 +1,8 @@
 //! Totals and series for the simpler engines, which all report volumes over spans of time.
 
 use super::{Clock, Observer, Progress};
-use crate::diagnostic::{Diagnostic, Key, positive};
+use crate::checks::positive;
+use crate::diagnostic::{Diagnostic, Key};
 use crate::network::{Group, Network, PortId, Route};
 use crate::outcome::{
     Ending, GroupTotals, Outcome, PortTotals, Recorder, Recording, Totals, Waits,

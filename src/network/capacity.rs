@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Profile, trace};
-use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
+use crate::checks::{not_negative, positive};
+use crate::diagnostic::{Diagnostic, Key};
 use crate::scenario::{Capacity, RateStep};
 
 /// A mean rate, and how it varies if it does.

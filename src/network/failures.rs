@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::Group;
 use super::links::Graph;
-use crate::diagnostic::{Diagnostic, Key, not_negative};
+use crate::checks::not_negative;
+use crate::diagnostic::{Diagnostic, Key};
 use crate::scenario::{Failure, Routing, Scenario};
 use crate::text::{counted, excerpt, listed, suggest};
 

@@ -2,8 +2,10 @@
 
 use super::sizes::distribution;
 use super::{Sender, TcpSender, UnresponsiveSender};
+use crate::checks::{at_least_a_packet, not_negative, positive};
 use crate::control::{CongestionControl, Controller, Recovery, Rule, Start, TimerFloor};
-use crate::diagnostic::{Diagnostic, Key, at_least_a_packet, not_negative, positive};
+use crate::diagnostic::{Diagnostic, Key};
+use crate::limits::BURST;
 use crate::scenario::{Source, Tcp};
 use crate::units::{Amount, Time};
 
@@ -38,12 +40,15 @@ fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpSender, Diagnostic> {
                 .says("`max_window` is below the fixed window", "a fixed window needs no cap"));
         }
         max_window = fixed.packets(packet_bytes);
+        BURST.check(max_window).map_err(|error| error.inside(Key::top("cc")))?;
     }
 
     let start = Start {
         window: window("initial_window", tcp.initial_window)?.min(max_window),
         packet_bytes,
     };
+    BURST.check(start.window).map_err(|error| error.inside(Key::top("initial_window")))?;
+
     let controller =
         Controller::new(tcp.cc, start).map_err(|error| error.inside(Key::top("cc")))?;
 

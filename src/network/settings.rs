@@ -3,11 +3,15 @@
 use std::collections::HashSet;
 
 use super::links::Graph;
-use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
+use crate::checks::{not_negative, positive};
+use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::{DURATION, FLOWS, TABLE_ENTRIES};
 use crate::scenario::{Engine, Routing, Scenario, unknown_format};
 use crate::text::excerpt;
 use crate::units::Amount;
+
+/// Any less of the run is lost in the rounding of its times.
+const LEAST_MEASURED_SHARE: f64 = 1e-10;
 
 pub(super) fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
     if let Some(error) = unknown_format(scenario.format) {
@@ -34,11 +38,19 @@ pub(super) fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
         ));
     }
 
+    if duration - scenario.warmup.seconds() < (LEAST_MEASURED_SHARE * duration).max(1e-9) {
+        return Err(Key::top("warmup").says(
+            format!("the measured period is under the limit of 1 ns, or {LEAST_MEASURED_SHARE:e} of `duration`"),
+            "lengthen `duration`, or shorten `warmup`",
+        ));
+    }
+
     if let Engine::Fluid(fluid) = scenario.engine
-        && !(0.0..=1.0).contains(&fluid.publish_window)
+        && fluid.publish_window != 0.0
+        && !(0.001..=1.0).contains(&fluid.publish_window)
     {
         return Err(Key::top("engine").field("publish_window").says(
-            "`publish_window` is not between 0 and 1",
+            "`publish_window` is neither 0 nor between 0.001 and 1",
             "it is a fraction of a round trip, and 0 is the exact model",
         ));
     }
@@ -93,8 +105,10 @@ pub(super) fn size_edges(scenario: &Scenario, packet_bytes: f64) -> Result<Vec<f
 }
 
 pub(super) fn wire_size(field: &'static str, size: Amount) -> Result<f64, Diagnostic> {
+    positive(field, size.packets(1.0))?;
+
     match size {
-        Amount::Bytes(bytes) if positive(field, bytes)?.fract() == 0.0 => Ok(bytes),
+        Amount::Bytes(bytes) if bytes.fract() == 0.0 => Ok(bytes),
         _ => Err(Key::top(field).says(
             format!("`{field}` is {size}, which is not a whole number of bytes"),
             "write a size such as \"1500B\"",

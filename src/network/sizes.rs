@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Key, positive};
+use crate::checks::positive;
+use crate::diagnostic::{Diagnostic, Key};
 use crate::import::{self, Document};
 use crate::scenario::{Distribution, Size};
 use crate::units::Amount;

@@ -63,6 +63,9 @@ impl Folder {
 
         match fs::create_dir_all(&path).and_then(|()| probe()) {
             Ok(()) => Ok(Self { path }),
+            Err(_) if path.is_file() => {
+                Err(Error::Write { path, source: io::ErrorKind::NotADirectory.into() })
+            }
             Err(source) => Err(Error::Write { path, source }),
         }
     }

@@ -9,7 +9,8 @@ use rand::RngExt;
 
 use super::Blueprint;
 use super::shapes::kind;
-use crate::diagnostic::{Diagnostic, Key, positive};
+use crate::checks::positive;
+use crate::diagnostic::{Diagnostic, Key};
 use crate::import::Place;
 use crate::limits::{BACKBONE_WORK, LINKS};
 use crate::random::{self, Purpose};

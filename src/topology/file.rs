@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::Blueprint;
-use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
+use crate::checks::{not_negative, positive};
+use crate::diagnostic::{Diagnostic, Key};
 use crate::import::{self, Document, Edge, Graph, Place};
 use crate::limits::LINKS;
 use crate::scenario::{Link, Names, Node, Reverse, TopologyFile};

@@ -1,7 +1,8 @@
 //! The regular shapes.
 
 use super::Blueprint;
-use crate::diagnostic::{Diagnostic, Key, not_negative, positive};
+use crate::checks::{not_negative, positive};
+use crate::diagnostic::{Diagnostic, Key};
 use crate::import::Vertex;
 use crate::limits::LINKS;
 use crate::scenario::{Dumbbell, FatTree, LeafSpine, Link, ParkingLot, Queue, default_buffer};

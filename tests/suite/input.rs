@@ -216,7 +216,7 @@ fn doubtful_scenarios_run_with_a_warning() {
 
 #[test]
 fn times_that_the_clock_cannot_tell_apart_are_refused() {
-    let flicker = r#"source: OnOff(rate: "1Mbps", on: Fixed("1e-20s"), off: Fixed("1e-20s"))"#;
+    let flicker = r#"source: OnOff(rate: "1Mbps", on: Fixed("1e-15s"), off: Fixed("1e-15s"))"#;
     let file = one_link(
         r#"duration: "10s""#,
         r#"rate: "1Mbps", delay: "1ms", buffer: "9pkt""#,

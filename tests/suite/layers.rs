@@ -7,7 +7,7 @@ use std::path::Path;
 const LAYERS: [&str; 14] = [
     "text",
     "diagnostic units",
-    "limits files",
+    "checks limits files",
     "calendar random",
     "control aqm",
     "scenario models",

@@ -8,7 +8,7 @@ use super::books::clear_timeouts;
 use super::scope::{Feature, Scope};
 use super::stepping::{self, Offer, Source, Step};
 use crate::control::{Recovery, Rule};
-use crate::diagnostic::{Diagnostic, Key};
+use crate::diagnostic::Diagnostic;
 use crate::network::{Network, TcpSender};
 use crate::outcome::{Activity, Outcome, Recording, Restraint};
 use crate::scenario::Stepping;
@@ -18,8 +18,6 @@ const SCOPE: Scope = Scope {
     features: &[Feature::Constant, Feature::WindowCap],
     passes_over: &["recovery", "min_rto", "limited_transmit"],
 };
-
-const FEW_STEPS: f64 = 20.0;
 
 pub(super) fn check(network: &Network, settings: Stepping) -> Result<(), Diagnostic> {
     SCOPE.check(network)?;
@@ -36,19 +34,10 @@ pub(super) fn simulate(
     let mut outcome = stepping::simulate::<Shaper>(network, step, recording, observer)?;
 
     clear_timeouts(&mut outcome);
-    outcome.warn([too_few_steps(network, step), SCOPE.warning(network, &[])].into_iter().flatten());
+    outcome.warn(
+        [stepping::too_few_steps(network, step), SCOPE.warning(network, &[])].into_iter().flatten(),
+    );
     Ok(outcome)
-}
-
-fn too_few_steps(network: &Network, step: f64) -> Option<Diagnostic> {
-    let seconds = network.scenario().duration.seconds();
-
-    (!network.groups.is_empty() && seconds < FEW_STEPS * step).then(|| {
-        Key::top("engine").field("step").says(
-            format!("the run has under {FEW_STEPS} steps, too few for senders to find their rates"),
-            "shorten `step`, or lengthen `duration`",
-        )
-    })
 }
 
 /// TCP as a shaper of traffic (theorems 5 and 6).

@@ -284,3 +284,16 @@ fn add(total: &mut Option<[f64; 2]>, [least, most]: [f64; 2]) {
     let total = total.get_or_insert_default();
     (total[0], total[1]) = (total[0] + least, total[1] + most);
 }
+
+pub(super) fn too_few_steps(network: &Network, step: f64) -> Option<Diagnostic> {
+    const FEW_STEPS: f64 = 20.0;
+
+    let seconds = network.scenario().duration.seconds();
+
+    (!network.groups.is_empty() && seconds < FEW_STEPS * step).then(|| {
+        Key::top("engine").field("step").says(
+            format!("the run has under {FEW_STEPS} steps, too few for senders to find their rates"),
+            "shorten `step`, or lengthen `duration`",
+        )
+    })
+}

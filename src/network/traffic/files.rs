@@ -5,7 +5,8 @@ use std::path::Path;
 
 use super::pairs::Pair;
 use super::{required_source, template};
-use crate::diagnostic::{Diagnostic, Key, positive};
+use crate::checks::positive;
+use crate::diagnostic::{Diagnostic, Key};
 use crate::import::{self, Document, ListedFlow};
 use crate::limits::NAMED_FLOWS;
 use crate::network::flows::{Builder, Pace, pace};

@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::hosts::Hosts;
-use crate::diagnostic::{Diagnostic, Key, positive};
+use crate::checks::positive;
+use crate::diagnostic::{Diagnostic, Key};
 use crate::network::NodeId;
 use crate::network::router::Router;
 use crate::random::Random;

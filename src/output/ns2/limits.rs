@@ -84,6 +84,12 @@ fn unsupported_traffic(group: &Group) -> Option<(&'static str, &'static str, &'s
             USE_OUR_OWN,
         ),
         (matches!(group.size, Some(Sizes::Table(_))), "size", "sizes from a `Cdf`", USE_OUR_OWN),
+        (
+            group.size.as_ref().is_some_and(|size| size.mean_whole_packets() > f64::from(i32::MAX)),
+            "size",
+            "a `size` of over 2³¹ packets",
+            "leave `size` out for a flow that never ends",
+        ),
         (has_many_pairs, "pattern", "a group of many pairs", "add `by_pair: true`"),
     ];
 

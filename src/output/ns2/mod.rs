@@ -16,7 +16,7 @@ const HARNESS: &str = include_str!("harness.tcl");
 const MOST_BYTES: f64 = 2e9;
 const MOST_PACKETS: f64 = 1e7;
 /// ns-2 reaches a seed's random stream by stepping through those before it.
-const SEEDS: u64 = 1_000_000;
+const SEEDS: u64 = 100_000;
 
 /// A script that simulates `network` in ns-2 and prints the summary's main figures. It draws its
 /// own random numbers, so its results agree on average and not seed by seed.
