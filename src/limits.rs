@@ -26,7 +26,7 @@ pub(crate) const SCENARIO_BYTES: Limit = limit(
     "bytes in a scenario",
     "keep long lists in a topology file or a flow list",
 );
-pub(crate) const FILE_BYTES: Limit = limit(400 * MILLION, "bytes in a file", WRONG_FILE);
+pub(crate) const FILE_BYTES: Limit = limit(300 * MILLION, "bytes in a file", WRONG_FILE);
 pub(crate) const LINES: Limit = limit(20 * MILLION, "lines in a table or a trace", WRONG_FILE);
 pub(crate) const LINE_BYTES: Limit = limit(10 * MILLION, "bytes in a line", WRONG_FILE);
 pub(crate) const NESTING: Limit =

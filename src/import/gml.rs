@@ -4,12 +4,13 @@
 use super::Document;
 use super::attributes::{Annotated, Item};
 use crate::diagnostic::Diagnostic;
-use crate::limits::NESTING;
+use crate::limits::{LINE_BYTES, NESTING};
 use crate::text::excerpt;
 
 /// Whether the text has `graph [` at its top level.
 pub(super) fn is_gml(text: &str) -> bool {
-    let tokens: Vec<&str> = Tokens(text).take(32).collect();
+    let start = &text[..text.floor_char_boundary(LINE_BYTES.most as usize)];
+    let tokens: Vec<&str> = Tokens(start).take(32).collect();
 
     tokens.windows(2).any(|two| two[0].eq_ignore_ascii_case("graph") && two[1] == "[")
 }

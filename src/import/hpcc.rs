@@ -44,7 +44,6 @@ pub(super) fn topology(document: &Document) -> Result<Graph, Diagnostic> {
     };
     let fits = NODES.check(nodes as f64).and(LINKS.check(links as f64));
     fits.map_err(|error| document.locate(error, &top))?;
-    super::survey::lines(document)?;
 
     let mut vertices: Vec<Vertex> = (0..nodes).map(|id| Vertex::named(id.to_string())).collect();
     let node = |word: &str| {

@@ -36,14 +36,18 @@ type Fault = (String, String);
 pub(crate) fn topology(document: &Document, options: &TopologyFile) -> Result<Graph, Diagnostic> {
     if document.text.trim_start().starts_with('<') {
         survey::graphml(document)?;
-        graphml::read(document)?.interpret(document, options)
-    } else if gml::is_gml(&document.text) {
-        survey::gml(document)?;
-        gml::read(document)?.interpret(document, options)
-    } else if hpcc::is_topology(document) {
-        hpcc::topology(document)
-    } else {
-        survey::edge_list(document)?;
-        edge_list::read(document)?.interpret(document, options)
+        return graphml::read(document)?.interpret(document, options);
     }
+    if gml::is_gml(&document.text) {
+        survey::gml(document)?;
+        return gml::read(document)?.interpret(document, options);
+    }
+
+    survey::lines(document)?;
+    if hpcc::is_topology(document) {
+        return hpcc::topology(document);
+    }
+
+    survey::edge_list(document)?;
+    edge_list::read(document)?.interpret(document, options)
 }

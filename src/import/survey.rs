@@ -32,8 +32,7 @@ pub(super) fn lines(document: &Document) -> Result<(), Diagnostic> {
 
 pub(super) fn edge_list(document: &Document) -> Result<(), Diagnostic> {
     // Its title and header are not links.
-    at_most(document, LINKS, document.lines().map(|(_, line)| line).skip(SAMPLED_ROWS))?;
-    lines(document)
+    at_most(document, LINKS, document.lines().map(|(_, line)| line).skip(SAMPLED_ROWS))
 }
 
 pub(super) fn gml(document: &Document) -> Result<(), Diagnostic> {

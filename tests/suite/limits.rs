@@ -99,8 +99,8 @@ fn a_modest_entity_and_arrows_in_attributes_are_read() {
 fn a_huge_file_is_refused_unread() {
     let (folder, file) = with_files(TOPOLOGY, &[]);
     let path = folder.path().join("net");
-    File::create(&path).unwrap().set_len(400_000_001).unwrap();
+    File::create(&path).unwrap().set_len(300_000_001).unwrap();
 
-    assert_refused(&file, "400,000,000 bytes");
+    assert_refused(&file, "300,000,000 bytes");
     assert!(refusal(ScenarioFile::read(path)).message.contains("200,000,000 bytes"));
 }
