@@ -3,6 +3,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, final
 
+__all__ = ["VERSION", "Outcome", "Source", "Sweep", "main", "run"]
+
 VERSION: str
 
 _Path: TypeAlias = str | PathLike[str]

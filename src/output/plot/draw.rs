@@ -373,7 +373,7 @@ fn ticks_within_decades<B: DrawingBackend>(canvas: &Area<B>, chart: &Chart<B>) -
             let length = 4 * SCALE as i32;
 
             canvas.draw(&PathElement::new([(x, y), (x, y + length)], BLACK.stroke_width(SCALE)))?;
-            canvas.draw_text(&tick_label(value), &style, (x, y + 2 * length))?;
+            canvas.draw(&Text::new(tick_label(value), (x, y + 2 * length), &style))?;
         }
     }
 
