@@ -28,6 +28,7 @@ def test_its_results_are_those_of_the_command(command, tmp_path):
     assert sweep.best is None
 
 
+@pytest.mark.filterwarnings("ignore::fluidsim.ScenarioWarning")
 def test_keys_sort_in_the_sweeps_order_and_whole_floats_are_counts():
     grid = {"links.bottleneck.delay": "250ms,1000ms", "flows.src1.count": np.linspace(1, 2, 2)}
     rows = fluidsim.sweep("red_bottleneck", grid, set={"duration": "5s"}).results
