@@ -166,6 +166,7 @@ fn shards_merge_into_the_whole_from_one_folder_or_many() {
         shell.succeed(&format!("{GRID} --shard {shard}/4 --out part{shard}"));
         shell.succeed(&format!("{GRID} --shard {}/4 --out shared", shard + 1));
     }
+    shell.write("part1/journal-1-of-4.jsonl", &(shell.read("part1/journal-1-of-4.jsonl") + " \n"));
     let lacking = shell.run("merge part0 part1 part2 --out merged");
     shell.succeed("merge part3 --out merged");
 

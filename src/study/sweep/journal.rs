@@ -166,6 +166,11 @@ pub(super) fn scan(
         let start = end;
         end += line.len() as u64;
 
+        // Deleting a damaged line can leave an empty one.
+        if line.trim_ascii().is_empty() {
+            continue;
+        }
+
         if let Some((_, runs)) = header {
             let run = run_of(&line).filter(|&run| run < runs);
             found(
@@ -189,7 +194,7 @@ pub(super) fn scan(
         header = Some((own.clone(), own.grid().runs()));
     }
 
-    Ok((header.map(|(header, _)| header), end))
+    Ok(header.map_or((None, 0), |(header, _)| (Some(header), end)))
 }
 
 /// None for a line that is no record.
