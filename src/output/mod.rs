@@ -84,3 +84,10 @@ fn short_key(key: &str, axes: &[Axis]) -> String {
 
     shortened(if is_alone { last(key) } else { key }, 60)
 }
+
+/// The indices of at most `most` of so many `values`, evenly spread and with both ends.
+fn sample(values: usize, most: usize) -> Vec<usize> {
+    let shown = values.min(most);
+
+    (0..shown).map(|step| step * (values - 1) / (shown - 1).max(1)).collect()
+}

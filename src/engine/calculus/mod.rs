@@ -34,9 +34,7 @@ pub(super) fn simulate(
     let mut outcome = stepping::simulate::<Shaper>(network, step, recording, observer)?;
 
     clear_timeouts(&mut outcome);
-    outcome.warn(
-        [stepping::too_few_steps(network, step), SCOPE.warning(network, &[])].into_iter().flatten(),
-    );
+    outcome.warn(SCOPE.warning(network, &[]));
     Ok(outcome)
 }
 

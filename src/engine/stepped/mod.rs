@@ -40,8 +40,6 @@ pub(super) fn simulate(
     let step = stepping::step::<Connection>(network, settings)?;
     let mut outcome = stepping::simulate::<Connection>(network, step, recording, observer)?;
 
-    outcome.warn(stepping::too_few_steps(network, step));
-
     let [shortest, _] = round_trip_range(network);
     let has_tcp = network.groups.iter().any(|group| group.sender.tcp().is_some());
     outcome.warn((has_tcp && step > shortest).then(|| {

@@ -107,6 +107,7 @@ pub(super) fn simulate<S: Source>(
 
     let mut outcome = simulation.finish(now);
     outcome.summary.step_seconds = Some(step);
+    outcome.warn(too_few_steps(network, step));
     Ok(outcome)
 }
 
@@ -285,7 +286,7 @@ fn add(total: &mut Option<[f64; 2]>, [least, most]: [f64; 2]) {
     (total[0], total[1]) = (total[0] + least, total[1] + most);
 }
 
-pub(super) fn too_few_steps(network: &Network, step: f64) -> Option<Diagnostic> {
+fn too_few_steps(network: &Network, step: f64) -> Option<Diagnostic> {
     const FEW_STEPS: f64 = 20.0;
 
     let seconds = network.scenario().duration.seconds();

@@ -22,7 +22,7 @@ pub(super) use figure::Scale;
 use heat::HeatMap;
 use map::Map;
 pub(super) use sweep::sweep_plots;
-pub(super) use sweep::{places, sample, with_unit};
+pub(super) use sweep::{places, with_unit};
 
 /// A plot, ready to be rendered.
 #[derive(Debug, Clone)]

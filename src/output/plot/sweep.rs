@@ -5,7 +5,7 @@ use super::figure::{Figure, GREY, Layer, PALETTE, Panel, Sample, Scale, Shape};
 use super::heat::HeatMap;
 use super::{Content, Picture};
 use crate::output::metric::{title, words};
-use crate::output::short_key;
+use crate::output::{sample, short_key};
 use crate::scenario::Names;
 use crate::study::{Axis, Surface, SweepSummary};
 use crate::text::label;
@@ -31,13 +31,6 @@ pub(in crate::output) fn sweep_plots(summary: &SweepSummary) -> Vec<Picture> {
     };
 
     surfaces.filter_map(picture).collect()
-}
-
-/// The indices of at most `most` of so many `values`, evenly spread and with both ends.
-pub(in crate::output) fn sample(values: usize, most: usize) -> Vec<usize> {
-    let shown = values.min(most);
-
-    (0..shown).map(|step| step * (values - 1) / (shown - 1).max(1)).collect()
 }
 
 /// Where each value of an axis goes. Numbers whose ratios are more even than their differences get

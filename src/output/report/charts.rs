@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use crate::outcome::{Metric, Outcome, Series};
 use crate::output::metric::{title, words};
-use crate::output::plot::{Scale, places, ranked, sample, sender_label, unit_of, with_unit};
+use crate::output::plot::{Scale, places, ranked, sender_label, unit_of, with_unit};
+use crate::output::sample;
 use crate::output::short_key;
 use crate::study::{Surface, SweepSummary};
 use crate::text::label;

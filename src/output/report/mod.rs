@@ -6,7 +6,7 @@ mod tables;
 
 use serde::Serialize;
 
-use super::table::{run_counts, verdict};
+use super::table::{extent, verdict};
 use super::{File, plot};
 use crate::outcome::{Outcome, Summary};
 use crate::study::{Comparison, Replicates, SweepSummary};
@@ -109,12 +109,7 @@ pub(super) fn of_comparison(comparison: &Comparison) -> File {
 
 pub(super) fn of_sweep(summary: &SweepSummary, scenario: &str, files: &[File]) -> File {
     let keys: Vec<&str> = summary.axes.iter().map(|axis| axis.key.as_str()).collect();
-    let size = format!(
-        "{} of {}: {}.",
-        counted(summary.points, "point"),
-        counted(summary.seeds, "seed"),
-        run_counts(summary)
-    );
+    let size = extent(summary) + ".";
     let charts = charts::of_sweep(summary);
 
     let page = Page {

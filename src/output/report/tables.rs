@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::outcome::{Figure, Summary, is_main};
 use crate::output::metric::{Dimension, title, words};
-use crate::output::plot::sample;
+use crate::output::sample;
 use crate::output::short_key;
 use crate::study::{Comparison, Replicates, SweepSummary};
 use crate::text::{label, shortened};

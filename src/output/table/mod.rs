@@ -12,9 +12,9 @@ use super::metric::Dimension;
 use crate::text::{counted, label};
 pub use comparison::comparison_table;
 pub use description::description_table;
-pub use study::{replicates_table, sweep_table};
 #[cfg(feature = "plots")]
-pub(super) use study::{run_counts, verdict};
+pub(super) use study::{extent, verdict};
+pub use study::{replicates_table, sweep_table};
 pub use summary::summary_table;
 
 const MOST_ROWS: usize = 10;

@@ -4,7 +4,7 @@ use super::summary::notable_links;
 use super::{MOST_DESCRIBED_ROWS, MOST_ROWS, counted, name, optional, section, time};
 use crate::outcome::is_main;
 use crate::output::metric::{Dimension, title, words};
-use crate::output::short_key;
+use crate::output::{sample, short_key};
 use crate::study::{Best, Estimate, Replicates, SweepSummary};
 use crate::text::printable;
 
@@ -48,18 +48,19 @@ fn estimates<'a>(figures: impl Iterator<Item = &'a Estimate>) -> String {
 
 /// A few points' figures, and the best point.
 pub fn sweep_table(summary: &SweepSummary) -> String {
-    let heading = format!(
-        "{} of {}: {}, in {} of simulation\n",
-        counted(summary.points, "point"),
-        counted(summary.seeds, "seed"),
-        run_counts(summary),
-        time(summary.wall_seconds)
-    );
+    let heading = format!("{}, in {} of simulation\n", extent(summary), time(summary.wall_seconds));
 
     heading + &points(summary) + &best(summary)
 }
 
-pub(in crate::output) fn run_counts(summary: &SweepSummary) -> String {
+/// Its points and seeds, and how its runs stand.
+pub(in crate::output) fn extent(summary: &SweepSummary) -> String {
+    let (points, seeds) = (counted(summary.points, "point"), counted(summary.seeds, "seed"));
+
+    format!("{points} of {seeds}: {}", run_counts(summary))
+}
+
+fn run_counts(summary: &SweepSummary) -> String {
     let others = [(summary.failed_runs, "FAILED"), (summary.missing_runs, "still to do")];
     let others = others.into_iter().filter(|(runs, _)| *runs > 0);
 
@@ -81,15 +82,14 @@ fn points(summary: &SweepSummary) -> String {
     let figures = surfaces.iter().map(|own| format!("{}\n{}", name(&own.name), words(&own.metric)));
     let header: Vec<String> = keys.chain(figures).collect();
 
-    let rows =
-        (0..shown).map(|row| done[row * (done.len() - 1) / (shown - 1).max(1)]).map(|point| {
-            let cells = surfaces.iter().map(|own| {
-                optional(own.means[point], |mean| {
-                    Dimension::of(&own.metric).show_interval(mean, own.margins[point])
-                })
-            });
-            summary.values(point).into_iter().map(name).chain(cells).collect()
+    let rows = sample(done.len(), shown).into_iter().map(|row| done[row]).map(|point| {
+        let cells = surfaces.iter().map(|own| {
+            optional(own.means[point], |mean| {
+                Dimension::of(&own.metric).show_interval(mean, own.margins[point])
+            })
         });
+        summary.values(point).into_iter().map(name).chain(cells).collect()
+    });
 
     let table =
         section(&header.iter().map(String::as_str).collect::<Vec<_>>(), 0, rows, MOST_POINTS);
