@@ -13,12 +13,16 @@ pub enum Error {
     Input(Diagnostic),
     /// A result could not be written.
     #[error("cannot write {}: {source}", shown_path(path))]
+    #[non_exhaustive]
     Write {
         /// The file or folder.
         path: PathBuf,
         /// What went wrong.
         source: io::Error,
     },
+    /// The system would not give what a run needs, such as threads.
+    #[error("{0}")]
+    System(io::Error),
 }
 
 impl From<Diagnostic> for Error {
@@ -81,7 +85,7 @@ impl fmt::Display for Diagnostic {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Location {
-    /// The file's name, or `--set` for an override.
+    /// The file's name, or `--set` or `--vary` for an override.
     pub file: String,
     /// Counted from 1.
     pub line: usize,

@@ -79,3 +79,8 @@ fn with_newlines(text: String) -> String {
 
     plain
 }
+
+/// A DOS end-of-file mark or padding is not content.
+pub(crate) fn without_padding(text: &str) -> &str {
+    text.trim_end_matches(['\u{1a}', '\0'])
+}

@@ -31,12 +31,12 @@
 //!
 //! # Compatibility
 //!
-//! What these pages show keeps working in later releases. Hidden items serve the Python package,
+//! What these pages show keeps working in later releases. Hidden items serve the command and the Python package,
 //! and may change.
 //!
 //! # Repeatability
 //!
-//! Events happen in order of time, and simultaneous ones in the order that they were scheduled.
+//! Events happen in order of time, and simultaneous ones in a fixed order.
 //! Each link and flow draws from its own random stream, keyed by the seed and its name. The same
 //! scenario, seed and build therefore give the same figures bit for bit, whatever is recorded.
 //! Runs share no state, so any number may go on in parallel.
@@ -55,6 +55,7 @@ mod control;
 mod diagnostic;
 mod engine;
 mod files;
+mod formats;
 mod import;
 mod limits;
 pub mod models;
@@ -75,6 +76,8 @@ pub use engine::Progress;
 pub use network::Network;
 pub use outcome::{Outcome, Recording, Summary};
 pub use scenario::{Scenario, ScenarioFile};
+#[doc(hidden)]
+pub use text::printable;
 
 /// The version of this crate.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

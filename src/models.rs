@@ -67,6 +67,7 @@ pub fn find(name: &str) -> Result<Model, Error> {
 
 /// The file at `path`. If there is none and `path` is a bare name, the model of that name, which is
 /// then returned too.
+#[doc(hidden)]
 pub fn open(path: &Path) -> Result<(ScenarioFile, Option<Model>), Error> {
     // A folder of results may well have a model's name.
     let is_bare_name = path.parent() == Some(Path::new(""));

@@ -12,6 +12,7 @@ pub(crate) type Random = ChaCha8Rng;
 pub(crate) enum Purpose {
     Arrivals = 1,
     Sizes = 2,
+    /// On and off periods, and a controller's own draws.
     Periods = 3,
     Routes = 4,
     Losses = 5,

@@ -29,7 +29,8 @@ pub(crate) fn label(name: &str) -> String {
     }
 }
 
-pub(crate) fn printable(c: char) -> char {
+/// A character as it may be shown on a terminal.
+pub fn printable(c: char) -> char {
     match c {
         '\t' | '\n' => ' ',
         // These turn the rest of a line around, or are not allowed in XML.

@@ -1,12 +1,11 @@
-//! Seeded arrivals, sizes and periods. They depend on no engine, so all engines see the same.
+//! Seeded arrivals and sizes. They depend on no engine, so all engines see the same.
 
 use rand::RngExt;
 use rand_distr::Exp1;
 
 use crate::calendar::Calendar;
-use crate::network::{Group, Sizes};
+use crate::network::Group;
 use crate::random::{self, Purpose, Random};
-use crate::scenario::Distribution;
 
 /// The start of a transfer or of an endless flow.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,6 +22,7 @@ pub(crate) struct Arrival {
 pub(crate) struct Workload<'a> {
     group: &'a Group,
     origin: f64,
+    end: f64,
     /// Each member's next arrival, or with a schedule, the next member.
     upcoming: Calendar<f64, u32>,
     next_member: u32,
@@ -33,8 +33,9 @@ pub(crate) struct Workload<'a> {
 }
 
 impl<'a> Workload<'a> {
-    /// Times are counted from `origin`, which is not after the group's start.
-    pub fn new(group: &'a Group, seed: u64, origin: f64) -> Self {
+    /// Times are counted from `origin`, which is not after the group's start. Arrivals cease
+    /// before the `end`.
+    pub fn new(group: &'a Group, seed: u64, origin: f64, end: f64) -> Self {
         let routes = (group.arrival_rate.is_some() && group.routes.len() > 1).then(|| {
             let ends = group.routes.iter().scan(0.0, |members, route| {
                 *members += route.members;
@@ -46,6 +47,7 @@ impl<'a> Workload<'a> {
         let mut workload = Self {
             group,
             origin,
+            end,
             upcoming: Calendar::new(),
             next_member: 0,
             times: random::stream(seed, Purpose::Arrivals, &group.name),
@@ -82,8 +84,7 @@ impl<'a> Workload<'a> {
             self.upcoming.schedule(time + gap, member);
         }
 
-        let size =
-            group.size.as_ref().map_or(f64::INFINITY, |size| draw_size(size, &mut self.sizes));
+        let size = group.size.as_ref().map_or(f64::INFINITY, |size| size.draw(&mut self.sizes));
         Some((time, member, size))
     }
 }
@@ -92,7 +93,7 @@ impl Iterator for Workload<'_> {
     type Item = Arrival;
 
     fn next(&mut self) -> Option<Arrival> {
-        let (time, member, size) = self.take()?;
+        let (time, member, size) = self.take().filter(|(time, ..)| *time < self.end)?;
 
         let route = match self.routes.as_deref_mut() {
             None => self.group.route_of(member),
@@ -103,45 +104,5 @@ impl Iterator for Workload<'_> {
         };
 
         Some(Arrival { time, member, route, packets: size.ceil().max(1.0) })
-    }
-}
-
-pub(crate) fn draw_size(sizes: &Sizes, random: &mut Random) -> f64 {
-    match sizes {
-        Sizes::Drawn(distribution) => draw(*distribution, random),
-        Sizes::Table(table) => table.quantile(random.random()),
-    }
-}
-
-pub(crate) fn draw(distribution: Distribution<f64>, random: &mut Random) -> f64 {
-    match distribution {
-        Distribution::Fixed(value) => value,
-        Distribution::Exponential { mean } => mean * random.sample::<f64, _>(Exp1),
-        Distribution::Pareto { mean, shape } => {
-            let least = mean * (shape - 1.0) / shape;
-            least * (random.sample::<f64, _>(Exp1) / shape).exp()
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn draws_have_the_stated_mean_and_tail() {
-        let mut random = random::stream(1, Purpose::Sizes, "test");
-
-        for (distribution, share_above_twice_the_mean) in [
-            (Distribution::Exponential { mean: 30.0 }, (-2_f64).exp()),
-            (Distribution::Pareto { mean: 30.0, shape: 3.0 }, 1.0 / 27.0),
-        ] {
-            let draws: Vec<f64> = (0..100_000).map(|_| draw(distribution, &mut random)).collect();
-            let mean = draws.iter().sum::<f64>() / 1e5;
-            let tail = draws.iter().filter(|&&value| value > 60.0).count() as f64 / 1e5;
-
-            assert!((mean - 30.0).abs() < 0.3, "{mean}");
-            assert!((tail - share_above_twice_the_mean).abs() < 0.003, "{tail}");
-        }
     }
 }

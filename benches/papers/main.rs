@@ -32,7 +32,7 @@ fn main() -> Result<()> {
 }
 
 fn engine(name: &str) -> Engine {
-    Engine::all().find(|engine| engine.name() == name).expect("it is an engine's name")
+    name.parse().expect("it is an engine's name")
 }
 
 fn heading(title: &str, columns: &[&str]) {

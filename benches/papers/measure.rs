@@ -14,7 +14,7 @@ pub type Result<T> = std::result::Result<T, Box<dyn Error>>;
 /// hold if it chooses that engine.
 pub fn fastest(file: &ScenarioFile, engine: Engine) -> Result<Summary> {
     let mut file = file.clone();
-    file.choose_engine(engine)?;
+    file.choose_engine(engine.name())?;
 
     let (network, started) = (Network::from_file(&file)?, Instant::now());
     let run = || network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(()));

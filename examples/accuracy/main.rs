@@ -57,7 +57,7 @@ fn main() -> Result<()> {
             let first: u64 = first.parse()?;
             let all = score_all(family, first..first + count.parse::<u64>()?)?;
 
-            summarise(&all);
+            summarize(&all);
             plot.iter().try_for_each(|path| scatter::draw(&all, path))?;
         }
         _ => {
@@ -126,7 +126,7 @@ fn pairs(comparison: &Comparison, metric: &str) -> Vec<Pair> {
     figures.map(pair).collect()
 }
 
-fn summarise(all: &[Scored]) {
+fn summarize(all: &[Scored]) {
     println!("\nerror in percent: median / 90th percentile / worst (scenarios scored)");
 
     for (title, with_flagged) in [("all", true), ("without a warning", false)] {

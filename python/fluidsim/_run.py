@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._errors import ScenarioError
 from ._snapshot import Snapshot
 from ._source import Scenario, check_counts, load, names
 
@@ -52,6 +53,9 @@ def run(
     5
     """
     check_counts(seeds=seeds, jobs=jobs)
+    if jobs is not None and seeds is None:
+        raise ScenarioError("`jobs` spreads seeds over cores, so it needs `seeds`")
+
     recorded = None if record is True else [] if record is False else names(record)
 
     return Run(_native.run(load(scenario, set, engine, seed), recorded, seeds, jobs))
@@ -116,8 +120,8 @@ class Run:
         """A row for each recorded transfer, with the columns of `transfers.csv`."""
         import pandas as pd
 
-        flow, member, sender, receiver, start, size, time, slowdown = _columns(
-            self._outcome.transfers(), 8
+        flow, member, sender, receiver, start, size, time, slowdown, measured = _columns(
+            self._outcome.transfers(), 9
         )
         nodes = pd.Index(self._outcome.nodes())
 
@@ -128,7 +132,7 @@ class Run:
                 "start_seconds": start,
                 "size_bytes": size.astype("int64"),
                 "fct_seconds": time,
-                "measured": start >= self.summary["warmup_seconds"],
+                "measured": measured.astype(bool),
                 "slowdown": slowdown,
                 "from": nodes[sender.astype(int)],
                 "to": nodes[receiver.astype(int)],
@@ -149,16 +153,25 @@ class Run:
         """What the time series and `transfers` leave out."""
         return self._outcome.omissions()
 
-    def series(self, name: str, metric: str, *, member: int | None = None) -> TimeSeries:
+    def series(self, name: str, metric: str, *, member: int | None = None, kind: str | None = None) -> TimeSeries:
         """The time series of a link, flow or host. A sender's is that of `member`, or the first.
+
+        `kind` is `"link"`, `"flow"` or `"host"`. It is needed where two of them share a name and a metric.
 
         >>> queue = run("red_bottleneck").series("bottleneck", "queue_packets")
         >>> queue.mean.shape
         (2000,)
         """
-        for _, own_name, own_member, own_metric, rows in self._series:
-            if (own_name, own_metric) == (name, metric) and member in (None, own_member):
-                return TimeSeries(*_columns(rows, 4))
+        found: dict[str, bytes] = {}
+        for own_kind, own_name, own_member, own_metric, rows in self._series:
+            is_named = (own_name, own_metric) == (name, metric)
+            if is_named and member in (None, own_member) and kind in (None, own_kind):
+                found.setdefault(own_kind, rows)
+
+        if len(found) > 1:
+            raise KeyError(f"{name!r} is a {' and a '.join(found)}; say which with `kind=`")
+        if found:
+            return TimeSeries(*_columns(found.popitem()[1], 4))
 
         whose = repr(name) if member is None else f"member {member} of {name!r}"
         raise KeyError(f"no {metric!r} of {whose} was recorded; `recorded` lists what was")
@@ -175,7 +188,7 @@ class Run:
 def _columns(rows: bytes, width: int) -> NDArray[np.float64]:
     import numpy as np
 
-    return np.frombuffer(rows).reshape(-1, width).T.copy()
+    return np.frombuffer(rows, "<f8").reshape(-1, width).T.astype(np.float64, order="C")
 
 
 def _by_name(rows: list[dict[str, Any]]) -> pd.DataFrame:

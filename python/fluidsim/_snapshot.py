@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from ._native import Outcome
+from ._stored import Stored
 
 
-class Snapshot:
-    """It answers as the outcome did. Pickles hold these attributes, so they keep their names."""
+class Snapshot(Stored):
+    """It answers as the outcome did."""
 
     def __init__(self, outcome: Outcome | Snapshot) -> None:
         self._summary: str = outcome.summary()

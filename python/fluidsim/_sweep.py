@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._errors import ScenarioError
 from ._source import Scenario, as_text, check_counts, items, load, names
+from ._stored import Stored
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,7 +104,7 @@ def _values(key: str, given: object) -> str | list[str]:
     raise TypeError(f"`vary` needs a list of values for {key!r}; a single one goes in `set`")
 
 
-class Sweep:
+class Sweep(Stored):
     """What `sweep` found. A key's values are numbers, or else text in the sweep's order."""
 
     def __init__(self, found: tuple[str, str, bytes, bytes]) -> None:

@@ -15,7 +15,9 @@ pub trait OrRaise<T> {
 impl<T> OrRaise<T> for Result<T, Error> {
     fn or_raise(self) -> PyResult<T> {
         self.map_err(|error| match &error {
-            Error::Write { source, .. } => io::Error::new(source.kind(), error.to_string()).into(),
+            Error::Write { source, .. } | Error::System(source) => {
+                io::Error::new(source.kind(), error.to_string()).into()
+            }
             _ => ScenarioError::new_err(in_python(&error)),
         })
     }

@@ -1,9 +1,9 @@
-//! One scenario's run. Tables cross to Python as bytes of 64-bit floats, row by row.
+//! One scenario's run. Tables cross to Python as bytes of little-endian 64-bit floats, row by row.
 
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use fluidsim::outcome::{Subject, Transfer};
+use fluidsim::outcome::Transfer;
 use fluidsim::output::{self, Folder, Formats};
 use fluidsim::study::{self, Replicates};
 use fluidsim::{Network, Recording};
@@ -72,13 +72,13 @@ impl Outcome {
 #[pymethods]
 impl Outcome {
     fn summary(&self) -> String {
-        output::json(&self.first().summary)
+        self.first().summary.to_json()
     }
 
     fn seeds(&self) -> Option<String> {
         let Found::Seeds(replicates) = &self.0 else { return None };
 
-        Some(output::json(replicates))
+        Some(replicates.to_json())
     }
 
     fn table(&self) -> String {
@@ -98,27 +98,29 @@ impl Outcome {
 
     fn series(&self) -> Vec<Series<'_>> {
         let all = self.first().series.iter().map(|series| {
-            let kind = match series.metric.subject() {
-                Subject::Link => "link",
-                Subject::Flow => "flow",
-                _ => "host",
-            };
             let rows =
                 series.points.iter().map(|own| [own.time_seconds, own.min, own.mean, own.max]);
 
-            (kind, &*series.name, series.member, series.metric.name(), bytes(rows))
+            (
+                series.metric.subject().name(),
+                &*series.name,
+                series.member,
+                series.metric.name(),
+                bytes(rows),
+            )
         });
 
         all.collect()
     }
 
-    /// Rows of flow, member, from, to, start, size, completion time and slowdown.
+    /// Rows of flow, member, from, to, start, size, completion time, slowdown and measured.
     fn transfers(&self) -> Vec<u8> {
         let row = |own: &Transfer| {
             let [member, from, to] = [own.member, own.from, own.to].map(f64::from);
             let [time, slowdown] = [own.fct_seconds, own.slowdown()].map(|x| x.unwrap_or(f64::NAN));
+            let (flow, measured) = (own.flow as f64, f64::from(own.measured));
 
-            [own.flow as f64, member, from, to, own.start_seconds, own.size_bytes, time, slowdown]
+            [flow, member, from, to, own.start_seconds, own.size_bytes, time, slowdown, measured]
         };
 
         bytes(self.first().transfers.iter().map(row))
@@ -137,5 +139,5 @@ impl Outcome {
 }
 
 fn bytes<const N: usize>(rows: impl Iterator<Item = [f64; N]>) -> Vec<u8> {
-    rows.flatten().flat_map(f64::to_ne_bytes).collect()
+    rows.flatten().flat_map(f64::to_le_bytes).collect()
 }

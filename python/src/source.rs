@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use fluidsim::scenario::Engine;
 use fluidsim::{ScenarioFile, models};
 use pyo3::prelude::*;
 
-use crate::errors::{OrRaise, ScenarioError};
+use crate::errors::OrRaise;
 
 #[pyclass(module = "fluidsim._native")]
 pub struct Source(pub ScenarioFile);
@@ -29,12 +28,7 @@ impl Source {
     }
 
     fn choose_engine(&mut self, name: &str) -> PyResult<()> {
-        let engine = Engine::all().find(|own| own.name() == name).ok_or_else(|| {
-            let names: Vec<&str> = Engine::all().map(|own| own.name()).collect();
-            ScenarioError::new_err(format!("no engine is {name:?}; use {}", names.join(", ")))
-        })?;
-
-        self.0.choose_engine(engine).or_raise()
+        self.0.choose_engine(name).or_raise()
     }
 
     fn set(&mut self, key: &str, value: &str) -> PyResult<()> {

@@ -4,7 +4,7 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use fluidsim::output::{self, Folder, Formats};
-use fluidsim::study::{self, Axis, Goal, Journal, Plan, Question, Results, Shard};
+use fluidsim::study::{self, Axis, Goal, Journal, Plan, Question, Shard, SweepResults};
 use pyo3::prelude::*;
 
 use crate::errors::{OrRaise, warn};
@@ -39,16 +39,11 @@ struct Options {
 
 impl Options {
     fn question(&self) -> PyResult<Question> {
-        let mut question = Question::default();
-
         let least = self.minimize.clone().map(Goal::Minimize);
-        question.goal = least.or(self.maximize.clone().map(Goal::Maximize));
-        question.shown = self.show.clone();
-        for condition in &self.conditions {
-            question.conditions.push(condition.parse().or_raise()?);
-        }
+        let goal = least.or(self.maximize.clone().map(Goal::Maximize));
+        let conditions = self.conditions.iter().map(|text| text.parse()).collect::<Result<_, _>>();
 
-        Ok(question)
+        Ok(Question::new(goal, conditions.or_raise()?, self.show.clone()))
     }
 }
 
@@ -100,7 +95,7 @@ impl Sweep {
             }
         }
 
-        let results = py.detach(|| Results::read(&[folder.path()])).or_raise()?;
+        let results = py.detach(|| SweepResults::read(&[folder.path()])).or_raise()?;
         let summary = if options.is_kept {
             let formats = Formats::with_png(options.png);
             let (summary, saved) =
@@ -108,7 +103,7 @@ impl Sweep {
             warn(py, saved.notes())?;
             summary
         } else {
-            py.detach(|| results.summarise(&question)).or_raise()?
+            py.detach(|| results.summarize(&question)).or_raise()?
         };
 
         warn(py, &summary.warnings)?;
@@ -120,7 +115,7 @@ impl Sweep {
             output::write_means(&results, &mut means)
         })?;
 
-        Ok((output::json(&summary), output::sweep_table(&summary), runs, means))
+        Ok((summary.to_json(), output::sweep_table(&summary), runs, means))
     }
 }
 

@@ -1,5 +1,6 @@
 import _thread
 import doctest
+import gzip
 import json
 import pickle
 import re
@@ -99,6 +100,30 @@ def test_a_run_can_be_pickled():
 
     pd.testing.assert_frame_equal(copy.means, run.means)
     assert np.array_equal(*(own.series("one", "cwnd_packets").mean for own in [run, copy]))
+
+
+def test_stored_pickles_open():
+    stored = Path(__file__).parents[2] / "tests/stored/format-1/python.pickle.gz"
+    run, sweep = pickle.loads(gzip.decompress(stored.read_bytes()))
+
+    assert run.transfers["measured"].tolist() == [False, True]
+    assert run.transfers["size_bytes"].tolist() == [3000, 3000]
+    assert sweep.means["warmup"].nunique() == 2
+
+
+def test_a_flow_and_a_host_of_one_name_are_told_apart():
+    run = fluidsim.run("red_bottleneck")
+    host = run.recorded.query("kind == 'host'")["name"].iloc[0]
+    run = fluidsim.run("red_bottleneck", set={"flows.src1.name": host})
+
+    with pytest.raises(KeyError, match="kind="):
+        run.series(host, "send_rate_bps")
+    assert run.series(host, "send_rate_bps", kind="host").mean.max() > 0
+
+
+def test_jobs_need_seeds():
+    with pytest.raises(fluidsim.ScenarioError, match="seeds"):
+        fluidsim.run(TEXT, jobs=2)
 
 
 def test_an_unwritable_folder_is_an_os_error(tmp_path):

@@ -176,14 +176,18 @@ impl RedLaw {
         probability.clamp(0.0, 1.0)
     }
 
+    /// The mean number of arrivals from one that it picks to the next.
+    pub fn mean_gap(&self, probability: f64) -> f64 {
+        let (fewest, most) = self.spacing(probability);
+
+        (fewest + most) / 2.0 + 0.5
+    }
+
     /// The share of arrivals that it picks while the average stays as it is.
     pub fn picked_share(&self, average: f64) -> f64 {
         match self.zone(average) {
             Zone::Accept => 0.0,
-            Zone::Early => {
-                let (fewest, most) = self.spacing(self.probability(average));
-                if most.is_finite() { (2.0 / (fewest + most + 1.0)).min(1.0) } else { 0.0 }
-            }
+            Zone::Early => (1.0 / self.mean_gap(self.probability(average))).min(1.0),
             Zone::Forced => 1.0,
         }
     }

@@ -31,7 +31,8 @@ struct Node<E> {
 impl<E: Copy> Wheel<E> {
     pub fn new() -> Self {
         Self {
-            lasts: Box::new([NONE; SLOTS]),
+            // Zeroed memory is not touched until it is used, which a short run feels.
+            lasts: Box::new([0; SLOTS]),
             occupied: [0; SLOTS / 64],
             nodes: Vec::new(),
             first_free: NONE,

@@ -212,11 +212,9 @@ impl Answer {
     pub fn question(&self) -> Question {
         let (least, most) = (self.minimize.clone(), self.maximize.clone());
 
-        Question {
-            goal: least.map(Goal::Minimize).or(most.map(Goal::Maximize)),
-            conditions: self.conditions.clone(),
-            shown: self.show.clone(),
-        }
+        let goal = least.map(Goal::Minimize).or(most.map(Goal::Maximize));
+
+        Question::new(goal, self.conditions.clone(), self.show.clone())
     }
 }
 

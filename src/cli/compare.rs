@@ -16,10 +16,11 @@ pub fn compare(arguments: &Compare) -> Result<Status, Error> {
     let scenario = input.network.scenario();
 
     // The scenario's own settings hold for the engine that it chooses.
-    let named = |name: &String| {
-        [scenario.engine].into_iter().chain(Engine::all()).find(|e| e.name() == name)
+    let named = |name: &String| match name == scenario.engine.name() {
+        true => Ok(scenario.engine),
+        false => name.parse(),
     };
-    let engines: Vec<Engine> = arguments.engines.iter().filter_map(named).collect();
+    let engines: Vec<Engine> = arguments.engines.iter().map(named).collect::<Result<_, _>>()?;
 
     let monitor = Monitor::start();
     let results = Results::prepare(&arguments.output, &arguments.scenario.file, "_compare")?;
@@ -36,7 +37,7 @@ pub fn compare(arguments: &Compare) -> Result<Status, Error> {
     warnings(&comparison).into_iter().for_each(|warning| input.warn(warning));
 
     let text = match arguments.output.json {
-        true => output::json(&comparison),
+        true => comparison.to_json(),
         false => output::comparison_table(&comparison),
     };
     let files = |formats| output::comparison_files(&comparison, formats);

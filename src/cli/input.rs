@@ -1,6 +1,5 @@
 //! Finds the scenario that the user means, and applies the overrides.
 
-use fluidsim::scenario::Engine;
 use fluidsim::{Error, Network, ScenarioFile, models};
 
 use super::arguments::ScenarioArguments;
@@ -47,7 +46,7 @@ pub fn overridden(
         report::line("note", format!("no file {name} is here, so this is the bundled model"));
     }
 
-    if let Some(engine) = Engine::all().find(|e| engine == Some(e.name())) {
+    if let Some(engine) = engine {
         file.choose_engine(engine)?;
     }
     for (key, value) in &arguments.set {

@@ -38,11 +38,13 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(words) {
         Ok(arguments) => arguments,
         Err(usage) => {
-            // With nowhere to write, the status is all that is left.
             return match (usage.print(), usage.use_stderr()) {
                 (_, true) => Status::BadInput,
                 (Ok(()), false) => Status::Done,
-                (Err(_), false) => Status::Failed,
+                (Err(source), false) => {
+                    report::line("error", unwritable_output(source));
+                    Status::Failed
+                }
             } as u8;
         }
     };
@@ -79,7 +81,7 @@ fn check(arguments: &Check) -> Result<Status, Error> {
     let description = input.network.describe();
 
     if arguments.json {
-        print(&output::json(&description))
+        print(&description.to_json())
     } else {
         print(&output::description_table(&description))
     }
@@ -115,6 +117,10 @@ fn print(text: &str) -> Result<Status, Error> {
 
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Ok(()) => Ok(Status::Done),
-        Err(source) => Err(Error::Write { path: "standard output".into(), source }),
+        Err(source) => Err(unwritable_output(source)),
     }
+}
+
+fn unwritable_output(source: io::Error) -> Error {
+    Error::System(io::Error::new(source.kind(), format!("cannot write standard output: {source}")))
 }

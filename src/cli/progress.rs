@@ -56,9 +56,9 @@ impl Monitor {
     pub fn workers(&self, jobs: Option<NonZero<usize>>, called: &'static str) -> Workers<'_> {
         let mut bar = Bar::new();
 
-        Workers::new(jobs, move |done| {
-            bar.show(done.tasks / done.of as f64, || {
-                format!("{} of {} {called}", done.tasks as u64, done.of)
+        Workers::new(jobs, move |progress| {
+            bar.show(progress.done / progress.total as f64, || {
+                format!("{} of {} {called}", progress.done as u64, progress.total)
             });
             self.verdict()
         })

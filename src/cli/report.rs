@@ -4,9 +4,7 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
-use fluidsim::Diagnostic;
-
-use crate::text::printable;
+use fluidsim::{Diagnostic, printable};
 
 pub fn error(diagnostic: &Diagnostic) {
     show(Level::ERROR, diagnostic);

@@ -21,7 +21,7 @@ pub fn run(arguments: &Run) -> Result<Status, Error> {
         outcome.warnings.iter().for_each(|warning| input.warn(warning));
 
         let summary = &outcome.summary;
-        let text = if is_json { output::json(summary) } else { output::summary_table(summary) };
+        let text = if is_json { summary.to_json() } else { output::summary_table(summary) };
         let files = |formats| output::run_files(&outcome, formats);
         return results.deliver(&text, files, &outcome.omissions, outcome.was_cancelled);
     };
@@ -39,8 +39,7 @@ pub fn run(arguments: &Run) -> Result<Status, Error> {
     };
     replicates.outcome.warnings.iter().for_each(|warning| input.warn(warning));
 
-    let text =
-        if is_json { output::json(&replicates) } else { output::replicates_table(&replicates) };
+    let text = if is_json { replicates.to_json() } else { output::replicates_table(&replicates) };
     let files = |formats| output::replicates_files(&replicates, formats);
     results.deliver(&text, files, &replicates.outcome.omissions, replicates.partial)
 }

@@ -2,7 +2,7 @@
 
 use fluidsim::Error;
 use fluidsim::output::{self, Folder, Formats};
-use fluidsim::study::{self, Axis, Journal, Results, Shard, SweepSummary};
+use fluidsim::study::{self, Axis, Journal, Shard, SweepResults, SweepSummary};
 
 use super::arguments::{Answer, Merge, Sweep};
 use super::progress::Monitor;
@@ -55,7 +55,7 @@ pub fn sweep(arguments: &Sweep) -> Result<Status, Error> {
 }
 
 pub fn merge(arguments: &Merge) -> Result<Status, Error> {
-    let results = Results::read(&arguments.folders)?;
+    let results = SweepResults::read(&arguments.folders)?;
     let folder = Folder::prepare(&arguments.out)?;
     results.merge_into(folder.path())?;
 
@@ -76,7 +76,7 @@ fn answer(folder: &Folder, arguments: &Answer) -> Result<SweepSummary, Error> {
 
     summary.warnings.iter().for_each(|warning| report::line("warning", warning));
     summary.failures.iter().for_each(|failure| report::line("error", failure));
-    print(&if arguments.json { output::json(&summary) } else { output::sweep_table(&summary) })?;
+    print(&if arguments.json { summary.to_json() } else { output::sweep_table(&summary) })?;
 
     report_saved(folder, &saved);
     Ok(summary)

@@ -36,10 +36,6 @@ impl RetransmissionTimer {
 
         // A steady round trip would otherwise decay into subnormal floats, which are slow.
         self.variation = if self.variation > 1e-12 { self.variation } else { 1e-12 };
-        self.end_back_off();
-    }
-
-    pub fn end_back_off(&mut self) {
         self.doublings = 0;
     }
 

@@ -1,18 +1,15 @@
 //! Totals and series for the simpler engines, which all report volumes over spans of time.
 
 use super::{Clock, Observer, Progress};
-use crate::checks::positive;
-use crate::diagnostic::{Diagnostic, Key};
+use crate::diagnostic::Diagnostic;
 use crate::network::{Group, Network, PortId, Route};
 use crate::outcome::{
     Ending, GroupTotals, Outcome, PortTotals, Recorder, Recording, Totals, Waits,
 };
-use crate::units::Time;
 use crate::workload::{Arrival, Workload};
 
 /// The observer hears of progress after about this much work, in events or their like.
 const WORK_BETWEEN_REPORTS: usize = 4096;
-const MOST_STEPS: f64 = 1e10;
 
 /// From one of the engine's times to a later one.
 #[derive(Debug, Clone, Copy, Default)]
@@ -66,14 +63,13 @@ impl<'a> Books<'a> {
         let (mut streams, mut first_streams) = (Vec::new(), Vec::new());
 
         for (index, group) in network.groups.iter().enumerate() {
-            let acks = group.sender.tcp().map_or(0.0, |tcp| tcp.acks_per_packet());
             first_streams.push(streams.len());
             streams.extend(group.routes.iter().map(|route| Stream {
                 index,
                 group,
                 route,
                 base_round_trip: network.base_round_trip(route),
-                ack_load: acks * network.ack_size,
+                ack_load: network.ack_load(group),
             }));
         }
 
@@ -104,9 +100,9 @@ impl<'a> Books<'a> {
     }
 
     pub fn workload(&self, group: usize) -> Workload<'a> {
-        let network = self.network;
+        let (network, clock) = (self.network, self.clock);
 
-        Workload::new(&network.groups[group], network.scenario().seed, self.clock.origin)
+        Workload::new(&network.groups[group], network.scenario().seed, clock.origin, clock.end)
     }
 
     pub fn admit(&mut self, group: usize, arrival: Arrival) -> Member {
@@ -118,11 +114,10 @@ impl<'a> Books<'a> {
 
     /// Every member that starts within the run, where all are endless.
     pub fn admit_all(&mut self) -> Vec<Member> {
-        let (mut members, end) = (Vec::new(), self.clock.end);
+        let mut members = Vec::new();
 
         for group in 0..self.network.groups.len() {
-            let arrivals = self.workload(group).take_while(|arrival| arrival.time < end);
-            members.extend(arrivals.map(|arrival| self.admit(group, arrival)));
+            members.extend(self.workload(group).map(|arrival| self.admit(group, arrival)));
         }
 
         members
@@ -224,7 +219,7 @@ impl<'a> Books<'a> {
         (own.dropped, own.marked) = (own.dropped + dropped, own.marked + marked);
 
         if let Some(tracks) = self.recorder.link(port) {
-            if is_mark { &mut tracks.marks } else { &mut tracks.drops }.count(time, packets);
+            tracks.count_signal(time, packets, is_mark);
         }
     }
 
@@ -245,39 +240,4 @@ impl<'a> Books<'a> {
 
         self.recorder.finish(&self.totals)
     }
-}
-
-/// For an engine without a retransmission timer.
-pub(super) fn clear_timeouts(outcome: &mut Outcome) {
-    outcome.summary.flows.iter_mut().for_each(|flow| flow.timeouts = None);
-}
-
-/// The shortest and the longest base round trip of TCP's flows, or failing those of any.
-pub(super) fn round_trip_range(network: &Network) -> [f64; 2] {
-    let has_tcp = network.groups.iter().any(|group| group.sender.tcp().is_some());
-    let routes = network.routes().filter(|(group, _)| !has_tcp || group.sender.tcp().is_some());
-    let all = routes.map(|(_, route)| [network.base_round_trip(route); 2]);
-
-    let widest = all.reduce(|[least, most], [own, _]| [least.min(own), most.max(own)]);
-    widest.unwrap_or([network.scenario().duration.seconds(); 2])
-}
-
-/// The step that was `given` at `key`, or else the `default`.
-pub(super) fn step_length(
-    network: &Network,
-    key: Key,
-    given: Option<Time>,
-    default: f64,
-) -> Result<f64, Diagnostic> {
-    let step = given.map_or(Ok(default), |step| positive("step", step.seconds()));
-    let step = step.map_err(|error| error.inside(key.clone()))?;
-
-    if Clock::new(network).end / step > MOST_STEPS {
-        return Err(key.field("step").says(
-            format!("the run would take more than {MOST_STEPS:e} steps of {step:.1e} s"),
-            "give a longer `step`, or shorten `duration`",
-        ));
-    }
-
-    Ok(step)
 }

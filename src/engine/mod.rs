@@ -9,6 +9,7 @@ mod losses;
 mod packet;
 mod scope;
 mod steady;
+mod step;
 mod stepped;
 mod stepping;
 
@@ -45,7 +46,7 @@ pub(crate) fn check(network: &Network) -> Result<(), Diagnostic> {
     clock.check_resolution(network)?;
 
     match network.scenario().engine {
-        Engine::Fluid(_) => fluid::check(network),
+        Engine::Fluid(_) => scope::refuse_half_duplex(network),
         Engine::Packet(_) => packet::check(network, clock),
         Engine::Steady(settings) => steady::check(network, settings),
         Engine::Calculus(settings) => calculus::check(network, settings),

@@ -12,7 +12,6 @@ use crate::text::excerpt;
 pub(super) enum Feature {
     Rerouting,
     Failures,
-    HalfDuplex,
     VaryingRate,
     LinkLoss,
     Red,
@@ -26,10 +25,22 @@ pub(super) enum Feature {
     OtherController,
 }
 
+/// Something that only refines a result, so that an engine may pass over it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Setting {
+    Recovery,
+    Tahoe,
+    InitialWindow,
+    MinRto,
+    LimitedTransmit,
+    RedWeight,
+    RedWait,
+}
+
 pub(super) struct Scope {
     pub features: &'static [Feature],
     /// Settings that are finer than its model. A scenario that sets one runs, with a warning.
-    pub passes_over: &'static [&'static str],
+    pub passes_over: &'static [Setting],
 }
 
 impl Feature {
@@ -37,7 +48,6 @@ impl Feature {
         match self {
             Self::Rerouting => "`BellmanFord` routing",
             Self::Failures => "`failures`",
-            Self::HalfDuplex => "`half_duplex`",
             Self::VaryingRate => "a `rate` that varies",
             Self::LinkLoss => "`loss`",
             Self::Red => "a `Red` queue",
@@ -53,6 +63,20 @@ impl Feature {
     }
 }
 
+impl Setting {
+    fn words(self) -> &'static str {
+        match self {
+            Self::Recovery => "`recovery`",
+            Self::Tahoe => "`recovery: Tahoe`",
+            Self::InitialWindow => "`initial_window`",
+            Self::MinRto => "`min_rto`",
+            Self::LimitedTransmit => "`limited_transmit`",
+            Self::RedWeight => "`w_q`",
+            Self::RedWait => "`wait`",
+        }
+    }
+}
+
 impl Scope {
     pub fn check(&self, network: &Network) -> Result<(), Diagnostic> {
         let is_beyond = |(feature, _): &(Feature, Key)| !self.features.contains(feature);
@@ -60,13 +84,9 @@ impl Scope {
         let failures = network.has_failures().then(|| (Feature::Failures, Key::top("failures")));
 
         // A half-duplex link comes before all else that only the packet engine could then run.
-        let ports = used_ports(network);
-        let half_duplex = ports.iter().find(|(port, _)| network.port(*port).half_duplex);
-        if let Some((port, _)) = half_duplex {
-            let key = network.link_key(port.link()).field("half_duplex");
-            return Err(refusal(network, key, Feature::HalfDuplex.words(), "packet"));
-        }
+        refuse_half_duplex(network)?;
 
+        let ports = used_ports(network);
         let of_ports = ports.iter().flat_map(|&(port, acks)| port_features(network, port, acks));
         let of_flows = network.groups.iter().flat_map(flow_features);
 
@@ -78,16 +98,16 @@ impl Scope {
     }
 
     /// Names the settings that the scenario changed to no effect, with any `others` of this run.
-    pub fn warning(&self, network: &Network, others: &[&str]) -> Option<Diagnostic> {
-        let mut changed: Vec<(&str, Key)> = Vec::new();
-        for (name, key) in changed_settings(network) {
-            let is_passed_over = self.passes_over.contains(&name) || others.contains(&name);
-            if is_passed_over && changed.iter().all(|(known, _)| *known != name) {
-                changed.push((name, key));
+    pub fn warning(&self, network: &Network, others: &[Setting]) -> Option<Diagnostic> {
+        let mut changed: Vec<(Setting, Key)> = Vec::new();
+        for (setting, key) in changed_settings(network) {
+            let is_passed_over = self.passes_over.contains(&setting) || others.contains(&setting);
+            if is_passed_over && changed.iter().all(|(known, _)| *known != setting) {
+                changed.push((setting, key));
             }
         }
 
-        let names: Vec<String> = changed.iter().map(|(name, _)| format!("`{name}`")).collect();
+        let names: Vec<&str> = changed.iter().map(|(setting, _)| setting.words()).collect();
         let message = format!(
             "the {} engine's model is too coarse for {} to have any effect",
             network.scenario().engine.name(),
@@ -97,6 +117,13 @@ impl Scope {
 
         Some(key.says(message, "the fluid and packet engines model that"))
     }
+}
+
+pub(super) fn refuse_half_duplex(network: &Network) -> Result<(), Diagnostic> {
+    network.links.iter().position(|link| link.half_duplex).map_or(Ok(()), |link| {
+        let key = network.link_key(link).field("half_duplex");
+        Err(refusal(network, key, "`half_duplex`", "packet"))
+    })
 }
 
 pub(super) fn refusal(network: &Network, key: Key, what: &str, able: &str) -> Diagnostic {
@@ -127,11 +154,14 @@ fn used_ports(network: &Network) -> Vec<(PortId, f64)> {
             acks[port.index()].get_or_insert(0.0);
         }
 
-        let Some(tcp) = group.sender.tcp() else { continue };
+        if group.sender.tcp().is_none() {
+            continue;
+        }
+
         let data = network.port(network.narrowest(route)).rate;
         for port in route.ack_ports() {
             let highest = acks[port.index()].get_or_insert(0.0);
-            *highest = highest.max(data * tcp.acks_per_packet() * network.ack_size);
+            *highest = highest.max(data * network.ack_load(group));
         }
     }
 
@@ -172,35 +202,35 @@ fn flow_features(flow: &Group) -> impl Iterator<Item = (Feature, Key)> + use<> {
 }
 
 /// The fine settings that are not at their defaults.
-fn changed_settings(network: &Network) -> impl Iterator<Item = (&'static str, Key)> {
+fn changed_settings(network: &Network) -> impl Iterator<Item = (Setting, Key)> {
     let of_flows = network.groups.iter().flat_map(|flow| {
         let usual = Tcp::new(CongestionControl::Reno);
         let tcp = if let Source::Tcp(tcp) = flow.source { tcp } else { usual };
         let all = [
-            ("recovery", tcp.recovery != usual.recovery && tcp.recovery != Recovery::Tahoe),
-            ("recovery: Tahoe", tcp.recovery == Recovery::Tahoe),
-            ("initial_window", tcp.initial_window != usual.initial_window),
-            ("min_rto", tcp.min_rto != usual.min_rto),
-            ("limited_transmit", tcp.limited_transmit != usual.limited_transmit),
+            (Setting::Recovery, tcp.recovery != usual.recovery && tcp.recovery != Recovery::Tahoe),
+            (Setting::Tahoe, tcp.recovery == Recovery::Tahoe),
+            (Setting::InitialWindow, tcp.initial_window != usual.initial_window),
+            (Setting::MinRto, tcp.min_rto != usual.min_rto),
+            (Setting::LimitedTransmit, tcp.limited_transmit != usual.limited_transmit),
         ];
 
         let changed = all.into_iter().filter(|(_, is_changed)| *is_changed);
-        changed.map(move |(name, _)| (name, flow.key().field("source")))
+        changed.map(move |(setting, _)| (setting, flow.key().field("source")))
     });
 
     let of_links = network.links.iter().enumerate().flat_map(move |(index, link)| {
         let queues = [Some(link.queue), link.reverse.as_ref().and_then(|reverse| reverse.queue)];
         let changed = queues.into_iter().flatten().flat_map(changed_red_settings).flatten();
 
-        changed.map(move |name| (name, network.link_key(index).field("queue")))
+        changed.map(move |setting| (setting, network.link_key(index).field("queue")))
     });
 
     of_flows.chain(of_links)
 }
 
-fn changed_red_settings(queue: Queue) -> [Option<&'static str>; 2] {
+fn changed_red_settings(queue: Queue) -> [Option<Setting>; 2] {
     let Queue::Red(red) = queue else { return [None; 2] };
     let usual = Red::new(red.min_th, red.max_th);
 
-    [(red.w_q != usual.w_q).then_some("w_q"), red.wait.then_some("wait")]
+    [(red.w_q != usual.w_q).then_some(Setting::RedWeight), red.wait.then_some(Setting::RedWait)]
 }

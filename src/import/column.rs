@@ -125,8 +125,7 @@ pub(super) fn is_unit(word: &str) -> bool {
             || text.parse::<Amount>().is_ok()
     };
 
-    word == "%"
-        || word.eq_ignore_ascii_case("percent")
+    is_percent(word)
         || kilometres(word).is_some()
         || (word.starts_with(char::is_alphabetic) && spellings.iter().any(is_quantity))
 }

@@ -60,11 +60,10 @@ impl Document {
     }
 
     pub fn new(name: &str, text: impl Into<String>) -> Self {
-        // A DOS end-of-file mark, padding, or the byte-order mark of a joined file is not content.
         let mut text = text.into();
-        text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
+        text.truncate(files::without_padding(&text).len());
 
-        // macOS writes accents as characters of their own.
+        // Joined files have byte-order marks inside, and macOS writes accents as characters of their own.
         if !text.is_ascii() && (text.contains('\u{feff}') || !is_nfc(&text)) {
             text = text.chars().filter(|&c| c != '\u{feff}').nfc().collect();
         }

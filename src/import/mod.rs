@@ -18,6 +18,7 @@ mod sizes;
 mod speed;
 mod survey;
 mod table;
+mod trace;
 
 pub(crate) use document::{Document, Span};
 pub(crate) use flow_list::{ListedFlow, flow_list};
@@ -25,6 +26,7 @@ pub(crate) use graph::{Edge, Graph, Place, Vertex};
 pub(crate) use matrix::matrix;
 pub(crate) use numbers::split_unit;
 pub(crate) use sizes::size_table;
+pub(crate) use trace::chances;
 
 use crate::diagnostic::Diagnostic;
 use crate::scenario::TopologyFile;

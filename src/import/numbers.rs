@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::Fault;
 use crate::text::excerpt;
+use crate::units::are_thousands;
 
 /// What a file's other numbers say about `1,500` and `1.500`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,10 +93,7 @@ fn readings(digits: &str) -> [Option<String>; 2] {
         let (whole, fraction) = digits.split_once(decimal).unwrap_or((digits, ""));
         let groups: Vec<&str> = whole.split(|c| c == thousands || is_group_mark(c)).collect();
 
-        let is_grouped = (1..=3).contains(&groups[0].len())
-            && !groups[0].starts_with('0')
-            && groups[1..].iter().all(|group| group.len() == 3);
-        let is_valid = (groups.len() == 1 || is_grouped)
+        let is_valid = (groups.len() == 1 || are_thousands(&groups))
             && fraction.bytes().all(|byte| byte.is_ascii_digit())
             && digits.contains(|c: char| c.is_ascii_digit());
 

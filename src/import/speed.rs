@@ -71,7 +71,7 @@ pub(super) fn in_label(label: &str, document: &Document) -> Option<Rate> {
         [Token::Word("x" | "×" | "*"), Token::Number(count)] => Some(*count),
         _ => None,
     }));
-    let bits = if label.contains("B/s") { 8.0 } else { 1.0 };
+    let bits = if label.contains("B/s") || label.contains("Bps") { 8.0 } else { 1.0 };
 
     Some(Rate::BitsPerSecond(first * bits * copies.unwrap_or(1.0).max(1.0)))
 }
@@ -164,6 +164,7 @@ mod tests {
             ("10GBASE-LR", Some(10_000.0)),
             ("OC-3 (x2)", Some(311.04)),
             ("10 MB/s", Some(80.0)),
+            ("10 MBps", Some(80.0)),
             ("10GE + 10GE", None),
             ("3G backup", None),
             ("120 km", None),

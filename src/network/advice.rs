@@ -56,7 +56,7 @@ fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic>
         };
 
         // A flow's own queue is served more slowly than the link, and so takes longer.
-        let is_unreachable = port.law.spared_queue(port.rate) >= port.buffer - 1.0
+        let is_unreachable = port.law.spared_queue(port.rate) >= port.waiting_room()
             && !port.law.separates_flows()
             && (field != "target" || port.profile.is_none());
 

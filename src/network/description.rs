@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::loads::offered_rate;
 use super::{Group, Network};
-use crate::scenario::FORMAT;
+use crate::formats;
 
 /// A network's resolved units, routes, round-trip times and loads.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -14,6 +14,8 @@ use crate::scenario::FORMAT;
 pub struct Description {
     /// The version of this format.
     pub format: u32,
+    /// The version of FluidSim.
+    pub version: String,
     /// The number of nodes.
     pub nodes: usize,
     /// The number of links, both directions as one.
@@ -90,7 +92,8 @@ impl Network {
         let ports = self.ports.iter().zip(self.offered_loads()).zip(self.members_by_port());
 
         Description {
-            format: FORMAT,
+            format: formats::RESULTS.0,
+            version: crate::VERSION.into(),
             nodes: self.nodes.len(),
             links: self.ports.len() / 2,
             connected_parts: self.connected_parts,

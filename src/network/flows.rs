@@ -12,7 +12,6 @@ use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::{ARRIVAL_RATE, BACKLOG, FLOWS};
 use crate::scenario::{Arrivals, Flow, Scenario};
-use crate::text::excerpt;
 
 /// Gathers the groups of `flows` and `traffic`. They have no routes yet.
 pub(super) struct Builder<'a> {
@@ -73,19 +72,14 @@ impl<'a> Builder<'a> {
         let node =
             |field, name| self.graph.node(name).map_err(|e: Diagnostic| e.inside(Key::top(field)));
         let (from, to) = (node("from", &flow.from)?, node("to", &flow.to)?);
-        if from == to {
-            return Err(Key::top("to").says(
-                format!("the flow starts and ends at `{}`", excerpt(&flow.to)),
-                "name two different nodes",
-            ));
-        }
+        self.graph.check_apart(from, to).map_err(|error| error.inside(Key::top("to")))?;
 
         let path = flow.path.as_ref().map(|path| self.router.along(path, from, to));
         let path = path.transpose().map_err(|error| error.inside(Key::top("path")))?;
         self.graph.check_joined(from, to).map_err(|error| error.inside(Key::top("to")))?;
 
         let mut group = Group { has_fixed_path: path.is_some(), ..self.group(flow, name, entry)? };
-        if let Some(pace) = pace(flow.arrivals, flow.size.is_some())? {
+        if let Some(pace) = pace(flow.arrivals.as_ref(), flow.size.is_some())? {
             let rate = self.arrival_rate(&group, pace, || self.capacity(from, to, path.as_deref()));
             group.arrival_rate = Some(rate.map_err(|error| error.inside(Key::top("arrivals")))?);
         }
@@ -134,7 +128,7 @@ impl<'a> Builder<'a> {
         Ok(Group {
             name,
             entry,
-            source: flow.source,
+            source: flow.source.clone(),
             has_fixed_path: false,
             is_cut_off: false,
             count: flow.count,
@@ -178,8 +172,11 @@ fn stop(flow: &Flow, start: f64) -> Result<f64, Diagnostic> {
     }
 }
 
-pub(super) fn pace(arrivals: Option<Arrivals>, has_size: bool) -> Result<Option<Pace>, Diagnostic> {
-    let Some(Arrivals::Poisson { rate, load }) = arrivals else {
+pub(super) fn pace(
+    arrivals: Option<&Arrivals>,
+    has_size: bool,
+) -> Result<Option<Pace>, Diagnostic> {
+    let Some(&Arrivals::Poisson { rate, load }) = arrivals else {
         return Ok(None);
     };
 

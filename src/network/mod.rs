@@ -34,7 +34,9 @@ pub(crate) use group::{
 use loads::Load;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
-use settings::{check_name, check_settings, claim_name, rerouting_period, size_edges, wire_size};
+use settings::{
+    check_name, check_paths, check_settings, claim_name, rerouting_period, size_edges, wire_size,
+};
 pub(crate) use sizes::Sizes;
 pub(crate) use tables::ForwardingTables;
 
@@ -85,6 +87,7 @@ impl Network {
     /// Checks a scenario and finds its routes.
     pub fn new(mut scenario: Scenario) -> Result<Self, Error> {
         check_settings(&scenario)?;
+        check_paths(&mut scenario)?;
         let packet_bytes = wire_size("packet_size", scenario.packet_size)?;
         let ack_size = wire_size("ack_size", scenario.ack_size)? / packet_bytes;
 
@@ -204,6 +207,16 @@ impl Network {
             true => self.port_ids().any(is_such),
             false => route.legs().flat_map(|leg| &leg.ports).copied().any(is_such),
         }
+    }
+
+    /// Whether a `route` meets a port with a queue for each flow.
+    pub(crate) fn has_own_queue(&self, group: &Group, route: &Route) -> bool {
+        self.meets(group, route, |port| self.port(port).law.separates_flows())
+    }
+
+    /// The ACKs that answer one packet, in data packets' worth.
+    pub(crate) fn ack_load(&self, group: &Group) -> f64 {
+        group.sender.tcp().map_or(0.0, |tcp| tcp.acks_per_packet() * self.ack_size)
     }
 
     pub(crate) fn is_rerouted(&self, group: &Group) -> bool {

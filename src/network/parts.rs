@@ -51,6 +51,15 @@ impl Graph {
         })
     }
 
+    pub fn check_apart(&self, from: NodeId, to: NodeId) -> Result<(), Diagnostic> {
+        if from != to {
+            return Ok(());
+        }
+
+        let message = format!("the flow starts and ends at `{}`", excerpt(self.name(to)));
+        Err(Diagnostic::new(message, "name two different nodes"))
+    }
+
     /// A misspelt node in a link splits the network, so the error looks for near names across the
     /// split.
     pub fn check_joined(&self, from: NodeId, to: NodeId) -> Result<(), Diagnostic> {

@@ -72,6 +72,11 @@ pub(crate) struct Loss {
 }
 
 impl Port {
+    /// The packets that can wait behind the one being sent.
+    pub fn waiting_room(&self) -> f64 {
+        self.buffer - 1.0
+    }
+
     /// The time for a packet of `size` to be sent and to cross, with no queue.
     pub fn latency(&self, size: f64) -> f64 {
         size / self.rate + self.delay

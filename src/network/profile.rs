@@ -60,7 +60,11 @@ impl Profile {
     }
 
     pub fn mean(&self, from: f64, to: f64) -> f64 {
-        (self.volume_by(to) - self.volume_by(from)) / (to - from)
+        self.volume_between(from, to) / (to - from)
+    }
+
+    pub fn volume_between(&self, from: f64, to: f64) -> f64 {
+        self.volume_by(to) - self.volume_by(from)
     }
 
     pub fn peak(&self) -> f64 {
@@ -84,7 +88,7 @@ impl Profile {
     }
 
     /// What the link can have sent by `time`.
-    pub fn volume_by(&self, time: f64) -> f64 {
+    fn volume_by(&self, time: f64) -> f64 {
         let (periods, index, share) = locate(&self.times, time);
 
         periods * self.volume() + between(&self.volumes, index, share)

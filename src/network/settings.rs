@@ -5,28 +5,23 @@ use std::collections::HashSet;
 use super::links::Graph;
 use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
+use crate::formats;
 use crate::limits::{DURATION, FLOWS, TABLE_ENTRIES};
-use crate::scenario::{Engine, Routing, Scenario, unknown_format};
-use crate::text::excerpt;
+use crate::scenario::{Engine, Pattern, Routing, Scenario, Traffic};
+use crate::text::{excerpt, shown_path};
+use crate::topology;
 use crate::units::Amount;
 
 /// Any less of the run is lost in the rounding of its times.
 const LEAST_MEASURED_SHARE: f64 = 1e-10;
 
 pub(super) fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
-    if let Some(error) = unknown_format(scenario.format) {
-        return Err(error);
-    }
+    formats::SCENARIO.check(scenario.format)?;
 
     let duration = positive("duration", scenario.duration.seconds())?;
     DURATION.check(duration).map_err(|error| error.inside(Key::top("duration")))?;
 
-    // Before a large topology is built for nothing.
-    let mut members = 0.0;
-    for (index, flow) in scenario.flows.iter().enumerate() {
-        members += f64::from(flow.count);
-        FLOWS.check(members).map_err(|e| e.inside(Key::top("flows").item(index).field("count")))?;
-    }
+    check_flow_count(scenario)?;
 
     if not_negative("warmup", scenario.warmup.seconds())? >= duration {
         return Err(Key::top("warmup").says(
@@ -142,4 +137,43 @@ pub(super) fn claim_name(
         format!("another {kind} is already named `{}`", excerpt(name)),
         "results are reported by name, so give each its own",
     ))
+}
+
+/// A scenario is saved as text.
+pub(super) fn check_paths(scenario: &mut Scenario) -> Result<(), Diagnostic> {
+    scenario.paths_mut().find(|path| path.to_str().is_none()).map_or(Ok(()), |path| {
+        Err(Diagnostic::new(format!("the path {} is not Unicode", shown_path(path)), "rename it"))
+    })
+}
+
+/// Counts the flows that are known before a large topology is built for nothing.
+fn check_flow_count(scenario: &Scenario) -> Result<(), Diagnostic> {
+    let of_flows =
+        scenario.flows.iter().enumerate().map(|(index, flow)| {
+            (f64::from(flow.count), Key::top("flows").item(index).field("count"))
+        });
+    let of_traffic = scenario.traffic.iter().enumerate().map(|(index, traffic)| {
+        (least_pairs(traffic, scenario) * f64::from(traffic.count), Key::top("traffic").item(index))
+    });
+
+    let mut members = 0.0;
+    of_flows.chain(of_traffic).try_for_each(|(count, key)| {
+        members += count;
+        FLOWS.check(members).map_err(|error| error.inside(key))
+    })
+}
+
+fn least_pairs(traffic: &Traffic, scenario: &Scenario) -> f64 {
+    let is_among_all = traffic.from.is_empty() && traffic.to.is_empty();
+    let hosts =
+        scenario.topology.as_ref().filter(|_| is_among_all).map_or(0.0, topology::least_hosts);
+
+    match traffic.pattern {
+        _ if traffic.arrivals.is_some() => 0.0,
+        Pattern::AllToAll => hosts * (hosts - 1.0).max(0.0),
+        Pattern::Permutation | Pattern::InOrder => hosts,
+        Pattern::RandomPairs { pairs } => pairs.map_or(0.0, f64::from),
+        Pattern::Incast { senders } => senders.map_or((hosts - 1.0).max(0.0), f64::from),
+        Pattern::FlowList { .. } | Pattern::Matrix { .. } => 0.0,
+    }
 }

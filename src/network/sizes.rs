@@ -4,9 +4,13 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rand::RngExt;
+use rand_distr::Exp1;
+
 use crate::checks::positive;
 use crate::diagnostic::{Diagnostic, Key};
 use crate::import::{self, Document};
+use crate::random::Random;
 use crate::scenario::{Distribution, Size};
 use crate::units::Amount;
 
@@ -20,7 +24,27 @@ pub(crate) enum Sizes {
 #[derive(Debug)]
 pub(crate) struct SizeTable(Vec<(f64, f64)>);
 
+impl Distribution<f64> {
+    pub(crate) fn draw(self, random: &mut Random) -> f64 {
+        match self {
+            Self::Fixed(value) => value,
+            Self::Exponential { mean } => mean * random.sample::<f64, _>(Exp1),
+            Self::Pareto { mean, shape } => {
+                let least = mean * (shape - 1.0) / shape;
+                least * (random.sample::<f64, _>(Exp1) / shape).exp()
+            }
+        }
+    }
+}
+
 impl Sizes {
+    pub fn draw(&self, random: &mut Random) -> f64 {
+        match self {
+            Self::Drawn(distribution) => distribution.draw(random),
+            Self::Table(table) => table.quantile(random.random()),
+        }
+    }
+
     /// Before rounding.
     pub fn mean(&self) -> f64 {
         match self {
@@ -132,6 +156,24 @@ pub(super) fn distribution(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::random::{self, Purpose};
+
+    #[test]
+    fn draws_have_the_stated_mean_and_tail() {
+        let mut random = random::stream(1, Purpose::Sizes, "test");
+
+        for (distribution, share_above_twice_the_mean) in [
+            (Distribution::Exponential { mean: 30.0 }, (-2_f64).exp()),
+            (Distribution::Pareto { mean: 30.0, shape: 3.0 }, 1.0 / 27.0),
+        ] {
+            let draws: Vec<f64> = (0..100_000).map(|_| distribution.draw(&mut random)).collect();
+            let mean = draws.iter().sum::<f64>() / 1e5;
+            let tail = draws.iter().filter(|&&value| value > 60.0).count() as f64 / 1e5;
+
+            assert!((mean - 30.0).abs() < 0.3, "{mean}");
+            assert!((tail - share_above_twice_the_mean).abs() < 0.003, "{tail}");
+        }
+    }
 
     #[test]
     fn the_means_are_those_of_the_quantiles() {

@@ -41,7 +41,8 @@ pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
 fn cut_in_warmup(summary: &Summary, network: &Network) -> Option<Diagnostic> {
     (summary.warmup_seconds < network.scenario().warmup.seconds()).then(|| {
         Key::top("warmup").says(
-            "the run ended before its warm-up did, so the figures are those of the warm-up",
+            "the run ended before its warm-up did, so the figures are those of the warm-up, \
+             and count no transfer",
             "let it run longer, or shorten `warmup`",
         )
     })

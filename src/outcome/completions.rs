@@ -27,6 +27,8 @@ pub struct Transfer {
     pub fct_seconds: Option<f64>,
     /// The time that it would take alone on its path, sending at the slowest link's rate at once.
     pub ideal_seconds: f64,
+    /// Whether it started after the warm-up, and so counts in the summary.
+    pub measured: bool,
 }
 
 impl Transfer {
@@ -51,7 +53,7 @@ pub(crate) struct Ending {
 
 /// The transfers of one group, or of one range of sizes.
 #[derive(Default)]
-pub(super) struct Completions {
+pub(crate) struct Completions {
     pub times: Samples,
     pub slowdowns: Samples,
     pub unfinished: u64,
@@ -69,7 +71,7 @@ impl Completions {
     }
 
     /// Those of all the `parts` together.
-    pub fn joined(parts: &[Self]) -> Self {
+    pub fn joined<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut all = Self::default();
 
         for part in parts {
@@ -84,7 +86,7 @@ impl Completions {
 
 /// Values above zero. The first are kept, and all go into a sketch once they are many.
 #[derive(Default)]
-pub(super) struct Samples {
+pub(crate) struct Samples {
     kept: Vec<f64>,
     sketch: Option<Box<DDSketch>>,
 }

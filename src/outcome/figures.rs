@@ -38,12 +38,16 @@ const OF_LINKS: &[Field<LinkSummary>] = fields![
     p99_queue_delay_seconds,
     dropped_packets,
     marked_packets,
+    failed_seconds,
 ];
 
 const OF_FLOWS: &[Field<FlowSummary>] = fields![
     goodput_bps,
     jain_index,
     sent_packets,
+    min_send_rate_bps,
+    max_send_rate_bps,
+    repeated_packets,
     dropped_packets,
     marked_packets,
     mean_cwnd_packets,
@@ -81,6 +85,7 @@ pub(crate) fn metrics(kind: &str) -> Vec<&'static str> {
 
 impl Figure<'_> {
     /// Whether it is among the few that say most about its link, flow or range of sizes.
+    #[doc(hidden)]
     pub fn is_main(&self) -> bool {
         is_main(self.kind, self.metric)
     }

@@ -157,6 +157,17 @@ pub enum Subject {
     Host,
 }
 
+impl Subject {
+    /// `link`, `flow` or `host`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Link => "link",
+            Self::Flow => "flow",
+            Self::Host => "host",
+        }
+    }
+}
+
 impl Metric {
     /// The name in CSV files, which includes the unit.
     pub fn name(self) -> &'static str {
@@ -198,6 +209,11 @@ impl Metric {
 }
 
 impl Outcome {
+    /// For an engine without a retransmission timer.
+    pub(crate) fn clear_timeouts(&mut self) {
+        self.summary.flows.iter_mut().for_each(|flow| flow.timeouts = None);
+    }
+
     /// The recorded series of `metric`.
     pub fn series_of(&self, metric: Metric) -> impl Iterator<Item = &Series> {
         self.series.iter().filter(move |series| series.metric == metric)

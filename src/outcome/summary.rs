@@ -1,19 +1,20 @@
 //! The figures of the measured period. One that does not apply is `None`, never 0.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::completions::Completions;
 use super::fairness::Fairness;
 use super::recorder::Endings;
 use super::{Bottleneck, Limit, SizeBucket, SteadyState, Totals, limit};
+use crate::formats;
 use crate::network::{Group, Network, PortId};
-use crate::scenario::FORMAT;
 
 /// A run's figures, as in `summary.json`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// The version of this format.
+    #[serde(deserialize_with = "known_format")]
     pub format: u32,
     /// The version of FluidSim.
     pub version: String,
@@ -49,6 +50,12 @@ pub struct Summary {
     pub notes: Vec<String>,
     /// The warnings of the network and of the run, as text.
     pub warnings: Vec<String>,
+}
+
+fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
+    let format = u32::deserialize(deserializer)?;
+
+    formats::RESULTS.check(format).map(|()| format).map_err(de::Error::custom)
 }
 
 /// One direction of a link.
@@ -151,12 +158,12 @@ impl Summary {
 
         let links = network.port_ids().map(|id| LinkSummary::new(network, totals, id, seconds));
         let links: Vec<LinkSummary> = links.collect();
-        let flows = endings.by_group.iter().enumerate().map(|(index, completions)| {
-            FlowSummary::new(network, totals, index, completions, endings.fairness[index], seconds)
+        let flows = endings.fairness.iter().enumerate().map(|(index, &fairness)| {
+            FlowSummary::new(network, totals, index, &endings.of_group(index), fairness, seconds)
         });
 
         Self {
-            format: FORMAT,
+            format: formats::RESULTS.0,
             version: crate::VERSION.into(),
             engine: scenario.engine.name().into(),
             seed: scenario.seed,
@@ -171,7 +178,7 @@ impl Summary {
             flows: flows.collect(),
             sizes: match network.groups.iter().all(Group::is_endless) {
                 true => Vec::new(),
-                false => SizeBucket::all(&network.size_edges, &endings.by_size),
+                false => SizeBucket::all(&network.size_edges, &endings.by_size()),
             },
             steady: None,
             bottlenecks: None,

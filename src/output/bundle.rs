@@ -4,10 +4,10 @@ use std::io::Write;
 
 use super::folder::Stream;
 use super::plot::{self, Picture};
-use super::{File, Folder, Saved, data_files, json, report, study_csv};
+use super::{File, Folder, Saved, data_files, report, study_csv};
 use crate::diagnostic::Error;
 use crate::outcome::Outcome;
-use crate::study::{Comparison, Question, Replicates, Results, SweepSummary};
+use crate::study::{Comparison, Question, Replicates, SweepResults, SweepSummary};
 
 /// The kinds of file that pictures are written as.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -46,7 +46,7 @@ pub fn replicates_files(replicates: &Replicates, formats: Formats) -> Vec<File> 
     let mut rows = Vec::new();
     study_csv::write_seeds(replicates, &mut rows).expect("writing to memory cannot fail");
 
-    files.push(File::new("seeds.json", json(replicates)));
+    files.push(File::new("seeds.json", replicates.to_json()));
     files.push(File::new("results.csv", rows));
     files
 }
@@ -64,7 +64,7 @@ pub fn comparison_files(comparison: &Comparison, formats: Formats) -> Vec<File> 
     let pictures = render(&plot::comparison_plots(comparison), formats);
     let report = report::of_comparison(comparison);
 
-    [File::new("comparison.json", json(comparison))]
+    [File::new("comparison.json", comparison.to_json())]
         .into_iter()
         .chain(pictures)
         .chain([report])
@@ -81,12 +81,12 @@ pub fn save_sweep(
     // Of shards that end together, the last must see all the runs.
     let _turn = folder.take_turn();
 
-    let results = Results::read(&[folder.path()])?;
-    let summary = results.summarise(question)?;
+    let results = SweepResults::read(&[folder.path()])?;
+    let summary = results.summarize(question)?;
 
     let pictures = render(&plot::sweep_plots(&summary), formats);
     let report = report::of_sweep(&summary, results.scenario(), &pictures);
-    let files: Vec<File> = [File::new("sweep.json", json(&summary))]
+    let files: Vec<File> = [File::new("sweep.json", summary.to_json())]
         .into_iter()
         .chain(pictures)
         .chain([report])

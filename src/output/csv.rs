@@ -7,11 +7,11 @@ use serde::Serialize;
 use crate::outcome::{Outcome, ScalingPoint, Subject, Transfer};
 
 /// The series of links or of hosts, whose names go in the column `heading`.
-pub(super) fn series(outcome: &Outcome, subject: Subject, heading: &str) -> Vec<u8> {
+pub(super) fn series(outcome: &Outcome, subject: Subject) -> Vec<u8> {
     let rows =
         rows(outcome, subject).map(|(time, name, _, metric, values)| (time, name, metric, values));
 
-    table(&["time_seconds", heading, "metric", "min", "mean", "max"], rows)
+    table(&["time_seconds", subject.name(), "metric", "min", "mean", "max"], rows)
 }
 
 pub(super) fn flow_series(outcome: &Outcome) -> Vec<u8> {
@@ -73,7 +73,7 @@ pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
         add(floats.format(transfer.start_seconds), b',');
         add(wholes.format(transfer.size_bytes as u64), b',');
         add(transfer.fct_seconds.map_or("", |seconds| floats.format(seconds as f32)), b',');
-        add(if transfer.start_seconds >= summary.warmup_seconds { "true" } else { "false" }, b',');
+        add(if transfer.measured { "true" } else { "false" }, b',');
         add(transfer.slowdown().map_or("", |factor| floats.format(factor as f32)), b',');
 
         ends(transfer).into_iter().for_each(|node| text.extend_from_slice(node));

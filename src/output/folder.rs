@@ -48,6 +48,7 @@ pub struct Saved {
 
 impl Saved {
     /// What to tell the user of those.
+    #[doc(hidden)]
     pub fn notes(&self) -> impl Iterator<Item = String> {
         self.renamed.iter().map(|path| {
             format!("a file that no run wrote was in the way, and is now {}", path.display())
@@ -76,8 +77,8 @@ impl Folder {
     }
 
     /// Whether the file called `name` is there, but is not as a run left it.
-    #[cfg(feature = "cli")]
-    pub(crate) fn is_foreign(&self, name: &str) -> bool {
+    #[doc(hidden)]
+    pub fn is_foreign(&self, name: &str) -> bool {
         self.path.join(name).symlink_metadata().is_ok() && !self.is_listed(name, &self.manifest())
     }
 
@@ -186,6 +187,8 @@ impl Folder {
     }
 }
 
+/// Folders keep these, so the hash must not change.
+///
 /// It reads a block at a time, as an earlier run's file can be as large as all else in memory.
 fn entry(name: &str, mut contents: impl Read) -> io::Result<String> {
     const BLOCK: u64 = 1 << 16;

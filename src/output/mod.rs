@@ -13,8 +13,9 @@ mod report;
 mod study_csv;
 mod table;
 
-use crate::outcome::{Outcome, Subject};
-use crate::study::Axis;
+use crate::network::Description;
+use crate::outcome::{Outcome, Subject, Summary};
+use crate::study::{Axis, Comparison, Replicates, SweepSummary};
 use crate::text::shortened;
 #[cfg(feature = "plots")]
 pub use bundle::{Formats, comparison_files, replicates_files, run_files, save_sweep};
@@ -44,24 +45,32 @@ impl File {
     }
 }
 
-/// `value` as indented JSON, with a final newline.
-pub fn json(value: &impl serde::Serialize) -> String {
-    serde_json::to_string_pretty(value).expect("results have only text for keys") + "\n"
+macro_rules! with_json {
+    ($($result:ty),*) => {$(
+        impl $result {
+            /// As `--json` prints it.
+            pub fn to_json(&self) -> String {
+                serde_json::to_string_pretty(self).expect("results have only text for keys") + "\n"
+            }
+        }
+    )*};
 }
+
+with_json!(Summary, Description, Comparison, Replicates, SweepSummary);
 
 /// `summary.json`, `scenario.ron` and the CSV files.
 pub fn data_files(outcome: &Outcome) -> Vec<File> {
     let scenario = format!(
-        "// Written by FluidSim {}, with every default resolved. Run it to repeat the result.\n{}",
+        "// Written by FluidSim {}, with every field written out. Run it to repeat the result.\n{}",
         crate::VERSION,
         outcome.scenario.to_ron()
     );
 
     let mut files = vec![
-        File::new("summary.json", json(&outcome.summary)),
+        File::new("summary.json", outcome.summary.to_json()),
         File::new("scenario.ron", scenario),
-        File::new("links.csv", csv::series(outcome, Subject::Link, "link")),
-        File::new("hosts.csv", csv::series(outcome, Subject::Host, "host")),
+        File::new("links.csv", csv::series(outcome, Subject::Link)),
+        File::new("hosts.csv", csv::series(outcome, Subject::Host)),
         File::new("flows.csv", csv::flow_series(outcome)),
     ];
     if !outcome.transfers.is_empty() {

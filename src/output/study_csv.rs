@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::csv::field;
-use crate::study::{Axis, Record, Results, estimates};
+use crate::study::{Axis, Record, SweepResults, estimates};
 
 const RUN_COLUMNS: [&str; 5] = ["seed", "kind", "name", "metric", "value"];
 const MEAN_COLUMNS: [&str; 6] = ["kind", "name", "metric", "mean", "margin", "seeds"];
@@ -21,14 +21,14 @@ pub(super) fn write_seeds(
 }
 
 /// Writes a sweep's `results.csv`, with a row for each figure of each run.
-pub fn write_results(results: &Results, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_results(results: &SweepResults, out: &mut dyn Write) -> io::Result<()> {
     by_point(results, out, &RUN_COLUMNS, |text, keys, records| {
         records.iter().for_each(|record| add_run(text, keys, record));
     })
 }
 
 /// Writes its `means.csv`, with a row for each figure of each point.
-pub fn write_means(results: &Results, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_means(results: &SweepResults, out: &mut dyn Write) -> io::Result<()> {
     let mut floats = zmij::Buffer::new();
 
     by_point(results, out, &MEAN_COLUMNS, |text, keys, records| {
@@ -51,7 +51,7 @@ pub fn write_means(results: &Results, out: &mut dyn Write) -> io::Result<()> {
 
 /// `add` is given each point's first fields, and its runs.
 fn by_point(
-    results: &Results,
+    results: &SweepResults,
     out: &mut dyn Write,
     columns: &[&str],
     mut add: impl FnMut(&mut Vec<u8>, &[u8], &[Record]),

@@ -19,6 +19,7 @@ pub enum Capacity {
     /// Written `[(at: "0s", rate: "10Mbps"), (at: "20s", rate: "0Mbps")]`.
     Schedule(Vec<RateStep>),
     /// Written `(trace: "lte.down")`.
+    #[non_exhaustive]
     Trace {
         /// A file in Mahimahi's format, which repeats.
         trace: PathBuf,
@@ -40,6 +41,13 @@ impl RateStep {
     /// This rate from this time on.
     pub fn new(at: Time, rate: Rate) -> Self {
         Self { at, rate }
+    }
+}
+
+impl Capacity {
+    /// A [`Capacity::Trace`].
+    pub fn trace(path: impl Into<PathBuf>) -> Self {
+        Self::Trace { trace: path.into() }
     }
 }
 

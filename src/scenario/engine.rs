@@ -1,7 +1,11 @@
 //! The choice of an engine, and its settings.
 
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
 
+use crate::diagnostic::{Diagnostic, Error};
+use crate::text::{excerpt, suggest};
 use crate::units::Time;
 
 /// A way to simulate a scenario.
@@ -55,6 +59,18 @@ impl Engine {
     }
 }
 
+/// The engine of this name, with its default settings.
+impl FromStr for Engine {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Self::all().find(|engine| engine.name() == name).ok_or_else(|| {
+            let help = suggest(name, Self::all().map(|engine| engine.name()));
+            Diagnostic::new(format!("no engine is named `{}`", excerpt(name)), help).into()
+        })
+    }
+}
+
 /// The fluid engine's settings.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -105,11 +121,19 @@ pub enum Driver {
     #[default]
     EventDriven,
     /// All windows together.
+    #[non_exhaustive]
     TimeDriven {
         /// The time between changes. By default, the longest base round trip.
         #[serde(default)]
         step: Option<Time>,
     },
+}
+
+impl Driver {
+    /// A [`Driver::TimeDriven`].
+    pub fn time_driven(step: Option<Time>) -> Self {
+        Self::TimeDriven { step }
+    }
 }
 
 /// The settings of an engine that works in steps of time.

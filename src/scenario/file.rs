@@ -6,13 +6,11 @@ use std::{ops::Range, sync::OnceLock};
 
 use serde::Deserialize;
 
-use super::{
-    Engine, FORMAT, Scenario, outline::Node, overrides, ron_options, survey, syntax, values,
-};
-use crate::diagnostic::{Diagnostic, Error, Key};
-use crate::files;
+use super::{Engine, Scenario, outline::Node, overrides, ron_options, survey, syntax, values};
+use crate::diagnostic::{Diagnostic, Error};
 use crate::limits::SCENARIO_BYTES;
 use crate::text::{printable, shown_path};
+use crate::{files, formats};
 
 /// The text of a scenario. Errors and warnings that come through it carry a line and a column.
 ///
@@ -64,8 +62,7 @@ impl ScenarioFile {
 
     /// A scenario from RON text. Diagnostics call it `name`.
     pub fn from_text(name: &str, text: &str) -> Self {
-        // A DOS end-of-file mark or padding is not content.
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+        let text = files::without_padding(text.trim_start_matches('\u{feff}'));
 
         Self {
             name: name.chars().map(printable).collect(),
@@ -82,6 +79,7 @@ impl ScenarioFile {
 
     /// A scenario from JSON with the same fields. A variant is text, as in `"Tcp(cc: Reno)"`, or an
     /// object with its name as the only key. Diagnostics show the RON that it makes.
+    #[doc(hidden)]
     pub fn from_json(name: &str, json: &str) -> Result<Self, Error> {
         let value = serde_json::from_str(json).map_err(|error| {
             Diagnostic::new(format!("{name} cannot be read as JSON: {error}"), "correct it there")
@@ -117,13 +115,13 @@ impl ScenarioFile {
         Ok(())
     }
 
-    /// Switches to `engine`, unless the file chooses that kind already and so has settings for it.
-    pub fn choose_engine(&mut self, engine: Engine) -> Result<(), Error> {
-        if self.parsed()?.engine.name() == engine.name() {
+    /// Switches to the engine of this `name`, unless the file chooses it already and so has its settings.
+    pub fn choose_engine(&mut self, name: &str) -> Result<(), Error> {
+        if self.parsed()?.engine.name() == name.parse::<Engine>()?.name() {
             return Ok(());
         }
 
-        self.set("engine", engine.name())
+        self.set("engine", name)
     }
 
     /// Parses the text. Its values are not checked against each other yet. Its paths are made
@@ -188,14 +186,16 @@ impl ScenarioFile {
 
     /// With its paths as they are written.
     pub(crate) fn parsed(&self) -> Result<&Scenario, Error> {
-        let explain = |error| match self.declared_format().and_then(unknown_format) {
-            // A later format's new fields are not spelling mistakes.
-            Some(newer) => self.locate(newer),
-            None => {
-                let (diagnostic, span) = syntax::explain(&error, &self.text);
-                self.place(diagnostic, span)
-            }
-        };
+        let explain =
+            |error| match self.declared_format().and_then(|own| formats::SCENARIO.check(own).err())
+            {
+                // A later format's new fields are not spelling mistakes.
+                Some(newer) => self.locate(newer),
+                None => {
+                    let (diagnostic, span) = syntax::explain(&error, &self.text);
+                    self.place(diagnostic, span)
+                }
+            };
 
         let parsed = self.parsed.get_or_init(|| {
             survey::check(&self.text).map_err(|(error, at)| self.place(error, at..at + 1))?;
@@ -229,14 +229,4 @@ impl ScenarioFile {
 
         diagnostic.at(&self.name, self.original.trim_end(), span)
     }
-}
-
-/// An error unless this version reads `format`.
-pub(crate) fn unknown_format(format: u32) -> Option<Diagnostic> {
-    (format != FORMAT).then(|| {
-        Key::top("format").says(
-            format!("the file is in format {format}, and this version reads format {FORMAT}"),
-            "a higher format needs a newer FluidSim",
-        )
-    })
 }

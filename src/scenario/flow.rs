@@ -63,18 +63,20 @@ impl Flow {
 }
 
 /// What decides a flow's sending rate.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Source {
     /// A window, acknowledgements and retransmissions.
     Tcp(Tcp),
     /// One rate, whatever the network does.
+    #[non_exhaustive]
     Constant {
         /// The sending rate.
         rate: Rate,
     },
     /// Alternates between one rate and silence, beginning with the rate.
+    #[non_exhaustive]
     OnOff {
         /// The sending rate while on.
         rate: Rate,
@@ -83,6 +85,18 @@ pub enum Source {
         /// The length of a silent period.
         off: Distribution<Time>,
     },
+}
+
+impl Source {
+    /// A [`Source::Constant`].
+    pub fn constant(rate: Rate) -> Self {
+        Self::Constant { rate }
+    }
+
+    /// A [`Source::OnOff`].
+    pub fn on_off(rate: Rate, on: Distribution<Time>, off: Distribution<Time>) -> Self {
+        Self::OnOff { rate, on, off }
+    }
 }
 
 /// A TCP sender's parameters.
@@ -162,12 +176,20 @@ pub enum Size {
         shape: f64,
     },
     /// From a table of sizes and cumulative shares, interpolated linearly.
+    #[non_exhaustive]
     Cdf {
         /// The table.
         path: PathBuf,
         /// What a size of 1 in it means, unless it says so itself.
         unit: Option<Amount>,
     },
+}
+
+impl Size {
+    /// A [`Size::Cdf`].
+    pub fn cdf(path: impl Into<PathBuf>, unit: Option<Amount>) -> Self {
+        Self::Cdf { path: path.into(), unit }
+    }
 }
 
 /// A random period.
@@ -210,15 +232,28 @@ impl<T: Copy> Distribution<T> {
 }
 
 /// When a flow's transfers begin.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Arrivals {
     /// At random, each on a new connection.
+    #[non_exhaustive]
     Poisson {
         /// The mean rate: for each member of a flow, or for a whole traffic pattern.
         rate: Option<Frequency>,
         /// Instead of a rate: the share of its busiest link that the traffic takes on average.
         load: Option<f64>,
     },
+}
+
+impl Arrivals {
+    /// [`Arrivals::Poisson`] at this mean rate.
+    pub fn at_rate(rate: Frequency) -> Self {
+        Self::Poisson { rate: Some(rate), load: None }
+    }
+
+    /// [`Arrivals::Poisson`] at this load.
+    pub fn at_load(load: f64) -> Self {
+        Self::Poisson { rate: None, load: Some(load) }
+    }
 }

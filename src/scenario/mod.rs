@@ -1,4 +1,23 @@
 //! What the user wrote: a scenario, built in code or read from a file.
+//!
+//! Whatever may gain fields is made by a function, and its public fields are then set.
+//!
+//! ```
+//! use fluidsim::Network;
+//! use fluidsim::scenario::{Arrivals, Flow, Link, Scenario, Size, Source};
+//!
+//! let mut scenario = Scenario::new("100s".parse()?);
+//! scenario.links.push(Link::new("a", "b", "10Mbps".parse()?, "5ms".parse()?, "1s".parse()?));
+//!
+//! let mut flow = Flow::new("a", "b", Source::constant("1Mbps".parse()?));
+//! flow.size = Some(Size::Fixed("10pkt".parse()?));
+//! flow.arrivals = Some(Arrivals::at_load(0.5));
+//! scenario.flows.push(flow);
+//!
+//! let summary = Network::new(scenario)?.run()?.summary;
+//! assert!((summary.links[0].utilization - 0.5).abs() < 0.03);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod capacity;
 mod engine;
@@ -22,11 +41,11 @@ use serde::{Deserialize, Serialize};
 
 pub use crate::aqm::{CoDel, Pie, Queue, Red, Threshold};
 pub use crate::control::{CongestionControl, CubicOptions, FastOptions, Recovery};
+use crate::formats;
 use crate::units::{Amount, Time};
 pub use capacity::{Capacity, RateStep};
 pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};
 pub use file::ScenarioFile;
-pub(crate) use file::unknown_format;
 pub use flow::{Arrivals, Distribution, Flow, Size, Source, Tcp};
 pub use link::{Link, LossPattern, Reverse};
 pub(crate) use names::Names;
@@ -36,9 +55,6 @@ pub use topology::{
     Dumbbell, Failure, FatTree, LeafSpine, Node, ParkingLot, RandomBackbone, Topology, TopologyFile,
 };
 pub use traffic::{Pattern, Traffic};
-
-/// The version of the scenario and summary formats.
-pub(crate) const FORMAT: u32 = 1;
 
 /// A network, its traffic, and how long to simulate them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -94,8 +110,9 @@ fn default_size_buckets() -> Vec<Amount> {
     [1e4, 1e5, 1e6, 1e7].map(Amount::Bytes).into()
 }
 
+/// A file that does not say is of the first, whatever the latest is.
 fn default_format() -> u32 {
-    FORMAT
+    1
 }
 
 fn default_seed() -> u64 {
@@ -111,7 +128,7 @@ fn default_ack_size() -> Amount {
 }
 
 /// How flows find their paths.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Routing {
@@ -120,11 +137,19 @@ pub enum Routing {
     #[default]
     Shortest,
     /// Least delay as measured each period: a link costs its delay plus its queue over its rate.
+    #[non_exhaustive]
     BellmanFord {
         /// The time between measurements.
         #[serde(default = "default_routing_period")]
         period: Time,
     },
+}
+
+impl Routing {
+    /// A [`Routing::BellmanFord`].
+    pub fn bellman_ford(period: Time) -> Self {
+        Self::BellmanFord { period }
+    }
 }
 
 fn default_routing_period() -> Time {
@@ -135,7 +160,7 @@ impl Scenario {
     /// A scenario of this length with no links or flows yet, and defaults for the rest.
     pub fn new(duration: Time) -> Self {
         Self {
-            format: FORMAT,
+            format: formats::SCENARIO.0,
             duration,
             warmup: Time::default(),
             seed: default_seed(),
@@ -154,6 +179,10 @@ impl Scenario {
     }
 
     /// The scenario as the text of a file, with every field written out.
+    ///
+    /// # Panics
+    ///
+    /// If a path in it is not Unicode, which [`Network::new`](crate::Network::new) refuses.
     pub fn to_ron(&self) -> String {
         // A link or a flow to a line.
         let layout = ron::ser::PrettyConfig::new().depth_limit(2).new_line("\n");

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Scenario, link_names, outline::Node};
+use super::{Names, Scenario, link_names, outline::Node};
 use crate::diagnostic::Diagnostic;
 use crate::text::{excerpt, suggest};
 
@@ -124,7 +124,10 @@ fn item_names(list: &str, scenario: &Scenario) -> Vec<String> {
         "links" => link_names(&scenario.links),
         "flows" => scenario.flow_names(),
         "traffic" => scenario.traffic_names(),
-        "failures" => scenario.failures.iter().map(|failure| failure.link.clone()).collect(),
+        "failures" => {
+            let mut names = Names::default();
+            scenario.failures.iter().map(|failure| names.unused(failure.link.clone())).collect()
+        }
         _ => scenario.nodes.iter().map(|node| node.name.clone()).collect(),
     }
 }

@@ -63,21 +63,25 @@ pub enum Pattern {
     /// The first sender to the first receiver, and so on.
     InOrder,
     /// Different pairs, drawn at random.
+    #[non_exhaustive]
     RandomPairs {
         /// How many. Without this, each arrival draws its own.
         pairs: Option<u32>,
     },
     /// Many senders to one receiver at once. Each arrival draws them afresh.
+    #[non_exhaustive]
     Incast {
         /// How many. By default all.
         senders: Option<u32>,
     },
     /// A CSV or HPCC file with a flow in each row.
+    #[non_exhaustive]
     FlowList {
         /// The file.
         path: PathBuf,
     },
     /// A CSV file of mean rates, as a square or with a pair in each row.
+    #[non_exhaustive]
     Matrix {
         /// The file.
         path: PathBuf,
@@ -110,6 +114,26 @@ impl Traffic {
 }
 
 impl Pattern {
+    /// A [`Pattern::RandomPairs`].
+    pub fn random_pairs(pairs: Option<u32>) -> Self {
+        Self::RandomPairs { pairs }
+    }
+
+    /// A [`Pattern::Incast`].
+    pub fn incast(senders: Option<u32>) -> Self {
+        Self::Incast { senders }
+    }
+
+    /// A [`Pattern::FlowList`].
+    pub fn flow_list(path: impl Into<PathBuf>) -> Self {
+        Self::FlowList { path: path.into() }
+    }
+
+    /// A [`Pattern::Matrix`], unscaled.
+    pub fn matrix(path: impl Into<PathBuf>, unit: Option<Rate>) -> Self {
+        Self::Matrix { path: path.into(), unit, scale: None }
+    }
+
     pub(crate) fn name(&self) -> &'static str {
         match self {
             Self::AllToAll => "all_to_all",

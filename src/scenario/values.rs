@@ -21,7 +21,7 @@ pub(super) fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
             of_json(field, &json, 0)
         }
         _ if field == "engine"
-            && let Some(engine) = Engine::all().find(|own| own.name() == value) =>
+            && let Ok(engine) = value.parse::<Engine>() =>
         {
             ron_options().to_string(&engine).expect("RON can hold every engine")
         }

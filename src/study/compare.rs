@@ -8,10 +8,11 @@ use serde::Serialize;
 use super::statistics::{margin, mean};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::{self, Progress};
+use crate::formats;
 use crate::limits::SEEDS;
 use crate::network::Network;
 use crate::outcome::{Figure, Outcome, Recording, Summary};
-use crate::scenario::{Engine, FORMAT, Scenario};
+use crate::scenario::{Engine, Scenario};
 
 /// Engines side by side. The last is the reference that the others are measured against.
 #[derive(Debug, Clone, Serialize)]
@@ -19,6 +20,8 @@ use crate::scenario::{Engine, FORMAT, Scenario};
 pub struct Comparison {
     /// The version of this format.
     pub format: u32,
+    /// The version of FluidSim.
+    pub version: String,
     /// The reference engine's name.
     pub reference: String,
     /// The seeds that every engine ran.
@@ -57,11 +60,11 @@ pub struct Difference {
     /// The engine.
     pub engine: String,
     /// `link`, `flow` or `size`.
-    pub kind: &'static str,
+    pub kind: String,
     /// The link, flow or range of sizes.
     pub name: String,
     /// The summary's field, whose unit the numbers here share.
-    pub metric: &'static str,
+    pub metric: String,
     /// The engine's mean over the seeds.
     pub value: f64,
     /// The reference's.
@@ -107,6 +110,13 @@ pub fn compare(
     if engines.len() < 2 || seeds == 0 {
         let message = "a comparison needs at least two engines and one seed";
         return Err(Diagnostic::new(message, "name engines as in `fluid,packet`").into());
+    }
+
+    let is_repeat =
+        |index: &usize| engines[..*index].iter().any(|e| e.name() == engines[*index].name());
+    if let Some(index) = (1..engines.len()).find(is_repeat) {
+        let message = format!("the {} engine is named twice", engines[index].name());
+        return Err(Diagnostic::new(message, "to compare one engine's settings, sweep them").into());
     }
 
     let network = |engine: Engine, offset: u32| {
@@ -159,7 +169,8 @@ impl Comparison {
         let (others, reference) = (&runs[..runs.len() - 1], &runs[runs.len() - 1]);
 
         Self {
-            format: FORMAT,
+            format: formats::RESULTS.0,
+            version: crate::VERSION.into(),
             reference: reference[0].engine.clone(),
             seeds: reference.iter().map(|run| run.seed).collect(),
             partial: rounds.len() < seeds,
@@ -230,9 +241,9 @@ fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
 
         Some(Difference {
             engine: runs[0].engine.clone(),
-            kind: figure.kind,
+            kind: figure.kind.into(),
             name: figure.name.into(),
-            metric: figure.metric,
+            metric: figure.metric.into(),
             value: mean(&own),
             reference_value,
             difference,

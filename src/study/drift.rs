@@ -20,9 +20,10 @@ pub(super) const MOST_SEEDS: usize = 10;
 /// Among more flows, some would differ by chance.
 const MOST_FLOWS: usize = 8;
 
-/// The differences that count as marked, as shares of the larger half. Queues waver more.
+/// The differences that count as marked, as shares of the larger half. A queue or a single flow
+/// wavers more than the total.
 const MARKED: f64 = 0.1;
-const MARKED_FOR_QUEUES: f64 = 0.2;
+const MARKED_FOR_PARTS: f64 = 0.2;
 /// A single seed cannot tell its noise, so it must differ by this many times as much.
 const ALONE: f64 = 2.0;
 
@@ -45,6 +46,16 @@ impl Halves {
             Time::from_seconds((scenario.warmup.seconds() + scenario.duration.seconds()) / 2.0);
 
         let network = Network::new(Scenario { duration, ..scenario.clone() }).ok()?;
+
+        // A schedule's mean rate depends on the duration, and so does a buffer that is given in time.
+        let buffers =
+            |network: &Network| network.ports.iter().map(|port| port.buffer).collect::<Vec<_>>();
+        if network.ports.iter().any(|port| port.profile.is_some())
+            && buffers(&network) != buffers(&Network::new(scenario.clone()).ok()?)
+        {
+            return None;
+        }
+
         let first = network.run_with(&Recording::Nothing, observer).ok()?.summary;
         let whole = &whole.summary;
 
@@ -59,13 +70,13 @@ impl Halves {
 
         let mut measures = vec![
             measure("the total goodput".into(), (MARKED, 0.0), &goodput),
-            measure("the sum of the mean queues".into(), (MARKED_FOR_QUEUES, 1.0), &queues),
+            measure("the sum of the mean queues".into(), (MARKED_FOR_PARTS, 1.0), &queues),
         ];
         if (2..=MOST_FLOWS).contains(&scenario.flows.len()) {
             measures.extend(whole.flows[..scenario.flows.len()].iter().enumerate().map(
                 |(index, flow)| {
                     let what = format!("the goodput of `{}`", excerpt(&flow.name));
-                    measure(what, (MARKED_FOR_QUEUES, 0.0), &|summary| {
+                    measure(what, (MARKED_FOR_PARTS, 0.0), &|summary| {
                         summary.flows[index].goodput_bps
                     })
                 },

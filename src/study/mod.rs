@@ -14,8 +14,8 @@ pub use record::Estimate;
 pub(crate) use record::{Record, estimates};
 pub use seeds::{Replicates, replicate};
 pub use sweep::{
-    Axis, Best, Condition, Finding, Goal, Question, Results, Surface, Sweep, SweepSummary,
+    Axis, Best, Condition, Finding, Goal, Question, Surface, Sweep, SweepResults, SweepSummary,
 };
 #[doc(hidden)]
 pub use sweep::{Journal, Plan, Shard};
-pub use workers::{Done, Workers};
+pub use workers::{StudyProgress, Workers};

@@ -8,10 +8,11 @@ use super::drift::{self, Halves};
 use super::{Estimate, Record, Workers, estimates};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::Progress;
+use crate::formats;
 use crate::limits::SEEDS;
 use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
-use crate::scenario::{FORMAT, Scenario};
+use crate::scenario::Scenario;
 
 /// Means over seeds, with their uncertainty.
 #[derive(Debug, Clone, Serialize)]
@@ -19,6 +20,8 @@ use crate::scenario::{FORMAT, Scenario};
 pub struct Replicates {
     /// The version of this format.
     pub format: u32,
+    /// The version of FluidSim.
+    pub version: String,
     /// The engine's name.
     pub engine: String,
     /// The seeds that ran to their end.
@@ -93,7 +96,8 @@ pub fn replicate(
     outcome.warn(drift::warning(&halves.into_iter().flatten().collect::<Vec<_>>()));
 
     Ok(Some(Replicates {
-        format: FORMAT,
+        format: formats::RESULTS.0,
+        version: crate::VERSION.into(),
         engine: outcome.summary.engine.clone(),
         seeds: records.iter().map(|record| record.seed).collect(),
         partial: records.len() < seeds as usize,

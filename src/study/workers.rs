@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{OnceLock, mpsc};
 use std::time::Duration;
 
-use crate::diagnostic::{Diagnostic, Error};
+use crate::diagnostic::Error;
 use crate::engine::Progress;
 use crate::limits::JOBS;
 
@@ -17,17 +17,17 @@ const PARTS: u64 = 1 << 16;
 /// How far a study has got.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
-pub struct Done {
+pub struct StudyProgress {
     /// The tasks that are done, with the parts of those under way.
-    pub tasks: f64,
+    pub done: f64,
     /// All the tasks.
-    pub of: usize,
+    pub total: usize,
 }
 
 /// The threads for a study, and who hears of its progress.
 pub struct Workers<'a> {
     jobs: usize,
-    observer: Box<dyn FnMut(Done) -> ControlFlow<()> + 'a>,
+    observer: Box<dyn FnMut(StudyProgress) -> ControlFlow<()> + 'a>,
 }
 
 /// A task's way to tell of its progress, and to hear that it should end.
@@ -45,7 +45,7 @@ impl<'a> Workers<'a> {
     /// twenty times a second. If it breaks, the study ends with the runs that are done.
     pub fn new(
         jobs: Option<NonZero<usize>>,
-        observer: impl FnMut(Done) -> ControlFlow<()> + 'a,
+        observer: impl FnMut(StudyProgress) -> ControlFlow<()> + 'a,
     ) -> Self {
         let jobs =
             jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
@@ -63,10 +63,8 @@ impl<'a> Workers<'a> {
 
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.min(tasks).max(1)).build();
         let pool = pool.map_err(|error| {
-            Diagnostic::new(
-                format!("cannot start {} threads: {error}", self.jobs),
-                "use fewer jobs",
-            )
+            let message = format!("cannot start {} threads, so use fewer jobs: {error}", self.jobs);
+            Error::System(std::io::Error::other(message))
         })?;
 
         let shared = Shared { tasks, ..Shared::default() };
@@ -83,9 +81,11 @@ impl<'a> Workers<'a> {
 
             drop(alive);
             while ended.recv_timeout(BETWEEN_REPORTS) == Err(mpsc::RecvTimeoutError::Timeout) {
-                let done =
-                    Done { tasks: shared.parts.load(Relaxed) as f64 / PARTS as f64, of: tasks };
-                shared.is_ending.fetch_or((self.observer)(done).is_break(), Relaxed);
+                let progress = StudyProgress {
+                    done: shared.parts.load(Relaxed) as f64 / PARTS as f64,
+                    total: tasks,
+                };
+                shared.is_ending.fetch_or((self.observer)(progress).is_break(), Relaxed);
             }
         });
 

@@ -30,3 +30,15 @@ pub(crate) fn build(scenario: &Scenario) -> Result<Blueprint, Diagnostic> {
 
     blueprint.map_err(|error| error.inside(Key::top("topology")))
 }
+
+/// The senders that a shape has, without building it. A file's are not known.
+pub(crate) fn least_hosts(topology: &Topology) -> f64 {
+    match topology {
+        Topology::File(_) => 0.0,
+        Topology::Dumbbell(shape) => shape.pairs.into(),
+        Topology::ParkingLot(shape) => f64::from(shape.hops) + 1.0,
+        Topology::LeafSpine(shape) => f64::from(shape.leaves) * f64::from(shape.hosts_per_leaf),
+        Topology::FatTree(shape) => f64::from(shape.k).powi(3) / 4.0,
+        Topology::RandomBackbone(shape) => shape.nodes.into(),
+    }
+}

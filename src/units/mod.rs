@@ -6,7 +6,7 @@ mod rate;
 mod time;
 
 pub use amount::{Amount, Buffer};
-pub(crate) use number::rounded;
+pub(crate) use number::{are_thousands, rounded};
 pub use rate::{Frequency, Rate};
 pub use time::Time;
 

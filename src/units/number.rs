@@ -98,6 +98,13 @@ fn split_exponent(text: &str) -> (i32, &str) {
     exponent().unwrap_or((0, text))
 }
 
+/// Whether these runs of digits could be one number's thousands.
+pub(crate) fn are_thousands(groups: &[&str]) -> bool {
+    (1..=3).contains(&groups[0].len())
+        && !groups[0].starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3)
+}
+
 /// Removes digit grouping and turns a decimal comma into a point. What fits neither is left in,
 /// and then fails to parse.
 fn without_separators(digits: &str, unit: &str) -> Result<String, UnitError> {
@@ -106,9 +113,7 @@ fn without_separators(digits: &str, unit: &str) -> Result<String, UnitError> {
 
     let is_separator = |c: char| c == ',' || c.is_whitespace();
     let groups: Vec<&str> = whole.split(is_separator).collect();
-    let is_grouped = (1..=3).contains(&groups[0].len())
-        && !groups[0].starts_with('0')
-        && groups[1..].iter().all(|group| group.len() == 3);
+    let is_grouped = are_thousands(&groups);
 
     if is_grouped && groups.len() == 2 && whole == digits && whole.contains(',') {
         let (left, right, unit) = (groups[0], groups[1], excerpt(unit));

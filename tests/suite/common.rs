@@ -43,7 +43,7 @@ pub fn run(file: &ScenarioFile) -> Outcome {
 }
 
 /// A run that records nothing.
-pub fn summarise(file: &ScenarioFile) -> Summary {
+pub fn summarize(file: &ScenarioFile) -> Summary {
     let network = Network::from_file(file).unwrap();
 
     network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(())).unwrap().summary

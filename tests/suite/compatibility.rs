@@ -1,11 +1,12 @@
 //! What a release wrote still opens whole. The files in `tests/stored` are never edited.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
 use fluidsim::{ScenarioFile, Summary};
 use serde_json::Value;
 
+use crate::common::describe;
 use crate::shell::Shell;
 
 const STORED: &str = "tests/stored/format-1";
@@ -58,6 +59,50 @@ fn a_stored_summary_is_read_whole() {
     let summary: Summary = serde_json::from_str(&text).unwrap();
 
     assert!(holds(&serde_json::to_value(summary).unwrap(), &serde_json::from_str(&text).unwrap()));
+}
+
+#[test]
+fn a_later_format_is_refused_as_such() {
+    let later = stored_copy().read("summary.json").replace("\"format\": 1", "\"format\": 999");
+    let error = serde_json::from_str::<Summary>(&later).unwrap_err();
+
+    assert!(error.to_string().contains("in format 999"), "{error}");
+}
+
+#[test]
+fn generated_shapes_keep_their_defaults() {
+    let shell = stored_copy();
+    let links = |topology: &str| {
+        let mut file = ScenarioFile::from_text("", r#"(duration: "1s")"#);
+        file.set("topology", topology).unwrap();
+        serde_json::to_value(describe(&file).link_details).unwrap()
+    };
+    let stored: BTreeMap<String, Value> = serde_json::from_str(&shell.read("shapes.json")).unwrap();
+
+    assert_eq!(stored.len(), 5);
+    for (topology, old) in stored {
+        assert!(holds(&rounded(links(&topology)), &rounded(old)), "{topology}");
+    }
+}
+
+/// To single precision, which every platform's mathematics library agrees on.
+fn rounded(value: Value) -> Value {
+    match value {
+        Value::Number(number) => (number.as_f64().unwrap() as f32).into(),
+        Value::Array(items) => items.into_iter().map(rounded).collect(),
+        Value::Object(fields) => fields.into_iter().map(|(key, own)| (key, rounded(own))).collect(),
+        other => other,
+    }
+}
+
+#[test]
+fn a_stored_folder_is_known_as_a_runs_own() {
+    let shell = stored_copy();
+    shell.write("links.csv", &"0123456789\n".repeat(10_001));
+    shell.write(".fluidsim-files", &shell.read("manifest.txt"));
+    shell.succeed("run red_bottleneck --out .");
+
+    assert!(!shell.list(".").contains("links.csv.bak"));
 }
 
 #[test]

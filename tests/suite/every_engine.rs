@@ -97,7 +97,7 @@ fn random_networks_end_conserve_volume_and_have_no_nan() {
 
         let result = TestRunner::new(config).run(&chain(engine.name()), |text| {
             let mut file = file(&text);
-            file.choose_engine(engine)?;
+            file.choose_engine(engine.name())?;
 
             for duration in ["20s", "200s"] {
                 file.set("duration", duration)?;

@@ -4,7 +4,7 @@ use fluidsim::outcome::Metric;
 use fluidsim::{Network, ScenarioFile};
 
 use crate::common::{
-    ENGINES, assert_near, describe, file, mean_between, points, refusal, run, summarise, with,
+    ENGINES, assert_near, describe, file, mean_between, points, refusal, run, summarize, with,
 };
 
 /// From `a` through `b` to `c`, where `main` fails from 4 s to 6 s and the way around is slower.
@@ -36,7 +36,7 @@ const CONSTANT: &str = r#"source: Constant(rate: "500pkt/s")"#;
 fn a_constant_source_loses_what_it_sends_until_routes_follow() {
     for engine in ENGINES {
         for (delay, lost) in [("0s", 8.5), ("500ms", 258.5)] {
-            let summary = summarise(&with(
+            let summary = summarize(&with(
                 triangle(engine, CONSTANT),
                 &[("failures.main.reroute_after", delay)],
             ));
@@ -82,7 +82,7 @@ fn a_transfer_with_no_way_around_backs_off_until_the_link_returns() {
                 triangle(engine, &format!(r#"{path} size: Fixed("1pkt"), source: Tcp(cc: Reno)"#));
             let changes =
                 [("failures.main.at", "0s"), ("failures.main.link", way), ("links.*.queue", queue)];
-            let summary = summarise(&with(scenario, &changes));
+            let summary = summarize(&with(scenario, &changes));
             let flow = &summary.flows[0];
 
             assert!(summary.notes[0].contains("`f` with no way around"));

@@ -3,7 +3,7 @@
 use fluidsim::Network;
 use fluidsim::scenario::Engine;
 
-use crate::common::{assert_near, file, one_link, refusal, summarise, with_files};
+use crate::common::{assert_near, file, one_link, refusal, summarize, with_files};
 
 #[test]
 fn an_xml_error_quotes_no_control_character() {
@@ -17,7 +17,7 @@ fn an_xml_error_quotes_no_control_character() {
 #[test]
 fn a_run_that_ends_just_after_a_transfer_delivers_no_more_than_its_size() {
     for step in 0..40 {
-        let summary = summarise(&file(&format!(
+        let summary = summarize(&file(&format!(
             r#"(duration: "{}ms", links: [
                     (from: "a", to: "b", rate: "200pkt/s", delay: "0ms", buffer: "50pkt"),
                     (from: "b", to: "c", rate: "2000pkt/s", delay: "40ms", buffer: "50pkt")],
@@ -57,7 +57,7 @@ fn an_extreme_quantity_is_refused_or_gives_finite_results_on_every_engine() {
             values.split(' ').flat_map(|own| Engine::all().map(move |e| (own, e)))
         {
             let mut file = line.clone();
-            let set = file.choose_engine(engine).and_then(|()| file.set(key, value));
+            let set = file.choose_engine(engine.name()).and_then(|()| file.set(key, value));
             let Ok(outcome) = set.and_then(|()| Network::from_file(&file)?.run()) else { continue };
 
             let points = outcome.series.iter().flat_map(|series| &series.points);

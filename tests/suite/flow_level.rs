@@ -3,7 +3,7 @@
 use fluidsim::outcome::Bottleneck;
 use fluidsim::{Network, Summary};
 
-use crate::common::{assert_near, model, one_link, run, summarise, with};
+use crate::common::{assert_near, model, one_link, run, summarize, with};
 
 /// Packets of a hundredth the size and a tenth of the round trip keep the paper's slope, and make
 /// the rounding of sizes negligible.
@@ -21,7 +21,7 @@ fn at_nine_tenths(megabits: f64, transfers: f64) -> Summary {
         ],
     );
 
-    summarise(&file)
+    summarize(&file)
 }
 
 fn bottleneck(summary: &Summary) -> &Bottleneck {

@@ -4,16 +4,17 @@ use std::fs;
 use std::path::Path;
 
 /// As in the architecture's table. A module may use those of its own row and of the rows before.
-const LAYERS: [&str; 14] = [
+const LAYERS: [&str; 15] = [
     "text",
     "diagnostic units",
-    "checks limits files",
+    "checks limits files formats",
     "calendar random",
     "control aqm",
     "scenario models",
     "import",
     "topology",
-    "network workload",
+    "network",
+    "workload",
     "outcome",
     "engine run",
     "study",
@@ -43,4 +44,9 @@ fn no_module_uses_a_later_one() {
             assert!(layer(used).is_none_or(|used| used <= own), "{module} uses {used}");
         }
     }
+}
+
+#[test]
+fn the_command_line_uses_only_what_is_public() {
+    assert!(!source(Path::new("src/cli")).contains("crate::"));
 }

@@ -29,6 +29,13 @@ fn a_scenario_that_asks_for_too_much_is_refused() {
         (&[size, (arrivals, "Poisson(load: 1e5)")], "piling up"),
         (&[("topology", &format!("FatTree(k: 1000, {shape})"))], "2,000,000"),
         (&[("topology", &format!("Dumbbell(pairs: 4000000000, {shape})"))], "links"),
+        (
+            &[
+                ("topology", &format!("FatTree(k: 110, {shape})")),
+                ("traffic", "[(pattern: AllToAll, source: Tcp(cc: Reno))]"),
+            ],
+            "50,000,000",
+        ),
         (&[("topology", "RandomBackbone(nodes: 900000, rate: 1Gbps)")], "times links"),
         (
             &[

@@ -102,12 +102,33 @@ fn a_queue_that_grows_steadily_has_uniform_delays() {
     }
 }
 
+/// The two paths tie, and one is three times as fast. About half of a group's members draw each.
+fn unequal_paths(buffer: &str) -> [String; 4] {
+    [("a", "x", 10), ("x", "b", 100), ("a", "y", 30), ("y", "b", 100)].map(|(from, to, rate)| {
+        format!(
+            r#"(from: "{from}", to: "{to}", rate: "{rate}Mbps", delay: "1ms", buffer: "{buffer}")"#
+        )
+    })
+}
+
+#[test]
+fn jains_index_leaves_out_what_constant_sources_lose() {
+    for stop in ["8s", "20s"] {
+        let text = format!(
+            r#"(duration: "10s", warmup: "2s", links: [{}], flows: [
+                (from: "a", to: "b", count: 400, stop: "{stop}", source: Constant(rate: "200kbps"))])"#,
+            unequal_paths("50pkt").join(",")
+        );
+
+        for outcome in on_both_engines(ScenarioFile::from_text("test.ron", &text)) {
+            assert_near(outcome.summary.flows[0].jain_index.unwrap(), 0.8, 0.04);
+        }
+    }
+}
+
 #[test]
 fn jains_index_is_that_of_the_members_goodputs() {
-    // The two paths tie, and one is three times as fast. About half of the members draw each.
-    let links = [("a", "x", 10), ("x", "b", 100), ("a", "y", 30), ("y", "b", 100)].map(|(from, to, rate)| {
-        format!(r#"(from: "{from}", to: "{to}", rate: "{rate}Mbps", delay: "1ms", buffer: "unlimited")"#)
-    });
+    let links = unequal_paths("unlimited");
     let text = format!(
         r#"(duration: "30s", warmup: "10s", links: [{}], flows: [
             (from: "a", to: "b", count: 400, source: Tcp(cc: FixedWindow("2pkt"))),

@@ -9,6 +9,7 @@ mod common;
 mod compatibility;
 mod conservation;
 mod cost;
+mod edges;
 mod engines;
 mod every_engine;
 mod failures;

@@ -7,7 +7,7 @@ use std::path::Path;
 use fluidsim::{ScenarioFile, Summary};
 use serde::Deserialize;
 
-use crate::common::{summarise, with};
+use crate::common::{summarize, with};
 use crate::scoring::{METRICS, Metric, Pair, spread};
 
 #[derive(Deserialize)]
@@ -56,7 +56,7 @@ fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'st
     let file = ScenarioFile::read(path.with_extension("ron")).unwrap();
 
     let run = |seed: u32| -> Summary {
-        summarise(&with(file.clone(), &[("engine", engine), ("seed", &seed.to_string())]))
+        summarize(&with(file.clone(), &[("engine", engine), ("seed", &seed.to_string())]))
     };
     let runs: Vec<Summary> = (1..=seeds(stored.seeds)).map(run).collect();
 

@@ -9,7 +9,7 @@ use fluidsim::{Network, Recording, ScenarioFile, models};
 use crate::common::{assert_near, model, one_link, refusal, run, with};
 
 fn on(mut file: ScenarioFile, name: &str) -> Network {
-    file.choose_engine(Engine::all().find(|engine| engine.name() == name).unwrap()).unwrap();
+    file.choose_engine(name).unwrap();
     Network::from_file(&file).unwrap()
 }
 

@@ -5,7 +5,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::common::{assert_near, file, model, one_link, run, summarise, with};
+use crate::common::{assert_near, file, model, one_link, run, summarize, with};
 
 /// Links are (from, to, packets a second), and flows (window, base round trip, nodes). ACKs are too
 /// small to count, and each flow gets its round trip from a link of its own.
@@ -143,7 +143,7 @@ fn random_ring(seed: u64) -> ScenarioFile {
 fn random_networks_meet_the_models_conditions() {
     for seed in 0..300 {
         let network = Network::from_file(&random_ring(seed)).unwrap();
-        let summary = summarise(&random_ring(seed));
+        let summary = summarize(&random_ring(seed));
         let (description, mut loads) = (network.describe(), vec![0.0; summary.links.len()]);
         assert!(summary.steady.as_ref().unwrap().converged, "seed {seed}");
 

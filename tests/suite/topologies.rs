@@ -3,7 +3,7 @@
 use fluidsim::network::Description;
 use fluidsim::{Network, ScenarioFile};
 
-use crate::common::{ENGINES, assert_near, describe, file, refusal, summarise, with};
+use crate::common::{ENGINES, assert_near, describe, file, refusal, summarize, with};
 
 const LINK: &str = r#"rate: "1Gbps", delay: "1ms""#;
 
@@ -100,7 +100,7 @@ fn each_arrival_of_a_flow_takes_its_own_path() {
     let fabric = shape("LeafSpine(leaves: 2, spines: 2, hosts_per_leaf: 1, LINK)", flows);
 
     for engine in ENGINES {
-        let summary = summarise(&with(fabric.clone(), &[("engine", engine)]));
+        let summary = summarize(&with(fabric.clone(), &[("engine", engine)]));
         for link in ["leaf0-spine0", "leaf0-spine1"] {
             assert_near(summary.link(link).unwrap().utilization, 0.2, 0.02);
         }

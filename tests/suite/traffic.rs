@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use fluidsim::{Network, ScenarioFile};
 
 use crate::common::{
-    ENGINES, assert_near, describe, file, model, one_link, refusal, run, summarise, with,
+    ENGINES, assert_near, describe, file, model, one_link, refusal, run, summarize, with,
     with_files,
 };
 
@@ -79,7 +79,7 @@ fn a_load_is_that_of_the_busiest_links() {
         let described = describe(&scenario).link_details;
 
         for engine in ENGINES {
-            let summary = summarise(&with(scenario.clone(), &[("engine", engine)]));
+            let summary = summarize(&with(scenario.clone(), &[("engine", engine)]));
             for (prefix, expected) in [("h", of_hosts), ("leaf", of_uplinks)] {
                 let links = summary
                     .links
@@ -144,7 +144,7 @@ fn a_lone_window_is_ideal_and_two_at_once_are_not() {
 
     for engine in ENGINES {
         let top = format!(r#"duration: "5s", engine: {engine}"#);
-        let sizes = summarise(&one_link(&top, link, &[&flows[0], &flows[1]])).sizes;
+        let sizes = summarize(&one_link(&top, link, &[&flows[0], &flows[1]])).sizes;
 
         assert_eq!(
             sizes.iter().map(|bucket| bucket.completed).collect::<Vec<_>>(),
@@ -187,7 +187,7 @@ fn the_engines_agree_on_completion_times_in_a_fabric_and_a_backbone() {
 
     for scenario in [fabric, backbone] {
         let [fluid, packet] = ENGINES.map(|engine| {
-            summarise(&with(scenario.clone(), &[("engine", engine)])).flows.remove(0)
+            summarize(&with(scenario.clone(), &[("engine", engine)])).flows.remove(0)
         });
 
         assert_near(fluid.mean_fct_seconds.unwrap() / packet.mean_fct_seconds.unwrap(), 1.0, 0.1);

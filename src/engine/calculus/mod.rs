@@ -4,8 +4,7 @@
 mod bounds;
 
 use super::Observer;
-use super::books::clear_timeouts;
-use super::scope::{Feature, Scope};
+use super::scope::{Feature, Scope, Setting};
 use super::stepping::{self, Offer, Source, Step};
 use crate::control::{Recovery, Rule};
 use crate::diagnostic::Diagnostic;
@@ -16,7 +15,7 @@ use bounds::Growth;
 
 const SCOPE: Scope = Scope {
     features: &[Feature::Constant, Feature::WindowCap],
-    passes_over: &["recovery", "min_rto", "limited_transmit"],
+    passes_over: &[Setting::Recovery, Setting::MinRto, Setting::LimitedTransmit],
 };
 
 pub(super) fn check(network: &Network, settings: Stepping) -> Result<(), Diagnostic> {
@@ -33,7 +32,7 @@ pub(super) fn simulate(
     let step = stepping::step::<Shaper>(network, settings)?;
     let mut outcome = stepping::simulate::<Shaper>(network, step, recording, observer)?;
 
-    clear_timeouts(&mut outcome);
+    outcome.clear_timeouts();
     outcome.warn(SCOPE.warning(network, &[]));
     Ok(outcome)
 }

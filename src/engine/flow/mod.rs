@@ -7,8 +7,8 @@ mod simulation;
 mod theory;
 
 use super::Observer;
-use super::books::{Books, Stream, clear_timeouts};
-use super::scope::{Feature, Scope};
+use super::books::{Books, Stream};
+use super::scope::{Feature, Scope, Setting};
 use crate::diagnostic::Diagnostic;
 use crate::network::Network;
 use crate::outcome::{Metric, Outcome, Recording};
@@ -16,7 +16,13 @@ use simulation::Simulation;
 
 const SCOPE: Scope = Scope {
     features: &[Feature::Size],
-    passes_over: &["recovery", "recovery: Tahoe", "initial_window", "min_rto", "limited_transmit"],
+    passes_over: &[
+        Setting::Recovery,
+        Setting::Tahoe,
+        Setting::InitialWindow,
+        Setting::MinRto,
+        Setting::LimitedTransmit,
+    ],
 };
 
 pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
@@ -48,7 +54,7 @@ fn slope(stream: &Stream) -> f64 {
 
 /// The model has no queues, losses or windows.
 fn clear_packet_figures(outcome: &mut Outcome) {
-    clear_timeouts(outcome);
+    outcome.clear_timeouts();
     outcome.series.retain(|series| !matches!(series.metric, Metric::Queue | Metric::Drops));
 
     for link in &mut outcome.summary.links {

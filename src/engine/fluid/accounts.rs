@@ -1,6 +1,7 @@
 //! Starts and ends the measured period, and gathers its totals.
 
 use super::Simulation;
+use super::bounds::NEGLIGIBLE_PACKETS;
 use crate::outcome::{Outcome, PortTotals, Totals};
 
 impl Simulation<'_> {
@@ -37,7 +38,10 @@ impl Simulation<'_> {
         self.account_until(time);
 
         let recorder = &mut self.context.recorder;
-        self.sources.iter_mut().for_each(|source| source.abandon_all(time, recorder));
+        for source in &mut self.sources {
+            let stream = &self.layout.streams[source.stream as usize];
+            source.abandon_all(time, (stream, &self.layout.ports), recorder);
+        }
         self.layout.sinks.iter_mut().for_each(|sink| sink.count_until(time, recorder));
 
         for port in &mut self.layout.ports {
@@ -72,7 +76,8 @@ impl Simulation<'_> {
 
         // Behind links that lag, a sink ends on a rate that may have stopped already.
         let excess = sink.totals(true).iter().sum::<f64>() - stream.most_passed(&self.layout.ports);
-        let delivered = if excess > 1e-6 { (delivered - excess).max(0.0) } else { delivered };
+        let delivered =
+            if excess > NEGLIGIBLE_PACKETS { (delivered - excess).max(0.0) } else { delivered };
         let group = &mut self.totals.groups[stream.group];
 
         let of_hops = stream.hops.iter().map(|hop| {
@@ -86,7 +91,7 @@ impl Simulation<'_> {
             (own.dropped, own.marked) = (own.dropped + dropped, own.marked + marked);
             (group.dropped, group.marked) = (group.dropped + dropped, group.marked + marked);
 
-            if dropped + marked > 1e-6 {
+            if dropped + marked > NEGLIGIBLE_PACKETS {
                 group.add_signals(port, dropped + marked);
             }
         }
@@ -115,11 +120,9 @@ impl Simulation<'_> {
             }
         }
 
-        let Some(tcp) = self.network.groups[stream.group].sender.tcp() else { return };
-
+        let acks = delivered * self.network.ack_load(&self.network.groups[stream.group]);
         for port in route.ack_ports().filter(|&port| self.layout.is_folded(port)) {
-            self.totals.ports[port.index()].sent +=
-                delivered * tcp.acks_per_packet() * self.network.ack_size;
+            self.totals.ports[port.index()].sent += acks;
         }
     }
 

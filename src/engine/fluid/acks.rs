@@ -3,7 +3,7 @@
 //! It is small, and its detail hardly matters. So it does not travel from hop to hop: once in a
 //! period, all its ports are given the mean rate at which the sink has been fed.
 
-use super::bounds::at_least;
+use super::bounds::{NEGLIGIBLE_PACKETS, at_least};
 use super::{Event, Simulation};
 
 #[derive(Debug)]
@@ -48,7 +48,7 @@ impl Simulation<'_> {
         load.since = context.now;
 
         // What is owed goes out in the next period.
-        let owed = if arrived - load.sent > 1e-6 { arrived - load.sent } else { 0.0 };
+        let owed = if arrived - load.sent > NEGLIGIBLE_PACKETS { arrived - load.sent } else { 0.0 };
         let mean = if load.period > 0.0 { owed / load.period } else { arriving };
 
         load.is_attended = (mean - arriving).abs() > 1e-6 * at_least(mean, arriving);

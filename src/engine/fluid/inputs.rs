@@ -1,6 +1,6 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
-use super::bounds::{at_least, at_most};
+use super::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use super::buffer::{Buffer, Class};
 use super::prefetch::prefetch;
 use super::switching_matrix::Onward;
@@ -55,7 +55,12 @@ impl Inlet {
     pub fn removed(&self) -> f64 {
         let never_made_up = if self.rate == 0.0 { self.pending.min(0.0) } else { 0.0 };
 
-        if never_made_up < -1e-6 { self.dropped + never_made_up } else { self.dropped }.max(0.0)
+        if never_made_up < -NEGLIGIBLE_PACKETS {
+            self.dropped + never_made_up
+        } else {
+            self.dropped
+        }
+        .max(0.0)
     }
 
     fn book(&mut self, rate: f64, [seconds, lost_seconds, marked_seconds]: [f64; 3]) {
@@ -129,6 +134,15 @@ impl Inputs {
             let paced = at_least(at_most(rate, 2.0 * buffer.rate - rate), 0.0);
             self.victims.set(index, [rate, rate * paced]);
         }
+    }
+
+    /// The share of an unresponsive inlet's arrivals that it has let through.
+    pub fn passed_share(&self, index: u32) -> f64 {
+        let inlet = &self.inlets[index as usize];
+        let arrived = inlet.arrived + inlet.rate * self.unbooked_seconds;
+        let dropped = inlet.dropped + inlet.rate * self.lost_seconds;
+
+        if arrived > 0.0 { (1.0 - dropped / arrived).clamp(0.0, 1.0) } else { 1.0 }
     }
 
     /// Brings every account up to date.

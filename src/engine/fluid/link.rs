@@ -7,12 +7,9 @@
 
 use std::collections::VecDeque;
 
-use super::bounds::{at_least, at_most};
+use super::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use super::buffer::{Buffer, Class};
 use super::inputs::{Inlet, Inputs};
-
-/// Volumes below this many packets are rounding, and not worth a slab.
-pub(super) const NEGLIGIBLE_PACKETS: f64 = 1e-6;
 
 /// A wait lengthens the round trip of all that crosses the port, so a window may be this share of it.
 const SHARE_OF_WAIT: f64 = 1.0 / 16.0;

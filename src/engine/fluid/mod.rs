@@ -138,16 +138,6 @@ struct Simulation<'a> {
     totals: Totals,
 }
 
-pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
-    match network.ports.iter().position(|port| port.half_duplex) {
-        None => Ok(()),
-        Some(port) => Err(network.link_key(port / 2).field("half_duplex").says(
-            "the fluid engine cannot model `half_duplex`",
-            "the packet engine can: use `fluidsim run --engine packet`",
-        )),
-    }
-}
-
 pub(super) fn simulate(
     network: &Network,
     settings: Fluid,
@@ -180,7 +170,7 @@ impl<'a> Simulation<'a> {
 
         let groups = network.groups.iter().zip(network.first_routes());
         let traffic = groups.map(|(group, first_route)| Traffic {
-            workload: Workload::new(group, seed, clock.origin),
+            workload: Workload::new(group, seed, clock.origin, clock.end),
             upcoming: None,
             first_route,
             periods: random::stream(seed, Purpose::Periods, &group.name),

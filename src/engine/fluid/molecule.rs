@@ -33,7 +33,7 @@ impl Simulation<'_> {
 
     pub(super) fn schedule_arrival(&mut self, group: u32) {
         let traffic = &mut self.traffic[group as usize];
-        traffic.upcoming = traffic.workload.next().filter(|arrival| arrival.time < self.clock.end);
+        traffic.upcoming = traffic.workload.next();
 
         if let Some(arrival) = traffic.upcoming {
             self.context.calendar.schedule(arrival.time, Event::Start { group });

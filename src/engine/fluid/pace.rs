@@ -9,12 +9,17 @@ const LEAST_UNRESPONSIVE_PACKETS: f64 = 8.0;
 /// How much finer the window is where a stream is alone at its first hop.
 const LONE_STREAM_REFINEMENT: f64 = 8.0;
 
+/// Of the way back, so that news of a loss is out before its sender could act on it.
+const HORIZON_SHARE: f64 = 0.9;
+
 /// How promptly a stream needs its ports to act.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pace {
+    /// The shortest time between two of a port's vectors.
     pub window: f64,
     /// A window longer than its link's delay makes the fluid late, by at most this much.
     pub lateness: f64,
+    /// The longest that a port may leave its losses untold.
     pub horizon: f64,
     /// The shortest and the longest, counting streams that only send ACKs through the port.
     pub round_trips: [f64; 2],
@@ -50,7 +55,7 @@ impl Pace {
 
         // Over a whole path, lateness may add up to one window. News of a loss has at least the
         // whole way back to go.
-        let horizon = 0.9 * (round_trip - network.one_way_time(route));
+        let horizon = HORIZON_SHARE * (round_trip - network.one_way_time(route));
         Self {
             window,
             lateness: window / hops.max(1) as f64,

@@ -22,8 +22,7 @@ pub(super) struct Pool {
 
 /// Whether the source of a `route` comes and goes with its members.
 pub(super) fn is_transient(network: &Network, group: &Group, route: &Route, routes: usize) -> bool {
-    (routes > FEW_ROUTES && !group.is_endless())
-        || network.meets(group, route, |port| network.port(port).law.separates_flows())
+    (routes > FEW_ROUTES && !group.is_endless()) || network.has_own_queue(group, route)
 }
 
 impl Pool {
@@ -90,9 +89,9 @@ impl Simulation<'_> {
         );
 
         let stream = (stream, &self.layout.streams[stream as usize]);
-        let mut source =
-            Source::new(self.network, route, stream, self.clock.origin, &mut self.context.recorder);
-        (source.route, source.is_transient) = (index as u32, is_transient);
+        let (origin, recorder) = (self.clock.origin, &mut self.context.recorder);
+        let route = (index as u32, route);
+        let source = Source::new(self.network, route, stream, is_transient, origin, recorder);
 
         self.pool.open[index] = (!source.is_for_one_flow).then_some(slot);
         match self.sources.get_mut(slot as usize) {

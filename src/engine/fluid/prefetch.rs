@@ -44,6 +44,7 @@ impl Simulation<'_> {
             };
 
             prefetch(&self.sources, source);
+            // A stream has its source's index unless it was rerouted.
             prefetch(&layout.streams, source);
 
             nearing.seen += 1;

@@ -16,6 +16,8 @@ const PROBABILITY_STEPS: f64 = 32.0;
 
 /// A packet counts as arrived at its middle, which makes continuous gaps round to whole ones.
 const FRESH_COUNT: f64 = -0.5;
+/// Keeps the gaps between hits finite.
+const LEAST_PROBABILITY: f64 = 1e-12;
 
 /// Between two looks at it, the probability holds while the average stays within this share of
 /// the range between the thresholds.
@@ -132,7 +134,7 @@ impl FluidRed {
         };
 
         let seconds = if packets < available { packets / rate } else { seconds };
-        self.coasting = self.outlook();
+        self.coasting = self.plan_coasting();
 
         let signals = signals.map(|hits| {
             let delays = hits.measured(0.0, 1.0 / rate);
@@ -141,13 +143,13 @@ impl FluidRed {
         Stride { seconds, signals }
     }
 
-    fn outlook(&self) -> Coasting {
+    fn plan_coasting(&self) -> Coasting {
         let (low, high) = self.band(COASTING_BAND);
         if self.law.zone(self.average) != Zone::Early {
             return Coasting { low, high, ..Coasting::default() };
         }
 
-        let probability = at_least(self.law.probability((low + high) / 2.0), 1e-12);
+        let probability = at_least(self.law.probability((low + high) / 2.0), LEAST_PROBABILITY);
         Coasting { low, high, probability, until_hit: self.due(probability).0, passed: 0.0 }
     }
 
@@ -180,8 +182,7 @@ impl FluidRed {
         let Some(until_hit) = self.run_down(probability, packets) else { return (packets, None) };
 
         // Hits that are too few to dent a long queue go together, at their mean spacing.
-        let (least, most) = self.law.spacing(at_least(probability, 1e-12));
-        let spacing = (least + most) / 2.0 - FRESH_COUNT;
+        let spacing = self.law.mean_gap(at_least(probability, LEAST_PROBABILITY));
         let more = whole(at_most((packets - until_hit) / spacing, ramp.queue * BULK_SHARE));
         let hits = Volley { first: until_hit, spacing, packets: 1.0 + more };
 
@@ -257,7 +258,7 @@ impl FluidRed {
 
     /// Lets `packets` pass under the count rule. Returns how many pass before one is hit, if any.
     fn run_down(&mut self, probability: f64, packets: f64) -> Option<f64> {
-        let (due, exposed_from, most) = self.due(at_least(probability, 1e-12));
+        let (due, exposed_from, most) = self.due(at_least(probability, LEAST_PROBABILITY));
         if due <= packets {
             return Some(due);
         }

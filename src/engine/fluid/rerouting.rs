@@ -30,7 +30,7 @@ impl Rerouter {
 }
 
 /// What lies ahead of the data that a source sends now. No port is folded where routes can change.
-struct Outlook {
+struct WayAhead {
     /// The position on its path of the first link that loses it.
     cut: Option<usize>,
     /// How long that will stay so, if the queues do.
@@ -75,7 +75,7 @@ impl Simulation<'_> {
         let (group, route) = self.routes[source.route as usize];
         let taken = route.detours.partition_point(|detour| detour.start - self.clock.origin <= now);
         let (leg, back) = self.path_of(group, route.legs().nth(taken).unwrap_or(route));
-        let Outlook { cut, lasts } = self.outlook(&leg.ports);
+        let WayAhead { cut, lasts } = self.way_ahead(&leg.ports);
 
         let finest = FINEST_LOOK * network.base_round_trip(&leg);
         let next_detour =
@@ -108,9 +108,9 @@ impl Simulation<'_> {
         (Route::new(leg.from, leg.to, out, leg.members), back)
     }
 
-    fn outlook(&self, path: &[PortId]) -> Outlook {
+    fn way_ahead(&self, path: &[PortId]) -> WayAhead {
         let now = self.context.now;
-        let mut outlook = Outlook { cut: None, lasts: f64::INFINITY };
+        let mut way_ahead = WayAhead { cut: None, lasts: f64::INFINITY };
 
         // A look that was planned for an edge must find itself past it, whatever the rounding.
         let margin = 1e-12 * (self.clock.origin + now) + 1e-15;
@@ -122,16 +122,17 @@ impl Simulation<'_> {
                 reaches + self.layout.ports[id.index()].backlog_time(now) + link.latency(1.0);
 
             if link.fails_during(reaches, leaves) {
-                outlook.cut.get_or_insert(position);
+                way_ahead.cut.get_or_insert(position);
             }
             for outage in &link.outages {
                 let edges = [outage.start - leaves, outage.end - reaches].into_iter();
-                outlook.lasts = edges.filter(|&ahead| ahead > 0.0).fold(outlook.lasts, f64::min);
+                way_ahead.lasts =
+                    edges.filter(|&ahead| ahead > 0.0).fold(way_ahead.lasts, f64::min);
             }
             reaches = leaves;
         }
 
-        Outlook { lasts: outlook.lasts + margin, ..outlook }
+        WayAhead { lasts: way_ahead.lasts + margin, ..way_ahead }
     }
 
     fn change_stream(&mut self, index: u32, [old, new]: [u32; 2], is_cut: bool) {

@@ -55,10 +55,7 @@ impl Sink {
             hosts: (route.from, route.to),
             lost_at: None,
             acks,
-            way_back: group
-                .sender
-                .tcp()
-                .map(|tcp| (network.ack_size * tcp.acks_per_packet(), way_back)),
+            way_back: group.sender.tcp().map(|_| (network.ack_load(group), way_back)),
         }
     }
 

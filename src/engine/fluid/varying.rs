@@ -64,7 +64,7 @@ impl Varying {
 
     /// What the link can send between two times.
     pub fn capacity(&self, from: f64, to: f64) -> f64 {
-        self.profile.volume_by(self.origin + to) - self.profile.volume_by(self.origin + from)
+        self.profile.volume_between(self.origin + from, self.origin + to)
     }
 
     fn outage_from(&self, first: u64) -> Option<Outage> {

@@ -26,7 +26,8 @@ pub(super) struct FlowQueue {
 
 pub(super) struct FlowQueues {
     pub queues: Vec<FlowQueue>,
-    /// Each flow's queue, unless all share the first. There are no hash collisions.
+    /// Each flow's queue, unless all share the first. There are no hash collisions, but a transfer
+    /// that takes an ended one's slot takes its queues too.
     indices: Option<HashMap<(Kind, u32), usize>>,
     new: VecDeque<usize>,
     old: VecDeque<usize>,

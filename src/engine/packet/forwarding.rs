@@ -89,7 +89,7 @@ impl Simulation<'_> {
     ) -> Option<Ticks> {
         let port = &mut self.ports[id.index()];
         let arrival = if port.is_plain {
-            let (fate, arrival) = port.offer(packet.kind, packet.ecn.is_capable, time, None, None);
+            let (fate, arrival) = port.offer(packet.kind, packet.ecn, time, None, None);
             self.survives(packet, id, fate).then_some(arrival)?
         } else {
             self.offer_in_full(packet, id, time)?

@@ -7,6 +7,7 @@ use ordered_float::OrderedFloat;
 use super::paths::Way;
 use super::ticks::{Ticks, seconds, ticks};
 use super::{Chore, Simulation};
+use crate::engine::clock::Clock;
 use crate::network::{Network, NodeId, Sender};
 use crate::outcome::{Ending, GroupTotals, Recorder};
 use crate::random::{self, Purpose, Random};
@@ -31,12 +32,12 @@ impl<'a> Traffic<'a> {
         std::mem::take(&mut self.totals)
     }
 
-    pub fn of_each_group(network: &'a Network, origin: f64) -> Vec<Self> {
+    pub fn of_each_group(network: &'a Network, Clock { origin, end, .. }: Clock) -> Vec<Self> {
         let seed = network.scenario().seed;
 
         let traffic =
             network.groups.iter().zip(network.first_routes()).map(|(group, first_route)| Self {
-                workload: Workload::new(group, seed, origin),
+                workload: Workload::new(group, seed, origin, end),
                 upcoming: None,
                 first_route,
                 stop: ticks(group.silent_from() - origin),
@@ -128,7 +129,7 @@ impl Member {
 impl Simulation<'_> {
     pub(super) fn schedule_arrival(&mut self, group: usize) {
         let traffic = &mut self.groups[group];
-        traffic.upcoming = traffic.workload.next().filter(|arrival| arrival.time < self.clock.end);
+        traffic.upcoming = traffic.workload.next();
 
         if let Some(arrival) = traffic.upcoming {
             self.chores.schedule(ticks(arrival.time), Chore::Start { group: group as u32 });

@@ -26,7 +26,7 @@ use super::clock::Clock;
 use super::{Observer, Progress};
 use crate::calendar::Calendar;
 use crate::diagnostic::{Diagnostic, Key};
-use crate::network::{Network, PortId};
+use crate::network::{Group, Network, PortId, Sender};
 use crate::outcome::{Outcome, Recorder, Recording, Totals};
 use crate::scenario::Packet;
 use bellman_ford::Routers;
@@ -42,6 +42,10 @@ use unresponsive::Talker;
 const EVENTS_BETWEEN_REPORTS: u64 = 1 << 14;
 /// Packets may be handled this many base round trips ahead of the clock.
 const LOOKAHEAD_ROUND_TRIPS: f64 = 8.0;
+/// A cancelled run first covers that stretch, in which sources that never slow down may send so many.
+const MOST_PACKETS_AHEAD: f64 = 1e7;
+/// In packets. All the periods between two packets are drawn in one event.
+const SHORTEST_ON_PERIOD: f64 = 1e-4;
 /// Rounding a shorter packet time to the clock would change a link's rate by over 1%.
 const SHORTEST_PACKET_TIME: Ticks = 50;
 
@@ -132,13 +136,40 @@ pub(super) fn check(network: &Network, clock: Clock) -> Result<(), Diagnostic> {
         return Err(Key::top("duration").says(message, HELP));
     }
 
-    match network.ports.iter().position(|port| ticks(1.0 / port.peak_rate) < SHORTEST_PACKET_TIME) {
-        None => Ok(()),
-        Some(port) => Err(network.link_key(port / 2).field("rate").says(
+    let is_too_fast = |&id: &PortId| ticks(1.0 / network.port(id).peak_rate) < SHORTEST_PACKET_TIME;
+    if let Some(port) = network.port_ids().find(is_too_fast) {
+        return Err(port.key(network, "rate").says(
             format!("a packet takes under {SHORTEST_PACKET_TIME} ps here, too little for the packet engine's clock"),
             HELP,
-        )),
+        ));
     }
+
+    let flickers = |group: &&Group| match &group.sender {
+        Sender::Unresponsive(sender) => {
+            sender.periods.is_some_and(|(on, _)| sender.rate * on.mean() < SHORTEST_ON_PERIOD)
+        }
+        Sender::Tcp(_) => false,
+    };
+    network.groups.iter().find(flickers).map_or(Ok(()), |group| {
+        let message = format!("an on-period is under {SHORTEST_ON_PERIOD:e} of a packet's time");
+        Err(group
+            .key()
+            .field("source")
+            .field("on")
+            .says(message, "check the units of `on` and `rate`"))
+    })
+}
+
+/// How far ahead of the clock packets may be handled.
+fn lookahead(network: &Network) -> Ticks {
+    let round_trips = network.routes().map(|(_, route)| network.base_round_trip(route));
+    let unresponsive_rates = network.groups.iter().map(|group| match &group.sender {
+        Sender::Unresponsive(sender) => sender.rate * f64::from(group.count),
+        Sender::Tcp(_) => 0.0,
+    });
+
+    let usual = LOOKAHEAD_ROUND_TRIPS * round_trips.fold(0.0, f64::max);
+    ticks(usual.min(MOST_PACKETS_AHEAD / unresponsive_rates.sum::<f64>().max(1.0)))
 }
 
 impl<'a> Simulation<'a> {
@@ -149,7 +180,6 @@ impl<'a> Simulation<'a> {
     ) -> Result<Self, Diagnostic> {
         let clock = Clock::new(network);
         let mut recorder = Recorder::new(network, recording, clock.origin)?;
-        let round_trips = network.routes().map(|(_, route)| network.base_round_trip(route));
         let links = network.ports.iter().step_by(2);
 
         Ok(Self {
@@ -158,7 +188,7 @@ impl<'a> Simulation<'a> {
             clock,
             now: 0,
             deadline: 0,
-            lookahead: ticks(LOOKAHEAD_ROUND_TRIPS * round_trips.fold(0.0, f64::max)),
+            lookahead: lookahead(network),
             arrivals: Tournament::new(network.ports.len()),
             calendar: Calendar::new(),
             chores: Calendar::new(),
@@ -169,7 +199,7 @@ impl<'a> Simulation<'a> {
                 .map(|id| Port::new(network, id, clock.origin, recorder.link(id).is_some()))
                 .collect(),
             media: links.map(|link| link.half_duplex.then(Medium::default)).collect(),
-            groups: Traffic::of_each_group(network, clock.origin),
+            groups: Traffic::of_each_group(network, clock),
             connections: Slab::new(),
             talkers: Slab::new(),
             routers: network.rerouting_period.map(|period| Routers::new(network, period)),
@@ -210,7 +240,8 @@ impl<'a> Simulation<'a> {
         ControlFlow::Continue(())
     }
 
-    /// Returns false if nothing is left before the deadline.
+    /// Returns false if nothing is left before the deadline. At equal times, arrivals come first, by
+    /// port, then events and then chores, each in the order that they were scheduled.
     #[inline(always)]
     fn handle_next(&mut self) -> bool {
         let limit = self.chores.first_time().unwrap_or(NEVER).min(self.deadline);

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use super::red::PacketRed;
 use super::server::Server;
 use super::ticks::{NEVER, Ticks, seconds, ticks};
-use super::wire::{Fate, Kind, Packet};
+use super::wire::{Ecn, Fate, Kind, Packet};
 use crate::engine::losses::LinkLosses;
 use crate::network::{Network, PortId};
 use crate::outcome::{LinkTracks, PortTotals, Waits};
@@ -33,7 +33,8 @@ pub(super) struct Port {
     /// Whether it is not served, lossy, failing, half-duplex or recorded.
     pub is_plain: bool,
     red: Option<Box<PacketRed>>,
-    /// When each waiting packet starts to leave, and its size. Kept for RED, and unless plain.
+    /// When each waiting packet starts to leave, and its size. Kept if it has RED, is half-duplex
+    /// or is recorded.
     waiting: VecDeque<(Ticks, Ticks)>,
     waiting_size: Ticks,
     /// The series reach up to these times.
@@ -69,7 +70,7 @@ impl Port {
         let port = network.port(id);
         let sizes = [1.0, network.ack_size].map(|size| ticks(size / port.rate).max(1));
 
-        let red = port.law.red().map(|law| {
+        let red = port.law.red().filter(|_| !port.is_elaborate()).map(|law| {
             let random = random::stream(network.scenario().seed, Purpose::Losses, &port.name);
             Box::new(PacketRed::new(*law, port.whole_buffer(), random))
         });
@@ -115,7 +116,7 @@ impl Port {
     pub fn offer(
         &mut self,
         kind: Kind,
-        accepts_marks: bool,
+        ecn: Ecn,
         now: Ticks,
         medium: Option<&mut Medium>,
         mut tracks: Option<&mut LinkTracks>,
@@ -141,7 +142,7 @@ impl Port {
                 if idle >= self.sizes[0] {
                     red.idle(idle / self.sizes[0]);
                 }
-                red.judge(self.waiting.len(), start > now, accepts_marks)
+                red.judge(self.waiting.len(), start > now, ecn)
             }
             None if ahead > 0 && ahead + size > self.room => Fate::Dropped,
             None => Fate::Accepted,
@@ -266,7 +267,7 @@ impl Port {
         *(if is_mark { &mut self.counts.marked } else { &mut self.counts.dropped }) += 1;
 
         if let Some(tracks) = tracks {
-            (if is_mark { &mut tracks.marks } else { &mut tracks.drops }).count(seconds(now), 1.0);
+            tracks.count_signal(seconds(now), 1.0, is_mark);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::wire::Fate;
+use super::wire::{Ecn, Fate};
 use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
 use crate::random::Random;
 
@@ -29,7 +29,7 @@ impl PacketRed {
 
     /// Judges a packet that finds `waiting` others in the queue.
     #[inline(always)]
-    pub fn judge(&mut self, waiting: usize, is_busy: bool, accepts_marks: bool) -> Fate {
+    pub fn judge(&mut self, waiting: usize, is_busy: bool, ecn: Ecn) -> Fate {
         let (queue, is_full) =
             (waiting as i64 as f64, is_busy && waiting as u64 + 1 >= self.buffer);
         self.average = self.law.average_with(self.average, queue);
@@ -43,7 +43,7 @@ impl PacketRed {
                 self.count += 1.0;
                 return Fate::Accepted;
             }
-            Zone::Early if accepts_marks && self.law.ecn => Fate::Marked,
+            Zone::Early if ecn.is_capable && self.law.ecn => Fate::Marked,
             Zone::Early => Fate::Dropped,
         };
 

@@ -193,7 +193,7 @@ impl Server {
 
         self.red.as_mut().map_or(Fate::Accepted, |red| {
             red.idle(idle);
-            red.judge(waiting, is_busy, packet.ecn.is_capable)
+            red.judge(waiting, is_busy, packet.ecn)
         })
     }
 
@@ -214,7 +214,7 @@ impl Server {
             _ if to <= from => 0.0,
             None => seconds(to - from) * self.rate,
             Some((profile, origin)) => {
-                profile.volume_by(origin + seconds(to)) - profile.volume_by(origin + seconds(from))
+                profile.volume_between(origin + seconds(from), origin + seconds(to))
             }
         }
     }

@@ -28,7 +28,7 @@ impl Simulation<'_> {
         }
 
         let medium = self.media[id.link()].as_mut();
-        let (fate, arrival) = port.offer(packet.kind, packet.ecn.is_capable, time, medium, tracks);
+        let (fate, arrival) = port.offer(packet.kind, packet.ecn, time, medium, tracks);
         let is_gone = !self.survives(packet, id, fate) || self.is_lost(packet, id, [time, arrival]);
 
         (!is_gone).then_some(arrival)

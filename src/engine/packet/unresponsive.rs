@@ -8,7 +8,6 @@ use super::wire::{Kind, Packet};
 use super::{Event, Simulation};
 use crate::network::UnresponsiveSender;
 use crate::outcome::Restraint;
-use crate::workload::draw;
 
 pub(super) struct Talker<'a> {
     pub member: Member,
@@ -28,8 +27,8 @@ impl Talker<'_> {
 
         self.on_time -= gap;
         while self.on_time <= 1e-9 / self.sender.rate {
-            gap += draw(off, &mut traffic.periods);
-            self.on_time += draw(on, &mut traffic.periods);
+            gap += off.draw(&mut traffic.periods);
+            self.on_time += on.draw(&mut traffic.periods);
         }
 
         gap
@@ -47,7 +46,7 @@ impl Talker<'_> {
 impl<'a> Simulation<'a> {
     pub(super) fn start_talker(&mut self, member: Member, sender: &'a UnresponsiveSender) {
         let periods = &mut self.groups[member.group].periods;
-        let on_time = sender.periods.map_or(f64::INFINITY, |(on, _)| draw(on, periods));
+        let on_time = sender.periods.map_or(f64::INFINITY, |(on, _)| on.draw(periods));
 
         let slot =
             self.talkers.insert(Talker { unsent: member.arrival.packets, member, sender, on_time });

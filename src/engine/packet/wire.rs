@@ -1,5 +1,7 @@
 //! What travels over links.
 
+use std::ops::Range;
+
 use super::ticks::Ticks;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -57,6 +59,11 @@ pub(super) enum Fate {
 }
 
 impl Packet {
+    /// The numbers in an ACK's `block`.
+    pub fn sack_block(&self) -> Range<u64> {
+        self.sequence + u64::from(self.block.0)..self.sequence + u64::from(self.block.1)
+    }
+
     pub fn new(kind: Kind, owner: u32, hop: u32, sequence: u64, sent: Ticks) -> Self {
         Self { kind, owner, hop, sequence, sent, block: (0, 0), ecn: Ecn::default() }
     }

@@ -2,7 +2,7 @@
 
 use crate::control::CongestionControl;
 use crate::diagnostic::{Diagnostic, Key, summarised};
-use crate::engine::scope::{Feature, Scope, refusal, sender_refusal};
+use crate::engine::scope::{Feature, Scope, Setting, refusal, sender_refusal};
 use crate::network::{Network, Port, PortId, Route};
 use crate::outcome::PortTotals;
 use crate::scenario::Source;
@@ -17,7 +17,13 @@ pub(super) const SCOPE: Scope = Scope {
         Feature::FixedWindow,
         Feature::OtherController,
     ],
-    passes_over: &["recovery", "recovery: Tahoe", "min_rto", "limited_transmit", "w_q"],
+    passes_over: &[
+        Setting::Recovery,
+        Setting::Tahoe,
+        Setting::MinRto,
+        Setting::LimitedTransmit,
+        Setting::RedWeight,
+    ],
 };
 
 pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
@@ -37,7 +43,7 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
 }
 
 fn check_window(network: &Network, flow: usize) -> Result<(), Diagnostic> {
-    let (group, Source::Tcp(tcp)) = (&network.groups[flow], network.groups[flow].source) else {
+    let (group, Source::Tcp(tcp)) = (&network.groups[flow], &network.groups[flow].source) else {
         return Ok(());
     };
     let meets_red = |route: &Route| crosses_red(network, route);
@@ -78,7 +84,7 @@ pub(super) fn is_driven(network: &Network, flow: usize, route: &Route) -> bool {
 
 /// A buffer also holds the packet being sent. A queue that just fits may be a rounding error over.
 pub(super) fn passes_buffer(port: &Port, queue: f64) -> bool {
-    queue > 0.0 && queue + 1.0 > port.buffer + 1e-6
+    queue > 0.0 && queue > port.waiting_room() + 1e-6
 }
 
 /// A queue that would really lose packets that the model does not.

@@ -10,7 +10,9 @@ mod schedule;
 mod state;
 
 use super::Observer;
-use super::books::{Books, clear_timeouts, round_trip_range, step_length};
+use super::books::Books;
+use super::scope::Setting;
+use super::step::{round_trip_range, step_length};
 use crate::calendar::Calendar;
 use crate::control::Rule;
 use crate::diagnostic::{Diagnostic, Key};
@@ -219,10 +221,10 @@ impl<'a> Simulation<'a> {
             congested_links: congested.map(name).collect(),
             overflowing_links: overflows.iter().map(|overflow| name(overflow.port)).collect(),
         };
-        let unused: &[&str] = match self.step {
-            Some(_) => &["wait"],
+        let unused: &[Setting] = match self.step {
+            Some(_) => &[Setting::RedWait],
             None if self.is_driven.contains(&true) => &[],
-            None => &["initial_window"],
+            None => &[Setting::InitialWindow],
         };
         let warnings = [
             state.remaining_error.map(limits::divergence_warning),
@@ -238,7 +240,7 @@ impl<'a> Simulation<'a> {
         }
 
         (outcome.summary.steady, outcome.summary.step_seconds) = (Some(found), self.step);
-        clear_timeouts(&mut outcome);
+        outcome.clear_timeouts();
         outcome.warn(warnings.into_iter().flatten());
         outcome
     }

@@ -4,8 +4,8 @@
 mod connection;
 
 use super::Observer;
-use super::books::round_trip_range;
 use super::scope::{Feature, Scope, sender_refusal};
+use super::step::round_trip_range;
 use super::stepping;
 use crate::control::Recovery;
 use crate::diagnostic::{Diagnostic, Key};

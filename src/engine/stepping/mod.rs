@@ -7,7 +7,8 @@ mod links;
 use rand::RngExt;
 
 use super::Observer;
-use super::books::{Books, Member, Span, round_trip_range, step_length};
+use super::books::{Books, Member, Span};
+use super::step::{round_trip_range, step_length};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::network::{Network, Sender, TcpSender};
 use crate::outcome::{Activity, Outcome, Recording, Restraint};
@@ -63,10 +64,12 @@ struct Simulation<'a, S> {
     links: Links,
     clocking: Option<Clocking>,
     participants: Vec<Participant<S>>,
-    /// These three are by stream.
+    /// These four are by stream.
     round_trips: Vec<f64>,
     sent: Vec<f64>,
     delivered: Vec<f64>,
+    /// Delivered, but not yet credited to any member.
+    uncredited: Vec<f64>,
     /// By group.
     bounds: Vec<Option<[f64; 2]>>,
 }
@@ -136,6 +139,7 @@ impl<'a, S: Source> Simulation<'a, S> {
             round_trips: books.streams.iter().map(|stream| stream.base_round_trip).collect(),
             sent: vec![0.0; books.streams.len()],
             delivered: vec![0.0; books.streams.len()],
+            uncredited: vec![0.0; books.streams.len()],
             bounds: vec![None; network.groups.len()],
             books,
         }
@@ -156,6 +160,7 @@ impl<'a, S: Source> Simulation<'a, S> {
 
         self.links.step(span, &self.sent, &mut self.delivered, &mut self.books);
         self.books.totals.events += self.links.size() as u64;
+        self.uncredited.iter_mut().zip(&self.delivered).for_each(|(sum, new)| *sum += new);
 
         let new_round_trip = |stream| self.links.round_trip(stream, &self.books);
         let round_trips: Vec<f64> = (0..self.sent.len()).map(new_round_trip).collect();
@@ -165,9 +170,9 @@ impl<'a, S: Source> Simulation<'a, S> {
         for (stream, (&sent, &delivered)) in self.sent.iter().zip(&self.delivered).enumerate() {
             self.books.transfer(stream, span, sent, delivered);
 
-            // What a silent stream loses of its backlog waits for its next senders.
+            // What a silent stream loses or delivers of its backlog waits for its next senders.
             if sent > 0.0 {
-                self.links.lost[stream] = 0.0;
+                (self.links.lost[stream], self.uncredited[stream]) = (0.0, 0.0);
             }
         }
 
@@ -257,7 +262,7 @@ impl<'a, S: Source> Simulation<'a, S> {
         });
 
         let participant = &mut self.participants[index];
-        participant.member.delivered += share * self.delivered[stream];
+        participant.member.delivered += share * self.uncredited[stream];
         participant.losing += share * self.links.lost[stream];
 
         let lost = participant.losing.floor();
@@ -269,6 +274,7 @@ impl<'a, S: Source> Simulation<'a, S> {
 
     fn end_warmup(&mut self) {
         self.books.restart();
+        self.uncredited.fill(0.0);
         self.participants.iter_mut().for_each(|participant| participant.member.delivered = 0.0);
     }
 

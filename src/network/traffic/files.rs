@@ -12,7 +12,6 @@ use crate::limits::NAMED_FLOWS;
 use crate::network::flows::{Builder, Pace, pace};
 use crate::network::{Entry, Scheduled};
 use crate::scenario::{Arrivals, Flow, Names, Size, Source, Traffic};
-use crate::text::excerpt;
 use crate::units::{Frequency, Rate, Time};
 
 impl Builder<'_> {
@@ -94,7 +93,7 @@ impl Builder<'_> {
             .transpose()
             .map_err(in_pattern)?;
 
-        let load = match (pace(traffic.arrivals, true)?, scale) {
+        let load = match (pace(traffic.arrivals.as_ref(), true)?, scale) {
             (None, _) => None,
             (Some(Pace::Load(load)), None) => Some(load),
             _ => {
@@ -137,14 +136,14 @@ impl Builder<'_> {
 
     /// A flow without ends that offers so many packets a second.
     fn flow_at(&mut self, traffic: &Traffic, rate: f64) -> Result<Flow, Diagnostic> {
-        match (traffic.source, &traffic.size) {
+        match (traffic.source.clone(), &traffic.size) {
             (None, None) => {
                 Ok(template(traffic, Source::Constant { rate: Rate::PacketsPerSecond(rate) }))
             }
             (Some(source), Some(size)) => {
                 let rate =
                     Frequency::from_hertz(rate / self.sizes.check(size)?.mean_whole_packets());
-                let arrivals = Some(Arrivals::Poisson { rate: Some(rate), load: None });
+                let arrivals = Some(Arrivals::at_rate(rate));
                 Ok(Flow { arrivals, ..template(traffic, source) })
             }
             _ => Err(Diagnostic::new(
@@ -168,11 +167,8 @@ impl Builder<'_> {
         };
         let pair = |row: &ListedFlow| {
             let (from, to) = (node(&row.from)?, node(&row.to)?);
-            if from == to {
-                let message = format!("the flow starts and ends at `{}`", excerpt(&row.to));
-                return Err(Diagnostic::new(message, "name two different nodes"));
-            }
 
+            self.graph.check_apart(from, to)?;
             self.graph.check_joined(from, to).map(|()| (from, to))
         };
 
@@ -199,7 +195,7 @@ fn listed_flow(
     row: &ListedFlow,
     document: &Document,
 ) -> Result<Flow, Diagnostic> {
-    let source = match (row.rate, traffic.source) {
+    let source = match (row.rate, traffic.source.clone()) {
         (Some(rate), None) => Source::Constant { rate },
         (None, _) => required_source(traffic)?,
         (Some(_), Some(_)) => {

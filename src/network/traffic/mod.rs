@@ -18,7 +18,6 @@ use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::{ARRIVAL_RATE, NAMED_FLOWS};
 use crate::random::{self, Purpose, Random};
 use crate::scenario::{Flow, Names, Pattern, Source, Traffic};
-use crate::workload::draw_size;
 use pairs::{Pair, Pairs};
 
 impl Builder<'_> {
@@ -56,7 +55,7 @@ impl Builder<'_> {
         let pairs = pairs.map_err(in_pattern)?;
         let group = self.group(&template(traffic, required_source(traffic)?), name, entry)?;
 
-        match pace(traffic.arrivals, traffic.size.is_some())? {
+        match pace(traffic.arrivals.as_ref(), traffic.size.is_some())? {
             Some(pace) => {
                 let transfers =
                     self.draw_transfers(traffic, &group, (&pairs, pace), &mut random)?;
@@ -143,9 +142,11 @@ impl Builder<'_> {
 
             let drawn = pairs.draw(random).into_iter();
             let drawn = drawn.flat_map(|pair| std::iter::repeat_n(pair, group.count as usize));
-            transfers.extend(drawn.take((most - transfers.len() as f64) as usize).map(|pair| {
-                (pair, Scheduled { start: time, packets: draw_size(size, &mut sizes) })
-            }));
+            transfers.extend(
+                drawn
+                    .take((most - transfers.len() as f64) as usize)
+                    .map(|pair| (pair, Scheduled { start: time, packets: size.draw(&mut sizes) })),
+            );
         }
 
         let rates = (0..)
@@ -209,5 +210,6 @@ fn template(traffic: &Traffic, source: Source) -> Flow {
 fn required_source(traffic: &Traffic) -> Result<Source, Diagnostic> {
     traffic
         .source
+        .clone()
         .ok_or_else(|| Diagnostic::new("`source` is missing", "add `source: Tcp(cc: Cubic)`"))
 }

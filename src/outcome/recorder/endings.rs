@@ -8,8 +8,8 @@ use crate::outcome::fairness::Fairness;
 pub(super) const MOST_TRANSFERS: usize = 5_000_000;
 
 pub(in crate::outcome) struct Endings {
-    pub by_group: Vec<Completions>,
-    pub by_size: Vec<Completions>,
+    /// For each group, its transfers in each bucket of size that it has any in.
+    completions: Vec<Vec<(usize, Completions)>>,
     pub fairness: Vec<Fairness>,
     /// The largest size in each bucket but the last, in whole packets.
     edges: Vec<f64>,
@@ -22,11 +22,8 @@ pub(in crate::outcome) struct Endings {
 
 impl Endings {
     pub(super) fn new(network: &Network, origin: f64, keeps_records: bool) -> Self {
-        let empty = |count| std::iter::repeat_with(Completions::default).take(count).collect();
-
         Self {
-            by_group: empty(network.groups.len()),
-            by_size: empty(network.size_edges.len() + 1),
+            completions: network.groups.iter().map(|_| Vec::new()).collect(),
             fairness: vec![Fairness::default(); network.groups.len()],
             edges: network
                 .size_edges
@@ -62,11 +59,11 @@ impl Endings {
             size_bytes: arrival.packets * network.packet_bytes,
             fct_seconds: ending.completion_time,
             ideal_seconds: ideal_time(network, group, route, arrival.packets),
+            measured: arrival.time >= self.measured_from,
         };
 
-        if arrival.time >= self.measured_from {
-            self.by_group[ending.group].add(&transfer);
-            self.by_size[self.edges.partition_point(|&edge| edge < arrival.packets)].add(&transfer);
+        if transfer.measured {
+            self.completions_for(ending.group, arrival.packets).add(&transfer);
         }
 
         match &mut self.transfers {
@@ -74,6 +71,31 @@ impl Endings {
             Some(_) => self.unrecorded += 1,
             None => {}
         }
+    }
+
+    pub fn of_group(&self, group: usize) -> Completions {
+        Completions::joined(self.completions[group].iter().map(|(_, own)| own))
+    }
+
+    pub fn by_size(&self) -> Vec<Completions> {
+        let of_bucket = |bucket: usize| {
+            let parts = self.completions.iter().flatten().filter(|(own, _)| *own == bucket);
+            Completions::joined(parts.map(|(_, own)| own))
+        };
+
+        (0..=self.edges.len()).map(of_bucket).collect()
+    }
+
+    fn completions_for(&mut self, group: usize, packets: f64) -> &mut Completions {
+        let bucket = self.edges.partition_point(|&edge| edge < packets);
+        let buckets = &mut self.completions[group];
+
+        let index = buckets.iter().position(|(own, _)| *own == bucket).unwrap_or_else(|| {
+            buckets.reserve_exact(1);
+            buckets.push((bucket, Completions::default()));
+            buckets.len() - 1
+        });
+        &mut buckets[index].1
     }
 }
 

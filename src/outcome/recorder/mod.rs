@@ -44,6 +44,12 @@ pub(crate) struct LinkTracks {
     pub marks: Tally,
 }
 
+impl LinkTracks {
+    pub fn count_signal(&mut self, time: f64, packets: f64, is_mark: bool) {
+        if is_mark { &mut self.marks } else { &mut self.drops }.count(time, packets);
+    }
+}
+
 /// One sender's series.
 #[derive(Clone)]
 pub(crate) struct MemberTracks {

@@ -16,9 +16,7 @@ const LEAST_IN_RANGE: usize = 100;
 fn by_flow<T>(outcome: &Outcome, value: impl Fn(&Transfer) -> Option<T>) -> Vec<(String, Vec<T>)> {
     let summary = &outcome.summary;
     let mut by_flow: Vec<Vec<T>> = summary.flows.iter().map(|_| Vec::new()).collect();
-    for transfer in
-        outcome.transfers.iter().filter(|own| own.start_seconds >= summary.warmup_seconds)
-    {
+    for transfer in outcome.transfers.iter().filter(|own| own.measured) {
         by_flow[transfer.flow].extend(value(transfer));
     }
 

@@ -29,11 +29,17 @@ pub(super) type Area<B> = DrawingArea<B, Shift>;
 type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 pub(super) type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Target {
+    Svg,
+    Png,
+}
+
 pub(super) trait Drawing {
     /// In units of the drawing.
     fn size(&self) -> (u32, u32);
 
-    fn paint<B: DrawingBackend>(&self, area: &Area<B>, joins_lines: bool) -> Drawn<B>;
+    fn paint<B: DrawingBackend>(&self, area: &Area<B>, target: Target) -> Drawn<B>;
 }
 
 impl Drawing for Figure {
@@ -43,13 +49,13 @@ impl Drawing for Figure {
         (WIDTH * SCALE, (panels + ROW_HEIGHT + 8) * SCALE)
     }
 
-    fn paint<B: DrawingBackend>(&self, area: &Area<B>, joins_lines: bool) -> Drawn<B> {
-        Painter { figure: self, joins_lines }.paint(area)
+    fn paint<B: DrawingBackend>(&self, area: &Area<B>, target: Target) -> Drawn<B> {
+        Painter { figure: self, target }.paint(area)
     }
 }
 
-fn present<B: DrawingBackend>(drawing: &impl Drawing, area: Area<B>, joins_lines: bool) {
-    let drawn = area.fill(&WHITE).and_then(|()| drawing.paint(&area, joins_lines));
+fn present<B: DrawingBackend>(drawing: &impl Drawing, area: Area<B>, target: Target) {
+    let drawn = area.fill(&WHITE).and_then(|()| drawing.paint(&area, target));
 
     drawn.and_then(|()| area.present()).expect("drawing in memory cannot fail");
 }
@@ -59,7 +65,7 @@ pub(super) fn svg(drawing: &impl Drawing) -> String {
     let mut text = String::new();
 
     let area = SVGBackend::with_string(&mut text, (width, height)).into_drawing_area();
-    present(drawing, area, true);
+    present(drawing, area, Target::Svg);
 
     let drawn_size = format!("<svg width=\"{width}\" height=\"{height}\"");
     let (width, height) = (width / SCALE, height / SCALE);
@@ -73,9 +79,8 @@ pub(super) fn png(drawing: &impl Drawing) -> Vec<u8> {
     let (width, height) = drawing.size();
     let mut pixels = vec![0; (3 * width * height) as usize];
 
-    // A wide line's joins would come out as false spikes at a sawtooth's corners.
     let area = BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area();
-    present(drawing, area, false);
+    present(drawing, area, Target::Png);
 
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, width / 2, height / 2);
@@ -171,7 +176,7 @@ fn tick_label(value: f64) -> String {
 
 struct Painter<'a> {
     figure: &'a Figure,
-    joins_lines: bool,
+    target: Target,
 }
 
 impl Painter<'_> {
@@ -355,7 +360,8 @@ impl Painter<'_> {
 
         match line[..] {
             [only] => canvas.draw(&Circle::new(only, stroke.stroke_width, stroke.filled())),
-            _ if self.joins_lines => canvas.draw(&PathElement::new(line, stroke)),
+            // In a PNG, a wide line's joins would be false spikes at a sawtooth's corners.
+            _ if self.target == Target::Svg => canvas.draw(&PathElement::new(line, stroke)),
             _ => line.windows(2).try_for_each(|ends| canvas.draw(&PathElement::new(ends, stroke))),
         }
     }

@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::draw::{Area, Drawing, Drawn, SCALE, TEXT_SIZE, WIDTH, font, text_width};
+use super::draw::{Area, Drawing, Drawn, SCALE, TEXT_SIZE, Target, WIDTH, font, text_width};
 use super::shading::{HEADER, LABEL_SIZE, colour, header, pixel, text};
 use crate::units::rounded;
 
@@ -30,7 +30,7 @@ impl Drawing for HeatMap {
         (WIDTH * SCALE, HEIGHT as u32 * SCALE)
     }
 
-    fn paint<B: DrawingBackend>(&self, area: &Area<B>, _joins_lines: bool) -> Drawn<B> {
+    fn paint<B: DrawingBackend>(&self, area: &Area<B>, _: Target) -> Drawn<B> {
         let [columns, rows] = self.ticks.each_ref().map(Vec::len);
         let widest =
             self.ticks.each_ref().map(|all| all.iter().map(|own| text_width(own, TICK_SIZE)).max());

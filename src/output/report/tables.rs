@@ -111,12 +111,12 @@ pub(super) fn of_comparison(comparison: &Comparison) -> Vec<Table> {
         let relative =
             own.relative_difference.map(|share| (format!("{:+.1} %", 100.0 * share), share.abs()));
         vec![
-            Cell::text(&title(own.kind, &own.name, own.metric)),
+            Cell::text(&title(&own.kind, &own.name, &own.metric)),
             Cell::text(&own.engine),
-            Cell::of(own.metric, Some(own.value), None),
-            Cell::of(own.metric, Some(own.reference_value), None),
+            Cell::of(&own.metric, Some(own.value), None),
+            Cell::of(&own.metric, Some(own.reference_value), None),
             relative.map_or(Cell::text("-"), |(text, size)| Cell(text, Some(size as f32))),
-            Cell::of(own.metric, own.noise, None),
+            Cell::of(&own.metric, own.noise, None),
             Cell::text(own.verdict().unwrap_or("-")),
         ]
     });

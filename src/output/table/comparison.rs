@@ -69,11 +69,11 @@ fn is_worth_a_row(figure: &Difference, congested: &HashSet<&str>) -> bool {
 }
 
 fn compared_figure(figure: &Difference) -> Vec<String> {
-    let show = |value| Dimension::of(figure.metric).show(value);
+    let show = |value| Dimension::of(&figure.metric).show(value);
     let noise = figure.noise.filter(|_| figure.reference_value != 0.0);
 
     vec![
-        title(figure.kind, &figure.name, figure.metric),
+        title(&figure.kind, &figure.name, &figure.metric),
         show(figure.value),
         show(figure.reference_value),
         optional(figure.relative_difference, |share| format!("{:+.1} %", 100.0 * share)),

@@ -1,6 +1,6 @@
 //! What `check` shows.
 
-use super::{MOST_DESCRIBED_ROWS, counted, name, optional, packets, rate, section, time};
+use super::{MOST_DESCRIBED_ROWS, counted, label, optional, packets, rate, section, time};
 use crate::network::{Description, FlowDescription, LinkDescription};
 use crate::text::shortened;
 use crate::units::{Amount, rounded};
@@ -18,7 +18,8 @@ pub fn description_table(description: &Description) -> String {
     let values = |link: &LinkDescription| (link.rate_bps, link.delay_seconds, link.buffer_packets);
     let directions = description.link_details.iter().enumerate();
     let links = directions.filter(|(index, link)| {
-        let differs = values(link) != values(&description.link_details[index ^ 1]);
+        let differs =
+            values(link) != values(description.link_details.get(index ^ 1).unwrap_or(link));
         index % 2 == 0 || link.flows > 0 || link.loss > 0.0 || differs
     });
     let links = links.map(|(_, link)| described_link(link));
@@ -35,7 +36,7 @@ pub fn description_table(description: &Description) -> String {
 
 fn described_link(link: &LinkDescription) -> Vec<String> {
     vec![
-        name(&link.name),
+        label(&link.name),
         if link.rate_varies {
             format!("mean {}", rate(link.rate_bps))
         } else {
@@ -55,7 +56,7 @@ fn described_flow(flow: &FlowDescription, description: &Description) -> Vec<Stri
     let route = shortened(&flow.path.join(" > "), 100);
 
     vec![
-        name(&flow.name),
+        label(&flow.name),
         flow.count.to_string(),
         time(flow.base_rtt_seconds),
         size.map_or("endless".into(), |bytes| format!("{:.4}", Amount::Bytes(bytes))),

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use ordered_float::OrderedFloat;
 
-use super::{MOST_ROWS, counted, name, optional, rate, section, time};
+use super::{MOST_ROWS, counted, label, optional, rate, section, time};
 use crate::outcome::{Averages, Bottleneck, SteadyState, Summary};
 use crate::units::rounded;
 
@@ -20,7 +20,7 @@ pub(super) fn sections(summary: &Summary) -> String {
 
 fn steady_state(found: &SteadyState) -> String {
     let list = |names: &[String]| {
-        let shown: Vec<String> = names.iter().take(MOST_ROWS).map(|own| name(own)).collect();
+        let shown: Vec<String> = names.iter().take(MOST_ROWS).map(|own| label(own)).collect();
         match names.len() - shown.len() {
             0 if shown.is_empty() => "none".into(),
             0 => shown.join(", "),
@@ -44,7 +44,7 @@ fn steady_state(found: &SteadyState) -> String {
 
 fn bounds(summary: &Summary) -> String {
     let rows = summary.flows.iter().filter_map(|flow| {
-        Some(vec![name(&flow.name), rate(flow.min_send_rate_bps?), rate(flow.max_send_rate_bps?)])
+        Some(vec![label(&flow.name), rate(flow.min_send_rate_bps?), rate(flow.max_send_rate_bps?)])
     });
 
     section(&["sending bounds", "S_min", "S_max"], 0, rows, MOST_ROWS)
@@ -93,7 +93,7 @@ fn bottleneck(link: &Bottleneck, summary: &Summary) -> String {
         evaluated,
     ];
 
-    let title = format!("{}{}", name(&link.name), if link.stable { "" } else { " (UNSTABLE)" });
+    let title = format!("{}{}", label(&link.name), if link.stable { "" } else { " (UNSTABLE)" });
     let header = [&title[..], "time w", "active n", "final rate d", "steady rate x", "load"];
 
     section(&header, 0, rows.into_iter().flatten(), MOST_ROWS)

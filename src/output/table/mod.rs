@@ -48,10 +48,6 @@ fn section(
     }
 }
 
-fn name(name: &str) -> String {
-    label(name)
-}
-
 fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
     value.map_or(ABSENT.into(), show)
 }

@@ -1,7 +1,7 @@
 //! Means over seeds, and sweeps.
 
 use super::summary::notable_links;
-use super::{MOST_DESCRIBED_ROWS, MOST_ROWS, counted, name, optional, section, time};
+use super::{MOST_DESCRIBED_ROWS, MOST_ROWS, counted, label, optional, section, time};
 use crate::outcome::is_main;
 use crate::output::metric::{Dimension, title, words};
 use crate::output::{sample, short_key};
@@ -79,7 +79,8 @@ fn points(summary: &SweepSummary) -> String {
     let shown = done.len().min(MOST_POINTS);
 
     let keys = summary.axes.iter().map(|axis| short_key(&axis.key, &summary.axes));
-    let figures = surfaces.iter().map(|own| format!("{}\n{}", name(&own.name), words(&own.metric)));
+    let figures =
+        surfaces.iter().map(|own| format!("{}\n{}", label(&own.name), words(&own.metric)));
     let header: Vec<String> = keys.chain(figures).collect();
 
     let rows = sample(done.len(), shown).into_iter().map(|row| done[row]).map(|point| {
@@ -88,7 +89,7 @@ fn points(summary: &SweepSummary) -> String {
                 Dimension::of(&own.metric).show_interval(mean, own.margins[point])
             })
         });
-        summary.values(point).into_iter().map(name).chain(cells).collect()
+        summary.values(point).into_iter().map(label).chain(cells).collect()
     });
 
     let table =

@@ -2,7 +2,9 @@
 
 use ordered_float::OrderedFloat;
 
-use super::{MOST_ROWS, counted, findings, name, optional, packets, rate, section, slowdown, time};
+use super::{
+    MOST_ROWS, counted, findings, label, optional, packets, rate, section, slowdown, time,
+};
 use crate::outcome::{FlowSummary, Limit, LinkSummary, SizeBucket, Summary};
 use crate::units::Time;
 
@@ -49,7 +51,7 @@ fn whole_packets(packets: f64) -> String {
 /// The directions that carry more than ACKs alone usually do.
 pub(super) fn notable_links(summary: &Summary) -> Vec<&LinkSummary> {
     let is_notable = |(index, link): &(usize, &LinkSummary)| {
-        let opposite = &summary.links[index ^ 1];
+        let opposite = summary.links.get(index ^ 1).unwrap_or(link);
         link.mean_queue_packets >= Some(0.05) || link.utilization > 0.1 * opposite.utilization
     };
 
@@ -64,7 +66,7 @@ fn link_table(mut links: Vec<&LinkSummary>, most: usize) -> String {
 
     let rows = links.into_iter().map(|link| {
         vec![
-            name(&link.name),
+            label(&link.name),
             format!("{:.1} %", 100.0 * link.utilization),
             optional(link.mean_queue_packets, packets),
             optional(link.mean_queue_delay_seconds, time),
@@ -82,7 +84,7 @@ fn link_table(mut links: Vec<&LinkSummary>, most: usize) -> String {
 fn flows(summary: &Summary, most: usize) -> String {
     let rows = summary.flows.iter().map(|flow| {
         vec![
-            name(&flow.name),
+            label(&flow.name),
             flow.count.to_string(),
             rate(flow.goodput_bps),
             optional(flow.jain_index, |index| format!("{index:.3}")),
@@ -102,7 +104,7 @@ fn flows(summary: &Summary, most: usize) -> String {
 
 fn limit(flow: &FlowSummary) -> String {
     match flow.limited_by {
-        Some(Limit::Link) => format!("link {}", name(flow.limiting_link.as_deref().unwrap_or(""))),
+        Some(Limit::Link) => format!("link {}", label(flow.limiting_link.as_deref().unwrap_or(""))),
         Some(Limit::WindowCap) => "its window cap".into(),
         Some(Limit::Source) => "its source".into(),
         Some(Limit::SlowStart) => "slow start".into(),
@@ -113,7 +115,7 @@ fn limit(flow: &FlowSummary) -> String {
 fn transfers(flows: &[&FlowSummary], most: usize) -> String {
     let rows = flows.iter().map(|flow| {
         vec![
-            name(&flow.name),
+            label(&flow.name),
             flow.completed.to_string(),
             flow.unfinished.to_string(),
             optional(flow.mean_fct_seconds, time),

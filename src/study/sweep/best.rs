@@ -110,7 +110,7 @@ fn gap(summary: &SweepSummary, surface: &Surface, whole_points: &[usize]) -> Opt
             surface.metric,
             counted(lacking, "point")
         ),
-        point: String::new(),
+        at: None,
         runs: lacking * summary.seeds as usize,
     })
 }

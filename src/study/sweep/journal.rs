@@ -14,8 +14,9 @@ use serde::{Deserialize, Serialize};
 use super::{Axis, Grid, Plan, check_axes};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::files;
+use crate::formats;
 use crate::limits::FILE_BYTES;
-use crate::scenario::{FORMAT, ScenarioFile};
+use crate::scenario::ScenarioFile;
 use crate::study::Record;
 use crate::text::{excerpt, fingerprint};
 
@@ -35,7 +36,7 @@ impl Shard {
         point % self.count + 1 == self.number
     }
 
-    fn file_name(self) -> String {
+    pub(super) fn file_name(self) -> String {
         match self {
             Self::ALL => "journal.jsonl".into(),
             Self { number, count } => format!("journal-{number}-of-{count}.jsonl"),
@@ -89,7 +90,7 @@ impl Header {
         let Grid { axes, seeds } = plan.sweep.grid.clone();
 
         Self {
-            format: FORMAT,
+            format: formats::JOURNAL.0,
             version: crate::VERSION.into(),
             scenario: plan.sweep.template.file.text().into(),
             files: files.collect(),
@@ -185,7 +186,7 @@ pub(super) fn scan(
             .filter(|own: &Header| check_axes(&own.axes, own.seeds).is_ok());
         let own =
             own.ok_or_else(|| damaged("it is not a sweep's journal, or is from a later version"))?;
-        if let Some(error) = crate::scenario::unknown_format(own.format) {
+        if let Err(error) = formats::JOURNAL.check(own.format) {
             return Err(Diagnostic::new(
                 format!("{}: {}", path.display(), error.message),
                 error.help,
@@ -284,12 +285,13 @@ impl Journal {
 }
 
 /// Some shared file systems have no locks, and then there is nothing to find out.
-fn lock(file: &File, path: &Path) -> Result<(), Diagnostic> {
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(Diagnostic::new(
-            format!("another sweep is writing to {}", path.display()),
-            "wait for it, or give each job a shard of its own",
-        )),
-        _ => Ok(()),
-    }
+pub(super) fn lock(file: &File, path: &Path) -> Result<(), Error> {
+    let Err(TryLockError::WouldBlock) = file.try_lock() else { return Ok(()) };
+    let cause =
+        "another sweep is writing to it; wait for that, or give each job a shard of its own";
+
+    Err(Error::Write {
+        path: path.into(),
+        source: io::Error::new(io::ErrorKind::ResourceBusy, cause),
+    })
 }

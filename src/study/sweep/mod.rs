@@ -1,7 +1,7 @@
 //! A scenario over a grid of values.
 //!
 //! A [`Sweep`] is checked into a [`Plan`]. Its runs go into a [`Journal`] as they end, and
-//! [`Results`] are read from the journals alone.
+//! [`SweepResults`] are read from the journals alone.
 
 mod axis;
 mod best;
@@ -30,7 +30,7 @@ use grid::Grid;
 pub use journal::{Journal, Shard};
 pub use plan::Plan;
 pub use question::{Condition, Goal, Question};
-pub use results::Results;
+pub use results::SweepResults;
 pub use summary::{Finding, Surface, SweepSummary};
 
 /// A scenario, the keys to vary, and the seeds for each point. Runs are numbered by point and then
@@ -50,7 +50,7 @@ pub use summary::{Finding, Surface, SweepSummary};
 /// question.goal = Some(Goal::Minimize("mean_queue_delay".into()));
 /// question.conditions.push("utilization > 0.95".parse()?);
 ///
-/// let summary = results.summarise(&question)?;
+/// let summary = results.summarize(&question)?;
 /// assert_eq!(summary.best.unwrap().values, ["60pkt"]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -71,8 +71,11 @@ impl Sweep {
             let Some(rounded) = axes[index].rounded.take() else { continue };
             let mut values: Vec<&str> = axes.iter().map(|axis| axis.values[0].as_str()).collect();
 
-            values[index] = "1.5";
-            if template.scenario(&values).is_err() {
+            let mut takes = |value| {
+                values[index] = value;
+                template.scenario(&values).is_ok()
+            };
+            if takes("1") && !takes("1.5") {
                 axes[index].values = rounded;
             }
         }
@@ -94,11 +97,11 @@ impl Sweep {
         &self,
         folder: impl AsRef<Path>,
         workers: &mut Workers,
-    ) -> Result<Option<Results>, Error> {
+    ) -> Result<Option<SweepResults>, Error> {
         let Some(plan) = self.check(workers)? else { return Ok(None) };
 
         plan.run(&Journal::open(folder.as_ref(), &plan, Shard::ALL)?, workers)?;
-        Results::read(&[folder]).map(Some)
+        SweepResults::read(&[folder]).map(Some)
     }
 
     /// Simulates the run with this number, and returns its line for the journal. A run that

@@ -122,6 +122,11 @@ impl Goal {
 }
 
 impl Question {
+    /// A question of these parts.
+    pub fn new(goal: Option<Goal>, conditions: Vec<Condition>, shown: Vec<String>) -> Self {
+        Self { goal, conditions, shown }
+    }
+
     pub(super) fn check(&self, subjects: &Subjects) -> Result<(), Diagnostic> {
         if self.goal.is_none() && !self.conditions.is_empty() {
             return Err(Diagnostic::new(

@@ -6,13 +6,13 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use super::Grid;
-use super::journal::{Header, journals_in, scan, unreadable};
+use super::journal::{Header, Shard, journals_in, lock, scan, unreadable};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::study::Record;
 
 /// The runs that the journals in some folders hold. Only their places are kept in memory.
 #[derive(Debug)]
-pub struct Results {
+pub struct SweepResults {
     pub(super) header: Header,
     pub(crate) grid: Grid,
     paths: Vec<PathBuf>,
@@ -29,7 +29,7 @@ struct Line {
     journal: u32,
 }
 
-impl Results {
+impl SweepResults {
     /// Finds the runs in these folders, which must all be of one sweep.
     pub fn read(folders: &[impl AsRef<Path>]) -> Result<Self, Error> {
         let (mut paths, mut lines, mut headers) = (Vec::new(), Vec::new(), Vec::<Header>::new());
@@ -76,16 +76,26 @@ impl Results {
     }
 
     /// Writes all the runs to one journal in `folder`, which may not hold another sweep.
+    #[doc(hidden)]
     pub fn merge_into(&self, folder: &Path) -> Result<(), Error> {
-        let path = folder.join("journal.jsonl");
-        let failed = |source| Error::Write { path: folder.join("journal.jsonl"), source };
+        let path = folder.join(Shard::ALL.file_name());
+        let failed = |source| Error::Write { path: path.clone(), source };
         std::fs::create_dir_all(folder).map_err(failed)?;
+
+        // A sweep that is writing to it would go on into the file that this replaces.
+        let held = File::open(&path).ok();
+        held.iter().try_for_each(|file| lock(file, &path))?;
 
         // What is there already is merged too.
         let mut folders: Vec<&Path> = self.paths.iter().filter_map(|path| path.parent()).collect();
         folders.extend(journals_in(folder)?.first().map(|_| folder));
         folders.dedup();
-        let all = Self::read(&folders)?;
+        let mut all = Self::read(&folders)?;
+
+        // The warning of another release's runs must outlast the merge.
+        if let Some(other) = all.versions.iter().filter(|own| *own != crate::VERSION).min() {
+            all.header.version = other.clone();
+        }
 
         let merge = || {
             let mut file = io::BufWriter::new(atomic_write_file::AtomicWriteFile::open(&path)?);

@@ -6,9 +6,9 @@ use std::{fmt, io};
 use serde::Serialize;
 
 use super::subjects::{BUSIEST, FigureKey, Subjects};
-use super::{Axis, Best, Goal, Question, Results, best, grid};
+use super::{Axis, Best, Goal, Question, SweepResults, best, grid};
 use crate::diagnostic::Error;
-use crate::scenario::FORMAT;
+use crate::formats;
 use crate::study::Record;
 use crate::study::statistics::{margin, mean};
 use crate::text::listed;
@@ -22,6 +22,8 @@ const MOST_FINDINGS: usize = 20;
 pub struct SweepSummary {
     /// The version of this format.
     pub format: u32,
+    /// The version of FluidSim.
+    pub version: String,
     /// The keys and their values.
     pub axes: Vec<Axis>,
     /// The seeds of each point.
@@ -71,8 +73,8 @@ pub struct Surface {
 pub struct Finding {
     /// As the first of them had it.
     pub message: String,
-    /// That run's point, as `KEY=VALUE`.
-    pub point: String,
+    /// That run's point in words, unless it is about the whole sweep.
+    pub at: Option<String>,
     /// All of them.
     pub runs: usize,
 }
@@ -101,10 +103,10 @@ impl SweepSummary {
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.runs {
-            _ if self.point.is_empty() => f.write_str(&self.message),
-            1 => write!(f, "at {}: {}", self.point, self.message),
-            runs => write!(f, "in {runs} runs, first at {}: {}", self.point, self.message),
+        match (&self.at, self.runs) {
+            (None, _) => f.write_str(&self.message),
+            (Some(point), 1) => write!(f, "at {point}: {}", self.message),
+            (Some(point), runs) => write!(f, "in {runs} runs, first at {point}: {}", self.message),
         }
     }
 }
@@ -119,15 +121,16 @@ impl Surface {
     }
 }
 
-impl Results {
+impl SweepResults {
     /// Reads every run once.
-    pub fn summarise(&self, question: &Question) -> Result<SweepSummary, Error> {
+    pub fn summarize(&self, question: &Question) -> Result<SweepSummary, Error> {
         let (points, seeds) = (self.grid.points(), self.grid.seeds);
         let subjects = self.subjects()?;
         let keys = subjects.as_ref().map(|subjects| wanted(question, subjects)).transpose()?;
 
         let mut summary = SweepSummary {
-            format: FORMAT,
+            format: formats::RESULTS.0,
+            version: crate::VERSION.into(),
             axes: self.grid.axes.clone(),
             seeds,
             points,
@@ -161,11 +164,7 @@ impl Results {
             versions.sort();
             let message =
                 format!("it was begun by FluidSim {}, whose results may differ", listed(versions));
-            summary.warnings.push(Finding {
-                message,
-                point: String::new(),
-                runs: summary.finished_runs,
-            });
+            summary.warnings.push(Finding { message, at: None, runs: summary.finished_runs });
         }
         if let Some((goal, mut subjects)) = question.goal.as_ref().zip(subjects) {
             subjects.busiest_link = Some(busiest);
@@ -242,7 +241,7 @@ fn count(findings: &mut Vec<Finding>, message: &str, point: impl Fn() -> String)
     match known {
         Some(index) => findings[index].runs += 1,
         None if findings.len() < MOST_FINDINGS => {
-            findings.push(Finding { message: message.into(), point: point(), runs: 1 });
+            findings.push(Finding { message: message.into(), at: Some(point()), runs: 1 });
         }
         None => {}
     }

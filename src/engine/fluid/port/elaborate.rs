@@ -3,7 +3,7 @@
 use super::losses::Cause;
 use super::managed::MOST_DRAWS;
 use super::{Context, Port};
-use crate::engine::fluid::bounds::{at_least, at_most, whole};
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::engine::fluid::buffer::{Class, Regime};
 use crate::engine::fluid::stream::Stream;
 use crate::engine::fluid::volley::Volley;
@@ -14,7 +14,7 @@ impl Port {
     pub(super) fn wait_behind(&self, time: f64, queue: f64) -> f64 {
         match &self.varying {
             Some(varying) => varying.wait(time, queue),
-            None => queue * self.packet_time,
+            None => queue * self.buffer.packet_time,
         }
     }
 
@@ -23,7 +23,7 @@ impl Port {
     pub(super) fn capacity(&self, from: f64, to: f64) -> f64 {
         match &self.varying {
             Some(varying) => varying.capacity(from, to),
-            None => (to - from) / self.packet_time,
+            None => (to - from) / self.buffer.packet_time,
         }
     }
 
@@ -38,7 +38,9 @@ impl Port {
                     self.fair_backlog(fair, hop.map(|hop| hop.at.inlet as usize), time),
                 )
             }
-            None => self.wait_behind(time, self.even_wait_then(time, now) / self.packet_time),
+            None => {
+                self.wait_behind(time, self.even_wait_then(time, now) / self.buffer.packet_time)
+            }
         }
     }
 
@@ -126,7 +128,7 @@ impl Port {
         }
 
         // An outage gets an empty slab, or the fluid around it would be spread over it.
-        while self.room_before_outage() < 1e-6
+        while self.room_before_outage() < NEGLIGIBLE_PACKETS
             && let Some(varying) = &mut self.varying
             && let Some(outage) = varying.outage
         {

@@ -121,8 +121,7 @@ impl Port {
             }
 
             if let Some(tracks) = context.recorder.link(self.id) {
-                let track = if is_mark { &mut tracks.marks } else { &mut tracks.drops };
-                track.count(times.first, packets);
+                tracks.count_signal(times.first, packets, is_mark);
             }
 
             let mut places = times;

@@ -11,12 +11,12 @@ mod recording;
 mod slabs;
 
 use super::Event;
-use super::bounds::{at_least, at_most};
+use super::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use super::buffer::Buffer;
 use super::gauge::Gauge;
 use super::history::History;
 use super::inputs::Inputs;
-use super::link::{Link, NEGLIGIBLE_PACKETS};
+use super::link::Link;
 use super::mark_log::MarkLog;
 use super::pace::Pace;
 use super::red::{FluidRed, Stride};
@@ -69,8 +69,6 @@ pub(super) struct Port {
     /// Whether it is a FIFO of constant rate, and whether it also has none of what follows.
     pub is_even: bool,
     is_plain: bool,
-    /// At the link's mean rate.
-    packet_time: f64,
     varying: Option<Box<Varying>>,
     losses: Option<Box<LinkLosses>>,
     managed: Option<Box<Managed>>,
@@ -94,12 +92,12 @@ impl Port {
             .filter(|_| !port.law.separates_flows())
             .map(|rule| Box::new(Managed::new(rule, longest, &mut random)));
         let fair = rule.filter(|_| port.law.separates_flows()).map(|rule| {
-            Box::new(FairQueues::new(rule, port.buffer - 1.0, pace.horizon.max(2.0 / port.rate)))
+            Box::new(FairQueues::new(rule, port.waiting_room(), pace.horizon.max(2.0 / port.rate)))
         });
 
         let mut buffer = Buffer::new(
             port.rate,
-            port.buffer - 1.0,
+            port.waiting_room(),
             network.ack_size,
             red.is_some(),
             Gauge::of(index),
@@ -133,7 +131,6 @@ impl Port {
             waits: Waits::new(network.measured_capacity(id)),
             is_even,
             is_plain: !port.is_elaborate() && port.loss.is_none(),
-            packet_time: 1.0 / port.rate,
             varying,
             losses: LinkLosses::new(network, id),
             managed,
@@ -164,7 +161,7 @@ impl Port {
         let queue = self
             .fair
             .as_ref()
-            .map_or(self.even_wait_at(time) / self.packet_time, |fair| fair.backlog());
+            .map_or(self.even_wait_at(time) / self.buffer.packet_time, |fair| fair.backlog());
 
         self.wait_behind(time, queue)
     }

@@ -14,7 +14,7 @@ impl Port {
         self.waits.pass(admitted, self.buffer.totals.sent + end, |share| {
             let queue = first + share * (end - first);
             let varying = self.varying.as_ref();
-            varying.map_or(queue * self.packet_time, |varying| {
+            varying.map_or(queue * self.buffer.packet_time, |varying| {
                 varying.wait(start + share * seconds, queue)
             })
         });

@@ -11,6 +11,7 @@ mod victims;
 
 use super::bounds::{at_least, at_most};
 use super::path::Path;
+use super::port::Port;
 use super::stream::Stream;
 use super::volley::Volley;
 use crate::control::{Recovery, Rule};
@@ -22,6 +23,9 @@ use member::Member;
 use members::Members;
 use output::Output;
 use toll::Toll;
+
+/// A source's stream, and the ports that its hops refer to.
+type Way<'a> = (&'a Stream, &'a [Port]);
 
 /// What a sender does next.
 #[derive(Debug, Clone, Copy)]
@@ -112,18 +116,18 @@ pub(super) struct Source {
 impl Source {
     pub fn new(
         network: &Network,
-        route: &Route,
-        (index, stream): (u32, &Stream),
+        (route_index, route): (u32, &Route),
+        (stream_index, stream): (u32, &Stream),
+        is_transient: bool,
         origin: f64,
         recorder: &mut Recorder,
     ) -> Self {
         let group = &network.groups[stream.group];
-        let separates = |port: PortId| network.port(port).law.separates_flows();
         let varies = |port: PortId| {
             [port, port.reverse()].iter().any(|&id| network.port(id).profile.is_some())
         };
 
-        let is_for_one_flow = network.meets(group, route, separates);
+        let is_for_one_flow = network.has_own_queue(group, route);
         let is_metered = group.sender.tcp().is_some_and(|tcp| {
             tcp.controller.pacing().is_some()
                 || (tcp.recovery == Recovery::Sack
@@ -138,9 +142,9 @@ impl Source {
 
         Self {
             sender: group.sender.clone(),
-            route: index,
+            route: route_index,
             is_for_one_flow,
-            is_transient: false,
+            is_transient,
             has_begun: false,
             cut_since: None,
             next_look: f64::INFINITY,
@@ -149,7 +153,7 @@ impl Source {
             host: route.from,
             is_recorded: recorder.host(route.from).is_some()
                 || recorder.group(stream.group).is_some(),
-            stream: index,
+            stream: stream_index,
             streams: 1,
             stop: group.silent_from() - origin + stream.lead,
             members: Members::default(),
@@ -223,13 +227,14 @@ impl Source {
     ) -> Cue {
         self.catch_up(slot, path, recorder);
         if path.now >= self.stop {
-            return self.finish(slot, path.now, None, recorder);
+            return self.finish(slot, path.now, None, (path.stream, path.ports), recorder);
         }
 
         let (members, member) = (self.members.len(), self.members.get_mut(slot));
         let next = member.resume(&self.sender, path, periods, &mut self.activity, &mut self.toll);
         if let Next::Done { time } = next {
-            return self.finish(slot, path.now, Some(time - path.stream.lead), recorder);
+            let time = Some(time - path.stream.lead);
+            return self.finish(slot, path.now, time, (path.stream, path.ports), recorder);
         }
 
         let (rate, cue) = next.within(path.now, self.stop);
@@ -295,9 +300,9 @@ impl Source {
     }
 
     /// Reports the transfers that are still under way.
-    pub fn abandon_all(&mut self, now: f64, recorder: &mut Recorder) {
+    pub fn abandon_all(&mut self, now: f64, way: Way, recorder: &mut Recorder) {
         for slot in self.members.slots() {
-            self.remove(slot, now, None, recorder);
+            self.remove(slot, now, None, way, recorder);
         }
     }
 
@@ -324,19 +329,39 @@ impl Source {
     }
 
     #[inline(never)]
-    fn finish(&mut self, slot: u32, now: f64, time: Option<f64>, recorder: &mut Recorder) -> Cue {
+    fn finish(
+        &mut self,
+        slot: u32,
+        now: f64,
+        time: Option<f64>,
+        way: Way,
+        recorder: &mut Recorder,
+    ) -> Cue {
         let (members, member) = (self.members.len(), self.members.get_mut(slot));
         member.account(now, &self.sender, &mut self.activity);
         self.output.set_rate(member, slot, members, 0.0);
-        self.remove(slot, now, time, recorder);
+        self.remove(slot, now, time, way, recorder);
 
         Cue::Never
     }
 
-    fn remove(&mut self, slot: u32, now: f64, finish_time: Option<f64>, recorder: &mut Recorder) {
+    fn remove(
+        &mut self,
+        slot: u32,
+        now: f64,
+        finish_time: Option<f64>,
+        way: Way,
+        recorder: &mut Recorder,
+    ) {
         let Member { arrival, recorded, .. } = *self.members.get_mut(slot);
-        let delivered = *self.members.get_mut(slot).new_packets();
+        let mut delivered = *self.members.get_mut(slot).new_packets();
         self.members.remove(slot);
+
+        // Without ACKs, a sender knows only what it sent.
+        if self.sender.tcp().is_none() {
+            let (stream, ports) = way;
+            delivered *= stream.passed_share(ports);
+        }
 
         recorder.member_ended(Ending {
             group: self.group,

@@ -5,7 +5,7 @@
 
 use rand::RngExt;
 
-use crate::engine::fluid::bounds::{at_least, whole};
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, whole};
 use crate::engine::fluid::volley::Volley;
 use crate::random::Random;
 
@@ -26,7 +26,7 @@ impl Toll {
         if rate <= 0.0 {
             return;
         }
-        if self.unclaimed < 1e-6 {
+        if self.unclaimed < NEGLIGIBLE_PACKETS {
             (self.unclaimed, self.parts) = (0.0, random.random_range(0.001..0.999));
         }
 

@@ -3,7 +3,6 @@
 use super::{Next, Path};
 use crate::network::UnresponsiveSender;
 use crate::random::Random;
-use crate::workload::draw;
 
 #[derive(Debug, Clone, Copy)]
 pub(in crate::engine::fluid) struct Unresponsive {
@@ -33,7 +32,7 @@ impl Unresponsive {
         self.is_on = !self.is_on;
         let period = sender
             .periods
-            .map_or(f64::INFINITY, |(on, off)| draw(if self.is_on { on } else { off }, random));
+            .map_or(f64::INFINITY, |(on, off)| if self.is_on { on } else { off }.draw(random));
         if !self.is_on {
             return Next::idle(path.now + period);
         }

@@ -183,7 +183,7 @@ impl<'a> Sender<'a> {
             self.cut(Cause::Mark, activity);
         }
 
-        let block = ack.sequence + u64::from(ack.block.0)..ack.sequence + u64::from(ack.block.1);
+        let block = ack.sack_block();
         let is_selective = self.settings.recovery == Recovery::Sack;
         let is_news = is_selective && !block.is_empty() && self.scoreboard.insert(block).1;
 
@@ -211,6 +211,11 @@ impl<'a> Sender<'a> {
         self.go_back();
         self.duplicates = 0;
         self.scoreboard.clear();
+    }
+
+    fn sample_round_trip(&mut self, seconds: f64) {
+        self.timer.sample(seconds);
+        self.timeout = ticks(self.timer.timeout(self.settings.timer_floor));
     }
 
     #[inline(always)]
@@ -279,8 +284,7 @@ impl<'a> Sender<'a> {
         }
 
         if let Some((_, sent)) = self.timed.take_if(|(sequence, _)| *sequence < ack.sequence) {
-            self.timer.sample(seconds(now - sent));
-            self.timeout = ticks(self.timer.timeout(self.settings.timer_floor));
+            self.sample_round_trip(seconds(now - sent));
         }
 
         self.state = State::Open;

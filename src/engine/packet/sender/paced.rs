@@ -155,10 +155,8 @@ impl Sender<'_> {
     ) -> Option<u64> {
         let State::Paced(flight) = &mut self.state else { return None };
 
-        if ack.block.1 > ack.block.0 {
-            self.scoreboard.insert(
-                ack.sequence + u64::from(ack.block.0)..ack.sequence + u64::from(ack.block.1),
-            );
+        if !ack.sack_block().is_empty() {
+            self.scoreboard.insert(ack.sack_block());
         }
         self.acknowledged = self.scoreboard.advance(ack.sequence);
 
@@ -181,8 +179,7 @@ impl Sender<'_> {
 
         // An ACK echoes the time of its own packet, so even a retransmission's gives a sample.
         if self.timed.take_if(|(_, sent)| *sent <= ack.sent).is_some() {
-            self.timer.sample(delivery.round_trip);
-            self.timeout = ticks(self.timer.timeout(self.settings.timer_floor));
+            self.sample_round_trip(delivery.round_trip);
         }
         self.deadline = if is_waiting { now + self.timeout } else { NEVER };
 

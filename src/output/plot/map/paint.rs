@@ -5,7 +5,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::placement::{Kind, Spot, bounds};
 use super::{Map, Strand};
-use crate::output::plot::draw::{Area, Drawing, Drawn, SCALE, WIDTH, font, text_width};
+use crate::output::plot::draw::{Area, Drawing, Drawn, SCALE, Target, WIDTH, font, text_width};
 use crate::output::plot::figure::GREY;
 use crate::output::plot::shading::{HEADER, LABEL_SIZE, colour, header, pixel, text};
 use crate::units::rounded;
@@ -65,7 +65,7 @@ impl Drawing for Map {
         (WIDTH * SCALE, Frame::of(self).height as u32 * SCALE)
     }
 
-    fn paint<B: DrawingBackend>(&self, area: &Area<B>, _joins_lines: bool) -> Drawn<B> {
+    fn paint<B: DrawingBackend>(&self, area: &Area<B>, _: Target) -> Drawn<B> {
         let frame = Frame::of(self);
         let spots: Vec<Spot> = self.placement.spots.iter().map(|&spot| frame.at(spot)).collect();
 

@@ -11,6 +11,9 @@ use crate::random::{self, Purpose};
 
 /// Distances are kept to so many nodes, which bounds the cost for each node.
 const MOST_PIVOTS: usize = 48;
+/// A large network has fewer, down to a few, so that there are about this many distances in all.
+const MOST_DISTANCES: usize = 60_000;
+const LEAST_PIVOTS: usize = 8;
 const ROUNDS: i32 = 40;
 
 pub(super) type Spot = [f64; 2];
@@ -154,8 +157,9 @@ fn in_tiers(sites: &[Site], neighbours: &[Vec<usize>]) -> Vec<Spot> {
 fn by_stress(neighbours: &[Vec<usize>]) -> Vec<Spot> {
     let (nodes, mut random) = (neighbours.len(), random::stream(1, Purpose::Topology, "map"));
     let mut terms: Vec<(usize, usize, f64)> = Vec::new();
+    let pivots = (MOST_DISTANCES / nodes).clamp(LEAST_PIVOTS, MOST_PIVOTS);
 
-    for pivot in (0..nodes).step_by(nodes.div_ceil(MOST_PIVOTS)) {
+    for pivot in (0..nodes).step_by(nodes.div_ceil(pivots)) {
         let hops = hops([pivot].into_iter(), neighbours);
         let apart = hops.iter().flatten().max().unwrap_or(&0) + 1;
         let others = (0..nodes).filter(|&node| node != pivot);
@@ -175,7 +179,7 @@ fn by_stress(neighbours: &[Vec<usize>]) -> Vec<Spot> {
 
         for &(one, other, wanted) in &terms {
             let [x, y] = [0, 1].map(|axis| spots[one][axis] - spots[other][axis]);
-            let distance = x.hypot(y).max(1e-9);
+            let distance = (x * x + y * y).sqrt().max(1e-9);
             let pull = (step / wanted.powi(2)).min(1.0) * (distance - wanted) / distance / 2.0;
 
             spots[one] = [spots[one][0] - pull * x, spots[one][1] - pull * y];

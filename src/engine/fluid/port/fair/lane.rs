@@ -30,7 +30,7 @@ impl Lane {
 /// One lane's queue in an epoch. It runs in a line from `first` to `last`, which it reaches `after`
 /// so many seconds.
 #[derive(Debug, Clone, Copy)]
-struct Course {
+struct LaneCourse {
     first: f64,
     last: f64,
     after: f64,
@@ -55,7 +55,7 @@ impl Port {
             return self.waits.pass(served, self.buffer.totals.sent, |_| 0.0);
         }
 
-        let packet_time = self.packet_time / fair.share;
+        let packet_time = self.buffer.packet_time / fair.share;
         let after = match lane.queue > 0.0 {
             true => seconds,
             false => {
@@ -64,7 +64,7 @@ impl Port {
             }
         };
 
-        let course = Course { first, last: lane.queue, after };
+        let course = LaneCourse { first, last: lane.queue, after };
         self.inputs.inlets[index].pending -= course.last - first;
         self.buffer.totals.queue_integral += (first + course.last) / 2.0 * after;
 
@@ -90,7 +90,7 @@ impl Port {
         lane: &mut Lane,
         index: usize,
         start: f64,
-        course: Course,
+        course: LaneCourse,
         packet_time: f64,
         context: &mut Context,
     ) {
@@ -181,14 +181,14 @@ impl Port {
         }
 
         if let Some(tracks) = context.recorder.link(self.id) {
-            (if is_mark { &mut tracks.marks } else { &mut tracks.drops }).count(self.time, packets);
+            tracks.count_signal(self.time, packets, is_mark);
         }
 
         if is_mark { 0.0 } else { packets }
     }
 }
 
-impl Course {
+impl LaneCourse {
     fn at(&self, seconds: f64) -> f64 {
         if seconds < self.after {
             self.first + (self.last - self.first) * seconds / self.after

@@ -8,8 +8,7 @@ mod lane;
 
 use super::{Context, Port};
 use crate::aqm::Manager;
-use crate::engine::fluid::bounds::{at_least, at_most};
-use crate::engine::fluid::link::NEGLIGIBLE_PACKETS;
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use crate::outcome::PortTotals;
 use lane::Lane;
 
@@ -126,7 +125,7 @@ impl Port {
 
     /// Whether any flow may have to wait.
     pub(super) fn is_sharing(&self, fair: &FairQueues) -> bool {
-        let steady_rate = if self.varying.is_some() { 0.0 } else { 1.0 / self.packet_time };
+        let steady_rate = if self.varying.is_some() { 0.0 } else { 1.0 / self.buffer.packet_time };
 
         fair.backlog() > 0.0 || self.buffer.offered_volume() > steady_rate
     }
@@ -137,7 +136,8 @@ impl Port {
 
         if self.is_sharing(fair) {
             let room = at_least(OVERFLOW * fair.room, 1.0) - fair.excess();
-            let excess = at_least(self.buffer.offered_volume() - 1.0 / self.packet_time, 0.0);
+            let excess =
+                at_least(self.buffer.offered_volume() - 1.0 / self.buffer.packet_time, 0.0);
             due = at_least(fair.since + fair.longest_epoch.min(room / excess), self.time.next_up());
             self.dent(context);
         }
@@ -209,7 +209,7 @@ impl Port {
         buffer.totals.sent += served;
         buffer.totals.dropped += (demand - served - left) / buffer.ack_size;
         buffer.totals.queue_integral += (fair.acks + left) / 2.0 * seconds;
-        self.waits.pass(served, buffer.totals.sent, |_| left * self.packet_time);
+        self.waits.pass(served, buffer.totals.sent, |_| left * self.buffer.packet_time);
 
         fair.acks = left;
         served

@@ -3,7 +3,7 @@
 use super::Metered;
 use super::ledger::Segment;
 use crate::control::{Acks, DUPLICATE_ACK_THRESHOLD, Delivery, Feedback, Rule};
-use crate::engine::fluid::bounds::{at_least, at_most, whole};
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::network::TcpSender;
 use crate::outcome::Activity;
 use crate::random::Random;
@@ -86,7 +86,7 @@ impl Hearing<'_> {
             let (packets, reached) =
                 (segment.packets, (until - start) / (end - start) * segment.packets);
             let to = at_least(
-                whole(at_most(at_least(reached, 0.0) + (1.0 - 1e-6), packets)),
+                whole(at_most(at_least(reached, 0.0) + (1.0 - NEGLIGIBLE_PACKETS), packets)),
                 segment.heard,
             );
 

@@ -12,7 +12,7 @@ use super::tcp::Blow;
 use super::toll::Toll;
 use super::{Next, Path};
 use crate::control::{Controller, Delivery, Pacing, RetransmissionTimer, Round, Rule};
-use crate::engine::fluid::bounds::{at_least, at_most, whole};
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::network::TcpSender;
 use crate::outcome::{Activity, Restraint};
 use crate::random::Random;
@@ -120,6 +120,11 @@ impl Metered {
         }
     }
 
+    /// Whether nothing is left to send, to repair or to hear of.
+    fn is_over(&self) -> bool {
+        self.flight + self.holes + self.hidden + self.unsent == 0.0
+    }
+
     pub fn window(&self) -> f64 {
         self.controller.window()
     }
@@ -180,7 +185,7 @@ impl Metered {
             self.round_trip = path.round_trip();
         }
 
-        if self.flight + self.holes + self.hidden + self.unsent == 0.0 {
+        if self.is_over() {
             return if now < self.last_ack {
                 Next::idle(self.last_ack)
             } else {
@@ -220,7 +225,10 @@ impl Metered {
     }
 
     fn room(&self) -> f64 {
-        at_least(whole(self.window() + 1e-6) - self.flight, f64::from(self.owes_repair))
+        at_least(
+            whole(self.window() + NEGLIGIBLE_PACKETS) - self.flight,
+            f64::from(self.owes_repair),
+        )
     }
 
     fn plan(&mut self, sender: &TcpSender, path: &Path) -> Tick {
@@ -296,8 +304,7 @@ impl Metered {
         let new = at_most(allowed - repairs, self.unsent);
 
         if repairs + new == 0.0 {
-            let is_over = self.flight + self.holes + self.hidden + self.unsent == 0.0;
-            return Next::idle(if is_over { self.last_ack } else { tick.until });
+            return Next::idle(if self.is_over() { self.last_ack } else { tick.until });
         }
 
         let needless = std::mem::take(&mut self.owed_needless);

@@ -6,7 +6,7 @@
 
 use super::damage::{Damage, Losses};
 use super::release::Release;
-use super::train::{Acks, Train};
+use super::train::{AckTimes, Train};
 use super::window::{Progress, State, Window, acknowledged};
 use crate::control::{DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, Rule};
 use crate::network::TcpSender;
@@ -20,7 +20,7 @@ pub(super) struct Hearing<'a> {
     pub sender: &'a TcpSender,
     pub activity: &'a mut Activity,
     pub train: &'a Train,
-    pub acks: Acks,
+    pub acks: AckTimes,
     pub now: f64,
     /// The path's round trip at present.
     pub round_trip: f64,
@@ -313,7 +313,7 @@ mod tests {
                 sender: &sender,
                 activity: &mut Activity::default(),
                 train: &train,
-                acks: Acks::default(),
+                acks: AckTimes::default(),
                 now: 0.0,
                 round_trip: 0.1,
                 release: Release::default(),

@@ -20,7 +20,7 @@ pub(in crate::engine::fluid) use damage::Blow;
 use damage::Damage;
 use hearing::Hearing;
 use release::Release;
-use train::{Acks, Train};
+use train::{AckTimes, Train};
 use window::Window;
 
 /// A train that fills this much of a round trip is taken to fill it all, which spares an event.
@@ -34,7 +34,7 @@ pub(super) struct Connection {
     window: Window,
     phase: Phase,
     train: Train,
-    acks: Acks,
+    acks: AckTimes,
     /// What the tail waited at the first hop.
     last_wait: f64,
     damage: Damage,
@@ -64,7 +64,7 @@ impl Connection {
             window: Window::new(sender, packets),
             phase: Phase::Starting,
             train: Train::default(),
-            acks: Acks::default(),
+            acks: AckTimes::default(),
             last_wait: 0.0,
             damage: Damage::NONE,
             growth: 0.0,

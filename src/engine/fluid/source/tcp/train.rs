@@ -37,7 +37,7 @@ pub(super) struct Train {
 
 /// When a train's ACKs reach the sender.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Acks {
+pub(super) struct AckTimes {
     pub start: f64,
     pub seconds: f64,
 }
@@ -79,7 +79,7 @@ impl Train {
     /// The waits of the head and the tail alone would make trains that overlap a little overlap
     /// ever more, where real ones part. A line through all the waits does not.
     #[inline(always)]
-    pub fn earliest_acks(&self, path: &Path) -> Acks {
+    pub fn earliest_acks(&self, path: &Path) -> AckTimes {
         let by_ends = Line { start: self.entry_wait, rise: path.entry_wait - self.entry_wait };
         let fitted = path
             .gauge
@@ -87,7 +87,7 @@ impl Train {
             .and_then(|gauge| gauge.line_since(&self.gauge, self.seconds));
         let (wait, lateness) = (fitted.unwrap_or(by_ends), f64::from(self.lateness));
 
-        Acks {
+        AckTimes {
             start: self.start - lateness + wait.start + path.stream.base_round_trip,
             seconds: self.seconds + lateness + wait.rise,
         }
@@ -96,8 +96,8 @@ impl Train {
     /// The same for a spread train, with every hop. Its rate follows the present queues, which
     /// already closes the loop: to correct it again from their past would make it ring.
     #[inline(always)]
-    pub fn spread_acks(&self, path: &Path) -> Acks {
-        Acks { start: self.end(), seconds: path.round_trip() }
+    pub fn spread_acks(&self, path: &Path) -> AckTimes {
+        AckTimes { start: self.end(), seconds: path.round_trip() }
     }
 
     /// Two packets make a line anyway, and a train without a gap after it has no ends to move.
@@ -106,7 +106,7 @@ impl Train {
     }
 }
 
-impl Acks {
+impl AckTimes {
     /// Adds what the later hops did to the train when it passed them.
     #[inline(always)]
     pub fn after_later_hops(self, path: &Path) -> Self {

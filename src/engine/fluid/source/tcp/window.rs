@@ -1,13 +1,10 @@
 //! What a sender knows between two trains: its window, its timer, and what it has yet to send.
 
 use super::release::Release;
-use super::train::{Acks, Train};
+use super::train::{AckTimes, Train};
 use crate::control::{self, Controller, Feedback, RetransmissionTimer, Rule};
-use crate::engine::fluid::bounds::{at_least, at_most, whole};
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::network::TcpSender;
-
-/// Fractions of a packet below this are rounding.
-const TOLERANCE: f64 = 1e-6;
 
 #[derive(Debug)]
 pub(super) struct Window {
@@ -59,7 +56,11 @@ pub(super) fn acknowledged(
     [time, seconds]: [f64; 2],
     sender: &TcpSender,
 ) -> Feedback {
-    let count = if sender.delayed_ack.is_some() { at_least(packets / 2.0, 1.0) } else { packets };
+    let count = if sender.delayed_ack.is_some() {
+        at_least(packets * sender.acks_per_packet(), 1.0)
+    } else {
+        packets
+    };
     let (mean_round_trip, least_round_trip) = ((first + last) / 2.0, at_most(first, last));
 
     Feedback::Acknowledged(control::Acks {
@@ -113,7 +114,7 @@ impl Window {
     pub fn hear_plain(
         &mut self,
         train: &Train,
-        times: Acks,
+        times: AckTimes,
         round_trip: f64,
         now: f64,
         sender: &TcpSender,
@@ -150,7 +151,7 @@ impl Window {
     }
 
     pub fn size(&self) -> f64 {
-        whole(self.controller.window() + TOLERANCE)
+        whole(self.controller.window() + NEGLIGIBLE_PACKETS)
     }
 
     pub fn missing(&self) -> f64 {
