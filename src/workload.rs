@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use crate::calendar::Calendar;
-use crate::network::Group;
+use crate::network::{Group, Sizes};
 use crate::random::{self, Purpose, Random};
 
 /// The start of a transfer or of an endless flow.
@@ -26,8 +26,9 @@ pub(crate) struct Workload<'a> {
     /// Each member's next arrival, or with a schedule, the next member.
     upcoming: Calendar<f64, u32>,
     next_member: u32,
-    times: Random,
-    sizes: Random,
+    /// A generator is large and groups can be many, so each is kept only where it is drawn from.
+    gaps: Option<(f64, Box<Random>)>,
+    sizes: Option<(&'a Sizes, Box<Random>)>,
     /// Where arrivals draw their routes: the members up to the end of each, and the generator.
     routes: Option<Box<(Vec<f64>, Random)>>,
 }
@@ -44,28 +45,25 @@ impl<'a> Workload<'a> {
             Box::new((ends.collect(), random::stream(seed, Purpose::Routes, &group.name)))
         });
 
-        let mut workload = Self {
+        let stream = |purpose| Box::new(random::stream(seed, purpose, &group.name));
+        let (mut times, mut upcoming) = (stream(Purpose::Arrivals), Calendar::new());
+
+        for member in 0..if group.schedule.is_some() { 0 } else { group.count } {
+            let start = group.start - origin + group.start_spread * times.random::<f64>();
+            let wait = group.arrival_rate.map_or(0.0, |rate| gap(rate, &mut times));
+            upcoming.schedule(start + wait, member);
+        }
+
+        Self {
             group,
             origin,
             end,
-            upcoming: Calendar::new(),
+            upcoming,
             next_member: 0,
-            times: random::stream(seed, Purpose::Arrivals, &group.name),
-            sizes: random::stream(seed, Purpose::Sizes, &group.name),
+            gaps: group.arrival_rate.map(|rate| (rate, times)),
+            sizes: group.size.as_ref().map(|sizes| (sizes, stream(Purpose::Sizes))),
             routes,
-        };
-
-        for member in 0..if group.schedule.is_some() { 0 } else { group.count } {
-            let start = group.start - origin + group.start_spread * workload.times.random::<f64>();
-            let first = start + workload.gap().unwrap_or(0.0);
-            workload.upcoming.schedule(first, member);
         }
-
-        workload
-    }
-
-    fn gap(&mut self) -> Option<f64> {
-        self.group.arrival_rate.map(|rate| self.times.sample::<f64, _>(Exp1) / rate)
     }
 
     /// The next arrival's time, member and size.
@@ -80,11 +78,11 @@ impl<'a> Workload<'a> {
         }
 
         let (time, member) = self.upcoming.take_until(group.stop - self.origin)?;
-        if let Some(gap) = self.gap() {
-            self.upcoming.schedule(time + gap, member);
+        if let Some((rate, random)) = &mut self.gaps {
+            self.upcoming.schedule(time + gap(*rate, random), member);
         }
 
-        let size = group.size.as_ref().map_or(f64::INFINITY, |size| size.draw(&mut self.sizes));
+        let size = self.sizes.as_mut().map_or(f64::INFINITY, |(sizes, random)| sizes.draw(random));
         Some((time, member, size))
     }
 }
@@ -105,4 +103,8 @@ impl Iterator for Workload<'_> {
 
         Some(Arrival { time, member, route, packets: size.ceil().max(1.0) })
     }
+}
+
+fn gap(rate: f64, random: &mut Random) -> f64 {
+    random.sample::<f64, _>(Exp1) / rate
 }

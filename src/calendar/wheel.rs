@@ -31,8 +31,7 @@ struct Node<E> {
 impl<E: Copy> Wheel<E> {
     pub fn new() -> Self {
         Self {
-            // Zeroed memory is not touched until it is used, which a short run feels.
-            lasts: Box::new([0; SLOTS]),
+            lasts: Box::new([NONE; SLOTS]),
             occupied: [0; SLOTS / 64],
             nodes: Vec::new(),
             first_free: NONE,

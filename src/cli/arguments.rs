@@ -37,7 +37,9 @@ pub struct Arguments {
     pub command: Command,
 }
 
+// Only the chosen command's arguments are built, which a short run feels.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Simulate a scenario, print a summary, and write time series and plots
     #[command(after_help = "Examples:
@@ -84,7 +86,7 @@ pub enum Command {
     Licenses,
 }
 
-/// A scenario and its overrides.
+// A scenario and its overrides.
 #[derive(Args)]
 pub struct ScenarioArguments {
     /// A scenario file, or the name of a bundled model
@@ -180,7 +182,7 @@ pub struct Merge {
     pub answer: Answer,
 }
 
-/// What to make of a sweep's runs.
+// What to make of a sweep's runs.
 #[derive(Args)]
 pub struct Answer {
     /// Name the point with the least of this figure

@@ -70,7 +70,8 @@ impl Waits {
             sketch.add_with_count(wait(share).max(0.0), weight);
 
             self.samples += 1;
-            let scatter = 0.5 + (f64::from(self.samples) * GOLDEN_RATIO).fract();
+            let multiple = f64::from(self.samples) * GOLDEN_RATIO;
+            let scatter = 0.5 + (multiple - f64::from(multiple as u32));
             self.next += self.shortest_stride * weight as f64 * scatter;
         }
     }

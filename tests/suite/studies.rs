@@ -33,7 +33,10 @@ fn a_comparison_is_the_paired_difference_of_separate_runs() {
     let noise = 4.303 * deviation / 3_f64.sqrt();
 
     let figure = &comparison.figures[0];
-    assert_eq!((figure.metric.as_str(), figure.exceeds_noise), ("utilization", Some(mean.abs() > noise)));
+    assert_eq!(
+        (figure.metric.as_str(), figure.exceeds_noise),
+        ("utilization", Some(mean.abs() > noise))
+    );
     assert_near(figure.difference, mean, 1e-12);
     assert_near(figure.noise.unwrap(), noise, 1e-4);
 

@@ -72,6 +72,9 @@ impl<'a> Layout<'a> {
 
         let one_way_time = network.one_way_time(route);
         let way_back: f64 = back.iter().map(|&id| network.port(id).latency(network.ack_size)).sum();
+        let peak_rates = route.ports.iter().map(|&id| network.port(id).peak_rate);
+        let both_ways = || route.ports.iter().chain(back);
+
         let mut stream = Stream {
             group,
             source,
@@ -81,22 +84,10 @@ impl<'a> Layout<'a> {
             lead: 0.0,
             one_way_time,
             base_round_trip: one_way_time + way_back,
-            packet_time: 1.0
-                / route
-                    .ports
-                    .iter()
-                    .map(|&id| network.port(id).peak_rate)
-                    .fold(f64::INFINITY, f64::min),
+            packet_time: 1.0 / peak_rates.fold(f64::INFINITY, f64::min),
             mean_packet_time: (1.0 / network.port(network.narrowest(route)).rate) as f32,
-            is_varying: route
-                .ports
-                .iter()
-                .chain(back)
-                .any(|&id| network.port(id).profile.is_some()),
-            is_even: route
-                .ports
-                .iter()
-                .chain(back)
+            is_varying: both_ways().any(|&id| network.port(id).profile.is_some()),
+            is_even: both_ways()
                 .filter_map(|id| self.positions[id.index()])
                 .all(|port| self.ports[port as usize].is_even),
             has_mark_logs: route.ports.iter().any(|&id| network.port(id).law.only_marks()),

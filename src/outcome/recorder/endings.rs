@@ -7,9 +7,11 @@ use crate::outcome::fairness::Fairness;
 
 pub(super) const MOST_TRANSFERS: usize = 5_000_000;
 
-pub(in crate::outcome) struct Endings {
+pub(in crate::outcome) struct Endings<'a> {
     /// For each group, its transfers in each bucket of size that it has any in.
     completions: Vec<Vec<(usize, Completions)>>,
+    /// Each group's latest, as most have a single route.
+    ideals: Vec<Option<Ideal<'a>>>,
     pub fairness: Vec<Fairness>,
     /// The largest size in each bucket but the last, in whole packets.
     edges: Vec<f64>,
@@ -20,10 +22,11 @@ pub(in crate::outcome) struct Endings {
     pub(super) unrecorded: u64,
 }
 
-impl Endings {
+impl<'a> Endings<'a> {
     pub(super) fn new(network: &Network, origin: f64, keeps_records: bool) -> Self {
         Self {
             completions: network.groups.iter().map(|_| Vec::new()).collect(),
+            ideals: network.groups.iter().map(|_| None).collect(),
             fairness: vec![Fairness::default(); network.groups.len()],
             edges: network
                 .size_edges
@@ -37,7 +40,7 @@ impl Endings {
         }
     }
 
-    pub(super) fn add(&mut self, ending: Ending, network: &Network) {
+    pub(super) fn add(&mut self, ending: Ending, network: &'a Network) {
         let (arrival, group) = (ending.arrival, &network.groups[ending.group]);
 
         let active_seconds = ending.time - arrival.time.max(self.measured_from);
@@ -50,6 +53,11 @@ impl Endings {
 
         let start_seconds = self.origin + arrival.time;
         let route = group.routes[arrival.route as usize].leg_at(start_seconds);
+        let ideal = match &mut self.ideals[ending.group] {
+            Some(last) if std::ptr::eq(last.route, route) => last,
+            last => last.insert(Ideal::new(network, group, route)),
+        };
+
         let transfer = Transfer {
             flow: ending.group,
             member: arrival.member,
@@ -58,7 +66,7 @@ impl Endings {
             start_seconds,
             size_bytes: arrival.packets * network.packet_bytes,
             fct_seconds: ending.completion_time,
-            ideal_seconds: ideal_time(network, group, route, arrival.packets),
+            ideal_seconds: ideal.first + (arrival.packets - 1.0) / ideal.rate,
             measured: arrival.time >= self.measured_from,
         };
 
@@ -99,12 +107,22 @@ impl Endings {
     }
 }
 
-/// The first packet's time to the end and, for TCP, back, and then the others' at the slowest link.
-fn ideal_time(network: &Network, group: &Group, route: &Route, packets: f64) -> f64 {
-    let first = match group.sender.tcp() {
-        Some(_) => network.base_round_trip(route),
-        None => network.one_way_time(route),
-    };
+/// What a transfer takes alone on a route.
+struct Ideal<'a> {
+    route: &'a Route,
+    /// The first packet's time to the end and, for TCP, back.
+    first: f64,
+    /// The others follow at the slowest link's rate.
+    rate: f64,
+}
 
-    first + (packets - 1.0) / network.port(network.narrowest(route)).rate
+impl<'a> Ideal<'a> {
+    fn new(network: &Network, group: &Group, route: &'a Route) -> Self {
+        let first = match group.sender.tcp() {
+            Some(_) => network.base_round_trip(route),
+            None => network.one_way_time(route),
+        };
+
+        Self { route, first, rate: network.port(network.narrowest(route)).rate }
+    }
 }

@@ -81,7 +81,7 @@ pub(crate) struct Recorder<'a> {
     /// The ends of the recorded senders.
     hosts: Vec<Option<Box<HostTracks>>>,
     has_series: bool,
-    endings: Endings,
+    endings: Endings<'a>,
     omissions: Vec<String>,
 }
 
