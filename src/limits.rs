@@ -46,7 +46,8 @@ pub(crate) const BACKBONE_WORK: Limit = limit(2_000 * MILLION, "nodes times link
 pub(crate) const TABLE_ENTRIES: Limit =
     limit(50 * MILLION, "nodes times links with `BellmanFord`", "use `routing: Shortest`");
 
-const SCALE_DOWN: &str = "scale the flows and the link rates down together, or shorten the run";
+const SCALE_DOWN: &str =
+    "scale the flows and the link rates down together; with arrivals, a shorter run helps too";
 pub(crate) const FLOWS: Limit = limit(50 * MILLION, "flows", SCALE_DOWN);
 /// Each has generators and figures of its own, of some kilobytes.
 pub(crate) const NAMED_FLOWS: Limit =

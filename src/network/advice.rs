@@ -159,6 +159,12 @@ fn late_starts(network: &Network) -> impl Iterator<Item = Diagnostic> {
     network.groups.iter().filter_map(move |group| {
         let name = excerpt(&group.name);
 
+        if group.start >= end.seconds() && group.schedule.is_some() {
+            return Some(group.key().says(
+                format!("no transfer of `{name}` comes before the run ends at {end}"),
+                "lengthen `duration`, or let them come earlier or more often",
+            ));
+        }
         if group.start >= end.seconds() {
             return Some(group.key().field("start").says(
                 format!("`{name}` starts after the run ends at {end}, so it sends nothing"),

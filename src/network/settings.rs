@@ -165,15 +165,15 @@ fn check_flow_count(scenario: &Scenario) -> Result<(), Diagnostic> {
 
 fn least_pairs(traffic: &Traffic, scenario: &Scenario) -> f64 {
     let is_among_all = traffic.from.is_empty() && traffic.to.is_empty();
-    let hosts =
-        scenario.topology.as_ref().filter(|_| is_among_all).map_or(0.0, topology::least_hosts);
+    let [senders, others] =
+        scenario.topology.as_ref().filter(|_| is_among_all).map_or([0.0; 2], topology::least_hosts);
 
     match traffic.pattern {
         _ if traffic.arrivals.is_some() => 0.0,
-        Pattern::AllToAll => hosts * (hosts - 1.0).max(0.0),
-        Pattern::Permutation | Pattern::InOrder => hosts,
+        Pattern::AllToAll => senders * others,
+        Pattern::Permutation | Pattern::InOrder => senders,
         Pattern::RandomPairs { pairs } => pairs.map_or(0.0, f64::from),
-        Pattern::Incast { senders } => senders.map_or((hosts - 1.0).max(0.0), f64::from),
+        Pattern::Incast { senders: given } => given.map_or(others, f64::from),
         Pattern::FlowList { .. } | Pattern::Matrix { .. } => 0.0,
     }
 }

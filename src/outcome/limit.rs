@@ -45,7 +45,8 @@ pub(super) fn find(
         false => own.activity.seconds() / f64::from(group.count) / seconds,
     };
     let carried = own.delivered.min(totals.ports[link.index()].sent);
-    let fills_link = carried >= NEARLY_ALL * network.port(link).rate * seconds * active_share;
+    let rate = network.port(link).rate_between(totals.reached - seconds, totals.reached);
+    let fills_link = carried >= NEARLY_ALL * rate * seconds * active_share;
 
     let limit = match (group.sender.tcp(), own.activity.main_restraint()) {
         (None, _) if gets_through(network, group, own) => Limit::Source,

@@ -8,6 +8,7 @@ use super::{FlowSummary, LinkSummary, Summary};
 use crate::control::Rule;
 use crate::diagnostic::Diagnostic;
 use crate::network::{Group, Network, PortId};
+use crate::scenario::{CongestionControl, Source, Tcp};
 use crate::text::excerpt;
 
 /// Below these, in packets, single packets decide more than rates do. RED acts before its buffer
@@ -64,6 +65,31 @@ pub(super) fn lossy_pacing(flow: &FlowSummary, group: &Group) -> Option<Caution>
              timing of single packets, which fluid can only estimate",
             excerpt(&flow.name),
             100.0 * loss
+        );
+        (message, USE_PACKETS)
+    })
+}
+
+/// It sends its whole window again at each time-out, and the model cannot tell that late ACKs
+/// answer for those copies too.
+pub(super) fn stalled_fixed_window(
+    flow: &FlowSummary,
+    group: &Group,
+    network: &Network,
+) -> Option<Caution> {
+    let is_fixed =
+        matches!(group.source, Source::Tcp(Tcp { cc: CongestionControl::FixedWindow(_), .. }));
+    let varies = |route| network.meets(group, route, |port| network.port(port).profile.is_some());
+
+    (is_fixed
+        && flow.timeouts? > 0
+        && flow.dropped_packets? > 0.0
+        && group.routes.iter().any(varies))
+    .then(|| {
+        let message = format!(
+            "the fixed window of `{}` timed out and lost packets on a link whose rate varies, \
+             after which fluid can resume a time-out too late",
+            excerpt(&flow.name)
         );
         (message, USE_PACKETS)
     })

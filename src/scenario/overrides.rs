@@ -58,13 +58,13 @@ fn site(mut node: Node, key: &str) -> Result<Site, Diagnostic> {
 
     let (last, parents) = (fields[fields.len() - 1], &fields[..fields.len() - 1]);
     let no_fields = |parent: &str| {
-        let parent = excerpt(parent);
+        let (variant, parent) = (if parent == "reverse" { "" } else { "Name" }, excerpt(parent));
         Diagnostic::new(
             format!(
                 "the scenario gives `{parent}` no fields, so `{}` cannot be set",
                 excerpt(last)
             ),
-            format!("set the whole of `{parent}`, as in `{parent}=Name(field: value)`"),
+            format!("set the whole of `{parent}`, as in `{parent}={variant}(field: value)`"),
         )
     };
 

@@ -31,14 +31,17 @@ pub(crate) fn build(scenario: &Scenario) -> Result<Blueprint, Diagnostic> {
     blueprint.map_err(|error| error.inside(Key::top("topology")))
 }
 
-/// The senders that a shape has, without building it. A file's are not known.
-pub(crate) fn least_hosts(topology: &Topology) -> f64 {
-    match topology {
-        Topology::File(_) => 0.0,
-        Topology::Dumbbell(shape) => shape.pairs.into(),
-        Topology::ParkingLot(shape) => f64::from(shape.hops) + 1.0,
+/// A shape's usual senders, and the receivers that each has, without building it. A file's are not
+/// known.
+pub(crate) fn least_hosts(topology: &Topology) -> [f64; 2] {
+    let hosts = match topology {
+        Topology::File(_) => return [0.0; 2],
+        Topology::Dumbbell(shape) => return [shape.pairs.into(); 2],
+        Topology::ParkingLot(shape) => return [f64::from(shape.hops) + 1.0; 2],
         Topology::LeafSpine(shape) => f64::from(shape.leaves) * f64::from(shape.hosts_per_leaf),
         Topology::FatTree(shape) => f64::from(shape.k).powi(3) / 4.0,
         Topology::RandomBackbone(shape) => shape.nodes.into(),
-    }
+    };
+
+    [hosts, (hosts - 1.0).max(0.0)]
 }

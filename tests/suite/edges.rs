@@ -2,10 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use fluidsim::outcome::Limit;
 use fluidsim::study::{Axis, Sweep};
 use fluidsim::{Network, Recording, output};
 
-use crate::common::{model, one_link, refusal, run, summarize, with};
+use crate::common::{ENGINES, model, one_link, refusal, run, summarize, with};
 use crate::shell::Shell;
 
 const LINK: &str = r#"rate: "1Mbps", delay: "20ms", buffer: "5pkt""#;
@@ -80,6 +81,39 @@ fn each_failure_of_a_link_has_a_key() {
         file.scenario().unwrap().failures.iter().map(|own| own.at.seconds()).collect();
 
     assert_eq!(times, [1.0, 5.0]);
+}
+
+#[test]
+fn a_flow_that_fills_a_varying_link_is_limited_by_it() {
+    let link = r#"rate: [(at: "0s", rate: "9Mbps"), (at: "5s", rate: "1Mbps")], delay: "9ms", buffer: "99pkt""#;
+    let file = one_link(
+        r#"duration: "20s", warmup: "10s""#,
+        link,
+        &[r#"source: Tcp(cc: FixedWindow("20pkt"))"#],
+    );
+
+    for engine in ENGINES {
+        let summary = summarize(&with(file.clone(), &[("engine", engine)]));
+        assert_eq!(summary.flows[0].limited_by, Some(Limit::Link), "{engine}");
+    }
+}
+
+#[test]
+fn a_fixed_window_that_may_resume_late_gets_a_warning() {
+    let rate = r#"[(at: "0s", rate: "1Mbps"), (at: "5s", rate: "0"), (at: "15s", rate: "1Mbps")]"#;
+    let link = format!(r#"rate: {rate}, delay: "10ms", buffer: "50pkt""#);
+    let file = one_link(r#"duration: "20s""#, &link, &[r#"source: Tcp(cc: FixedWindow("20pkt"))"#]);
+
+    assert!(summarize(&file).warnings.iter().any(|warning| warning.contains("too late")));
+}
+
+#[test]
+fn a_sweep_has_the_same_limit_on_seeds() {
+    let axes = vec![Axis::parse("warmup", "1s,2s").unwrap()];
+
+    assert!(
+        refusal(Sweep::new(model("red_bottleneck"), axes, 100_001)).message.contains("100,000")
+    );
 }
 
 #[test]

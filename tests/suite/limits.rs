@@ -36,6 +36,13 @@ fn a_scenario_that_asks_for_too_much_is_refused() {
             ],
             "50,000,000",
         ),
+        (
+            &[
+                ("topology", &format!("Dumbbell(pairs: 8000, {shape})")),
+                ("traffic", "[(pattern: AllToAll, source: Tcp(cc: Reno))]"),
+            ],
+            "makes 64,000,001 flows",
+        ),
         (&[("topology", "RandomBackbone(nodes: 900000, rate: 1Gbps)")], "times links"),
         (
             &[

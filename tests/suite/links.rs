@@ -112,7 +112,7 @@ fn unequal_paths(buffer: &str) -> [String; 4] {
 }
 
 #[test]
-fn jains_index_leaves_out_what_constant_sources_lose() {
+fn only_packets_give_jains_index_for_constant_sources_that_lose() {
     for stop in ["8s", "20s"] {
         let text = format!(
             r#"(duration: "10s", warmup: "2s", links: [{}], flows: [
@@ -120,9 +120,11 @@ fn jains_index_leaves_out_what_constant_sources_lose() {
             unequal_paths("50pkt").join(",")
         );
 
-        for outcome in on_both_engines(ScenarioFile::from_text("test.ron", &text)) {
-            assert_near(outcome.summary.flows[0].jain_index.unwrap(), 0.8, 0.04);
-        }
+        let outcomes = on_both_engines(ScenarioFile::from_text("test.ron", &text));
+        let [fluid, packet] = outcomes.map(|outcome| outcome.summary.flows[0].jain_index);
+
+        assert_eq!(fluid, None);
+        assert_near(packet.unwrap(), 0.8, 0.04);
     }
 }
 

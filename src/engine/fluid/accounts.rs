@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use super::bounds::NEGLIGIBLE_PACKETS;
-use crate::outcome::{Outcome, PortTotals, Totals};
+use crate::outcome::{Limit, Outcome, PortTotals, Totals};
 
 impl Simulation<'_> {
     /// Brings every port and sender up to `time`, where no event remains before it.
@@ -38,10 +38,7 @@ impl Simulation<'_> {
         self.account_until(time);
 
         let recorder = &mut self.context.recorder;
-        for source in &mut self.sources {
-            let stream = &self.layout.streams[source.stream as usize];
-            source.abandon_all(time, (stream, &self.layout.ports), recorder);
-        }
+        self.sources.iter_mut().for_each(|source| source.abandon_all(time, recorder));
         self.layout.sinks.iter_mut().for_each(|sink| sink.count_until(time, recorder));
 
         for port in &mut self.layout.ports {
@@ -65,7 +62,16 @@ impl Simulation<'_> {
         self.totals.groups.iter_mut().for_each(|group| _ = group.repeated.get_or_insert(0.0));
         (self.totals.reached, self.totals.events) = (self.clock.in_scenario(time), self.events);
         self.record_folded_queues(time);
-        self.context.recorder.finish(&self.totals)
+
+        // An unresponsive member knows only what it sent, and losses are counted by stream.
+        let mut outcome = self.context.recorder.finish(&self.totals);
+        for (flow, group) in outcome.summary.flows.iter_mut().zip(&self.network.groups) {
+            if group.sender.tcp().is_none() && flow.limited_by != Some(Limit::Source) {
+                flow.jain_index = None;
+            }
+        }
+
+        outcome
     }
 
     /// Adds what a stream's inlets and sink have counted, as it ends at `time`.

@@ -136,15 +136,6 @@ impl Inputs {
         }
     }
 
-    /// The share of an unresponsive inlet's arrivals that it has let through.
-    pub fn passed_share(&self, index: u32) -> f64 {
-        let inlet = &self.inlets[index as usize];
-        let arrived = inlet.arrived + inlet.rate * self.unbooked_seconds;
-        let dropped = inlet.dropped + inlet.rate * self.lost_seconds;
-
-        if arrived > 0.0 { (1.0 - dropped / arrived).clamp(0.0, 1.0) } else { 1.0 }
-    }
-
     /// Brings every account up to date.
     pub fn book(&mut self) {
         self.book_each(|_, _| {});

@@ -78,13 +78,6 @@ impl Stream {
         first.uncounted + first.inlet(ports).arrived - removed
     }
 
-    /// The share of an unresponsive stream that has got through all its hops.
-    pub fn passed_share(&self, ports: &[Port]) -> f64 {
-        let share = |hop: &Hop| ports[hop.at.port as usize].inputs.passed_share(hop.at.inlet);
-
-        self.hops.iter().map(share).product()
-    }
-
     /// Keeps the numbers running when the ports' accounts are about to start afresh.
     pub fn carry_over_numbers(&mut self, ports: &[Port]) {
         for hop in 0..self.hops.len() {

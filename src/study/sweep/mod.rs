@@ -19,7 +19,7 @@ use std::{collections::HashSet, ops::ControlFlow, path::Path};
 use super::{Record, Workers};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::Progress;
-use crate::limits::{POINTS, RUNS};
+use crate::limits::{POINTS, RUNS, SEEDS};
 use crate::network::Network;
 use crate::outcome::Recording;
 use crate::scenario::{Scenario, ScenarioFile, Template};
@@ -173,5 +173,6 @@ fn check_axes(axes: &[Axis], seeds: u32) -> Result<(), Diagnostic> {
         ));
     }
 
+    SEEDS.check(seeds.into())?;
     POINTS.check(points).and(RUNS.check(points * f64::from(seeds)))
 }

@@ -98,6 +98,9 @@ impl Subjects {
             KINDS.iter().find_map(|(_, prefix)| subject.strip_prefix(prefix)).unwrap_or(subject);
         let (shown, names) = (excerpt(typed), candidates.iter().map(|name| name.as_str()));
         Err(match (is_known, subject) {
+            (false, _) if typed == "fairness" => {
+                Diagnostic::new("no figure is called `fairness`", "did you mean `jain_index`?")
+            }
             (false, _) => {
                 let all: Vec<&str> = KINDS.iter().flat_map(|(kind, _)| metrics(kind)).collect();
                 let stem = |metric: &'static str| {

@@ -11,7 +11,6 @@ mod victims;
 
 use super::bounds::{at_least, at_most};
 use super::path::Path;
-use super::port::Port;
 use super::stream::Stream;
 use super::volley::Volley;
 use crate::control::{Recovery, Rule};
@@ -23,9 +22,6 @@ use member::Member;
 use members::Members;
 use output::Output;
 use toll::Toll;
-
-/// A source's stream, and the ports that its hops refer to.
-type Way<'a> = (&'a Stream, &'a [Port]);
 
 /// What a sender does next.
 #[derive(Debug, Clone, Copy)]
@@ -227,14 +223,14 @@ impl Source {
     ) -> Cue {
         self.catch_up(slot, path, recorder);
         if path.now >= self.stop {
-            return self.finish(slot, path.now, None, (path.stream, path.ports), recorder);
+            return self.finish(slot, path.now, None, recorder);
         }
 
         let (members, member) = (self.members.len(), self.members.get_mut(slot));
         let next = member.resume(&self.sender, path, periods, &mut self.activity, &mut self.toll);
         if let Next::Done { time } = next {
             let time = Some(time - path.stream.lead);
-            return self.finish(slot, path.now, time, (path.stream, path.ports), recorder);
+            return self.finish(slot, path.now, time, recorder);
         }
 
         let (rate, cue) = next.within(path.now, self.stop);
@@ -300,9 +296,9 @@ impl Source {
     }
 
     /// Reports the transfers that are still under way.
-    pub fn abandon_all(&mut self, now: f64, way: Way, recorder: &mut Recorder) {
+    pub fn abandon_all(&mut self, now: f64, recorder: &mut Recorder) {
         for slot in self.members.slots() {
-            self.remove(slot, now, None, way, recorder);
+            self.remove(slot, now, None, recorder);
         }
     }
 
@@ -329,39 +325,19 @@ impl Source {
     }
 
     #[inline(never)]
-    fn finish(
-        &mut self,
-        slot: u32,
-        now: f64,
-        time: Option<f64>,
-        way: Way,
-        recorder: &mut Recorder,
-    ) -> Cue {
+    fn finish(&mut self, slot: u32, now: f64, time: Option<f64>, recorder: &mut Recorder) -> Cue {
         let (members, member) = (self.members.len(), self.members.get_mut(slot));
         member.account(now, &self.sender, &mut self.activity);
         self.output.set_rate(member, slot, members, 0.0);
-        self.remove(slot, now, time, way, recorder);
+        self.remove(slot, now, time, recorder);
 
         Cue::Never
     }
 
-    fn remove(
-        &mut self,
-        slot: u32,
-        now: f64,
-        finish_time: Option<f64>,
-        way: Way,
-        recorder: &mut Recorder,
-    ) {
+    fn remove(&mut self, slot: u32, now: f64, finish_time: Option<f64>, recorder: &mut Recorder) {
         let Member { arrival, recorded, .. } = *self.members.get_mut(slot);
-        let mut delivered = *self.members.get_mut(slot).new_packets();
+        let delivered = *self.members.get_mut(slot).new_packets();
         self.members.remove(slot);
-
-        // Without ACKs, a sender knows only what it sent.
-        if self.sender.tcp().is_none() {
-            let (stream, ports) = way;
-            delivered *= stream.passed_share(ports);
-        }
 
         recorder.member_ended(Ending {
             group: self.group,
