@@ -153,7 +153,9 @@ class Run:
         """What the time series and `transfers` leave out."""
         return self._outcome.omissions()
 
-    def series(self, name: str, metric: str, *, member: int | None = None, kind: str | None = None) -> TimeSeries:
+    def series(
+        self, name: str, metric: str, *, member: int | None = None, kind: str | None = None
+    ) -> TimeSeries:
         """The time series of a link, flow or host. A sender's is that of `member`, or the first.
 
         `kind` is `"link"`, `"flow"` or `"host"`. It is needed where two of them share a name and a metric.
