@@ -1,6 +1,7 @@
 //! Where a map puts the nodes.
 
 use std::collections::VecDeque;
+use std::f64::consts::{PI, TAU};
 
 use rand::RngExt;
 use rand::seq::SliceRandom;
@@ -15,6 +16,8 @@ const MOST_PIVOTS: usize = 48;
 const MOST_DISTANCES: usize = 60_000;
 const LEAST_PIVOTS: usize = 8;
 const ROUNDS: i32 = 40;
+/// In hops, so that the leaves of two neighbours keep apart.
+const LEAF_REACH: f64 = 0.45;
 
 pub(super) type Spot = [f64; 2];
 
@@ -58,6 +61,8 @@ pub(super) fn place(sites: &[Site], links: &[[usize; 2]]) -> Placement {
         Placement { spots: fill_in(&spots, &neighbours), kind: Kind::Plane }
     } else if sites.iter().any(|site| site.is_switch) {
         Placement { spots: in_tiers(sites, &neighbours), kind: Kind::Tiers }
+    } else if sites.len() > MOST_PIVOTS {
+        Placement { spots: with_leaves_fanned(&neighbours), kind: Kind::Plane }
     } else {
         Placement { spots: by_stress(&neighbours), kind: Kind::Plane }
     }
@@ -152,6 +157,35 @@ fn in_tiers(sites: &[Site], neighbours: &[Vec<usize>]) -> Vec<Spot> {
     spots
 }
 
+/// Leaves of one node are equally far from every pivot, so stress alone would heap them up.
+fn with_leaves_fanned(neighbours: &[Vec<usize>]) -> Vec<Spot> {
+    let is_leaf =
+        |node: usize| matches!(neighbours[node][..], [only] if neighbours[only].len() > 1);
+    let core: Vec<usize> = (0..neighbours.len()).filter(|&node| !is_leaf(node)).collect();
+    let in_core = |node: &usize| core.binary_search(node).ok();
+    let among_core: Vec<Vec<usize>> =
+        core.iter().map(|&node| neighbours[node].iter().filter_map(in_core).collect()).collect();
+
+    let (core_spots, mut spots) = (by_stress(&among_core), vec![[0.0; 2]; neighbours.len()]);
+
+    for ((&node, near), &spot) in core.iter().zip(&among_core).zip(&core_spots) {
+        let away =
+            |axis: usize| near.iter().map(|&own| spot[axis] - core_spots[own][axis]).sum::<f64>();
+        let (middle, arc) = (away(1).atan2(away(0)), if near.is_empty() { TAU } else { PI });
+        let leaves: Vec<usize> =
+            neighbours[node].iter().copied().filter(|&own| is_leaf(own)).collect();
+
+        spots[node] = spot;
+        for (position, &leaf) in leaves.iter().enumerate() {
+            let share = (position as f64 + 0.5) / leaves.len() as f64;
+            let (sine, cosine) = (middle + arc * (share - 0.5)).sin_cos();
+            spots[leaf] = [spot[0] + LEAF_REACH * cosine, spot[1] + LEAF_REACH * sine];
+        }
+    }
+
+    spots
+}
+
 /// Stress minimised by stochastic gradient descent (Zheng, Pawar and Goodman, 2018), over the links
 /// and the distances to some pivots.
 fn by_stress(neighbours: &[Vec<usize>]) -> Vec<Spot> {
@@ -200,4 +234,19 @@ fn lay_flat(spots: Vec<Spot>) -> Vec<Spot> {
     let (sine, cosine) = ((2.0 * moment(0, 1)).atan2(moment(0, 0) - moment(1, 1)) / 2.0).sin_cos();
 
     spots.iter().map(|[x, y]| [x * cosine + y * sine, y * cosine - x * sine]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_leaves_of_a_large_star_surround_it() {
+        let links: Vec<[usize; 2]> = (1..=400).map(|leaf| [0, leaf]).collect();
+        let spots = place(&[Site::default(); 401], &links).spots;
+
+        for axis in [0, 1] {
+            assert_eq!(spots.iter().filter(|spot| spot[axis] > spots[0][axis]).count(), 200);
+        }
+    }
 }
