@@ -69,18 +69,30 @@ fn with_newlines(text: String) -> String {
         return text;
     }
 
-    let mut plain = String::with_capacity(text.len());
-    for (index, part) in text.split('\r').enumerate() {
-        if index > 0 && !part.starts_with('\n') {
-            plain.push('\n');
-        }
-        plain += part;
+    // In place, as a copy of a large file takes longer than reading it.
+    let (mut bytes, mut kept) = (text.into_bytes(), 0);
+    for index in 0..bytes.len() {
+        let (byte, next) = (bytes[index], bytes.get(index + 1).copied());
+
+        bytes[kept] = if byte == b'\r' { b'\n' } else { byte };
+        kept += usize::from((byte, next) != (b'\r', Some(b'\n')));
     }
 
-    plain
+    bytes.truncate(kept);
+    String::from_utf8(bytes).expect("only ASCII was changed")
 }
 
 /// A DOS end-of-file mark or padding is not content.
 pub(crate) fn without_padding(text: &str) -> &str {
     text.trim_end_matches(['\u{1a}', '\0'])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_of_line_end_becomes_one_newline() {
+        assert_eq!(with_newlines("é\r\nb\rc\n\r\r\nd\r".into()), "é\nb\nc\n\n\nd\n");
+    }
 }

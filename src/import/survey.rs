@@ -24,6 +24,12 @@ pub(super) fn lines(document: &Document) -> Result<(), Diagnostic> {
         return Err(LINES.refusal(&document.path));
     }
 
+    // A line that is too long holds a whole one of these blocks, and they are far quicker to search.
+    let mut blocks = text.as_bytes().chunks_exact(LINE_BYTES.most as usize / 2);
+    if blocks.all(|block| block.contains(&b'\n')) {
+        return Ok(());
+    }
+
     match text.lines().find(|line| LINE_BYTES.is_passed_by(line.len())) {
         Some(line) => Err(document.passes(LINE_BYTES, line)),
         None => Ok(()),
