@@ -60,10 +60,12 @@ fn side_by_side(name: &str, file: &ScenarioFile) -> Result<()> {
     Ok(())
 }
 
-/// The absolute misses over the reference's total.
+/// The absolute misses over the reference's total. Ranges of sizes would count transfers again.
 fn error(comparison: &Comparison, engine: &str, metric: &str) -> String {
-    let figures =
-        comparison.figures.iter().filter(|own| own.engine == engine && own.metric == metric);
+    let figures = comparison
+        .figures
+        .iter()
+        .filter(|own| own.kind != "size" && own.engine == engine && own.metric == metric);
     let (miss, total) = figures.fold((0.0, 0.0), |(miss, total), own| {
         (miss + own.difference.abs(), total + own.reference_value)
     });
