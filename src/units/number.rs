@@ -130,7 +130,7 @@ fn without_separators(digits: &str, unit: &str) -> Result<String, UnitError> {
 /// whole part. With a precision it is rounded to that many significant digits and spaced for
 /// reading; without, it reads back as the same float.
 pub(super) fn print(f: &mut fmt::Formatter, value: f64, units: &[(&str, i32)]) -> fmt::Result {
-    let fitting = units.iter().find(|(_, power)| value >= shifted(1.0, *power));
+    let fitting = units.iter().find(|(_, power)| value >= power_of_ten(*power));
     let base = units.iter().find(|(_, power)| *power == 0 && value == 0.0);
     let (unit, power) = fitting.or(base).unwrap_or(&units[units.len() - 1]);
     let number = shifted(value, -power);
@@ -145,6 +145,13 @@ pub(super) fn print(f: &mut fmt::Formatter, value: f64, units: &[(&str, i32)]) -
     }
 }
 
+/// As it would be parsed. The powers that units have are exact, and so their inverses round rightly.
+fn power_of_ten(power: i32) -> f64 {
+    let whole = 10_u64.pow(power.unsigned_abs()) as f64;
+
+    if power < 0 { 1.0 / whole } else { whole }
+}
+
 fn scientific(value: f64) -> (String, i32) {
     let text = format!("{value:e}");
     let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
@@ -154,6 +161,10 @@ fn scientific(value: f64) -> (String, i32) {
 
 /// `value` with its decimal point moved right by `power` places.
 fn shifted(value: f64, power: i32) -> f64 {
+    if power == 0 {
+        return value;
+    }
+
     let (mantissa, exponent) = scientific(value);
 
     format!("{mantissa}e{}", exponent + power).parse().unwrap_or(value)

@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::table::{extent, verdict};
 use super::{File, plot};
 use crate::outcome::{Outcome, Summary};
+use crate::scenario::Scenario;
 use crate::study::{Comparison, Replicates, SweepSummary};
 use crate::text::{counted, shortened};
 use crate::units::Time;
@@ -62,7 +63,7 @@ pub(super) fn of_run(outcome: &Outcome, replicates: Option<&Replicates>, files: 
             .collect(),
         charts_title: "Time series",
         charts: charts::of_run(outcome),
-        scenario: outcome.scenario.to_ron(),
+        scenario: beginning_of(&outcome.scenario),
         ..Page::default()
     };
 
@@ -100,11 +101,20 @@ pub(super) fn of_comparison(comparison: &Comparison) -> File {
         tables: tables::of_comparison(comparison),
         charts_title: "Time series",
         charts: charts::of_engines(&comparison.outcomes),
-        scenario: reference.scenario.to_ron(),
+        scenario: beginning_of(&reference.scenario),
         ..Page::default()
     };
 
     page.finish(plot::maps(reference).iter().map(plot::Picture::svg).collect::<Vec<_>>().iter())
+}
+
+/// At least as much of its text as a page shows. A link or a flow takes over 100 characters.
+fn beginning_of(scenario: &Scenario) -> String {
+    let mut shown = scenario.clone();
+    shown.links.truncate(MOST_SCENARIO_CHARACTERS / 100);
+    shown.flows.truncate(MOST_SCENARIO_CHARACTERS / 100);
+
+    shown.to_ron()
 }
 
 pub(super) fn of_sweep(summary: &SweepSummary, scenario: &str, files: &[File]) -> File {
