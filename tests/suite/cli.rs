@@ -192,3 +192,18 @@ fn ctrl_c_saves_a_partial_result() {
     assert_eq!(summary["partial"], true);
     assert!(shell.read("out/queue.svg").contains("partial run"));
 }
+
+#[test]
+fn long_lists_are_cut_and_say_how_much_is_left_out() {
+    let shell = Shell::new();
+    let flows = r#"(from: "a", to: "b", source: Constant(rate: "1kbps")),"#.repeat(1200);
+    let link = r#"(from: "a", to: "b", rate: "10Mbps", delay: "1ms", buffer: "50pkt")"#;
+    shell.write("many.ron", &format!(r#"(duration: "1s", links: [{link}], flows: [{flows}])"#));
+
+    assert!(shell.succeed("check many.ron").stdout.contains("… and 1160 more"));
+    assert!(shell.succeed("run many.ron --out out").stdout.contains("… and 1190 more"));
+
+    let report = shell.read("out/report.html");
+    assert!(report.contains(r#""more":800"#));
+    assert!(report.contains("too long for this page"));
+}

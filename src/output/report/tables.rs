@@ -43,13 +43,13 @@ impl Table {
     fn new(
         title: &str,
         columns: &[impl AsRef<str>],
-        mut rows: impl Iterator<Item = Vec<Cell>>,
+        mut rows: impl ExactSizeIterator<Item = Vec<Cell>>,
     ) -> Self {
         Self {
             title: title.into(),
             columns: columns.iter().map(|column| column.as_ref().into()).collect(),
             rows: rows.by_ref().take(MOST_ROWS).collect(),
-            more: rows.count(),
+            more: rows.len(),
         }
     }
 }

@@ -22,7 +22,7 @@ pub fn description_table(description: &Description) -> String {
             values(link) != values(description.link_details.get(index ^ 1).unwrap_or(link));
         index % 2 == 0 || link.flows > 0 || link.loss > 0.0 || differs
     });
-    let links = links.map(|(_, link)| described_link(link));
+    let links = links.collect::<Vec<_>>().into_iter().map(|(_, link)| described_link(link));
     let link_header =
         ["link", "rate", "delay", "buffer", "buffer delay", "loss", "flows", "offered load"];
 

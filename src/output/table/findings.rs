@@ -43,9 +43,12 @@ fn steady_state(found: &SteadyState) -> String {
 }
 
 fn bounds(summary: &Summary) -> String {
-    let rows = summary.flows.iter().filter_map(|flow| {
-        Some(vec![label(&flow.name), rate(flow.min_send_rate_bps?), rate(flow.max_send_rate_bps?)])
-    });
+    let bounds: Vec<_> = summary
+        .flows
+        .iter()
+        .filter_map(|flow| Some((&flow.name, flow.min_send_rate_bps?, flow.max_send_rate_bps?)))
+        .collect();
+    let rows = bounds.into_iter().map(|(name, min, max)| vec![label(name), rate(min), rate(max)]);
 
     section(&["sending bounds", "S_min", "S_max"], 0, rows, MOST_ROWS)
 }
@@ -92,10 +95,11 @@ fn bottleneck(link: &Bottleneck, summary: &Summary) -> String {
         link.fixed_point.map(|values| row("fixed point", values, offered)),
         evaluated,
     ];
+    let rows: Vec<_> = rows.into_iter().flatten().collect();
 
     let title = format!("{}{}", label(&link.name), if link.stable { "" } else { " (UNSTABLE)" });
     let header = [&title[..], "time w", "active n", "final rate d", "steady rate x", "load"];
 
-    section(&header, 0, rows.into_iter().flatten(), MOST_ROWS)
+    section(&header, 0, rows.into_iter(), MOST_ROWS)
         + &format!("Little's law: n / λ = {}\n", optional(link.littles_law_seconds, time))
 }

@@ -22,11 +22,12 @@ const MOST_ROWS: usize = 10;
 const MOST_DESCRIBED_ROWS: usize = 40;
 const ABSENT: &str = "-";
 
-/// A table with a name first, then numbers, then `text_columns` of text.
+/// A table with a name first, then numbers, then `text_columns` of text. Rows beyond `most_rows`
+/// are counted without being made.
 fn section(
     header: &[&str],
     text_columns: usize,
-    mut rows: impl Iterator<Item = Vec<String>>,
+    mut rows: impl ExactSizeIterator<Item = Vec<String>>,
     most_rows: usize,
 ) -> String {
     let mut table = Table::new();
@@ -42,7 +43,7 @@ fn section(
         }
     }
 
-    match rows.count() {
+    match rows.len() {
         0 => format!("\n{}\n", table.trim_fmt()),
         more => format!("\n{}\n… and {more} more, which the JSON has\n", table.trim_fmt()),
     }

@@ -39,7 +39,8 @@ pub fn replicates_table(replicates: &Replicates) -> String {
 }
 
 fn estimates<'a>(figures: impl Iterator<Item = &'a Estimate>) -> String {
-    let rows = figures.map(|Estimate { kind, name, metric, mean, margin, .. }| {
+    let figures: Vec<_> = figures.collect();
+    let rows = figures.into_iter().map(|Estimate { kind, name, metric, mean, margin, .. }| {
         vec![title(kind, name, metric), Dimension::of(metric).show_interval(*mean, *margin)]
     });
 
