@@ -11,6 +11,7 @@ use crate::diagnostic::{Key, Step};
 #[derive(Clone, Copy)]
 pub(super) struct Node<'a> {
     whole: &'a str,
+    /// With any space and comments after it, as finding its end means parsing it all.
     value: &'a str,
 }
 
@@ -20,18 +21,18 @@ impl<'a> Node<'a> {
         Self::within(whole, whole)
     }
 
-    /// The value in `padded`, without the space, comments and attributes around it.
+    /// The value in `padded`, without the space, comments and attributes before it.
     fn within(whole: &'a str, padded: &'a str) -> Self {
-        let start = ron::Deserializer::from_str(padded).map_or(padded, |ron| ron.remainder());
-        let value = RawValue::from_ron(start).map_or(start, |raw| raw.trim().get_ron());
+        let value = ron::Deserializer::from_str(padded).map_or(padded, |ron| ron.remainder());
 
         Self { whole, value }
     }
 
     pub fn span(&self) -> Range<usize> {
-        let start = self.value.as_ptr().addr() - self.whole.as_ptr().addr();
+        let value = RawValue::from_ron(self.value).map_or(self.value, |raw| raw.trim().get_ron());
+        let start = self.offset_of(value);
 
-        start..start + self.value.len()
+        start..start + value.len()
     }
 
     /// Where a new first field would go, if this value has parentheses.
@@ -39,7 +40,7 @@ impl<'a> Node<'a> {
         let is_in_name = |c: char| c.is_alphanumeric() || c == '_' || c.is_whitespace();
         let inside = self.value.trim_start_matches(is_in_name).strip_prefix('(')?;
 
-        Some(self.span().end - inside.len())
+        Some(self.offset_of(inside))
     }
 
     pub fn field(&self, name: &str) -> Option<Self> {
@@ -64,6 +65,10 @@ impl<'a> Node<'a> {
         };
 
         key.0.iter().try_fold(self, descend).unwrap_or_else(|last_found| last_found)
+    }
+
+    fn offset_of(&self, part: &str) -> usize {
+        part.as_ptr().addr() - self.whole.as_ptr().addr()
     }
 
     fn children(&self) -> Vec<(String, &'a str)> {
