@@ -207,3 +207,10 @@ fn long_lists_are_cut_and_say_how_much_is_left_out() {
     assert!(report.contains(r#""more":800"#));
     assert!(report.contains("too long for this page"));
 }
+
+#[test]
+fn an_engine_is_not_compared_with_itself() {
+    let finished = Shell::new().run("compare red_bottleneck --engines fluid,fluid --no-files");
+
+    assert!(finished.status == Some(2) && finished.stderr.contains("named twice"));
+}

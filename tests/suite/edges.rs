@@ -7,7 +7,6 @@ use fluidsim::study::{Axis, Sweep};
 use fluidsim::{Network, Recording, output};
 
 use crate::common::{ENGINES, model, one_link, refusal, run, summarize, with};
-use crate::shell::Shell;
 
 const LINK: &str = r#"rate: "1Mbps", delay: "20ms", buffer: "5pkt""#;
 const RENO: &str = "source: Tcp(cc: Reno)";
@@ -114,29 +113,4 @@ fn a_sweep_has_the_same_limit_on_seeds() {
     assert!(
         refusal(Sweep::new(model("red_bottleneck"), axes, 100_001)).message.contains("100,000")
     );
-}
-
-#[test]
-fn an_engine_is_not_compared_with_itself() {
-    let finished = Shell::new().run("compare red_bottleneck --engines fluid,fluid --no-files");
-
-    assert!(finished.status == Some(2) && finished.stderr.contains("named twice"));
-}
-
-#[test]
-fn a_merge_keeps_the_warning_of_another_release_and_waits_for_a_running_sweep() {
-    let shell = Shell::new();
-    for shard in [1, 2] {
-        shell.succeed(&format!(
-            "sweep red_bottleneck --vary warmup=1s,2s --shard {shard}/2 --out s"
-        ));
-    }
-    let second = "s/journal-2-of-2.jsonl";
-    shell.write(second, &shell.read(second).replacen(fluidsim::VERSION, "0.0.1", 1));
-
-    assert!(shell.succeed("merge s --out all --json").stdout.contains("`0.0.1`"));
-
-    let held = std::fs::File::open(shell.0.path().join("all/journal.jsonl")).unwrap();
-    held.lock().unwrap();
-    assert_eq!(shell.run("merge s --out all").status, Some(1));
 }

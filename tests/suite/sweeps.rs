@@ -221,3 +221,21 @@ fn the_report_of_a_large_run_is_under_five_megabytes() {
     shell.succeed("run large.ron --out out");
     assert!((100_000..5_000_000).contains(&shell.read("out/report.html").len()));
 }
+
+#[test]
+fn a_merge_keeps_the_warning_of_another_release_and_waits_for_a_running_sweep() {
+    let shell = Shell::new();
+    for shard in [1, 2] {
+        shell.succeed(&format!(
+            "sweep red_bottleneck --vary warmup=1s,2s --shard {shard}/2 --out s"
+        ));
+    }
+    let second = "s/journal-2-of-2.jsonl";
+    shell.write(second, &shell.read(second).replacen(fluidsim::VERSION, "0.0.1", 1));
+
+    assert!(shell.succeed("merge s --out all --json").stdout.contains("`0.0.1`"));
+
+    let held = fs::File::open(shell.0.path().join("all/journal.jsonl")).unwrap();
+    held.lock().unwrap();
+    assert_eq!(shell.run("merge s --out all").status, Some(1));
+}
