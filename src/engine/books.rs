@@ -3,6 +3,7 @@
 use super::{Clock, Observer, Progress};
 use crate::diagnostic::Diagnostic;
 use crate::network::{Group, Network, PortId, Route};
+use crate::outcome::rounding::within;
 use crate::outcome::{
     Ending, GroupTotals, Outcome, PortTotals, Recorder, Recording, Totals, Waits,
 };
@@ -203,7 +204,7 @@ impl<'a> Books<'a> {
 
         if let Some(tracks) = self.recorder.link(port) {
             tracks.queue.ramp(span.start, span.end, first, last);
-            tracks.sending.hold(span.start, span.end, rate.min(capacity));
+            tracks.sending.hold(span.start, span.end, within(rate, 0.0, capacity));
         }
     }
 

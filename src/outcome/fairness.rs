@@ -1,5 +1,7 @@
 //! Jain's fairness index (Jain, Chiu and Hawe, 1984).
 
+use super::rounding::within;
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Fairness {
     members: f64,
@@ -17,6 +19,6 @@ impl Fairness {
     /// From 1/n, where one member gets everything, to 1.
     pub fn index(&self) -> Option<f64> {
         (self.members > 1.0 && self.squares > 0.0)
-            .then(|| (self.sum * self.sum / (self.members * self.squares)).min(1.0))
+            .then(|| within(self.sum * self.sum / (self.members * self.squares), 0.0, 1.0))
     }
 }

@@ -8,6 +8,7 @@ mod figures;
 mod flow_level;
 mod limit;
 mod recorder;
+pub(crate) mod rounding;
 mod sizes;
 mod steady;
 mod summary;

@@ -5,6 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use super::completions::Completions;
 use super::fairness::Fairness;
 use super::recorder::Endings;
+use super::rounding::{count, within};
 use super::{Bottleneck, Limit, SizeBucket, SteadyState, Totals, limit};
 use crate::formats;
 use crate::network::{Group, Network, PortId};
@@ -197,11 +198,6 @@ fn busiest(links: &[LinkSummary]) -> Vec<String> {
     used.iter().take(MOST_LISTED).map(|link| link.name.clone()).collect()
 }
 
-/// Rounding in a fluid leaves specks of a packet where there should be none.
-fn tidy(packets: f64) -> f64 {
-    if packets < 1e-6 { 0.0 } else { packets }
-}
-
 impl LinkSummary {
     fn new(network: &Network, totals: &Totals, id: PortId, seconds: f64) -> Self {
         let (port, own) = (network.port(id), &totals.ports[id.index()]);
@@ -212,20 +208,19 @@ impl LinkSummary {
         let rate = if rate > 0.0 { rate } else { port.rate };
 
         // A port that cannot queue is not sampled.
-        let waits = (tidy(own.sent) > 0.0).then(|| totals.waits[id.index()].unwrap_or_default());
+        let waits = (count(own.sent) > 0.0).then(|| totals.waits[id.index()].unwrap_or_default());
 
         Self {
             name: port.name.clone(),
-            // Rounding must not take a full link past 1.
-            utilization: (tidy(own.sent) / rate / seconds).min(1.0),
+            utilization: within(count(own.sent) / rate / seconds, 0.0, 1.0),
             mean_queue_packets: Some(mean_queue),
             max_queue_packets: Some(own.longest_queue),
             mean_queue_delay_seconds: Some(mean_queue / rate),
             median_queue_delay_seconds: waits.map(|waits| waits.median),
             p95_queue_delay_seconds: waits.map(|waits| waits.p95),
             p99_queue_delay_seconds: waits.map(|waits| waits.p99),
-            dropped_packets: Some(tidy(own.dropped)),
-            marked_packets: Some(tidy(own.marked)),
+            dropped_packets: Some(count(own.dropped)),
+            marked_packets: Some(count(own.marked)),
             failed_seconds: port.failed_seconds(totals.reached - seconds, totals.reached),
         }
     }
@@ -248,14 +243,14 @@ impl FlowSummary {
         Self {
             name: group.name.clone(),
             count: group.count,
-            goodput_bps: network.bits(tidy(own.delivered)) / seconds,
+            goodput_bps: network.bits(count(own.delivered)) / seconds,
             jain_index: fairness.index(),
-            sent_packets: tidy(own.sent),
+            sent_packets: count(own.sent),
             min_send_rate_bps: own.bounds.map(|[least, _]| network.bits(least) / seconds),
             max_send_rate_bps: own.bounds.map(|[_, most]| network.bits(most) / seconds),
             repeated_packets: own.repeated,
-            dropped_packets: Some(tidy(own.dropped)),
-            marked_packets: Some(tidy(own.marked)),
+            dropped_packets: Some(count(own.dropped)),
+            marked_packets: Some(count(own.marked)),
             mean_cwnd_packets: active.map(|active| active.window_integral / active.seconds()),
             mean_rtt_seconds: active.and_then(|active| active.mean_rtt()),
             window_cuts: tcp.map(|activity| activity.window_cuts),

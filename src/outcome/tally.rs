@@ -2,6 +2,7 @@
 
 use super::Point;
 use super::buckets::{Axis, BUCKETS};
+use super::rounding::{SPECK, within};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Tally {
@@ -50,9 +51,10 @@ impl Tally {
         self.reach(reached);
         fill_spans(&mut self.buckets, self.axis.width);
 
+        let largest = self.buckets.iter().map(|bucket| bucket.amount).fold(SPECK, f64::max);
         let points =
             self.axis.until(reached).zip(&self.buckets).map(|((time_seconds, seconds), bucket)| {
-                let mean = scale * bucket.amount.max(0.0) / seconds;
+                let mean = scale * within(bucket.amount, 0.0, largest) / seconds;
                 Point { time_seconds, min: mean, mean, max: mean }
             });
 

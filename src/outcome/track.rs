@@ -2,6 +2,7 @@
 
 use super::Point;
 use super::buckets::{Axis, BUCKETS};
+use super::rounding::within;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Track {
@@ -76,6 +77,21 @@ impl Track {
         }
     }
 
+    /// The quantity varied from `start` to `end`. `mean` gives its mean between any two times.
+    pub fn follow(&mut self, start: f64, end: f64, mean: impl Fn(f64, f64) -> f64) {
+        let (mut from, end) = (self.axis.place(start), self.axis.place(end));
+        let (last_index, origin) = (self.reach(end), self.axis.origin);
+
+        for index in self.axis.index(from)..=last_index {
+            let to = end.min((index + 1) as f64 * self.axis.width);
+            if to > from {
+                let value = mean(from - origin, to - origin);
+                self.buckets[index].merge(Bucket::of_line(value, value, to - from));
+                from = to;
+            }
+        }
+    }
+
     /// The width of the buckets and their points up to `reached`, times `scale`. The level exists
     /// only where it was recorded.
     pub fn levels(mut self, reached: f64, scale: f64) -> (f64, Vec<Point>) {
@@ -86,7 +102,7 @@ impl Track {
             |((time_seconds, _), bucket)| Point {
                 time_seconds,
                 min: scale * bucket.min,
-                mean: scale * (bucket.integral / bucket.seconds).clamp(bucket.min, bucket.max),
+                mean: scale * within(bucket.integral / bucket.seconds, bucket.min, bucket.max),
                 max: scale * bucket.max,
             },
         );

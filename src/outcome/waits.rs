@@ -12,6 +12,8 @@ const BATCH: u32 = 96;
 /// Multiples of this spread evenly over 0 to 1, and keep out of step with any pattern.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
 const SHORTEST_WAIT: f64 = 1e-12;
+/// A wait is the difference of two times, which rounding can take this far below zero.
+const LARGEST_ROUNDING: f64 = 1e-9;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Percentiles {
@@ -67,7 +69,9 @@ impl Waits {
             let weight = 1_u64 << ((self.samples / BATCH).min(DOUBLINGS) + excess).min(50);
             let share =
                 if volume > 0.0 { (1.0 - (end - self.next) / volume).max(0.0) } else { 1.0 };
-            sketch.add_with_count(wait(share).max(0.0), weight);
+            let wait = wait(share);
+            debug_assert!(wait > -LARGEST_ROUNDING, "a wait of {wait} s");
+            sketch.add_with_count(wait.max(0.0), weight);
 
             self.samples += 1;
             let multiple = f64::from(self.samples) * GOLDEN_RATIO;

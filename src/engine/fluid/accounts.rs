@@ -39,7 +39,6 @@ impl Simulation<'_> {
 
         let recorder = &mut self.context.recorder;
         self.sources.iter_mut().for_each(|source| source.abandon_all(time, recorder));
-        self.layout.sinks.iter_mut().for_each(|sink| sink.count_until(time, recorder));
 
         for port in &mut self.layout.ports {
             port.inputs.book();
@@ -77,13 +76,12 @@ impl Simulation<'_> {
     /// Adds what a stream's inlets and sink have counted, as it ends at `time`.
     pub(super) fn add_to_totals(&mut self, index: u32, time: f64) {
         let (stream, sink) =
-            (&self.layout.streams[index as usize], &self.layout.sinks[index as usize]);
-        let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
+            (&self.layout.streams[index as usize], &mut self.layout.sinks[index as usize]);
+        let recorder = &mut self.context.recorder;
 
-        // Behind links that lag, a sink ends on a rate that may have stopped already.
-        let excess = sink.totals(true).iter().sum::<f64>() - stream.most_passed(&self.layout.ports);
-        let delivered =
-            if excess > NEGLIGIBLE_PACKETS { (delivered - excess).max(0.0) } else { delivered };
+        stream.check_conservation(&self.layout.ports, sink.received_by(time, recorder));
+        sink.close(time, stream.passed(&self.layout.ports), recorder);
+        let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
         let group = &mut self.totals.groups[stream.group];
 
         let of_hops = stream.hops.iter().map(|hop| {

@@ -79,6 +79,7 @@ impl<'a> Layout<'a> {
             group,
             source,
             hops: Vec::new(),
+            uncounted_at_sink: 0.0,
             entry: None,
             stops: Default::default(),
             lead: 0.0,

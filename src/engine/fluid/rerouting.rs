@@ -141,7 +141,9 @@ impl Simulation<'_> {
 
         source.set_cut(now, is_cut);
         (source.stream, source.streams) = (new, source.streams + 1);
-        self.layout.streams[new as usize].hops.iter_mut().for_each(|hop| hop.uncounted = sent);
+        let stream = &mut self.layout.streams[new as usize];
+        stream.hops.iter_mut().for_each(|hop| hop.uncounted = sent);
+        stream.uncounted_at_sink = sent;
 
         for (stream, rate) in [(old, 0.0), (new, rate)] {
             match self.layout.streams[stream as usize].entry {

@@ -86,6 +86,21 @@ impl Sink {
         (self.arrived[0] + self.arrived[1], self.rate)
     }
 
+    /// All the packets that it has been handed, and that have reached the receiver by `time`.
+    pub fn received_by(&mut self, time: f64, recorder: &mut Recorder) -> f64 {
+        self.count_until(time + at_most(self.delay, 0.0), recorder);
+
+        self.arrived[0] + self.arrived[1]
+    }
+
+    /// Ends its count at `time`. Links that lag still hold packets which would have arrived by then.
+    /// Those are taken to come at the latest rate, out of the `passed` ones that were not dropped.
+    pub fn close(&mut self, time: f64, passed: f64, recorder: &mut Recorder) {
+        let under_way = at_least(passed - self.received_by(time, recorder), 0.0);
+
+        self.count_until(at_most(self.since + under_way / self.rate, time), recorder);
+    }
+
     /// Whether it has counted all that it got by `now`, and sent all its ACKs.
     pub fn is_idle(&self, now: f64) -> bool {
         self.rate == 0.0 && self.since <= now && self.acks.is_idle()

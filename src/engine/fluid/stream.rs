@@ -32,6 +32,8 @@ pub(super) struct Stream {
     pub group: usize,
     pub source: u32,
     pub hops: Vec<Hop>,
+    /// The same as a hop's `uncounted`, for the sink.
+    pub uncounted_at_sink: f64,
     /// The inlet of the first.
     pub entry: Option<InletId>,
     /// The others, and then the ports on the way back.
@@ -65,21 +67,51 @@ impl Hop {
 impl Stream {
     /// What to add to a packet's number at `hop` to get its number at the source.
     pub fn numbered_before(&self, hop: usize, ports: &[Port]) -> f64 {
-        let dropped = self.hops[..hop].iter().map(|hop| hop.inlet(ports).dropped);
-
-        self.hops[hop].uncounted + dropped.sum::<f64>()
+        self.hops[hop].uncounted + self.dropped_before(hop, ports)
     }
 
-    /// An upper bound on all that has ever left its last hop.
-    pub fn most_passed(&self, ports: &[Port]) -> f64 {
+    /// Asserts that no hop, nor the sink that has `received` so many, got more than the one before
+    /// it let through.
+    pub fn check_conservation(&self, ports: &[Port], received: f64) {
+        let Some(first) = self.hops.first() else { return };
+        let margin = 1e-3 + 1e-9 * received;
+
+        // These count from the source's first packet, with those that were dropped on the way.
+        let number_at =
+            |hop| self.numbered_before(hop, ports) + self.hops[hop].inlet(ports).arrived;
+        let last = self.hops.len() - 1;
+        let at_sink = self.uncounted_at_sink + received + self.dropped_before(last + 1, ports);
+
+        let mut upstream = first.uncounted + first.inlet(ports).arrived;
+        for (index, hop) in self.hops.iter().enumerate() {
+            let downstream = if index < last { number_at(index + 1) } else { at_sink };
+
+            // A drop may be charged after its fluid has left, and is then taken from later fluid.
+            let overdrawn = (-hop.inlet(ports).pending).max(0.0);
+            debug_assert!(
+                downstream <= upstream + overdrawn + margin,
+                "hop {index} of a stream got {upstream} packets, and passed on or dropped {downstream}"
+            );
+            upstream = downstream;
+        }
+    }
+
+    fn dropped_before(&self, hop: usize, ports: &[Port]) -> f64 {
+        self.hops[..hop].iter().map(|hop| hop.inlet(ports).dropped).sum()
+    }
+
+    /// All the packets that have entered it, and have not been dropped.
+    pub fn passed(&self, ports: &[Port]) -> f64 {
         let Some(first) = self.hops.first() else { return f64::INFINITY };
         let removed: f64 = self.hops.iter().map(|hop| hop.inlet(ports).removed()).sum();
 
-        first.uncounted + first.inlet(ports).arrived - removed
+        first.uncounted + first.inlet(ports).arrived - removed - self.uncounted_at_sink
     }
 
     /// Keeps the numbers running when the ports' accounts are about to start afresh.
     pub fn carry_over_numbers(&mut self, ports: &[Port]) {
+        self.uncounted_at_sink += self.dropped_before(self.hops.len(), ports);
+
         for hop in 0..self.hops.len() {
             let arrived = self.hops[hop].inlet(ports).arrived;
             self.hops[hop].uncounted = self.numbered_before(hop, ports) + arrived;

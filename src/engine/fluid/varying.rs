@@ -67,6 +67,11 @@ impl Varying {
         self.profile.volume_between(self.origin + from, self.origin + to)
     }
 
+    /// Its mean rate over the `seconds` from `start`.
+    pub fn mean_rate(&self, start: f64, seconds: f64) -> f64 {
+        self.capacity(start, start + seconds) / seconds
+    }
+
     fn outage_from(&self, first: u64) -> Option<Outage> {
         (first..first + self.profile.steps()).find_map(|number| {
             let step = self.profile.step(number);

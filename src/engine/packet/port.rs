@@ -50,6 +50,8 @@ pub(super) struct Port {
     /// event, and those that could go on directly but are too far ahead of the clock.
     pub under_way: VecDeque<(Ticks, Packet)>,
     pub held_back: VecDeque<(Ticks, Packet)>,
+    /// Those that will never arrive, but take up the link all the same.
+    pub lost: VecDeque<(Ticks, Packet)>,
 }
 
 /// These include all of each packet's waiting and sending, from the moment that it is accepted.
@@ -98,6 +100,7 @@ impl Port {
             losses: LinkLosses::new(network, id),
             under_way: VecDeque::new(),
             held_back: VecDeque::new(),
+            lost: VecDeque::new(),
         }
     }
 
@@ -200,7 +203,9 @@ impl Port {
 
         // What lies beyond `now` belongs to the next period.
         let mut ahead = Counts::default();
-        for &(arrival, Packet { kind, .. }) in self.under_way.iter().chain(&self.held_back) {
+        for &(arrival, Packet { kind, .. }) in
+            self.under_way.iter().chain(&self.held_back).chain(&self.lost)
+        {
             let (end, size) = (arrival - self.delay, self.sizes[usize::from(kind.is_small())]);
             ahead.busy += end.saturating_sub(now).min(size);
             ahead.size_times_wait += u128::from(size) * u128::from(end.saturating_sub(size + now));

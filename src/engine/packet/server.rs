@@ -87,7 +87,7 @@ impl Server {
         tracks.queue.hold(start, end, queue);
         if idle_from > since {
             let sending = self.capacity(since, idle_from) / seconds(idle_from - since);
-            tracks.sending.hold(start, seconds(idle_from), sending);
+            tracks.hold_sending(start, seconds(idle_from), sending, sending);
         }
         tracks.sending.hold(seconds(idle_from), end, 0.0);
 
@@ -155,7 +155,7 @@ impl Server {
             PortTotals { sent: unsent, ..PortTotals::default() },
         );
 
-        PortTotals { sent: (totals.sent - unsent).max(0.0), ..totals }
+        PortTotals { sent: totals.sent - unsent, ..totals }
     }
 
     fn survives(&mut self, packet: &mut Packet, fate: Fate) -> bool {

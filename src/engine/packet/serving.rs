@@ -72,6 +72,10 @@ impl Simulation<'_> {
             || self.fails_during(id, time, arrival);
 
         if is_lost {
+            let lost = &mut self.ports[id.index()].lost;
+            while lost.pop_front_if(|(arrival, _)| *arrival <= self.now).is_some() {}
+            lost.push_back((arrival, *packet));
+
             self.lose(packet, id, time);
         }
         is_lost

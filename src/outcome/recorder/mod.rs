@@ -4,6 +4,7 @@ mod endings;
 mod series;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use ordered_float::OrderedFloat;
 
@@ -13,7 +14,7 @@ use super::tally::Tally;
 use super::track::Track;
 use super::{Outcome, Summary, Totals, cautions};
 use crate::diagnostic::Diagnostic;
-use crate::network::{Group, Network, NodeId, PortId};
+use crate::network::{Group, Network, NodeId, PortId, Profile};
 use crate::text::{excerpt, suggest};
 pub(super) use endings::Endings;
 use endings::MOST_TRANSFERS;
@@ -42,9 +43,23 @@ pub(crate) struct LinkTracks {
     pub sending: Track,
     pub drops: Tally,
     pub marks: Tally,
+    /// The link's capacity where that varies, and the scenario's time at the engine's zero.
+    profile: Option<(Arc<Profile>, f64)>,
 }
 
 impl LinkTracks {
+    /// From `start` to `end` the link sent at `rate`, where it could have sent at `capacity`. Both
+    /// may be means, so a varying link is taken to have used that share of its capacity throughout.
+    pub fn hold_sending(&mut self, start: f64, end: f64, rate: f64, capacity: f64) {
+        let Some((profile, origin)) = &self.profile else {
+            return self.sending.hold(start, end, rate);
+        };
+
+        let share = if rate > 0.0 { rate / capacity } else { 0.0 };
+        self.sending
+            .follow(start, end, |from, to| share * profile.mean(origin + from, origin + to));
+    }
+
     pub fn count_signal(&mut self, time: f64, packets: f64, is_mark: bool) {
         if is_mark { &mut self.marks } else { &mut self.drops }.count(time, packets);
     }
@@ -286,6 +301,7 @@ impl<'a> Recorder<'a> {
             sending: self.track(),
             drops: self.tally(),
             marks: self.tally(),
+            profile: self.network.port(port).profile.clone().map(|profile| (profile, self.origin)),
         }));
     }
 

@@ -1,6 +1,7 @@
 //! Turns what was recorded into the outcome's series.
 
 use super::Recorder;
+use crate::outcome::rounding::within;
 use crate::outcome::{Metric, Point, Series};
 
 impl Recorder<'_> {
@@ -87,7 +88,7 @@ fn against_capacity(
     let both = sent.iter().map(|&Point { time_seconds, mean, .. }| {
         let start = (time_seconds / width).floor() * width;
         let capacity = mean_rate(start, 2.0 * time_seconds - start);
-        let share = if capacity > 0.0 { (mean / capacity).min(1.0) } else { 0.0 };
+        let share = if capacity > 0.0 { within(mean / capacity, 0.0, 1.0) } else { 0.0 };
 
         [share, capacity * bits]
             .map(|mean| Point { time_seconds, min: mean, mean, max: mean })

@@ -32,7 +32,7 @@ impl Port {
         let (start, buffer) = (self.time, &self.buffer);
 
         tracks.queue.ramp(start, end, buffer.queue, last_queue);
-        tracks.sending.hold(start, end, buffer.course.sending_rate);
+        tracks.hold_sending(start, end, buffer.course.sending_rate, buffer.rate);
         if let Some(red) = &self.red {
             tracks.red_average.ramp(start, end, first_average, red.average);
         }

@@ -136,8 +136,11 @@ impl Port {
 
         if self.is_sharing(fair) {
             let room = at_least(OVERFLOW * fair.room, 1.0) - fair.excess();
-            let excess =
-                at_least(self.buffer.offered_volume() - 1.0 / self.buffer.packet_time, 0.0);
+            let rate = match &self.varying {
+                Some(varying) => varying.mean_rate(fair.since, fair.longest_epoch),
+                None => 1.0 / self.buffer.packet_time,
+            };
+            let excess = at_least(self.buffer.offered_volume() - rate, 0.0);
             due = at_least(fair.since + fair.longest_epoch.min(room / excess), self.time.next_up());
             self.dent(context);
         }
@@ -173,22 +176,26 @@ impl Port {
         for position in 0..fair.active.len() {
             self.serve_lane(&mut fair, position, level, context);
         }
-        self.buffer.totals.longest_queue =
-            self.buffer.totals.longest_queue.max(at_most(fair.backlog(), fair.room));
+
+        // What did not fit is only dropped now, but it never waited.
+        let PortTotals { sent, queue_integral, longest_queue, .. } = &mut self.buffer.totals;
+        *longest_queue = longest_queue.max(at_most(fair.backlog(), fair.room));
+        *queue_integral = at_most(*queue_integral, first_integral + *longest_queue * seconds);
+
+        // In a very short epoch, the difference of two totals is mostly rounding.
+        let (sent, rounding) = (*sent - first_sent, 1e-9 * (1.0 + first_sent));
+        debug_assert!(sent <= whole_capacity + rounding, "sent {sent} of {whole_capacity}");
+        let sent = at_most(sent, whole_capacity);
+
         if fair.excess() > 0.0 {
             self.make_room(&mut fair, context);
         }
+        debug_assert!(fair.excess() <= rounding, "{} packets too many", fair.excess());
 
-        let totals = &mut self.buffer.totals;
-        totals.queue_integral =
-            at_most(totals.queue_integral, first_integral + totals.longest_queue * seconds);
         if let Some(tracks) = context.recorder.link(self.id) {
             let [first, last] = [first_backlog, fair.backlog()].map(|all| at_most(all, fair.room));
             tracks.queue.ramp(fair.since, self.time, first, last);
-
-            // In a very short epoch, the difference of two totals is mostly rounding.
-            let sent = at_most(at_least(totals.sent - first_sent, 0.0), whole_capacity);
-            tracks.sending.hold(fair.since, self.time, sent / seconds);
+            tracks.hold_sending(fair.since, self.time, sent / seconds, whole_capacity / seconds);
         }
 
         let has_queued = first_backlog + fair.backlog > 0.0;
