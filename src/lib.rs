@@ -45,13 +45,12 @@
 #[cfg(feature = "cli")]
 extern crate self as fluidsim;
 
-mod aqm;
+mod application;
 mod calendar;
 mod checks;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod control;
 mod diagnostic;
 mod engine;
 mod files;
@@ -62,14 +61,15 @@ pub mod models;
 pub mod network;
 pub mod outcome;
 pub mod output;
+mod queueing;
 mod random;
 mod run;
 pub mod scenario;
 pub mod study;
 mod text;
 mod topology;
+mod transport;
 pub mod units;
-mod workload;
 
 pub use diagnostic::{Diagnostic, Error, Location};
 pub use engine::Progress;

@@ -1,11 +1,11 @@
 //! Warnings about scenarios that run, but perhaps not as meant.
 
 use super::{Network, Port, PortId, Route};
-use crate::aqm::Law;
-use crate::control::Rule;
 use crate::diagnostic::{Diagnostic, Key, summarised};
+use crate::queueing::aqm::Law;
 use crate::scenario::LossPattern;
 use crate::text::excerpt;
+use crate::transport::congestion::Rule;
 use crate::units::{Time, rounded};
 
 pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {

@@ -1,9 +1,9 @@
 //! A group of flows, with its routes and its sender, in packets and seconds.
 
 use super::{NodeId, PortId, Sizes};
-use crate::control::{Controller, Needs, Recovery, TimerFloor};
 use crate::diagnostic::Key;
 use crate::scenario::{Distribution, Source};
+use crate::transport::congestion::{Controller, Needs, Recovery, TimerFloor};
 
 /// Flows that are reported together.
 #[derive(Debug, Clone)]

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Network, NodeId, Profile};
-use crate::aqm::Law;
 use crate::diagnostic::Key;
+use crate::queueing::aqm::Law;
 
 /// What routing minimises: delay in whole picoseconds, above a count of hops. Integers make ties
 /// exact.

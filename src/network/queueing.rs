@@ -1,7 +1,7 @@
 //! Finds the ports that can queue.
 
 use super::{Group, Network, PortId, Route, Sender};
-use crate::control::Rule;
+use crate::transport::congestion::Rule;
 
 /// Something that bounds the total rate of all the streams that share it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,10 +3,12 @@
 use super::sizes::distribution;
 use super::{Sender, TcpSender, UnresponsiveSender};
 use crate::checks::{at_least_a_packet, not_negative, positive};
-use crate::control::{CongestionControl, Controller, Recovery, Rule, Start, TimerFloor};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::BURST;
 use crate::scenario::{Source, Tcp};
+use crate::transport::congestion::{
+    CongestionControl, Controller, Recovery, Rule, Start, TimerFloor,
+};
 use crate::units::{Amount, Time};
 
 const LONGEST_ACK_DELAY: f64 = 0.5;

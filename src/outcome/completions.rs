@@ -2,7 +2,7 @@
 
 use sketches_ddsketch::{Config, DDSketch};
 
-use crate::workload::Arrival;
+use crate::application::Arrival;
 
 /// A sketch takes more memory than so many samples.
 const MOST_KEPT: usize = 1024;

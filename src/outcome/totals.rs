@@ -1,8 +1,8 @@
 //! What an engine counts over the measured period, in packets and seconds.
 
 use super::Percentiles;
-use crate::control::{Controller, Rule};
 use crate::network::{Network, PortId, TcpSender};
+use crate::transport::congestion::{Controller, Rule};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Totals {

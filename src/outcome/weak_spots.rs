@@ -5,11 +5,11 @@ use std::collections::HashSet;
 
 use super::cautions::Caution;
 use super::{FlowSummary, LinkSummary, Summary};
-use crate::control::Rule;
 use crate::diagnostic::Diagnostic;
 use crate::network::{Group, Network, PortId};
 use crate::scenario::{CongestionControl, Source, Tcp};
 use crate::text::excerpt;
+use crate::transport::congestion::Rule;
 
 /// Below these, in packets, single packets decide more than rates do. RED acts before its buffer
 /// is full, so it can do with half.

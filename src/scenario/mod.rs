@@ -39,9 +39,9 @@ use std::path::PathBuf;
 use ron::extensions::Extensions;
 use serde::{Deserialize, Serialize};
 
-pub use crate::aqm::{CoDel, Pie, Queue, Red, Threshold};
-pub use crate::control::{CongestionControl, CubicOptions, FastOptions, Recovery};
 use crate::formats;
+pub use crate::queueing::aqm::{CoDel, Pie, Queue, Red, Threshold};
+pub use crate::transport::congestion::{CongestionControl, CubicOptions, FastOptions, Recovery};
 use crate::units::{Amount, Time};
 pub use capacity::{Capacity, RateStep};
 pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};

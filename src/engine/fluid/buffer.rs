@@ -3,8 +3,8 @@
 
 use super::bounds::{at_least, at_most};
 use super::gauge::Gauge;
-use crate::aqm::red::SPARED_QUEUE;
 use crate::outcome::PortTotals;
+use crate::queueing::aqm::red::SPARED_QUEUE;
 
 /// The kinds of data, which are lost in different ways.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

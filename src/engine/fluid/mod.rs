@@ -41,14 +41,14 @@ use std::ops::ControlFlow;
 use slab::Slab;
 
 use super::clock::Clock;
-use super::{Observer, Progress};
+use super::progress::{Observer, Progress};
+use crate::application::{Arrival, Arrivals};
 use crate::calendar::TieredCalendar;
 use crate::diagnostic::Diagnostic;
 use crate::network::{Network, Route};
 use crate::outcome::{Outcome, Recorder, Recording, Totals};
 use crate::random::{self, Purpose, Random};
 use crate::scenario::Fluid;
-use crate::workload::{Arrival, Workload};
 use layout::Layout;
 use molecule::Occasion;
 use pool::Pool;
@@ -113,7 +113,7 @@ enum Event {
 
 /// A group's random choices.
 struct Traffic<'a> {
-    workload: Workload<'a>,
+    workload: Arrivals<'a>,
     upcoming: Option<Arrival>,
     first_route: usize,
     periods: Random,
@@ -170,7 +170,7 @@ impl<'a> Simulation<'a> {
 
         let groups = network.groups.iter().zip(network.first_routes());
         let traffic = groups.map(|(group, first_route)| Traffic {
-            workload: Workload::new(group, seed, clock.origin, clock.end),
+            workload: Arrivals::new(group, seed, clock.origin, clock.end),
             upcoming: None,
             first_route,
             periods: random::stream(seed, Purpose::Periods, &group.name),

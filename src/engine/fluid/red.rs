@@ -7,7 +7,7 @@ use super::bounds::{at_least, at_most, whole};
 use super::buffer::{Buffer, Regime};
 use super::trend::Trend;
 use super::volley::Volley;
-use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
+use crate::queueing::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
 use crate::random::Random;
 
 /// The drop probability is held constant while the average moves through one of this many parts
@@ -305,7 +305,7 @@ fn sampling_rate(buffer: &Buffer) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::aqm::Red;
+    use crate::queueing::aqm::Red;
     use crate::random::{Purpose, stream};
     use crate::units::Amount;
 

@@ -8,9 +8,9 @@ use super::sender::Sender;
 use super::ticks::{NEVER, Ticks, seconds, ticks};
 use super::wire::{Kind, Packet};
 use super::{Chore, Event, Simulation};
-use crate::control::Rule;
 use crate::network::{Route, TcpSender};
 use crate::outcome::{Recorder, Restraint};
+use crate::transport::congestion::Rule;
 
 pub(super) struct Connection<'a> {
     pub member: Member,

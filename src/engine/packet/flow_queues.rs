@@ -7,7 +7,7 @@ use ordered_float::OrderedFloat;
 
 use super::ticks::Ticks;
 use super::wire::{Kind, Packet};
-use crate::aqm::Manager;
+use crate::queueing::aqm::Manager;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Waiting {

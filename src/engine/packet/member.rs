@@ -7,15 +7,15 @@ use ordered_float::OrderedFloat;
 use super::paths::Way;
 use super::ticks::{Ticks, seconds, ticks};
 use super::{Chore, Simulation};
+use crate::application::{Arrival, Arrivals};
 use crate::engine::clock::Clock;
 use crate::network::{Network, NodeId, Sender};
 use crate::outcome::{Ending, GroupTotals, Recorder};
 use crate::random::{self, Purpose, Random};
-use crate::workload::{Arrival, Workload};
 
 /// What the members of a group share.
 pub(super) struct Traffic<'a> {
-    workload: Workload<'a>,
+    workload: Arrivals<'a>,
     upcoming: Option<Arrival>,
     /// Its first route's index in `Network::routes`.
     first_route: usize,
@@ -37,7 +37,7 @@ impl<'a> Traffic<'a> {
 
         let traffic =
             network.groups.iter().zip(network.first_routes()).map(|(group, first_route)| Self {
-                workload: Workload::new(group, seed, origin, end),
+                workload: Arrivals::new(group, seed, origin, end),
                 upcoming: None,
                 first_route,
                 stop: ticks(group.silent_from() - origin),

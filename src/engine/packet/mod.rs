@@ -23,7 +23,7 @@ use std::ops::ControlFlow;
 use slab::Slab;
 
 use super::clock::Clock;
-use super::{Observer, Progress};
+use super::progress::{Observer, Progress};
 use crate::calendar::Calendar;
 use crate::diagnostic::{Diagnostic, Key};
 use crate::network::{Group, Network, PortId, Sender};

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::wire::{Ecn, Fate};
-use crate::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
+use crate::queueing::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
 use crate::random::Random;
 
 pub(super) struct PacketRed {

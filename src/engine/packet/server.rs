@@ -9,9 +9,9 @@ use super::flow_queues::{FlowQueues, Waiting};
 use super::red::PacketRed;
 use super::ticks::{NEVER, Ticks, seconds, ticks};
 use super::wire::{Fate, Packet};
-use crate::aqm::{Look, Rule, Signal, Stage, fair};
 use crate::network::{Network, PortId, Profile};
 use crate::outcome::{LinkTracks, PortTotals, Waits};
+use crate::queueing::aqm::{Look, Rule, Signal, Stage, fair};
 use crate::random::{self, Purpose, Random};
 
 /// Volumes are in data packets' worth of bytes.

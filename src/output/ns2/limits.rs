@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::control::CongestionControl;
 use crate::diagnostic::{Diagnostic, Key};
 use crate::network::{Group, Network, NodeId, Port, PortId, Route, Sizes};
 use crate::scenario::{Link, Source};
 use crate::text::excerpt;
+use crate::transport::congestion::CongestionControl;
 
 const USE_OUR_OWN: &str = "`--engine packet` can run it";
 

@@ -4,11 +4,11 @@ mod limits;
 
 use std::collections::BTreeSet;
 
-use crate::aqm::Queue;
-use crate::control::{Recovery, Rule};
 use crate::diagnostic::Error;
 use crate::network::{Group, Network, Port, PortId, Sender, Sizes, TcpSender};
+use crate::queueing::aqm::Queue;
 use crate::scenario::{Distribution, Engine, Link};
+use crate::transport::congestion::{Recovery, Rule};
 
 const HARNESS: &str = include_str!("harness.tcl");
 

@@ -9,11 +9,11 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::{Context, Port};
-use crate::aqm::{Look, Manager, Manner, Outlook, Rule, Signal, Stage};
 use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::engine::fluid::buffer::{Class, Regime};
 use crate::engine::fluid::mark_log::MarkLog;
 use crate::engine::fluid::volley::Volley;
+use crate::queueing::aqm::{Look, Manager, Manner, Outlook, Rule, Signal, Stage};
 use crate::random::Random;
 
 /// A real queue holds whole packets, so it passes a level when the fluid is this far beyond.

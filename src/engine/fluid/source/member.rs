@@ -5,11 +5,11 @@ use super::tcp::{Blow, Connection};
 use super::toll::Toll;
 use super::unresponsive::Unresponsive;
 use super::{Next, Path};
+use crate::application::Arrival;
 use crate::engine::fluid::volley::Volley;
 use crate::network::Sender;
 use crate::outcome::{Activity, MemberTracks, Restraint};
 use crate::random::Random;
-use crate::workload::Arrival;
 
 #[expect(clippy::large_enum_variant, reason = "a box would cost every TCP event a cache miss")]
 pub(super) enum Behaviour {

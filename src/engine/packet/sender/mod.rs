@@ -5,12 +5,12 @@ mod paced;
 use super::ranges::Ranges;
 use super::ticks::{NEVER, Ticks, seconds, ticks};
 use super::wire::{Ecn, Packet};
-use crate::control::{
-    Acks, Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer, Round, Rule,
-};
 use crate::network::TcpSender;
 use crate::outcome::Activity;
 use crate::random::Random;
+use crate::transport::congestion::{
+    Acks, Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer, Round, Rule,
+};
 use paced::Flight;
 
 #[derive(Debug)]

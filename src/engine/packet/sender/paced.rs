@@ -5,11 +5,11 @@
 use std::collections::VecDeque;
 
 use super::{Cause, Sender, State};
-use crate::control::{DUPLICATE_ACK_THRESHOLD, Delivery, Feedback, Rule};
 use crate::engine::packet::ticks::{NEVER, Ticks, seconds, ticks};
 use crate::engine::packet::wire::Packet;
 use crate::outcome::Activity;
 use crate::random::Random;
+use crate::transport::congestion::{DUPLICATE_ACK_THRESHOLD, Delivery, Feedback, Rule};
 
 #[derive(Debug, Default)]
 pub(super) struct Flight {

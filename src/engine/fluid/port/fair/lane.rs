@@ -5,12 +5,12 @@ use std::collections::BinaryHeap;
 use ordered_float::OrderedFloat;
 
 use super::FairQueues;
-use crate::aqm::{Look, Manager, Outlook, Rule, fair};
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::buffer::Class;
 use crate::engine::fluid::port::managed::ROUNDING;
 use crate::engine::fluid::port::{Context, Hit, Port};
 use crate::engine::fluid::volley::Volley;
+use crate::queueing::aqm::{Look, Manager, Outlook, Rule, fair};
 
 pub(super) struct Lane {
     pub queue: f64,

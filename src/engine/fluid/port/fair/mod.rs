@@ -7,9 +7,9 @@
 mod lane;
 
 use super::{Context, Port};
-use crate::aqm::Manager;
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use crate::outcome::PortTotals;
+use crate::queueing::aqm::Manager;
 use lane::Lane;
 
 /// Beyond the first few, an epoch takes in one more change of input for every so many active flows.

@@ -2,11 +2,11 @@
 
 use super::Metered;
 use super::ledger::Segment;
-use crate::control::{Acks, DUPLICATE_ACK_THRESHOLD, Delivery, Feedback, Rule};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::network::TcpSender;
 use crate::outcome::Activity;
 use crate::random::Random;
+use crate::transport::congestion::{Acks, DUPLICATE_ACK_THRESHOLD, Delivery, Feedback, Rule};
 
 pub(super) struct Hearing<'a> {
     pub state: &'a mut Metered,

@@ -11,11 +11,13 @@ use super::member::Load;
 use super::tcp::Blow;
 use super::toll::Toll;
 use super::{Next, Path};
-use crate::control::{Controller, Delivery, Pacing, RetransmissionTimer, Round, Rule};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::network::TcpSender;
 use crate::outcome::{Activity, Restraint};
 use crate::random::Random;
+use crate::transport::congestion::{
+    Controller, Delivery, Pacing, RetransmissionTimer, Round, Rule,
+};
 use hearing::Hearing;
 use ledger::{Ledger, Segment};
 

@@ -8,9 +8,9 @@ use super::damage::{Damage, Losses};
 use super::release::Release;
 use super::train::{AckTimes, Train};
 use super::window::{Progress, State, Window, acknowledged};
-use crate::control::{DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, Rule};
 use crate::network::TcpSender;
 use crate::outcome::Activity;
+use crate::transport::congestion::{DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, Rule};
 
 const THRESHOLD: f64 = DUPLICATE_ACK_THRESHOLD as f64;
 
@@ -277,9 +277,9 @@ impl Hearing<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::control::{CongestionControl, Controller, Start, TimerFloor};
     use crate::engine::fluid::source::tcp::Blow;
     use crate::engine::fluid::volley::Volley;
+    use crate::transport::congestion::{CongestionControl, Controller, Start, TimerFloor};
 
     /// The sizes of the trains after a first one of 20 packets, in congestion avoidance, when each
     /// loses the packets at its given positions. Zero is a wait for the timer.

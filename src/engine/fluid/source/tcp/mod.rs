@@ -12,10 +12,10 @@ mod window;
 
 use super::member::Load;
 use super::{Next, Path};
-use crate::control::{Round, Rule};
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::network::TcpSender;
 use crate::outcome::{Activity, Restraint};
+use crate::transport::congestion::{Round, Rule};
 pub(in crate::engine::fluid) use damage::Blow;
 use damage::Damage;
 use hearing::Hearing;

@@ -2,9 +2,11 @@
 
 use super::release::Release;
 use super::train::{AckTimes, Train};
-use crate::control::{self, Controller, Feedback, RetransmissionTimer, Rule};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::network::TcpSender;
+use crate::transport::congestion::{
+    self as control, Controller, Feedback, RetransmissionTimer, Rule,
+};
 
 #[derive(Debug)]
 pub(super) struct Window {

@@ -1,0 +1,110 @@
+//! Seeded arrivals and sizes. They depend on no engine, so all engines see the same.
+
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use crate::calendar::Calendar;
+use crate::network::{Group, Sizes};
+use crate::random::{self, Purpose, Random};
+
+/// The start of a transfer or of an endless flow.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Arrival {
+    pub time: f64,
+    pub member: u32,
+    /// An index among its group's routes.
+    pub route: u32,
+    /// Whole packets; infinite for an endless flow.
+    pub packets: f64,
+}
+
+/// One group's arrivals, in order of time.
+pub(crate) struct Arrivals<'a> {
+    group: &'a Group,
+    origin: f64,
+    end: f64,
+    /// Each member's next arrival, or with a schedule, the next member.
+    upcoming: Calendar<f64, u32>,
+    next_member: u32,
+    /// A generator is large and groups can be many, so each is kept only where it is drawn from.
+    gaps: Option<(f64, Box<Random>)>,
+    sizes: Option<(&'a Sizes, Box<Random>)>,
+    /// Where arrivals draw their routes: the members up to the end of each, and the generator.
+    routes: Option<Box<(Vec<f64>, Random)>>,
+}
+
+impl<'a> Arrivals<'a> {
+    /// Times are counted from `origin`, which is not after the group's start. Arrivals cease
+    /// before the `end`.
+    pub fn new(group: &'a Group, seed: u64, origin: f64, end: f64) -> Self {
+        let routes = (group.arrival_rate.is_some() && group.routes.len() > 1).then(|| {
+            let ends = group.routes.iter().scan(0.0, |members, route| {
+                *members += route.members;
+                Some(*members)
+            });
+            Box::new((ends.collect(), random::stream(seed, Purpose::Routes, &group.name)))
+        });
+
+        let stream = |purpose| Box::new(random::stream(seed, purpose, &group.name));
+        let (mut times, mut upcoming) = (stream(Purpose::Arrivals), Calendar::new());
+
+        for member in 0..if group.schedule.is_some() { 0 } else { group.count } {
+            let start = group.start - origin + group.start_spread * times.random::<f64>();
+            let wait = group.arrival_rate.map_or(0.0, |rate| gap(rate, &mut times));
+            upcoming.schedule(start + wait, member);
+        }
+
+        Self {
+            group,
+            origin,
+            end,
+            upcoming,
+            next_member: 0,
+            gaps: group.arrival_rate.map(|rate| (rate, times)),
+            sizes: group.size.as_ref().map(|sizes| (sizes, stream(Purpose::Sizes))),
+            routes,
+        }
+    }
+
+    /// The next arrival's time, member and size.
+    fn take(&mut self) -> Option<(f64, u32, f64)> {
+        let group = self.group;
+
+        if let Some(schedule) = &group.schedule {
+            let next =
+                schedule.get(self.next_member as usize).filter(|next| next.start < group.stop)?;
+            self.next_member += 1;
+            return Some((next.start - self.origin, self.next_member - 1, next.packets));
+        }
+
+        let (time, member) = self.upcoming.take_until(group.stop - self.origin)?;
+        if let Some((rate, random)) = &mut self.gaps {
+            self.upcoming.schedule(time + gap(*rate, random), member);
+        }
+
+        let size = self.sizes.as_mut().map_or(f64::INFINITY, |(sizes, random)| sizes.draw(random));
+        Some((time, member, size))
+    }
+}
+
+impl Iterator for Arrivals<'_> {
+    type Item = Arrival;
+
+    fn next(&mut self) -> Option<Arrival> {
+        let (time, member, size) = self.take().filter(|(time, ..)| *time < self.end)?;
+
+        let route = match self.routes.as_deref_mut() {
+            None => self.group.route_of(member),
+            Some((ends, random)) => {
+                let place = random.random::<f64>() * f64::from(self.group.count);
+                ends.partition_point(|&end| end <= place).min(ends.len() - 1) as u32
+            }
+        };
+
+        Some(Arrival { time, member, route, packets: size.ceil().max(1.0) })
+    }
+}
+
+fn gap(rate: f64, random: &mut Random) -> f64 {
+    random.sample::<f64, _>(Exp1) / rate
+}

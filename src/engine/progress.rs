@@ -1,0 +1,24 @@
+//! What an engine tells its caller while it runs.
+
+use std::ops::ControlFlow;
+
+use super::clock::Clock;
+
+/// How far a run has got.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Simulated time so far.
+    pub simulated_seconds: f64,
+    /// The share of the run that is done, from 0 to 1.
+    pub fraction: f64,
+}
+
+impl Progress {
+    pub(super) fn at(clock: Clock, time: f64) -> Self {
+        Self { simulated_seconds: clock.in_scenario(time), fraction: time / clock.end }
+    }
+}
+
+/// Hears of progress now and then, and may end the run.
+pub(crate) type Observer<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;

@@ -1,0 +1,3 @@
+//! What a port does with packets, free of any engine.
+
+pub(crate) mod aqm;

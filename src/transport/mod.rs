@@ -1,0 +1,4 @@
+//! TCP, free of any engine.
+
+pub(crate) mod congestion;
+mod timer;
