@@ -67,6 +67,7 @@ mod run;
 pub mod scenario;
 pub mod study;
 mod text;
+mod timestamp;
 mod topology;
 mod transport;
 pub mod units;

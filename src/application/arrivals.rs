@@ -3,19 +3,37 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use super::interface::{Application, Arrival};
 use crate::calendar::Calendar;
 use crate::network::{Group, Sizes};
 use crate::random::{self, Purpose, Random};
 
-/// The start of a transfer or of an endless flow.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Arrival {
-    pub time: f64,
-    pub member: u32,
-    /// An index among its group's routes.
-    pub route: u32,
-    /// Whole packets; infinite for an endless flow.
-    pub packets: f64,
+/// An application that opens a connection for each arrival, whatever becomes of the others.
+pub(super) struct OpenLoop<'a> {
+    arrivals: Arrivals<'a>,
+    next: Option<Arrival>,
+}
+
+impl<'a> OpenLoop<'a> {
+    pub fn new(group: &'a Group, seed: u64, origin: f64, end: f64) -> Self {
+        let mut arrivals = Arrivals::new(group, seed, origin, end);
+
+        Self { next: arrivals.next(), arrivals }
+    }
+}
+
+impl Application for OpenLoop<'_> {
+    fn next_start(&self) -> Option<f64> {
+        self.next.map(|next| next.time)
+    }
+
+    fn start(&mut self) -> Option<Arrival> {
+        std::mem::replace(&mut self.next, self.arrivals.next())
+    }
+
+    fn on_complete(&mut self, _: &Arrival, _time: f64) -> Option<Arrival> {
+        None
+    }
 }
 
 /// One group's arrivals, in order of time.

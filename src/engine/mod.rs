@@ -8,6 +8,7 @@ mod progress;
 mod refusal;
 mod simple;
 
+use crate::application;
 use crate::diagnostic::Diagnostic;
 use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
@@ -38,10 +39,17 @@ pub(crate) fn simulate(
     observer: Observer,
 ) -> Result<Outcome, Diagnostic> {
     check(network)?;
+    let clock = Clock::new(network);
+    let applications = application::of_groups(network, clock.origin, clock.end);
 
     match network.scenario().engine {
         Engine::Fluid(settings) => fluid::simulate(network, settings, recording, observer),
-        Engine::Packet(settings) => packet::simulate(network, settings, recording, observer),
+        Engine::Packet(settings) => {
+            let mut simulation =
+                packet::Simulation::new(network, settings, recording, applications)?;
+            let _ = simulation.advance_to(clock.end, observer);
+            Ok(simulation.finish())
+        }
         Engine::Steady(settings) => steady::simulate(network, settings, recording, observer),
         Engine::Calculus(settings) => calculus::simulate(network, settings, recording, observer),
         Engine::Stepped(settings) => stepped::simulate(network, settings, recording, observer),

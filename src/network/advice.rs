@@ -2,10 +2,9 @@
 
 use super::{Network, Port, PortId, Route};
 use crate::diagnostic::{Diagnostic, Key, summarised};
-use crate::queueing::aqm::Law;
 use crate::scenario::LossPattern;
 use crate::text::excerpt;
-use crate::transport::congestion::Rule;
+use crate::transport::congestion::MarkUse;
 use crate::units::{Time, rounded};
 
 pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
@@ -48,16 +47,16 @@ fn used_ports(network: &Network) -> impl Iterator<Item = (PortId, &Port, bool)> 
 
 fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic> {
     used_ports(network).filter_map(|(id, port, _)| {
-        let (field, law) = match port.law {
-            Law::DropTail => return None,
-            Law::Red(_) => ("min_th", "RED"),
-            Law::Managed(_) if port.law.only_marks() => ("mark_above", "the marking"),
-            Law::Managed(_) => ("target", "its law"),
+        port.discipline.aqm?;
+        let (field, law) = match port.discipline {
+            discipline if discipline.red().is_some() => ("min_th", "RED"),
+            discipline if discipline.only_marks() => ("mark_above", "the marking"),
+            _ => ("target", "its law"),
         };
 
         // A flow's own queue is served more slowly than the link, and so takes longer.
-        let is_unreachable = port.law.spared_queue(port.rate) >= port.waiting_room()
-            && !port.law.separates_flows()
+        let is_unreachable = port.discipline.threshold(port.rate) >= port.waiting_room()
+            && !port.discipline.separates_flows
             && (field != "target" || port.profile.is_none());
 
         is_unreachable.then(|| {
@@ -74,10 +73,11 @@ fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic>
 }
 
 fn unused_marking(network: &Network) -> impl Iterator<Item = Diagnostic> {
-    let unused = used_ports(network).filter(|(_, port, with_ecn)| port.law.marks() && !with_ecn);
+    let unused =
+        used_ports(network).filter(|(_, port, with_ecn)| port.discipline.marks() && !with_ecn);
 
     unused.map(|(id, port, _)| {
-        let result = match port.law.only_marks() {
+        let result = match port.discipline.only_marks() {
             true => "marks nothing, and the result is that of drop-tail",
             false => "drops packets instead of marking them",
         };
@@ -93,20 +93,20 @@ fn unused_marking(network: &Network) -> impl Iterator<Item = Diagnostic> {
 fn missing_marks(network: &Network) -> impl Iterator<Item = Diagnostic> {
     network.groups.iter().filter_map(|group| {
         let (tcp, name) = (group.sender.tcp()?, excerpt(&group.name));
-        let marks = |route: &Route| route.ports.iter().any(|&port| network.port(port).law.marks());
+        let marks = |route: &Route| route.ports.iter().any(|&port| network.port(port).discipline.marks());
 
         let (field, message, help) = match (tcp.needs.marks, tcp.ecn) {
-            (true, false) => (
+            (MarkUse::Required, false) => (
                 "ecn",
                 format!("`{name}` steers by marks but does not use ECN, so it behaves as Reno"),
                 "add `ecn: true` to its `Tcp(…)`",
             ),
-            (true, true) if !group.routes.iter().all(marks) => (
+            (MarkUse::Required, true) if !group.routes.iter().all(marks) => (
                 "cc",
                 format!("`{name}` steers by marks but no queue on its path marks, so it behaves as Reno"),
                 "give its bottleneck a queue such as `Threshold(mark_above: \"20pkt\")`",
             ),
-            (false, true) if tcp.controller.pacing().is_some() => (
+            (MarkUse::Ignored, true) => (
                 "ecn",
                 format!("the controller of `{name}` ignores marks, so with ECN only a full buffer holds it back"),
                 "leave `ecn` out, unless that is what you are studying",

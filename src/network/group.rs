@@ -3,7 +3,7 @@
 use super::{NodeId, PortId, Sizes};
 use crate::diagnostic::Key;
 use crate::scenario::{Distribution, Source};
-use crate::transport::congestion::{Controller, Needs, Recovery, TimerFloor};
+use crate::transport::TcpConfig;
 
 /// Flows that are reported together.
 #[derive(Debug, Clone)]
@@ -138,29 +138,8 @@ impl Route {
 
 #[derive(Debug, Clone)]
 pub(crate) enum Sender {
-    Tcp(TcpSender),
+    Tcp(TcpConfig),
     Unresponsive(UnresponsiveSender),
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct TcpSender {
-    /// The controller as a new connection has it.
-    pub controller: Controller,
-    pub needs: Needs,
-    pub recovery: Recovery,
-    /// Infinite without a cap.
-    pub max_window: f64,
-    pub ecn: bool,
-    pub timer_floor: TimerFloor,
-    pub limited_transmit: bool,
-    pub delayed_ack: Option<f64>,
-}
-
-impl TcpSender {
-    /// The ACKs that answer each packet, in a steady stream.
-    pub fn acks_per_packet(&self) -> f64 {
-        if self.delayed_ack.is_some() { 0.5 } else { 1.0 }
-    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -171,7 +150,7 @@ pub(crate) struct UnresponsiveSender {
 }
 
 impl Sender {
-    pub fn tcp(&self) -> Option<&TcpSender> {
+    pub fn tcp(&self) -> Option<&TcpConfig> {
         match self {
             Self::Tcp(tcp) => Some(tcp),
             Self::Unresponsive(_) => None,

@@ -129,7 +129,7 @@ impl Graph {
                 .map_err(|error| error.inside(Key::top("reverse")))?,
         };
 
-        if link.half_duplex && (forward.is_elaborate() || reverse.is_elaborate()) {
+        if link.half_duplex && !(forward.is_classic() && reverse.is_classic()) {
             return Err(Key::top("half_duplex").says(
                 "a half-duplex link needs a constant rate, and a `DropTail` or `Red` queue",
                 "make it full-duplex, or put the queue or the rate on a link before it",
@@ -158,9 +158,9 @@ impl Graph {
             profile,
             delay: not_negative("delay", link.delay.seconds())?,
             buffer: at_least_a_packet("buffer", link.buffer.packets(self.packet_bytes, rate))?,
-            law: link
+            discipline: link
                 .queue
-                .law(self.packet_bytes)
+                .discipline(self.packet_bytes)
                 .map_err(|error| error.inside(Key::top("queue")))?,
             loss: loss(link)?,
             half_duplex: link.half_duplex,

@@ -28,9 +28,7 @@ use crate::diagnostic::{Diagnostic, Error, Key};
 use crate::import::Place;
 use crate::scenario::{Link, Scenario, ScenarioFile};
 pub use description::{Description, FlowDescription, LinkDescription};
-pub(crate) use group::{
-    Detour, Entry, Group, Route, Scheduled, Sender, TcpSender, UnresponsiveSender,
-};
+pub(crate) use group::{Detour, Entry, Group, Route, Scheduled, Sender, UnresponsiveSender};
 use loads::Load;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
@@ -211,7 +209,7 @@ impl Network {
 
     /// Whether a `route` meets a port with a queue for each flow.
     pub(crate) fn has_own_queue(&self, group: &Group, route: &Route) -> bool {
-        self.meets(group, route, |port| self.port(port).law.separates_flows())
+        self.meets(group, route, |port| self.port(port).discipline.separates_flows)
     }
 
     /// The ACKs that answer one packet, in data packets' worth.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Network, NodeId, Profile};
 use crate::diagnostic::Key;
-use crate::queueing::aqm::Law;
+use crate::queueing::Discipline;
 
 /// What routing minimises: delay in whole picoseconds, above a count of hops. Integers make ties
 /// exact.
@@ -57,7 +57,7 @@ pub(crate) struct Port {
     pub delay: f64,
     /// Including the packet being sent; infinite if unlimited.
     pub buffer: f64,
-    pub law: Law,
+    pub discipline: Discipline,
     pub loss: Option<Loss>,
     pub half_duplex: bool,
     /// When it has failed. None of these overlap.
@@ -82,9 +82,9 @@ impl Port {
         size / self.rate + self.delay
     }
 
-    /// Whether it has a varying rate, or a law other than drop-tail and RED.
-    pub fn is_elaborate(&self) -> bool {
-        self.profile.is_some() || self.law.manager().is_some()
+    /// Whether its rate is constant, and it is drop-tail or RED.
+    pub fn is_classic(&self) -> bool {
+        self.profile.is_none() && !self.discipline.has_modern_aqm()
     }
 
     /// Whether it has failed at any of the scenario's times from one to another.

@@ -1,7 +1,7 @@
 //! Finds the ports that can queue.
 
 use super::{Group, Network, PortId, Route, Sender};
-use crate::transport::congestion::Rule;
+use crate::transport::congestion::CongestionController;
 
 /// Something that bounds the total rate of all the streams that share it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -100,9 +100,9 @@ fn add_feeds(
             Sender::Tcp(tcp) => {
                 // First windows have no clock. They can be left to queue at the bottleneck only
                 // if this port would not have lost them first.
-                let room = port.buffer.min(port.law.spared_queue(port.rate));
-                let gain = if tcp.controller.pacing().is_some() { 3.0 } else { 2.0 };
-                if room >= bottleneck.buffer.min(senders * tcp.controller.window()) {
+                let room = port.buffer.min(port.discipline.threshold(port.rate));
+                let gain = if tcp.is_paced { 3.0 } else { 2.0 };
+                if room >= bottleneck.buffer.min(senders * tcp.controller.cwnd()) {
                     (Cap::Clocked(narrowest), gain * bottleneck.peak_rate)
                 } else {
                     (Cap::Peak(stream), f64::INFINITY)

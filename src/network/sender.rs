@@ -1,14 +1,13 @@
 //! Checks a flow's source.
 
 use super::sizes::distribution;
-use super::{Sender, TcpSender, UnresponsiveSender};
+use super::{Sender, UnresponsiveSender};
 use crate::checks::{at_least_a_packet, not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::BURST;
 use crate::scenario::{Source, Tcp};
-use crate::transport::congestion::{
-    CongestionControl, Controller, Recovery, Rule, Start, TimerFloor,
-};
+use crate::transport::congestion::{CongestionControl, CongestionController, Controller, Start};
+use crate::transport::{Recovery, TcpConfig};
 use crate::units::{Amount, Time};
 
 const LONGEST_ACK_DELAY: f64 = 0.5;
@@ -28,7 +27,7 @@ pub(super) fn sender(source: &Source, packet_bytes: f64) -> Result<Sender, Diagn
     Ok(Sender::Unresponsive(UnresponsiveSender { rate, periods }))
 }
 
-fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpSender, Diagnostic> {
+fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpConfig, Diagnostic> {
     let window = |field, amount: Amount| {
         at_least_a_packet(field, positive(field, amount.packets(packet_bytes))?)
     };
@@ -45,35 +44,28 @@ fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpSender, Diagnostic> {
         BURST.check(max_window).map_err(|error| error.inside(Key::top("cc")))?;
     }
 
-    let start = Start {
-        window: window("initial_window", tcp.initial_window)?.min(max_window),
-        packet_bytes,
-    };
-    BURST.check(start.window).map_err(|error| error.inside(Key::top("initial_window")))?;
+    let start =
+        Start { cwnd: window("initial_window", tcp.initial_window)?.min(max_window), packet_bytes };
+    BURST.check(start.cwnd).map_err(|error| error.inside(Key::top("initial_window")))?;
 
     let controller =
         Controller::new(tcp.cc, start).map_err(|error| error.inside(Key::top("cc")))?;
 
-    if controller.pacing().is_some() && tcp.recovery != Recovery::Sack {
+    if controller.needs().delivery_rate && tcp.recovery != Recovery::Sack {
         return Err(Key::top("recovery").says(
             "this controller measures its rate of delivery, which takes selective acknowledgements",
             "use `recovery: Sack`",
         ));
     }
 
-    let (needs, min_rto) = (controller.needs(), not_negative("min_rto", tcp.min_rto.seconds())?);
-    Ok(TcpSender {
-        needs,
-        controller,
+    let min_rto = not_negative("min_rto", tcp.min_rto.seconds())?;
+    Ok(TcpConfig {
         recovery: tcp.recovery,
         max_window,
         ecn: tcp.ecn,
-        timer_floor: TimerFloor {
-            least: min_rto,
-            margin: if needs.patient_timer { min_rto } else { 0.0 },
-        },
         limited_transmit: tcp.limited_transmit,
         delayed_ack: tcp.delayed_ack.map(ack_delay).transpose()?,
+        ..TcpConfig::new(controller, min_rto)
     })
 }
 

@@ -31,7 +31,9 @@ pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
             summarised(weak_spots::two_way_links(summary, network)),
             about_flows(&|flow, _| weak_spots::small_window(flow)),
             about_flows(&|flow, _| weak_spots::lossy_transfers(flow)),
-            about_flows(&|flow, index| weak_spots::lossy_pacing(flow, &network.groups[index])),
+            about_flows(&|flow, index| {
+                weak_spots::lossy_rate_control(flow, &network.groups[index])
+            }),
             about_flows(&|flow, index| {
                 weak_spots::stalled_fixed_window(flow, &network.groups[index], network)
             }),

@@ -1,8 +1,9 @@
 //! What an engine counts over the measured period, in packets and seconds.
 
 use super::Percentiles;
-use crate::network::{Network, PortId, TcpSender};
-use crate::transport::congestion::{Controller, Rule};
+use crate::network::{Network, PortId};
+use crate::transport::TcpConfig;
+use crate::transport::congestion::{CongestionController, Controller};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Totals {
@@ -84,8 +85,8 @@ pub(crate) enum Restraint {
 
 impl Restraint {
     #[inline(always)]
-    pub fn of(controller: &Controller, sender: &TcpSender) -> Self {
-        if controller.window() >= sender.max_window {
+    pub fn of(controller: &Controller, sender: &TcpConfig) -> Self {
+        if controller.cwnd() >= sender.max_window {
             Self::WindowCap
         } else if controller.in_first_slow_start() {
             Self::SlowStart

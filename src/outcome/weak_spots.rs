@@ -9,7 +9,6 @@ use crate::diagnostic::Diagnostic;
 use crate::network::{Group, Network, PortId};
 use crate::scenario::{CongestionControl, Source, Tcp};
 use crate::text::excerpt;
-use crate::transport::congestion::Rule;
 
 /// Below these, in packets, single packets decide more than rates do. RED acts before its buffer
 /// is full, so it can do with half.
@@ -55,8 +54,8 @@ pub(super) fn lossy_transfers(flow: &FlowSummary) -> Option<Caution> {
     })
 }
 
-pub(super) fn lossy_pacing(flow: &FlowSummary, group: &Group) -> Option<Caution> {
-    group.sender.tcp()?.controller.pacing()?;
+pub(super) fn lossy_rate_control(flow: &FlowSummary, group: &Group) -> Option<Caution> {
+    group.sender.tcp().filter(|tcp| tcp.needs.delivery_rate)?;
     let loss = flow.dropped_packets? / flow.sent_packets;
 
     (loss > PACED_LOSS).then(|| {
@@ -102,7 +101,7 @@ pub(super) fn small_buffers(
     let links = network.port_ids().zip(&network.ports).zip(&summary.links);
 
     links.filter_map(|((id, port), link)| {
-        let least = if port.law.red().is_some() { SMALL_BUFFER / 2.0 } else { SMALL_BUFFER };
+        let least = if port.discipline.red().is_some() { SMALL_BUFFER / 2.0 } else { SMALL_BUFFER };
 
         let could_overflow = port.loss.is_none() || link.max_queue_packets? > port.buffer - 3.0;
         (port.buffer < least && link.dropped_packets? > 0.0 && could_overflow).then(|| {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::transport::congestion::{CongestionControl, Recovery};
+use crate::transport::Recovery;
+use crate::transport::congestion::CongestionControl;
 use crate::units::{Amount, Frequency, Rate, Time};
 
 /// Traffic from one node to another: one sender, or a group of like ones.

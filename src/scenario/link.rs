@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Capacity;
-use crate::queueing::aqm::Queue;
+use crate::queueing::Queue;
 use crate::units::{Buffer, Rate, Time};
 
 /// A link. Both directions get a queue each and, but for `loss` and `reverse`, these values.

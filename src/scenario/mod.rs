@@ -40,8 +40,10 @@ use ron::extensions::Extensions;
 use serde::{Deserialize, Serialize};
 
 use crate::formats;
-pub use crate::queueing::aqm::{CoDel, Pie, Queue, Red, Threshold};
-pub use crate::transport::congestion::{CongestionControl, CubicOptions, FastOptions, Recovery};
+pub use crate::queueing::Queue;
+pub use crate::queueing::aqm::{CoDel, Pie, Red, Threshold};
+pub use crate::transport::Recovery;
+pub use crate::transport::congestion::{CongestionControl, CubicOptions, FastOptions};
 use crate::units::{Amount, Time};
 pub use capacity::{Capacity, RateStep};
 pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::queueing::aqm::Queue;
+use crate::queueing::Queue;
 use crate::units::{Buffer, Rate, Time};
 
 /// Nodes and links that the scenario's own `links` add to.

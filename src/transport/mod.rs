@@ -1,4 +1,41 @@
 //! TCP, free of any engine.
+//!
+//! ```text
+//!                    ┌───────────────────────── Sender ─────────────────────────┐
+//!   ACKs ──────────► │ scoreboard → loss detection → recovery → congestion      │
+//!     ▲              │                    timer ────────┘        controller     │
+//!     │              │                                              │           │
+//!  ACK policy        │                                 pacer ◄──────┘           │
+//!     ▲              └───────────────────────────────────┬──────────────────────┘
+//!  Receiver ◄──────────────── the engine ◄─────────── ranges of packets
+//! ```
+//!
+//! Sequence numbers count packets from zero. Every part works on ranges of them. The packet engine
+//! passes ranges of one. The fluid engine passes whole trains, through a [`Connection`].
 
+mod ack;
+mod ack_policy;
+mod config;
 pub(crate) mod congestion;
+mod connection;
+mod delivery_rate;
+mod flight;
+mod loss_detection;
+mod pacer;
+mod ranges;
+mod receiver;
+mod recovery;
+mod round;
+mod scoreboard;
+mod sender;
+mod sent_log;
 mod timer;
+
+pub(crate) use ack::{Ack, AckTiming, Segment};
+pub(crate) use config::TcpConfig;
+pub(crate) use connection::{Batch, Connection, Sent};
+pub(crate) use flight::Signal;
+pub(crate) use loss_detection::LossDetection;
+pub(crate) use receiver::Receiver;
+pub use recovery::Recovery;
+pub(crate) use sender::{Reaction, Sender};

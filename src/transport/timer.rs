@@ -1,57 +1,138 @@
-//! The retransmission time-out (RFC 6298), in seconds.
+//! The round-trip estimate and the retransmission timer of RFC 6298, whose sections are cited.
+//!
+//! ```text
+//!              a packet is sent               an ACK of new data, with more outstanding
+//!     Off ─────────────────────► Running ◄──────────────────────────────────────────────┐
+//!      ▲                          │  │  └───────────────────────────────────────────────┘
+//!      ├── all is acknowledged ───┘  │
+//!      └── it fires: RTO doubles ────┘
+//! ```
 
-/// Section 2.1.
-const FIRST_TIMEOUT: f64 = 1.0;
-/// Section 2.5.
-const LONGEST_TIMEOUT: f64 = 60.0;
+use std::num::NonZeroU64;
+
+use crate::timestamp::Timestamp;
+
+/// RFC 6298, section 2.1.
+const INITIAL_RTO: f64 = 1.0;
+/// RFC 6298, section 2.5.
+const MAX_RTO: f64 = 60.0;
 
 /// The least time-out, and the least by which it exceeds the smoothed round trip: section 2's G.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct TimerFloor {
+pub(crate) struct RtoFloor {
     pub least: f64,
     pub margin: f64,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct RetransmissionTimer {
-    /// Zero until the first sample.
-    smoothed: f32,
-    variation: f32,
-    doublings: u8,
+#[derive(Debug)]
+pub(super) struct RetransmissionTimer<T> {
+    /// In seconds, and zero until the first sample.
+    srtt: f32,
+    rttvar: f32,
+    backoffs: u8,
+    rto: T,
+    deadline: T,
+    /// One packet at a time is timed (section 3). This is the number after it, and when it left.
+    timed: Option<(NonZeroU64, T)>,
 }
 
-impl RetransmissionTimer {
+impl<T: Timestamp> RetransmissionTimer<T> {
+    pub fn new(floor: RtoFloor) -> Self {
+        let rto = T::from_seconds(INITIAL_RTO.max(floor.least));
+
+        Self { srtt: 0.0, rttvar: 0.0, backoffs: 0, rto, deadline: T::NEVER, timed: None }
+    }
+
+    /// When it fires. That is `NEVER` while it is off.
+    #[inline(always)]
+    pub fn deadline(&self) -> T {
+        self.deadline
+    }
+
+    pub fn rto(&self) -> T {
+        self.rto
+    }
+
+    /// The smoothed round trip in seconds, once there is a sample.
+    pub fn srtt(&self) -> Option<f64> {
+        (self.srtt > 0.0).then_some(self.srtt.into())
+    }
+
+    /// A packet has left. It is timed if it is `new`, and no other is (section 5.1).
+    #[inline(always)]
+    pub fn on_sent(&mut self, new: Option<u64>, now: T) {
+        if let Some(sequence) = new {
+            self.timed.get_or_insert((NonZeroU64::MIN.saturating_add(sequence), now));
+        }
+        if self.deadline == T::NEVER {
+            self.restart(now);
+        }
+    }
+
+    /// Ends the timing if `is_answered` says so of the packet's number and the time that it left.
+    /// Returns that time.
+    #[inline(always)]
+    pub fn take_timed(&mut self, is_answered: impl FnOnce(u64, T) -> bool) -> Option<T> {
+        let (_, sent) = self.timed.take_if(|(end, sent)| is_answered(end.get() - 1, *sent))?;
+
+        Some(sent)
+    }
+
+    /// Karn's rule: an ACK that may be a retransmission's gives no sample (section 3).
+    pub fn cancel_timing(&mut self) {
+        self.timed = None;
+    }
+
     /// Sections 2.2 and 2.3. A fresh sample also ends any backing off.
     #[inline(always)]
-    pub fn sample(&mut self, round_trip: f64) {
-        let round_trip = round_trip as f32;
+    pub fn on_rtt_sample(&mut self, rtt: f64, floor: RtoFloor) {
+        let rtt = rtt as f32;
 
-        if self.smoothed == 0.0 {
-            self.smoothed = round_trip;
-            self.variation = round_trip / 2.0;
+        if self.srtt == 0.0 {
+            self.srtt = rtt;
+            self.rttvar = rtt / 2.0;
         } else {
-            self.variation += ((self.smoothed - round_trip).abs() - self.variation) / 4.0;
-            self.smoothed += (round_trip - self.smoothed) / 8.0;
+            self.rttvar += ((self.srtt - rtt).abs() - self.rttvar) / 4.0;
+            self.srtt += (rtt - self.srtt) / 8.0;
         }
 
         // A steady round trip would otherwise decay into subnormal floats, which are slow.
-        self.variation = if self.variation > 1e-12 { self.variation } else { 1e-12 };
-        self.doublings = 0;
+        self.rttvar = if self.rttvar > 1e-12 { self.rttvar } else { 1e-12 };
+        self.backoffs = 0;
+        self.rto = T::from_seconds(self.base_rto(floor));
     }
 
-    /// Section 5.5.
-    pub fn back_off(&mut self) {
-        self.doublings = self.doublings.saturating_add(1);
+    #[inline(always)]
+    pub fn restart(&mut self, now: T) {
+        self.deadline = now + self.rto;
     }
 
-    pub fn timeout(&self, floor: TimerFloor) -> f64 {
-        let estimate = match self.smoothed {
-            0.0 => FIRST_TIMEOUT,
-            smoothed => f64::from(smoothed + (4.0 * self.variation).max(floor.margin as f32)),
-        };
-        let base = estimate.max(floor.least);
+    #[inline(always)]
+    pub fn stop(&mut self) {
+        self.deadline = T::NEVER;
+    }
 
-        (base * (1_u64 << self.doublings.min(63)) as f64).min(LONGEST_TIMEOUT.max(base))
+    pub fn postpone(&mut self, delay: T) {
+        self.deadline = self.deadline + delay;
+    }
+
+    /// It has fired (section 5.5). Sending the retransmission starts it again.
+    pub fn on_expiry(&mut self, floor: RtoFloor) {
+        let base =
+            if self.srtt > 0.0 { self.base_rto(floor) } else { INITIAL_RTO.max(floor.least) };
+        self.backoffs = self.backoffs.saturating_add(1);
+
+        let factor = (1_u64 << self.backoffs.min(63)) as f64;
+        self.rto = T::from_seconds((base * factor).min(MAX_RTO.max(base)));
+        self.stop();
+    }
+
+    #[inline(always)]
+    fn base_rto(&self, floor: RtoFloor) -> f64 {
+        let (variation, margin) = (4.0 * self.rttvar, floor.margin as f32);
+        let rto = f64::from(self.srtt + if variation > margin { variation } else { margin });
+
+        if rto > floor.least { rto } else { floor.least }
     }
 }
 
@@ -59,25 +140,44 @@ impl RetransmissionTimer {
 mod tests {
     use super::*;
 
+    const FLOOR: RtoFloor = RtoFloor { least: 0.2, margin: 0.0 };
+
+    fn rto_after(samples: &[f64], floor: RtoFloor) -> f64 {
+        let mut timer = RetransmissionTimer::<f64>::new(floor);
+        samples.iter().for_each(|&rtt| timer.on_rtt_sample(rtt, floor));
+        timer.rto
+    }
+
     #[test]
-    fn follows_rfc_6298() {
-        let least = |least| TimerFloor { least, margin: 0.0 };
-        let mut timer = RetransmissionTimer::default();
-        assert_eq!(timer.timeout(least(0.2)), 1.0);
+    fn the_rto_follows_rfc_6298() {
+        assert_eq!(rto_after(&[], FLOOR), 1.0);
+        assert_eq!(rto_after(&[0.5], FLOOR), 1.5);
+        assert_eq!(rto_after(&[0.5, 1.0], FLOOR), 0.5625 + 4.0 * 0.3125);
+        assert_eq!(rto_after(&[0.5, 1.0], RtoFloor { least: 3.0, margin: 0.0 }), 3.0);
+        assert_eq!(rto_after(&[0.5, 1.0], RtoFloor { least: 2.0, margin: 2.0 }), 2.5625);
+    }
 
-        timer.sample(0.5);
-        assert_eq!(timer.timeout(least(0.2)), 1.5);
+    #[test]
+    fn it_doubles_up_to_a_minute_until_a_fresh_sample() {
+        let mut timer = RetransmissionTimer::<f64>::new(FLOOR);
+        timer.on_expiry(FLOOR);
+        assert_eq!(timer.rto, 2.0);
 
-        timer.sample(1.0);
-        assert_eq!(timer.timeout(least(0.2)), 0.5625 + 4.0 * 0.3125);
-        assert_eq!(timer.timeout(least(3.0)), 3.0);
+        (0..300).for_each(|_| timer.on_expiry(FLOOR));
+        assert_eq!(timer.rto, 60.0);
 
-        assert_eq!(timer.timeout(TimerFloor { least: 2.0, margin: 2.0 }), 2.5625);
+        timer.on_rtt_sample(0.5, FLOOR);
+        assert_eq!(timer.rto, 1.5);
+    }
 
-        timer.back_off();
-        assert_eq!(timer.timeout(least(3.0)), 6.0);
+    #[test]
+    fn the_first_packet_starts_it_and_is_timed() {
+        let mut timer = RetransmissionTimer::<f64>::new(FLOOR);
+        timer.on_sent(Some(0), 5.0);
+        timer.on_sent(Some(1), 5.5);
 
-        (0..300).for_each(|_| timer.back_off());
-        assert_eq!(timer.timeout(least(3.0)), 60.0);
+        assert_eq!(timer.deadline(), 6.0);
+        assert_eq!(timer.take_timed(|sequence, _| sequence == 1), None);
+        assert_eq!(timer.take_timed(|sequence, _| sequence == 0), Some(5.0));
     }
 }

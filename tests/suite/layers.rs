@@ -8,7 +8,7 @@ const LAYERS: [&str; 15] = [
     "text",
     "diagnostic units",
     "checks limits files formats",
-    "calendar random",
+    "calendar random timestamp",
     "transport queueing",
     "scenario models",
     "import",

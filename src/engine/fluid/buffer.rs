@@ -4,7 +4,7 @@
 use super::bounds::{at_least, at_most};
 use super::gauge::Gauge;
 use crate::outcome::PortTotals;
-use crate::queueing::aqm::red::SPARED_QUEUE;
+use crate::queueing::aqm::red::MIN_QUEUE;
 
 /// The kinds of data, which are lost in different ways.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -184,7 +184,7 @@ impl Buffer {
     }
 
     fn forced_room(&self) -> f64 {
-        at_most(self.capacity, SPARED_QUEUE) * self.volume_per_packet
+        at_most(self.capacity, MIN_QUEUE) * self.volume_per_packet
     }
 
     /// The queue at which an `offered` volume above the link's rate overflows.

@@ -91,7 +91,10 @@ impl<'a> Layout<'a> {
             is_even: both_ways()
                 .filter_map(|id| self.positions[id.index()])
                 .all(|port| self.ports[port as usize].is_even),
-            has_mark_logs: route.ports.iter().any(|&id| network.port(id).law.only_marks()),
+            has_step_marking: route
+                .ports
+                .iter()
+                .any(|&id| network.port(id).discipline.only_marks()),
             least_spacing: 0.0,
             line_rate: f64::INFINITY,
             is_cut: cut.is_some(),

@@ -18,7 +18,6 @@ mod history;
 mod inputs;
 mod layout;
 mod link;
-mod mark_log;
 mod molecule;
 mod pace;
 mod path;
@@ -27,13 +26,14 @@ mod port;
 mod prefetch;
 mod red;
 mod rerouting;
+mod signals;
 mod sink;
 mod source;
 mod stream;
 mod switching_matrix;
+mod tolerances;
 mod trend;
 mod varying;
-mod volley;
 mod weights;
 
 use std::ops::ControlFlow;
@@ -42,12 +42,12 @@ use slab::Slab;
 
 use super::clock::Clock;
 use super::progress::{Observer, Progress};
-use crate::application::{Arrival, Arrivals};
+use crate::application::{self, WakeUp};
 use crate::calendar::TieredCalendar;
 use crate::diagnostic::Diagnostic;
 use crate::network::{Network, Route};
 use crate::outcome::{Outcome, Recorder, Recording, Totals};
-use crate::random::{self, Purpose, Random};
+use crate::random::{self, Purpose};
 use crate::scenario::Fluid;
 use layout::Layout;
 use molecule::Occasion;
@@ -55,7 +55,7 @@ use pool::Pool;
 use port::Context;
 use prefetch::Nearing;
 use rerouting::Rerouter;
-use source::Source;
+use source::{GroupState, Source};
 use switching_matrix::InletId;
 
 /// The observer hears of progress once in this many events.
@@ -66,6 +66,7 @@ enum Event {
     /// A group's next flow or transfer begins.
     Start {
         group: u32,
+        wake_up: WakeUp,
     },
     /// The last of a sender's train leaves.
     Tail {
@@ -111,22 +112,13 @@ enum Event {
     AdoptRoutes,
 }
 
-/// A group's random choices.
-struct Traffic<'a> {
-    workload: Arrivals<'a>,
-    upcoming: Option<Arrival>,
-    first_route: usize,
-    periods: Random,
-    victims: Random,
-}
-
 struct Simulation<'a> {
     network: &'a Network,
     clock: Clock,
     context: Context<'a>,
     events: u64,
     layout: Layout<'a>,
-    traffic: Vec<Traffic<'a>>,
+    traffic: Vec<GroupState<'a>>,
     /// `Network::routes`, each with its group's index.
     routes: Vec<(usize, &'a Route)>,
     sources: Vec<Source>,
@@ -169,13 +161,14 @@ impl<'a> Simulation<'a> {
             .for_each(|port| port.is_recorded = recorder.link(port.id).is_some());
 
         let groups = network.groups.iter().zip(network.first_routes());
-        let traffic = groups.map(|(group, first_route)| Traffic {
-            workload: Arrivals::new(group, seed, clock.origin, clock.end),
-            upcoming: None,
-            first_route,
-            periods: random::stream(seed, Purpose::Periods, &group.name),
-            victims: random::stream(seed, Purpose::Victims, &group.name),
-        });
+        let groups = groups.zip(application::of_groups(network, clock.origin, clock.end));
+        let traffic =
+            (0..).zip(groups).map(|(index, ((group, first_route), application))| GroupState {
+                index,
+                application,
+                first_route,
+                random: random::stream(seed, Purpose::Periods, &group.name),
+            });
         let routes = network.groups.iter().enumerate();
         let routes: Vec<_> = routes
             .flat_map(|(index, group)| group.routes.iter().map(move |route| (index, route)))
@@ -205,7 +198,7 @@ impl<'a> Simulation<'a> {
 
     fn run(&mut self, observer: Observer) -> ControlFlow<()> {
         self.add_lasting_sources();
-        (0..self.traffic.len() as u32).for_each(|group| self.schedule_arrival(group));
+        self.traffic.iter_mut().for_each(|group| group.schedule_start(&mut self.context));
         if let Some(period) = self.network.rerouting_period {
             self.context.calendar.schedule(self.clock.first_multiple(period), Event::MeasureLinks);
         }
@@ -240,7 +233,7 @@ impl<'a> Simulation<'a> {
     #[inline(always)]
     fn handle(&mut self, event: Event) {
         match event {
-            Event::Start { group } => self.start_member(group),
+            Event::Start { group, wake_up } => self.start_member(group, wake_up),
             Event::Sender { source, slot } => self.cue_sender(source, slot, Occasion::Any),
             Event::Tail { source, slot } => self.cue_sender(source, slot, Occasion::EndOfTrain),
             Event::Look { source, slot } => self.let_look(source, slot),

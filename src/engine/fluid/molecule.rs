@@ -2,9 +2,10 @@
 //! train, which comes back as the first ACK with news of any drops and marks.
 
 use super::path::Path;
-use super::port::Hit;
+use super::signals::{Place, PortSignal};
 use super::source::Cue;
 use super::{Event, Simulation};
+use crate::application::WakeUp;
 
 /// Half of all events end a train. Telling the processor so at once makes them much quicker.
 #[derive(Debug, Clone, Copy)]
@@ -16,9 +17,9 @@ pub(super) enum Occasion {
 impl Simulation<'_> {
     /// Starts the flow or transfer of `group` that is due, and schedules the next.
     #[inline(never)]
-    pub(super) fn start_member(&mut self, group: u32) {
+    pub(super) fn start_member(&mut self, group: u32, wake_up: WakeUp) {
         let traffic = &mut self.traffic[group as usize];
-        let Some(arrival) = traffic.upcoming.take() else { return };
+        let Some(arrival) = traffic.application.on_wake_up(wake_up) else { return };
         let route = traffic.first_route + arrival.route as usize;
 
         let index = self.source_for(route);
@@ -26,18 +27,11 @@ impl Simulation<'_> {
         let time = arrival.time + self.layout.streams[source.stream as usize].lead;
 
         let slot = source.add(arrival, time, &mut self.context.recorder);
-        self.context.calendar.schedule(time, Event::Sender { source: index, slot });
+        self.context
+            .calendar
+            .schedule(time.max(self.context.now), Event::Sender { source: index, slot });
 
-        self.schedule_arrival(group);
-    }
-
-    pub(super) fn schedule_arrival(&mut self, group: u32) {
-        let traffic = &mut self.traffic[group as usize];
-        traffic.upcoming = traffic.workload.next();
-
-        if let Some(arrival) = traffic.upcoming {
-            self.context.calendar.schedule(arrival.time, Event::Start { group });
-        }
+        self.traffic[group as usize].schedule_start(&mut self.context);
     }
 
     /// Lets a sender act, and passes its stream's new rate to the first hop.
@@ -78,14 +72,12 @@ impl Simulation<'_> {
             None => (0.0, None),
         };
         let path = Path { now: context.now, stream, ports, entry_wait, gauge };
+        let group = &mut self.traffic[stream.group];
         let cue = match occasion {
-            Occasion::EndOfTrain => source.end_train(slot, &path, &mut context.recorder),
-            Occasion::Any => source.act(
-                slot,
-                &path,
-                &mut self.traffic[stream.group].periods,
-                &mut context.recorder,
-            ),
+            Occasion::EndOfTrain => {
+                source.end_train(slot, &path, &mut group.random, &mut context.recorder)
+            }
+            Occasion::Any => source.act(slot, &path, group, context),
         };
 
         let calendar = &mut context.calendar;
@@ -96,9 +88,9 @@ impl Simulation<'_> {
             Cue::Never => self.pool.take_back(source, stream, context),
         }
 
-        if source.output.needless > 0.0 {
-            self.layout.sinks[source.stream as usize].needless +=
-                std::mem::take(&mut source.output.needless);
+        if source.shared.spurious > 0.0 {
+            self.layout.sinks[source.stream as usize].spurious +=
+                std::mem::take(&mut source.shared.spurious);
         }
         source.output.rate
     }
@@ -111,7 +103,7 @@ impl Simulation<'_> {
 
         // The first hop has no more part in it.
         let path = Path { now, stream, ports, entry_wait: 0.0, gauge: None };
-        let time = source.look(slot, &path);
+        let time = source.look(slot, &path, &mut self.traffic[stream.group].random);
 
         self.context.calendar.schedule(time, Event::Sender { source: index, slot });
     }
@@ -133,7 +125,7 @@ impl Simulation<'_> {
         self.context.hits.clear();
     }
 
-    fn charge(&mut self, mut hit: Hit) {
+    fn charge(&mut self, mut hit: PortSignal) {
         let stream = &self.layout.streams[hit.stream as usize];
         let source = &mut self.sources[stream.source as usize];
 
@@ -142,15 +134,9 @@ impl Simulation<'_> {
             return;
         }
 
-        if !hit.is_numbered {
-            source.suffer_at_entry(
-                hit.places,
-                hit.is_mark,
-                &mut self.traffic[stream.group].victims,
-            );
-        } else {
-            hit.places.first += stream.numbered_before(hit.hop as usize, &self.layout.ports);
-            source.suffer_later(hit.places, hit.is_mark);
+        if hit.place == Place::Number {
+            hit.packets.first += stream.numbered_before(hit.hop as usize, &self.layout.ports);
         }
+        source.log(hit, self.context.now);
     }
 }

@@ -1,10 +1,12 @@
 //! A stream's path as a sender finds it.
 
+use super::bounds::{at_least, at_most, whole};
 use super::gauge::Gauge;
-use super::mark_log::Marked;
 use super::port::Port;
+use super::signals::Positions;
 use super::stream::Stream;
 
+#[derive(Clone, Copy)]
 pub(super) struct Path<'a> {
     pub now: f64,
     pub stream: &'a Stream,
@@ -72,27 +74,41 @@ impl Path<'_> {
         shared.fold(self.stream.packet_time, f64::max)
     }
 
-    /// The step marks of packets that reached the first hop between two `times`, and had these
-    /// `waits` there.
-    pub fn marks(&self, times: [f64; 2], waits: [f64; 2]) -> Marked {
-        let at = |port: u32, [from, to]: [f64; 2]| {
+    /// The step marks among so many `packets`, which reached the first hop between two `times` and had
+    /// these `waits` there.
+    #[inline(never)]
+    pub fn step_marks(&self, times: [f64; 2], waits: [f64; 2], packets: f64) -> Positions {
+        let (mut first, mut last, mut unmarked) = (1.0, 0.0, 1.0);
+        let mut pass = |port: u32, [from, to]: [f64; 2]| {
             // Of packets that have yet to get there, the latest time must tell.
-            let early = (to - self.now).max(0.0);
-            let log = self.ports[port as usize].mark_log();
-            log.map_or(Marked::NONE, |log| log.between(from - early, to - early))
+            let early = at_least(to - self.now, 0.0);
+            let (from, to) = (from - early, to - early);
+            let timeline = self.ports[port as usize].mark_log().filter(|_| from < to);
+
+            if let Some(marked) = timeline.and_then(|timeline| timeline.between(from, to)) {
+                first = at_most((marked.times[0] - from) / (to - from), first);
+                last = at_least((marked.times[1] - from) / (to - from), last);
+
+                // Each port marks independently.
+                unmarked *= 1.0 - marked.seconds / (to - from);
+            }
         };
 
-        let mut marked = self.stream.entry.map_or(Marked::NONE, |entry| at(entry.port, times));
+        self.stream.entry.into_iter().for_each(|entry| pass(entry.port, times));
         let mut left = [times[0] + waits[0], times[1] + waits[1]];
 
         for stop in self.stream.data_stops() {
             let (port, reached) =
                 (&self.ports[stop.port as usize], left.map(|time| time + f64::from(stop.lag)));
-            marked = marked.and(at(stop.port, reached));
+            pass(stop.port, reached);
             left =
                 [0, 1].map(|end| left[end] + port.wait_then(reached[end], self.now, self.stream));
         }
 
-        marked
+        Positions::new(
+            first * packets,
+            last * packets - 0.5,
+            whole((1.0 - unmarked) * packets + 0.5),
+        )
     }
 }

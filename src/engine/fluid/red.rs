@@ -5,9 +5,9 @@ use rand::RngExt;
 
 use super::bounds::{at_least, at_most, whole};
 use super::buffer::{Buffer, Regime};
+use super::signals::EvenlySpaced;
 use super::trend::Trend;
-use super::volley::Volley;
-use crate::queueing::aqm::red::{Ramp, RedLaw, SPARED_QUEUE, Zone};
+use crate::queueing::aqm::red::{MIN_QUEUE, Ramp, RedCurve, Zone};
 use crate::random::Random;
 
 /// The drop probability is held constant while the average moves through one of this many parts
@@ -27,7 +27,7 @@ const COASTING_BAND: f64 = 1.0 / 128.0;
 const BULK_SHARE: f64 = 1.0 / 128.0;
 
 pub(super) struct FluidRed {
-    pub law: RedLaw,
+    pub law: RedCurve,
     pub average: f64,
     /// Packets since the last drop, or since drops became possible.
     count: f64,
@@ -54,7 +54,7 @@ struct Coasting {
 /// How far RED let time run, and the times of any drops or marks, the last of which ends it.
 pub(super) struct Stride {
     pub seconds: f64,
-    pub signals: Option<Volley>,
+    pub signals: Option<EvenlySpaced>,
 }
 
 impl Stride {
@@ -64,7 +64,7 @@ impl Stride {
 }
 
 impl FluidRed {
-    pub fn new(law: RedLaw, random: &mut Random) -> Self {
+    pub fn new(law: RedCurve, random: &mut Random) -> Self {
         Self {
             law,
             average: 0.0,
@@ -94,7 +94,7 @@ impl FluidRed {
 
         if coasting.probability > 0.0 {
             let passed = coasting.passed + packets;
-            if queue <= SPARED_QUEUE || passed >= coasting.until_hit {
+            if queue <= MIN_QUEUE || passed >= coasting.until_hit {
                 return None;
             }
             coasting.passed = passed;
@@ -138,7 +138,7 @@ impl FluidRed {
 
         let signals = signals.map(|hits| {
             let delays = hits.measured(0.0, 1.0 / rate);
-            Volley { first: time + delays.first, ..delays }
+            EvenlySpaced { first: time + delays.first, ..delays }
         });
         Stride { seconds, signals }
     }
@@ -154,7 +154,12 @@ impl FluidRed {
     }
 
     /// Returns how many packets were sampled, and the positions of any that are hit.
-    fn sample(&mut self, ramp: Ramp, available: f64, random: &mut Random) -> (f64, Option<Volley>) {
+    fn sample(
+        &mut self,
+        ramp: Ramp,
+        available: f64,
+        random: &mut Random,
+    ) -> (f64, Option<EvenlySpaced>) {
         let start = self.average;
         let is_early = self.law.zone(start) == Zone::Early;
 
@@ -166,14 +171,14 @@ impl FluidRed {
             return (available, None);
         }
 
-        let until_spared = (SPARED_QUEUE - ramp.queue) / ramp.step;
+        let until_spared = (MIN_QUEUE - ramp.queue) / ramp.step;
         let available =
             if is_early && until_spared > 0.01 { available.min(until_spared) } else { available };
 
         let (packets, end) = self.within_band(ramp, available);
         self.average = end;
 
-        if !is_early || ramp.queue + ramp.step * packets / 2.0 <= SPARED_QUEUE {
+        if !is_early || ramp.queue + ramp.step * packets / 2.0 <= MIN_QUEUE {
             self.count = FRESH_COUNT;
             return (packets, None);
         }
@@ -184,7 +189,7 @@ impl FluidRed {
         // Hits that are too few to dent a long queue go together, at their mean spacing.
         let spacing = self.law.mean_gap(at_least(probability, LEAST_PROBABILITY));
         let more = whole(at_most((packets - until_hit) / spacing, ramp.queue * BULK_SHARE));
-        let hits = Volley { first: until_hit, spacing, packets: 1.0 + more };
+        let hits = EvenlySpaced { first: until_hit, spacing, packets: 1.0 + more };
 
         let sampled = if more > 0.0 { hits.nth(more) } else { until_hit };
         self.average = self.law.average_after(start, ramp, sampled);
@@ -197,7 +202,7 @@ impl FluidRed {
     /// The averages between which RED's behaviour stays as it is now, to within a `share` of
     /// the range between the thresholds.
     fn band(&self, share: f64) -> (f64, f64) {
-        let RedLaw { min_th, max_th, forced_from, .. } = self.law;
+        let RedCurve { min_th, max_th, forced_from, .. } = self.law;
         let step = (max_th - min_th) * share;
 
         match self.law.zone(self.average) {
@@ -312,7 +317,7 @@ mod tests {
     fn red(wait: bool, random: &mut Random) -> FluidRed {
         let red = Red { wait, ..Red::new(Amount::Packets(20.0), Amount::Packets(60.0)) };
 
-        FluidRed::new(red.law(1000.0).unwrap(), random)
+        FluidRed::new(red.curve(1000.0).unwrap(), random)
     }
 
     /// The gaps between drops with the queue held where p = 0.05, sampled in pieces of `piece`.

@@ -139,7 +139,7 @@ impl Simulation<'_> {
         let (source, now) = (&mut self.sources[index as usize], self.context.now);
         let (sent, rate) = (source.output.sent_by(now), source.output.rate);
 
-        source.set_cut(now, is_cut);
+        source.shared.log.set_outage(now, is_cut);
         (source.stream, source.streams) = (new, source.streams + 1);
         let stream = &mut self.layout.streams[new as usize];
         stream.hops.iter_mut().for_each(|hop| hop.uncounted = sent);

@@ -17,11 +17,11 @@ pub(super) struct Sink {
     since: f64,
     warmup: f64,
     end: f64,
-    /// Packets before and after the end of the warm-up, and the needless ones among them.
+    /// Packets before and after the end of the warm-up, and the spurious ones among them.
     arrived: [f64; 2],
     repeated: [f64; 2],
-    /// Needless retransmissions that are on their way. They are taken to be the next to arrive.
-    pub needless: f64,
+    /// Spurious retransmissions that are on their way. They are taken to be the next to arrive.
+    pub spurious: f64,
     /// For the hosts' series: the two ends, and the size and travel time of any ACKs.
     hosts: (NodeId, NodeId),
     way_back: Option<(f64, f64)>,
@@ -51,7 +51,7 @@ impl Sink {
             end: clock.end,
             arrived: [0.0; 2],
             repeated: [0.0; 2],
-            needless: 0.0,
+            spurious: 0.0,
             hosts: (route.from, route.to),
             lost_at: None,
             acks,
@@ -73,7 +73,7 @@ impl Sink {
         self.arrived = [self.arrived[0] + volumes[0], self.arrived[1] + volumes[1]];
         self.since = to;
 
-        let repeated = if self.needless > 0.0 { self.set_aside_needless(volumes) } else { 0.0 };
+        let repeated = if self.spurious > 0.0 { self.set_aside_spurious(volumes) } else { 0.0 };
         if recorder.has_series() && self.rate > 0.0 && to > from {
             self.record(from, to, repeated, recorder);
         }
@@ -99,6 +99,13 @@ impl Sink {
         let under_way = at_least(passed - self.received_by(time, recorder), 0.0);
 
         self.count_until(at_most(self.since + under_way / self.rate, time), recorder);
+
+        // A sender may find a retransmission spurious only after the last packet has come.
+        for period in [1, 0] {
+            let packets = at_most(self.spurious, self.arrived[period] - self.repeated[period]);
+            (self.repeated[period], self.spurious) =
+                (self.repeated[period] + packets, self.spurious - packets);
+        }
     }
 
     /// Whether it has counted all that it got by `now`, and sent all its ACKs.
@@ -115,16 +122,16 @@ impl Sink {
     }
 
     #[cold]
-    fn set_aside_needless(&mut self, volumes: [f64; 2]) -> f64 {
-        let before = self.needless;
+    fn set_aside_spurious(&mut self, volumes: [f64; 2]) -> f64 {
+        let before = self.spurious;
 
         for (repeated, volume) in self.repeated.iter_mut().zip(volumes) {
-            let packets = volume.min(self.needless);
+            let packets = volume.min(self.spurious);
             *repeated += packets;
-            self.needless -= packets;
+            self.spurious -= packets;
         }
 
-        before - self.needless
+        before - self.spurious
     }
 
     #[inline(never)]

@@ -44,7 +44,7 @@ pub(super) struct Stream {
     /// The time that the slowest link takes to send a packet, at best and at its mean rate.
     pub packet_time: f64,
     pub mean_packet_time: f32,
-    pub has_mark_logs: bool,
+    pub has_step_marking: bool,
     /// Whether the rate of a link varies, out or back.
     pub is_varying: bool,
     /// Whether all its ports are FIFOs of constant rate.

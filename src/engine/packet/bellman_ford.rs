@@ -7,16 +7,16 @@
 
 use slab::Slab;
 
-use super::member::Member;
-use super::paths::{ROUTED, Step};
+use super::event::{Context, TimerEvent};
+use super::links::{Links, TO_ROUTER};
 use super::ticks::{Ticks, ticks};
 use super::wire::{Kind, Packet};
-use super::{Chore, Simulation};
 use crate::network::{Cost, ForwardingTables, Network, NodeId, PortId};
 
-pub(super) struct Routers {
+/// The routing protocol of every node. It writes the forwarding tables that `Links` reads.
+pub(super) struct Routers<'a> {
+    network: &'a Network,
     period: Ticks,
-    tables: ForwardingTables,
     /// What each node has learnt, for each of the tables' destinations.
     learnt: Vec<Vec<Option<Way>>>,
     link_costs: Vec<Cost>,
@@ -40,96 +40,67 @@ struct Advertisement {
     cost: Cost,
 }
 
-impl Routers {
-    pub fn new(network: &Network, period: f64) -> Self {
-        let tables = ForwardingTables::new(network);
-
+impl<'a> Routers<'a> {
+    pub fn new(network: &'a Network, period: f64, links: &mut Links) -> Self {
         Self {
+            network,
             period: ticks(period),
-            learnt: vec![vec![None; network.nodes.len()]; tables.destinations().len()],
-            tables,
+            learnt: vec![vec![None; network.nodes.len()]; tables(links).destinations().len()],
             link_costs: Vec::new(),
             round: 0,
             is_in_force: false,
             under_way: Slab::new(),
         }
     }
-}
 
-impl Simulation<'_> {
-    fn routers(&mut self) -> &mut Routers {
-        self.routers.as_mut().expect("only a rerouted network routes packets")
-    }
+    pub fn start_round(&mut self, links: &mut Links, context: &mut Context) {
+        let (now, ports) = (context.now, self.network.ports.iter().zip(&links.ports));
+        self.link_costs = ports.map(|(link, port)| link.cost(port.queue_delay(now))).collect();
+        self.round += 1;
+        self.is_in_force = false;
 
-    /// Where a packet that follows the tables goes next. An advertisement goes no further.
-    #[inline(never)]
-    pub(super) fn routed_step(
-        &mut self,
-        kind: Kind,
-        owner: u32,
-        over: Option<PortId>,
-    ) -> Option<Step> {
-        let &Member { from, to, .. } = match kind {
-            Kind::Data | Kind::Ack => &self.connections[owner as usize].member,
-            Kind::Datagram => &self.talkers[owner as usize].member,
-            Kind::Routing => {
-                self.hear_advertisement(owner, over?);
-                return None;
-            }
-        };
+        context.timers.schedule(now + self.period / 2, TimerEvent::AdoptRoutes);
+        context.timers.schedule(now + self.period, TimerEvent::StartRoutingRound);
 
-        let (origin, destination, end) =
-            if kind == Kind::Ack { (to, from, Step::Sender) } else { (from, to, Step::Receiver) };
-        let node = over.map_or(origin, |port| self.network.port(port).to);
-
-        Some(self.routers().tables.next_port(node, destination).map_or(end, Step::Port))
-    }
-
-    pub(super) fn start_routing_round(&mut self) {
-        let (now, ports) = (self.now, self.network.ports.iter().zip(&self.ports));
-        let costs = ports.map(|(link, port)| link.cost(port.queue_delay(now))).collect();
-
-        let routers = self.routers();
-        routers.link_costs = costs;
-        routers.round += 1;
-        routers.is_in_force = false;
-
-        let (round, period) = (routers.round, routers.period);
-        self.chores.schedule(now + period / 2, Chore::AdoptRoutes);
-        self.chores.schedule(now + period, Chore::StartRoutingRound);
-
-        for destination in 0..self.routers().tables.destinations().len() {
-            let node = self.routers().tables.destinations()[destination];
-            self.advertise(node, Advertisement { destination, round, cost: 0 }, None);
+        for destination in 0..self.learnt.len() {
+            let node = tables(links).destinations()[destination];
+            let advertisement = Advertisement { destination, round: self.round, cost: 0 };
+            self.advertise(node, advertisement, None, links, context);
         }
     }
 
-    pub(super) fn adopt_routes(&mut self) {
-        let Routers { tables, learnt, is_in_force, .. } = self.routers();
-        *is_in_force = true;
+    pub fn adopt_routes(&mut self, links: &mut Links) {
+        self.is_in_force = true;
 
-        for (destination, ways) in learnt.iter().enumerate() {
+        for (destination, ways) in self.learnt.iter().enumerate() {
             for (node, way) in (0..).map(NodeId).zip(ways) {
                 if let Some(way) = way {
-                    tables.set(node, destination, way.port);
+                    tables(links).set(node, destination, way.port);
                 }
             }
         }
     }
 
-    fn hear_advertisement(&mut self, slot: u32, over: PortId) {
+    /// The advertisement in a `slot` has come `over` a port.
+    #[inline(never)]
+    pub fn on_advertisement(
+        &mut self,
+        slot: u32,
+        over: PortId,
+        links: &mut Links,
+        context: &mut Context,
+    ) {
         let (node, port) = (self.network.port(over).to, over.reverse());
-        let routers = self.routers();
-        let Advertisement { destination, round, cost } = routers.under_way.remove(slot as usize);
+        let Advertisement { destination, round, cost } = self.under_way.remove(slot as usize);
 
-        let target = routers.tables.destinations()[destination];
-        let cost = cost + routers.link_costs[port.index()];
-        let known = &mut routers.learnt[destination][node.index()];
+        let target = tables(links).destinations()[destination];
+        let cost = cost + self.link_costs[port.index()];
+        let known = &mut self.learnt[destination][node.index()];
 
         let is_better =
             known.is_none_or(|way| round > way.round || (round == way.round && cost < way.cost));
         let is_as_good = known.is_some_and(|way| (round, cost) == (way.round, way.cost));
-        let is_in_use = routers.tables.next_port(node, target) == Some(port);
+        let is_in_use = tables(links).next_port(node, target) == Some(port);
 
         // Of equal ways the one in use stays, so that idle links do not reorder packets.
         if node == target || !(is_better || (is_as_good && is_in_use)) {
@@ -137,27 +108,44 @@ impl Simulation<'_> {
         }
 
         *known = Some(Way { round, cost, port });
-        if routers.is_in_force {
-            routers.tables.set(node, destination, port);
+        if self.is_in_force {
+            tables(links).set(node, destination, port);
         }
         if is_better {
-            self.advertise(node, Advertisement { destination, round, cost }, Some(port));
+            self.advertise(
+                node,
+                Advertisement { destination, round, cost },
+                Some(port),
+                links,
+                context,
+            );
         }
     }
 
-    pub(super) fn lose_advertisement(&mut self, slot: u32) {
-        self.routers().under_way.remove(slot as usize);
+    pub fn on_advertisement_lost(&mut self, slot: u32) {
+        self.under_way.remove(slot as usize);
     }
 
-    fn advertise(&mut self, node: NodeId, advertisement: Advertisement, except: Option<PortId>) {
-        for index in 0..self.routers().tables.ports_of(node).len() {
-            let port = self.routers().tables.ports_of(node)[index];
+    fn advertise(
+        &mut self,
+        node: NodeId,
+        advertisement: Advertisement,
+        except: Option<PortId>,
+        links: &mut Links,
+        context: &mut Context,
+    ) {
+        for index in 0..tables(links).ports_of(node).len() {
+            let port = tables(links).ports_of(node)[index];
 
             if Some(port) != except {
-                let slot = self.routers().under_way.insert(advertisement) as u32;
-                let mut packet = Packet::new(Kind::Routing, slot, ROUTED, 0, self.now);
-                self.transmit(&mut packet, port, self.now, false);
+                let slot = self.under_way.insert(advertisement) as u32;
+                let mut packet = Packet::new(Kind::Routing, slot, TO_ROUTER, 0, context.now);
+                links.transmit(&mut packet, port, context.now, false, context);
             }
         }
     }
+}
+
+fn tables<'a>(links: &'a mut Links) -> &'a mut ForwardingTables {
+    links.tables.as_mut().expect("a network with routers has tables")
 }

@@ -1,5 +1,7 @@
 //! Integer time, so that equal intervals stay equal however long the run.
 
+use crate::timestamp::Timestamp;
+
 /// Picoseconds.
 pub(super) type Ticks = u64;
 
@@ -13,4 +15,18 @@ pub(super) fn ticks(seconds: f64) -> Ticks {
 pub(super) fn seconds(ticks: Ticks) -> f64 {
     // Signed integers convert in one instruction.
     ticks as i64 as f64 * 1e-12
+}
+
+impl Timestamp for Ticks {
+    const NEVER: Self = NEVER;
+
+    #[inline(always)]
+    fn from_seconds(seconds: f64) -> Self {
+        ticks(seconds)
+    }
+
+    #[inline(always)]
+    fn seconds(self) -> f64 {
+        seconds(self)
+    }
 }

@@ -1,8 +1,8 @@
 //! What travels over links.
 
-use std::ops::Range;
-
 use super::ticks::Ticks;
+use crate::queueing::Queueable;
+use crate::transport::{Ack, Segment};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
@@ -12,12 +12,6 @@ pub(super) enum Kind {
     Ack,
     /// A distance, advertised to a neighbour. It is as large as an ACK.
     Routing,
-}
-
-impl Kind {
-    pub fn is_small(self) -> bool {
-        matches!(self, Self::Ack | Self::Routing)
-    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -44,27 +38,71 @@ pub(super) struct Ecn {
     pub is_capable: bool,
     /// CE on data, and ECE on an ACK.
     pub is_marked: bool,
-    /// CWR.
-    pub window_reduced: bool,
+    pub has_cwr: bool,
     /// ACK: how many of the packets that it answers were marked (RFC 8257, section 3.2).
     pub marks: u8,
 }
 
-/// What a port does with a packet.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Fate {
-    Accepted,
-    Marked,
-    Dropped,
-}
-
 impl Packet {
-    /// The numbers in an ACK's `block`.
-    pub fn sack_block(&self) -> Range<u64> {
-        self.sequence + u64::from(self.block.0)..self.sequence + u64::from(self.block.1)
-    }
-
     pub fn new(kind: Kind, owner: u32, hop: u32, sequence: u64, sent: Ticks) -> Self {
         Self { kind, owner, hop, sequence, sent, block: (0, 0), ecn: Ecn::default() }
+    }
+
+    /// What a receiver reads in a data packet.
+    #[inline(always)]
+    pub fn segment(&self) -> Segment {
+        let Ecn { is_marked, has_cwr, .. } = self.ecn;
+
+        Segment { packets: self.sequence..self.sequence + 1, is_marked, has_cwr }
+    }
+
+    /// Turns a data packet into its `ack`.
+    #[inline(always)]
+    pub fn set_ack(&mut self, ack: &Ack) {
+        (self.kind, self.sequence) = (Kind::Ack, ack.cumulative);
+        self.ecn = Ecn { is_marked: ack.has_ece, marks: ack.marked as u8, ..Ecn::default() };
+
+        if !ack.sack.is_empty() {
+            self.block =
+                ((ack.sack.start - ack.cumulative) as u32, (ack.sack.end - ack.cumulative) as u32);
+        }
+    }
+
+    /// What a sender reads in an ACK.
+    #[inline(always)]
+    pub fn ack(&self) -> Ack {
+        let (cumulative, (start, end)) = (self.sequence, self.block);
+        let sack = cumulative + u64::from(start)..cumulative + u64::from(end);
+
+        Ack {
+            count: 1,
+            cumulative,
+            sack,
+            has_ece: self.ecn.is_marked,
+            marked: self.ecn.marks.into(),
+        }
+    }
+}
+
+impl Queueable for Packet {
+    /// A transfer that takes an ended one's slot takes its queues too.
+    type Flow = (Kind, u32);
+
+    fn flow(&self) -> Option<Self::Flow> {
+        (self.kind != Kind::Routing).then_some((self.kind, self.owner))
+    }
+
+    #[inline(always)]
+    fn is_small(&self) -> bool {
+        matches!(self.kind, Kind::Ack | Kind::Routing)
+    }
+
+    #[inline(always)]
+    fn is_ecn_capable(&self) -> bool {
+        self.ecn.is_capable
+    }
+
+    fn mark(&mut self) {
+        self.ecn.is_marked = true;
     }
 }

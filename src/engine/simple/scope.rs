@@ -3,9 +3,11 @@
 use crate::diagnostic::{Diagnostic, Key};
 use crate::engine::refusal::{refusal, refuse_half_duplex};
 use crate::network::{Group, Network, PortId};
-use crate::queueing::aqm::{Law, Queue, Red};
+use crate::queueing::Queue;
+use crate::queueing::aqm::Red;
 use crate::scenario::{Source, Tcp};
-use crate::transport::congestion::{CongestionControl, Recovery};
+use crate::transport::Recovery;
+use crate::transport::congestion::CongestionControl;
 
 /// Something that decides a result, so that an engine must model it or refuse.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -147,8 +149,8 @@ fn port_features(network: &Network, id: PortId, acks: f64) -> impl Iterator<Item
     let all = [
         (port.profile.is_some(), Feature::VaryingRate, "rate"),
         (port.loss.is_some(), Feature::LinkLoss, "loss"),
-        (matches!(port.law, Law::Red(_)), Feature::Red, "queue"),
-        (matches!(port.law, Law::Managed(_)), Feature::OtherQueue, "queue"),
+        (port.discipline.red().is_some(), Feature::Red, "queue"),
+        (port.discipline.has_modern_aqm(), Feature::OtherQueue, "queue"),
         (acks > port.rate, Feature::CongestedAcks, "rate"),
     ];
 

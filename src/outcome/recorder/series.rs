@@ -44,7 +44,7 @@ impl Recorder<'_> {
                 }
             }
             add(name, None, Metric::Drops, tracks.drops.rates(reached, 1.0));
-            if port.law.marks() {
+            if port.discipline.marks() {
                 add(name, None, Metric::Marks, tracks.marks.rates(reached, 1.0));
             }
         }

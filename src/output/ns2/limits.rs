@@ -65,7 +65,7 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
 fn unsupported_link(link: &Link, port: &Port) -> Option<(&'static str, &'static str)> {
     let faults = [
         (port.profile.is_some(), "rate", "a `rate` that varies"),
-        (port.law.manager().is_some(), "queue", "a `queue` other than `DropTail` or `Red`"),
+        (port.discipline.has_modern_aqm(), "queue", "a `queue` other than `DropTail` or `Red`"),
         (port.loss.is_some(), "loss", "`loss`"),
         (link.reverse.is_some(), "reverse", "`reverse`"),
     ];

@@ -5,10 +5,12 @@ mod limits;
 use std::collections::BTreeSet;
 
 use crate::diagnostic::Error;
-use crate::network::{Group, Network, Port, PortId, Sender, Sizes, TcpSender};
-use crate::queueing::aqm::Queue;
+use crate::network::{Group, Network, Port, PortId, Sender, Sizes};
+use crate::queueing::Queue;
 use crate::scenario::{Distribution, Engine, Link};
-use crate::transport::congestion::{Recovery, Rule};
+use crate::transport::Recovery;
+use crate::transport::TcpConfig;
+use crate::transport::congestion::CongestionController;
 
 const HARNESS: &str = include_str!("harness.tcl");
 
@@ -57,7 +59,7 @@ pub fn ns2_script(network: &Network) -> Result<String, Error> {
 /// drop-tail's is a bound that the waiting bytes stay below.
 fn add_link(network: &Network, link: &Link, port: &Port) -> String {
     let packets = port.whole_buffer() as f64;
-    let queue = match (link.queue, port.law.red()) {
+    let queue = match (link.queue, port.discipline.red()) {
         (Queue::Red(red), Some(law)) => format!(
             "{} {{thresh_ {} maxthresh_ {} linterm_ {} q_weight_ {} gentle_ {} wait_ {} setbit_ {}}}",
             (packets - 1.0).min(MOST_PACKETS),
@@ -130,7 +132,7 @@ fn add_flow(network: &Network, group: &Group) -> String {
     )
 }
 
-fn tcp_settings(tcp: &TcpSender, jitter: f64) -> String {
+fn tcp_settings(tcp: &TcpConfig, jitter: f64) -> String {
     let (agent, sink) = match tcp.recovery {
         Recovery::Tahoe => ("TCP", "TCPSink"),
         Recovery::Reno => ("TCP/Reno", "TCPSink"),
@@ -145,10 +147,10 @@ fn tcp_settings(tcp: &TcpSender, jitter: f64) -> String {
     format!(
         "sender start_tcp agent {agent} sink {sink}\n    options {{windowInit_ {} window_ {} ecn_ {} \
          minrto_ {} singledup_ {} overhead_ {jitter}}}",
-        tcp.controller.window(),
+        tcp.controller.cwnd(),
         tcp.max_window.min(MOST_PACKETS),
         u8::from(tcp.ecn),
-        tcp.timer_floor.least,
+        tcp.rto_floor.least,
         u8::from(tcp.limited_transmit),
     )
 }

@@ -1,8 +1,15 @@
 //! Controlled delay (RFC 8289, section 5).
+//!
+//! ```text
+//!              the sojourn time passes the target          an interval later
+//!     Below ───────────────────────────────────► Above ───────────────────► Dropping
+//!       ▲                                          │                           │
+//!       └──────── it falls below the target ───────┴───────────────────────────┘
+//! ```
 
 use serde::{Deserialize, Serialize};
 
-use super::{Look, Manner, Outlook, Rule, Signal, Stage};
+use super::interface::{Action, Aqm, Placement, Properties, QueueState, Verdict};
 use crate::checks::positive;
 use crate::diagnostic::{Diagnostic, Key};
 use crate::units::Time;
@@ -27,94 +34,88 @@ impl Default for CoDel {
 }
 
 /// Nothing is dropped while no more than a packet is left waiting.
-const SPARED_QUEUE: f64 = 1.0;
+const MIN_QUEUE: f64 = 1.0;
 /// A drop rate is remembered for this many intervals.
 const MEMORY: f64 = 16.0;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct CoDelRule {
-    manner: Manner,
+pub(crate) struct CoDelAqm {
+    action: Action,
     target: f64,
     interval: f64,
     /// When the delay will have been above the target for an interval. Infinite while it is below.
-    ripe_at: f64,
+    first_above_time: f64,
     is_dropping: bool,
-    next_drop: f64,
+    drop_next: f64,
     count: f64,
     last_count: f64,
 }
 
-impl CoDelRule {
-    pub fn shared(codel: &CoDel, _packet_bytes: f64) -> Result<Self, Diagnostic> {
-        Self::new(codel, Stage::Departure)
-    }
-
-    pub fn for_each_flow(codel: &CoDel, _packet_bytes: f64) -> Result<Self, Diagnostic> {
-        Self::new(codel, Stage::FlowDeparture)
-    }
-
-    fn new(codel: &CoDel, stage: Stage) -> Result<Self, Diagnostic> {
-        let target = positive("target", codel.target.seconds())?;
-        let interval = positive("interval", codel.interval.seconds())?;
+impl CoDel {
+    pub(crate) fn build(&self) -> Result<CoDelAqm, Diagnostic> {
+        let target = positive("target", self.target.seconds())?;
+        let interval = positive("interval", self.interval.seconds())?;
         if target > interval {
             return Err(Key::top("target").says(
-                format!("`target` ({}) is above `interval` ({})", codel.target, codel.interval),
+                format!("`target` ({}) is above `interval` ({})", self.target, self.interval),
                 "`interval` is about a round trip, and `target` 5 to 10% of it",
             ));
         }
 
-        Ok(Self {
-            manner: Manner { stage, signal: Signal::with_ecn(codel.ecn) },
+        Ok(CoDelAqm {
+            action: Action::with_ecn(self.ecn),
             target,
             interval,
-            ripe_at: f64::INFINITY,
+            first_above_time: f64::INFINITY,
             is_dropping: false,
-            next_drop: f64::NEG_INFINITY,
+            drop_next: f64::NEG_INFINITY,
             count: 0.0,
             last_count: 0.0,
         })
     }
+}
 
+impl CoDelAqm {
     /// Resumes near the rate that last controlled the queue, if that was not long ago.
     fn begin_dropping(&mut self, time: f64) {
-        let is_recent = time - self.next_drop < MEMORY * self.interval;
+        let is_recent = time - self.drop_next < MEMORY * self.interval;
 
         self.count = if is_recent { (self.count - self.last_count).max(1.0) } else { 1.0 };
         self.last_count = self.count;
-        self.next_drop = time;
+        self.drop_next = time;
         self.is_dropping = true;
     }
 }
 
-impl Rule for CoDelRule {
-    fn manner(&self) -> Manner {
-        self.manner
+impl Aqm for CoDelAqm {
+    fn properties(&self) -> Properties {
+        Properties::new(Placement::Dequeue, self.action)
     }
 
     #[inline]
-    fn observe(&mut self, look: Look) -> Outlook {
-        if look.wait < self.target || look.queue <= SPARED_QUEUE {
-            (self.ripe_at, self.is_dropping) = (f64::INFINITY, false);
-            return Outlook::QUIET;
+    fn observe(&mut self, queue: &QueueState) -> Verdict {
+        if queue.sojourn < self.target || queue.length <= MIN_QUEUE {
+            (self.first_above_time, self.is_dropping) = (f64::INFINITY, false);
+            return Verdict::PASS;
         }
 
-        self.ripe_at = self.ripe_at.min(look.time + self.interval);
-        let until = if self.is_dropping { self.next_drop } else { self.ripe_at };
-        if look.time < until {
-            return Outlook { until, ..Outlook::QUIET };
+        self.first_above_time = self.first_above_time.min(queue.time + self.interval);
+        let expires = if self.is_dropping { self.drop_next } else { self.first_above_time };
+        if queue.time < expires {
+            return Verdict { expires, ..Verdict::PASS };
         }
 
         match self.is_dropping {
             true => self.count += 1.0,
-            false => self.begin_dropping(look.time),
+            false => self.begin_dropping(queue.time),
         }
-        self.next_drop += self.interval / self.count.sqrt();
+        self.drop_next += self.interval / self.count.sqrt();
 
-        Outlook { strikes: true, until: self.next_drop, ..Outlook::QUIET }
+        Verdict { signals_now: true, expires: self.drop_next, ..Verdict::PASS }
     }
 
-    fn spared_queue(&self, packet_time: f64) -> f64 {
-        (self.target / packet_time).max(SPARED_QUEUE)
+    fn threshold(&self, packet_time: f64) -> f64 {
+        (self.target / packet_time).max(MIN_QUEUE)
     }
 }
 
@@ -124,11 +125,10 @@ mod tests {
 
     /// The milliseconds at which it drops, looking once in each.
     fn drops(milliseconds: u32, wait: impl Fn(u32) -> f64) -> Vec<u32> {
-        let mut rule = CoDelRule::shared(&CoDel::default(), 1000.0).unwrap();
-        let look =
-            |tick| Look { time: f64::from(tick) * 1.000001e-3, queue: 9.0, wait: wait(tick) };
+        let mut aqm = CoDel::default().build().unwrap();
+        let queue = |tick| QueueState::new(f64::from(tick) * 1.000001e-3, 9.0, wait(tick));
 
-        (0..milliseconds).filter(|&tick| rule.observe(look(tick)).strikes).collect()
+        (0..milliseconds).filter(|&tick| aqm.observe(&queue(tick)).signals_now).collect()
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::interface::{Action, Aqm, Placement, Properties, QueueState, Verdict};
 use crate::checks::{fraction, not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::units::Amount;
@@ -54,7 +55,11 @@ impl Red {
         }
     }
 
-    pub(crate) fn law(&self, packet_bytes: f64) -> Result<RedLaw, Diagnostic> {
+    pub(crate) fn build(&self, packet_bytes: f64) -> Result<RedAqm, Diagnostic> {
+        Ok(RedAqm { curve: self.curve(packet_bytes)?, average: 0.0, count: 0.0 })
+    }
+
+    pub(crate) fn curve(&self, packet_bytes: f64) -> Result<RedCurve, Diagnostic> {
         let min_th = not_negative("min_th", self.min_th.packets(packet_bytes))?;
         let max_th = positive("max_th", self.max_th.packets(packet_bytes))?;
         if min_th >= max_th {
@@ -65,7 +70,7 @@ impl Red {
         }
 
         let weight = fraction("w_q", self.w_q)?;
-        Ok(RedLaw {
+        Ok(RedCurve {
             min_th,
             max_th,
             forced_from: if self.gentle { 2.0 * max_th } else { max_th },
@@ -82,11 +87,84 @@ impl Red {
 }
 
 /// RED neither drops nor marks while no more than this many packets wait, as in ns-2.
-pub(crate) const SPARED_QUEUE: f64 = 1.0;
+pub(crate) const MIN_QUEUE: f64 = 1.0;
 
-/// RED's rules. Queues and thresholds are in packets.
+/// RED on one queue.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct RedLaw {
+pub(crate) struct RedAqm {
+    pub curve: RedCurve,
+    average: f64,
+    /// Packets let through since the last drop, or since drops became possible.
+    count: f64,
+}
+
+impl RedAqm {
+    #[inline(always)]
+    fn update_average(&mut self, queue: &QueueState) {
+        // While the link was idle, the average decayed as if packets had found the queue empty.
+        if queue.idle_packets > 0 {
+            let (empty, samples) =
+                (Ramp { queue: 0.0, step: 0.0 }, queue.idle_packets as i64 as f64);
+            self.average = self.curve.average_after(self.average, empty, samples);
+        }
+
+        self.average = self.curve.average_with(self.average, queue.length);
+    }
+}
+
+impl Aqm for RedAqm {
+    #[inline(always)]
+    fn properties(&self) -> Properties {
+        let action = Action::with_ecn(self.curve.ecn);
+
+        Properties { placement: Placement::Enqueue, action, counts_packets: true }
+    }
+
+    /// The average moves with every packet, so a verdict holds for that packet alone.
+    #[inline(always)]
+    fn observe(&mut self, queue: &QueueState) -> Verdict {
+        self.update_average(queue);
+        let pass = Verdict { expires: queue.time, ..Verdict::PASS };
+
+        match if queue.length > MIN_QUEUE { self.curve.zone(self.average) } else { Zone::Accept } {
+            Zone::Accept => {
+                self.count = 0.0;
+                pass
+            }
+            Zone::Early => {
+                // Every place that is left in the count rule's range is equally likely.
+                let (least, most) = self.curve.spacing(self.curve.probability(self.average));
+                let places = (most - self.count).clamp(1.0, f64::MAX);
+                let probability = if self.count >= least { 1.0 / places } else { 0.0 };
+
+                self.count += 1.0;
+                Verdict { probability, ..pass }
+            }
+            Zone::Forced => Verdict { signals_now: true, must_drop: true, ..pass },
+        }
+    }
+
+    fn on_signal(&mut self) {
+        self.count = 0.0;
+    }
+
+    fn on_overflow(&mut self, queue: &QueueState) {
+        self.update_average(queue);
+        self.count = 0.0;
+    }
+
+    fn threshold(&self, _packet_time: f64) -> f64 {
+        self.curve.min_th
+    }
+
+    fn average(&self) -> Option<f64> {
+        Some(self.average)
+    }
+}
+
+/// RED's average and drop probability, without their state. Queues and thresholds are in packets.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct RedCurve {
     pub min_th: f64,
     pub max_th: f64,
     /// The average from which every packet is dropped.
@@ -118,7 +196,7 @@ pub(crate) struct Ramp {
     pub step: f64,
 }
 
-impl RedLaw {
+impl RedCurve {
     pub fn zone(&self, average: f64) -> Zone {
         if average < self.min_th {
             Zone::Accept
@@ -176,15 +254,15 @@ impl RedLaw {
         probability.clamp(0.0, 1.0)
     }
 
-    /// The mean number of arrivals from one that it picks to the next.
+    /// The mean number of arrivals from one drop or mark to the next.
     pub fn mean_gap(&self, probability: f64) -> f64 {
         let (fewest, most) = self.spacing(probability);
 
         (fewest + most) / 2.0 + 0.5
     }
 
-    /// The share of arrivals that it picks while the average stays as it is.
-    pub fn picked_share(&self, average: f64) -> f64 {
+    /// The share of arrivals that it drops or marks while the average stays as it is.
+    pub fn signalled_share(&self, average: f64) -> f64 {
         match self.zone(average) {
             Zone::Accept => 0.0,
             Zone::Early => (1.0 / self.mean_gap(self.probability(average))).min(1.0),
@@ -217,10 +295,10 @@ fn exp_m1(x: f64) -> f64 {
 mod tests {
     use super::*;
 
-    fn law(w_q: f64, gentle: bool) -> RedLaw {
+    fn curve(w_q: f64, gentle: bool) -> RedCurve {
         let red = Red::new(Amount::Packets(20.0), Amount::Packets(60.0));
 
-        Red { w_q, gentle, ..red }.law(1000.0).unwrap()
+        Red { w_q, gentle, ..red }.curve(1000.0).unwrap()
     }
 
     #[test]
@@ -232,7 +310,8 @@ mod tests {
                     average += weight * (queue + f64::from(sample) * step - average);
                 }
 
-                let closed = law(weight, false).average_after(start, Ramp { queue, step }, 1000.0);
+                let closed =
+                    curve(weight, false).average_after(start, Ramp { queue, step }, 1000.0);
                 assert!((closed - average).abs() < 1e-9, "{closed} for {average}");
             }
         }
@@ -246,17 +325,17 @@ mod tests {
             (0.0, 0.0, 1.0 / 3.0, 120.0, 4.477660552),
             (20.0, 0.0, 0.0, 500.0, 7.350225097),
         ] {
-            let found = law(0.002, false).average_after(average, Ramp { queue, step }, samples);
+            let found = curve(0.002, false).average_after(average, Ramp { queue, step }, samples);
             assert!((found - expected).abs() < 1e-9, "{found} for {expected}");
         }
     }
 
     #[test]
     fn fractions_of_a_packet_add_up() {
-        let law = law(0.002, false);
+        let curve = curve(0.002, false);
         let pieces = (0..500).fold(5.0, |average, piece| {
             let queue = 10.0 + 0.1 * 0.4 * f64::from(piece);
-            law.average_after(average, Ramp { queue, step: 0.1 }, 0.4)
+            curve.average_after(average, Ramp { queue, step: 0.1 }, 0.4)
         });
 
         assert!((pieces - 10.185317457).abs() < 1e-9);
@@ -264,19 +343,19 @@ mod tests {
 
     #[test]
     fn the_turning_point_is_the_peak_of_the_average() {
-        let (law, ramp) = (law(0.002, false), Ramp { queue: 100.0, step: -0.1 });
-        let turn = law.turning_point(10.0, ramp).unwrap();
-        let at = |samples| law.average_after(10.0, ramp, samples);
+        let (curve, ramp) = (curve(0.002, false), Ramp { queue: 100.0, step: -0.1 });
+        let turn = curve.turning_point(10.0, ramp).unwrap();
+        let at = |samples| curve.average_after(10.0, ramp, samples);
 
         assert!(at(turn) > at(turn - 1.0) && at(turn) > at(turn + 1.0));
-        assert_eq!(law.turning_point(10.0, Ramp { queue: 100.0, step: 0.1 }), None);
+        assert_eq!(curve.turning_point(10.0, Ramp { queue: 100.0, step: 0.1 }), None);
     }
 
     #[test]
     fn gentle_ramps_to_one_at_twice_the_upper_threshold() {
-        assert_eq!(law(0.002, false).zone(60.0), Zone::Forced);
+        assert_eq!(curve(0.002, false).zone(60.0), Zone::Forced);
 
-        let gentle = law(0.002, true);
+        let gentle = curve(0.002, true);
         assert_eq!(gentle.probability(40.0), 0.05);
         assert_eq!((gentle.zone(90.0), gentle.probability(90.0)), (Zone::Early, 0.55));
         assert_eq!(gentle.zone(120.0), Zone::Forced);

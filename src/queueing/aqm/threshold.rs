@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Look, Manner, Outlook, Rule, Signal, Stage};
+use super::interface::{Action, Aqm, Placement, Properties, QueueState, Verdict};
 use crate::checks::not_negative;
 use crate::diagnostic::Diagnostic;
 use crate::units::Amount;
@@ -21,31 +21,29 @@ impl Threshold {
     pub fn new(mark_above: Amount) -> Self {
         Self { mark_above }
     }
+
+    pub(crate) fn build(&self, packet_bytes: f64) -> Result<ThresholdAqm, Diagnostic> {
+        let mark_above = not_negative("mark_above", self.mark_above.packets(packet_bytes))?;
+
+        Ok(ThresholdAqm { mark_above })
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct ThresholdRule {
+pub(crate) struct ThresholdAqm {
     mark_above: f64,
 }
 
-impl ThresholdRule {
-    pub fn new(threshold: &Threshold, packet_bytes: f64) -> Result<Self, Diagnostic> {
-        Ok(Self {
-            mark_above: not_negative("mark_above", threshold.mark_above.packets(packet_bytes))?,
-        })
-    }
-}
-
-impl Rule for ThresholdRule {
-    fn manner(&self) -> Manner {
-        Manner { stage: Stage::Arrival, signal: Signal::MarkOnly }
+impl Aqm for ThresholdAqm {
+    fn properties(&self) -> Properties {
+        Properties::new(Placement::Enqueue, Action::MarkOnly)
     }
 
-    fn observe(&mut self, look: Look) -> Outlook {
-        Outlook { chance: f64::from(look.queue > self.mark_above), ..Outlook::QUIET }
+    fn observe(&mut self, queue: &QueueState) -> Verdict {
+        Verdict { probability: f64::from(queue.length > self.mark_above), ..Verdict::PASS }
     }
 
-    fn spared_queue(&self, _packet_time: f64) -> f64 {
+    fn threshold(&self, _packet_time: f64) -> f64 {
         self.mark_above
     }
 }

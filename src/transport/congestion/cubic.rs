@@ -1,14 +1,16 @@
-//! CUBIC (RFC 9438), whose sections the comments cite.
+//! CUBIC (RFC 9438).
 
 use serde::{Deserialize, Serialize};
 
+use super::controller::{CongestionController, Needs, Start};
 use super::hystart::HyStart;
-use super::{Acks, Feedback, Needs, Rule, Start};
+use super::sample::{AckSample, Round};
 use crate::diagnostic::Diagnostic;
+use crate::random::Random;
 
 const C: f64 = 0.4;
 const BETA: f64 = 0.7;
-/// The increase for each round trip that matches Reno's mean rate (4.3).
+/// The increase for each round trip that matches Reno's mean rate (RFC 9438, section 4.3).
 const ALPHA: f64 = 3.0 * (1.0 - BETA) / (1.0 + BETA);
 
 /// The parts of CUBIC that can be switched off.
@@ -30,20 +32,20 @@ impl Default for CubicOptions {
 
 #[derive(Debug, Clone)]
 pub(super) struct Cubic {
-    window: f64,
+    cwnd: f64,
     stage: Stage,
-    /// W_max, where the curve levels out, and cwnd_prior, the window before the last cut.
-    plateau: f32,
-    prior: f32,
+    /// Where the curve levels out, and the window before the last cut.
+    w_max: f32,
+    cwnd_prior: f32,
     has_fast_convergence: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
 enum Stage {
     FirstSlowStart(Option<HyStart>),
-    /// Slow start after a restart, or nothing after a cut. The next curve begins at `threshold`.
+    /// Slow start after a time-out, or nothing after a cut. The next curve begins at `ssthresh`.
     Rising {
-        threshold: f64,
+        ssthresh: f64,
     },
     /// t_epoch + K, and W_est.
     Curve {
@@ -52,34 +54,53 @@ enum Stage {
     },
 }
 
-impl Rule for Cubic {
-    fn window(&self) -> f64 {
-        self.window
+impl CongestionController for Cubic {
+    fn cwnd(&self) -> f64 {
+        self.cwnd
     }
 
-    fn hear(&mut self, feedback: Feedback, cap: f64) {
-        match feedback {
-            Feedback::Acknowledged(acks) => self.grow(acks),
-            Feedback::Round(_) => {
-                if let Stage::FirstSlowStart(Some(hystart)) = &mut self.stage
-                    && hystart.end_round()
-                {
-                    // The curve starts level from here (4.10).
-                    self.prior = self.window as f32;
-                    self.stage = Stage::Rising { threshold: self.window };
-                }
-            }
-            Feedback::Loss => self.cut(2.0),
-            Feedback::Mark => self.cut(1.0),
-            Feedback::Restart => {
-                // The next curve starts level (4.8).
-                self.cut(1.0);
-                (self.window, self.plateau) = (1.0, 0.0);
-            }
-            Feedback::Recovered => {}
+    fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, _: &mut Random) {
+        if sample.acks > 0.0 {
+            self.grow(sample);
+            self.cwnd = self.cwnd.min(max_cwnd);
         }
+    }
 
-        self.window = self.window.min(cap);
+    fn on_loss(&mut self, max_cwnd: f64) {
+        self.cut(2.0);
+        self.cwnd = self.cwnd.min(max_cwnd);
+    }
+
+    fn on_mark(&mut self) {
+        self.cut(1.0);
+    }
+
+    /// The next curve starts level (RFC 9438, section 4.8).
+    fn on_rto(&mut self) {
+        self.cut(1.0);
+        (self.cwnd, self.w_max) = (1.0, 0.0);
+    }
+
+    fn wants_rounds(&self) -> bool {
+        matches!(self.stage, Stage::FirstSlowStart(Some(_)))
+    }
+
+    fn on_round(&mut self, _: &Round, _max_cwnd: f64) {
+        if let Stage::FirstSlowStart(Some(hystart)) = &mut self.stage
+            && hystart.on_round()
+        {
+            // The curve starts level from here (RFC 9438, section 4.10).
+            self.cwnd_prior = self.cwnd as f32;
+            self.stage = Stage::Rising { ssthresh: self.cwnd };
+        }
+    }
+
+    fn in_slow_start(&self) -> bool {
+        match self.stage {
+            Stage::FirstSlowStart(_) => true,
+            Stage::Rising { ssthresh } => self.cwnd < ssthresh,
+            Stage::Curve { .. } => false,
+        }
     }
 
     fn in_first_slow_start(&self) -> bool {
@@ -87,7 +108,7 @@ impl Rule for Cubic {
     }
 
     fn needs(&self) -> Needs {
-        Needs { rounds: true, patient_timer: true, ..Needs::default() }
+        Needs { rto_margin: true, ..Needs::default() }
     }
 }
 
@@ -98,95 +119,96 @@ impl Cubic {
 
     pub fn new(start: Start, options: CubicOptions) -> Result<Self, Diagnostic> {
         Ok(Self {
-            window: start.window,
+            cwnd: start.cwnd,
             stage: Stage::FirstSlowStart(options.hystart.then_some(HyStart::NEW)),
-            plateau: 0.0,
-            prior: 0.0,
+            w_max: 0.0,
+            cwnd_prior: 0.0,
             has_fast_convergence: options.fast_convergence,
         })
     }
 
-    /// 4.6 and 4.7.
-    fn cut(&mut self, least_window: f64) {
-        let is_falling = self.has_fast_convergence && (self.window as f32) < self.plateau;
+    /// RFC 9438, sections 4.6 and 4.7.
+    fn cut(&mut self, min_cwnd: f64) {
+        let is_falling = self.has_fast_convergence && (self.cwnd as f32) < self.w_max;
 
-        self.prior = self.window as f32;
-        self.plateau = self.prior * if is_falling { (1.0 + BETA as f32) / 2.0 } else { 1.0 };
-        self.window = (self.window * BETA).max(least_window);
-        self.stage = Stage::Rising { threshold: self.window.max(2.0) };
+        self.cwnd_prior = self.cwnd as f32;
+        self.w_max = self.cwnd_prior * if is_falling { (1.0 + BETA as f32) / 2.0 } else { 1.0 };
+        self.cwnd = (self.cwnd * BETA).max(min_cwnd);
+        self.stage = Stage::Rising { ssthresh: self.cwnd.max(2.0) };
     }
 
-    fn grow(&mut self, acks: Acks) {
+    fn grow(&mut self, sample: &AckSample) {
         match &mut self.stage {
-            Stage::FirstSlowStart(Some(hystart)) => self.window += hystart.hear(&acks),
-            Stage::FirstSlowStart(None) => self.window += acks.packets,
-            Stage::Rising { threshold } => {
-                let doubling = (*threshold - self.window).clamp(0.0, acks.packets);
-                self.window += doubling;
+            Stage::FirstSlowStart(Some(hystart)) => self.cwnd += hystart.on_ack(sample),
+            Stage::FirstSlowStart(None) => self.cwnd += sample.acked,
+            Stage::Rising { ssthresh } => {
+                let doubling = (*ssthresh - self.cwnd).clamp(0.0, sample.acked);
+                self.cwnd += doubling;
 
-                if doubling < acks.packets {
-                    let rest = 1.0 - doubling / acks.packets;
-                    let (count, packets) = (acks.count * rest, acks.packets * rest);
-                    self.begin_curve(acks.time);
-                    self.follow_curve(Acks { count, packets, ..acks });
+                if doubling < sample.acked {
+                    let rest = 1.0 - doubling / sample.acked;
+                    let (acks, acked) = (sample.acks * rest, sample.acked * rest);
+                    self.begin_curve(sample.time);
+                    self.follow_curve(&AckSample { acks, acked, ..*sample });
                 }
             }
-            Stage::Curve { .. } => self.follow_curve(acks),
+            Stage::Curve { .. } => self.follow_curve(sample),
         }
     }
 
-    /// 4.2, figure 2.
+    /// RFC 9438, section 4.2, figure 2.
     fn begin_curve(&mut self, time: f64) {
-        self.plateau = self.plateau.max(self.window as f32);
+        self.w_max = self.w_max.max(self.cwnd as f32);
 
-        let k = ((f64::from(self.plateau) - self.window).max(0.0) / C).cbrt();
-        self.stage = Stage::Curve { plateau_time: time + k, estimate: self.window };
+        let k = ((f64::from(self.w_max) - self.cwnd).max(0.0) / C).cbrt();
+        self.stage = Stage::Curve { plateau_time: time + k, estimate: self.cwnd };
     }
 
-    fn follow_curve(&mut self, acks: Acks) {
+    fn follow_curve(&mut self, sample: &AckSample) {
         let Stage::Curve { plateau_time, estimate } = &mut self.stage else { return };
-        let curve = |time: f64| C * (time - *plateau_time).powi(3) + f64::from(self.plateau);
-        let window = self.window;
+        let curve = |time: f64| C * (time - *plateau_time).powi(3) + f64::from(self.w_max);
+        let window = self.cwnd;
 
-        let alpha = if *estimate >= f64::from(self.prior) { 1.0 } else { ALPHA };
-        *estimate += alpha * acks.packets / window;
+        let alpha = if *estimate >= f64::from(self.cwnd_prior) { 1.0 } else { ALPHA };
+        *estimate += alpha * sample.acked / window;
 
-        if curve(acks.time + acks.seconds) < *estimate {
-            self.window = window.max(*estimate);
+        if curve(sample.time + sample.seconds) < *estimate {
+            self.cwnd = window.max(*estimate);
             return;
         }
 
-        // Each ACK closes 1/W of the gap to where the curve will be in a round trip (4.4).
-        let ahead = acks.time + acks.seconds / 2.0 + acks.mean_round_trip;
+        // Each ACK closes 1/W of the gap to where the curve will be in a round trip (RFC 9438, section 4.4).
+        let ahead = sample.time + sample.seconds / 2.0 + sample.mean_rtt;
         let target = curve(ahead).clamp(window, 1.5 * window);
-        let share = acks.count / window;
+        let share = sample.acks / window;
 
-        self.window +=
-            (target - window) * if acks.count > 1.0 { -(-share).exp_m1() } else { share };
+        self.cwnd += (target - window) * if sample.acks > 1.0 { -(-share).exp_m1() } else { share };
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::transport::congestion::testing::random;
 
     fn after_a_loss_at(window: f64) -> Cubic {
         let mut cubic = Cubic::standard(Start::with(window)).unwrap();
-        cubic.hear(Feedback::Loss, 1e9);
+        cubic.on_loss(1e9);
         cubic
     }
 
     /// Hears each of `rounds` windows of ACKs in `pieces`, or one by one.
-    fn run(cubic: &mut Cubic, rounds: u32, round_trip: f64, pieces: Option<f64>) {
+    fn run(cubic: &mut Cubic, rounds: u32, rtt: f64, pieces: Option<f64>) {
+        let random = &mut random();
+
         for round in 0..rounds {
-            let window = cubic.window.floor();
+            let window = cubic.cwnd.floor();
             let pieces = pieces.unwrap_or(window);
 
             for piece in 0..pieces as u32 {
-                let time = (f64::from(round) + f64::from(piece) / pieces) * round_trip;
-                let one = Acks::one(window / pieces, time, round_trip);
-                let acks = Acks { count: one.packets, seconds: round_trip / pieces, ..one };
-                cubic.hear(Feedback::Acknowledged(acks), 1e9);
+                let time = (f64::from(round) + f64::from(piece) / pieces) * rtt;
+                let sample = AckSample::of_new_data(window / pieces, time, rtt);
+                cubic.on_ack(&AckSample { seconds: rtt / pieces, ..sample }, 1e9, random);
             }
         }
     }
@@ -199,7 +221,7 @@ mod tests {
                 let mut cubic = after_a_loss_at(1000.0);
                 run(&mut cubic, seconds * 10, 0.1, pieces);
 
-                assert!((cubic.window - expected).abs() < 1.0, "{} for {expected}", cubic.window);
+                assert!((cubic.cwnd - expected).abs() < 1.0, "{} for {expected}", cubic.cwnd);
             }
         }
     }
@@ -209,14 +231,14 @@ mod tests {
         let mut cubic = after_a_loss_at(100.0);
         run(&mut cubic, 40, 0.001, None);
 
-        assert!((cubic.window - (70.0 + 40.0 * 9.0 / 17.0)).abs() < 0.5, "{}", cubic.window);
+        assert!((cubic.cwnd - (70.0 + 40.0 * 9.0 / 17.0)).abs() < 0.5, "{}", cubic.cwnd);
     }
 
     #[test]
     fn a_loss_below_the_plateau_lowers_it_further() {
         let mut cubic = after_a_loss_at(100.0);
-        cubic.hear(Feedback::Loss, 1e9);
+        cubic.on_loss(1e9);
 
-        assert!((cubic.plateau - 0.85 * 70.0).abs() < 1e-4 && (cubic.window - 49.0).abs() < 1e-9);
+        assert!((cubic.w_max - 0.85 * 70.0).abs() < 1e-4 && (cubic.cwnd - 49.0).abs() < 1e-9);
     }
 }

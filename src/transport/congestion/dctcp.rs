@@ -1,12 +1,14 @@
 //! DCTCP (RFC 8257): Reno, but for the cut that answers a mark.
 
+use super::controller::{CongestionController, MarkUse, Needs, Start};
 use super::reno::Reno;
-use super::{Feedback, Needs, Round, Rule, Start};
+use super::sample::{AckSample, Round};
 use crate::diagnostic::Diagnostic;
+use crate::random::Random;
 
-/// The estimation gain g (section 4.2).
+/// The estimation gain g (RFC 8257, section 4.2).
 const GAIN: f64 = 1.0 / 16.0;
-const LEAST_WINDOW: f64 = 2.0;
+const MIN_CWND: f64 = 2.0;
 
 #[derive(Debug, Clone)]
 pub(super) struct Dctcp {
@@ -21,25 +23,42 @@ impl Dctcp {
     }
 }
 
-impl Rule for Dctcp {
-    fn window(&self) -> f64 {
-        self.reno.window
+impl CongestionController for Dctcp {
+    fn cwnd(&self) -> f64 {
+        self.reno.cwnd
     }
 
-    /// Section 3.3.
-    fn hear(&mut self, feedback: Feedback, cap: f64) {
-        match feedback {
-            Feedback::Round(Round { marked_share, .. }) => {
-                // Unmarked rounds would otherwise decay into subnormal floats, which are slow.
-                self.alpha = (self.alpha + GAIN * (marked_share - self.alpha)).max(1e-100);
-            }
-            Feedback::Mark => {
-                let window = self.reno.window;
-                self.reno.threshold = (window * (1.0 - self.alpha / 2.0)).max(LEAST_WINDOW);
-                self.reno.window = window.min(self.reno.threshold);
-            }
-            _ => self.reno.hear(feedback, cap),
-        }
+    fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, random: &mut Random) {
+        self.reno.on_ack(sample, max_cwnd, random);
+    }
+
+    fn on_loss(&mut self, max_cwnd: f64) {
+        self.reno.on_loss(max_cwnd);
+    }
+
+    /// RFC 8257, section 3.3.
+    fn on_mark(&mut self) {
+        let cwnd = self.reno.cwnd;
+
+        self.reno.ssthresh = (cwnd * (1.0 - self.alpha / 2.0)).max(MIN_CWND);
+        self.reno.cwnd = cwnd.min(self.reno.ssthresh);
+    }
+
+    fn on_rto(&mut self) {
+        self.reno.on_rto();
+    }
+
+    fn wants_rounds(&self) -> bool {
+        true
+    }
+
+    fn on_round(&mut self, round: &Round, _max_cwnd: f64) {
+        // Unmarked rounds would otherwise decay into subnormal floats, which are slow.
+        self.alpha = (self.alpha + GAIN * (round.marked_share - self.alpha)).max(1e-100);
+    }
+
+    fn in_slow_start(&self) -> bool {
+        self.reno.in_slow_start()
     }
 
     fn in_first_slow_start(&self) -> bool {
@@ -47,7 +66,7 @@ impl Rule for Dctcp {
     }
 
     fn needs(&self) -> Needs {
-        Needs { rounds: true, marks: true, patient_timer: true, ..Needs::default() }
+        Needs { marks: MarkUse::Required, rto_margin: true, ..Needs::default() }
     }
 }
 
@@ -59,13 +78,13 @@ mod tests {
     fn a_mark_cuts_by_half_the_marked_share_and_a_loss_by_half() {
         let mut dctcp = Dctcp::new(Start::with(100.0)).unwrap();
         for _ in 0..400 {
-            dctcp.hear(Feedback::Round(Round { marked_share: 0.2, ..Round::default() }), 1e9);
+            dctcp.on_round(&Round { marked_share: 0.2, ..Round::default() }, 1e9);
         }
 
-        dctcp.hear(Feedback::Mark, 1e9);
-        assert!((dctcp.window() - 90.0).abs() < 1e-6);
+        dctcp.on_mark();
+        assert!((dctcp.cwnd() - 90.0).abs() < 1e-6);
 
-        dctcp.hear(Feedback::Loss, 1e9);
-        assert!((dctcp.window() - 45.0).abs() < 1e-6);
+        dctcp.on_loss(1e9);
+        assert!((dctcp.cwnd() - 45.0).abs() < 1e-6);
     }
 }

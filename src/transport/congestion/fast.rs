@@ -6,9 +6,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Feedback, Needs, Rule, Start};
+use super::controller::{CongestionController, Needs, Start};
+use super::sample::AckSample;
 use crate::checks::positive;
 use crate::diagnostic::Diagnostic;
+use crate::random::Random;
 use crate::units::Amount;
 
 const PERIOD: f64 = 0.1;
@@ -30,38 +32,47 @@ impl Default for FastOptions {
 
 #[derive(Debug, Clone)]
 pub(super) struct Fast {
-    window: f64,
+    cwnd: f64,
     target: f32,
     /// Zero until the first ACK.
     next_update: f64,
     alpha: f32,
-    least_round_trip: f32,
+    min_rtt: f32,
     /// The mean of the samples since the last update, and their number.
-    mean_round_trip: f32,
+    mean_rtt: f32,
     samples: f32,
 }
 
-impl Rule for Fast {
-    fn window(&self) -> f64 {
-        self.window
+impl CongestionController for Fast {
+    fn cwnd(&self) -> f64 {
+        self.cwnd
     }
 
-    fn hear(&mut self, feedback: Feedback, cap: f64) {
-        match feedback {
-            Feedback::Acknowledged(acks) => {
-                self.least_round_trip = self.least_round_trip.min(acks.least_round_trip as f32);
-                self.sample(acks.packets as f32, acks.mean_round_trip as f32);
-                if acks.time >= self.next_update {
-                    self.update(acks.time, acks.mean_round_trip);
-                }
-
-                let grown = self.window + acks.count;
-                self.window = f64::from(self.target).min(grown).clamp(1.0, cap);
-            }
-            Feedback::Loss | Feedback::Mark => self.fall_to(self.window / 2.0),
-            Feedback::Restart => self.fall_to(1.0),
-            Feedback::Round(_) | Feedback::Recovered => {}
+    fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, _: &mut Random) {
+        if sample.acks == 0.0 {
+            return;
         }
+
+        self.min_rtt = self.min_rtt.min(sample.min_rtt as f32);
+        self.sample(sample.acked as f32, sample.mean_rtt as f32);
+        if sample.time >= self.next_update {
+            self.update(sample.time, sample.mean_rtt);
+        }
+
+        let grown = self.cwnd + sample.acks;
+        self.cwnd = f64::from(self.target).min(grown).clamp(1.0, max_cwnd);
+    }
+
+    fn on_loss(&mut self, _max_cwnd: f64) {
+        self.on_mark();
+    }
+
+    fn on_mark(&mut self) {
+        self.fall_to(self.cwnd / 2.0);
+    }
+
+    fn on_rto(&mut self) {
+        self.fall_to(1.0);
     }
 
     fn needs(&self) -> Needs {
@@ -72,37 +83,37 @@ impl Rule for Fast {
 impl Fast {
     pub fn new(start: Start, options: FastOptions) -> Result<Self, Diagnostic> {
         Ok(Self {
-            window: start.window,
-            target: start.window as f32,
+            cwnd: start.cwnd,
+            target: start.cwnd as f32,
             next_update: 0.0,
             alpha: positive("alpha", options.alpha.packets(start.packet_bytes))? as f32,
-            least_round_trip: f32::INFINITY,
-            mean_round_trip: 0.0,
+            min_rtt: f32::INFINITY,
+            mean_rtt: 0.0,
             samples: 0.0,
         })
     }
 
-    fn fall_to(&mut self, window: f64) {
-        self.window = window.max(1.0);
-        self.target = self.window as f32;
+    fn fall_to(&mut self, cwnd: f64) {
+        self.cwnd = cwnd.max(1.0);
+        self.target = self.cwnd as f32;
     }
 
-    fn sample(&mut self, packets: f32, round_trip: f32) {
+    fn sample(&mut self, packets: f32, rtt: f32) {
         if packets > 0.0 {
             self.samples += packets;
-            self.mean_round_trip += (round_trip - self.mean_round_trip) * packets / self.samples;
+            self.mean_rtt += (rtt - self.mean_rtt) * packets / self.samples;
         }
     }
 
     /// Makes the updates that are due. Those missed in a silence longer than a round trip lapse.
-    fn update(&mut self, time: f64, round_trip: f64) {
+    fn update(&mut self, time: f64, rtt: f64) {
         let first_due = if self.next_update > 0.0 { self.next_update } else { time };
         let due = ((time - first_due) / PERIOD).floor() + 1.0;
         self.next_update = first_due + due * PERIOD;
 
-        let ratio = (self.least_round_trip / self.mean_round_trip).min(1.0);
-        self.target = self.window as f32;
-        for _ in 0..due.min((round_trip / PERIOD).ceil()) as u32 {
+        let ratio = (self.min_rtt / self.mean_rtt).min(1.0);
+        self.target = self.cwnd as f32;
+        for _ in 0..due.min((rtt / PERIOD).ceil()) as u32 {
             self.target = self.target * ratio + self.alpha;
         }
 
@@ -113,14 +124,14 @@ impl Fast {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::transport::congestion::Acks;
+    use crate::transport::congestion::testing::random;
 
     #[test]
-    fn updates_once_a_period_from_the_mean_round_trip() {
+    fn updates_once_a_period_from_the_mean_rtt() {
         let mut fast = Fast::new(Start::with(100.0), FastOptions::default()).unwrap();
-        let mut window_after = |time, round_trip| {
-            fast.hear(Feedback::Acknowledged(Acks::one(1.0, time, round_trip)), f64::INFINITY);
-            fast.window
+        let mut window_after = |time, rtt| {
+            fast.on_ack(&AckSample::of_new_data(1.0, time, rtt), f64::INFINITY, &mut random());
+            fast.cwnd
         };
 
         assert_eq!(window_after(1.0, 0.0625), 101.0);

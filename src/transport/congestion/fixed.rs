@@ -1,24 +1,32 @@
 //! A window that never changes.
 
-use super::{Feedback, Rule, Start};
+use super::controller::{CongestionController, Start};
+use super::sample::AckSample;
 use crate::diagnostic::Diagnostic;
+use crate::random::Random;
 use crate::units::Amount;
 
 #[derive(Debug, Clone)]
 pub(super) struct Fixed {
-    window: f64,
+    cwnd: f64,
 }
 
 impl Fixed {
     pub fn new(start: Start, window: Amount) -> Result<Self, Diagnostic> {
-        Ok(Self { window: window.packets(start.packet_bytes) })
+        Ok(Self { cwnd: window.packets(start.packet_bytes) })
     }
 }
 
-impl Rule for Fixed {
-    fn window(&self) -> f64 {
-        self.window
+impl CongestionController for Fixed {
+    fn cwnd(&self) -> f64 {
+        self.cwnd
     }
 
-    fn hear(&mut self, _: Feedback, _cap: f64) {}
+    fn on_ack(&mut self, _: &AckSample, _max_cwnd: f64, _: &mut Random) {}
+
+    fn on_loss(&mut self, _max_cwnd: f64) {}
+
+    fn on_mark(&mut self) {}
+
+    fn on_rto(&mut self) {}
 }

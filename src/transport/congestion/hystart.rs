@@ -1,8 +1,8 @@
 //! HyStart++ (RFC 9406, section 4): leaves the first slow start once the round trip rises.
 
-use super::Acks;
+use super::sample::AckSample;
 
-/// The constants of section 4.3.
+/// The constants of RFC 9406, section 4.3.
 const SAMPLES: f64 = 8.0;
 const LEAST_RISE: f32 = 0.004;
 const MOST_RISE: f32 = 0.016;
@@ -31,22 +31,22 @@ impl HyStart {
     };
 
     /// Returns by how much the window grows.
-    pub fn hear(&mut self, acks: &Acks) -> f64 {
-        let before_verdict = (SAMPLES - f64::from(self.samples)).max(1.0).min(acks.count);
-        let early_share = before_verdict / acks.count;
-        let early_growth = self.growth(acks.packets * early_share);
+    pub fn on_ack(&mut self, sample: &AckSample) -> f64 {
+        let before_check = (SAMPLES - f64::from(self.samples)).max(1.0).min(sample.acks);
+        let early_share = before_check / sample.acks;
+        let early_growth = self.growth(sample.acked * early_share);
 
-        self.current = self.current.min(acks.least_round_trip as f32);
-        self.samples = (f64::from(self.samples) + acks.count).min(SAMPLES) as u8;
+        self.current = self.current.min(sample.min_rtt as f32);
+        self.samples = (f64::from(self.samples) + sample.acks).min(SAMPLES) as u8;
         if f64::from(self.samples) >= SAMPLES {
-            self.judge();
+            self.check_rtt();
         }
 
-        early_growth + self.growth(acks.packets * (1.0 - early_share))
+        early_growth + self.growth(sample.acked * (1.0 - early_share))
     }
 
     /// Returns whether slow start is over.
-    pub fn end_round(&mut self) -> bool {
+    pub fn on_round(&mut self) -> bool {
         (self.last, self.current, self.samples) = (self.current, f32::INFINITY, 0);
         self.conservative_rounds += u8::from(self.baseline.is_some());
 
@@ -57,7 +57,7 @@ impl HyStart {
         if self.baseline.is_some() { packets / CONSERVATIVE_DIVISOR } else { packets }
     }
 
-    fn judge(&mut self) {
+    fn check_rtt(&mut self) {
         let rise = (self.last / RISE_DIVISOR).clamp(LEAST_RISE, MOST_RISE);
 
         match self.baseline {
@@ -75,14 +75,14 @@ mod tests {
     use super::*;
 
     /// The growth in each round of 40 ACKs, until slow start ends.
-    fn growths(round_trips: &[f64], acks_at_once: u32) -> Vec<f64> {
+    fn growths(rtts: &[f64], acks_at_once: u32) -> Vec<f64> {
         let (mut hystart, mut growths) = (HyStart::NEW, Vec::new());
         let count = f64::from(acks_at_once);
 
-        for &round_trip in round_trips {
-            let acks = Acks { count, ..Acks::one(count, 0.0, round_trip) };
-            growths.push((0..40 / acks_at_once).map(|_| hystart.hear(&acks)).sum());
-            if hystart.end_round() {
+        for &rtt in rtts {
+            let sample = AckSample::of_new_data(count, 0.0, rtt);
+            growths.push((0..40 / acks_at_once).map(|_| hystart.on_ack(&sample)).sum());
+            if hystart.on_round() {
                 break;
             }
         }
@@ -92,10 +92,10 @@ mod tests {
 
     #[test]
     fn a_rise_of_an_eighth_leads_to_five_conservative_rounds() {
-        let round_trips = [0.08, 0.089, 0.101, 0.11, 0.11, 0.11, 0.11, 0.11];
+        let rtts = [0.08, 0.089, 0.101, 0.11, 0.11, 0.11, 0.11, 0.11];
 
         for acks_at_once in [1, 40] {
-            assert_eq!(growths(&round_trips, acks_at_once), [40., 40., 16., 10., 10., 10., 10.]);
+            assert_eq!(growths(&rtts, acks_at_once), [40., 40., 16., 10., 10., 10., 10.]);
         }
     }
 

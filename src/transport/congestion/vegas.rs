@@ -1,35 +1,67 @@
 //! TCP Vegas (Brakmo and Peterson, 1995). Once a round it works out how many of its packets are
 //! queued, and moves its window by one to keep that between two bounds.
 
+use super::controller::{CongestionController, Needs, Start};
 use super::reno::Reno;
-use super::{Feedback, Needs, Round, Rule, Start};
+use super::sample::{AckSample, Round};
 use crate::diagnostic::Diagnostic;
+use crate::random::Random;
 
 /// The paper's α, β and γ, in packets.
 const FEWEST_QUEUED: f64 = 2.0;
 const MOST_QUEUED: f64 = 4.0;
 const MOST_QUEUED_IN_SLOW_START: f64 = 1.0;
 
-const LEAST_WINDOW: f64 = 2.0;
+const MIN_CWND: f64 = 2.0;
 
 #[derive(Debug, Clone)]
 pub(super) struct Vegas {
     reno: Reno,
-    base_round_trip: f64,
+    base_rtt: f64,
     /// Slow start holds the window in every other round, to measure it.
     is_holding: bool,
 }
 
 impl Vegas {
     pub fn new(start: Start) -> Result<Self, Diagnostic> {
-        Ok(Self { reno: Reno::new(start)?, base_round_trip: f64::INFINITY, is_holding: false })
+        Ok(Self { reno: Reno::new(start)?, base_rtt: f64::INFINITY, is_holding: false })
+    }
+}
+
+impl CongestionController for Vegas {
+    fn cwnd(&self) -> f64 {
+        self.reno.cwnd
     }
 
-    fn end_round(&mut self, round: Round, cap: f64) {
-        self.base_round_trip = self.base_round_trip.min(round.least_round_trip);
+    fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, random: &mut Random) {
+        if !self.is_holding && self.reno.in_slow_start() {
+            self.reno.on_ack(sample, max_cwnd.min(self.reno.ssthresh), random);
+        }
+    }
+
+    fn on_loss(&mut self, _max_cwnd: f64) {
+        self.on_mark();
+    }
+
+    fn on_mark(&mut self) {
+        self.is_holding = false;
+        self.reno.on_mark();
+    }
+
+    fn on_rto(&mut self) {
+        self.is_holding = false;
+        self.reno.on_rto();
+    }
+
+    fn wants_rounds(&self) -> bool {
+        true
+    }
+
+    fn on_round(&mut self, round: &Round, max_cwnd: f64) {
+        self.base_rtt = self.base_rtt.min(round.min_rtt);
 
         // The expected rate less the actual one, times the base round trip.
-        let queued = self.reno.window * (1.0 - self.base_round_trip / round.mean_round_trip);
+        let queued = self.reno.cwnd * (1.0 - self.base_rtt / round.mean_rtt);
 
         let step = if self.reno.in_slow_start() {
             self.is_holding = !self.is_holding;
@@ -41,26 +73,12 @@ impl Vegas {
             f64::from(queued < FEWEST_QUEUED) - f64::from(queued > MOST_QUEUED)
         };
 
-        self.reno.window = (self.reno.window + step).max(LEAST_WINDOW).min(cap);
-        self.reno.threshold = self.reno.threshold.min(self.reno.window);
-    }
-}
-
-impl Rule for Vegas {
-    fn window(&self) -> f64 {
-        self.reno.window
+        self.reno.cwnd = (self.reno.cwnd + step).max(MIN_CWND).min(max_cwnd);
+        self.reno.ssthresh = self.reno.ssthresh.min(self.reno.cwnd);
     }
 
-    fn hear(&mut self, feedback: Feedback, cap: f64) {
-        match feedback {
-            Feedback::Round(round) => self.end_round(round, cap),
-            Feedback::Acknowledged(_) if self.is_holding || !self.reno.in_slow_start() => {}
-            Feedback::Acknowledged(_) => self.reno.hear(feedback, cap.min(self.reno.threshold)),
-            _ => {
-                self.is_holding = false;
-                self.reno.hear(feedback, cap);
-            }
-        }
+    fn in_slow_start(&self) -> bool {
+        self.reno.in_slow_start()
     }
 
     fn in_first_slow_start(&self) -> bool {
@@ -68,7 +86,7 @@ impl Rule for Vegas {
     }
 
     fn needs(&self) -> Needs {
-        Needs { rounds: true, delays: true, ..Needs::default() }
+        Needs { delays: true, ..Needs::default() }
     }
 }
 
@@ -83,12 +101,11 @@ mod tests {
         // A path of 1,000 packets a second holds 100 of them, and then 120.
         for (rate, expected) in [(1000.0, 104.0), (1200.0, 122.0)] {
             for _ in 0..60 {
-                let mut round = Round::default();
-                round.add(vegas.window(), 0.0, [(vegas.window() / rate).max(0.1), 0.1]);
-                vegas.hear(round.finish(), 1e9);
+                let mean_rtt = (vegas.cwnd() / rate).max(0.1);
+                vegas.on_round(&Round { mean_rtt, min_rtt: 0.1, ..Round::default() }, 1e9);
             }
 
-            assert!((vegas.window() - expected).abs() <= 1.0, "{}", vegas.window());
+            assert!((vegas.cwnd() - expected).abs() <= 1.0, "{}", vegas.cwnd());
         }
     }
 }

@@ -5,8 +5,8 @@ use super::managed::MOST_DRAWS;
 use super::{Context, Port};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::engine::fluid::buffer::{Class, Regime};
+use crate::engine::fluid::signals::EvenlySpaced;
 use crate::engine::fluid::stream::Stream;
-use crate::engine::fluid::volley::Volley;
 
 impl Port {
     /// How long fluid waits in a FIFO that holds `queue` at `time`.
@@ -171,7 +171,7 @@ impl Port {
         }
 
         if packets > 0.0 {
-            self.hit(Volley::until(first, self.time, packets), Cause::Drop, context);
+            self.hit(EvenlySpaced::until(first, self.time, packets), Cause::Drop, context);
         }
     }
 }

@@ -4,22 +4,12 @@ use super::{Context, Port};
 use crate::engine::fluid::bounds::{at_most, whole};
 use crate::engine::fluid::buffer::{Class, Regime};
 use crate::engine::fluid::inputs::Inputs;
-use crate::engine::fluid::volley::Volley;
+use crate::engine::fluid::signals::{EvenlySpaced, Place, PortSignal};
 use crate::engine::fluid::weights::deal_among;
+use crate::transport::Signal;
 
 /// A whole packet, less an allowance for rounding.
 pub(super) const BRINK: f64 = 0.999;
-
-/// Packets of one stream that were dropped or marked.
-#[derive(Debug, Clone, Copy)]
-pub(in crate::engine::fluid) struct Hit {
-    pub stream: u32,
-    pub hop: u32,
-    /// Their numbers among its packets at this port or else, at its first hop, their times.
-    pub places: Volley,
-    pub is_numbered: bool,
-    pub is_mark: bool,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Cause {
@@ -53,7 +43,7 @@ impl Port {
             let first = at_most(start + (1.0 - before) * spacing, self.time);
             let is_full = self.buffer.course.regime == Regime::Full;
             let cause = if is_full { Cause::Overflow } else { Cause::Drop };
-            self.hit(Volley { first, spacing, packets }, cause, context);
+            self.hit(EvenlySpaced { first, spacing, packets }, cause, context);
         }
     }
 
@@ -69,7 +59,7 @@ impl Port {
 
     /// Drops or marks the packets that the law chose, in proportion to the arrival rates.
     #[inline(never)]
-    pub(super) fn signal(&mut self, times: Volley, may_mark: bool, context: &mut Context) {
+    pub(super) fn signal(&mut self, times: EvenlySpaced, may_mark: bool, context: &mut Context) {
         let [responsive, unresponsive] = self.buffer.offered;
         let mut shares = [0.0; 3];
         let rates = [responsive, unresponsive, self.buffer.acks].into_iter();
@@ -97,7 +87,7 @@ impl Port {
 
     /// Deals the packets at `times` out among the responsive streams. Returns how many were
     /// dropped.
-    pub(super) fn hit(&mut self, times: Volley, cause: Cause, context: &mut Context) -> f64 {
+    pub(super) fn hit(&mut self, times: EvenlySpaced, cause: Cause, context: &mut Context) -> f64 {
         let Inputs { inlets, victims, unbooked_seconds, .. } = &mut self.inputs;
         let mut dropped = 0.0;
 
@@ -129,12 +119,12 @@ impl Port {
                 places = times.measured(self.time - *unbooked_seconds, inlet.rate);
                 places.first += inlet.arrived;
             }
-            context.hits.push(Hit {
+            context.hits.push(PortSignal {
                 stream: inlet.stream,
                 hop: inlet.hop,
-                places,
-                is_numbered: inlet.hop > 0,
-                is_mark,
+                signal: if is_mark { Signal::Mark } else { Signal::Drop },
+                packets: places,
+                place: if inlet.hop > 0 { Place::Number } else { Place::Time },
             });
         });
 

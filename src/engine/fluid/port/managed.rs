@@ -1,4 +1,4 @@
-//! Drives a queue law through its outlooks, on a FIFO.
+//! Drives a queue law through its verdicts, on a FIFO.
 //!
 //! Fluid that arrives knows its wait, so a law that acts at departure is run ahead: it sees each
 //! packet on arrival, with the time at which that will leave.
@@ -11,9 +11,9 @@ use rand_distr::Exp1;
 use super::{Context, Port};
 use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::engine::fluid::buffer::{Class, Regime};
-use crate::engine::fluid::mark_log::MarkLog;
-use crate::engine::fluid::volley::Volley;
-use crate::queueing::aqm::{Look, Manager, Manner, Outlook, Rule, Signal, Stage};
+use crate::engine::fluid::signals::EvenlySpaced;
+use crate::engine::fluid::signals::Timeline;
+use crate::queueing::aqm::{Action, AnyAqm, Aqm, Placement, Properties, QueueState, Verdict};
 use crate::random::Random;
 
 /// A real queue holds whole packets, so it passes a level when the fluid is this far beyond.
@@ -25,27 +25,36 @@ const BULK_SHARE: f64 = 1.0 / 16.0;
 pub(super) const MOST_DRAWS: f64 = 16.0;
 
 pub(in crate::engine::fluid) struct Managed {
-    rule: Manager,
-    manner: Manner,
-    outlook: Outlook,
+    rule: AnyAqm,
+    properties: Properties,
+    verdict: Verdict,
     /// How many picks are to be expected before the next one falls.
     luck: f64,
     /// For a law that only marks.
-    pub log: Option<MarkLog>,
+    pub log: Option<Timeline>,
+    reach: f64,
     /// Volumes that were dropped ahead of time, each with the time until which it really waits.
     doomed: VecDeque<(f64, f64)>,
     doomed_volume: f64,
 }
 
 impl Managed {
-    pub fn new(rule: Manager, longest_round_trip: f64, random: &mut Random) -> Self {
-        let manner = rule.manner();
-        let log =
-            (manner.signal == Signal::MarkOnly).then(|| MarkLog::new(4.0 * longest_round_trip));
+    pub fn new(rule: AnyAqm, longest_round_trip: f64, random: &mut Random) -> Self {
+        let properties = rule.properties();
+        let log = (properties.action == Action::MarkOnly).then(Timeline::default);
 
-        let (outlook, luck) = (Outlook::QUIET, random.sample(Exp1));
+        let (verdict, luck) = (Verdict::PASS, random.sample(Exp1));
 
-        Self { rule, manner, outlook, luck, log, doomed: VecDeque::new(), doomed_volume: 0.0 }
+        Self {
+            rule,
+            properties,
+            verdict,
+            luck,
+            log,
+            reach: 4.0 * longest_round_trip,
+            doomed: VecDeque::new(),
+            doomed_volume: 0.0,
+        }
     }
 }
 
@@ -61,18 +70,21 @@ impl Port {
             let (wait, admitted) = (self.wait_behind(self.time, seen), self.buffer.admitted());
 
             let Some(managed) = &mut self.managed else { return f64::INFINITY };
-            let is_ahead = managed.manner.stage != Stage::Arrival;
+            let is_ahead = managed.properties.placement == Placement::Dequeue;
             if is_ahead && admitted <= 0.0 {
-                managed.outlook = Outlook::QUIET;
+                managed.verdict = Verdict::PASS;
                 return f64::INFINITY;
             }
 
             let time = if is_ahead { self.time + wait } else { self.time };
-            let outlook = managed.rule.observe(Look { time, queue: seen, wait });
-            managed.outlook = outlook;
-            managed.log.iter_mut().for_each(|log| log.set(self.time, outlook.chance > 0.0));
+            let verdict = managed.rule.observe(&QueueState::new(time, seen, wait));
+            managed.verdict = verdict;
+            if let Some(log) = &mut managed.log {
+                log.set_all(self.time, verdict.probability > 0.0);
+                log.forget_before(self.time - managed.reach, 128);
+            }
 
-            if outlook.strikes && admitted > 0.0 {
+            if verdict.signals_now && admitted > 0.0 {
                 self.strike(context);
                 continue;
             }
@@ -82,7 +94,7 @@ impl Port {
             } else {
                 self.buffer.packet_time
             };
-            let to_edge = managed.rule.spared_queue(packet_time) + ROUNDING - queue;
+            let to_edge = managed.rule.threshold(packet_time) + ROUNDING - queue;
             let crossing = if to_edge.abs() > margin && to_edge * slope > 0.0 {
                 to_edge / slope
             } else {
@@ -90,7 +102,7 @@ impl Port {
             };
 
             let picks = if managed.log.is_none() {
-                outlook.chance * self.buffer.offered_packets()
+                verdict.probability * self.buffer.offered_packets()
             } else {
                 0.0
             };
@@ -98,21 +110,22 @@ impl Port {
                 if picks > 0.0 { at_least(queue * BULK_SHARE, 1.0) / picks } else { f64::INFINITY };
 
             let lasts = match is_ahead {
-                _ if outlook.until == f64::INFINITY => f64::INFINITY,
-                true => at_least(self.capacity(time, outlook.until), ROUNDING) / admitted,
+                _ if verdict.expires == f64::INFINITY => f64::INFINITY,
+                true => at_least(self.capacity(time, verdict.expires), ROUNDING) / admitted,
                 // It will catch up with an empty queue by itself.
                 false if self.buffer.course.regime == Regime::Flowing => f64::INFINITY,
-                false => outlook.until - time,
+                false => verdict.expires - time,
             };
 
             return at_most(at_most(crossing, bulk), lasts);
         }
     }
 
-    /// Applies the outlook's chance to what arrived from `start` until now.
+    /// Applies the verdict's chance to what arrived from `start` until now.
     #[inline(always)]
     pub(super) fn apply_chance(&mut self, start: f64, context: &mut Context) {
-        let Some(managed) = self.managed.as_mut().filter(|managed| managed.outlook.chance > 0.0)
+        let Some(managed) =
+            self.managed.as_mut().filter(|managed| managed.verdict.probability > 0.0)
         else {
             return;
         };
@@ -126,7 +139,7 @@ impl Port {
             return;
         }
 
-        let expected = managed.outlook.chance * self.buffer.offered_packets() * seconds;
+        let expected = managed.verdict.probability * self.buffer.offered_packets() * seconds;
         let first = start + seconds * managed.luck / expected;
         let mut packets = whole(at_least(expected - MOST_DRAWS, 0.0));
 
@@ -137,21 +150,21 @@ impl Port {
         }
 
         if packets > 0.0 {
-            self.pick(Volley::until(first, self.time, packets), context);
+            self.pick(EvenlySpaced::until(first, self.time, packets), context);
         }
     }
 
     /// Picks the packet that is arriving.
     #[inline(never)]
     fn strike(&mut self, context: &mut Context) {
-        self.pick(Volley { first: self.time, spacing: 0.0, packets: 1.0 }, context);
+        self.pick(EvenlySpaced { first: self.time, spacing: 0.0, packets: 1.0 }, context);
     }
 
-    fn pick(&mut self, times: Volley, context: &mut Context) {
-        let Some(Managed { manner, outlook, .. }) = self.managed.as_deref() else { return };
-        let (queue, is_ahead) = (self.buffer.queue, manner.stage != Stage::Arrival);
+    fn pick(&mut self, times: EvenlySpaced, context: &mut Context) {
+        let Some(Managed { properties, verdict, .. }) = self.managed.as_deref() else { return };
+        let (queue, is_ahead) = (self.buffer.queue, properties.placement == Placement::Dequeue);
 
-        self.signal(times, manner.signal.may_mark(outlook), context);
+        self.signal(times, properties.action.may_mark(verdict), context);
         self.set_course(context);
 
         let (removed, exit) =

@@ -17,9 +17,9 @@ use super::gauge::Gauge;
 use super::history::History;
 use super::inputs::Inputs;
 use super::link::Link;
-use super::mark_log::MarkLog;
 use super::pace::Pace;
 use super::red::{FluidRed, Stride};
+use super::signals::{PortSignal, Timeline};
 use super::varying::Varying;
 use crate::calendar::TieredCalendar;
 use crate::engine::losses::LinkLosses;
@@ -28,7 +28,6 @@ use crate::outcome::{PortTotals, Recorder, Waits};
 use crate::random::{self, Purpose, Random};
 use fair::FairQueues;
 use losses::BRINK;
-pub(super) use losses::Hit;
 use managed::Managed;
 
 /// A varying rate is followed in this many steps of the shortest round trip.
@@ -40,7 +39,7 @@ pub(super) struct Context<'a> {
     pub calendar: TieredCalendar<Event>,
     pub recorder: Recorder<'a>,
     /// Hits that their senders have yet to be charged with.
-    pub hits: Vec<Hit>,
+    pub hits: Vec<PortSignal>,
 }
 
 pub(super) struct Port {
@@ -80,18 +79,18 @@ impl Port {
     pub fn new(network: &Network, id: PortId, index: u32, pace: Pace, origin: f64) -> Self {
         let port = network.port(id);
         let mut random = random::stream(network.scenario().seed, Purpose::Losses, &port.name);
-        let red = port.law.red().map(|law| Box::new(FluidRed::new(*law, &mut random)));
+        let red = port.discipline.red().map(|law| Box::new(FluidRed::new(*law, &mut random)));
 
         let [shortest, longest] = pace.round_trips;
         let varying = port
             .profile
             .as_ref()
             .map(|profile| Box::new(Varying::new(profile, origin, shortest / RATE_STEPS)));
-        let rule = port.law.manager().copied();
+        let rule = port.discipline.aqm.filter(|_| red.is_none());
         let managed = rule
-            .filter(|_| !port.law.separates_flows())
+            .filter(|_| !port.discipline.separates_flows)
             .map(|rule| Box::new(Managed::new(rule, longest, &mut random)));
-        let fair = rule.filter(|_| port.law.separates_flows()).map(|rule| {
+        let fair = rule.filter(|_| port.discipline.separates_flows).map(|rule| {
             Box::new(FairQueues::new(rule, port.waiting_room(), pace.horizon.max(2.0 / port.rate)))
         });
 
@@ -130,7 +129,7 @@ impl Port {
             random: Box::new(random),
             waits: Waits::new(network.measured_capacity(id)),
             is_even,
-            is_plain: !port.is_elaborate() && port.loss.is_none(),
+            is_plain: port.is_classic() && port.loss.is_none(),
             varying,
             losses: LinkLosses::new(network, id),
             managed,
@@ -166,7 +165,7 @@ impl Port {
         self.wait_behind(time, queue)
     }
 
-    pub fn mark_log(&self) -> Option<&MarkLog> {
+    pub fn mark_log(&self) -> Option<&Timeline> {
         self.managed.as_ref()?.log.as_ref()
     }
 

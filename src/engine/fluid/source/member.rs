@@ -1,114 +1,88 @@
-//! An endless flow, or one transfer.
+//! One sender of a group: a TCP connection or a UDP source, with its accounts.
 
-use super::metered::Metered;
-use super::tcp::{Blow, Connection};
-use super::toll::Toll;
-use super::unresponsive::Unresponsive;
-use super::{Next, Path};
+use super::next::Next;
+use super::shared::Shared;
+use super::tcp::{Cadence, Surroundings, TcpConnection};
+use super::udp::UdpSource;
 use crate::application::Arrival;
-use crate::engine::fluid::volley::Volley;
+use crate::engine::fluid::path::Path;
 use crate::network::Sender;
 use crate::outcome::{Activity, MemberTracks, Restraint};
 use crate::random::Random;
 
-#[expect(clippy::large_enum_variant, reason = "a box would cost every TCP event a cache miss")]
-pub(super) enum Behaviour {
-    Tcp(Connection),
-    Metered(Box<Metered>),
-    Unresponsive(Unresponsive),
-}
-
-/// A TCP sender's latest train or segment.
-pub(super) struct Load {
-    pub start: f64,
-    pub packets: f64,
-    /// Packets that the receiver will have had already.
-    pub needless: f64,
-}
-
 pub(super) struct Member {
     pub rate: f64,
+    /// Its present transfer, or its endless flow.
     pub arrival: Arrival,
-    pub behaviour: Behaviour,
+    protocol: Protocol,
     /// The time up to which it has been accounted for.
     accounted: f64,
     /// The same for its series, if it has any.
     pub recorded: Option<f64>,
-    /// Its lane while it is sending, and the number of trains that it has sent.
-    pub lane: u32,
-    pub trains: u32,
+}
+
+#[expect(clippy::large_enum_variant, reason = "a box would cost every TCP event a cache miss")]
+enum Protocol {
+    Tcp(TcpConnection),
+    Udp(UdpSource),
 }
 
 impl Member {
+    /// A member that begins at `time`.
     pub fn new(
         sender: &Sender,
-        is_metered: bool,
+        cadence: Cadence,
         arrival: Arrival,
         time: f64,
         is_recorded: bool,
     ) -> Self {
-        let behaviour = match sender {
-            Sender::Tcp(tcp) if is_metered => {
-                Behaviour::Metered(Box::new(Metered::new(tcp, arrival.packets)))
+        let protocol = match sender {
+            Sender::Tcp(config) => {
+                Protocol::Tcp(TcpConnection::new(config, arrival.packets, cadence))
             }
-            Sender::Tcp(tcp) => Behaviour::Tcp(Connection::new(tcp, arrival.packets)),
-            Sender::Unresponsive(_) => Behaviour::Unresponsive(Unresponsive::new(arrival.packets)),
+            Sender::Unresponsive(_) => Protocol::Udp(UdpSource::new(arrival.packets)),
         };
 
-        let recorded = is_recorded.then_some(time);
-        Self { arrival, behaviour, rate: 0.0, accounted: time, recorded, lane: 0, trains: 0 }
-    }
-
-    pub fn connection(&mut self) -> Option<&mut Connection> {
-        match &mut self.behaviour {
-            Behaviour::Tcp(connection) => Some(connection),
-            _ => None,
+        Self {
+            rate: 0.0,
+            arrival,
+            protocol,
+            accounted: time,
+            recorded: is_recorded.then_some(time),
         }
     }
 
+    /// Takes on the `next` transfer, now that the last is complete.
+    pub fn begin(&mut self, next: Arrival) {
+        self.arrival = next;
+
+        match &mut self.protocol {
+            Protocol::Tcp(connection) => connection.write(next.packets),
+            Protocol::Udp(source) => *source = UdpSource::new(next.packets),
+        }
+    }
+
+    /// The new data that it has sent since this was last called.
+    pub fn take_new_packets(&mut self) -> f64 {
+        match &mut self.protocol {
+            Protocol::Tcp(connection) => connection.take_new_packets(),
+            Protocol::Udp(source) => std::mem::take(&mut source.sent),
+        }
+    }
+
+    /// Lets it `act` if it is a TCP connection.
     #[inline(always)]
-    pub fn load(&self) -> Option<Load> {
-        match &self.behaviour {
-            Behaviour::Tcp(connection) => Some(connection.load()),
-            Behaviour::Metered(metered) => Some(metered.load()),
-            Behaviour::Unresponsive(_) => None,
-        }
-    }
+    pub fn with_connection<R>(
+        &mut self,
+        sender: &Sender,
+        (path, shared, random): (&Path, &mut Shared, &mut Random),
+        act: impl FnOnce(&mut TcpConnection, &mut Surroundings) -> Option<R>,
+    ) -> Option<R> {
+        let (Protocol::Tcp(connection), Sender::Tcp(config)) = (&mut self.protocol, sender) else {
+            return None;
+        };
 
-    /// The new data that it has sent since the warm-up.
-    pub fn new_packets(&mut self) -> &mut f64 {
-        match &mut self.behaviour {
-            Behaviour::Tcp(connection) => connection.new_packets(),
-            Behaviour::Metered(metered) => &mut metered.new_packets,
-            Behaviour::Unresponsive(unresponsive) => &mut unresponsive.sent,
-        }
-    }
-
-    /// Takes drops or marks in the train that is leaving, or in the one so many trains `ago`.
-    pub fn suffer(&mut self, mut blow: Blow, ago: Option<u32>) {
-        match &mut self.behaviour {
-            Behaviour::Tcp(connection) => {
-                if ago.is_some_and(|ago| ago > 0 || !connection.is_sending_or_waiting()) {
-                    blow.positions = Volley { first: -1.0, spacing: 0.0, ..blow.positions };
-                }
-                connection.suffer(blow);
-            }
-            Behaviour::Metered(metered) => metered.suffer(blow, ago.unwrap_or(0)),
-            Behaviour::Unresponsive(_) => {}
-        }
-    }
-
-    /// Loses what has left of its present train between two times.
-    #[cold]
-    pub fn lose_sent(&mut self, from: f64, to: f64) {
-        let Some(Load { start, packets, .. }) = self.load() else { return };
-        let [first, end] =
-            [from, to].map(|time| ((time - start) * self.rate).round().clamp(0.0, packets));
-
-        if end > first {
-            let positions = Volley { first, spacing: 1.0, packets: end - first };
-            self.suffer(Blow { positions, is_mark: false }, None);
-        }
+        act(connection, &mut Surroundings { path, config, shared, random })
     }
 
     /// Goes on at the end of a phase, a tick or a period.
@@ -117,67 +91,39 @@ impl Member {
         &mut self,
         sender: &Sender,
         path: &Path,
-        periods: &mut Random,
-        activity: &mut Activity,
-        toll: &mut Option<Box<Toll>>,
+        shared: &mut Shared,
+        random: &mut Random,
     ) -> Next {
-        let (Behaviour::Tcp(connection), Sender::Tcp(tcp)) = (&mut self.behaviour, sender) else {
-            return self.resume_otherwise(sender, path, periods, activity, toll.as_deref_mut());
+        let (Protocol::Tcp(connection), Sender::Tcp(config)) = (&mut self.protocol, sender) else {
+            return self.resume_udp(sender, path, &mut shared.activity, random);
         };
 
-        if let Some(next) = connection.carry_on(path) {
+        let around = &mut Surroundings { path, config, shared, random };
+        if let Some(next) = connection.carry_on(around) {
             return next;
         }
 
-        connection.account(
-            std::mem::replace(&mut self.accounted, path.now),
-            path.now,
-            tcp,
-            activity,
-        );
-        connection.decide(tcp, path, activity)
-    }
-
-    #[inline(never)]
-    fn resume_otherwise(
-        &mut self,
-        sender: &Sender,
-        path: &Path,
-        periods: &mut Random,
-        activity: &mut Activity,
-        toll: Option<&mut Toll>,
-    ) -> Next {
-        self.account(path.now, sender, activity);
-
-        match (&mut self.behaviour, sender, toll) {
-            (Behaviour::Metered(metered), Sender::Tcp(tcp), Some(toll)) => {
-                metered.tick(tcp, path, activity, periods, toll)
-            }
-            (Behaviour::Unresponsive(state), Sender::Unresponsive(sender), _) => {
-                state.resume(sender, path, periods)
-            }
-            _ => unreachable!("members are made for their source's sender"),
+        let seconds = path.now - std::mem::replace(&mut self.accounted, path.now);
+        if seconds > 0.0 {
+            connection.account(seconds, config, &mut around.shared.activity);
         }
+        connection.decide(around)
     }
 
     /// Adds the time up to `now` to `activity`. Its window must not have changed in between.
-    #[inline(always)]
     pub fn account(&mut self, now: f64, sender: &Sender, activity: &mut Activity) {
-        let (since, seconds) = (self.accounted, now - self.accounted);
+        let seconds = now - self.accounted;
         if seconds <= 0.0 {
             return;
         }
 
         self.accounted = now;
-        match (&mut self.behaviour, sender) {
-            (Behaviour::Tcp(connection), Sender::Tcp(tcp)) => {
-                connection.account(since, now, tcp, activity)
+        match (&mut self.protocol, sender) {
+            (Protocol::Tcp(connection), Sender::Tcp(config)) => {
+                connection.account(seconds, config, activity)
             }
-            (Behaviour::Metered(metered), Sender::Tcp(tcp)) => {
-                metered.account(seconds, tcp, activity)
-            }
-            (Behaviour::Unresponsive(unresponsive), _) => {
-                unresponsive.sent += self.rate * seconds;
+            (Protocol::Udp(source), _) => {
+                source.sent += self.rate * seconds;
                 activity.spend(seconds, Restraint::Congestion, 0.0, 0.0);
             }
             _ => unreachable!("members are made for their source's sender"),
@@ -191,13 +137,27 @@ impl Member {
         self.recorded = Some(now);
 
         tracks.rate.hold(start, end, self.rate);
-        let ([first, last], round_trip) = match &self.behaviour {
-            Behaviour::Tcp(tcp) => ([tcp.window_at(since), tcp.window_at(now)], tcp.round_trip()),
-            Behaviour::Metered(metered) => ([metered.window(); 2], metered.round_trip),
-            Behaviour::Unresponsive(_) => return,
-        };
+        if let Protocol::Tcp(connection) = &self.protocol {
+            tracks.window.ramp(start, end, connection.cwnd_at(since), connection.cwnd_at(now));
+            tracks.rtt.hold(start, end, connection.round_trip());
+        }
+    }
 
-        tracks.window.ramp(start, end, first, last);
-        tracks.rtt.hold(start, end, round_trip);
+    #[inline(never)]
+    fn resume_udp(
+        &mut self,
+        sender: &Sender,
+        path: &Path,
+        activity: &mut Activity,
+        random: &mut Random,
+    ) -> Next {
+        self.account(path.now, sender, activity);
+
+        match (&mut self.protocol, sender) {
+            (Protocol::Udp(source), Sender::Unresponsive(config)) => {
+                source.resume(config, path, random)
+            }
+            _ => unreachable!("members are made for their source's sender"),
+        }
     }
 }

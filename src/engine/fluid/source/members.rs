@@ -39,21 +39,12 @@ impl Members {
         &mut self.slots[slot as usize]
     }
 
-    pub fn find(&mut self, slot: u32) -> Option<&mut Member> {
-        self.is_present[slot as usize].then(|| self.get_mut(slot))
-    }
-
     /// The slots in use.
     pub fn slots(&self) -> Vec<u32> {
         (0..)
             .zip(&self.is_present)
             .filter_map(|(slot, &is_present)| is_present.then_some(slot))
             .collect()
-    }
-
-    /// Each slot's present rate.
-    pub fn rates(&self) -> impl Iterator<Item = f64> + Clone {
-        self.slots.iter().map(|member| member.rate)
     }
 
     pub fn prefetch(&self, slot: u32) {

@@ -1,83 +1,34 @@
 //! The senders of one stream, and their sum.
 
+mod group;
 mod member;
 mod members;
-mod metered;
+mod next;
 mod output;
+mod shared;
 mod tcp;
-mod toll;
-mod unresponsive;
-mod victims;
+mod udp;
 
-use super::bounds::{at_least, at_most};
+use super::Context;
 use super::path::Path;
+use super::signals::{Place, PortSignal};
 use super::stream::Stream;
-use super::volley::Volley;
 use crate::application::Arrival;
 use crate::network::{Network, NodeId, PortId, Route, Sender};
 use crate::outcome::{Activity, Ending, GroupTotals, Recorder};
 use crate::random::Random;
-use crate::transport::congestion::{Recovery, Rule};
+use crate::transport::Recovery;
+pub(super) use group::GroupState;
 use member::Member;
 use members::Members;
+pub(super) use next::Cue;
+use next::Next;
 use output::Output;
-use toll::Toll;
+use shared::Shared;
+use tcp::Cadence;
 
-/// What a sender does next.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Next {
-    Send {
-        rate: f64,
-        until: f64,
-    },
-    /// It sends a train that is followed by a gap.
-    Train {
-        rate: f64,
-        until: f64,
-    },
-    /// It falls silent, and will see at this time what its train met at the later hops.
-    Look {
-        time: f64,
-    },
-    /// Its transfer was complete at this time, which is not after the present.
-    Done {
-        time: f64,
-    },
-}
-
-/// When a member next needs attention.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Cue {
-    Act(f64),
-    /// The tail of its train leaves, and a gap follows.
-    EndTrain(f64),
-    /// Its rate does not change then, so its first hop need not be settled.
-    Look(f64),
-    Never,
-}
-
-impl Next {
-    fn idle(until: f64) -> Self {
-        Self::Send { rate: 0.0, until }
-    }
-
-    /// The rate and the cue for a sender that has to be looked at by the time `stop`.
-    #[inline(always)]
-    fn within(self, now: f64, stop: f64) -> (f64, Cue) {
-        match self {
-            Self::Train { rate, until } if until < stop => (rate, Cue::EndTrain(until)),
-            Self::Train { rate, until } | Self::Send { rate, until } => {
-                match at_least(at_most(until, stop), now) {
-                    f64::INFINITY => (rate, Cue::Never),
-                    time => (rate, Cue::Act(time)),
-                }
-            }
-            Self::Look { time } if time < stop => (0.0, Cue::Look(time)),
-            Self::Look { .. } => (0.0, Cue::Act(stop)),
-            Self::Done { .. } => (0.0, Cue::Never),
-        }
-    }
-}
+/// In a network with more flows than this, memory counts for more than the time to allocate it.
+const CROWD: u32 = 1000;
 
 pub(super) struct Source {
     sender: Sender,
@@ -89,11 +40,9 @@ pub(super) struct Source {
     /// Whether it ends with its last member, and whether it has had a first.
     pub is_transient: bool,
     has_begun: bool,
-    /// Since when all that it sends runs into a failed link, and when it next looks at its path.
-    cut_since: Option<f64>,
+    /// When it next looks at its path.
     pub next_look: f64,
-    /// For metered senders.
-    toll: Option<Box<Toll>>,
+    cadence: Cadence,
     host: NodeId,
     /// Whether its host or any member has series.
     is_recorded: bool,
@@ -106,7 +55,7 @@ pub(super) struct Source {
     members: Members,
     pub output: Output,
     sent_in_warmup: f64,
-    activity: Activity,
+    pub shared: Shared,
 }
 
 impl Source {
@@ -124,17 +73,11 @@ impl Source {
         };
 
         let is_for_one_flow = network.has_own_queue(group, route);
-        let is_metered = group.sender.tcp().is_some_and(|tcp| {
-            tcp.controller.pacing().is_some()
+        let needs_ticks = group.sender.tcp().is_some_and(|tcp| {
+            tcp.is_paced
                 || (tcp.recovery == Recovery::Sack
                     && (is_for_one_flow || network.meets(group, route, varies)))
         });
-
-        let needs_numbers =
-            stream.hops.len() > 1 || network.has_changing_routes() || is_for_one_flow;
-        let needs_lanes =
-            !is_for_one_flow && group.sender.tcp().is_some_and(|tcp| tcp.ecn || !is_metered);
-        let trains_kept = if is_metered { metered::MOST_SEGMENTS } else { 2 };
 
         Self {
             sender: group.sender.clone(),
@@ -142,9 +85,8 @@ impl Source {
             is_for_one_flow,
             is_transient,
             has_begun: false,
-            cut_since: None,
             next_look: f64::INFINITY,
-            toll: is_metered.then(Box::default),
+            cadence: if needs_ticks { Cadence::Ticks } else { Cadence::Rounds },
             group: stream.group,
             host: route.from,
             is_recorded: recorder.host(route.from).is_some()
@@ -153,9 +95,9 @@ impl Source {
             streams: 1,
             stop: group.silent_from() - origin + stream.lead,
             members: Members::default(),
-            output: Output::new(group, route, needs_lanes, needs_numbers.then_some(trains_kept)),
+            output: Output::default(),
             sent_in_warmup: 0.0,
-            activity: Activity::default(),
+            shared: Shared { is_crowd: group.count > CROWD, ..Shared::default() },
         }
     }
 
@@ -164,13 +106,7 @@ impl Source {
         let is_recorded = recorder.claim_member(self.group, arrival.member);
         self.has_begun = true;
 
-        self.members.insert(Member::new(
-            &self.sender,
-            self.toll.is_some(),
-            arrival,
-            time,
-            is_recorded,
-        ))
+        self.members.insert(Member::new(&self.sender, self.cadence, arrival, time, is_recorded))
     }
 
     /// Whether it will never send again.
@@ -183,33 +119,30 @@ impl Source {
         let sent = self.output.sent_by(now);
 
         totals.sent += sent - std::mem::replace(&mut self.sent_in_warmup, sent);
-        totals.activity.add(&std::mem::take(&mut self.activity));
+        totals.activity.add(&std::mem::take(&mut self.shared.activity));
     }
 
-    /// From `now` on, all that it sends is lost, or gets through again.
-    pub fn set_cut(&mut self, now: f64, is_cut: bool) {
-        if is_cut {
-            self.cut_since.get_or_insert(now);
-        } else if let Some(since) = self.cut_since.take() {
-            for slot in self.members.slots() {
-                self.members.get_mut(slot).lose_sent(since, now);
-            }
+    /// Logs a port's drops or marks. Those by number count from the source's first packet.
+    pub fn log(&mut self, PortSignal { hop, signal, packets, place, .. }: PortSignal, now: f64) {
+        match place {
+            Place::Time => self.shared.log.write_by_time(signal, packets, self.output.rate),
+            Place::Number => self.shared.log.write_by_number(signal, packets, hop as usize, now),
         }
     }
 
     /// Forgets everything counted up to `now`, which must be accounted for.
     pub fn restart_totals(&mut self, now: f64) {
-        (self.sent_in_warmup, self.activity) = (self.output.sent_by(now), Activity::default());
+        (self.sent_in_warmup, self.shared.activity) =
+            (self.output.sent_by(now), Activity::default());
 
         for slot in self.members.slots() {
-            *self.members.get_mut(slot).new_packets() = 0.0;
+            self.members.get_mut(slot).take_new_packets();
         }
     }
 
     /// Fetches a member's memory ahead of its use.
     pub fn prefetch(&self, slot: u32) {
         self.members.prefetch(slot);
-        self.output.prefetch();
     }
 
     /// Lets a member act.
@@ -218,36 +151,62 @@ impl Source {
         &mut self,
         slot: u32,
         path: &Path,
-        periods: &mut Random,
-        recorder: &mut Recorder,
+        group: &mut GroupState,
+        context: &mut Context,
     ) -> Cue {
-        self.catch_up(slot, path, recorder);
+        self.catch_up(slot, path, &mut context.recorder);
         if path.now >= self.stop {
-            return self.finish(slot, path.now, None, recorder);
+            return self.stop_member(slot, path, &mut group.random, &mut context.recorder);
         }
 
-        let (members, member) = (self.members.len(), self.members.get_mut(slot));
-        let next = member.resume(&self.sender, path, periods, &mut self.activity, &mut self.toll);
+        let member = self.members.get_mut(slot);
+        let next = member.resume(&self.sender, path, &mut self.shared, &mut group.random);
         if let Next::Done { time } = next {
-            let time = Some(time - path.stream.lead);
-            return self.finish(slot, path.now, time, recorder);
+            return self.complete(slot, time, path, group, context);
         }
 
         let (rate, cue) = next.within(path.now, self.stop);
-        self.output.set_rate(member, slot, members, rate);
+        self.output.set_rate(&mut member.rate, rate);
         cue
     }
 
     /// The same, and quicker, for `Cue::EndTrain`.
     #[inline(always)]
-    pub fn end_train(&mut self, slot: u32, path: &Path, recorder: &mut Recorder) -> Cue {
+    pub fn end_train(
+        &mut self,
+        slot: u32,
+        path: &Path,
+        random: &mut Random,
+        recorder: &mut Recorder,
+    ) -> Cue {
         self.catch_up(slot, path, recorder);
 
-        let (members, member) = (self.members.len(), self.members.get_mut(slot));
-        let next = member.connection().and_then(|connection| connection.end_train(path));
+        let (member, around) = (self.members.get_mut(slot), (path, &mut self.shared, random));
+        let next = member.with_connection(
+            &self.sender,
+            around,
+            #[inline(always)]
+            |tcp, around| tcp.end_train(around),
+        );
 
-        self.output.set_rate(member, slot, members, 0.0);
+        self.output.set_rate(&mut member.rate, 0.0);
         next.map_or(Cue::Act(path.now), |next| next.within(path.now, self.stop).1)
+    }
+
+    /// Lets a member look at its train's way. Returns when it next acts.
+    #[inline(always)]
+    pub fn look(&mut self, slot: u32, path: &Path, random: &mut Random) -> f64 {
+        let (member, around) = (self.members.get_mut(slot), (path, &mut self.shared, random));
+
+        match member.with_connection(
+            &self.sender,
+            around,
+            #[inline(always)]
+            |tcp, around| tcp.look(around),
+        ) {
+            Some(Next::Send { until, .. }) => until.min(self.stop).max(path.now),
+            _ => path.now,
+        }
     }
 
     #[inline(always)]
@@ -255,39 +214,14 @@ impl Source {
         if self.is_recorded {
             self.record(slot, path.now, path.stream.lead, recorder);
         }
-        if let Some(since) = self.cut_since {
-            self.members.get_mut(slot).lose_sent(since, path.now);
-        }
 
         self.output.count_until(path.now);
-    }
-
-    /// Lets a member look at its train's way. Returns when it next acts.
-    #[inline(always)]
-    pub fn look(&mut self, slot: u32, path: &Path) -> f64 {
-        match self.members.get_mut(slot).connection().and_then(|tcp| tcp.await_acks(path)) {
-            Some(Next::Send { until, .. }) => at_least(at_most(until, self.stop), path.now),
-            _ => path.now,
-        }
-    }
-
-    /// Deals out drops or marks at the first hop, which fell at `times`.
-    pub fn suffer_at_entry(&mut self, times: Volley, is_mark: bool, random: &mut Random) {
-        match &mut self.toll {
-            Some(toll) if !is_mark => toll.add(times, self.output.rate, random),
-            _ => self.output.strike_at_entry(&mut self.members, times, is_mark, random),
-        }
-    }
-
-    /// The same at a later hop, by their `numbers` among all packets sent.
-    pub fn suffer_later(&mut self, numbers: Volley, is_mark: bool) {
-        self.output.strike_later(&mut self.members, numbers, is_mark);
     }
 
     /// Accounts for every member up to `now`.
     pub fn account_all(&mut self, now: f64, lead: f64, recorder: &mut Recorder) {
         for slot in self.members.slots() {
-            self.members.get_mut(slot).account(now, &self.sender, &mut self.activity);
+            self.members.get_mut(slot).account(now, &self.sender, &mut self.shared.activity);
             self.record_member(slot, now, lead, recorder);
         }
 
@@ -298,7 +232,7 @@ impl Source {
     /// Reports the transfers that are still under way.
     pub fn abandon_all(&mut self, now: f64, recorder: &mut Recorder) {
         for slot in self.members.slots() {
-            self.remove(slot, now, None, recorder);
+            self.abandon(slot, now, recorder);
         }
     }
 
@@ -324,28 +258,73 @@ impl Source {
         }
     }
 
+    /// A member's transfer was complete at `time`. It goes on to the next, if there is one.
     #[inline(never)]
-    fn finish(&mut self, slot: u32, now: f64, time: Option<f64>, recorder: &mut Recorder) -> Cue {
-        let (members, member) = (self.members.len(), self.members.get_mut(slot));
-        member.account(now, &self.sender, &mut self.activity);
-        self.output.set_rate(member, slot, members, 0.0);
-        self.remove(slot, now, time, recorder);
+    fn complete(
+        &mut self,
+        slot: u32,
+        time: f64,
+        path: &Path,
+        group: &mut GroupState,
+        context: &mut Context,
+    ) -> Cue {
+        let (member, time) = (self.members.get_mut(slot), time - path.stream.lead);
+        self.output.set_rate(&mut member.rate, 0.0);
 
+        let next = group.application.on_complete(&member.arrival, time);
+        group.schedule_start(context);
+        context.recorder.member_ended(Ending {
+            group: self.group,
+            arrival: member.arrival,
+            completion_time: Some(time - member.arrival.time),
+            time,
+            delivered: member.take_new_packets(),
+            was_recorded: member.recorded.is_some() && next.is_none(),
+        });
+
+        let Some(next) = next else {
+            self.members.remove(slot);
+            return Cue::Never;
+        };
+        member.begin(next);
+        Next::idle(next.time + path.stream.lead).within(path.now, self.stop).1
+    }
+
+    /// A member has reached its group's `stop`.
+    #[inline(never)]
+    fn stop_member(
+        &mut self,
+        slot: u32,
+        path: &Path,
+        random: &mut Random,
+        recorder: &mut Recorder,
+    ) -> Cue {
+        let member = self.members.get_mut(slot);
+        member.account(path.now, &self.sender, &mut self.shared.activity);
+        member.with_connection(&self.sender, (path, &mut self.shared, random), |tcp, around| {
+            tcp.stop(around);
+            Some(())
+        });
+
+        self.output.set_rate(&mut member.rate, 0.0);
+        self.abandon(slot, path.now, recorder);
         Cue::Never
     }
 
-    fn remove(&mut self, slot: u32, now: f64, finish_time: Option<f64>, recorder: &mut Recorder) {
-        let Member { arrival, recorded, .. } = *self.members.get_mut(slot);
-        let delivered = *self.members.get_mut(slot).new_packets();
-        self.members.remove(slot);
+    /// Removes a member whose transfer is unfinished, or has yet to begin.
+    fn abandon(&mut self, slot: u32, now: f64, recorder: &mut Recorder) {
+        let member = self.members.get_mut(slot);
 
-        recorder.member_ended(Ending {
-            group: self.group,
-            arrival,
-            completion_time: finish_time.map(|finish| finish - arrival.time),
-            time: finish_time.unwrap_or(now),
-            delivered,
-            was_recorded: recorded.is_some(),
-        });
+        if member.arrival.time <= now {
+            recorder.member_ended(Ending {
+                group: self.group,
+                arrival: member.arrival,
+                completion_time: None,
+                time: now,
+                delivered: member.take_new_packets(),
+                was_recorded: member.recorded.is_some(),
+            });
+        }
+        self.members.remove(slot);
     }
 }

@@ -7,10 +7,13 @@ use super::scope::{Feature, Scope, Setting};
 use super::stepping::{self, Offer, Source, Step};
 use crate::diagnostic::Diagnostic;
 use crate::engine::progress::Observer;
-use crate::network::{Network, TcpSender};
+use crate::network::Network;
 use crate::outcome::{Activity, Outcome, Recording, Restraint};
+use crate::random::Random;
 use crate::scenario::Stepping;
-use crate::transport::congestion::{Recovery, Rule};
+use crate::transport::Recovery;
+use crate::transport::TcpConfig;
+use crate::transport::congestion::CongestionController;
 use bounds::Growth;
 
 const SCOPE: Scope = Scope {
@@ -57,13 +60,13 @@ impl Source for Shaper {
         2.0 * longest
     }
 
-    fn new(settings: &TcpSender) -> Self {
-        let window = settings.controller.window();
+    fn new(settings: &TcpConfig) -> Self {
+        let window = settings.controller.cwnd();
 
         Self { window, cuts: 0.0, rounds: 1.0, has_been_cut: false, owed: 0.0 }
     }
 
-    fn send(&mut self, step: &Step, activity: &mut Activity) -> Offer {
+    fn send(&mut self, step: &Step, activity: &mut Activity, _: &mut Random) -> Offer {
         let (Step { settings, round_trip, .. }, seconds) = (*step, step.span.seconds());
         let mut growth = Growth {
             rate: self.window.max(1.0) / round_trip,

@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::limits::passes_buffer;
 use super::state::State;
 use crate::network::{Network, PortId};
-use crate::queueing::aqm::red::{RedLaw, Zone};
+use crate::queueing::aqm::red::{RedCurve, Zone};
 use crate::random::{self, Purpose, Random};
 
 /// What a driver makes of one sender in the present steady state.
@@ -30,7 +30,7 @@ impl Judge {
     /// Section 6.3: a whole window passes each RED queue, in one round trip.
     pub fn of_round(&mut self, state: &State, sender: usize) -> Verdict {
         let window = state.senders[sender].window;
-        let chance = |red: &RedLaw, queue, _share| any_of(window, red.picked_share(queue));
+        let chance = |red: &RedCurve, queue, _share| any_of(window, red.signalled_share(queue));
 
         Verdict { signal: self.signal(state, sender, chance), growth: 1.0 }
     }
@@ -38,7 +38,7 @@ impl Judge {
     /// Section 6.4: only its packets in the queue are at risk, each by its share of the link. That
     /// makes up for a step that cuts a flow at most once, however short its round trip.
     pub fn of_step(&mut self, state: &State, sender: usize, step: f64) -> Verdict {
-        let chance = |red: &RedLaw, queue, share: f64| match red.zone(queue) {
+        let chance = |red: &RedCurve, queue, share: f64| match red.zone(queue) {
             Zone::Accept => 0.0,
             Zone::Early => any_of(queue * share, red.max_p * share),
             Zone::Forced => 1.0,
@@ -54,7 +54,7 @@ impl Judge {
         &mut self,
         state: &State,
         sender: usize,
-        chance: impl Fn(&RedLaw, f64, f64) -> f64,
+        chance: impl Fn(&RedCurve, f64, f64) -> f64,
     ) -> Option<(PortId, bool)> {
         let (network, own) = (state.accounts.network, &state.senders[sender]);
         let stream = &state.accounts.streams[own.member.stream];
@@ -71,7 +71,7 @@ impl Judge {
                 return Some((id, false));
             }
 
-            let red = port.law.red().filter(|_| queue > 0.0)?;
+            let red = port.discipline.red().filter(|_| queue > 0.0)?;
             let is_picked = random.random::<f64>() < chance(red, queue, rate / port.rate);
             is_picked.then(|| (id, accepts_marks && red.ecn && red.zone(queue) == Zone::Early))
         })

@@ -73,7 +73,7 @@ fn check_window(network: &Network, flow: usize) -> Result<(), Diagnostic> {
 }
 
 fn crosses_red(network: &Network, route: &Route) -> bool {
-    route.ports.iter().any(|&port| network.port(port).law.red().is_some())
+    route.ports.iter().any(|&port| network.port(port).discipline.red().is_some())
 }
 
 /// Whether a driver moves the windows of a group's members on this route.
@@ -109,7 +109,7 @@ pub(super) fn overflows(network: &Network, totals: &[PortTotals], seconds: f64) 
             (network.port(id), &totals[id.index()], is_answered[id.index()]);
         let queue = if is_answered { own.queue_integral / seconds } else { own.longest_queue };
 
-        let limit = match port.law.red() {
+        let limit = match port.discipline.red() {
             _ if passes_buffer(port, queue) => ("buffer", "its buffer"),
             Some(red) if queue > red.forced_from => ("queue", "RED's `max_th`"),
             Some(red) if queue > red.min_th && !is_answered => ("queue", "RED's `min_th`"),

@@ -18,7 +18,7 @@ use crate::engine::progress::Observer;
 use crate::network::{Network, PortId, Sender};
 use crate::outcome::{Outcome, Recording, SteadyState};
 use crate::scenario::{Driver, Steady};
-use crate::transport::congestion::Rule;
+use crate::transport::congestion::CongestionController;
 use drivers::Judge;
 use schedule::Life;
 use state::State;
@@ -165,7 +165,7 @@ impl<'a> Simulation<'a> {
     fn start(&mut self, sender: usize) {
         let window = match self.state.kind(sender) {
             Sender::Unresponsive(source) => source.rate,
-            Sender::Tcp(tcp) if self.is_driven(sender) => tcp.controller.window(),
+            Sender::Tcp(tcp) if self.is_driven(sender) => tcp.controller.cwnd(),
             Sender::Tcp(tcp) => tcp.max_window,
         };
 

@@ -5,193 +5,121 @@ use std::collections::VecDeque;
 
 use crate::engine::simple::accounts::Span;
 use crate::engine::simple::stepping::{Offer, Source, Step};
-use crate::network::TcpSender;
 use crate::outcome::{Activity, Restraint};
-use crate::transport::congestion::{
-    Acks, Controller, DUPLICATE_ACK_THRESHOLD, Feedback, Recovery, RetransmissionTimer, Rule,
-};
+use crate::random::Random;
+use crate::timestamp::float;
+use crate::transport::congestion::CongestionController;
+use crate::transport::{AckTiming, Connection, Signal, TcpConfig};
 
-pub(super) struct Connection {
-    controller: Controller,
+pub(super) struct ChunkedTcp {
+    connection: Connection,
+    /// The chunks whose ACKs have not all been heard, in order.
     chunks: VecDeque<Chunk>,
-    /// Numbers count all that it has sent.
-    sent: f64,
-    flight: f64,
-    /// Lost packets that it has not noticed yet, and the duplicate ACKs since the first.
-    holes: f64,
-    duplicates: f64,
-    first_hole: f64,
-    /// The window is cut once for all packets before this number.
-    recover: f64,
-    timer: RetransmissionTimer,
-    deadline: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
 struct Chunk {
-    /// The number of its first packet that has not been heard of.
-    number: f64,
-    /// What is left of it.
-    arrived: f64,
-    lost: f64,
+    /// The number of its first packet among all that the connection has sent.
+    first: u64,
+    packets: u64,
+    lost: u64,
     acks: Span,
     round_trip: f64,
 }
 
-impl Source for Connection {
+impl Source for ChunkedTcp {
     const NEEDS_CLOCKING: bool = false;
 
     fn default_step([shortest, _]: [f64; 2]) -> f64 {
         shortest / 4.0
     }
 
-    fn new(settings: &TcpSender) -> Self {
-        Self {
-            controller: settings.controller.clone(),
-            chunks: VecDeque::new(),
-            sent: 0.0,
-            flight: 0.0,
-            holes: 0.0,
-            duplicates: 0.0,
-            first_hole: 0.0,
-            recover: 0.0,
-            timer: RetransmissionTimer::default(),
-            deadline: f64::INFINITY,
-        }
+    fn new(config: &TcpConfig) -> Self {
+        Self { connection: Connection::new(config, u64::MAX), chunks: VecDeque::new() }
     }
 
     /// The ACKs of this step were on their way before it began, so it hears them first.
-    fn send(&mut self, step: &Step, activity: &mut Activity) -> Offer {
-        while let Some(piece) = self.next_acks(step.span.end) {
-            self.acknowledge(&piece, step.settings, activity);
-        }
-        if step.span.end > self.deadline {
-            self.time_out(step.settings, activity);
-        }
+    fn send(&mut self, step: &Step, activity: &mut Activity, random: &mut Random) -> Offer {
+        let (config, now) = (step.settings, step.span.end);
+        let sent_before = self.connection.in_network().end;
+        self.hear_acks(now, config, activity, random);
 
-        let (window, seconds) = (self.controller.window(), step.span.seconds());
-        let withheld = if step.settings.limited_transmit { 0.0 } else { self.duplicates };
-        let room = (window + 1e-9).floor() - self.flight - withheld;
-
-        let packets = room.max(0.0);
-        self.flight += packets;
-        if packets > 0.0 && self.deadline == f64::INFINITY {
-            self.deadline = step.span.end + self.timer.timeout(step.settings.timer_floor);
+        // A step's times are too coarse to decide a time-out that no loss has led to.
+        let sender = &mut self.connection.sender;
+        if now > sender.rto_deadline() && (sender.is_recovering() || self.chunks.is_empty()) {
+            sender.on_rto(config);
+            activity.timeouts += 1;
         }
+        self.connection.send(0..0, u64::MAX, now, config);
 
+        let controller = self.connection.sender.controller();
+        let window = controller.cwnd();
         activity.spend(
-            seconds,
-            Restraint::of(&self.controller, step.settings),
+            step.span.seconds(),
+            Restraint::of(controller, config),
             window,
             step.round_trip,
         );
-        Offer { packets, window, bounds: None }
+
+        Offer {
+            packets: float(self.connection.in_network().end - sent_before),
+            window,
+            bounds: None,
+        }
     }
 
     fn hear(&mut self, step: &Step, packets: f64, lost: f64, round_trip: f64) {
-        let (start, lost) = (step.span.start + step.round_trip, lost.min(packets));
+        let (packets, lost) = (packets as u64, lost.min(packets) as u64);
+        let (end, start) = (self.connection.in_network().end, step.span.start + step.round_trip);
         let acks = Span { start, end: start.max(step.span.end + round_trip) };
 
-        self.chunks.push_back(Chunk {
-            number: self.sent,
-            arrived: packets - lost,
-            lost,
-            acks,
-            round_trip,
-        });
-        self.sent += packets;
+        if lost > 0 {
+            self.connection.apply(Signal::Drop, end - lost, lost);
+        }
+        self.chunks.push_back(Chunk { first: end - packets, packets, lost, acks, round_trip });
     }
 }
 
-impl Connection {
-    /// Takes the ACKs of one chunk that come before `until`, and with the last of them its losses.
-    fn next_acks(&mut self, until: f64) -> Option<Chunk> {
-        let chunk = self.chunks.front_mut().filter(|chunk| chunk.acks.start < until)?;
-        let heard =
-            (chunk.arrived * ((until - chunk.acks.start) / chunk.acks.seconds()).min(1.0)).round();
-        if heard >= chunk.arrived {
-            return self.chunks.pop_front();
-        }
-
-        let end = chunk.acks.start + chunk.acks.seconds() * heard / chunk.arrived;
-        let piece = Chunk { arrived: heard, lost: 0.0, acks: Span { end, ..chunk.acks }, ..*chunk };
-        (chunk.number, chunk.arrived, chunk.acks.start) =
-            (chunk.number + heard, chunk.arrived - heard, end);
-
-        (heard > 0.0).then_some(piece)
-    }
-
-    fn acknowledge(&mut self, piece: &Chunk, settings: &TcpSender, activity: &mut Activity) {
-        self.flight -= piece.arrived;
-
-        if self.holes > 0.0 {
-            self.duplicates += piece.arrived;
-        } else if piece.arrived > 0.0 {
-            self.timer.sample(piece.round_trip);
-            self.deadline = piece.acks.end + self.timer.timeout(settings.timer_floor);
-            self.grow(piece, settings);
-        }
-
-        if self.duplicates >= f64::from(DUPLICATE_ACK_THRESHOLD) {
-            self.retransmit(piece.acks.end, settings, activity);
-        }
-        if piece.lost > 0.0 {
-            self.first_hole =
-                if self.holes > 0.0 { self.first_hole } else { piece.number + piece.arrived };
-            self.holes += piece.lost;
-            self.deadline =
-                self.deadline.min(piece.acks.end + self.timer.timeout(settings.timer_floor));
-        }
-    }
-
-    /// Only packets that were sent after the last cut open the window.
-    fn grow(&mut self, piece: &Chunk, settings: &TcpSender) {
-        let packets = piece.arrived.min(piece.number + piece.arrived - self.recover);
-
-        if packets > 0.0 {
-            let count = packets * settings.acks_per_packet();
-            let acks = Acks { count, ..Acks::one(packets, piece.acks.start, piece.round_trip) };
-            self.controller.hear(Feedback::Acknowledged(acks), settings.max_window);
-        }
-    }
-
-    fn retransmit(&mut self, now: f64, settings: &TcpSender, activity: &mut Activity) {
-        let is_new = self.first_hole >= self.recover;
-        let repairs = match settings.recovery {
-            // It repairs one loss in a window, and the others wait for the timer.
-            Recovery::Reno => f64::from(is_new),
-            _ => self.holes,
-        };
-
-        if is_new {
-            let cut = if settings.recovery == Recovery::Tahoe {
-                Feedback::Restart
+impl ChunkedTcp {
+    /// Hears the ACKs that come before `until`, and sends what each batch of them allows.
+    fn hear_acks(
+        &mut self,
+        until: f64,
+        config: &TcpConfig,
+        activity: &mut Activity,
+        random: &mut Random,
+    ) {
+        while let Some(&chunk) = self.chunks.front().filter(|chunk| chunk.acks.start < until) {
+            let (arrived, now) = (chunk.packets - chunk.lost, until.min(chunk.acks.end));
+            let share = if now < chunk.acks.end {
+                (now - chunk.acks.start) / chunk.acks.seconds()
             } else {
-                Feedback::Loss
+                1.0
             };
-            self.controller.hear(cut, settings.max_window);
-            (self.recover, self.first_hole) = (self.sent, f64::NEG_INFINITY);
-            self.deadline = now + self.timer.timeout(settings.timer_floor);
-            activity.window_cuts += 1;
+            let heard = (float(arrived) * share).round() as u64;
+
+            let end = chunk.first + if heard < arrived { heard } else { chunk.packets };
+            let timing = AckTiming::single(now - chunk.round_trip, now);
+
+            while let Some(batch) = self.connection.receive(end, config) {
+                if batch.ack.count > 0 {
+                    let reaction =
+                        self.connection.sender.on_ack(&batch.ack, &timing, config, random);
+                    activity.window_cuts += u64::from(reaction.window_cuts);
+                    self.connection.send(reaction.urgent, u64::MAX, until, config);
+                }
+            }
+
+            if heard < arrived {
+                return;
+            }
+            self.chunks.pop_front();
         }
 
-        (self.holes, self.flight) = (self.holes - repairs, self.flight - repairs);
-        if self.holes == 0.0 {
-            self.duplicates = 0.0;
+        // With nothing else on its way, a held ACK can only leave by its timer.
+        if self.connection.is_holding_ack() && self.chunks.is_empty() {
+            let (ack, sender) = (self.connection.on_ack_timer(), &mut self.connection.sender);
+            sender.on_ack(&ack, &AckTiming::single(until, until), config, random);
         }
-    }
-
-    /// RFC 6298, section 5.
-    fn time_out(&mut self, settings: &TcpSender, activity: &mut Activity) {
-        self.deadline = f64::INFINITY;
-        if self.holes == 0.0 {
-            return;
-        }
-
-        self.controller.hear(Feedback::Restart, settings.max_window);
-        self.timer.back_off();
-        self.chunks.clear();
-        (self.flight, self.holes, self.duplicates, self.recover) = (0.0, 0.0, 0.0, self.sent);
-        activity.timeouts += 1;
     }
 }

@@ -12,9 +12,9 @@ use crate::engine::refusal::sender_refusal;
 use crate::network::{Group, Network};
 use crate::outcome::{Outcome, Recording};
 use crate::scenario::Stepping;
-use crate::transport::congestion::Recovery;
+use crate::transport::Recovery;
 use crate::units::Time;
-use connection::Connection;
+use connection::ChunkedTcp;
 
 const SCOPE: Scope = Scope {
     features: &[Feature::Constant, Feature::WindowCap, Feature::FixedWindow],
@@ -28,7 +28,7 @@ pub fn check(network: &Network, settings: Stepping) -> Result<(), Diagnostic> {
         |group: &Group| group.sender.tcp().is_some_and(|tcp| tcp.recovery == Recovery::NewReno);
     match network.groups.iter().position(has_new_reno) {
         Some(flow) => Err(sender_refusal(network, flow, "recovery", "its `recovery` is `NewReno`")),
-        None => stepping::step::<Connection>(network, settings).map(drop),
+        None => stepping::step::<ChunkedTcp>(network, settings).map(drop),
     }
 }
 
@@ -38,8 +38,8 @@ pub fn simulate(
     recording: &Recording,
     observer: Observer,
 ) -> Result<Outcome, Diagnostic> {
-    let step = stepping::step::<Connection>(network, settings)?;
-    let mut outcome = stepping::simulate::<Connection>(network, step, recording, observer)?;
+    let step = stepping::step::<ChunkedTcp>(network, settings)?;
+    let mut outcome = stepping::simulate::<ChunkedTcp>(network, step, recording, observer)?;
 
     let [shortest, _] = round_trip_range(network);
     let has_tcp = network.groups.iter().any(|group| group.sender.tcp().is_some());

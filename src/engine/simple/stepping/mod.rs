@@ -10,10 +10,11 @@ use super::accounts::{Accounts, Member, Span};
 use super::step::{round_trip_range, step_length};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::engine::progress::Observer;
-use crate::network::{Network, Sender, TcpSender};
+use crate::network::{Network, Sender};
 use crate::outcome::{Activity, Outcome, Recording, Restraint};
-use crate::random::{self, Purpose};
+use crate::random::{self, Purpose, Random};
 use crate::scenario::Stepping;
+use crate::transport::TcpConfig;
 use clocking::Clocking;
 use links::Links;
 
@@ -25,9 +26,9 @@ pub(super) trait Source {
     /// From the shortest and the longest base round trip.
     fn default_step(round_trips: [f64; 2]) -> f64;
 
-    fn new(settings: &TcpSender) -> Self;
+    fn new(settings: &TcpConfig) -> Self;
 
-    fn send(&mut self, step: &Step, activity: &mut Activity) -> Offer;
+    fn send(&mut self, step: &Step, activity: &mut Activity, random: &mut Random) -> Offer;
 
     /// Hears what it sent and the whole packets that it lost in the step, and the round trip at its end.
     fn hear(&mut self, step: &Step, sent: f64, lost: f64, round_trip: f64);
@@ -37,7 +38,7 @@ pub(super) trait Source {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Step<'a> {
     pub span: Span,
-    pub settings: &'a TcpSender,
+    pub settings: &'a TcpConfig,
     pub round_trip: f64,
 }
 
@@ -72,6 +73,8 @@ struct Simulation<'a, S> {
     uncredited: Vec<f64>,
     /// By group.
     bounds: Vec<Option<[f64; 2]>>,
+    /// For the controllers' own draws.
+    random: Random,
 }
 
 pub(super) fn step<S: Source>(network: &Network, settings: Stepping) -> Result<f64, Diagnostic> {
@@ -140,6 +143,7 @@ impl<'a, S: Source> Simulation<'a, S> {
             sent: vec![0.0; accounts.streams.len()],
             delivered: vec![0.0; accounts.streams.len()],
             uncredited: vec![0.0; accounts.streams.len()],
+            random: random::stream(network.scenario().seed, Purpose::Periods, ""),
             bounds: vec![None; network.groups.len()],
             accounts,
         }
@@ -208,7 +212,7 @@ impl<'a, S: Source> Simulation<'a, S> {
             }
             Sender::Tcp(settings) => {
                 let source = participant.source.as_mut().expect("TCP has a source");
-                source.send(&Step { span, settings, round_trip }, activity)
+                source.send(&Step { span, settings, round_trip }, activity, &mut self.random)
             }
         };
 

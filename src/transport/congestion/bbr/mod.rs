@@ -1,61 +1,40 @@
-//! BBR version 1 (draft-cardwell-iccrg-bbr-congestion-control-00), whose sections the comments cite.
+//! BBR version 1. Sections are those of draft-cardwell-iccrg-bbr-congestion-control-00.
+//!
+//! `model` measures the path, `state` chooses the gains, and this file turns the two into a pacing
+//! rate and a window.
 
-mod states;
+mod model;
+mod state;
 
-use super::{Delivery, Feedback, Needs, Pacing, Rule, Start};
+use super::controller::{CongestionController, MarkUse, Needs, Pacing, Start};
+use super::sample::AckSample;
 use crate::diagnostic::Diagnostic;
 use crate::random::Random;
-use states::{Phase, State};
+use model::PathModel;
+use state::{HIGH_GAIN, MIN_CWND, State};
 
-const HIGH_GAIN: f64 = 2.0 / std::f64::consts::LN_2;
-/// The gain cycle begins with a round trip at each of these gains.
-const PROBING_GAIN: f64 = 1.25;
-const YIELDING_GAIN: f64 = 0.75;
-const WINDOW_GAIN: f64 = 2.0;
-const LEAST_WINDOW: f64 = 4.0;
-
-const RATE_ROUNDS: usize = 10;
-const ROUND_TRIP_LIFETIME: f64 = 10.0;
-
-/// The pipe is full once the rate has grown less than this in so many rounds (4.3.2.2).
-const LEAST_GROWTH: f64 = 1.25;
-const ROUNDS_WITHOUT_GROWTH: u8 = 3;
-
-/// The first window is paced as if for this round trip (4.2.1).
-const NOMINAL_ROUND_TRIP: f64 = 0.001;
-/// Times that differ by less than this share of a round trip are the same but for rounding.
-const ROUNDING: f64 = 1e-6;
+/// The first window is paced as if for this round trip (section 4.2.1).
+const NOMINAL_RTT: f64 = 0.001;
 
 /// It is boxed, so that it does not make every other controller as large.
 #[derive(Debug, Clone)]
-pub(super) struct Bbr(Box<Model>);
+pub(super) struct Bbr(Box<Inner>);
 
 #[derive(Debug, Clone)]
-struct Model {
+struct Inner {
     start: Start,
+    model: PathModel,
     state: State,
-    window: f64,
+    cwnd: f64,
     pacing_rate: f64,
-    /// BtlBw, the highest of the latest rounds' rates. The last of those to be sampled is `sampled`.
-    rate: f64,
-    rates: [f64; RATE_ROUNDS],
-    sampled: usize,
-    /// RTprop, and when it was measured. Infinite until then.
-    round_trip: f64,
-    measured_at: f64,
-    /// The next round begins with a packet that was sent once `round_ends` had been delivered.
-    round: usize,
-    round_ends: f64,
-    /// Packets sent before this many had been delivered were held back by ProbeRTT.
-    held_back_until: f64,
-    full_rate: f64,
-    rounds_at_full_rate: u8,
-    repair: Repair,
-    prior_window: f64,
+    recovery: RecoveryPhase,
+    /// The window to go back to after loss recovery or ProbeRTT.
+    prior_cwnd: f64,
 }
 
+/// How loss recovery bounds the window (section 4.2.3.4).
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Repair {
+enum RecoveryPhase {
     None,
     Beginning,
     /// Packet conservation, for the rest of this round.
@@ -65,155 +44,101 @@ enum Repair {
 
 impl Bbr {
     pub fn new(start: Start) -> Result<Self, Diagnostic> {
-        Ok(Self(Box::new(Model {
+        Ok(Self(Box::new(Inner {
             start,
+            model: PathModel::NEW,
             state: State::Startup,
-            window: start.window,
-            pacing_rate: HIGH_GAIN * start.window / NOMINAL_ROUND_TRIP,
-            rate: 0.0,
-            rates: [0.0; RATE_ROUNDS],
-            sampled: 0,
-            round_trip: f64::INFINITY,
-            measured_at: f64::INFINITY,
-            round: 0,
-            round_ends: 0.0,
-            held_back_until: 0.0,
-            full_rate: 0.0,
-            rounds_at_full_rate: 0,
-            repair: Repair::None,
-            prior_window: 0.0,
+            cwnd: start.cwnd,
+            pacing_rate: HIGH_GAIN * start.cwnd / NOMINAL_RTT,
+            recovery: RecoveryPhase::None,
+            prior_cwnd: 0.0,
         })))
     }
 }
 
-impl Rule for Bbr {
-    fn window(&self) -> f64 {
-        self.0.window
+impl CongestionController for Bbr {
+    fn cwnd(&self) -> f64 {
+        self.0.cwnd
     }
 
-    /// 4.2.3.4.
-    fn hear(&mut self, feedback: Feedback, _cap: f64) {
-        let model = &mut *self.0;
+    /// The draft's section 3.5.
+    fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, random: &mut Random) {
+        let bbr = &mut *self.0;
+        let (has_news, old_state) = (sample.delivered + sample.lost > 0.0, bbr.state);
 
-        match feedback {
-            Feedback::Loss => {
-                model.save_window();
-                model.repair = Repair::Beginning;
-            }
-            Feedback::Restart => {
-                model.save_window();
-                (model.window, model.repair) = (1.0, Repair::Continuing);
-            }
-            Feedback::Recovered => {
-                model.window = model.window.max(model.prior_window);
-                model.repair = Repair::None;
-            }
-            Feedback::Acknowledged(_) | Feedback::Round(_) | Feedback::Mark => {}
+        if has_news {
+            bbr.model.update_btl_bw(sample);
         }
+        bbr.state = bbr.state.next(sample, &bbr.model, |gain| bbr.target(gain), random);
+        if sample.delivered > 0.0 {
+            bbr.on_rtt_sample(sample);
+        }
+        if bbr.state.follow_probe_rtt(sample, &mut bbr.model, random) {
+            bbr.restore_cwnd();
+        }
+
+        if has_news || bbr.state != old_state {
+            bbr.set_pacing_rate();
+            bbr.set_cwnd(sample);
+            bbr.cwnd = bbr.cwnd.min(max_cwnd);
+        }
+    }
+
+    fn on_loss(&mut self, _max_cwnd: f64) {
+        self.0.save_cwnd();
+        self.0.recovery = RecoveryPhase::Beginning;
+    }
+
+    fn on_mark(&mut self) {}
+
+    fn on_rto(&mut self) {
+        self.0.save_cwnd();
+        (self.0.cwnd, self.0.recovery) = (1.0, RecoveryPhase::Continuing);
+    }
+
+    fn on_recovered(&mut self) {
+        self.0.restore_cwnd();
+        self.0.recovery = RecoveryPhase::None;
+    }
+
+    #[inline(always)]
+    fn pacing(&self) -> Option<Pacing> {
+        let bbr = &*self.0;
+
+        Some(bbr.state.pacing(bbr.pacing_rate, bbr.model.rt_prop, |gain| bbr.target(gain)))
+    }
+
+    fn in_slow_start(&self) -> bool {
+        self.0.state == State::Startup
     }
 
     fn in_first_slow_start(&self) -> bool {
-        !self.0.has_filled_pipe()
+        !self.0.model.has_filled_pipe()
     }
 
     fn needs(&self) -> Needs {
-        Needs { patient_timer: true, ..Needs::default() }
-    }
+        let marks = MarkUse::Ignored;
 
-    fn pacing(&self) -> Option<Pacing> {
-        Some(self.0.pacing())
-    }
-
-    /// 3.5.
-    fn measure(&mut self, delivery: &Delivery, cap: f64, random: &mut Random) {
-        let model = &mut *self.0;
-        let (has_news, state) = (delivery.packets + delivery.lost > 0.0, model.state);
-
-        if has_news {
-            model.sample_rate(delivery);
-        }
-        model.follow_cycle(delivery, random);
-        if delivery.packets > 0.0 {
-            model.sample_round_trip(delivery);
-        }
-        model.probe_round_trip(delivery, random);
-
-        if has_news || model.state != state {
-            model.set_pacing_rate();
-            model.set_window(delivery);
-            model.window = model.window.min(cap);
-        }
+        Needs { delivery_rate: true, pacing: true, marks, rto_margin: true, ..Needs::default() }
     }
 }
 
-/// What it knows of the path.
-impl Model {
-    /// 4.1.1.
-    fn sample_rate(&mut self, delivery: &Delivery) {
-        let [first, last] = delivery.totals_when_sent;
-        let starts_round = delivery.packets > 0.0 && last >= self.round_ends;
-        if starts_round {
-            // Of several ACKs, the round began with the first that was beyond the old one.
-            let share = if first < self.round_ends {
-                (last - self.round_ends) / (last - first)
-            } else {
-                1.0
-            };
-            self.round_ends = delivery.total - share * (delivery.packets - 1.0);
-            self.round += 1;
+impl Inner {
+    fn on_rtt_sample(&mut self, sample: &AckSample) {
+        if self.model.rt_prop.is_infinite() {
+            self.pacing_rate = HIGH_GAIN * self.start.cwnd / sample.min_rtt;
         }
 
-        let is_held_back = last < self.held_back_until;
-        if delivery.rate > 0.0 && (!is_held_back || delivery.rate >= self.rate) {
-            self.add_rate(delivery.rate);
-        }
-
-        if starts_round && !is_held_back && !self.has_filled_pipe() {
-            self.rounds_at_full_rate += 1;
-            if self.rate >= LEAST_GROWTH * self.full_rate {
-                (self.full_rate, self.rounds_at_full_rate) = (self.rate, 0);
-            }
+        if self.model.update_rt_prop(sample) && !self.state.is_probe_rtt() {
+            self.save_cwnd();
+            self.state = State::ProbeRtt { ends: None };
         }
     }
 
-    fn add_rate(&mut self, rate: f64) {
-        if self.sampled < self.round {
-            let expired = (self.sampled + 1..=self.round).take(RATE_ROUNDS);
-            expired.for_each(|round| self.rates[round % RATE_ROUNDS] = 0.0);
-            self.rate = self.rates.into_iter().fold(0.0, |a, b| if a > b { a } else { b });
-            self.sampled = self.round;
-        }
-
-        let highest = &mut self.rates[self.round % RATE_ROUNDS];
-        *highest = highest.max(rate);
-        self.rate = self.rate.max(rate);
-    }
-
-    /// 4.1.2. As in Linux, a sample that only equals the least does not renew it.
-    fn sample_round_trip(&mut self, delivery: &Delivery) {
-        if self.round_trip.is_infinite() {
-            self.pacing_rate = HIGH_GAIN * self.start.window / delivery.round_trip;
-        }
-
-        let has_expired = delivery.time > self.measured_at + ROUND_TRIP_LIFETIME;
-        if has_expired || delivery.round_trip < self.round_trip * (1.0 - ROUNDING) {
-            (self.round_trip, self.measured_at) = (delivery.round_trip, delivery.time);
-        }
-
-        if has_expired && !matches!(self.state, State::ProbeRoundTrip { .. }) {
-            self.save_window();
-            self.state = State::ProbeRoundTrip { ends: None };
-        }
-    }
-
-    fn has_filled_pipe(&self) -> bool {
-        self.rounds_at_full_rate >= ROUNDS_WITHOUT_GROWTH
-    }
-
-    /// BBRInflight (4.2.3.2), with the send quantum of 4.2.2.
-    fn flight_for(&self, gain: f64) -> f64 {
-        if self.round_trip.is_infinite() {
-            return self.start.window;
+    /// BBRInflight (section 4.2.3.2), with the send quantum of section 4.2.2.
+    fn target(&self, gain: f64) -> f64 {
+        if self.model.rt_prop.is_infinite() {
+            return self.start.cwnd;
         }
 
         let quantum = match self.pacing_rate * self.start.packet_bytes * 8.0 {
@@ -222,69 +147,211 @@ impl Model {
             _ => (self.pacing_rate * 0.001).min(65536.0 / self.start.packet_bytes),
         };
 
-        gain * self.rate * self.round_trip + 3.0 * quantum
+        gain * self.model.btl_bw * self.model.rt_prop + 3.0 * quantum
     }
-}
 
-/// What it lets the sender do.
-impl Model {
-    /// 4.2.1.
+    /// The draft's section 4.2.1.
     fn set_pacing_rate(&mut self) {
-        let gain = match self.state {
-            State::Startup => HIGH_GAIN,
-            State::Drain => 1.0 / HIGH_GAIN,
-            State::ProbeBandwidth { phase: Phase::Probing { .. }, .. } => PROBING_GAIN,
-            State::ProbeBandwidth { phase: Phase::Yielding, .. } => YIELDING_GAIN,
-            State::ProbeBandwidth { .. } | State::ProbeRoundTrip { .. } => 1.0,
-        };
+        let rate = self.state.pacing_gain() * self.model.btl_bw;
 
-        if self.has_filled_pipe() || gain * self.rate > self.pacing_rate {
-            self.pacing_rate = gain * self.rate;
+        if self.model.has_filled_pipe() || rate > self.pacing_rate {
+            self.pacing_rate = rate;
         }
     }
 
-    /// 4.2.3.4 to 4.2.3.6.
-    fn set_window(&mut self, delivery: &Delivery) {
-        let conserved = delivery.flight + delivery.packets;
-        self.window = (self.window - delivery.lost).max(1.0);
+    /// The draft's sections 4.2.3.4 to 4.2.3.6.
+    fn set_cwnd(&mut self, sample: &AckSample) {
+        let conserved = sample.in_flight + sample.delivered;
+        self.cwnd = (self.cwnd - sample.lost).max(1.0);
 
-        match self.repair {
-            Repair::Beginning => {
-                self.window = conserved.max(delivery.flight + 1.0);
-                self.repair = Repair::Conserving(self.round);
+        match self.recovery {
+            RecoveryPhase::Beginning => {
+                self.cwnd = conserved.max(sample.in_flight + 1.0);
+                self.recovery = RecoveryPhase::Conserving(self.model.round_count);
 
                 // Of several ACKs, the round of conservation runs from the first, as recovery does.
-                self.round_ends = delivery.total - (delivery.packets - 1.0).max(0.0);
+                self.model.next_round_delivered =
+                    sample.total_delivered - (sample.delivered - 1.0).max(0.0);
             }
-            Repair::Conserving(round) if round == self.round => {
-                self.window = self.window.max(conserved);
+            RecoveryPhase::Conserving(round) if round == self.model.round_count => {
+                self.cwnd = self.cwnd.max(conserved);
             }
-            _ if delivery.packets > 0.0 => self.grow_window(delivery),
+            _ if sample.delivered > 0.0 => self.grow_cwnd(sample),
             _ => {}
         }
 
-        if matches!(self.state, State::ProbeRoundTrip { .. }) {
-            self.window = self.window.min(LEAST_WINDOW);
+        if self.state.is_probe_rtt() {
+            self.cwnd = self.cwnd.min(MIN_CWND);
         }
     }
 
-    fn grow_window(&mut self, delivery: &Delivery) {
-        let is_cruising = matches!(self.state, State::ProbeBandwidth { .. });
-        let target = self.flight_for(if is_cruising { WINDOW_GAIN } else { HIGH_GAIN });
+    fn grow_cwnd(&mut self, sample: &AckSample) {
+        let target = self.target(self.state.cwnd_gain());
 
-        let most = match self.has_filled_pipe() {
+        let most = match self.model.has_filled_pipe() {
             true => target,
-            false if delivery.total <= self.start.window => f64::INFINITY,
-            false => target.max(self.window),
+            false if sample.total_delivered <= self.start.cwnd => f64::INFINITY,
+            false => target.max(self.cwnd),
         };
-        self.window = (self.window + delivery.packets).min(most).max(LEAST_WINDOW);
+        self.cwnd = (self.cwnd + sample.delivered).min(most).max(MIN_CWND);
     }
 
-    fn save_window(&mut self) {
-        let is_reduced =
-            self.repair != Repair::None || matches!(self.state, State::ProbeRoundTrip { .. });
+    fn save_cwnd(&mut self) {
+        let is_reduced = self.recovery != RecoveryPhase::None || self.state.is_probe_rtt();
 
-        self.prior_window =
-            if is_reduced { self.prior_window.max(self.window) } else { self.window };
+        self.prior_cwnd = if is_reduced { self.prior_cwnd.max(self.cwnd) } else { self.cwnd };
+    }
+
+    fn restore_cwnd(&mut self) {
+        self.cwnd = self.cwnd.max(self.prior_cwnd);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::transport::congestion::testing::random;
+
+    /// A path of 1,000 packets a second and 100 ms holds 100 packets. At that rate the send quantum
+    /// is two packets, and three of those are added to every target.
+    const RATE: f64 = 1000.0;
+    const RTT: f64 = 0.1;
+    const QUANTA: f64 = 6.0;
+
+    /// A connection that hears a whole round of ACKs at a time.
+    struct Rounds {
+        bbr: Bbr,
+        time: f64,
+        delivered: f64,
+        random: Random,
+    }
+
+    impl Rounds {
+        fn new() -> Self {
+            let bbr = Bbr::new(Start::with(10.0)).unwrap();
+
+            Self { bbr, time: 0.0, delivered: 0.0, random: random() }
+        }
+
+        /// One that has found the path's rate, and has drained its queue.
+        fn in_probe_bw() -> Self {
+            let mut rounds = Self::new();
+            (0..5).for_each(|_| rounds.run(RATE, 100.0));
+            assert!(matches!(rounds.bbr.0.state, State::ProbeBw { .. }));
+            rounds
+        }
+
+        fn sample(&mut self, rate: f64, in_flight: f64) -> AckSample {
+            let before = self.delivered;
+            self.delivered += in_flight;
+            self.time += RTT;
+
+            AckSample {
+                prior_in_flight: in_flight,
+                in_flight,
+                delivery_rate: rate,
+                total_delivered: self.delivered,
+                prior_delivered: [before; 2],
+                ..AckSample::of_new_data(in_flight, self.time, RTT)
+            }
+        }
+
+        fn hear(&mut self, sample: &AckSample) {
+            self.bbr.on_ack(sample, f64::INFINITY, &mut self.random);
+        }
+
+        fn run(&mut self, rate: f64, in_flight: f64) {
+            let sample = self.sample(rate, in_flight);
+            self.hear(&sample);
+        }
+
+        fn gain(&self) -> f64 {
+            self.bbr.pacing().unwrap().rate / RATE
+        }
+    }
+
+    #[test]
+    fn startup_ends_after_three_rounds_without_a_quarter_more_and_then_drains() {
+        let mut rounds = Rounds::new();
+        for rate in [200.0, 400.0, 900.0, RATE, RATE] {
+            rounds.run(rate, 280.0);
+            assert_eq!(rounds.bbr.0.state, State::Startup);
+        }
+        assert!((rounds.gain() - 2.885).abs() < 1e-3);
+
+        rounds.run(RATE, 280.0);
+        assert!((rounds.gain() - 1.0 / 2.885).abs() < 1e-3);
+
+        rounds.run(RATE, 100.0 + QUANTA);
+        assert!(matches!(rounds.bbr.0.state, State::ProbeBw { .. }));
+    }
+
+    #[test]
+    fn the_gain_cycle_has_eight_phases_and_the_window_is_twice_the_pipe() {
+        let mut rounds = Rounds::in_probe_bw();
+        let mut gains = Vec::new();
+        for _ in 0..16 {
+            rounds.run(RATE, 140.0);
+            gains.push(rounds.gain());
+        }
+
+        let up = gains.iter().position(|&gain| gain > 1.0).unwrap();
+        assert_eq!(gains[up..up + 9], [1.25, 0.75, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.25]);
+        assert_eq!(rounds.bbr.cwnd(), 200.0 + QUANTA);
+    }
+
+    #[test]
+    fn the_highest_rate_is_kept_for_ten_rounds() {
+        let mut rounds = Rounds::in_probe_bw();
+
+        (0..9).for_each(|_| rounds.run(500.0, 50.0));
+        assert_eq!(rounds.bbr.0.model.btl_bw, RATE);
+
+        rounds.run(500.0, 50.0);
+        assert_eq!(rounds.bbr.0.model.btl_bw, 500.0);
+    }
+
+    #[test]
+    fn a_rate_that_the_application_limited_does_not_lower_the_estimate() {
+        let mut rounds = Rounds::in_probe_bw();
+
+        for _ in 0..30 {
+            let sample = AckSample { is_app_limited: true, ..rounds.sample(10.0, 1.0) };
+            rounds.hear(&sample);
+        }
+        assert_eq!(rounds.bbr.0.model.btl_bw, RATE);
+    }
+
+    #[test]
+    fn every_ten_seconds_the_window_falls_to_four_packets_for_200_ms() {
+        let mut rounds = Rounds::in_probe_bw();
+        while rounds.bbr.cwnd() > 4.0 {
+            rounds.run(RATE, 140.0);
+        }
+        assert!((10.09..10.21).contains(&rounds.time), "{}", rounds.time);
+
+        rounds.run(40.0, 4.0);
+        let emptied = rounds.time;
+        while rounds.bbr.cwnd() == 4.0 {
+            rounds.run(40.0, 4.0);
+        }
+
+        assert!((0.199..0.301).contains(&(rounds.time - emptied)));
+        assert_eq!((rounds.bbr.cwnd(), rounds.bbr.0.model.btl_bw), (200.0 + QUANTA, RATE));
+    }
+
+    #[test]
+    fn a_loss_conserves_packets_and_recovery_restores_the_window() {
+        let mut rounds = Rounds::in_probe_bw();
+        rounds.bbr.on_loss(f64::INFINITY);
+        let sample = AckSample { lost: 5.0, in_flight: 80.0, ..rounds.sample(RATE, 1.0) };
+        rounds.hear(&sample);
+        assert_eq!(rounds.bbr.cwnd(), 81.0);
+
+        rounds.bbr.on_rto();
+        assert_eq!(rounds.bbr.cwnd(), 1.0);
+
+        rounds.bbr.on_recovered();
+        assert_eq!(rounds.bbr.cwnd(), 200.0 + QUANTA);
     }
 }

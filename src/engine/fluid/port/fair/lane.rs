@@ -8,9 +8,11 @@ use super::FairQueues;
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::buffer::Class;
 use crate::engine::fluid::port::managed::ROUNDING;
-use crate::engine::fluid::port::{Context, Hit, Port};
-use crate::engine::fluid::volley::Volley;
-use crate::queueing::aqm::{Look, Manager, Outlook, Rule, fair};
+use crate::engine::fluid::port::{Context, Port};
+use crate::engine::fluid::signals::{EvenlySpaced, Place, PortSignal};
+use crate::queueing::aqm::{AnyAqm, Aqm, QueueState, Verdict};
+use crate::queueing::overflow_batch;
+use crate::transport::Signal;
 
 pub(super) struct Lane {
     pub queue: f64,
@@ -18,11 +20,11 @@ pub(super) struct Lane {
     pub arrived: f64,
     /// Whether its law wants to see it even if it is empty.
     pub is_watched: bool,
-    pub rule: Manager,
+    pub rule: AnyAqm,
 }
 
 impl Lane {
-    pub fn new(rule: Manager) -> Self {
+    pub fn new(rule: AnyAqm) -> Self {
         Self { queue: 0.0, arrived: 0.0, is_watched: false, rule }
     }
 }
@@ -94,7 +96,7 @@ impl Port {
         packet_time: f64,
         context: &mut Context,
     ) {
-        let edge = lane.rule.spared_queue(packet_time) + ROUNDING;
+        let edge = lane.rule.threshold(packet_time) + ROUNDING;
         if !lane.is_watched && at_least(course.first, course.last) <= edge {
             return;
         }
@@ -104,20 +106,20 @@ impl Port {
 
         loop {
             let queue = at_least(course.at(time - start) - dropped - ROUNDING, 0.0);
-            let outlook = lane.rule.observe(Look { time, queue, wait: queue * packet_time });
-            lane.is_watched = outlook != Outlook::QUIET;
+            let verdict = lane.rule.observe(&QueueState::new(time, queue, queue * packet_time));
+            lane.is_watched = verdict != Verdict::PASS;
 
-            if outlook.strikes {
-                let may_mark = lane.rule.manner().signal.may_mark(&outlook);
+            if verdict.signals_now {
+                let may_mark = lane.rule.properties().action.may_mark(&verdict);
                 dropped += self.take_from_lane(lane, index, 1.0, may_mark, context);
             }
 
             let next = if crossing > time {
-                at_most(crossing + packet_time / 16.0, outlook.until)
+                at_most(crossing + packet_time / 16.0, verdict.expires)
             } else {
-                outlook.until
+                verdict.expires
             };
-            time = at_least(next, if outlook.strikes { time } else { time.next_up() });
+            time = at_least(next, if verdict.signals_now { time } else { time.next_up() });
             if time >= self.time {
                 return;
             }
@@ -137,7 +139,7 @@ impl Port {
             // Many batches in a row come to this.
             let excess = at_most(fair.excess(), queue / 16.0).floor();
             let lane = &mut fair.lanes[index];
-            self.take_from_lane(lane, index, fair::batch(queue).max(excess), false, context);
+            self.take_from_lane(lane, index, overflow_batch(queue).max(excess), false, context);
 
             fair.backlog = at_least(fair.backlog - (queue - lane.queue), 0.0);
             longest.push((OrderedFloat(lane.queue), index));
@@ -159,13 +161,13 @@ impl Port {
 
         if inlet.class == Class::Responsive {
             let first = inlet.arrived - at_least(lane.queue, packets);
-            let places = Volley { first, spacing: 1.0, packets };
-            context.hits.push(Hit {
+            let places = EvenlySpaced { first, spacing: 1.0, packets };
+            context.hits.push(PortSignal {
                 stream: inlet.stream,
                 hop: inlet.hop,
-                places,
-                is_numbered: true,
-                is_mark,
+                signal: if is_mark { Signal::Mark } else { Signal::Drop },
+                packets: places,
+                place: Place::Number,
             });
         }
 

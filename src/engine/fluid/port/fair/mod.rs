@@ -9,7 +9,7 @@ mod lane;
 use super::{Context, Port};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use crate::outcome::PortTotals;
-use crate::queueing::aqm::Manager;
+use crate::queueing::aqm::AnyAqm;
 use lane::Lane;
 
 /// Beyond the first few, an epoch takes in one more change of input for every so many active flows.
@@ -25,7 +25,7 @@ pub(in crate::engine::fluid) struct FairQueues {
     active: Vec<u32>,
     demands: Vec<f64>,
     /// As a new lane gets it.
-    rule: Manager,
+    rule: AnyAqm,
     room: f64,
     pub longest_epoch: f64,
     since: f64,
@@ -38,7 +38,7 @@ pub(in crate::engine::fluid) struct FairQueues {
 }
 
 impl FairQueues {
-    pub fn new(rule: Manager, room: f64, longest_epoch: f64) -> Self {
+    pub fn new(rule: AnyAqm, room: f64, longest_epoch: f64) -> Self {
         let (lanes, active, demands) = (Vec::new(), Vec::new(), Vec::new());
 
         Self {

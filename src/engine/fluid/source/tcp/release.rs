@@ -1,12 +1,11 @@
 //! The packets that one train of ACKs releases, which make up the next train.
 
-use super::train::Contents;
-
 /// Positions are those of the ACKs in their train. A window that is cut in mid-train releases two
 /// pieces, which the queue would close up. They are joined here, around their common centre.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Release {
-    pub contents: Contents,
+    pub packets: f64,
+    pub has_retransmissions: bool,
     /// How many ACKs released anything.
     extent: f64,
     /// The position of the ACK that releases the head.
@@ -14,36 +13,36 @@ pub(super) struct Release {
 }
 
 impl Release {
-    /// Adds `packets`, the first `repairs` of them retransmissions, released by the `extent` ACKs
-    /// from position `from` on.
+    /// Adds `packets` that the ACKs `from` one position `to` another released. They would have
+    /// released `unused` more if there had been any to send.
     #[inline(always)]
-    pub fn add(&mut self, packets: f64, repairs: f64, from: f64, extent: f64) {
-        let contents = &mut self.contents;
+    pub fn add(&mut self, packets: f64, unused: f64, [from, to]: [f64; 2]) {
+        // The ACKs that bring the flight down to the window come first, and release nothing.
+        let allowed = packets + unused;
+        let open = if allowed < to - from { allowed } else { to - from };
+        let (from, extent) =
+            (to - open, if unused > 0.0 { open * packets / allowed } else { open });
 
-        if repairs > 0.0 {
-            if !contents.has_repairs() {
-                contents.repairs = (contents.packets as f32, contents.packets as f32);
-            }
-            contents.repairs.1 += repairs as f32;
-        }
-
-        if contents.packets == 0.0 {
+        if self.packets == 0.0 {
             self.offset = from;
         } else {
-            let moment = contents.packets * (self.offset + self.extent / 2.0)
-                + packets * (from + extent / 2.0);
-            self.offset = moment / (contents.packets + packets) - (self.extent + extent) / 2.0;
+            let moment =
+                self.packets * (self.offset + self.extent / 2.0) + packets * (from + extent / 2.0);
+            self.offset = moment / (self.packets + packets) - (self.extent + extent) / 2.0;
         }
 
-        contents.packets += packets;
+        self.packets += packets;
         self.extent += extent;
     }
 
     /// The new train's length, in gaps between ACKs. Its first and last packets are as far apart as
     /// the ACKs that release them, and as a fluid it lasts one more gap of its own.
+    #[inline(always)]
     pub fn length(&self) -> f64 {
-        let packets = self.contents.packets;
-
-        if packets > 1.0 { (self.extent - 1.0) * packets / (packets - 1.0) } else { 0.0 }
+        if self.packets > 1.0 {
+            (self.extent - 1.0) * self.packets / (self.packets - 1.0)
+        } else {
+            0.0
+        }
     }
 }

@@ -1,121 +1,108 @@
-//! A round's packets, which leave together at one rate, and the ACKs that they bring back.
+//! Packets that leave together at one rate, and the ACKs that they bring back.
 
-use super::Path;
-use crate::engine::fluid::bounds::at_least;
-use crate::engine::fluid::gauge::{Line, Reading};
+use std::ops::Range;
 
-/// A line through two values at these shares of an interval is near its least-squares line.
-const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
-
-/// What a train holds. Positions count packets from its head.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Contents {
-    pub packets: f64,
-    /// Where its retransmissions begin and end.
-    pub repairs: (f32, f32),
-    /// Packets that the receiver already has, which follow the retransmissions.
-    pub needless: f32,
-    /// Up to here it was sent before the window was last cut, so a loss is no news of congestion.
-    pub answered: f32,
-}
+use crate::engine::fluid::signals::Bookmark;
+use crate::timestamp::float;
+use crate::transport::AckTiming;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Train {
-    pub contents: Contents,
+    /// The number of its head among all that the connection has sent.
+    pub first: u64,
+    pub packets: f64,
     pub start: f64,
     pub seconds: f64,
-    /// How long after its due time the head left. The tail makes up for it.
-    pub lateness: f32,
-    /// Whether it fills its whole round trip.
-    pub is_spread: bool,
-    /// The path's when it was released.
-    pub round_trip: f64,
-    /// The first hop as its head found it.
-    pub entry_wait: f64,
-    gauge: Reading,
+    /// What its head and its tail waited at the first hop.
+    pub waits: [f64; 2],
+    pub bookmark: Bookmark,
 }
 
-/// When a train's ACKs reach the sender.
+/// When a train's ACKs reach the sender. They are evenly spaced.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct AckTimes {
     pub start: f64,
     pub seconds: f64,
 }
 
-impl Contents {
-    pub fn repairs_end(&self) -> f64 {
-        self.repairs.1.into()
-    }
-
-    /// Whether it is all new data, sent since the last cut.
-    pub fn is_plain(&self) -> bool {
-        self.repairs.1 + self.answered == 0.0
-    }
-
-    pub fn has_repairs(&self) -> bool {
-        self.repairs.1 > self.repairs.0
-    }
+/// Gives the times and the round trips of any of a train's ACKs.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct AckClock {
+    first: u64,
+    /// Each is a value for the head, and its step from one packet to the next.
+    acked: [f64; 2],
+    sent: [f64; 2],
+    rtt: [f64; 2],
 }
 
 impl Train {
+    #[inline(always)]
     pub fn end(&self) -> f64 {
         self.start + self.seconds
     }
 
-    /// Notes the state of the first hop as the head sets out.
     #[inline(always)]
-    pub fn depart(&mut self, path: &Path) {
-        self.start = path.now;
-        self.entry_wait = path.entry_wait;
+    pub fn rate(&self) -> f64 {
+        self.packets / self.seconds
+    }
 
-        if let Some(gauge) = path.gauge.filter(|_| self.is_fitted()) {
-            self.gauge = gauge.read_for(self.seconds);
+    /// The number after its tail's.
+    #[inline(always)]
+    pub fn after(&self) -> u64 {
+        self.first + self.packets as i64 as u64
+    }
+
+    /// When its head and its tail left the first hop's queue.
+    #[inline(always)]
+    pub fn left_first_hop(&self) -> [f64; 2] {
+        [self.start + self.waits[0], self.end() + self.waits[1]]
+    }
+
+    /// The clock of its `acks`, whose round trips go from the first of `rtts` to the second.
+    #[inline(always)]
+    pub fn ack_clock(&self, acks: AckTimes, rtts: [f64; 2]) -> AckClock {
+        let share = 1.0 / self.packets;
+
+        AckClock {
+            first: self.first,
+            acked: [acks.start, acks.seconds * share],
+            sent: [self.start, self.seconds * share],
+            rtt: [rtts[0], (rtts[1] - rtts[0]) * share],
         }
-    }
-
-    /// The ACKs' times if no later hop holds them up, once the tail has left. A queue that grew
-    /// under the train stretches it, and one that shrank squeezes it.
-    ///
-    /// The waits of the head and the tail alone would make trains that overlap a little overlap
-    /// ever more, where real ones part. A line through all the waits does not.
-    #[inline(always)]
-    pub fn earliest_acks(&self, path: &Path) -> AckTimes {
-        let by_ends = Line { start: self.entry_wait, rise: path.entry_wait - self.entry_wait };
-        let fitted = path
-            .gauge
-            .filter(|_| self.is_fitted())
-            .and_then(|gauge| gauge.line_since(&self.gauge, self.seconds));
-        let (wait, lateness) = (fitted.unwrap_or(by_ends), f64::from(self.lateness));
-
-        AckTimes {
-            start: self.start - lateness + wait.start + path.stream.base_round_trip,
-            seconds: self.seconds + lateness + wait.rise,
-        }
-    }
-
-    /// The same for a spread train, with every hop. Its rate follows the present queues, which
-    /// already closes the loop: to correct it again from their past would make it ring.
-    #[inline(always)]
-    pub fn spread_acks(&self, path: &Path) -> AckTimes {
-        AckTimes { start: self.end(), seconds: path.round_trip() }
-    }
-
-    /// Two packets make a line anyway, and a train without a gap after it has no ends to move.
-    fn is_fitted(&self) -> bool {
-        self.contents.packets > 2.0 && !self.is_spread
     }
 }
 
 impl AckTimes {
-    /// Adds what the later hops did to the train when it passed them.
     #[inline(always)]
-    pub fn after_later_hops(self, path: &Path) -> Self {
-        let left = self.start - path.stream.base_round_trip;
-        let times = GAUSS_POINTS.map(|share| left + share * self.seconds);
-        let [first, second] = path.later_waits(times);
+    pub fn end(&self) -> f64 {
+        self.start + self.seconds
+    }
+}
 
-        let rise = (second - first) * const { 1.0 / (GAUSS_POINTS[1] - GAUSS_POINTS[0]) };
-        let start = self.start + at_least(first - GAUSS_POINTS[0] * rise, 0.0);
-        Self { start, seconds: self.seconds + rise }
+impl AckClock {
+    /// The seconds from one ACK to the next.
+    #[inline(always)]
+    pub fn spacing(&self) -> f64 {
+        self.acked[1]
+    }
+
+    /// How many of the train's packets come before the one with this `number`.
+    #[inline(always)]
+    pub fn position(&self, number: u64) -> f64 {
+        float(number - self.first)
+    }
+
+    /// The timing of the ACKs of the packets with these `numbers`.
+    #[inline(always)]
+    pub fn timing(&self, numbers: &Range<u64>) -> AckTiming<f64> {
+        let [first, last] = [numbers.start, numbers.end - 1].map(|number| self.position(number));
+        let at = |[head, step]: [f64; 2], position: f64| head + step * position;
+
+        AckTiming {
+            times: [at(self.acked, first), at(self.acked, last)],
+            rtts: [at(self.rtt, first), at(self.rtt, last)],
+            // Half a step keeps rounding from deciding which packets they answer.
+            echo: at(self.sent, last + 0.5),
+        }
     }
 }

@@ -1,0 +1,14 @@
+//! What the senders of one source have in common.
+
+use crate::engine::fluid::signals::SignalLog;
+use crate::outcome::Activity;
+
+#[derive(Default)]
+pub struct Shared {
+    pub log: SignalLog,
+    pub activity: Activity,
+    /// Spurious retransmissions that the sink has yet to be told of.
+    pub spurious: f64,
+    /// Whether they are so many that each should give back the memory that a loss took.
+    pub is_crowd: bool,
+}

@@ -1,0 +1,67 @@
+//! The packet engine's events, and what every part of it can reach.
+
+use super::ticks::Ticks;
+use crate::application::WakeUp;
+use crate::calendar::Calendar;
+use crate::network::PortId;
+use crate::outcome::Recorder;
+
+/// What happens for every packet, besides its arrivals. Few are pending at a time, so their
+/// calendar stays small.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Event {
+    /// The clock has caught up with packets that went too far ahead of it.
+    CatchUp(PortId),
+    /// A port with a pipeline is free for the next packet.
+    Dequeue(PortId),
+    /// A connection's jitter, or its pacer's pause, is over.
+    Send { slot: u32 },
+    /// A UDP source's next packet is due.
+    Datagram { slot: u32 },
+}
+
+/// What happens far less often.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum TimerEvent {
+    /// A group's application opens a connection.
+    Start {
+        group: u32,
+        wake_up: WakeUp,
+    },
+    /// It begins another transfer on an open one.
+    Write {
+        slot: u32,
+    },
+    Rto {
+        slot: u32,
+    },
+    DelayedAck {
+        slot: u32,
+    },
+    StartRoutingRound,
+    AdoptRoutes,
+    /// Routes change at this time of the scenario.
+    TakeDetours {
+        time: f64,
+    },
+}
+
+pub(super) struct Context<'a> {
+    pub now: Ticks,
+    /// The time that the engine is advancing to.
+    pub deadline: Ticks,
+    /// How far ahead of the clock packets may be handled.
+    pub lookahead: Ticks,
+    pub events: Calendar<Ticks, Event>,
+    pub timers: Calendar<Ticks, TimerEvent>,
+    pub recorder: Recorder<'a>,
+}
+
+impl Context<'_> {
+    /// Nothing may happen ahead of its time beyond the deadline, or so far ahead that a cancelled
+    /// run would be slow to catch up.
+    #[inline(always)]
+    pub fn lookahead_limit(&self) -> Ticks {
+        self.deadline.min(self.now + self.lookahead)
+    }
+}

@@ -1,0 +1,63 @@
+//! What a host acts on: the clock, the network, and its group of flows.
+
+use crate::application::Driver;
+use crate::engine::packet::event::{Context, TimerEvent};
+use crate::engine::packet::links::Links;
+use crate::engine::packet::ticks::{Ticks, ticks};
+use crate::network::{Group, Network};
+use crate::outcome::GroupTotals;
+use crate::random::{self, Purpose, Random};
+
+pub struct Environment<'a> {
+    pub network: &'a Network,
+    pub context: Context<'a>,
+    pub links: Links<'a>,
+    pub groups: Vec<GroupState<'a>>,
+    pub has_jitter: bool,
+}
+
+/// What the members of a group share.
+pub struct GroupState<'a> {
+    pub application: Driver<'a>,
+    /// Its first route's index in `Network::routes`.
+    pub first_route: usize,
+    pub stop: Ticks,
+    pub periods: Random,
+    pub jitter: Random,
+    pub totals: GroupTotals,
+}
+
+impl Environment<'_> {
+    /// Makes sure of an event for the next connection of a `group`'s application.
+    pub fn schedule_start(&mut self, group: usize) {
+        if let Some((time, wake_up)) = self.groups[group].application.next_wake_up() {
+            let event = TimerEvent::Start { group: group as u32, wake_up };
+            self.context.timers.schedule(ticks(time).max(self.context.now), event);
+        }
+    }
+}
+
+impl<'a> GroupState<'a> {
+    pub fn new(
+        group: &Group,
+        first_route: usize,
+        application: Driver<'a>,
+        seed: u64,
+        origin: f64,
+    ) -> Self {
+        Self {
+            application,
+            first_route,
+            stop: ticks(group.silent_from() - origin),
+            periods: random::stream(seed, Purpose::Periods, &group.name),
+            jitter: random::stream(seed, Purpose::Jitter, &group.name),
+            totals: GroupTotals::default(),
+        }
+    }
+
+    /// The totals so far, from which they then start afresh.
+    pub fn take_totals(&mut self) -> GroupTotals {
+        self.totals.repeated.get_or_insert(0.0);
+        std::mem::take(&mut self.totals)
+    }
+}

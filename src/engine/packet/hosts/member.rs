@@ -1,0 +1,103 @@
+//! The accounts that TCP connections and UDP sources share.
+
+use super::environment::Environment;
+use crate::application::Arrival;
+use crate::engine::packet::links::Way;
+use crate::engine::packet::ticks::{Ticks, seconds, ticks};
+use crate::network::NodeId;
+use crate::outcome::{Ending, Recorder};
+
+/// One sender of a group, and its receiver.
+pub(super) struct Member {
+    pub group: usize,
+    /// Its present transfer, or its endless flow.
+    pub arrival: Arrival,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub way: Way,
+    /// Its slot is kept until all of its packets have left the network.
+    pub in_network: u32,
+    pub is_closed: bool,
+    pub is_recorded: bool,
+    /// The time up to which it has been accounted for.
+    pub since: Ticks,
+    /// New packets since the warm-up.
+    pub delivered: f64,
+}
+
+impl Member {
+    /// Counts a data packet that leaves now.
+    #[inline(always)]
+    pub fn count_sent(&mut self, env: &mut Environment) {
+        let (now, recorder) = (env.context.now, &mut env.context.recorder);
+        self.in_network += 1;
+        env.groups[self.group].totals.sent += 1.0;
+
+        if recorder.has_series() {
+            recorder.host_sent(self.from, seconds(now), 1.0);
+            if self.is_recorded
+                && let Some(tracks) = recorder.member(self.group, self.arrival.member)
+            {
+                tracks.rate.count(seconds(now), 1.0);
+            }
+        }
+    }
+
+    /// Counts a data packet that reaches the receiver at `time`.
+    #[inline(always)]
+    pub fn count_received(&mut self, time: Ticks, is_new: bool, env: &mut Environment) {
+        let (totals, recorder) = (&mut env.groups[self.group].totals, &mut env.context.recorder);
+        let new_packets = f64::from(is_new);
+        totals.delivered += new_packets;
+        self.delivered += new_packets;
+        if !is_new {
+            *totals.repeated.get_or_insert(0.0) += 1.0;
+        }
+
+        if recorder.has_series() {
+            recorder.host_received(self.to, seconds(time), 1.0);
+            if let Some(tracks) = recorder.group(self.group) {
+                tracks.goodput.count(seconds(time), new_packets);
+            }
+        }
+    }
+
+    /// Its transfer is complete at `time`. Returns when its next begins, if the application has
+    /// another. Otherwise it is closed.
+    pub fn complete(&mut self, time: Ticks, env: &mut Environment) -> Option<Ticks> {
+        let next = env.groups[self.group].application.on_complete(&self.arrival, seconds(time));
+        env.schedule_start(self.group);
+
+        self.is_closed = next.is_none();
+        self.report(
+            time,
+            Some(seconds(time - ticks(self.arrival.time))),
+            &mut env.context.recorder,
+        );
+
+        (self.arrival, self.delivered) = (next?, 0.0);
+        Some(ticks(self.arrival.time).max(time))
+    }
+
+    /// Closes it at `time` with its transfer unfinished, unless it is closed already.
+    pub fn abandon(&mut self, time: Ticks, recorder: &mut Recorder) {
+        if !std::mem::replace(&mut self.is_closed, true) && ticks(self.arrival.time) <= time {
+            self.report(time, None, recorder);
+        }
+    }
+
+    pub fn is_gone(&self) -> bool {
+        self.is_closed && self.in_network == 0
+    }
+
+    fn report(&self, time: Ticks, completion_time: Option<f64>, recorder: &mut Recorder) {
+        recorder.member_ended(Ending {
+            group: self.group,
+            arrival: self.arrival,
+            completion_time,
+            time: seconds(time),
+            delivered: self.delivered,
+            was_recorded: self.is_recorded && self.is_closed,
+        });
+    }
+}

@@ -1,0 +1,212 @@
+//! All the senders and receivers of a run. Each has a slot, which its packets and events name.
+
+mod environment;
+mod member;
+mod tcp;
+mod udp;
+
+use slab::Slab;
+
+use super::port::Signal;
+use super::ticks::{Ticks, ticks};
+use super::wire::{Kind, Packet};
+use crate::application::WakeUp;
+use crate::network::Sender;
+use crate::queueing::Fate;
+pub(super) use environment::{Environment, GroupState};
+use member::Member;
+use tcp::TcpConnection;
+use udp::UdpSource;
+
+pub(super) struct Hosts<'a> {
+    connections: Slab<TcpConnection<'a>>,
+    udp_sources: Slab<UdpSource<'a>>,
+    /// The scenario's time at the engine's zero.
+    origin: f64,
+}
+
+impl<'a> Hosts<'a> {
+    pub fn new(origin: f64) -> Self {
+        Self { connections: Slab::new(), udp_sources: Slab::new(), origin }
+    }
+
+    /// Opens the connection of the group with this `index` that is due.
+    pub fn on_start(&mut self, index: usize, wake_up: WakeUp, env: &mut Environment<'a>) {
+        let (network, state) = (env.network, &mut env.groups[index]);
+        let Some(arrival) = state.application.on_wake_up(wake_up) else { return };
+        let group = &network.groups[index];
+        let route = &group.routes[arrival.route as usize];
+
+        let member = Member {
+            group: index,
+            arrival,
+            from: route.from,
+            to: route.to,
+            way: env.links.way(
+                state.first_route + arrival.route as usize,
+                route,
+                self.origin + arrival.time,
+            ),
+            in_network: 0,
+            is_closed: false,
+            is_recorded: env.context.recorder.claim_member(index, arrival.member),
+            since: env.context.now,
+            delivered: 0.0,
+        };
+
+        match &group.sender {
+            Sender::Tcp(config) => {
+                // Without jitter, drop-tail results are phase effects. Transfers have random phases.
+                let service_time = 1.0 / network.port(network.narrowest(route)).rate;
+                let has_jitter = env.has_jitter && arrival.packets.is_infinite();
+                let jitter = if has_jitter { ticks(service_time) } else { 0 };
+
+                let entry = self.connections.vacant_entry();
+                let slot = entry.key() as u32;
+                entry.insert(TcpConnection::new(member, slot, config, jitter)).send_soon(env);
+            }
+            Sender::Unresponsive(config) => {
+                let slot = self.udp_sources.vacant_key() as u32;
+                self.udp_sources.insert(UdpSource::new(member, slot, config, env));
+                self.on_datagram_event(slot, env);
+            }
+        }
+
+        env.schedule_start(index);
+    }
+
+    /// A data packet reaches its receiver at `time`. Returns whether it has become an ACK that leaves.
+    #[inline(always)]
+    pub fn on_data(&mut self, packet: &mut Packet, time: Ticks, env: &mut Environment) -> bool {
+        if packet.kind == Kind::Data {
+            return self.connections[packet.owner as usize].on_data(packet, time, env);
+        }
+
+        self.with_udp_source(packet.owner, |source| source.on_received(time, env));
+        false
+    }
+
+    #[inline(always)]
+    pub fn on_ack(&mut self, packet: &Packet, env: &mut Environment) {
+        self.with_connection(packet.owner, |connection| connection.on_ack(packet, env));
+    }
+
+    /// A connection's timers may outlive it, so these three find no slot, or another's.
+    #[inline(always)]
+    pub fn on_send_event(&mut self, slot: u32, env: &mut Environment) {
+        if let Some(connection) = self.connections.get_mut(slot as usize) {
+            connection.on_send_event(env);
+        }
+    }
+
+    pub fn on_rto_event(&mut self, slot: u32, env: &mut Environment) {
+        if let Some(connection) = self.connections.get_mut(slot as usize) {
+            connection.on_rto_event(env);
+        }
+    }
+
+    pub fn on_ack_timer_event(&mut self, slot: u32, env: &mut Environment) {
+        if let Some(connection) = self.connections.get_mut(slot as usize) {
+            connection.on_ack_timer_event(env);
+        }
+    }
+
+    pub fn on_write_event(&mut self, slot: u32, env: &mut Environment) {
+        self.connections[slot as usize].on_write(env);
+    }
+
+    pub fn on_datagram_event(&mut self, slot: u32, env: &mut Environment) {
+        self.with_udp_source(slot, |source| source.send(env));
+    }
+
+    /// Counts a drop or a mark for its flow. The sender only learns of it from its ACKs.
+    pub fn on_signal(&mut self, Signal { packet, port, fate }: Signal, env: &mut Environment) {
+        if packet.kind != Kind::Ack {
+            let totals = &mut env.groups[self.group_of(&packet)].totals;
+            *(if fate == Fate::Marked { &mut totals.marked } else { &mut totals.dropped }) += 1.0;
+            totals.add_signals(port, 1.0);
+        }
+
+        match (fate, packet.kind) {
+            (Fate::Dropped, Kind::Datagram) => {
+                self.with_udp_source(packet.owner, |source| {
+                    source.on_packet_gone(env.context.now, env)
+                });
+            }
+            (Fate::Dropped, _) => {
+                self.with_connection(packet.owner, |connection| connection.member.in_network -= 1);
+            }
+            _ => {}
+        }
+    }
+
+    /// Moves every member to its way at the scenario's `time`. Packets under way keep to their paths.
+    pub fn take_detours(&mut self, time: f64, env: &Environment) {
+        for member in self.members() {
+            let (group, own) = (member.group, member.arrival.route as usize);
+            let route = &env.network.groups[group].routes[own];
+
+            member.way = env.links.way(env.groups[group].first_route + own, route, time);
+        }
+    }
+
+    /// The index of the group that a packet of data or an ACK belongs to.
+    pub fn group_of(&self, packet: &Packet) -> usize {
+        match packet.kind {
+            Kind::Datagram => self.udp_sources[packet.owner as usize].member.group,
+            _ => self.connections[packet.owner as usize].member.group,
+        }
+    }
+
+    /// Brings the groups' totals up to now.
+    pub fn account(&mut self, env: &mut Environment) {
+        for (_, connection) in &mut self.connections {
+            connection.account(env);
+        }
+        for (_, source) in &mut self.udp_sources {
+            source.account(env.context.now, &mut env.groups[source.member.group]);
+        }
+    }
+
+    pub fn end_warmup(&mut self) {
+        self.members().for_each(|member| member.delivered = 0.0);
+    }
+
+    /// Reports the flows and transfers that are still under way.
+    pub fn abandon_all(&mut self, env: &mut Environment) {
+        self.members()
+            .for_each(|member| member.abandon(env.context.now, &mut env.context.recorder));
+    }
+
+    fn members(&mut self) -> impl Iterator<Item = &mut Member> {
+        let connections = self.connections.iter_mut().map(|(_, connection)| &mut connection.member);
+
+        connections.chain(self.udp_sources.iter_mut().map(|(_, source)| &mut source.member))
+    }
+
+    /// Lets a connection `act`, and frees its slot if nothing of it is left.
+    #[inline(always)]
+    fn with_connection(&mut self, slot: u32, act: impl FnOnce(&mut TcpConnection)) {
+        let connection = &mut self.connections[slot as usize];
+        act(connection);
+
+        if connection.member.is_gone() {
+            self.remove_connection(slot);
+        }
+    }
+
+    #[inline(never)]
+    fn remove_connection(&mut self, slot: u32) {
+        self.connections.remove(slot as usize);
+    }
+
+    #[inline(never)]
+    fn with_udp_source(&mut self, slot: u32, act: impl FnOnce(&mut UdpSource)) {
+        let source = &mut self.udp_sources[slot as usize];
+        act(source);
+
+        if source.member.is_gone() {
+            self.udp_sources.remove(slot as usize);
+        }
+    }
+}

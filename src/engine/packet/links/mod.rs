@@ -1,0 +1,204 @@
+//! All the ports of a network, and the moving of packets from one to the next.
+
+mod paths;
+mod tournament;
+
+use super::event::{Context, Event};
+use super::port::{Medium, Port, Signal};
+use super::ticks::Ticks;
+use super::wire::Packet;
+use crate::network::{ForwardingTables, Network, PortId, Route};
+use crate::queueing::Fate;
+pub(super) use paths::{Endpoint, TO_ROUTER, Way};
+use paths::{Paths, Routed, Step};
+use tournament::Tournament;
+
+pub(super) struct Links<'a> {
+    network: &'a Network,
+    paths: Paths,
+    /// Where routes follow measured delays, the tables that are in force.
+    pub tables: Option<ForwardingTables>,
+    pub ports: Vec<Port<'a>>,
+    /// For each link that is half-duplex.
+    media: Vec<Option<Medium>>,
+    /// The next arrival over each port.
+    arrivals: Tournament,
+    /// The drops and marks of the present event, which have yet to be counted for their flows.
+    pub signals: Vec<Signal>,
+}
+
+impl<'a> Links<'a> {
+    pub fn new(network: &'a Network, origin: f64, context: &mut Context) -> Self {
+        let port = |id| Port::new(network, id, origin, context.recorder.link(id).is_some());
+        let links = network.ports.iter().step_by(2);
+
+        Self {
+            network,
+            paths: Paths::new(network),
+            tables: network.rerouting_period.map(|_| ForwardingTables::new(network)),
+            ports: network.port_ids().map(port).collect(),
+            media: links.map(|link| link.half_duplex.then(Medium::default)).collect(),
+            arrivals: Tournament::new(network.ports.len()),
+            signals: Vec::new(),
+        }
+    }
+
+    /// The way at the scenario's `time` of a `route`, which has this `index` among all.
+    pub fn way(&self, index: usize, route: &Route, time: f64) -> Way {
+        self.paths.way(index, route, time)
+    }
+
+    /// No packet reaches the far end of a link before this.
+    #[inline(always)]
+    pub fn next_arrival(&self) -> Ticks {
+        self.arrivals.earliest()
+    }
+
+    /// Takes the packet that is due at `next_arrival`, if there is one, and the port that it crossed.
+    #[inline(always)]
+    pub fn take_arrival(&mut self) -> Option<(Packet, PortId)> {
+        let port = self.arrivals.winner()?;
+        let under_way = &mut self.ports[port].under_way;
+        let (_, packet) = under_way.pop_front().expect("the winning port has a packet");
+
+        self.arrivals.set(port, under_way.front().map_or(Tournament::ABSENT, |(time, _)| *time));
+        Some((packet, PortId(port as u32)))
+    }
+
+    /// Takes the next packet of a `port` that was too far ahead of the clock, if it no longer is.
+    pub fn take_held_back(
+        &mut self,
+        port: PortId,
+        context: &mut Context,
+    ) -> Option<(Ticks, Packet)> {
+        let held_back = &mut self.ports[port.index()].held_back;
+        let &(time, _) = held_back.front()?;
+
+        if time > context.lookahead_limit() {
+            context.events.schedule(time, Event::CatchUp(port));
+            return None;
+        }
+        held_back.pop_front()
+    }
+
+    /// Takes a packet as far as it can go without an event. It comes `over` a port at `time`, or from
+    /// a host. Returns who it reaches and when, if it gets to the end of its way.
+    #[inline(always)]
+    pub fn forward(
+        &mut self,
+        packet: &mut Packet,
+        mut over: Option<PortId>,
+        mut time: Ticks,
+        context: &mut Context,
+    ) -> Option<(Endpoint, Ticks)> {
+        loop {
+            let hop = self.paths.hops[packet.hop as usize];
+            let port = match hop.step {
+                Step::Port(port) => {
+                    packet.hop += 1;
+                    port
+                }
+                Step::End(endpoint) => return Some((endpoint, time)),
+                Step::Routed(index) => match self.look_up(index, over) {
+                    Ok(port) => port,
+                    Err(endpoint) => return Some((endpoint, time)),
+                },
+            };
+
+            time = self.transmit(packet, port, time, hop.goes_on, context)?;
+            over = Some(port);
+        }
+    }
+
+    /// Offers a packet to a port. Returns when it reaches the far end if it `goes_on` from there
+    /// directly, and can.
+    #[inline(always)]
+    pub fn transmit(
+        &mut self,
+        packet: &mut Packet,
+        id: PortId,
+        time: Ticks,
+        goes_on: bool,
+        context: &mut Context,
+    ) -> Option<Ticks> {
+        let port = &mut self.ports[id.index()];
+        let arrival = match port.plain_fifo().map(|fifo| fifo.offer(packet, time, None, None)) {
+            Some((Fate::Accepted, arrival)) => arrival,
+            Some((fate, arrival)) => {
+                port.signal(packet, fate, time, &mut self.signals, &mut context.recorder);
+                (fate != Fate::Dropped).then_some(arrival)?
+            }
+            None => self.offer_in_full(packet, id, time, context)?,
+        };
+
+        if !goes_on {
+            self.put_under_way(*packet, id, arrival);
+            return None;
+        }
+        if arrival > context.lookahead_limit() || !self.ports[id.index()].held_back.is_empty() {
+            self.hold_back(*packet, id, arrival, context);
+            return None;
+        }
+
+        Some(arrival)
+    }
+
+    /// The packet that a port's pipeline was sending has left.
+    pub fn on_dequeue(&mut self, id: PortId, context: &mut Context) {
+        if let Some((arrival, packet)) =
+            self.ports[id.index()].on_dequeue(&mut self.signals, context)
+        {
+            self.put_under_way(packet, id, arrival);
+        }
+    }
+
+    /// The next port of a packet that follows the tables, or else who takes it where it is.
+    #[inline(never)]
+    fn look_up(&self, index: u32, over: Option<PortId>) -> Result<PortId, Endpoint> {
+        let Routed { from, to, end } = self.paths.routed[index as usize];
+        let node = over.map_or(from, |port| self.network.port(port).to);
+
+        self.tables.as_ref().and_then(|tables| tables.next_port(node, to)).ok_or(end)
+    }
+
+    /// Offers a packet to a port that is not plain. Returns when it reaches the far end, if that is
+    /// known already.
+    #[inline(never)]
+    fn offer_in_full(
+        &mut self,
+        packet: &mut Packet,
+        id: PortId,
+        time: Ticks,
+        context: &mut Context,
+    ) -> Option<Ticks> {
+        let (port, medium) = (&mut self.ports[id.index()], self.media[id.link()].as_mut());
+        let (arrival, sent) = port.offer(*packet, time, medium, &mut self.signals, context)?;
+
+        if port.has_pipeline() {
+            self.put_under_way(sent, id, arrival);
+            return None;
+        }
+        *packet = sent;
+        Some(arrival)
+    }
+
+    #[inline(always)]
+    fn put_under_way(&mut self, packet: Packet, id: PortId, arrival: Ticks) {
+        let under_way = &mut self.ports[id.index()].under_way;
+        if under_way.is_empty() {
+            self.arrivals.set(id.index(), arrival);
+        }
+
+        under_way.push_back((arrival, packet));
+    }
+
+    #[inline(never)]
+    fn hold_back(&mut self, packet: Packet, id: PortId, arrival: Ticks, context: &mut Context) {
+        let held_back = &mut self.ports[id.index()].held_back;
+        if held_back.is_empty() {
+            context.events.schedule(arrival, Event::CatchUp(id));
+        }
+
+        held_back.push_back((arrival, packet));
+    }
+}

@@ -1,0 +1,148 @@
+//! Every fixed path, out and back, in one table that packets index.
+
+use crate::engine::packet::port::needs_pipeline;
+use crate::network::{Network, NodeId, Port, PortId, Route};
+
+/// The `hop` of a routing advertisement, which ends at the next node.
+pub const TO_ROUTER: u32 = 0;
+
+/// What a packet meets next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Step {
+    Port(PortId),
+    End(Endpoint),
+    /// It follows the forwarding tables, by the entry of `Paths::routed` with this index.
+    Routed(u32),
+}
+
+/// Who takes a packet off the network.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Endpoint {
+    Receiver,
+    Sender,
+    Router,
+}
+
+/// One direction of a flow that has no fixed path.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Routed {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub end: Endpoint,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Hop {
+    pub step: Step,
+    /// Whether a packet can take the step after this one ahead of its time, without an event. It
+    /// can if the port that it then joins is fed by this one alone, as packets come in order anyway.
+    pub goes_on: bool,
+}
+
+pub(super) struct Paths {
+    pub hops: Vec<Hop>,
+    pub routed: Vec<Routed>,
+    /// The way of each of `Network::legs`, and the index there of each route's first leg.
+    ways: Vec<Way>,
+    first_legs: Vec<u32>,
+}
+
+/// Where a member's packets begin among the hops, and where its ACKs do.
+#[derive(Debug, Clone, Copy)]
+pub struct Way {
+    pub out: u32,
+    pub back: u32,
+}
+
+/// What a port's packets come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Feed {
+    Nothing,
+    Only(PortId),
+    Several,
+}
+
+impl Paths {
+    pub fn new(network: &Network) -> Self {
+        let mut steps = vec![Step::End(Endpoint::Router)];
+        let (mut ways, mut routed, mut timed_ports) = (Vec::new(), Vec::new(), Vec::new());
+
+        for (group, route) in network.legs() {
+            let (out, &Route { from, to, .. }) = (steps.len() as u32, route);
+
+            if network.is_rerouted(group) {
+                ways.push(Way { out, back: out + 1 });
+                for (from, to, end) in
+                    [(from, to, Endpoint::Receiver), (to, from, Endpoint::Sender)]
+                {
+                    steps.push(Step::Routed(routed.len() as u32));
+                    routed.push(Routed { from, to, end });
+                }
+                continue;
+            }
+
+            // An ACK that is delayed comes from a timer.
+            if group.sender.tcp().is_some_and(|tcp| tcp.delayed_ack.is_some()) {
+                timed_ports.extend(route.ack_ports().next());
+            }
+
+            ways.push(Way { out, back: out + route.ports.len() as u32 + 1 });
+            steps.extend(route.ports.iter().map(|&port| Step::Port(port)));
+            steps.push(Step::End(Endpoint::Receiver));
+            steps
+                .extend(route.ack_ports().filter(|_| group.sender.tcp().is_some()).map(Step::Port));
+            steps.push(Step::End(Endpoint::Sender));
+        }
+
+        let mut feeds = feeds(network, &steps);
+        timed_ports.iter().for_each(|port| feeds[port.index()] = Feed::Several);
+        let is_fed_in_order = |step| match step {
+            Step::Port(port) => matches!(feeds[port.index()], Feed::Only(_)),
+            _ => false,
+        };
+
+        let hops = steps.iter().enumerate().map(|(index, &step)| {
+            // A receiver answers at once, so its ACK's first port decides.
+            let joined =
+                steps[index + 1..].iter().find(|&&next| next != Step::End(Endpoint::Receiver));
+            Hop { step, goes_on: joined.is_some_and(|&next| is_fed_in_order(next)) }
+        });
+
+        let legs = network.routes().map(|(_, route)| route.detours.len() as u32 + 1);
+        let first_legs = legs.scan(0, |next, legs| Some(std::mem::replace(next, *next + legs)));
+
+        Self { hops: hops.collect(), routed, ways, first_legs: first_legs.collect() }
+    }
+
+    /// The way at the scenario's `time` of a `route`, which has this `index` among all.
+    pub fn way(&self, index: usize, route: &Route, time: f64) -> Way {
+        self.ways[self.first_legs[index] as usize + route.leg_index(time)]
+    }
+}
+
+fn feeds(network: &Network, steps: &[Step]) -> Vec<Feed> {
+    if network.has_changing_routes() {
+        return vec![Feed::Several; network.ports.len()];
+    }
+
+    // The two directions of a half-duplex link share one queue, and a pipeline runs on the clock.
+    let initial = |port: &Port| {
+        if port.half_duplex || needs_pipeline(port) { Feed::Several } else { Feed::Nothing }
+    };
+    let mut feeds: Vec<Feed> = network.ports.iter().map(initial).collect();
+    let mut from = Feed::Several;
+
+    for &step in steps {
+        match step {
+            Step::Port(port) => {
+                let feed = &mut feeds[port.index()];
+                *feed = if *feed == Feed::Nothing || *feed == from { from } else { Feed::Several };
+                from = Feed::Only(port);
+            }
+            Step::End(Endpoint::Receiver) => {}
+            Step::End(_) | Step::Routed(_) => from = Feed::Several,
+        }
+    }
+
+    feeds
+}

@@ -1,0 +1,244 @@
+//! One direction of a link: its queue, its losses, and the packets that are crossing it.
+
+mod fifo;
+mod server;
+
+use std::collections::VecDeque;
+
+use super::event::{Context, Event};
+use super::ticks::{Ticks, seconds};
+use super::wire::Packet;
+use crate::engine::losses::LinkLosses;
+use crate::network::{self, Network, PortId};
+use crate::outcome::{Percentiles, PortTotals, Recorder};
+use crate::queueing::{Fate, Queueable};
+use crate::random::{self, Purpose};
+use fifo::Fifo;
+pub(super) use fifo::Medium;
+use server::Server;
+
+/// A packet that was dropped or marked.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Signal {
+    pub packet: Packet,
+    pub port: PortId,
+    pub fate: Fate,
+}
+
+pub(super) struct Port<'a> {
+    id: PortId,
+    link: &'a network::Port,
+    /// The scenario's time at the engine's zero.
+    origin: f64,
+    queue: Queue,
+    /// Whether it is a FIFO that is not lossy, failing, half-duplex or recorded.
+    is_plain: bool,
+    losses: Option<Box<LinkLosses>>,
+    /// Packets on their way to the far end, with their times of arrival: those that wait for an
+    /// event, and those that could go on directly but are too far ahead of the clock.
+    pub under_way: VecDeque<(Ticks, Packet)>,
+    pub held_back: VecDeque<(Ticks, Packet)>,
+    /// Those that will never arrive, but take up the link all the same.
+    lost: VecDeque<(Ticks, Packet)>,
+    dropped: u64,
+    marked: u64,
+}
+
+#[expect(clippy::large_enum_variant, reason = "a box would cost every packet a cache miss")]
+enum Queue {
+    Fifo(Fifo),
+    Pipeline(Box<Server>),
+}
+
+/// Whether a packet's departure cannot be worked out when it arrives.
+pub(super) fn needs_pipeline(port: &network::Port) -> bool {
+    port.profile.is_some() || (port.discipline.aqm.is_some() && !port.discipline.counts_packets())
+}
+
+impl<'a> Port<'a> {
+    pub fn new(network: &'a Network, id: PortId, origin: f64, is_recorded: bool) -> Self {
+        let link = network.port(id);
+        let random = || random::stream(network.scenario().seed, Purpose::Losses, &link.name);
+        let is_reliable = link.loss.is_none() && link.outages.is_empty();
+
+        Self {
+            id,
+            link,
+            origin,
+            queue: match needs_pipeline(link) {
+                true => Queue::Pipeline(Box::new(Server::new(network, id, origin, random()))),
+                false => Queue::Fifo(Fifo::new(network, id, random)),
+            },
+            is_plain: is_reliable && !is_recorded && !link.half_duplex && !needs_pipeline(link),
+            losses: LinkLosses::new(network, id),
+            under_way: VecDeque::new(),
+            held_back: VecDeque::new(),
+            lost: VecDeque::new(),
+            dropped: 0,
+            marked: 0,
+        }
+    }
+
+    /// The time that the packets ahead would keep a newcomer waiting.
+    pub fn queue_delay(&self, now: Ticks) -> f64 {
+        match &self.queue {
+            Queue::Fifo(fifo) => fifo.queue_delay(now),
+            Queue::Pipeline(server) => server.queue_delay(now),
+        }
+    }
+
+    /// All the packets that wait at it or are crossing it.
+    pub fn packets(&self) -> impl Iterator<Item = &Packet> {
+        let queued = match &self.queue {
+            Queue::Fifo(_) => None,
+            Queue::Pipeline(server) => Some(server.pipeline.packets()),
+        };
+        let crossing = self.under_way.iter().chain(&self.held_back).map(|(_, packet)| packet);
+
+        crossing.chain(queued.into_iter().flatten())
+    }
+
+    pub fn has_pipeline(&self) -> bool {
+        matches!(self.queue, Queue::Pipeline(_))
+    }
+
+    /// Its queue, if a packet needs nothing else of the port.
+    #[inline(always)]
+    pub fn plain_fifo(&mut self) -> Option<&mut Fifo> {
+        match &mut self.queue {
+            Queue::Fifo(fifo) if self.is_plain => Some(fifo),
+            _ => None,
+        }
+    }
+
+    /// Offers a packet at `time`. Returns the packet that the link takes on, which a pipeline may
+    /// choose to be another, with its time at the far end.
+    pub fn offer(
+        &mut self,
+        mut packet: Packet,
+        time: Ticks,
+        medium: Option<&mut Medium>,
+        signals: &mut Vec<Signal>,
+        context: &mut Context,
+    ) -> Option<(Ticks, Packet)> {
+        if self.fails_during(time, time) {
+            self.signal(&mut packet, Fate::Dropped, time, signals, &mut context.recorder);
+            return None;
+        }
+
+        let tracks = context.recorder.link(self.id);
+        let (fate, arrival) = match &mut self.queue {
+            Queue::Fifo(fifo) => fifo.offer(&packet, time, medium, tracks),
+            Queue::Pipeline(server) => {
+                server.enqueue(packet, time, tracks);
+                return self.serve(signals, context);
+            }
+        };
+
+        if fate != Fate::Accepted {
+            self.signal(&mut packet, fate, time, signals, &mut context.recorder);
+        }
+        (fate != Fate::Dropped).then(|| self.cross(packet, [time, arrival], signals, context))?
+    }
+
+    /// The packet that its pipeline was sending has left. Returns the next, as `offer` does.
+    pub fn on_dequeue(
+        &mut self,
+        signals: &mut Vec<Signal>,
+        context: &mut Context,
+    ) -> Option<(Ticks, Packet)> {
+        if let Queue::Pipeline(server) = &mut self.queue {
+            server.on_event(context.now, context.recorder.link(self.id));
+        }
+
+        self.serve(signals, context)
+    }
+
+    /// Drops or marks a `packet` at `time`.
+    #[cold]
+    pub fn signal(
+        &mut self,
+        packet: &mut Packet,
+        fate: Fate,
+        time: Ticks,
+        signals: &mut Vec<Signal>,
+        recorder: &mut Recorder,
+    ) {
+        let is_mark = fate == Fate::Marked;
+        if is_mark {
+            packet.mark();
+        }
+
+        *(if is_mark { &mut self.marked } else { &mut self.dropped }) += 1;
+        signals.push(Signal { packet: *packet, port: self.id, fate });
+        if let Some(tracks) = recorder.link(self.id) {
+            tracks.count_signal(seconds(time), 1.0, is_mark);
+        }
+    }
+
+    /// The totals and the waits up to `now`, from which they then start afresh.
+    pub fn take_totals(
+        &mut self,
+        now: Ticks,
+        recorder: &mut Recorder,
+    ) -> (PortTotals, Option<Percentiles>) {
+        let tracks = recorder.link(self.id);
+        let (totals, waits) = match &mut self.queue {
+            Queue::Fifo(fifo) => {
+                let accepted = self.under_way.iter().chain(&self.held_back).chain(&self.lost);
+                (fifo.take_totals(now, accepted, tracks), fifo.waits.take())
+            }
+            Queue::Pipeline(server) => (server.take_totals(now, tracks), server.waits.take()),
+        };
+
+        let [dropped, marked] =
+            [&mut self.dropped, &mut self.marked].map(|count| std::mem::take(count) as f64);
+        (PortTotals { dropped, marked, ..totals }, waits)
+    }
+
+    /// Lets its pipeline send if the link is free, and reports what that has dropped or marked.
+    fn serve(
+        &mut self,
+        signals: &mut Vec<Signal>,
+        context: &mut Context,
+    ) -> Option<(Ticks, Packet)> {
+        let Queue::Pipeline(server) = &mut self.queue else { return None };
+        let (now, sent) = (context.now, server.send(context.now));
+
+        if let Some(time) = server.next_event() {
+            context.events.schedule(time, Event::Dequeue(self.id));
+        }
+        for (mut packet, fate) in std::mem::take(&mut server.pipeline.signals) {
+            self.signal(&mut packet, fate, now, signals, &mut context.recorder);
+        }
+
+        let (arrival, packet) = sent?;
+        self.cross(packet, [now, arrival], signals, context)
+    }
+
+    /// The link has a packet from `time` until its `arrival`. Returns it unless the link loses it.
+    fn cross(
+        &mut self,
+        mut packet: Packet,
+        [time, arrival]: [Ticks; 2],
+        signals: &mut Vec<Signal>,
+        context: &mut Context,
+    ) -> Option<(Ticks, Packet)> {
+        let is_lost = self.losses.as_mut().is_some_and(|losses| losses.take_packet())
+            || self.fails_during(time, arrival);
+        if !is_lost {
+            return Some((arrival, packet));
+        }
+
+        while self.lost.pop_front_if(|(arrival, _)| *arrival <= context.now).is_some() {}
+        self.lost.push_back((arrival, packet));
+        self.signal(&mut packet, Fate::Dropped, time, signals, &mut context.recorder);
+        None
+    }
+
+    #[inline(always)]
+    fn fails_during(&self, from: Ticks, to: Ticks) -> bool {
+        !self.link.outages.is_empty()
+            && self.link.fails_during(self.origin + seconds(from), self.origin + seconds(to))
+    }
+}

@@ -1,0 +1,133 @@
+//! What an AQM does. Queues are in packets, and times in seconds.
+
+use rand::RngExt;
+
+use crate::queueing::packet::Fate;
+use crate::random::Random;
+
+/// Active queue management: a rule that drops or marks packets before the buffer is full.
+pub(crate) trait Aqm {
+    fn properties(&self) -> Properties;
+
+    /// The packet engine calls this for every packet. The fluid engine calls it at least when the
+    /// last verdict expires, and when the queue crosses `threshold`.
+    fn observe(&mut self, queue: &QueueState) -> Verdict;
+
+    /// The packet that it last observed has been dropped or marked.
+    fn on_signal(&mut self) {}
+
+    /// A packet has found the buffer full. This comes in place of `observe`.
+    fn on_overflow(&mut self, _queue: &QueueState) {}
+
+    /// The queue up to which it signals nothing, on a link that takes this long for a packet.
+    fn threshold(&self, packet_time: f64) -> f64;
+
+    /// Its average of the queue, if it keeps one.
+    fn average(&self) -> Option<f64> {
+        None
+    }
+
+    /// Applies its verdict to one packet.
+    #[inline(always)]
+    fn decide(&mut self, queue: &QueueState, is_ecn_capable: bool, random: &mut Random) -> Fate {
+        let verdict = self.observe(queue);
+        let is_chosen = verdict.signals_now
+            || (verdict.probability > 0.0 && random.random::<f64>() < verdict.probability);
+        if !is_chosen {
+            return Fate::Accepted;
+        }
+
+        self.on_signal();
+        match self.properties().action {
+            action if is_ecn_capable && action.may_mark(&verdict) => Fate::Marked,
+            Action::MarkOnly => Fate::Accepted,
+            Action::Drop | Action::MarkOrDrop => Fate::Dropped,
+        }
+    }
+
+    /// Drops a packet that has found the buffer full.
+    fn refuse(&mut self, queue: &QueueState) -> Fate {
+        self.on_overflow(queue);
+        Fate::Dropped
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Properties {
+    pub placement: Placement,
+    pub action: Action,
+    /// Whether it goes by the number of packets alone. It then sees no bytes and no sojourn time,
+    /// and its buffer counts packets too.
+    pub counts_packets: bool,
+}
+
+/// Where an AQM meets packets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Placement {
+    Enqueue,
+    Dequeue,
+}
+
+/// What happens to a packet that an AQM chooses.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Action {
+    Drop,
+    /// A mark if it is ECN-capable, and otherwise a drop.
+    MarkOrDrop,
+    /// A mark if it is ECN-capable, and otherwise nothing. The probability must be 0 or 1.
+    MarkOnly,
+}
+
+/// The queue as one packet finds it, or leaves it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct QueueState {
+    pub time: f64,
+    /// The other packets that wait.
+    pub length: f64,
+    /// The packet's own queueing delay or, on enqueue, the latest that is known.
+    pub sojourn: f64,
+    /// The packets that the link could have sent since it fell idle.
+    pub idle_packets: u64,
+}
+
+/// What an AQM wants done, until a time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Verdict {
+    /// Whether to drop or mark the packet that it has just seen.
+    pub signals_now: bool,
+    /// The probability of doing so to any one packet. It must be zero for flow queues.
+    pub probability: f64,
+    /// Whether to drop even what could be marked.
+    pub must_drop: bool,
+    pub expires: f64,
+}
+
+impl Properties {
+    pub(super) fn new(placement: Placement, action: Action) -> Self {
+        Self { placement, action, counts_packets: false }
+    }
+}
+
+impl Action {
+    pub(super) fn with_ecn(ecn: bool) -> Self {
+        if ecn { Self::MarkOrDrop } else { Self::Drop }
+    }
+
+    pub fn may_mark(self, verdict: &Verdict) -> bool {
+        self != Self::Drop && !verdict.must_drop
+    }
+}
+
+impl QueueState {
+    /// The queue of a link that has not been idle.
+    #[inline(always)]
+    pub fn new(time: f64, length: f64, sojourn: f64) -> Self {
+        Self { time, length, sojourn, idle_packets: 0 }
+    }
+}
+
+impl Verdict {
+    /// Let everything pass.
+    pub const PASS: Self =
+        Self { signals_now: false, probability: 0.0, must_drop: false, expires: f64::INFINITY };
+}

@@ -1,0 +1,90 @@
+//! What a controller hears of ACKs. Amounts are in packets, and times in seconds.
+
+/// One ACK from the packet engine, or up to a round's worth from the fluid engine.
+///
+/// Every controller hears every ACK this way. A sample in which nothing was delivered or lost only
+/// tells the time and what is in flight.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct AckSample {
+    /// When the first ACK came, and how long they went on.
+    pub time: f64,
+    pub seconds: f64,
+    /// The ACKs that may open the window, and the packets that they acknowledge. Both are zero for
+    /// duplicates, during loss recovery, and while a mark is echoed.
+    pub acks: f64,
+    pub acked: f64,
+    /// The packets that newly arrived, in order or not, and the marked ones among them.
+    pub delivered: f64,
+    pub marked: f64,
+    /// The packets that are newly taken for lost.
+    pub lost: f64,
+    pub mean_rtt: f64,
+    pub min_rtt: f64,
+    /// The packets in flight before these ACKs, and after them.
+    pub prior_in_flight: f64,
+    pub in_flight: f64,
+
+    /// Packets a second. This and the rest are zero unless the controller's `Needs` ask for them.
+    pub delivery_rate: f64,
+    /// Whether the application, and not the network, limited that rate.
+    pub is_app_limited: bool,
+    /// All delivered so far, and all that had been when the first and the last of these were sent.
+    pub total_delivered: f64,
+    pub prior_delivered: [f64; 2],
+}
+
+/// The ACKs of one round.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Round {
+    pub packets: f64,
+    pub marked_share: f64,
+    pub mean_rtt: f64,
+    pub min_rtt: f64,
+}
+
+impl AckSample {
+    /// This and a `later` sample as one. It has the higher of their delivery rates.
+    pub fn merged(&self, later: &Self) -> Self {
+        let delivered = self.delivered + later.delivered;
+        let later_share = if delivered > 0.0 { later.delivered / delivered } else { 0.0 };
+        let faster = if later.delivery_rate > self.delivery_rate { later } else { self };
+        let last_sampled = if later.delivery_rate > 0.0 { later } else { self };
+
+        Self {
+            time: self.time,
+            seconds: later.time + later.seconds - self.time,
+            acks: self.acks + later.acks,
+            acked: self.acked + later.acked,
+            delivered,
+            marked: self.marked + later.marked,
+            lost: self.lost + later.lost,
+            mean_rtt: self.mean_rtt + (later.mean_rtt - self.mean_rtt) * later_share,
+            min_rtt: self.min_rtt.min(later.min_rtt),
+            prior_in_flight: self.prior_in_flight,
+            in_flight: later.in_flight,
+            delivery_rate: faster.delivery_rate,
+            is_app_limited: faster.is_app_limited,
+            total_delivered: later.total_delivered,
+            prior_delivered: [self.prior_delivered[0], last_sampled.prior_delivered[1]],
+        }
+    }
+
+    /// One ACK for each of so many `packets` of new data.
+    #[cfg(test)]
+    pub fn of_new_data(packets: f64, time: f64, rtt: f64) -> Self {
+        let (acks, acked, delivered) = (packets, packets, packets);
+
+        Self { time, acks, acked, delivered, mean_rtt: rtt, min_rtt: rtt, ..Self::default() }
+    }
+}
+
+impl Round {
+    pub fn add(&mut self, sample: &AckSample) {
+        let AckSample { delivered, marked, mean_rtt, min_rtt, .. } = *sample;
+
+        self.min_rtt = if self.packets > 0.0 { self.min_rtt.min(min_rtt) } else { min_rtt };
+        self.packets += delivered;
+        self.marked_share += (marked.min(delivered) - self.marked_share * delivered) / self.packets;
+        self.mean_rtt += (mean_rtt - self.mean_rtt) * delivered / self.packets;
+    }
+}

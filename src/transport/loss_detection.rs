@@ -1,0 +1,234 @@
+//! Decides from ACKs that packets are lost. What to do about it is left to `recovery`.
+//!
+//! Counting duplicate ACKs is this state machine:
+//!
+//! ```text
+//!             a duplicate               the third
+//!     Open ───────────────► Disorder ─────────────► the first hole is lost
+//!       ▲                      │                              │
+//!       └──────────────────────┴─── an ACK of new data ───────┘
+//! ```
+//!
+//! The packet threshold has no states. It judges each packet in a log of those in flight.
+
+use super::ack::{Ack, AckTiming};
+use super::congestion::AckSample;
+use super::scoreboard::{News, Scoreboard};
+use super::sent_log::SentLog;
+use crate::timestamp::{Timestamp, float};
+
+/// So many later packets must arrive before one is taken for lost (RFC 5681, section 3.2).
+pub(super) const DUP_THRESH: u32 = 3;
+
+/// How a sender finds its losses.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LossDetection {
+    /// By the third duplicate ACK.
+    DuplicateAcks,
+    /// A packet is lost once the third that was sent after it has arrived, as in RFC 9002, section
+    /// 6.1.1. This finds lost retransmissions too. It needs SACK, and keeps a log of packets.
+    PacketThreshold,
+}
+
+/// What is known of a loss.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Loss {
+    /// Only that the first unacknowledged packet is missing.
+    FirstHole,
+    /// Which packets are lost. The log has them.
+    Tracked,
+}
+
+/// What some ACKs show.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Finding {
+    Nothing,
+    /// So many duplicate ACKs have come, which are too few to tell a loss from reordering.
+    Disorder {
+        duplicates: u32,
+    },
+    Lost(Loss),
+}
+
+#[derive(Debug)]
+pub(super) enum LossDetector<T> {
+    DuplicateAcks { duplicates: u32 },
+    PacketThreshold(Box<SentLog<T>>),
+}
+
+impl<T: Timestamp> LossDetector<T> {
+    pub fn new(method: LossDetection) -> Self {
+        match method {
+            LossDetection::DuplicateAcks => Self::DuplicateAcks { duplicates: 0 },
+            LossDetection::PacketThreshold => Self::PacketThreshold(Box::default()),
+        }
+    }
+
+    /// The log of packets, if it keeps one.
+    #[inline(always)]
+    pub fn log(&self) -> Option<&SentLog<T>> {
+        match self {
+            Self::DuplicateAcks { .. } => None,
+            Self::PacketThreshold(log) => Some(log),
+        }
+    }
+
+    #[inline(always)]
+    pub fn log_mut(&mut self) -> Option<&mut SentLog<T>> {
+        match self {
+            Self::DuplicateAcks { .. } => None,
+            Self::PacketThreshold(log) => Some(log),
+        }
+    }
+
+    /// Whether the latest ACKs were duplicates.
+    #[inline(always)]
+    pub fn has_duplicates(&self) -> bool {
+        matches!(self, Self::DuplicateAcks { duplicates: 1.. })
+    }
+
+    /// How many more duplicate ACKs can be taken together, because they all have the same finding.
+    #[inline(always)]
+    pub fn duplicates_alike(&self) -> u64 {
+        match *self {
+            Self::DuplicateAcks { duplicates } if duplicates < DUP_THRESH => {
+                (DUP_THRESH - 1 - duplicates).max(1).into()
+            }
+            _ => u64::MAX,
+        }
+    }
+
+    /// Judges ACKs that the `scoreboard` has seen, and adds what it learns to the `sample`.
+    #[inline(always)]
+    pub fn on_ack(
+        &mut self,
+        (ack, timing): (&Ack, &AckTiming<T>),
+        news: News,
+        scoreboard: &Scoreboard,
+        sample: &mut AckSample,
+    ) -> Finding {
+        match (self, news) {
+            (Self::PacketThreshold(log), _) => by_packet_threshold(log, timing, scoreboard, sample),
+            (Self::DuplicateAcks { .. }, News::Nothing) => Finding::Nothing,
+            (Self::DuplicateAcks { duplicates }, News::Advance(_)) => {
+                *duplicates = 0;
+                Finding::Nothing
+            }
+            (Self::DuplicateAcks { duplicates }, News::Duplicate) if *duplicates >= DUP_THRESH => {
+                Finding::Nothing
+            }
+            (Self::DuplicateAcks { duplicates }, News::Duplicate) => {
+                *duplicates += ack.count.min(DUP_THRESH.into()) as u32;
+                if *duplicates < DUP_THRESH {
+                    return Finding::Disorder { duplicates: *duplicates };
+                }
+
+                sample.lost = 1.0;
+                Finding::Lost(Loss::FirstHole)
+            }
+        }
+    }
+
+    /// The retransmission timer has fired, so all that is in flight counts as lost.
+    pub fn on_rto(&mut self, scoreboard: &mut Scoreboard) -> Loss {
+        match self {
+            Self::DuplicateAcks { duplicates } => {
+                *duplicates = 0;
+                scoreboard.forget_sacks();
+                Loss::FirstHole
+            }
+            Self::PacketThreshold(log) => {
+                log.lose_all(scoreboard);
+                Loss::Tracked
+            }
+        }
+    }
+}
+
+#[inline(never)]
+fn by_packet_threshold<T: Timestamp>(
+    log: &mut SentLog<T>,
+    timing: &AckTiming<T>,
+    scoreboard: &Scoreboard,
+    sample: &mut AckSample,
+) -> Finding {
+    sample.prior_in_flight = float(log.in_flight());
+
+    let arrivals = log.on_ack(timing, scoreboard);
+    let overdue =
+        arrivals.newest().map_or(0, |newest| (newest + 1).saturating_sub(DUP_THRESH.into()));
+    let (lost, late) = log.lose_before(overdue, scoreboard);
+
+    log.sample_delivery(&arrivals, late, timing, sample);
+    (sample.lost, sample.in_flight) = (float(lost), float(log.in_flight()));
+
+    if lost > 0 { Finding::Lost(Loss::Tracked) } else { Finding::Nothing }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+
+    use super::*;
+    use crate::timestamp::Departure;
+
+    /// Packet `n` left at `n` seconds.
+    fn with_ten_sent(method: LossDetection) -> (LossDetector<f64>, Scoreboard) {
+        let (mut detector, mut scoreboard) = (LossDetector::new(method), Scoreboard::new(100));
+        scoreboard.on_sent(&(0..10));
+
+        if let Some(log) = detector.log_mut() {
+            log.on_sent(0..10, 0.0, &scoreboard);
+            log.retime(10, Departure { first: 0.0, spacing: 1.0 });
+        }
+        (detector, scoreboard)
+    }
+
+    /// One ACK, for the packet that left at `sent`. Returns the finding and the packets lost.
+    fn hear(
+        (detector, scoreboard): &mut (LossDetector<f64>, Scoreboard),
+        cumulative: u64,
+        sack: Range<u64>,
+        sent: f64,
+    ) -> (Finding, f64) {
+        let ack = Ack { count: 1, cumulative, sack, has_ece: false, marked: 0 };
+        let (news, mut sample) = (scoreboard.on_ack(&ack, true), AckSample::default());
+        let timing = AckTiming::single(sent, sent + 20.0);
+
+        (detector.on_ack((&ack, &timing), news, scoreboard, &mut sample), sample.lost)
+    }
+
+    #[test]
+    fn the_third_duplicate_in_a_row_is_a_loss() {
+        let sender = &mut with_ten_sent(LossDetection::DuplicateAcks);
+
+        assert_eq!(hear(sender, 0, 1..2, 1.0).0, Finding::Disorder { duplicates: 1 });
+        assert_eq!(hear(sender, 2, 0..0, 0.0).0, Finding::Nothing);
+
+        let findings = [4, 5, 6, 7].map(|end| hear(sender, 2, 3..end, end as f64 - 1.0).0);
+        assert_eq!(findings[1], Finding::Disorder { duplicates: 2 });
+        assert_eq!(findings[2..], [Finding::Lost(Loss::FirstHole), Finding::Nothing]);
+    }
+
+    #[test]
+    fn a_packet_is_lost_once_the_third_after_it_has_arrived() {
+        let sender = &mut with_ten_sent(LossDetection::PacketThreshold);
+        let lost = [3, 4, 5, 6].map(|end| hear(sender, 0, 2..end, end as f64 - 1.0).1);
+
+        assert_eq!(lost, [0.0, 1.0, 1.0, 0.0]);
+        assert_eq!(sender.0.log().unwrap().next_lost(&sender.1), Some(0..2));
+    }
+
+    #[test]
+    fn the_packet_threshold_finds_a_lost_retransmission() {
+        let sender = &mut with_ten_sent(LossDetection::PacketThreshold);
+        assert_eq!(hear(sender, 0, 1..10, 9.0).1, 1.0);
+
+        for (packets, first) in [(0..1, 30.0), (10..12, 32.0), (12..13, 33.0)] {
+            sender.1.on_sent(&packets);
+            sender.0.log_mut().unwrap().on_sent(packets, first, &sender.1);
+        }
+        assert_eq!(hear(sender, 0, 1..12, 32.0).1, 0.0);
+        assert_eq!(hear(sender, 0, 1..13, 33.0), (Finding::Lost(Loss::Tracked), 1.0));
+    }
+}

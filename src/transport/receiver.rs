@@ -1,0 +1,159 @@
+//! The receiving end of a connection.
+
+use std::ops::Range;
+
+use super::ack::{Ack, Segment};
+use super::ack_policy::{AckPolicy, Answer, Urgency};
+use super::config::TcpConfig;
+use super::ranges::{Ranges, Stretch};
+
+#[derive(Debug, Default)]
+pub(crate) struct Receiver {
+    /// The next sequence number that it expects.
+    rcv_nxt: u64,
+    out_of_order: Ranges,
+    /// A mark is echoed until the sender says that it has reacted (RFC 3168, section 6.1.3).
+    is_echoing: bool,
+    policy: AckPolicy,
+}
+
+/// What a receiver makes of a segment.
+#[derive(Debug)]
+pub(crate) struct Reception {
+    /// Its `count` is zero if the only ACK is held back.
+    pub ack: Ack,
+    /// False if the receiver had the packets already.
+    pub is_new: bool,
+}
+
+impl Receiver {
+    /// Whether a packet with this number would move the cumulative ACK on.
+    #[inline(always)]
+    pub fn expects(&self, sequence: u64) -> bool {
+        sequence == self.rcv_nxt
+    }
+
+    /// The end of the first of some `packets` that are all new to it, or all duplicates.
+    #[inline(always)]
+    pub fn alike_until(&self, packets: &Range<u64>) -> u64 {
+        let Stretch { end, .. } = match packets.start < self.rcv_nxt {
+            true => Stretch { is_present: true, end: self.rcv_nxt },
+            false => self.out_of_order.stretch(packets.start),
+        };
+
+        end.min(packets.end)
+    }
+
+    /// How many different packets it has.
+    pub fn received(&self) -> u64 {
+        self.rcv_nxt + self.out_of_order.len()
+    }
+
+    pub fn is_holding_ack(&self) -> bool {
+        self.policy.is_holding()
+    }
+
+    /// Takes a segment whose packets are all new to it, or all duplicates.
+    #[inline(always)]
+    pub fn on_segment(&mut self, segment: Segment, config: &TcpConfig) -> Reception {
+        let Segment { packets, is_marked, has_cwr } = segment;
+        debug_assert_eq!(self.alike_until(&packets), packets.end);
+        let count = packets.end - packets.start;
+
+        // No ACK that tells of a gap, or of one being filled, may wait (RFC 5681, section 4.2).
+        let may_wait = config.delayed_ack.is_some()
+            && self.expects(packets.start)
+            && self.out_of_order.is_empty();
+
+        let (sack, is_new) = if packets.start > self.rcv_nxt {
+            self.out_of_order.insert(packets)
+        } else if packets.start == self.rcv_nxt {
+            self.rcv_nxt = self.out_of_order.advance(packets.end);
+            (0..0, true)
+        } else {
+            (0..0, false)
+        };
+        self.is_echoing = is_marked || (self.is_echoing && !has_cwr);
+
+        let urgency = if may_wait { Urgency::MayWait } else { Urgency::Immediate };
+        let answer = self.policy.on_data(count, is_marked, urgency);
+        Reception { ack: self.ack(answer, sack), is_new }
+    }
+
+    /// The ACK that was held back, now that the delayed-ACK timer has fired.
+    pub fn on_ack_timer(&mut self) -> Ack {
+        let answer = self.policy.on_timer();
+
+        self.ack(answer, 0..0)
+    }
+
+    /// Frees the memory that past losses took.
+    pub fn shrink(&mut self) {
+        self.out_of_order.shrink();
+    }
+
+    #[inline(always)]
+    fn ack(&self, Answer { acks, marked }: Answer, sack: Range<u64>) -> Ack {
+        let cumulative = self.rcv_nxt - u64::from(self.policy.is_holding());
+
+        Ack { count: acks, cumulative, sack, has_ece: self.is_echoing, marked }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::transport::congestion::{CongestionControl, Controller};
+
+    fn config(delayed_ack: Option<f64>) -> TcpConfig {
+        let controller = Controller::for_tests(CongestionControl::Reno, 10.0);
+
+        TcpConfig { delayed_ack, ..TcpConfig::new(controller, 0.2) }
+    }
+
+    fn plain(packets: Range<u64>) -> Segment {
+        Segment { packets, is_marked: false, has_cwr: false }
+    }
+
+    #[test]
+    fn a_gap_brings_duplicates_with_a_sack_block_until_it_is_filled() {
+        let (mut receiver, config) = (Receiver::default(), config(None));
+        let mut answer = |packets| {
+            let Reception { ack, is_new } = receiver.on_segment(plain(packets), &config);
+            (ack.count, ack.cumulative, ack.sack, is_new)
+        };
+
+        assert_eq!(answer(0..4), (4, 4, 0..0, true));
+        assert_eq!(answer(6..8), (2, 4, 6..8, true));
+        assert_eq!(answer(8..9), (1, 4, 6..9, true));
+        assert_eq!(answer(7..8), (1, 4, 6..9, false));
+        assert_eq!(answer(4..6), (2, 9, 0..0, true));
+        assert_eq!(answer(2..5), (3, 9, 0..0, false));
+    }
+
+    #[test]
+    fn only_acks_of_data_in_order_are_delayed() {
+        let (mut receiver, config) = (Receiver::default(), config(Some(0.04)));
+
+        let ack = receiver.on_segment(plain(0..5), &config).ack;
+        assert_eq!((ack.count, ack.cumulative), (2, 4));
+        assert_eq!(receiver.on_ack_timer().cumulative, 5);
+
+        assert_eq!(receiver.on_segment(plain(6..9), &config).ack.count, 3);
+        assert_eq!(receiver.on_segment(plain(5..6), &config).ack.count, 1);
+    }
+
+    #[test]
+    fn a_mark_is_echoed_until_cwr() {
+        let (mut receiver, config) = (Receiver::default(), config(None));
+        let segments = [
+            plain(0..1),
+            Segment { is_marked: true, ..plain(1..2) },
+            plain(2..3),
+            Segment { has_cwr: true, ..plain(3..4) },
+        ];
+
+        let echoes = segments.map(|segment| receiver.on_segment(segment, &config).ack.has_ece);
+        assert_eq!(echoes, [false, true, true, false]);
+    }
+}

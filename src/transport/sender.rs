@@ -1,0 +1,489 @@
+//! The sending end of a connection. It passes each event through its parts, in order.
+
+use std::ops::Range;
+
+use super::ack::{Ack, AckTiming};
+use super::config::TcpConfig;
+use super::congestion::{AckSample, CongestionController, Controller, MarkUse, Pacing};
+use super::loss_detection::{Finding, Loss, LossDetector};
+use super::pacer::{Pacer, window_rate};
+use super::recovery::{LossRecovery, Progress, Recovery, Response};
+use super::round::RoundCounter;
+use super::scoreboard::{News, Scoreboard};
+use super::timer::RetransmissionTimer;
+use crate::random::Random;
+use crate::timestamp::{Departure, Timestamp, float};
+
+#[derive(Debug)]
+pub(crate) struct Sender<T> {
+    controller: Controller,
+    /// The controller's window, in whole packets.
+    cwnd: i64,
+    scoreboard: Scoreboard,
+    detector: LossDetector<T>,
+    recovery: LossRecovery,
+    timer: RetransmissionTimer<T>,
+    pacer: Pacer<T>,
+    /// Kept only while the controller wants to hear of rounds.
+    rounds: Option<Box<RoundCounter>>,
+}
+
+/// What some ACKs led to.
+#[derive(Debug, Default)]
+pub(crate) struct Reaction {
+    /// Packets that must leave at once, whatever the window and the pacer say. It may be empty.
+    pub urgent: Range<u64>,
+    pub window_cuts: u8,
+}
+
+/// What it knows.
+impl<T: Timestamp> Sender<T> {
+    /// A sender with so many `packets` to send. `u64::MAX` is endless.
+    pub fn new(config: &TcpConfig, packets: u64) -> Self {
+        Self {
+            controller: config.controller.clone(),
+            cwnd: config.controller.cwnd() as i64,
+            scoreboard: Scoreboard::new(packets),
+            detector: LossDetector::new(config.loss_detection),
+            recovery: LossRecovery::default(),
+            timer: RetransmissionTimer::new(config.rto_floor),
+            pacer: Pacer::default(),
+            rounds: config.controller.wants_rounds().then(Box::default),
+        }
+    }
+
+    #[inline(always)]
+    pub fn controller(&self) -> &Controller {
+        &self.controller
+    }
+
+    /// How many packets the application has written.
+    pub fn written(&self) -> u64 {
+        self.scoreboard.end
+    }
+
+    /// How many different packets it has sent.
+    #[inline(always)]
+    pub fn sent(&self) -> u64 {
+        self.scoreboard.snd_max
+    }
+
+    /// How many packets it has yet to send for the first time.
+    #[inline(always)]
+    pub fn unsent(&self) -> u64 {
+        self.scoreboard.end - self.scoreboard.snd_max
+    }
+
+    /// Whether all that was written has been acknowledged.
+    #[inline(always)]
+    pub fn is_idle(&self) -> bool {
+        self.scoreboard.snd_una >= self.scoreboard.end
+    }
+
+    /// Whether it suspects a loss, or is repairing one.
+    #[inline(always)]
+    pub fn is_recovering(&self) -> bool {
+        !self.recovery.is_open() || self.detector.has_duplicates()
+    }
+
+    /// The packets that it takes to be in the network, outside of loss recovery.
+    #[inline(always)]
+    pub fn in_flight(&self) -> u64 {
+        self.detector.log().map_or(self.scoreboard.flight_size(), |log| log.in_flight())
+    }
+
+    /// The present retransmission time-out.
+    pub fn rto(&self) -> T {
+        self.timer.rto()
+    }
+
+    /// When the retransmission timer fires, and `on_rto` is due.
+    #[inline(always)]
+    pub fn rto_deadline(&self) -> T {
+        self.timer.deadline()
+    }
+
+    /// How many ACKs may be passed on together, if they are of new data and if they are not.
+    #[inline(always)]
+    pub fn acks_alike(&self, are_of_new_data: bool) -> u64 {
+        match are_of_new_data {
+            true if self.recovery.needs_single_acks() => 1,
+            false if self.recovery.is_open() => self.detector.duplicates_alike(),
+            _ => u64::MAX,
+        }
+    }
+}
+
+/// Sending.
+impl<T: Timestamp> Sender<T> {
+    /// The application writes so many more `packets`.
+    pub fn write(&mut self, packets: u64) {
+        if self.unsent() == 0
+            && let Some(log) = self.detector.log_mut()
+        {
+            log.delivery_rate.on_app_limited(log.in_flight());
+        }
+
+        self.extend(packets);
+    }
+
+    /// Adds so many `packets` to what was last written.
+    pub fn extend(&mut self, packets: u64) {
+        self.scoreboard.end = self.scoreboard.end.saturating_add(packets);
+    }
+
+    /// The application takes back what has not been sent.
+    pub fn discard_unsent(&mut self) {
+        self.scoreboard.end = self.scoreboard.snd_max;
+    }
+
+    /// How many packets the window has room for, whether or not there are any to send.
+    #[inline(always)]
+    pub fn room(&self, config: &TcpConfig) -> u64 {
+        let room = match self.detector.log() {
+            Some(log) => self.cwnd - log.in_flight() as i64,
+            None => self.recovery.room(self.cwnd, config.max_window, &self.scoreboard),
+        };
+
+        room.max(0) as u64
+    }
+
+    /// The packets that the window allows next, retransmissions first. It may be empty.
+    #[inline(always)]
+    pub fn next_to_send(&self, config: &TcpConfig) -> Range<u64> {
+        let Some(log) = self.detector.log() else {
+            return self.recovery.next_to_send(self.cwnd, config.max_window, &self.scoreboard);
+        };
+
+        let new = self.scoreboard.snd_max..self.scoreboard.end;
+        let packets = log.next_lost(&self.scoreboard).unwrap_or(new);
+        packets.start..packets.end.min(packets.start + self.room(config))
+    }
+
+    /// Notes that `packets` have left. Returns whether the first carries CWR.
+    #[inline(always)]
+    pub fn on_sent(&mut self, packets: Range<u64>, now: T) -> bool {
+        let first_new = (packets.end > self.scoreboard.snd_max).then_some(self.scoreboard.snd_max);
+        let has_cwr = self.recovery.on_sent(&packets, &self.scoreboard);
+
+        self.scoreboard.on_sent(&packets);
+        self.timer.on_sent(first_new, now);
+        if self.detector.log().is_some() {
+            self.log_sent(packets, now);
+        }
+
+        has_cwr
+    }
+
+    #[inline(never)]
+    fn log_sent(&mut self, packets: Range<u64>, now: T) {
+        if let Some(log) = self.detector.log_mut() {
+            log.on_sent(packets, now, &self.scoreboard);
+        }
+    }
+
+    /// Corrects the times of the last so many `packets`, for an engine that works them out afterwards.
+    #[inline(always)]
+    pub fn retime(&mut self, packets: u64, departure: impl FnOnce() -> Departure<T>) {
+        if let Some(log) = self.detector.log_mut() {
+            log.retime(packets, departure());
+        }
+    }
+
+    /// Moves the retransmission timer on, for a retransmission that an engine sends late.
+    pub fn postpone_rto(&mut self, delay: T) {
+        self.timer.postpone(delay);
+    }
+
+    /// Frees the memory that past losses took.
+    pub fn shrink(&mut self) {
+        self.scoreboard.shrink();
+    }
+}
+
+/// Pacing, for a sender whose settings ask for it.
+impl<T: Timestamp> Sender<T> {
+    /// The controller's own rate, or else one that follows its window.
+    #[inline(always)]
+    pub fn pacing(&self) -> Pacing {
+        self.controller.pacing().unwrap_or_else(|| {
+            let (cwnd, srtt) = (self.controller.cwnd(), self.timer.srtt());
+            Pacing::steady(window_rate(cwnd, srtt, self.controller.in_slow_start()))
+        })
+    }
+
+    /// The pacer lets nothing leave before this.
+    #[inline(always)]
+    pub fn release_time(&self) -> T {
+        self.pacer.release_time()
+    }
+
+    /// How many packets the pacer lets out at this `rate` from `now` to `until`.
+    pub fn pacing_allowance(&self, now: T, until: T, rate: f64) -> u64 {
+        self.pacer.allowance(now, until, rate)
+    }
+
+    /// Charges the pacer for `packets` that left at this `rate`, and were ready at the time `ready`.
+    pub fn on_paced(&mut self, packets: u64, ready: T, rate: f64) {
+        self.pacer.on_sent(packets, ready, rate);
+    }
+
+    /// Tells the controller the time, for an engine that does not act at each ACK.
+    pub fn on_tick(&mut self, now: T, config: &TcpConfig, random: &mut Random) {
+        let in_flight = float(self.in_flight());
+        let mut sample = AckSample {
+            time: now.seconds(),
+            prior_in_flight: in_flight,
+            in_flight,
+            ..AckSample::default()
+        };
+
+        if let Some(log) = self.detector.log_mut() {
+            log.delivery_rate.on_tick();
+            sample.total_delivered = log.delivery_rate.delivered();
+        }
+        self.update_window(&sample, config, random);
+    }
+}
+
+/// ACKs and time-outs.
+impl<T: Timestamp> Sender<T> {
+    /// Takes one ACK, or as many as `acks_alike` allows.
+    #[inline(always)]
+    pub fn on_ack(
+        &mut self,
+        ack: &Ack,
+        timing: &AckTiming<T>,
+        config: &TcpConfig,
+        random: &mut Random,
+    ) -> Reaction {
+        let (reaction, sample) = self.process_ack(ack, timing, config);
+        if let Some(sample) = sample {
+            self.update_window(&sample, config, random);
+        }
+
+        reaction
+    }
+
+    /// The first half of `on_ack`: all but showing the controller its sample. An ACK that was
+    /// overtaken by a later one gives none.
+    #[inline(always)]
+    pub fn process_ack(
+        &mut self,
+        ack: &Ack,
+        timing: &AckTiming<T>,
+        config: &TcpConfig,
+    ) -> (Reaction, Option<AckSample>) {
+        let mut reaction = Reaction::default();
+        if ack.cumulative < self.scoreboard.snd_una {
+            return (reaction, None);
+        }
+
+        let mut sample = self.sample(ack, timing, config);
+        if self.rounds.is_some() {
+            self.count_round(sample, ack.cumulative, config);
+        }
+        if ack.has_ece && config.needs.marks != MarkUse::Ignored {
+            self.on_ece(ack.cumulative, &mut reaction);
+        }
+
+        let news = self.scoreboard.on_ack(ack, config.recovery == Recovery::Sack);
+        let finding = self.detector.on_ack((ack, timing), news, &self.scoreboard, &mut sample);
+
+        let progress = match news {
+            News::Advance(packets) => {
+                let snd_una = self.scoreboard.snd_una;
+                Some(self.recovery.on_advance(ack.count, packets, snd_una, config.recovery))
+            }
+            News::Duplicate | News::Nothing => {
+                self.recovery.on_repeated_acks(ack.count);
+                None
+            }
+        };
+
+        match progress {
+            // An ACK that echoes a mark does not open the window (RFC 3168, section 6.1.2).
+            Some(Progress::Normal) if !ack.has_ece => {
+                (sample.acks, sample.acked) = (float(ack.count), sample.delivered);
+            }
+            Some(Progress::Recovered) => self.tell(Controller::on_recovered),
+            Some(Progress::NextHole { .. }) => reaction.urgent = self.first_hole(),
+            _ => {}
+        }
+        self.update_timer(progress, timing, config);
+
+        match finding {
+            Finding::Nothing => {}
+            Finding::Disorder { duplicates } => {
+                reaction.urgent = self.limited_transmit(ack.count, duplicates, config);
+            }
+            Finding::Lost(loss) => self.on_loss(loss, timing.times[1], config, &mut reaction),
+        }
+
+        (reaction, Some(sample))
+    }
+
+    /// The second half of `on_ack`. The `sample` may be several that were merged.
+    #[inline(always)]
+    pub fn update_window(&mut self, sample: &AckSample, config: &TcpConfig, random: &mut Random) {
+        self.tell(|controller| controller.on_ack(sample, config.max_window, random));
+    }
+
+    /// The retransmission timer has fired (RFC 6298, section 5).
+    pub fn on_rto(&mut self, config: &TcpConfig) {
+        let loss = self.detector.on_rto(&mut self.scoreboard);
+
+        self.timer.on_expiry(config.rto_floor);
+        self.restart_slow_start(loss);
+    }
+
+    /// The part of a sample that needs no more than the ACK itself.
+    #[inline(always)]
+    fn sample(&self, ack: &Ack, timing: &AckTiming<T>, config: &TcpConfig) -> AckSample {
+        // An ACK that jumps a gap answers only the packet that filled it.
+        let advance = ack.cumulative - self.scoreboard.snd_una;
+        let delivered = if config.delayed_ack.is_some() {
+            advance.clamp(ack.count, 2 * ack.count)
+        } else {
+            ack.count
+        };
+
+        let ([first, last], [early, late]) = (timing.times, timing.rtts);
+        let flight_size = self.scoreboard.flight_size();
+
+        AckSample {
+            time: first.seconds(),
+            seconds: (last - first).seconds(),
+            delivered: float(delivered),
+            marked: float(ack.marked),
+            mean_rtt: (early + late) / 2.0,
+            min_rtt: if early < late { early } else { late },
+            prior_in_flight: float(flight_size),
+            in_flight: float(flight_size.saturating_sub(advance)),
+            ..AckSample::default()
+        }
+    }
+
+    #[inline(never)]
+    fn count_round(&mut self, sample: AckSample, cumulative: u64, config: &TcpConfig) {
+        let Scoreboard { snd_una, snd_max, .. } = self.scoreboard;
+        let rounds = self.rounds.as_mut();
+
+        if let Some(round) =
+            rounds.and_then(|rounds| rounds.on_ack(&sample, [snd_una, cumulative], snd_max))
+        {
+            self.tell(|controller| controller.on_round(&round, config.max_window));
+            self.rounds.take_if(|_| !self.controller.wants_rounds());
+        }
+    }
+
+    #[inline(never)]
+    fn on_ece(&mut self, cumulative: u64, reaction: &mut Reaction) {
+        if self.recovery.is_new_congestion(cumulative) {
+            self.tell(Controller::on_mark);
+            self.recovery.on_mark(&self.scoreboard);
+            reaction.window_cuts += 1;
+        }
+    }
+
+    /// Samples the round trip, and restarts or stops the timer (RFC 6298, sections 3 and 5).
+    #[inline(always)]
+    fn update_timer(
+        &mut self,
+        progress: Option<Progress>,
+        timing: &AckTiming<T>,
+        config: &TcpConfig,
+    ) {
+        let ([first, last], snd_una) = (timing.times, self.scoreboard.snd_una);
+
+        let rtt = match (self.detector.log(), progress) {
+            // The log tells a retransmission from its original, so any ACK can give a sample.
+            (Some(_), _) => {
+                self.timer.take_timed(|_, sent| sent <= timing.echo).map(|_| timing.rtts[0])
+            }
+            (None, Some(Progress::Normal | Progress::Recovered)) => {
+                let sent = self.timer.take_timed(|sequence, _| sequence < snd_una);
+                sent.map(|sent| (first - sent).seconds().max(timing.rtts[0]))
+            }
+            (None, Some(Progress::Partial)) => None,
+            (None, Some(Progress::NextHole { is_first })) => {
+                self.timer.cancel_timing();
+                if is_first {
+                    self.timer.restart(last);
+                }
+                return;
+            }
+            (None, None) => return,
+        };
+
+        if let Some(rtt) = rtt {
+            self.timer.on_rtt_sample(rtt, config.rto_floor);
+        }
+        match self.scoreboard.has_outstanding() || self.in_flight() > 0 {
+            true => self.timer.restart(last),
+            false => self.timer.stop(),
+        }
+    }
+
+    /// Each of the first two duplicate ACKs lets a new packet out (RFC 3042, section 2).
+    fn limited_transmit(&self, acks: u64, duplicates: u32, config: &TcpConfig) -> Range<u64> {
+        if !config.limited_transmit || !self.recovery.is_open() {
+            return 0..0;
+        }
+
+        let window = (self.controller.cwnd() + f64::from(duplicates)).min(config.max_window);
+        let packets = self.scoreboard.next_within(window as i64);
+        packets.start..packets.end.min(packets.start + acks)
+    }
+
+    #[inline(never)]
+    fn on_loss(&mut self, loss: Loss, now: T, config: &TcpConfig, reaction: &mut Reaction) {
+        match self.recovery.on_loss(loss, config.recovery, &self.scoreboard) {
+            Response::Continue => {}
+            Response::GoBack => {
+                self.restart_slow_start(loss);
+                reaction.window_cuts += 1;
+            }
+            Response::FastRetransmit { cuts_window } => {
+                if cuts_window {
+                    self.tell(|controller| controller.on_loss(config.max_window));
+                    reaction.window_cuts += 1;
+                }
+                if loss == Loss::FirstHole {
+                    self.timer.cancel_timing();
+                }
+
+                self.timer.restart(now);
+                reaction.urgent = self.first_hole();
+            }
+        }
+    }
+
+    /// Starts over with a window of one packet, whose sending starts the timer.
+    fn restart_slow_start(&mut self, loss: Loss) {
+        self.tell(Controller::on_rto);
+        self.recovery.on_rto(loss, &mut self.scoreboard);
+
+        self.timer.stop();
+        if loss == Loss::FirstHole {
+            self.timer.cancel_timing();
+        }
+    }
+
+    /// The first packet that is known to be lost.
+    fn first_hole(&self) -> Range<u64> {
+        let first = match self.detector.log() {
+            Some(log) => log.next_lost(&self.scoreboard).map(|packets| packets.start),
+            None => Some(self.scoreboard.snd_una),
+        };
+
+        first.map_or(0..0, |first| first..first + 1)
+    }
+
+    /// Passes an event to the controller, and takes up its new window.
+    #[inline(always)]
+    fn tell(&mut self, event: impl FnOnce(&mut Controller)) {
+        event(&mut self.controller);
+        self.cwnd = self.controller.cwnd() as i64;
+    }
+}
