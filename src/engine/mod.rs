@@ -43,7 +43,12 @@ pub(crate) fn simulate(
     let applications = application::of_groups(network, clock.origin, clock.end);
 
     match network.scenario().engine {
-        Engine::Fluid(settings) => fluid::simulate(network, settings, recording, observer),
+        Engine::Fluid(settings) => {
+            let mut simulation =
+                fluid::Simulation::new(network, settings, recording, applications)?;
+            let _ = simulation.advance_to(clock.end, observer);
+            Ok(simulation.finish())
+        }
         Engine::Packet(settings) => {
             let mut simulation =
                 packet::Simulation::new(network, settings, recording, applications)?;

@@ -1,69 +1,102 @@
 //! Starts and ends the measured period, and gathers its totals.
 
-use super::Simulation;
 use super::bounds::NEGLIGIBLE_PACKETS;
+use super::event::Context;
+use super::plane::{DataPlane, Layout, Stream};
+use super::sources::Sources;
+use crate::engine::clock::Clock;
+use crate::network::{Network, Route};
 use crate::outcome::{Limit, Outcome, PortTotals, Totals};
 
-impl Simulation<'_> {
-    /// Brings every port and sender up to `time`, where no event remains before it.
-    fn account_until(&mut self, time: f64) {
-        self.context.now = time;
-        (0..self.layout.ports.len() as u32).for_each(|port| self.touch(port));
-        self.layout.ports.iter_mut().for_each(|port| port.end_epoch(&mut self.context));
-        self.charge_hits();
+pub(super) struct Accounts<'a> {
+    network: &'a Network,
+    clock: Clock,
+    /// What the streams and sources that are gone had counted.
+    totals: Totals,
+}
 
-        for source in &mut self.sources {
-            let lead = self.layout.streams[source.stream as usize].lead;
-            source.account_all(time, lead, &mut self.context.recorder);
-        }
+impl<'a> Accounts<'a> {
+    pub fn new(network: &'a Network, clock: Clock) -> Self {
+        Self { network, clock, totals: Totals::empty(network) }
     }
 
-    pub(super) fn end_warmup(&mut self) {
-        self.account_until(self.clock.warmup);
-        self.layout.ports.iter_mut().for_each(|port| port.inputs.book());
+    /// Forgets everything counted up to now.
+    pub fn end_warmup(
+        &mut self,
+        plane: &mut DataPlane,
+        sources: &mut Sources,
+        context: &mut Context,
+    ) {
+        catch_up(plane, sources, context);
 
-        for stream in &mut self.layout.streams {
-            stream.carry_over_numbers(&self.layout.ports);
-        }
-        self.layout.ports.iter_mut().for_each(|port| port.restart_totals());
-
-        for source in &mut self.sources {
-            source.restart_totals(self.clock.warmup);
-        }
+        plane.streams.iter_mut().for_each(|stream| stream.carry_over_numbers(&plane.ports));
+        plane.ports.iter_mut().for_each(|port| port.restart_totals());
+        sources.all.iter_mut().for_each(|source| source.restart_totals(context.now));
         self.totals = Totals::empty(self.network);
     }
 
-    /// Ends the run at `time`.
-    pub(super) fn finish(mut self, time: f64) -> Outcome {
-        self.account_until(time);
+    /// Counts a stream that has drained, and its source if that has no other.
+    pub fn retire(
+        &mut self,
+        index: u32,
+        layout: &Layout,
+        plane: &mut DataPlane,
+        sources: &mut Sources,
+        context: &mut Context,
+    ) {
+        let source = plane.streams[index as usize].source;
+        self.add_stream(index, layout, plane, sources, context);
 
-        let recorder = &mut self.context.recorder;
-        self.sources.iter_mut().for_each(|source| source.abandon_all(time, recorder));
+        let own = &mut sources.all[source as usize];
+        own.streams -= 1;
+        if own.streams == 0 {
+            own.hand_over(context.now, &mut self.totals.groups[own.group]);
+            sources.pool.free(source);
+        }
+    }
 
-        for port in &mut self.layout.ports {
-            port.inputs.book();
-            self.totals.waits[port.id.index()] = port.waits.take();
+    /// Ends the run now, after so many `events`.
+    pub fn finish(
+        mut self,
+        events: u64,
+        layout: &Layout,
+        mut plane: DataPlane,
+        mut sources: Sources,
+        mut context: Context,
+    ) -> Outcome {
+        let time = context.now;
+        catch_up(&mut plane, &mut sources, &mut context);
+        sources.all.iter_mut().for_each(|source| source.abandon_all(time, &mut context.recorder));
 
-            let totals = &mut self.totals.ports[port.id.index()];
-            let dropped = totals.dropped + port.buffer.totals.dropped;
-            *totals = PortTotals { dropped, marked: totals.marked, ..port.buffer.totals };
+        for port in &mut plane.ports {
+            let (index, (own, waits)) = (port.id().index(), port.take_totals());
+            let PortTotals { dropped, marked, .. } = self.totals.ports[index];
+
+            self.totals.ports[index] = PortTotals { dropped: dropped + own.dropped, marked, ..own };
+            self.totals.waits[index] = waits;
         }
 
-        for source in &mut self.sources {
+        for source in &mut sources.all {
             source.hand_over(time, &mut self.totals.groups[source.group]);
         }
-        for stream in 0..self.layout.streams.len() {
-            if !self.layout.streams[stream].is_removed {
-                self.add_to_totals(stream as u32, time);
+        for stream in 0..plane.streams.len() {
+            if !plane.streams[stream].is_removed {
+                self.add_stream(stream as u32, layout, &mut plane, &sources, &mut context);
             }
         }
 
         self.totals.groups.iter_mut().for_each(|group| _ = group.repeated.get_or_insert(0.0));
-        (self.totals.reached, self.totals.events) = (self.clock.in_scenario(time), self.events);
-        self.record_folded_queues(time);
+        (self.totals.reached, self.totals.events) = (self.clock.in_scenario(time), events);
+        for id in self.network.port_ids().filter(|&id| layout.is_folded(id)) {
+            context
+                .recorder
+                .link(id)
+                .into_iter()
+                .for_each(|tracks| tracks.queue.hold(0.0, time, 0.0));
+        }
 
         // An unresponsive member knows only what it sent, and losses are counted by stream.
-        let mut outcome = self.context.recorder.finish(&self.totals);
+        let mut outcome = context.recorder.finish(&self.totals);
         for (flow, group) in outcome.summary.flows.iter_mut().zip(&self.network.groups) {
             if group.sender.tcp().is_none() && flow.limited_by != Some(Limit::Source) {
                 flow.jain_index = None;
@@ -73,20 +106,29 @@ impl Simulation<'_> {
         outcome
     }
 
-    /// Adds what a stream's inlets and sink have counted, as it ends at `time`.
-    pub(super) fn add_to_totals(&mut self, index: u32, time: f64) {
-        let (stream, sink) =
-            (&self.layout.streams[index as usize], &mut self.layout.sinks[index as usize]);
-        let recorder = &mut self.context.recorder;
+    /// Adds what a stream's inlets and sink have counted, as it ends now.
+    fn add_stream(
+        &mut self,
+        index: u32,
+        layout: &Layout,
+        plane: &mut DataPlane,
+        sources: &Sources,
+        context: &mut Context,
+    ) {
+        let (stream, sink) = (&plane.streams[index as usize], &mut plane.sinks[index as usize]);
+        let (time, recorder, source) =
+            (context.now, &mut context.recorder, &sources.all[stream.source as usize]);
 
-        stream.check_conservation(&self.layout.ports, sink.received_by(time, recorder));
-        sink.close(time, stream.passed(&self.layout.ports), recorder);
+        let sent = (source.stream == index).then(|| source.output.sent_by(time));
+        stream.check_conservation(&plane.ports, sent, sink.received_by(time, recorder));
+        sink.close(time, stream.passed(&plane.ports), recorder);
+
         let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
         let group = &mut self.totals.groups[stream.group];
 
         let of_hops = stream.hops.iter().map(|hop| {
-            let inlet = hop.inlet(&self.layout.ports);
-            (self.layout.ports[hop.at.port as usize].id, inlet.removed(), inlet.marked)
+            let inlet = hop.inlet(&plane.ports);
+            (plane.ports[hop.at.port as usize].id(), inlet.removed(), inlet.marked)
         });
         let at_failure = sink.lost_at.map(|port| (port, delivered + repeated, 0.0));
 
@@ -105,38 +147,46 @@ impl Simulation<'_> {
             *group.repeated.get_or_insert(0.0) += repeated;
         }
         if !self.network.has_changing_routes() {
-            self.add_to_folded_ports(index, delivered + repeated);
+            let (_, route) = sources.routes[source.route as usize];
+            self.add_to_folded_ports(stream, route, delivered + repeated, layout, plane);
         }
     }
 
     /// A folded port carried what was counted nearest to it: at the next hop or the sink for
     /// data, and at the sink for ACKs.
-    fn add_to_folded_ports(&mut self, index: u32, delivered: f64) {
-        let (stream, ports) = (&self.layout.streams[index as usize], &self.layout.ports);
-        let (_, route) = self.routes[self.sources[stream.source as usize].route as usize];
-
+    fn add_to_folded_ports(
+        &mut self,
+        stream: &Stream,
+        route: &Route,
+        delivered: f64,
+        layout: &Layout,
+        plane: &DataPlane,
+    ) {
         let mut hops = stream.hops.iter().rev().peekable();
         let mut packets = delivered;
+
         for &port in route.ports.iter().rev() {
-            match hops.next_if(|hop| ports[hop.at.port as usize].id == port) {
-                Some(hop) => packets = hop.inlet(ports).arrived,
+            match hops.next_if(|hop| plane.ports[hop.at.port as usize].id() == port) {
+                Some(hop) => packets = hop.inlet(&plane.ports).arrived,
                 None => self.totals.ports[port.index()].sent += packets,
             }
         }
 
         let acks = delivered * self.network.ack_load(&self.network.groups[stream.group]);
-        for port in route.ack_ports().filter(|&port| self.layout.is_folded(port)) {
+        for port in route.ack_ports().filter(|&port| layout.is_folded(port)) {
             self.totals.ports[port.index()].sent += acks;
         }
     }
+}
 
-    fn record_folded_queues(&mut self, time: f64) {
-        for id in self.network.port_ids() {
-            if let Some(tracks) = self.context.recorder.link(id)
-                && self.layout.is_folded(id)
-            {
-                tracks.queue.hold(0.0, time, 0.0);
-            }
-        }
+/// Brings the accounts of every port and sender up to now.
+fn catch_up(plane: &mut DataPlane, sources: &mut Sources, context: &mut Context) {
+    plane.ports.iter_mut().for_each(|port| port.touch(context));
+    plane.ports.iter_mut().for_each(|port| port.update_accounts(context));
+    sources.log_signals(plane, context);
+
+    for source in &mut sources.all {
+        let lead = plane.streams[source.stream as usize].lead;
+        source.account_all(context.now, lead, &mut context.recorder);
     }
 }

@@ -3,30 +3,27 @@
 //! With periodic rerouting on measured delay, the tables go straight to what distributed
 //! Bellman-Ford converges to, on the same timetable.
 
-use super::pool::await_draining;
-use super::{Event, Simulation};
+use super::event::{Context, Event};
+use super::plane::{DataPlane, Layout};
+use super::sources::Sources;
+use super::tolerances::FAILURE_LOOK;
+use crate::engine::clock::Clock;
 use crate::network::{ForwardingTables, Network, PortId, Route};
 
 /// What a failed link costs a route, in seconds: more than any way around it.
 const FAILED_LINK_WAIT: f64 = 1e6;
 
-/// Queues may grow before a failure, so a source looks again in halves of the time that is left,
-/// down to this share of its round trip.
-const FINEST_LOOK: f64 = 1.0 / 8.0;
+pub(super) struct Rerouter<'a> {
+    network: &'a Network,
+    clock: Clock,
+    bellman_ford: Option<BellmanFord>,
+}
 
-pub(super) struct Rerouter {
+struct BellmanFord {
     period: f64,
     /// Those in force, and those that the latest measurement leads to.
     tables: ForwardingTables,
     measured: ForwardingTables,
-}
-
-impl Rerouter {
-    pub fn new(network: &Network, period: f64) -> Self {
-        let tables = ForwardingTables::new(network);
-
-        Self { period, measured: tables.clone(), tables }
-    }
 }
 
 /// What lies ahead of the data that a source sends now. No port is folded where routes can change.
@@ -37,69 +34,91 @@ struct WayAhead {
     lasts: f64,
 }
 
-impl Simulation<'_> {
-    pub(super) fn measure_links(&mut self) {
-        let Some(rerouter) = &mut self.rerouter else { return };
-        let (network, now) = (self.network, self.context.now);
+impl<'a> Rerouter<'a> {
+    pub fn new(network: &'a Network, clock: Clock) -> Self {
+        let bellman_ford = network.rerouting_period.map(|period| {
+            let tables = ForwardingTables::new(network);
+            BellmanFord { period, measured: tables.clone(), tables }
+        });
+
+        Self { network, clock, bellman_ford }
+    }
+
+    pub fn schedule_first_measurement(&self, context: &mut Context) {
+        if let Some(BellmanFord { period, .. }) = self.bellman_ford {
+            context.calendar.schedule(self.clock.first_multiple(period), Event::MeasureLinks);
+        }
+    }
+
+    #[inline(never)]
+    pub fn measure_links(&mut self, plane: &DataPlane, context: &mut Context) {
+        let Some(routing) = &mut self.bellman_ford else { return };
+        let (network, now) = (self.network, context.now);
         let time = self.clock.in_scenario(now);
 
-        let costs = network.ports.iter().zip(&self.layout.ports).map(|(link, port)| {
+        let costs = network.ports.iter().zip(&plane.ports).map(|(link, port)| {
             link.cost(if link.fails_during(time, time) {
                 FAILED_LINK_WAIT
             } else {
                 port.backlog_time(now)
             })
         });
-        rerouter.measured.converge(network, &costs.collect::<Vec<_>>());
+        routing.measured.converge(network, &costs.collect::<Vec<_>>());
 
-        self.context.calendar.schedule(now + rerouter.period / 2.0, Event::AdoptRoutes);
-        self.context.calendar.schedule(now + rerouter.period, Event::MeasureLinks);
+        context.calendar.schedule(now + routing.period / 2.0, Event::AdoptRoutes);
+        context.calendar.schedule(now + routing.period, Event::MeasureLinks);
     }
 
-    pub(super) fn adopt_routes(&mut self) {
-        self.rerouter
-            .iter_mut()
-            .for_each(|rerouter| rerouter.tables.clone_from(&rerouter.measured));
-
-        (0..self.sources.len() as u32).for_each(|source| self.reroute(source));
+    pub fn adopt_routes(&mut self) {
+        if let Some(BellmanFord { tables, measured, .. }) = &mut self.bellman_ford {
+            tables.clone_from(measured);
+        }
     }
 
     /// Puts a source on the path that it should have now, and plans to look again.
-    pub(super) fn reroute(&mut self, index: u32) {
-        let (network, now) = (self.network, self.context.now);
-        let source = &self.sources[index as usize];
+    pub fn reroute(
+        &self,
+        index: u32,
+        layout: &mut Layout,
+        plane: &mut DataPlane,
+        sources: &mut Sources,
+        context: &mut Context,
+    ) {
+        let (network, now) = (self.network, context.now);
+        let source = &sources.all[index as usize];
         if !network.has_changing_routes() || source.is_closed() {
             return;
         }
 
-        let (group, route) = self.routes[source.route as usize];
+        let (group, route) = sources.routes[source.route as usize];
         let taken = route.detours.partition_point(|detour| detour.start - self.clock.origin <= now);
         let (leg, back) = self.path_of(group, route.legs().nth(taken).unwrap_or(route));
-        let WayAhead { cut, lasts } = self.way_ahead(&leg.ports);
+        let WayAhead { cut, lasts } = self.way_ahead(&leg.ports, plane, now);
 
-        let finest = FINEST_LOOK * network.base_round_trip(&leg);
+        // Queues may grow before a failure, so it looks again in halves of the time that is left.
+        let finest = FAILURE_LOOK.get() * network.base_round_trip(&leg);
         let next_detour =
             route.detours.get(taken).map_or(f64::INFINITY, |next| next.start - self.clock.origin);
         let next_look = next_detour.min(now + lasts.min(finest.max(lasts / 2.0)));
 
         if next_look < self.clock.end {
-            self.sources[index as usize].next_look = next_look;
-            self.context.calendar.schedule(next_look, Event::Reroute { source: index });
+            sources.all[index as usize].next_look = next_look;
+            context.calendar.schedule(next_look, Event::Reroute { source: index });
         }
 
-        let old = self.sources[index as usize].stream;
-        if !self.layout.follows(old, &leg.ports, &back, cut) {
-            let new = self.layout.add_stream(group, index, &leg, &back, cut);
-            self.layout.connect(new as usize);
-            self.change_stream(index, [old, new], cut.is_some());
+        let old = sources.all[index as usize].stream;
+        if !layout.follows(old, &leg.ports, &back, cut, plane) {
+            let new = layout.add_stream(group, index, (&leg, &back), cut, plane);
+            layout.connect(new, plane);
+            change_stream(index, new, plane, sources, context);
         }
     }
 
     /// The way out and the ports back of a source whose route is on this `leg`.
     fn path_of(&self, group: usize, leg: &Route) -> (Route, Vec<PortId>) {
         let network = self.network;
-        let (out, back) = match &self.rerouter {
-            Some(Rerouter { tables, .. }) if network.is_rerouted(&network.groups[group]) => {
+        let (out, back) = match &self.bellman_ford {
+            Some(BellmanFord { tables, .. }) if network.is_rerouted(&network.groups[group]) => {
                 (tables.path(network, leg.from, leg.to), tables.path(network, leg.to, leg.from))
             }
             _ => (leg.ports.clone(), leg.ack_ports().collect()),
@@ -108,8 +127,7 @@ impl Simulation<'_> {
         (Route::new(leg.from, leg.to, out, leg.members), back)
     }
 
-    fn way_ahead(&self, path: &[PortId]) -> WayAhead {
-        let now = self.context.now;
+    fn way_ahead(&self, path: &[PortId], plane: &DataPlane, now: f64) -> WayAhead {
         let mut way_ahead = WayAhead { cut: None, lasts: f64::INFINITY };
 
         // A look that was planned for an edge must find itself past it, whatever the rounding.
@@ -118,8 +136,7 @@ impl Simulation<'_> {
 
         for (position, &id) in path.iter().enumerate() {
             let link = self.network.port(id);
-            let leaves =
-                reaches + self.layout.ports[id.index()].backlog_time(now) + link.latency(1.0);
+            let leaves = reaches + plane.ports[id.index()].backlog_time(now) + link.latency(1.0);
 
             if link.fails_during(reaches, leaves) {
                 way_ahead.cut.get_or_insert(position);
@@ -134,23 +151,26 @@ impl Simulation<'_> {
 
         WayAhead { lasts: way_ahead.lasts + margin, ..way_ahead }
     }
+}
 
-    fn change_stream(&mut self, index: u32, [old, new]: [u32; 2], is_cut: bool) {
-        let (source, now) = (&mut self.sources[index as usize], self.context.now);
-        let (sent, rate) = (source.output.sent_by(now), source.output.rate);
+/// Moves the source with this `index` to a `new` stream.
+fn change_stream(
+    index: u32,
+    new: u32,
+    plane: &mut DataPlane,
+    sources: &mut Sources,
+    context: &mut Context,
+) {
+    let (source, stream) = (&mut sources.all[index as usize], &mut plane.streams[new as usize]);
+    let (sent, rate) = (source.output.sent_by(context.now), source.output.rate);
 
-        source.shared.log.set_outage(now, is_cut);
-        (source.stream, source.streams) = (new, source.streams + 1);
-        let stream = &mut self.layout.streams[new as usize];
-        stream.hops.iter_mut().for_each(|hop| hop.uncounted = sent);
-        stream.uncounted_at_sink = sent;
+    source.shared.log.set_outage(context.now, stream.is_cut);
+    let old = std::mem::replace(&mut source.stream, new);
+    source.streams += 1;
+    stream.hops.iter_mut().for_each(|hop| hop.uncounted = sent);
+    stream.uncounted_at_sink = sent;
 
-        for (stream, rate) in [(old, 0.0), (new, rate)] {
-            match self.layout.streams[stream as usize].entry {
-                Some(entry) => self.set_input(entry, rate),
-                None => self.deliver(stream, rate),
-            }
-        }
-        await_draining(old, &self.layout.streams[old as usize], 0, &mut self.context);
-    }
+    plane.set_source_rate(old, 0.0, context);
+    plane.set_source_rate(new, rate, context);
+    plane.await_draining(old, 0, context);
 }

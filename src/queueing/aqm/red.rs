@@ -224,14 +224,20 @@ impl RedCurve {
     }
 
     /// The same for `samples` whose mean is `queue`, if they are so few that their order and the
-    /// series' later terms make no difference.
+    /// series' later terms make no difference: up to the share `most` of the average's memory.
     #[inline(always)]
-    pub fn average_after_few(&self, average: f64, queue: f64, samples: f64) -> Option<f64> {
+    pub fn average_after_few(
+        &self,
+        average: f64,
+        queue: f64,
+        samples: f64,
+        most: f64,
+    ) -> Option<f64> {
         let x = samples * self.log_memory;
         let forgotten = -x * (1.0 + x * (1.0 / 2.0 + x * (1.0 / 6.0)));
 
         // The least share keeps a long-empty queue's average from becoming a slow subnormal float.
-        (x > -0.2).then_some(average + forgotten * (queue + 1e-100 - average))
+        (x > -most).then_some(average + forgotten * (queue + 1e-100 - average))
     }
 
     /// The number of samples along `ramp` after which the average changes direction. There is

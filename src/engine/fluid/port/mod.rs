@@ -1,379 +1,380 @@
-//! A port that can queue: its inputs, buffer, queue law and link, kept in step.
+//! A port that can queue, as a pipeline of stages that each own their state.
 //!
-//! A port is lazy. It settles the time since it was last touched, exactly, and reports the losses
-//! of that time afterwards. It only has to be touched before news of one could reach a sender.
+//! ```text
+//!                ┌─ fifo: a buffer, and any AQM ────────────┐
+//!     inputs ────┤                                          ├──► link loss ──► link
+//!                └─ fair: a queue and an AQM for each flow ─┘
+//! ```
+//!
+//! A port is lazy. It settles the time since it was last touched, exactly, and reports the losses of
+//! that time afterwards. It only has to be touched before news of one could reach a sender.
 
-mod elaborate;
+mod aqm;
+mod buffer;
+mod capacity;
 mod fair;
-mod losses;
-mod managed;
-mod recording;
-mod slabs;
+mod fifo;
+mod inputs;
+mod link;
+mod link_loss;
+mod queue;
+mod shell;
+mod varying;
+mod weights;
 
-use super::Event;
 use super::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
-use super::buffer::Buffer;
-use super::gauge::Gauge;
-use super::history::History;
-use super::inputs::Inputs;
-use super::link::Link;
-use super::pace::Pace;
-use super::red::{FluidRed, Stride};
-use super::signals::{PortSignal, Timeline};
-use super::varying::Varying;
-use crate::calendar::TieredCalendar;
+use super::event::{Context, Event};
+use super::signals::Timeline;
+use super::tolerances::RATE_STEPS;
 use crate::engine::losses::LinkLosses;
 use crate::network::{Network, PortId};
-use crate::outcome::{PortTotals, Recorder, Waits};
-use crate::random::{self, Purpose, Random};
-use fair::FairQueues;
-use losses::BRINK;
-use managed::Managed;
-
-/// A varying rate is followed in this many steps of the shortest round trip.
-const RATE_STEPS: f64 = 4.0;
-
-/// What a port or a source can reach besides itself.
-pub(super) struct Context<'a> {
-    pub now: f64,
-    pub calendar: TieredCalendar<Event>,
-    pub recorder: Recorder<'a>,
-    /// Hits that their senders have yet to be charged with.
-    pub hits: Vec<PortSignal>,
-}
+use crate::outcome::{Percentiles, PortTotals, Waits};
+use crate::random::{self, Purpose};
+use crate::transport::Signal;
+use capacity::Capacity;
+pub(super) use fifo::{Gauge, Line, Reading};
+pub(super) use inputs::{Class, Inlet, InletId, Inputs, Onward};
+use link::Link;
+pub(super) use link::Pace;
+use link_loss::LinkLoss;
+use queue::Queue;
+use shell::{Cause, Shell};
+use varying::Varying;
 
 pub(super) struct Port {
-    pub id: PortId,
-    /// Its position among the ports that can queue.
-    index: u32,
-    /// The time up to which it is settled.
-    time: f64,
-    pub buffer: Buffer,
-    pub inputs: Inputs,
-    pub link: Link,
-    red: Option<Box<FluidRed>>,
-    /// Kept where TCP trains come after their first hop.
-    pub history: Option<Box<History>>,
-    /// Responsive overflow towards the next drop. A packet is dropped as soon as any of it does not
-    /// fit, so what this is short of `BRINK` is room that the last drop has left.
-    overflow: f64,
-    /// The streams whose ACKs are passing. Counting them lets silence be exactly zero.
-    ack_streams: u32,
-    /// The longest that a loss may go unnoticed.
-    horizon: f64,
-    wake_time: f64,
-    pub is_recorded: bool,
-    random: Box<Random>,
-    pub waits: Waits,
-    /// Whether it is a FIFO of constant rate, and whether it also has none of what follows.
-    pub is_even: bool,
+    shell: Shell,
+    queue: Queue,
+    loss: Option<LinkLoss>,
+    /// Whether it is a FIFO of constant rate.
+    is_even: bool,
+    /// Whether it is also drop-tail or RED, and has no loss. Then it seldom needs a step.
     is_plain: bool,
-    varying: Option<Box<Varying>>,
-    losses: Option<Box<LinkLosses>>,
-    managed: Option<Box<Managed>>,
-    /// These take the place of the buffer, which then lets everything flow.
-    fair: Option<Box<FairQueues>>,
+    wake_time: f64,
 }
 
+/// Making it, and its accounts.
 impl Port {
-    pub fn new(network: &Network, id: PortId, index: u32, pace: Pace, origin: f64) -> Self {
-        let port = network.port(id);
+    pub fn new(
+        network: &Network,
+        id: PortId,
+        index: u32,
+        pace: Pace,
+        origin: f64,
+        is_recorded: bool,
+    ) -> Self {
+        let (port, [shortest, longest]) = (network.port(id), pace.round_trips);
         let mut random = random::stream(network.scenario().seed, Purpose::Losses, &port.name);
-        let red = port.discipline.red().map(|law| Box::new(FluidRed::new(*law, &mut random)));
 
-        let [shortest, longest] = pace.round_trips;
-        let varying = port
-            .profile
-            .as_ref()
-            .map(|profile| Box::new(Varying::new(profile, origin, shortest / RATE_STEPS)));
-        let rule = port.discipline.aqm.filter(|_| red.is_none());
-        let managed = rule
-            .filter(|_| !port.discipline.separates_flows)
-            .map(|rule| Box::new(Managed::new(rule, longest, &mut random)));
-        let fair = rule.filter(|_| port.discipline.separates_flows).map(|rule| {
-            Box::new(FairQueues::new(rule, port.waiting_room(), pace.horizon.max(2.0 / port.rate)))
-        });
-
-        let mut buffer = Buffer::new(
-            port.rate,
-            port.waiting_room(),
-            network.ack_size,
-            red.is_some(),
-            Gauge::of(index),
-        );
-        buffer.survival -= port.loss.map_or(0.0, |loss| loss.chance);
-        buffer.rate = match &varying {
-            _ if fair.is_some() => f64::MAX,
-            Some(varying) => varying.rate,
-            None => port.rate,
-        };
+        let rate_step = shortest / RATE_STEPS.get();
+        let varying =
+            port.profile.as_ref().map(|profile| Box::new(Varying::new(profile, origin, rate_step)));
+        let rate = varying.as_ref().map_or(port.rate, |varying| varying.rate);
+        let queue = Queue::new(port, index, [rate, longest, pace.horizon], &mut random);
 
         // An uneven port's output changes by itself, so it cannot do without a window.
-        let (is_even, latency) = (varying.is_none() && fair.is_none(), port.latency(1.0));
-        let window = if is_even { pace.window } else { pace.window.max(shortest / RATE_STEPS) };
+        let is_even = varying.is_none() && matches!(queue, Queue::Fifo(_));
+        let window = if is_even { pace.window } else { pace.window.max(rate_step) };
 
-        Self {
+        let shell = Shell {
             id,
             index,
             time: 0.0,
-            buffer,
-            inputs: Inputs::default(),
-            link: Link::new(latency, window.min(latency + pace.lateness), port.peak_rate),
-            red,
-            history: None,
-            overflow: BRINK,
-            ack_streams: 0,
             horizon: pace.horizon,
-            wake_time: f64::INFINITY,
-            is_recorded: false,
-            random: Box::new(random),
+            inputs: Inputs::new(network.ack_size),
+            capacity: Capacity { packet_time: 1.0 / port.rate, varying },
+            link: Link::new(port, window.min(port.latency(1.0) + pace.lateness)),
+            totals: PortTotals::default(),
             waits: Waits::new(network.measured_capacity(id)),
-            is_even,
-            is_plain: port.is_classic() && port.loss.is_none(),
-            varying,
-            losses: LinkLosses::new(network, id),
-            managed,
-            fair,
-        }
+            is_recorded,
+            random: Box::new(random),
+        };
+
+        let (loss, is_plain) =
+            (LinkLosses::new(network, id).map(LinkLoss), port.is_classic() && port.loss.is_none());
+        Self { shell, queue, loss, is_even, is_plain, wake_time: f64::INFINITY }
     }
 
-    /// How long fluid that arrives at `time` waits in an even port, as far as that can tell without
-    /// settling.
+    pub fn id(&self) -> PortId {
+        self.shell.id
+    }
+
     #[inline(always)]
-    pub fn even_wait_at(&self, time: f64) -> f64 {
-        self.buffer.queue_in(at_least(time - self.time, 0.0)) * self.buffer.packet_time
+    pub fn inputs(&self) -> &Inputs {
+        &self.shell.inputs
     }
 
-    /// The wait that it found at `time`, or the one at `now` if that is earlier.
     #[inline(always)]
-    pub fn even_wait_then(&self, time: f64, now: f64) -> f64 {
-        match &self.history {
-            Some(history) if time < self.time => {
-                history.wait_at(time, (self.time, self.buffer.wait()))
-            }
-            _ => self.even_wait_at(at_most(time, now)),
+    pub fn inputs_mut(&mut self) -> &mut Inputs {
+        &mut self.shell.inputs
+    }
+
+    #[inline(always)]
+    pub fn link(&self) -> &Link {
+        &self.shell.link
+    }
+
+    /// Makes it remember its wait at least every `step` seconds, for `reach` seconds.
+    pub fn keep_history(&mut self, step: f64, reach: f64) {
+        if let Queue::Fifo(fifo) = &mut self.queue {
+            fifo.keep_history(step, reach);
         }
-    }
-
-    /// The time that all that waits at `time` takes to send.
-    pub fn backlog_time(&self, time: f64) -> f64 {
-        let queue = self
-            .fair
-            .as_ref()
-            .map_or(self.even_wait_at(time) / self.buffer.packet_time, |fair| fair.backlog());
-
-        self.wait_behind(time, queue)
-    }
-
-    pub fn mark_log(&self) -> Option<&Timeline> {
-        self.managed.as_ref()?.log.as_ref()
     }
 
     /// Whether an `inlet` is silent, and all that came through it has reached the far end.
     pub fn is_rid_of(&self, inlet: u32) -> bool {
-        let own = &self.inputs.inlets[inlet as usize];
+        let own = &self.shell.inputs.inlets[inlet as usize];
+        let is_served = match &self.queue {
+            Queue::Fifo(_) => true,
+            Queue::Fair(fair) => fair.has_served(inlet, own.arrived),
+        };
 
         own.rate + own.published == 0.0
             && own.under_way == 0
             && own.pending <= NEGLIGIBLE_PACKETS
-            && self.fair.as_ref().is_none_or(|fair| fair.has_served(inlet, own.arrived))
+            && is_served
     }
 
     pub fn remove_inlet(&mut self, inlet: u32) {
-        self.inputs.remove(inlet);
-        self.fair.iter_mut().for_each(|fair| fair.clear_lane(inlet));
+        self.shell.inputs.remove(inlet);
+        if let Queue::Fair(fair) = &mut self.queue {
+            fair.remove_queue(inlet);
+        }
     }
 
-    /// Brings the port up to the present. `rest` must follow, after any changes of input.
+    /// Brings the accounts of a settled port up to date.
+    pub fn update_accounts(&mut self, context: &mut Context) {
+        if let Queue::Fair(fair) = &mut self.queue {
+            fair.end_epoch(&mut self.shell, context);
+        }
+
+        self.shell.inputs.update_accounts(|_, _| {});
+    }
+
+    /// Forgets everything counted so far. The accounts must be up to date.
+    pub fn restart_totals(&mut self) {
+        let queue = match &mut self.queue {
+            Queue::Fifo(fifo) => fifo.buffer.queue,
+            Queue::Fair(fair) => {
+                fair.restart_totals();
+                0.0
+            }
+        };
+
+        self.shell.totals = PortTotals { longest_queue: queue, ..PortTotals::default() };
+        self.shell.waits.take();
+        self.shell.waits.next = queue;
+        self.shell.inputs.restart_totals();
+    }
+
+    /// Its totals and its waits. Each stream's drops and marks are in its inlet instead.
+    pub fn take_totals(&mut self) -> (PortTotals, Option<Percentiles>) {
+        (self.shell.totals, self.shell.waits.take())
+    }
+}
+
+/// What senders can read of it, without settling it.
+impl Port {
+    /// Whether it is a FIFO of constant rate.
+    pub fn is_even(&self) -> bool {
+        self.is_even
+    }
+
+    /// The wait of a settled port that is even, and its gauge.
+    #[inline(always)]
+    pub fn even_gauge(&self) -> Option<(f64, &Gauge)> {
+        match &self.queue {
+            Queue::Fifo(fifo) if self.is_even => Some((fifo.buffer.wait(), &fifo.gauge)),
+            _ => None,
+        }
+    }
+
+    /// How long fluid that arrives `now` waits in an even port.
+    #[inline(always)]
+    pub fn even_wait(&self, now: f64) -> f64 {
+        match &self.queue {
+            Queue::Fifo(fifo) => fifo.wait_ahead(now - self.shell.time),
+            Queue::Fair(_) => unreachable!("a fair port is not even"),
+        }
+    }
+
+    /// The wait in an even port at `time`, or at `now` if that is earlier.
+    #[inline(always)]
+    pub fn even_wait_at(&self, time: f64, now: f64) -> f64 {
+        match &self.queue {
+            Queue::Fifo(fifo) => fifo.wait_at(time, now, self.shell.time),
+            Queue::Fair(_) => unreachable!("a fair port is not even"),
+        }
+    }
+
+    /// The same in any port, for the data of the `inlet` that a closure finds, or else for ACKs.
+    #[inline(never)]
+    pub fn wait_at(&self, time: f64, now: f64, inlet: impl FnOnce(u32) -> Option<u32>) -> f64 {
+        let shell = &self.shell;
+        let ahead = match &self.queue {
+            Queue::Fifo(fifo) => fifo.wait_at(time, now, shell.time) / shell.capacity.packet_time,
+            Queue::Fair(fair) => fair.ahead_of(inlet(shell.index), time, shell),
+        };
+
+        shell.capacity.time_for(time, ahead)
+    }
+
+    /// The time that all that waits `now` takes to send.
+    pub fn backlog_time(&self, now: f64) -> f64 {
+        let backlog = match &self.queue {
+            Queue::Fifo(fifo) => {
+                fifo.wait_ahead(now - self.shell.time) / self.shell.capacity.packet_time
+            }
+            Queue::Fair(fair) => fair.backlog(),
+        };
+
+        self.shell.capacity.time_for(now, backlog)
+    }
+
+    /// The time between the packets of a flow with a backlog, where flows have a queue each.
+    pub fn fair_packet_time(&self) -> Option<f64> {
+        match &self.queue {
+            Queue::Fifo(_) => None,
+            Queue::Fair(fair) => Some(self.shell.link.least_packet_time() / fair.share()),
+        }
+    }
+
+    /// When it was marking every packet, if it marks in that way.
+    pub fn step_marks(&self) -> Option<&Timeline> {
+        match &self.queue {
+            Queue::Fifo(fifo) => fifo.step_marks(),
+            Queue::Fair(_) => None,
+        }
+    }
+}
+
+/// Moving it on in time. Every change of input comes between `settle` and `plan`.
+impl Port {
+    /// Brings the port up to the present.
     #[inline(always)]
     pub fn settle(&mut self, context: &mut Context) {
         // Most of the time nothing has happened but that the queue has moved along its course.
-        if context.now >= self.link.closing_time()
-            || !self.is_plain
-            || !self.coast(context.now, context)
-        {
+        let is_settled = self.is_plain
+            && context.now < self.shell.link.closing_time()
+            && match &mut self.queue {
+                Queue::Fifo(fifo) => fifo.advance_quietly(context.now, &mut self.shell, context),
+                Queue::Fair(_) => false,
+            };
+
+        if !is_settled {
             self.settle_in_steps(context);
         }
     }
 
     #[inline(always)]
     pub fn set_input(&mut self, inlet: u32, rate: f64, context: &mut Context) {
-        if self.inputs.inlets[inlet as usize].rate != rate {
-            self.disturb(context);
-            self.inputs.set_rate(inlet as usize, rate, &mut self.buffer);
+        if self.shell.inputs.inlets[inlet as usize].rate != rate {
+            self.shell.on_output_change(&self.queue, context);
+            self.shell.inputs.set_rate(inlet as usize, rate, self.queue.line_rate());
         }
     }
 
     /// One stream's ACKs change from the rate `old` to `new`.
+    #[inline(always)]
     pub fn change_acks(&mut self, old: f64, new: f64, context: &mut Context) {
-        // They take their share of a busy link's output.
-        if self.buffer.queue > 0.0 || self.buffer.course.is_losing() {
-            self.disturb(context);
+        // They take their share of a busy FIFO's output.
+        if matches!(&self.queue, Queue::Fifo(fifo) if fifo.buffer.is_busy()) {
+            self.shell.on_output_change(&self.queue, context);
         }
 
-        self.ack_streams = self.ack_streams + u32::from(new > 0.0) - u32::from(old > 0.0);
-        let total = if self.ack_streams > 0 { self.buffer.acks - old + new } else { 0.0 };
-        self.buffer.set_acks(at_least(total, 0.0));
+        self.shell.inputs.load.change_acks(old, new);
+        if let Queue::Fifo(fifo) = &mut self.queue {
+            fifo.buffer.on_acks_change(&self.shell.inputs.load);
+        }
     }
 
     /// Sets the course for the present inputs, and makes sure of being touched again in time.
     #[inline(always)]
-    pub fn rest(&mut self, context: &mut Context) {
-        self.set_course(context);
+    pub fn plan(&mut self, context: &mut Context) {
+        if let Queue::Fifo(fifo) = &mut self.queue {
+            fifo.set_course(&mut self.shell, context);
+        }
 
-        // An open slab's arrival will touch the port, ahead of any news of its losses.
-        if !self.link.is_open() || !self.is_even {
-            self.set_alarm(context);
+        // An open interval's arrival will touch the port, ahead of any news of its losses.
+        if !self.shell.link.is_open() || !self.is_even {
+            self.schedule_wake_up(context);
         }
     }
 
-    /// Whether a wake-up at this time is still wanted. It is then used up.
-    pub fn take_wake_up(&mut self, time: f64) -> bool {
-        let is_wanted = time == self.wake_time;
-        if is_wanted {
+    /// Brings it up to the present, with no change of input.
+    #[inline(never)]
+    pub fn touch(&mut self, context: &mut Context) {
+        self.settle(context);
+        self.plan(context);
+    }
+
+    /// A wake-up has come, which an earlier one may have replaced.
+    pub fn on_wake_up(&mut self, context: &mut Context) {
+        if context.now == self.wake_time {
             self.wake_time = f64::INFINITY;
+            self.touch(context);
         }
-
-        is_wanted
     }
 
-    /// Forgets everything counted so far. The port must be settled, and its inputs booked.
-    pub fn restart_totals(&mut self) {
-        self.buffer.totals = PortTotals { longest_queue: self.buffer.queue, ..Default::default() };
-        self.waits.take();
-        self.waits.next = self.buffer.queue;
-        self.fair.iter_mut().for_each(|fair| fair.restart_totals());
+    /// The number of entries in its link's oldest vector, which is to be read with `take_entry`.
+    #[inline(always)]
+    pub fn take_vector(&mut self) -> u32 {
+        self.shell.link.take_vector()
+    }
 
-        for inlet in &mut self.inputs.inlets {
-            (inlet.arrived, inlet.dropped, inlet.marked) = (0.0, 0.0, 0.0);
-        }
+    /// An inlet, and its rate at the far end.
+    #[inline(always)]
+    pub fn take_entry(&mut self) -> (&Inlet, f64) {
+        let (index, rate) = self.shell.link.take_entry();
+        let inlet = &mut self.shell.inputs.inlets[index];
+
+        inlet.under_way -= 1;
+        (inlet, rate)
     }
 
     /// Wakes the port when something could happen that the far end or a sender needs to know.
     #[inline(never)]
-    fn set_alarm(&mut self, context: &mut Context) {
-        let until_overflow = (1.0 - self.overflow) / self.overflow_rate();
-        let red = self
-            .red
-            .as_mut()
-            .map_or(f64::INFINITY, |red| red.sleep(&self.buffer, self.time, self.horizon));
-        let sleep = self.buffer.time_on_course().min(until_overflow).min(red);
-        let sleep = if self.is_plain { sleep } else { sleep.min(self.elaborate_sleep()) };
+    fn schedule_wake_up(&mut self, context: &mut Context) {
+        let (shell, mut sleep) = (&self.shell, self.queue.sleep(&self.shell));
+        if let Some(loss) = self.loss.as_ref().filter(|_| !shell.link.is_open()) {
+            sleep = sleep.min(loss.time_to_next(shell) + shell.horizon);
+        }
 
-        let wake_time = at_least(self.time + sleep, self.time.next_up());
+        let wake_time = at_least(shell.time + sleep, shell.time.next_up());
         if wake_time < self.wake_time {
             self.wake_time = wake_time;
-            context.calendar.schedule(wake_time, Event::Wake { port: self.index });
+            context.calendar.schedule(wake_time, Event::Wake { port: shell.index });
         }
     }
 
     #[inline(never)]
     fn settle_in_steps(&mut self, context: &mut Context) {
-        self.link.stretch_to(context.now);
+        self.shell.link.stretch_to(context.now);
 
         loop {
-            let closing_time = self.link.closing_time();
+            let (closing_time, shell) = (self.shell.link.closing_time(), &mut self.shell);
             let until = at_most(context.now, closing_time);
 
-            if self.time >= closing_time {
-                self.close_slab(context);
-            } else if self.time >= until {
-                return;
-            } else if !self.is_plain {
-                self.step_elaborately(until, context);
-            } else if !self.coast(until, context) {
-                self.step(until, context);
+            match &mut self.queue {
+                queue if shell.time >= closing_time => shell.close_interval(queue, context),
+                _ if shell.time >= until => return,
+                Queue::Fifo(fifo) if self.is_plain => fifo.follow_course(until, shell, context),
+                _ => self.step_through_stages(until, context),
             }
         }
     }
 
-    /// Moves on to `until` if nothing happens on the way.
-    #[inline(always)]
-    fn coast(&mut self, until: f64, context: &mut Context) -> bool {
-        let (seconds, course) = (until - self.time, &self.buffer.course);
-        let end = self.buffer.queue + course.slope * seconds;
-        if course.is_losing() || !course.allows(end) {
-            return false;
-        }
-
-        let first_average = match &mut self.red {
-            Some(red) => match red.coast(&self.buffer, seconds, end) {
-                Some(average) => average,
-                None => return false,
-            },
-            None => 0.0,
-        };
-
-        self.advance(seconds, until, end, first_average, context);
-        true
-    }
-
-    /// Follows the buffer's course towards `until`, as far as it holds.
+    /// Takes one step through each stage in turn.
     #[inline(never)]
-    fn step(&mut self, until: f64, context: &mut Context) {
-        let (start, on_course) = (self.time, self.buffer.time_on_course());
-        let longest = at_most(until - start, on_course);
+    fn step_through_stages(&mut self, until: f64, context: &mut Context) {
+        let (start, shell) = (self.shell.time, &mut self.shell);
+        let passing = self.loss.as_ref().map(|_| self.queue.passing(&shell.inputs.load));
 
-        let first_average = self.red.as_ref().map_or(0.0, |red| red.average);
-        let Stride { seconds, signals } = match &mut self.red {
-            Some(red) => match red.coast(&self.buffer, longest, self.buffer.queue_in(longest)) {
-                Some(_) => Stride::quiet(longest),
-                None => red.advance(&self.buffer, start, longest, &mut self.random),
-            },
-            None => Stride::quiet(longest),
-        };
+        self.queue.step(until, shell, context);
 
-        // An arrival is exact, whatever the rounding.
-        let arrives = seconds >= on_course;
-        let end = if arrives { self.buffer.course.target() } else { self.buffer.queue_in(seconds) };
-        let time = if seconds < until - start { at_most(start + seconds, until) } else { until };
-        self.advance(seconds, time, end, first_average, context);
-
-        if self.buffer.course.is_losing() {
-            self.overflow(start, seconds, context);
+        if let Some((loss, passing)) = self.loss.as_mut().zip(passing)
+            && let Some(times) = loss.advance(start, passing, shell, context)
+        {
+            shell.signal_tcp(times, Cause::Chosen(Signal::Drop), &self.queue, context);
         }
-        if let Some(times) = signals {
-            self.signal(times, self.red.as_ref().is_some_and(|red| red.law.ecn), context);
-        }
-
-        let is_forced = self.red.as_ref().is_some_and(|red| red.is_forced());
-        if arrives || signals.is_some() || is_forced != self.buffer.is_forced {
-            self.buffer.is_forced = is_forced;
-            self.set_course(context);
-        }
-    }
-
-    /// Lets `seconds` pass, up to `time`, in which the queue goes to `end`.
-    #[inline(always)]
-    fn advance(&mut self, seconds: f64, time: f64, end: f64, average: f64, context: &mut Context) {
-        if let Some(history) = &mut self.history {
-            history.advance(self.time, time, self.buffer.wait(), end * self.buffer.packet_time);
-        }
-        if self.is_recorded {
-            self.record(time, end, average, &mut context.recorder);
-        }
-
-        let first = self.buffer.queue;
-        self.buffer.advance(seconds, end);
-        if self.buffer.totals.sent + end > self.waits.next {
-            self.sample_waits(first, seconds);
-        }
-
-        self.inputs.unbooked_seconds += seconds;
-        self.time = time;
-    }
-
-    #[inline(always)]
-    fn set_course(&mut self, context: &mut Context) {
-        if self.overflow < BRINK && self.buffer.offered_volume() < self.buffer.rate {
-            self.release_room(context);
-        }
-
-        let course = self.buffer.plan();
-        if !self.link.is_absorbing() && course.regime != self.buffer.course.regime {
-            self.disturb(context);
-        }
-
-        self.buffer.course = course;
     }
 }

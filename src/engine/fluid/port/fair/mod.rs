@@ -1,35 +1,39 @@
-//! Flow queueing as a fair share: a queue and a law for each flow, which has a stream to itself.
+//! Flow queueing as a fair share: a queue and an AQM for each flow, which has a stream to itself.
 //!
 //! The link is shared out after the fact, an *epoch* at a time: each flow is served all that it
 //! had, up to one level that uses up the capacity. That is exact while the inputs hold. With many
 //! flows an epoch spans several changes of input, so that each costs the same however many there are.
 
-mod lane;
+mod flow_queue;
 
-use super::{Context, Port};
+use std::collections::BinaryHeap;
+
+use ordered_float::OrderedFloat;
+
+use super::inputs::Load;
+use super::shell::{Outflow, Shell};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
+use crate::engine::fluid::event::Context;
+use crate::engine::fluid::tolerances::{EPOCH_FEW_FLOWS, EPOCH_FLOWS_PER_CHANGE, EPOCH_OVERFLOW};
 use crate::outcome::PortTotals;
 use crate::queueing::aqm::AnyAqm;
-use lane::Lane;
+use crate::queueing::overflow_batch;
+use crate::transport::Signal;
+use flow_queue::{Epoch, FlowQueue};
 
-/// Beyond the first few, an epoch takes in one more change of input for every so many active flows.
-const FEW_FLOWS: usize = 8;
-const FLOWS_PER_CHANGE: usize = 2;
-/// Within an epoch, the buffer may overflow by this share.
-const OVERFLOW: f64 = 1.0 / 16.0;
-
-pub(in crate::engine::fluid) struct FairQueues {
+pub(super) struct FairQueues {
     /// One for each inlet.
-    lanes: Vec<Lane>,
-    /// The lanes that had anything in the last epoch, and how much.
+    queues: Vec<FlowQueue>,
+    /// The queues that had anything in the last epoch, and how much.
     active: Vec<u32>,
     demands: Vec<f64>,
-    /// As a new lane gets it.
-    rule: AnyAqm,
+    /// As a new queue gets it.
+    aqm: AnyAqm,
     room: f64,
-    pub longest_epoch: f64,
+    longest_epoch: f64,
+    /// When the present epoch began, and how many changes of input it has had.
     since: f64,
-    changes: usize,
+    changes: f64,
     /// What waited at the end of the last epoch. ACKs are sparse, and go first.
     backlog: f64,
     acks: f64,
@@ -37,19 +41,29 @@ pub(in crate::engine::fluid) struct FairQueues {
     share: f64,
 }
 
-impl FairQueues {
-    pub fn new(rule: AnyAqm, room: f64, longest_epoch: f64) -> Self {
-        let (lanes, active, demands) = (Vec::new(), Vec::new(), Vec::new());
+/// What is in the queues is kept out of their inlets' `pending`, so the link sees no queue.
+impl Outflow for FairQueues {
+    fn gain(&self, _: &Load) -> f64 {
+        1.0
+    }
 
+    fn ahead(&self) -> Option<f64> {
+        None
+    }
+}
+
+/// Its state.
+impl FairQueues {
+    pub fn new(aqm: AnyAqm, room: f64, longest_epoch: f64) -> Self {
         Self {
-            lanes,
-            active,
-            demands,
-            rule,
+            queues: Vec::new(),
+            active: Vec::new(),
+            demands: Vec::new(),
+            aqm,
             room,
             longest_epoch,
             since: 0.0,
-            changes: 0,
+            changes: 0.0,
             backlog: 0.0,
             acks: 0.0,
             share: 1.0,
@@ -60,28 +74,229 @@ impl FairQueues {
         self.backlog + self.acks
     }
 
+    pub fn share(&self) -> f64 {
+        self.share
+    }
+
+    /// What the link has to send at `time`, for all flows, until the queue of one `inlet` has left.
+    /// Without an inlet, that is the queue of ACKs.
+    pub fn ahead_of(&self, inlet: Option<u32>, time: f64, shell: &Shell) -> f64 {
+        let Some(index) = inlet else { return self.acks };
+        let (inlet, time) = (&shell.inputs.inlets[index as usize], at_least(time, shell.time));
+        let (length, arrived) = self.length_and_arrivals(index);
+
+        let since = inlet.arrived - arrived
+            + inlet.rate * (shell.inputs.unaccounted_seconds + time - shell.time);
+        at_least((length + since) / self.share - shell.capacity.between(self.since, time), 0.0)
+    }
+
+    /// Whether the queue of an `inlet` has sent all that has `arrived` there.
+    pub fn has_served(&self, inlet: u32, arrived: f64) -> bool {
+        let (length, seen) = self.length_and_arrivals(inlet);
+
+        length == 0.0 && arrived <= seen + NEGLIGIBLE_PACKETS
+    }
+
+    pub fn remove_queue(&mut self, inlet: u32) {
+        if let Some(queue) = self.queues.get_mut(inlet as usize) {
+            *queue = FlowQueue::new(self.aqm);
+        }
+    }
+
+    pub fn restart_totals(&mut self) {
+        self.queues.iter_mut().for_each(|queue| queue.arrived = 0.0);
+    }
+
+    /// How long it may be left alone if its inputs stay as they are.
+    pub fn sleep(&self, shell: &Shell) -> f64 {
+        if self.is_sharing(shell) {
+            at_least(shell.horizon, self.longest_epoch)
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    fn length_and_arrivals(&self, inlet: u32) -> (f64, f64) {
+        self.queues.get(inlet as usize).map_or((0.0, 0.0), |queue| (queue.length, queue.arrived))
+    }
+
     /// The fluid of the packet being sent is part of the backlog, and has a place of its own.
     fn excess(&self) -> f64 {
         self.backlog - self.room - 1.0
     }
 
-    /// Whether the lane of an `inlet` has sent all that has `arrived` there.
-    pub fn has_served(&self, inlet: u32, arrived: f64) -> bool {
-        let (queue, seen) =
-            self.lanes.get(inlet as usize).map_or((0.0, 0.0), |own| (own.queue, own.arrived));
+    /// Whether any flow may have to wait.
+    fn is_sharing(&self, shell: &Shell) -> bool {
+        let steady_rate =
+            if shell.capacity.varying.is_some() { 0.0 } else { 1.0 / shell.capacity.packet_time };
 
-        queue == 0.0 && arrived <= seen + NEGLIGIBLE_PACKETS
+        self.backlog() > 0.0 || shell.inputs.load.volume() > steady_rate
+    }
+}
+
+/// Its epochs.
+impl FairQueues {
+    /// Moves on towards `until`, and ends the epoch if that is due.
+    pub fn step(&mut self, until: f64, shell: &mut Shell, context: &mut Context) {
+        let mut due = f64::INFINITY;
+
+        if self.is_sharing(shell) {
+            let room = at_least(EPOCH_OVERFLOW.get() * self.room, 1.0) - self.excess();
+            let rate = match &shell.capacity.varying {
+                Some(varying) => varying.mean_rate(self.since, self.longest_epoch),
+                None => 1.0 / shell.capacity.packet_time,
+            };
+            let growth = at_least(shell.inputs.load.volume() - rate, 0.0);
+
+            due =
+                at_least(self.since + self.longest_epoch.min(room / growth), shell.time.next_up());
+            shell.on_uneven_output(self, context);
+        }
+
+        let time = at_most(until, due);
+        shell.inputs.unaccounted_seconds += time - shell.time;
+        shell.time = time;
+
+        self.changes += 1.0;
+        if EPOCH_FEW_FLOWS.get() + self.changes * EPOCH_FLOWS_PER_CHANGE.get()
+            >= self.active.len() as f64
+            || time >= due.min(shell.link.closing_time())
+        {
+            self.end_epoch(shell, context);
+        }
     }
 
-    pub fn clear_lane(&mut self, inlet: u32) {
-        self.lanes
-            .get_mut(inlet as usize)
-            .into_iter()
-            .for_each(|lane| *lane = Lane::new(self.rule));
+    /// Shares out the time since the last epoch.
+    pub fn end_epoch(&mut self, shell: &mut Shell, context: &mut Context) {
+        if self.since >= shell.time {
+            return;
+        }
+        let (seconds, first_backlog, before) =
+            (shell.time - self.since, self.backlog(), shell.totals);
+        let capacity = shell.capacity.between(self.since, shell.time);
+        self.serve(capacity, shell, context);
+
+        // What did not fit is only dropped now, but it never waited.
+        let PortTotals { sent, queue_integral, longest_queue, .. } = &mut shell.totals;
+        *longest_queue = longest_queue.max(at_most(self.backlog(), self.room));
+        *queue_integral =
+            at_most(*queue_integral, before.queue_integral + *longest_queue * seconds);
+
+        // In a very short epoch, the difference of two totals is mostly rounding.
+        let (sent, rounding) = (*sent - before.sent, 1e-9 * (1.0 + before.sent));
+        debug_assert!(sent <= capacity + rounding, "sent {sent} packets of {capacity}");
+
+        if self.excess() > 0.0 {
+            self.make_room(shell, context);
+        }
+        debug_assert!(self.excess() <= rounding, "{} packets too many", self.excess());
+
+        if let Some(tracks) = context.recorder.link(shell.id) {
+            let [first, last] = [first_backlog, self.backlog()].map(|all| at_most(all, self.room));
+            tracks.queue.ramp(self.since, shell.time, first, last);
+            tracks.hold_sending(
+                self.since,
+                shell.time,
+                at_most(sent, capacity) / seconds,
+                capacity / seconds,
+            );
+        }
+
+        (self.since, self.changes) = (shell.time, 0.0);
+        if first_backlog + self.backlog > 0.0 {
+            shell.on_uneven_output(self, context);
+        }
     }
 
-    pub fn restart_totals(&mut self) {
-        self.lanes.iter_mut().for_each(|lane| lane.arrived = 0.0);
+    /// Shares the epoch's `capacity` out among the ACKs and the queues.
+    fn serve(&mut self, capacity: f64, shell: &mut Shell, context: &mut Context) {
+        let for_data = capacity - self.serve_acks(capacity, shell);
+
+        self.gather_demands(shell);
+        let level = level(&self.demands, for_data);
+        self.set_share(level, for_data / (shell.time - self.since), shell);
+
+        let epoch = Epoch { start: self.since, level, share: self.share };
+        self.backlog = 0.0;
+        for (&index, &demand) in self.active.iter().zip(&self.demands) {
+            let queue = &mut self.queues[index as usize];
+            queue.serve(index as usize, demand, epoch, shell, context);
+            self.backlog += queue.length;
+        }
+    }
+
+    /// Returns how much of `capacity` they took.
+    fn serve_acks(&mut self, capacity: f64, shell: &mut Shell) -> f64 {
+        let (load, seconds) = (&shell.inputs.load, shell.time - self.since);
+        let demand = self.acks + load.acks * load.ack_size * seconds;
+        let served = at_most(demand, capacity);
+        let left = at_most(demand - served, self.room);
+
+        shell.totals.sent += served;
+        shell.totals.dropped += (demand - served - left) / load.ack_size;
+        shell.totals.queue_integral += (self.acks + left) / 2.0 * seconds;
+        shell.waits.pass(served, shell.totals.sent, |_| left * shell.capacity.packet_time);
+
+        self.acks = left;
+        served
+    }
+
+    fn gather_demands(&mut self, shell: &mut Shell) {
+        let Self { queues, active, demands, aqm, .. } = self;
+
+        queues.resize_with(shell.inputs.inlets.len(), || FlowQueue::new(*aqm));
+        active.clear();
+        demands.clear();
+
+        shell.inputs.load.data = shell.inputs.update_accounts(|index, inlet| {
+            let queue = &mut queues[index as usize];
+            let demand = queue.length + at_least(inlet.arrived - queue.arrived, 0.0);
+            queue.arrived = at_least(inlet.arrived, queue.arrived);
+
+            if demand > 1e-9 || queue.length > 0.0 || queue.is_watched {
+                active.push(index);
+                demands.push(demand);
+            }
+        });
+    }
+
+    /// Works out what the flows that are left with a backlog are getting by the end of the epoch.
+    fn set_share(&mut self, level: f64, rate: f64, shell: &Shell) {
+        let (mut backlogged, mut others, mut fastest) = (0.0, 0.0, 0.0);
+
+        for (&index, &demand) in self.active.iter().zip(&self.demands) {
+            let rate = shell.inputs.inlets[index as usize].rate;
+            match demand > level {
+                true => backlogged += 1.0,
+                false => (others, fastest) = (others + rate, at_least(rate, fastest)),
+            }
+        }
+
+        let each =
+            if backlogged > 0.0 { (rate - others) / backlogged } else { fastest + rate - others };
+        let least = 1.0 / self.active.len().max(1) as f64;
+        self.share = if rate > 0.0 { (each / rate).clamp(least, 1.0) } else { least };
+    }
+
+    /// Drops from the longest queues until the rest fits (RFC 8290, section 4.1).
+    #[inline(never)]
+    fn make_room(&mut self, shell: &mut Shell, context: &mut Context) {
+        let entry =
+            |index: &u32| (OrderedFloat(self.queues[*index as usize].length), *index as usize);
+        let mut longest: BinaryHeap<_> = self.active.iter().map(entry).collect();
+
+        while self.excess() > 0.0
+            && let Some((OrderedFloat(length), index)) =
+                longest.pop().filter(|(length, _)| **length > 0.0)
+        {
+            // A queue that stays the longest would lose many batches in a row, so they go together.
+            let batches = at_most(self.excess(), length * EPOCH_OVERFLOW.get()).floor();
+            let queue = &mut self.queues[index];
+            queue.signal(index, overflow_batch(length).max(batches), Signal::Drop, shell, context);
+
+            self.backlog = at_least(self.backlog - (length - queue.length), 0.0);
+            longest.push((OrderedFloat(queue.length), index));
+        }
     }
 }
 
@@ -102,162 +317,6 @@ fn level(demands: &[f64], capacity: f64) -> f64 {
             left if left >= unmet => return level,
             left => (level, unmet) = ((capacity - volume) / left as f64, left),
         }
-    }
-}
-
-impl Port {
-    /// What the link has to send, for all flows, until the present queue of one `inlet` has left.
-    pub(super) fn fair_backlog(&self, fair: &FairQueues, inlet: Option<usize>, time: f64) -> f64 {
-        let Some(index) = inlet else { return fair.acks };
-        let (inlet, time) = (&self.inputs.inlets[index], at_least(time, self.time));
-        let (queue, arrived) =
-            fair.lanes.get(index).map_or((0.0, 0.0), |lane| (lane.queue, lane.arrived));
-
-        let since = inlet.arrived - arrived
-            + inlet.rate * (self.inputs.unbooked_seconds + time - self.time);
-        at_least((queue + since) / fair.share - self.capacity(fair.since, time), 0.0)
-    }
-
-    /// The time between the packets of a flow with a backlog, where flows have a queue each.
-    pub fn fair_packet_time(&self) -> Option<f64> {
-        self.fair.as_ref().map(|fair| self.link.least_packet_time() / fair.share)
-    }
-
-    /// Whether any flow may have to wait.
-    pub(super) fn is_sharing(&self, fair: &FairQueues) -> bool {
-        let steady_rate = if self.varying.is_some() { 0.0 } else { 1.0 / self.buffer.packet_time };
-
-        fair.backlog() > 0.0 || self.buffer.offered_volume() > steady_rate
-    }
-
-    pub(super) fn step_fairly(&mut self, until: f64, context: &mut Context) {
-        let Some(fair) = &self.fair else { return };
-        let mut due = f64::INFINITY;
-
-        if self.is_sharing(fair) {
-            let room = at_least(OVERFLOW * fair.room, 1.0) - fair.excess();
-            let rate = match &self.varying {
-                Some(varying) => varying.mean_rate(fair.since, fair.longest_epoch),
-                None => 1.0 / self.buffer.packet_time,
-            };
-            let excess = at_least(self.buffer.offered_volume() - rate, 0.0);
-            due = at_least(fair.since + fair.longest_epoch.min(room / excess), self.time.next_up());
-            self.dent(context);
-        }
-
-        let time = at_most(until, due);
-        self.inputs.unbooked_seconds += time - self.time;
-        self.time = time;
-
-        let Some(fair) = &mut self.fair else { return };
-        fair.changes += 1;
-        if FEW_FLOWS + fair.changes * FLOWS_PER_CHANGE >= fair.active.len()
-            || time >= due.min(self.link.closing_time())
-        {
-            self.end_epoch(context);
-        }
-    }
-
-    /// Shares out the time since the last epoch.
-    pub fn end_epoch(&mut self, context: &mut Context) {
-        let Some(mut fair) = self.fair.take_if(|fair| fair.since < self.time) else { return };
-        let (seconds, first_backlog) = (self.time - fair.since, fair.backlog());
-        let PortTotals { sent: first_sent, queue_integral: first_integral, .. } =
-            self.buffer.totals;
-
-        let whole_capacity = self.capacity(fair.since, self.time);
-        let capacity = whole_capacity - self.serve_acks(&mut fair, whole_capacity);
-
-        self.gather_demands(&mut fair);
-        let level = level(&fair.demands, capacity);
-        self.set_share(&mut fair, level, capacity / seconds);
-
-        fair.backlog = 0.0;
-        for position in 0..fair.active.len() {
-            self.serve_lane(&mut fair, position, level, context);
-        }
-
-        // What did not fit is only dropped now, but it never waited.
-        let PortTotals { sent, queue_integral, longest_queue, .. } = &mut self.buffer.totals;
-        *longest_queue = longest_queue.max(at_most(fair.backlog(), fair.room));
-        *queue_integral = at_most(*queue_integral, first_integral + *longest_queue * seconds);
-
-        // In a very short epoch, the difference of two totals is mostly rounding.
-        let (sent, rounding) = (*sent - first_sent, 1e-9 * (1.0 + first_sent));
-        debug_assert!(sent <= whole_capacity + rounding, "sent {sent} of {whole_capacity}");
-        let sent = at_most(sent, whole_capacity);
-
-        if fair.excess() > 0.0 {
-            self.make_room(&mut fair, context);
-        }
-        debug_assert!(fair.excess() <= rounding, "{} packets too many", fair.excess());
-
-        if let Some(tracks) = context.recorder.link(self.id) {
-            let [first, last] = [first_backlog, fair.backlog()].map(|all| at_most(all, fair.room));
-            tracks.queue.ramp(fair.since, self.time, first, last);
-            tracks.hold_sending(fair.since, self.time, sent / seconds, whole_capacity / seconds);
-        }
-
-        let has_queued = first_backlog + fair.backlog > 0.0;
-        (fair.since, fair.changes) = (self.time, 0);
-        self.fair = Some(fair);
-        if has_queued {
-            self.dent(context);
-        }
-    }
-
-    /// Returns how much of `capacity` they took.
-    fn serve_acks(&mut self, fair: &mut FairQueues, capacity: f64) -> f64 {
-        let (buffer, seconds) = (&mut self.buffer, self.time - fair.since);
-        let demand = fair.acks + buffer.acks * buffer.ack_size * seconds;
-        let served = at_most(demand, capacity);
-        let left = at_most(demand - served, fair.room);
-
-        buffer.totals.sent += served;
-        buffer.totals.dropped += (demand - served - left) / buffer.ack_size;
-        buffer.totals.queue_integral += (fair.acks + left) / 2.0 * seconds;
-        self.waits.pass(served, buffer.totals.sent, |_| left * self.buffer.packet_time);
-
-        fair.acks = left;
-        served
-    }
-
-    fn gather_demands(&mut self, fair: &mut FairQueues) {
-        let FairQueues { lanes, active, demands, rule, .. } = fair;
-
-        lanes.resize_with(self.inputs.inlets.len(), || Lane::new(*rule));
-        active.clear();
-        demands.clear();
-
-        self.buffer.offered = self.inputs.book_each(|index, inlet| {
-            let lane = &mut lanes[index as usize];
-            let new = at_least(inlet.arrived - lane.arrived, 0.0);
-            let demand = lane.queue + new;
-            lane.arrived = at_least(inlet.arrived, lane.arrived);
-
-            if demand > 1e-9 || lane.queue > 0.0 || lane.is_watched {
-                active.push(index);
-                demands.push(demand);
-            }
-        });
-    }
-
-    /// Works out what the flows that are left with a backlog are getting by the end of the epoch.
-    fn set_share(&self, fair: &mut FairQueues, level: f64, rate: f64) {
-        let (mut backlogged, mut others, mut fastest) = (0.0, 0.0, 0.0);
-
-        for (&index, &demand) in fair.active.iter().zip(&fair.demands) {
-            let rate = self.inputs.inlets[index as usize].rate;
-            match demand > level {
-                true => backlogged += 1.0,
-                false => (others, fastest) = (others + rate, at_least(rate, fastest)),
-            }
-        }
-
-        let each =
-            if backlogged > 0.0 { (rate - others) / backlogged } else { fastest + rate - others };
-        let least = 1.0 / fair.active.len().max(1) as f64;
-        fair.share = if rate > 0.0 { (each / rate).clamp(least, 1.0) } else { least };
     }
 }
 

@@ -1,0 +1,65 @@
+//! The fluid engine's events, and what every part of it can reach.
+
+use super::signals::PortSignal;
+use crate::application::WakeUp;
+use crate::calendar::TieredCalendar;
+use crate::outcome::Recorder;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Event {
+    /// A group's application opens a connection.
+    Start {
+        group: u32,
+        wake_up: WakeUp,
+    },
+    /// The last of a sender's train leaves.
+    Tail {
+        source: u32,
+        slot: u32,
+    },
+    /// A sender's molecule is back, or its tick, timer or period has run out.
+    Sender {
+        source: u32,
+        slot: u32,
+    },
+    /// A sender's train has had time to pass its later hops.
+    Look {
+        source: u32,
+        slot: u32,
+    },
+    /// A stream's ACKs are due a new rate.
+    Acks {
+        stream: u32,
+    },
+    /// A vector reaches the end of a port's link.
+    Vector {
+        port: u32,
+    },
+    /// One stream's rate has crossed folded ports.
+    Rate {
+        slot: u32,
+    },
+    /// A port whose inputs have not changed has something to settle.
+    Wake {
+        port: u32,
+    },
+    /// A silent stream may have emptied.
+    Retire {
+        stream: u32,
+        tries: u32,
+    },
+    /// A source's path may have changed, or run into a failure.
+    Reroute {
+        source: u32,
+    },
+    MeasureLinks,
+    AdoptRoutes,
+}
+
+pub(super) struct Context<'a> {
+    pub now: f64,
+    pub calendar: TieredCalendar<Event>,
+    pub recorder: Recorder<'a>,
+    /// The drops and marks that have yet to be written to their sources' logs.
+    pub signals: Vec<PortSignal>,
+}

@@ -1,0 +1,171 @@
+//! Passes rates from port to port, and on to the sinks. This is the paper's switching matrix.
+
+use slab::Slab;
+
+use super::sink::Sink;
+use super::stream::{Hop, Stream};
+use crate::engine::fluid::event::{Context, Event};
+use crate::engine::fluid::port::{InletId, Port};
+use crate::engine::fluid::prefetch::prefetch;
+
+/// Prefetching pays from this many inlets on, for at most so many entries.
+const LONG_VECTOR: usize = 16;
+const PREFETCHED_ENTRIES: usize = 256;
+
+pub struct DataPlane {
+    pub ports: Vec<Port>,
+    pub streams: Vec<Stream>,
+    /// One for each stream.
+    pub sinks: Vec<Sink>,
+    /// The rates that are crossing folded ports, each with the inlet that it goes to.
+    delayed_rates: Slab<(InletId, f64)>,
+}
+
+impl DataPlane {
+    pub fn new(ports: Vec<Port>) -> Self {
+        Self { ports, streams: Vec::new(), sinks: Vec::new(), delayed_rates: Slab::new() }
+    }
+
+    /// Splits the oldest vector on the link of a `port` among the next ports and the sinks.
+    #[inline(never)]
+    pub fn switch_vector(&mut self, port: u32, context: &mut Context) {
+        if !self.ports[port as usize].link().has_vector() {
+            self.ports[port as usize].touch(context);
+        }
+
+        self.prefetch_targets(port);
+
+        // Entries are in order of their next port, so each of those is settled once.
+        let mut receiving: Option<u32> = None;
+
+        for _ in 0..self.ports[port as usize].take_vector() {
+            let (inlet, rate) = self.ports[port as usize].take_entry();
+            let (onward, stream) = (inlet.onward, inlet.stream);
+
+            let Some(next) = onward.next else {
+                self.deliver(stream, rate, context);
+                continue;
+            };
+
+            let port = &mut self.ports[next.port as usize];
+            if onward.delay > 0.0 {
+                port.inputs_mut().inlets[next.inlet as usize].under_way += 1;
+                let slot = self.delayed_rates.insert((next, rate)) as u32;
+                context.calendar.schedule(context.now + onward.delay, Event::Rate { slot });
+                continue;
+            }
+
+            if receiving != Some(next.port) {
+                port.settle(context);
+                if let Some(previous) = receiving.replace(next.port) {
+                    self.ports[previous as usize].plan(context);
+                }
+            }
+            self.ports[next.port as usize].set_input(next.inlet, rate, context);
+        }
+
+        if let Some(last) = receiving {
+            self.ports[last as usize].plan(context);
+        }
+    }
+
+    /// The rate in a `slot` has crossed its folded ports.
+    pub fn on_delayed_rate(&mut self, slot: u32, context: &mut Context) {
+        let (id, rate) = self.delayed_rates.remove(slot as usize);
+
+        self.ports[id.port as usize].inputs_mut().inlets[id.inlet as usize].under_way -= 1;
+        self.set_input(id, rate, context);
+    }
+
+    /// Changes the rate at which a `stream` leaves its source.
+    pub fn set_source_rate(&mut self, stream: u32, rate: f64, context: &mut Context) {
+        match self.streams[stream as usize].entry {
+            Some(entry) => self.set_input(entry, rate, context),
+            None => self.deliver(stream, rate, context),
+        }
+    }
+
+    /// Changes the rate at which a `stream` reaches its sink.
+    #[inline(always)]
+    pub fn deliver(&mut self, stream: u32, rate: f64, context: &mut Context) {
+        let sink = &mut self.sinks[stream as usize];
+        sink.set_rate(context.now, rate, &mut context.recorder);
+
+        if !std::mem::replace(&mut sink.acks.is_scheduled, true) {
+            context.calendar.schedule(context.now + sink.acks.period, Event::Acks { stream });
+        }
+    }
+
+    /// Gives the ports on a `stream`'s way back the new rate of its ACKs.
+    pub fn update_acks(&mut self, stream: u32, context: &mut Context) {
+        let sink = &mut self.sinks[stream as usize];
+        let (arrived, arriving) = sink.arrivals(context.now, &mut context.recorder);
+        let [old, new] = sink.acks.update(context.now, arrived, arriving);
+
+        if sink.acks.is_scheduled {
+            context.calendar.schedule(context.now + sink.acks.period, Event::Acks { stream });
+        }
+
+        for stop in self.streams[stream as usize].ack_stops() {
+            let port = &mut self.ports[stop.port as usize];
+            port.settle(context);
+            port.change_acks(old, new, context);
+            port.plan(context);
+        }
+    }
+
+    /// Whether nothing of a `stream` is left anywhere at `now`.
+    pub fn is_drained(&self, stream: u32, now: f64) -> bool {
+        let is_empty = |hop: &Hop| self.ports[hop.at.port as usize].is_rid_of(hop.at.inlet);
+
+        self.sinks[stream as usize].is_idle(now)
+            && self.streams[stream as usize].hops.iter().all(is_empty)
+    }
+
+    /// Plans to see whether a silent `stream` has emptied. Each try waits twice as long as the last.
+    #[inline(never)]
+    pub fn await_draining(&self, stream: u32, tries: u32, context: &mut Context) {
+        let wait = self.streams[stream as usize].base_round_trip * f64::from(tries + 1).exp2();
+
+        context.calendar.schedule(context.now + wait, Event::Retire { stream, tries });
+    }
+
+    /// Puts each port's inlets in order of their next port, which `switch_vector` is quickest with.
+    pub fn sort_inlets(&mut self) {
+        for inlets in self.ports.iter_mut().map(|port| &mut port.inputs_mut().inlets) {
+            inlets.sort_by_key(|inlet| {
+                let next = self.streams[inlet.stream as usize].hops.get(inlet.hop as usize + 1);
+                next.map(|hop| hop.at.port)
+            });
+
+            for (index, inlet) in (0..).zip(inlets) {
+                self.streams[inlet.stream as usize].hops[inlet.hop as usize].at.inlet = index;
+            }
+        }
+    }
+
+    /// Changes one entry of a port's input vector.
+    fn set_input(&mut self, id: InletId, rate: f64, context: &mut Context) {
+        let port = &mut self.ports[id.port as usize];
+
+        port.settle(context);
+        port.set_input(id.inlet, rate, context);
+        port.plan(context);
+    }
+
+    /// A long vector's targets are scattered through memory.
+    fn prefetch_targets(&self, port: u32) {
+        let origin = &self.ports[port as usize];
+        if origin.inputs().inlets.len() < LONG_VECTOR {
+            return;
+        }
+
+        for index in origin.link().next_vector().take(PREFETCHED_ENTRIES) {
+            let inlet = &origin.inputs().inlets[index];
+            match inlet.onward.next {
+                Some(next) => self.ports[next.port as usize].inputs().prefetch(next.inlet),
+                None => prefetch(&self.sinks, inlet.stream),
+            }
+        }
+    }
+}

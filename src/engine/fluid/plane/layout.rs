@@ -1,0 +1,259 @@
+//! Lays a network out as ports, streams and sinks. A port that cannot queue is only a delay, and
+//! is folded away.
+
+use super::ack_load::AckLoad;
+use super::data_plane::DataPlane;
+use super::pace;
+use super::sink::Sink;
+use super::stream::{Hop, Stop, Stream};
+use crate::engine::clock::Clock;
+use crate::engine::fluid::port::{Class, Inlet, InletId, Onward, Port};
+use crate::engine::fluid::tolerances::{ACK_PERIOD, HISTORY_STEPS};
+use crate::network::{Network, PortId, Route};
+use crate::outcome::Recorder;
+
+pub struct Layout<'a> {
+    network: &'a Network,
+    clock: Clock,
+    publish_window: f64,
+    /// Each of the network's ports' index in the data plane, unless it is folded.
+    positions: Vec<Option<u32>>,
+    /// The streams that were removed, whose places can be used again.
+    free: Vec<u32>,
+}
+
+impl<'a> Layout<'a> {
+    pub fn new(network: &'a Network, publish_window: f64, clock: Clock) -> Self {
+        let queueing = network.queueing_ports();
+        let mut positions = vec![None; network.ports.len()];
+        (0..).zip(&queueing).for_each(|(index, id)| positions[id.index()] = Some(index));
+
+        Self { network, clock, publish_window, positions, free: Vec::new() }
+    }
+
+    /// The ports that are not folded, in order.
+    pub fn make_ports(&self, recorder: &mut Recorder) -> Vec<Port> {
+        let paces = pace::of_ports(self.network, |port| !self.is_folded(port), self.publish_window);
+
+        let port = |id: PortId| {
+            let (index, is_recorded) = (self.positions[id.index()]?, recorder.link(id).is_some());
+            Some(Port::new(
+                self.network,
+                id,
+                index,
+                paces[id.index()],
+                self.clock.origin,
+                is_recorded,
+            ))
+        };
+        let mut ports: Vec<Port> = self.network.port_ids().filter_map(port).collect();
+
+        self.add_histories(&mut ports);
+        ports
+    }
+
+    pub fn is_folded(&self, port: PortId) -> bool {
+        self.positions[port.index()].is_none()
+    }
+
+    /// Adds a stream that is silent so far, and not yet connected. Returns its index. One that is
+    /// `cut` at a position on its route ends before that link, and all of it is lost.
+    pub fn add_stream(
+        &mut self,
+        group: usize,
+        source: u32,
+        (route, back): (&Route, &[PortId]),
+        cut: Option<usize>,
+        plane: &mut DataPlane,
+    ) -> u32 {
+        let (network, index) =
+            (self.network, self.free.pop().unwrap_or(plane.streams.len() as u32));
+        let tcp = network.groups[group].sender.tcp();
+        let data_class = if tcp.is_some() { Class::Responsive } else { Class::Unresponsive };
+
+        let one_way_time = network.one_way_time(route);
+        let way_back: f64 = back.iter().map(|&id| network.port(id).latency(network.ack_size)).sum();
+        let peak_rates = route.ports.iter().map(|&id| network.port(id).peak_rate);
+        let both_ways = || route.ports.iter().chain(back);
+
+        let mut stream = Stream {
+            group,
+            source,
+            hops: Vec::new(),
+            uncounted_at_sink: 0.0,
+            entry: None,
+            stops: Default::default(),
+            lead: 0.0,
+            one_way_time,
+            base_round_trip: one_way_time + way_back,
+            packet_time: 1.0 / peak_rates.fold(f64::INFINITY, f64::min),
+            mean_packet_time: (1.0 / network.port(network.narrowest(route)).rate) as f32,
+            is_varying: both_ways().any(|&id| network.port(id).profile.is_some()),
+            is_even: both_ways()
+                .filter_map(|id| self.positions[id.index()])
+                .all(|port| plane.ports[port as usize].is_even()),
+            has_step_marking: route
+                .ports
+                .iter()
+                .any(|&id| network.port(id).discipline.only_marks()),
+            least_spacing: 0.0,
+            line_rate: f64::INFINITY,
+            is_cut: cut.is_some(),
+            is_removed: false,
+        };
+
+        let (mut elapsed, mut lateness) = (0.0, 0.0);
+
+        for &id in &route.ports[..cut.unwrap_or(route.ports.len())] {
+            let latency = network.port(id).latency(1.0);
+
+            if let Some(port) = self.positions[id.index()] {
+                match stream.hops.is_empty() {
+                    true => stream.lead = elapsed,
+                    false => stream
+                        .stops
+                        .push(Stop { port, lag: (elapsed - stream.lead + lateness) as f32 }),
+                }
+
+                let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
+                let inlet = Inlet::new(data_class, accepts_marks, index, stream.hops.len() as u32);
+                let at =
+                    InletId { port, inlet: plane.ports[port as usize].inputs_mut().add(inlet) };
+
+                stream.hops.push(Hop { at, offset: elapsed - stream.lead, uncounted: 0.0 });
+                lateness += plane.ports[port as usize].link().lag() - latency;
+            } else if stream.hops.is_empty() {
+                stream.line_rate = stream.line_rate.min(network.port(id).rate);
+            }
+
+            elapsed += latency;
+        }
+
+        for &id in back.iter().filter(|_| tcp.is_some() && cut.is_none()) {
+            let lag = (elapsed - stream.lead + lateness) as f32;
+            stream.stops.extend(self.positions[id.index()].map(|port| Stop { port, lag }));
+            elapsed += network.port(id).latency(network.ack_size);
+        }
+
+        stream.least_spacing = (stream.packet_time / 2.0).max(1.0 / stream.line_rate);
+        let ack_period = ACK_PERIOD.get() * self.publish_window * stream.base_round_trip;
+        let acks = AckLoad::new(
+            Some(ack_period).filter(|_| !stream.ack_stops().is_empty()),
+            tcp.map_or(0.0, |tcp| tcp.acks_per_packet()),
+        );
+
+        let mut sink = Sink::new(
+            network,
+            route,
+            &stream,
+            self.sink_delay(&stream, &plane.ports),
+            acks,
+            self.clock,
+        );
+        sink.lost_at = cut.map(|position| route.ports[position]);
+
+        if let Some(old) = plane.streams.get_mut(index as usize) {
+            (*old, plane.sinks[index as usize]) = (stream, sink);
+        } else {
+            plane.streams.push(stream);
+            plane.sinks.push(sink);
+        }
+        index
+    }
+
+    /// Whether a stream is what `add_stream` would make of these ports. None may be folded.
+    pub fn follows(
+        &self,
+        index: u32,
+        out: &[PortId],
+        back: &[PortId],
+        cut: Option<usize>,
+        plane: &DataPlane,
+    ) -> bool {
+        let stream = &plane.streams[index as usize];
+        let (hops, stops) = (stream.hops.iter(), stream.ack_stops().iter());
+
+        plane.sinks[index as usize].lost_at == cut.map(|position| out[position])
+            && hops
+                .map(|hop| PortId(hop.at.port))
+                .eq(out[..cut.unwrap_or(out.len())].iter().copied())
+            && (stops.len() == 0 || stops.map(|stop| PortId(stop.port)).eq(back.iter().copied()))
+    }
+
+    /// Removes a stream that has drained.
+    pub fn remove_stream(&mut self, index: u32, plane: &mut DataPlane) {
+        let stream = &mut plane.streams[index as usize];
+        for hop in stream.hops.drain(..) {
+            plane.ports[hop.at.port as usize].remove_inlet(hop.at.inlet);
+        }
+
+        (stream.entry, stream.is_removed) = (None, true);
+        self.free.push(index);
+    }
+
+    /// Tells each of a stream's inlets where it goes next.
+    pub fn connect(&self, stream: u32, plane: &mut DataPlane) {
+        let stream = &mut plane.streams[stream as usize];
+        stream.entry = stream.hops.first().map(|hop| hop.at);
+
+        for (index, hop) in stream.hops.iter().enumerate() {
+            let next = stream.hops.get(index + 1);
+
+            let port = &mut plane.ports[hop.at.port as usize];
+            let latency = self.network.port(port.id()).latency(1.0);
+
+            let delay = next
+                .map(|next| next.offset - hop.offset - latency)
+                .filter(|&delay| delay > 1e-9 * stream.base_round_trip);
+
+            port.inputs_mut().inlets[hop.at.inlet as usize].onward =
+                Onward { next: next.map(|next| next.at), delay: delay.unwrap_or(0.0) };
+        }
+    }
+
+    /// Lets the ports that TCP trains reach after their first hop remember their waits.
+    fn add_histories(&self, ports: &mut [Port]) {
+        let network = self.network;
+        let widened = |range: Option<(f64, f64)>, (shortest, longest): (f64, f64)| {
+            Some(range.map_or((shortest, longest), |own| (own.0.min(shortest), own.1.max(longest))))
+        };
+        let (mut round_trips, mut anywhere) = (vec![None; ports.len()], None);
+
+        for (group, route) in network.legs().filter(|(group, _)| group.sender.tcp().is_some()) {
+            let time = network.base_round_trip(route);
+            let position = |id: PortId| self.positions[id.index()];
+            let later_hops = route.ports.iter().copied().filter_map(position).skip(1);
+
+            for port in later_hops.chain(route.ack_ports().filter_map(position)) {
+                round_trips[port as usize] = widened(round_trips[port as usize], (time, time));
+            }
+            if network.is_rerouted(group) {
+                anywhere = widened(anywhere, (time, time));
+            }
+        }
+
+        if let Some(range) = anywhere {
+            round_trips.iter_mut().for_each(|own| *own = widened(*own, range));
+        }
+        for (port, times) in ports.iter_mut().zip(round_trips) {
+            if let Some((shortest, longest)) = times {
+                port.keep_history(shortest / HISTORY_STEPS.get(), 2.0 * longest);
+            }
+        }
+    }
+
+    fn latency(&self, hop: &Hop, ports: &[Port]) -> f64 {
+        self.network.port(ports[hop.at.port as usize].id()).latency(1.0)
+    }
+
+    /// What is left of a stream's way after its last hop's link, less what its links added.
+    fn sink_delay(&self, stream: &Stream, ports: &[Port]) -> f64 {
+        let hops = &stream.hops;
+        let lag = |hop: &Hop| ports[hop.at.port as usize].link().lag();
+
+        let travelled = hops.last().map_or(0.0, |last| last.offset + self.latency(last, ports));
+        let added: f64 = hops.iter().map(|hop| lag(hop) - self.latency(hop, ports)).sum();
+
+        stream.one_way_time - stream.lead - travelled - added
+    }
+}

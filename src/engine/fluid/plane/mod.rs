@@ -1,0 +1,15 @@
+//! The data plane: all the ports that can queue, the streams that cross them, and the passing of
+//! rates from each port to the next.
+
+mod ack_load;
+mod data_plane;
+mod layout;
+mod pace;
+mod path;
+mod sink;
+mod stream;
+
+pub(super) use data_plane::DataPlane;
+pub(super) use layout::Layout;
+pub(super) use path::Path;
+pub(super) use stream::Stream;

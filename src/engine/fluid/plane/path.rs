@@ -1,0 +1,135 @@
+//! A stream's path as a sender finds it.
+
+use super::stream::Stream;
+use crate::engine::fluid::bounds::{at_least, at_most, whole};
+use crate::engine::fluid::port::{Gauge, Port};
+use crate::engine::fluid::signals::Positions;
+
+#[derive(Clone, Copy)]
+pub struct Path<'a> {
+    pub now: f64,
+    pub stream: &'a Stream,
+    ports: &'a [Port],
+    /// The first hop's wait at present, and its gauge if it is even.
+    pub entry_wait: f64,
+    pub gauge: Option<&'a Gauge>,
+}
+
+impl<'a> Path<'a> {
+    /// The path of a `stream`. Its first hop is the port with the index `entry`, which is settled.
+    #[inline(always)]
+    pub fn new(now: f64, stream: &'a Stream, ports: &'a [Port], entry: Option<u32>) -> Self {
+        let mut path = Self { now, stream, ports, entry_wait: 0.0, gauge: None };
+
+        if let Some(port) = entry.map(|port| &ports[port as usize]) {
+            (path.entry_wait, path.gauge) = match port.even_gauge() {
+                Some((wait, gauge)) => (wait, Some(gauge)),
+                None => (uneven_wait(port, now, now, stream), None),
+            };
+        }
+        path
+    }
+
+    /// The sum of the present queueing delays, out and back.
+    #[inline(always)]
+    pub fn wait(&self) -> f64 {
+        let (now, stream) = (self.now, self.stream);
+        let ports = stream.stops.iter().map(|stop| &self.ports[stop.port as usize]);
+        if !self.has_later_hops() {
+            return self.entry_wait;
+        }
+
+        match stream.is_even {
+            true => ports.fold(self.entry_wait, |sum, port| sum + port.even_wait(now)),
+            false => {
+                ports.fold(self.entry_wait, |sum, port| sum + uneven_wait(port, now, now, stream))
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn round_trip(&self) -> f64 {
+        self.stream.base_round_trip + self.wait()
+    }
+
+    pub fn has_later_hops(&self) -> bool {
+        !self.stream.stops.is_empty()
+    }
+
+    /// What packets that left the first hop's queue at these `times` wait on the rest of the way.
+    #[inline(always)]
+    pub fn later_waits(&self, times: [f64; 2]) -> [f64; 2] {
+        match self.stream.is_even {
+            true => self.waits_by(times, |port, time| port.even_wait_at(time, self.now)),
+            false => {
+                self.waits_by(times, |port, time| uneven_wait(port, time, self.now, self.stream))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn waits_by(&self, times: [f64; 2], wait: impl Fn(&Port, f64) -> f64) -> [f64; 2] {
+        let [mut first, mut second] = times;
+
+        for stop in &self.stream.stops {
+            let port = &self.ports[stop.port as usize];
+            first += wait(port, first + f64::from(stop.lag));
+            second += wait(port, second + f64::from(stop.lag));
+        }
+
+        [first - times[0], second - times[1]]
+    }
+
+    /// The closest that packets can be by the end of the way.
+    pub fn least_packet_time(&self) -> f64 {
+        let later_hops = self.stream.data_stops();
+        let shared =
+            later_hops.iter().filter_map(|stop| self.ports[stop.port as usize].fair_packet_time());
+
+        shared.fold(self.stream.packet_time, f64::max)
+    }
+
+    /// The step marks among so many `packets`, which reached the first hop between two `times` and had
+    /// these `waits` there.
+    #[inline(never)]
+    pub fn step_marks(&self, times: [f64; 2], waits: [f64; 2], packets: f64) -> Positions {
+        let (mut first, mut last, mut unmarked) = (1.0, 0.0, 1.0);
+        let mut pass = |port: u32, [from, to]: [f64; 2]| {
+            // Of packets that have yet to get there, the latest time must tell.
+            let early = at_least(to - self.now, 0.0);
+            let (from, to) = (from - early, to - early);
+            let timeline = self.ports[port as usize].step_marks().filter(|_| from < to);
+
+            if let Some(marked) = timeline.and_then(|timeline| timeline.between(from, to)) {
+                first = at_most((marked.times[0] - from) / (to - from), first);
+                last = at_least((marked.times[1] - from) / (to - from), last);
+
+                // Each port marks independently.
+                unmarked *= 1.0 - marked.seconds / (to - from);
+            }
+        };
+
+        self.stream.entry.into_iter().for_each(|entry| pass(entry.port, times));
+        let mut left = [times[0] + waits[0], times[1] + waits[1]];
+
+        for stop in self.stream.data_stops() {
+            let (port, reached) =
+                (&self.ports[stop.port as usize], left.map(|time| time + f64::from(stop.lag)));
+            pass(stop.port, reached);
+            left = [0, 1]
+                .map(|end| left[end] + uneven_wait(port, reached[end], self.now, self.stream));
+        }
+
+        Positions::new(
+            first * packets,
+            last * packets - 0.5,
+            whole((1.0 - unmarked) * packets + 0.5),
+        )
+    }
+}
+
+/// The wait of a `stream` at any kind of `port`, at `time` or at `now` if that is earlier.
+#[inline(always)]
+fn uneven_wait(port: &Port, time: f64, now: f64, stream: &Stream) -> f64 {
+    port.wait_at(time, now, |index| stream.inlet_at(index))
+}

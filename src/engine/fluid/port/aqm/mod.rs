@@ -1,0 +1,144 @@
+//! Runs a FIFO's AQM on fluid.
+//!
+//! An AQM's rules are in `queueing`. Most give verdicts that hold for a while, and are simply asked
+//! again when one expires. RED's average moves with every packet, so it is followed in closed form.
+
+mod red;
+mod trend;
+mod verdicts;
+
+use super::buffer::Buffer;
+use super::inputs::Load;
+use super::shell::Shell;
+use crate::engine::fluid::event::Context;
+use crate::engine::fluid::signals::{EvenlySpaced, Timeline};
+use crate::queueing::Discipline;
+use crate::random::Random;
+use crate::transport::Signal;
+use red::FluidRed;
+pub(super) use red::Stride;
+use verdicts::VerdictDriver;
+pub(super) use verdicts::{Advice, HALF_PACKET};
+
+pub(super) enum AqmDriver {
+    None,
+    Red(Box<FluidRed>),
+    Verdicts(Box<VerdictDriver>),
+}
+
+/// A FIFO calls the first four methods for each step, in this order.
+impl AqmDriver {
+    /// Shows the AQM the queue, before a step.
+    #[inline(always)]
+    pub fn consult(&mut self, buffer: &Buffer, shell: &Shell) -> Advice {
+        match self {
+            Self::Verdicts(driver) => driver.consult(buffer, shell),
+            Self::None | Self::Red(_) => Advice::HoldsFor(f64::INFINITY),
+        }
+    }
+
+    /// Takes a step of `seconds`, in which the queue goes to `end`, unless it could signal in it.
+    /// Returns its average before the step, or zero if it has none.
+    #[inline(always)]
+    pub fn advance_quietly(
+        &mut self,
+        buffer: &Buffer,
+        load: &Load,
+        seconds: f64,
+        end: f64,
+    ) -> Option<f64> {
+        match self {
+            Self::Red(red) => red.advance_quietly(buffer, load, seconds, end),
+            Self::None | Self::Verdicts(_) => Some(0.0),
+        }
+    }
+
+    /// Takes a step of at most `seconds`, which ends early if it signals.
+    #[inline(always)]
+    pub fn advance(&mut self, buffer: &Buffer, seconds: f64, shell: &mut Shell) -> Stride {
+        let Self::Red(red) = self else { return Stride::quiet(seconds) };
+        let load = &shell.inputs.load;
+
+        match red.advance_quietly(buffer, load, seconds, buffer.queue_in(seconds)) {
+            Some(_) => Stride::quiet(seconds),
+            None => red.advance(buffer, load, shell.time, seconds, &mut shell.random),
+        }
+    }
+
+    /// The step that began at `start`, with the queue at `first_queue`, is over. Returns the times of
+    /// the packets that it chose at random in that step.
+    #[inline(always)]
+    pub fn after_step(
+        &mut self,
+        start: f64,
+        first_queue: f64,
+        buffer: &Buffer,
+        shell: &mut Shell,
+        context: &mut Context,
+    ) -> Option<EvenlySpaced> {
+        let Self::Verdicts(driver) = self else { return None };
+
+        driver.count_head_drops(start, first_queue, buffer, shell);
+        driver.apply_probability(start, shell, context)
+    }
+
+    pub fn new(discipline: &Discipline, longest_round_trip: f64, random: &mut Random) -> Self {
+        match (discipline.red(), discipline.aqm) {
+            (Some(curve), _) => Self::Red(Box::new(FluidRed::new(*curve, random))),
+            (None, Some(aqm)) => {
+                Self::Verdicts(Box::new(VerdictDriver::new(aqm, longest_round_trip, random)))
+            }
+            (None, None) => Self::None,
+        }
+    }
+
+    /// What it wants for the packets that it has just chosen.
+    pub fn signal(&self) -> Signal {
+        let may_mark = match self {
+            Self::None => false,
+            Self::Red(red) => red.curve.ecn,
+            Self::Verdicts(driver) => driver.may_mark(),
+        };
+
+        if may_mark { Signal::Mark } else { Signal::Drop }
+    }
+
+    /// Its signals have taken a `volume` out of the queue, which would have left at the time `exit`.
+    pub fn on_removed(&mut self, volume: f64, exit: f64) {
+        if let Self::Verdicts(driver) = self {
+            driver.on_removed(volume, exit);
+        }
+    }
+
+    /// Whether it drops everything that finds more than a packet waiting.
+    pub fn is_forced(&self) -> bool {
+        matches!(self, Self::Red(red) if red.is_forced())
+    }
+
+    pub fn average(&self) -> Option<f64> {
+        match self {
+            Self::Red(red) => Some(red.average),
+            Self::None | Self::Verdicts(_) => None,
+        }
+    }
+
+    pub fn step_marks(&self) -> Option<&Timeline> {
+        match self {
+            Self::Verdicts(driver) => driver.step_marks.as_ref(),
+            Self::None | Self::Red(_) => None,
+        }
+    }
+
+    /// How long it may be left alone if the inputs stay as they are.
+    #[inline(always)]
+    pub fn sleep(&mut self, buffer: &Buffer, shell: &Shell) -> f64 {
+        match self {
+            Self::Red(red) => red.sleep(buffer, shell.time, shell.horizon),
+            // An open averaging interval's arrival will touch the port in time.
+            Self::Verdicts(_) if !shell.link.is_open() && buffer.may_queue(&shell.inputs.load) => {
+                shell.horizon
+            }
+            Self::None | Self::Verdicts(_) => f64::INFINITY,
+        }
+    }
+}

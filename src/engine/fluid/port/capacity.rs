@@ -1,0 +1,29 @@
+//! The rate at which a port's link can send.
+
+use super::varying::Varying;
+
+pub(super) struct Capacity {
+    /// At the mean rate, where that varies.
+    pub packet_time: f64,
+    pub varying: Option<Box<Varying>>,
+}
+
+impl Capacity {
+    /// How long the link takes to send a `volume`, from `time` on.
+    #[inline(always)]
+    pub fn time_for(&self, time: f64, volume: f64) -> f64 {
+        match &self.varying {
+            Some(varying) => varying.wait(time, volume),
+            None => volume * self.packet_time,
+        }
+    }
+
+    /// What it can send between two times.
+    #[inline(always)]
+    pub fn between(&self, from: f64, to: f64) -> f64 {
+        match &self.varying {
+            Some(varying) => varying.capacity(from, to),
+            None => (to - from) / self.packet_time,
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! One flow's queue at a fair port, with its AQM.
+
+use crate::engine::fluid::bounds::{at_least, at_most};
+use crate::engine::fluid::event::Context;
+use crate::engine::fluid::port::aqm::HALF_PACKET;
+use crate::engine::fluid::port::inputs::Class;
+use crate::engine::fluid::port::shell::Shell;
+use crate::engine::fluid::signals::{EvenlySpaced, Place, PortSignal};
+use crate::queueing::aqm::{AnyAqm, Aqm, QueueState, Verdict};
+use crate::transport::Signal;
+
+pub(super) struct FlowQueue {
+    pub length: f64,
+    /// Its inlet's arrivals at the end of the last epoch, and the rest of any dropped packet.
+    pub arrived: f64,
+    /// Whether its AQM wants to see it even if it is empty.
+    pub is_watched: bool,
+    aqm: AnyAqm,
+}
+
+/// What all the queues of a port get in one epoch.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Epoch {
+    pub start: f64,
+    /// The most that any queue is served.
+    pub level: f64,
+    /// The part of the link that a queue with a backlog has by the end.
+    pub share: f64,
+}
+
+/// A queue's length in an epoch. It runs in a line from `first` to `last`, which it reaches `after`
+/// so many seconds.
+#[derive(Debug, Clone, Copy)]
+struct Course {
+    first: f64,
+    last: f64,
+    after: f64,
+}
+
+impl Course {
+    fn at(&self, seconds: f64) -> f64 {
+        if seconds < self.after {
+            self.first + (self.last - self.first) * seconds / self.after
+        } else {
+            self.last
+        }
+    }
+}
+
+impl FlowQueue {
+    pub fn new(aqm: AnyAqm) -> Self {
+        Self { length: 0.0, arrived: 0.0, is_watched: false, aqm }
+    }
+
+    /// Serves the `demand` of this queue, which belongs to an `inlet`, over an `epoch` that ends now.
+    #[inline(always)]
+    pub fn serve(
+        &mut self,
+        inlet: usize,
+        demand: f64,
+        epoch: Epoch,
+        shell: &mut Shell,
+        context: &mut Context,
+    ) {
+        let (first, served, seconds) =
+            (self.length, at_most(demand, epoch.level), shell.time - epoch.start);
+
+        self.length = demand - served;
+        shell.totals.sent += served;
+        if first + self.length == 0.0 && !self.is_watched {
+            return shell.waits.pass(served, shell.totals.sent, |_| 0.0);
+        }
+
+        let packet_time = shell.capacity.packet_time / epoch.share;
+        let after = match self.length > 0.0 {
+            true => seconds,
+            false => {
+                let rate = if epoch.level < f64::INFINITY {
+                    epoch.level / seconds
+                } else {
+                    1.0 / packet_time
+                };
+                at_most(first / at_least(rate - (demand - first) / seconds, 1e-300), seconds)
+            }
+        };
+
+        let course = Course { first, last: self.length, after };
+        shell.inputs.inlets[inlet].pending -= course.last - first;
+        shell.totals.queue_integral += (first + course.last) / 2.0 * after;
+
+        let is_measured = shell.capacity.varying.is_some() && course.last > 0.0 && served > 0.0;
+        let packet_time = if is_measured { seconds / served } else { packet_time };
+        shell
+            .waits
+            .pass(served, shell.totals.sent, |share| course.at(share * seconds) * packet_time);
+
+        if served > 0.0 {
+            self.run_aqm(inlet, (epoch.start, course), packet_time, shell, context);
+        }
+    }
+
+    /// Drops or marks `packets` at its head. Returns how many were dropped.
+    #[inline(never)]
+    pub fn signal(
+        &mut self,
+        inlet: usize,
+        packets: f64,
+        wanted: Signal,
+        shell: &mut Shell,
+        context: &mut Context,
+    ) -> f64 {
+        let inlet = &mut shell.inputs.inlets[inlet];
+        let signal = if inlet.accepts_marks { wanted } else { Signal::Drop };
+
+        if inlet.class == Class::Responsive {
+            let first = inlet.arrived - at_least(self.length, packets);
+            let (stream, hop, packets) =
+                (inlet.stream, inlet.hop, EvenlySpaced { first, spacing: 1.0, packets });
+            context.signals.push(PortSignal { stream, hop, signal, packets, place: Place::Number });
+        }
+        if let Some(tracks) = context.recorder.link(shell.id) {
+            tracks.count_signal(shell.time, packets, signal == Signal::Mark);
+        }
+
+        if signal == Signal::Mark {
+            inlet.marked += packets;
+            return 0.0;
+        }
+
+        // What is still in the queue has been kept out of `pending` already.
+        let queued = at_most(packets, self.length);
+        inlet.drop_packets(packets);
+        inlet.pending += queued;
+        self.length -= queued;
+        self.arrived += packets - queued;
+        packets
+    }
+
+    /// Takes its AQM along a `course`, from the time `start` until now.
+    #[inline(always)]
+    fn run_aqm(
+        &mut self,
+        inlet: usize,
+        (start, course): (f64, Course),
+        packet_time: f64,
+        shell: &mut Shell,
+        context: &mut Context,
+    ) {
+        let threshold = self.aqm.threshold(packet_time) + HALF_PACKET;
+        if !self.is_watched && at_least(course.first, course.last) <= threshold {
+            return;
+        }
+
+        let crossing =
+            start + course.after * (threshold - course.first) / (course.last - course.first);
+        let (mut time, mut dropped) = (start, 0.0);
+
+        loop {
+            let length = at_least(course.at(time - start) - dropped - HALF_PACKET, 0.0);
+            let verdict = self.aqm.observe(&QueueState::new(time, length, length * packet_time));
+            self.is_watched = verdict != Verdict::PASS;
+
+            if verdict.signals_now {
+                let may_mark = self.aqm.properties().action.may_mark(&verdict);
+                dropped += self.signal(
+                    inlet,
+                    1.0,
+                    if may_mark { Signal::Mark } else { Signal::Drop },
+                    shell,
+                    context,
+                );
+            }
+
+            // It looks a little after the crossing, so as to be sure of being past it.
+            let next = match crossing > time {
+                true => at_most(crossing + packet_time / 16.0, verdict.expires),
+                false => verdict.expires,
+            };
+            time = at_least(next, if verdict.signals_now { time } else { time.next_up() });
+            if time >= shell.time {
+                return;
+            }
+        }
+    }
+}

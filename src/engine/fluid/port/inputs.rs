@@ -1,0 +1,248 @@
+//! A port's input vector, with an entry for each stream and the accounts of each.
+
+use super::weights::Weights;
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
+use crate::engine::fluid::prefetch::prefetch;
+
+/// The kinds of data, which are lost in different ways.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    /// TCP data, lost in whole packets because a sender has to hear of each.
+    Responsive,
+    /// Other data, whose streams share their losses as a fluid.
+    Unresponsive,
+}
+
+/// One stream's entry in one port's input vector.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct InletId {
+    pub port: u32,
+    pub inlet: u32,
+}
+
+/// Where a stream goes from a port.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Onward {
+    /// None for its sink.
+    pub next: Option<InletId>,
+    /// The time across folded ports on the way to `next`.
+    pub delay: f64,
+}
+
+/// All that arrives at a port, in packets a second.
+#[derive(Debug, Default)]
+pub struct Load {
+    /// By `Class`.
+    pub data: [f64; 2],
+    /// ACKs are lost as a fluid, and have no inlets.
+    pub acks: f64,
+    pub ack_volume: f64,
+    pub ack_size: f64,
+    /// The streams whose ACKs are passing. Counting them lets silence be exactly zero.
+    ack_streams: u32,
+}
+
+impl Load {
+    #[inline(always)]
+    pub fn tcp(&self) -> f64 {
+        self.data[Class::Responsive as usize]
+    }
+
+    pub fn unresponsive(&self) -> f64 {
+        self.data[Class::Unresponsive as usize]
+    }
+
+    #[inline(always)]
+    pub fn packets(&self) -> f64 {
+        self.data[0] + self.data[1] + self.acks
+    }
+
+    /// In data packets' worth of bytes.
+    #[inline(always)]
+    pub fn volume(&self) -> f64 {
+        self.data[0] + self.data[1] + self.ack_volume
+    }
+
+    /// One stream's ACKs change from the rate `old` to `new`.
+    #[inline(always)]
+    pub fn change_acks(&mut self, old: f64, new: f64) {
+        self.ack_streams = self.ack_streams + u32::from(new > 0.0) - u32::from(old > 0.0);
+        self.acks = if self.ack_streams > 0 { at_least(self.acks - old + new, 0.0) } else { 0.0 };
+        self.ack_volume = self.acks * self.ack_size;
+    }
+}
+
+/// One stream at one port. Rates and volumes are in that stream's packets.
+#[derive(Debug)]
+pub struct Inlet {
+    pub class: Class,
+    pub accepts_marks: bool,
+    pub stream: u32,
+    /// Its position among the stream's hops.
+    pub hop: u32,
+    /// The changes of rate that are on its link, or on their way to it across folded ports.
+    pub under_way: u32,
+    pub onward: Onward,
+    pub rate: f64,
+    /// The output rate last passed on.
+    pub published: f64,
+    /// Admitted but not yet passed on. A drop can make it negative for a while.
+    pub pending: f64,
+    pub arrived: f64,
+    pub dropped: f64,
+    pub marked: f64,
+}
+
+impl Inlet {
+    pub fn new(class: Class, accepts_marks: bool, stream: u32, hop: u32) -> Self {
+        Self {
+            class,
+            accepts_marks,
+            stream,
+            hop,
+            under_way: 0,
+            onward: Onward::default(),
+            rate: 0.0,
+            published: 0.0,
+            pending: 0.0,
+            arrived: 0.0,
+            dropped: 0.0,
+            marked: 0.0,
+        }
+    }
+
+    pub fn drop_packets(&mut self, packets: f64) {
+        self.dropped += packets;
+        self.pending -= packets;
+    }
+
+    /// The volume really taken out. A whole packet can be dropped from a stream that then falls
+    /// silent before it has sent that much.
+    pub fn removed(&self) -> f64 {
+        let never_made_up = if self.rate == 0.0 { self.pending.min(0.0) } else { 0.0 };
+
+        if never_made_up < -NEGLIGIBLE_PACKETS {
+            self.dropped + never_made_up
+        } else {
+            self.dropped
+        }
+        .max(0.0)
+    }
+
+    fn account(&mut self, rate: f64, [seconds, lost_seconds, marked_seconds]: [f64; 3]) {
+        self.arrived += rate * seconds;
+        self.pending += rate * seconds;
+
+        if self.class == Class::Unresponsive {
+            self.drop_packets(rate * lost_seconds);
+        } else if marked_seconds > 0.0 && self.accepts_marks {
+            self.marked += rate * marked_seconds;
+        }
+    }
+}
+
+/// The accounts are kept lazily: each inlet's lack its present rate times `unaccounted_seconds`.
+/// Time passing then costs nothing for each stream, and a change touches only its own.
+#[derive(Debug, Default)]
+pub struct Inputs {
+    pub inlets: Vec<Inlet>,
+    pub load: Load,
+    /// Each TCP inlet's rate, and that times the part of it whose packets follow each other in line.
+    pub(super) victims: Weights<2>,
+    pub unaccounted_seconds: f64,
+    /// How much of that time's worth of unresponsive arrivals was lost.
+    pub lost_seconds: f64,
+    /// In how much of it everything that accepts marks was marked.
+    pub marked_seconds: f64,
+    has_unmarkable_tcp: bool,
+    /// Inlets that no stream has.
+    free: Vec<u32>,
+}
+
+impl Inputs {
+    pub fn new(ack_size: f64) -> Self {
+        Self { load: Load { ack_size, ..Load::default() }, ..Self::default() }
+    }
+
+    /// Adds a silent inlet, and returns its index.
+    pub fn add(&mut self, inlet: Inlet) -> u32 {
+        self.has_unmarkable_tcp |= inlet.class == Class::Responsive && !inlet.accepts_marks;
+        if let Some(index) = self.free.pop() {
+            self.inlets[index as usize] = inlet;
+            return index;
+        }
+
+        self.inlets.push(inlet);
+        self.victims.push_zero();
+
+        self.inlets.len() as u32 - 1
+    }
+
+    /// Frees an inlet that is silent and empty.
+    pub fn remove(&mut self, index: u32) {
+        self.inlets[index as usize] = Inlet::new(Class::Responsive, false, u32::MAX, 0);
+        self.free.push(index);
+    }
+
+    pub fn prefetch(&self, inlet: u32) {
+        prefetch(&self.inlets, inlet);
+        self.victims.prefetch(inlet);
+    }
+
+    /// Changes one rate, and the load with it. The port's link has this `line_rate`.
+    #[inline(always)]
+    pub fn set_rate(&mut self, index: usize, rate: f64, line_rate: f64) {
+        let inlet = &mut self.inlets[index];
+        let (class, fall) = (inlet.class as usize, inlet.rate - rate);
+
+        inlet.account(fall, [self.unaccounted_seconds, self.lost_seconds, self.marked_seconds]);
+        inlet.rate = rate;
+        self.load.data[class] = at_least(self.load.data[class] - fall, 0.0);
+
+        if inlet.class == Class::Responsive {
+            // Up to the link's rate, a stream's packets follow each other and never compete. Beyond
+            // it they come in pairs, as far as twice that rate.
+            let in_line = at_least(at_most(rate, 2.0 * line_rate - rate), 0.0);
+            self.victims.set(index, [rate, rate * in_line]);
+        }
+    }
+
+    /// The rate of the packets that accept marks.
+    pub fn markable_rate(&self) -> f64 {
+        match self.has_unmarkable_tcp {
+            true => {
+                self.inlets.iter().filter(|inlet| inlet.accepts_marks).map(|inlet| inlet.rate).sum()
+            }
+            false => self.load.tcp(),
+        }
+    }
+
+    /// Forgets everything counted so far.
+    pub fn restart_totals(&mut self) {
+        for inlet in &mut self.inlets {
+            (inlet.arrived, inlet.dropped, inlet.marked) = (0.0, 0.0, 0.0);
+        }
+    }
+
+    /// Brings every account up to date, and then lets `visit` see it. Returns the load of each class,
+    /// free of accumulated rounding.
+    #[inline(always)]
+    pub fn update_accounts(&mut self, mut visit: impl FnMut(u32, &mut Inlet)) -> [f64; 2] {
+        let mut offered = [0.0; 2];
+
+        for (index, inlet) in (0..).zip(&mut self.inlets) {
+            let class = inlet.class as usize;
+            inlet.account(
+                inlet.rate,
+                [self.unaccounted_seconds, self.lost_seconds, self.marked_seconds],
+            );
+            offered[class] += inlet.rate;
+            visit(index, inlet);
+        }
+
+        self.unaccounted_seconds = 0.0;
+        self.lost_seconds = 0.0;
+        self.marked_seconds = 0.0;
+        offered
+    }
+}

@@ -1,0 +1,161 @@
+//! The parts of a port that surround its queue, whichever kind that is.
+
+use super::capacity::Capacity;
+use super::inputs::{Inputs, Load};
+use super::link::Link;
+use crate::engine::fluid::event::{Context, Event};
+use crate::engine::fluid::signals::{EvenlySpaced, Place, PortSignal};
+use crate::network::PortId;
+use crate::outcome::{PortTotals, Waits};
+use crate::random::Random;
+use crate::transport::Signal;
+
+pub(super) struct Shell {
+    pub id: PortId,
+    /// Its position among the ports that can queue.
+    pub index: u32,
+    /// The time up to which the port is settled.
+    pub time: f64,
+    /// The longest that a loss may go unnoticed.
+    pub horizon: f64,
+    pub inputs: Inputs,
+    pub capacity: Capacity,
+    pub link: Link,
+    /// Each stream's own drops and marks are in its inlet instead.
+    pub totals: PortTotals,
+    pub waits: Waits,
+    pub is_recorded: bool,
+    pub random: Box<Random>,
+}
+
+/// What the link needs to know of the queue that feeds it.
+pub(super) trait Outflow {
+    /// Data that is arriving now will leave at this multiple of its arrival rate.
+    fn gain(&self, load: &Load) -> f64;
+
+    /// The volume that leaves before it, if fluid leaves in the order in which it came.
+    fn ahead(&self) -> Option<f64>;
+}
+
+/// Why TCP packets get a signal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Cause {
+    /// There was no room.
+    Overflow,
+    /// An AQM or the link has chosen them. Those that cannot be marked are dropped.
+    Chosen(Signal),
+}
+
+/// Keeping the link's averaging intervals in step with the queue.
+impl Shell {
+    /// The output of the `queue` is about to change.
+    #[inline(always)]
+    pub fn on_output_change(&mut self, queue: &impl Outflow, context: &mut Context) {
+        if !self.link.is_absorbing() {
+            self.begin_change(queue, context);
+        }
+    }
+
+    /// The output of the `queue` is about to differ from what its inputs would give.
+    pub fn on_uneven_output(&mut self, queue: &impl Outflow, context: &mut Context) {
+        self.on_output_change(queue, context);
+        self.link.set_uneven();
+    }
+
+    /// The link's averaging interval is over.
+    pub fn close_interval(&mut self, queue: &impl Outflow, context: &mut Context) {
+        if !self.link.close_if_even(&mut self.inputs, |load| queue.gain(load)) {
+            self.open_interval(queue, context);
+        }
+    }
+
+    /// Opens an averaging interval for fluid that leaves the queue at `exit`.
+    #[inline(always)]
+    pub fn open_interval_for(&mut self, exit: f64, context: &mut Context) {
+        let arrival = self.link.open([self.time, exit], context.now, &mut self.inputs);
+
+        context.calendar.schedule(arrival, Event::Vector { port: self.index });
+    }
+
+    #[inline(never)]
+    fn begin_change(&mut self, queue: &impl Outflow, context: &mut Context) {
+        if !self.inputs.inlets.is_empty() && !self.link.absorb(self.time) {
+            self.link.close_if_even(&mut self.inputs, |load| queue.gain(load));
+            self.open_interval(queue, context);
+        }
+    }
+
+    #[inline(never)]
+    fn open_interval(&mut self, queue: &impl Outflow, context: &mut Context) {
+        let wait = queue.ahead().map_or(0.0, |volume| self.capacity.time_for(self.time, volume));
+
+        self.open_interval_for(self.time + wait, context);
+    }
+}
+
+/// Drops and marks.
+impl Shell {
+    /// Deals the packets at `times` out among the TCP streams. Returns how many were dropped.
+    pub fn signal_tcp(
+        &mut self,
+        times: EvenlySpaced,
+        cause: Cause,
+        queue: &impl Outflow,
+        context: &mut Context,
+    ) -> f64 {
+        let Inputs { inlets, victims, unaccounted_seconds, load, .. } = &mut self.inputs;
+        let mut dropped = 0.0;
+
+        // A packet finds the last place taken only by packets that it competes with (as in Engset's
+        // loss formula). So a thin stream loses as many as the thick one that it crosses.
+        let (rivals, own) = match cause {
+            Cause::Overflow => (load.volume(), 1.0),
+            Cause::Chosen(_) => (1.0, 0.0),
+        };
+        let weigh = |[rate, in_line]: [f64; 2]| rate * rivals - in_line * own;
+
+        victims.deal(times.packets, weigh, &mut self.random, &mut |index, packets, random| {
+            let (inlet, times) = (&mut inlets[index], times.thinned(packets, random));
+            let is_mark = cause == Cause::Chosen(Signal::Mark) && inlet.accepts_marks;
+
+            if is_mark {
+                inlet.marked += packets;
+            } else {
+                inlet.drop_packets(packets);
+                dropped += packets;
+            }
+
+            if let Some(tracks) = context.recorder.link(self.id) {
+                tracks.count_signal(times.first, packets, is_mark);
+            }
+
+            let (packets, place) = match inlet.hop {
+                0 => (times, Place::Time),
+                _ => {
+                    let since_accounted =
+                        times.measured(self.time - *unaccounted_seconds, inlet.rate);
+                    (
+                        EvenlySpaced {
+                            first: since_accounted.first + inlet.arrived,
+                            ..since_accounted
+                        },
+                        Place::Number,
+                    )
+                }
+            };
+            let signal = if is_mark { Signal::Mark } else { Signal::Drop };
+            context.signals.push(PortSignal {
+                stream: inlet.stream,
+                hop: inlet.hop,
+                signal,
+                packets,
+                place,
+            });
+        });
+
+        if dropped > 0.0 {
+            self.on_uneven_output(queue, context);
+        }
+        dropped
+    }
+}

@@ -1,0 +1,189 @@
+//! The fluid engine's event loop.
+
+use std::ops::ControlFlow;
+
+use super::accounts::Accounts;
+use super::event::{Context, Event};
+use super::plane::{DataPlane, Layout};
+use super::rerouting::Rerouter;
+use super::sources::{Occasion, Sources};
+use crate::application::{Driver, WakeUp};
+use crate::calendar::TieredCalendar;
+use crate::diagnostic::Diagnostic;
+use crate::engine::clock::Clock;
+use crate::engine::progress::{Observer, Progress};
+use crate::network::Network;
+use crate::outcome::{Outcome, Recorder, Recording};
+use crate::scenario::Fluid;
+
+/// The observer hears of progress once in this many events.
+const EVENTS_BETWEEN_REPORTS: u64 = 1 << 12;
+
+pub struct Simulation<'a> {
+    clock: Clock,
+    context: Context<'a>,
+    layout: Layout<'a>,
+    plane: DataPlane,
+    sources: Sources<'a>,
+    rerouter: Rerouter<'a>,
+    accounts: Accounts<'a>,
+    events: u64,
+    is_warming_up: bool,
+}
+
+impl<'a> Simulation<'a> {
+    /// A run at time zero, with one of the `applications` for each group.
+    pub fn new(
+        network: &'a Network,
+        settings: Fluid,
+        recording: &Recording,
+        applications: impl Iterator<Item = Driver<'a>>,
+    ) -> Result<Self, Diagnostic> {
+        let clock = Clock::new(network);
+        let mut recorder = Recorder::new(network, recording, clock.origin)?;
+        let layout = Layout::new(network, settings.publish_window, clock);
+        let plane = DataPlane::new(layout.make_ports(&mut recorder));
+
+        let mut simulation = Self {
+            clock,
+            context: Context {
+                now: 0.0,
+                calendar: TieredCalendar::new(),
+                recorder,
+                signals: Vec::new(),
+            },
+            layout,
+            plane,
+            sources: Sources::new(network, clock.origin, applications),
+            rerouter: Rerouter::new(network, clock),
+            accounts: Accounts::new(network, clock),
+            events: 0,
+            is_warming_up: clock.warmup > 0.0,
+        };
+        simulation.schedule_first_events();
+        Ok(simulation)
+    }
+
+    /// Simulates up to `time` on the engine's clock, or until the `observer` breaks. It can then go on.
+    pub fn advance_to(&mut self, time: f64, observer: Observer) -> ControlFlow<()> {
+        if self.is_warming_up && time >= self.clock.warmup {
+            self.run_until(self.clock.warmup, observer)?;
+            self.accounts.end_warmup(&mut self.plane, &mut self.sources, &mut self.context);
+            self.is_warming_up = false;
+        }
+
+        self.run_until(time.min(self.clock.end).max(self.context.now), observer)
+    }
+
+    /// Ends the run where it is.
+    pub fn finish(self) -> Outcome {
+        self.accounts.finish(self.events, &self.layout, self.plane, self.sources, self.context)
+    }
+
+    fn schedule_first_events(&mut self) {
+        self.sources.add_lasting(&mut self.layout, &mut self.plane, &mut self.context);
+        self.reroute_all();
+        self.sources.schedule_starts(&mut self.context);
+        self.rerouter.schedule_first_measurement(&mut self.context);
+    }
+
+    fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
+        while let Some((time, event)) = self.context.calendar.pop_until(deadline) {
+            if self.context.calendar.is_crowded() {
+                self.sources.prefetch(&self.plane, &mut self.context);
+            }
+
+            self.context.now = time;
+            self.events += 1;
+            self.handle(event);
+            self.sources.log_signals(&self.plane, &mut self.context);
+
+            if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
+                observer(Progress::at(self.clock, time))?;
+            }
+        }
+
+        self.context.now = deadline;
+        ControlFlow::Continue(())
+    }
+
+    #[inline(always)]
+    fn handle(&mut self, event: Event) {
+        let Self { sources, plane, context, .. } = self;
+
+        match event {
+            Event::Sender { source, slot } => {
+                sources.cue(source, slot, Occasion::Any, plane, context)
+            }
+            Event::Tail { source, slot } => {
+                sources.cue(source, slot, Occasion::EndOfTrain, plane, context)
+            }
+            Event::Look { source, slot } => sources.look(source, slot, plane, context),
+            Event::Acks { stream } => plane.update_acks(stream, context),
+            Event::Vector { port } => plane.switch_vector(port, context),
+            Event::Rate { slot } => plane.on_delayed_rate(slot, context),
+            Event::Wake { port } => plane.ports[port as usize].on_wake_up(context),
+            Event::Start { group, wake_up } => self.on_start(group, wake_up),
+            Event::Retire { stream, tries } => self.retire(stream, tries),
+            Event::Reroute { source } if sources.all[source as usize].next_look == context.now => {
+                self.reroute(source)
+            }
+            Event::Reroute { .. } => {}
+            Event::MeasureLinks => self.rerouter.measure_links(plane, context),
+            Event::AdoptRoutes => {
+                self.rerouter.adopt_routes();
+                self.reroute_all();
+            }
+        }
+    }
+
+    /// Opens the connection of a `group` that is due, on a new source if its route has none.
+    #[inline(never)]
+    fn on_start(&mut self, group: u32, wake_up: WakeUp) {
+        let Some((route, arrival)) = self.sources.take_arrival(group, wake_up) else { return };
+
+        let source = self.sources.pool.open_source(route).unwrap_or_else(|| {
+            let source = self.sources.add_transient(
+                route,
+                &mut self.layout,
+                &mut self.plane,
+                &mut self.context,
+            );
+            self.reroute(source);
+            source
+        });
+        self.sources.add_member(source, arrival, &self.plane, &mut self.context);
+    }
+
+    /// Frees a stream if it has emptied, and its source if that was its last.
+    #[inline(never)]
+    fn retire(&mut self, stream: u32, tries: u32) {
+        if !self.plane.is_drained(stream, self.context.now) {
+            return self.plane.await_draining(stream, tries + 1, &mut self.context);
+        }
+
+        self.accounts.retire(
+            stream,
+            &self.layout,
+            &mut self.plane,
+            &mut self.sources,
+            &mut self.context,
+        );
+        self.layout.remove_stream(stream, &mut self.plane);
+    }
+
+    #[inline(never)]
+    fn reroute(&mut self, source: u32) {
+        self.rerouter.reroute(
+            source,
+            &mut self.layout,
+            &mut self.plane,
+            &mut self.sources,
+            &mut self.context,
+        );
+    }
+
+    fn reroute_all(&mut self) {
+        (0..self.sources.all.len() as u32).for_each(|source| self.reroute(source));
+    }
+}

@@ -1,0 +1,25 @@
+//! What all the sources of one group of flows share.
+
+use crate::application::Driver;
+use crate::engine::fluid::event::{Context, Event};
+use crate::random::Random;
+
+pub struct GroupState<'a> {
+    pub index: u32,
+    pub application: Driver<'a>,
+    /// Its first route's index in `Network::routes`.
+    pub first_route: usize,
+    /// For on and off periods, its controllers, and the sharing out of drops.
+    pub random: Random,
+}
+
+impl GroupState<'_> {
+    /// Makes sure of an event for its application's next connection.
+    pub fn schedule_start(&mut self, context: &mut Context) {
+        if let Some((time, wake_up)) = self.application.next_wake_up() {
+            context
+                .calendar
+                .schedule(time.max(context.now), Event::Start { group: self.index, wake_up });
+        }
+    }
+}

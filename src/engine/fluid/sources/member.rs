@@ -1,0 +1,163 @@
+//! One sender of a group: a TCP connection or a UDP source, with its accounts.
+
+use super::next::Next;
+use super::shared::Shared;
+use super::tcp::{Cadence, Surroundings, TcpConnection};
+use super::udp::UdpSource;
+use crate::application::Arrival;
+use crate::engine::fluid::plane::Path;
+use crate::network::Sender;
+use crate::outcome::{Activity, MemberTracks, Restraint};
+use crate::random::Random;
+
+pub(super) struct Member {
+    pub rate: f64,
+    /// Its present transfer, or its endless flow.
+    pub arrival: Arrival,
+    protocol: Protocol,
+    /// The time up to which it has been accounted for.
+    accounted: f64,
+    /// The same for its series, if it has any.
+    pub recorded: Option<f64>,
+}
+
+#[expect(clippy::large_enum_variant, reason = "a box would cost every TCP event a cache miss")]
+enum Protocol {
+    Tcp(TcpConnection),
+    Udp(UdpSource),
+}
+
+impl Member {
+    /// A member that begins at `time`.
+    pub fn new(
+        sender: &Sender,
+        cadence: Cadence,
+        arrival: Arrival,
+        time: f64,
+        is_recorded: bool,
+    ) -> Self {
+        let protocol = match sender {
+            Sender::Tcp(config) => {
+                Protocol::Tcp(TcpConnection::new(config, arrival.packets, cadence))
+            }
+            Sender::Unresponsive(_) => Protocol::Udp(UdpSource::new(arrival.packets)),
+        };
+
+        Self {
+            rate: 0.0,
+            arrival,
+            protocol,
+            accounted: time,
+            recorded: is_recorded.then_some(time),
+        }
+    }
+
+    /// Takes on the `next` transfer, now that the last is complete.
+    pub fn begin(&mut self, next: Arrival) {
+        self.arrival = next;
+
+        match &mut self.protocol {
+            Protocol::Tcp(connection) => connection.write(next.packets),
+            Protocol::Udp(source) => *source = UdpSource::new(next.packets),
+        }
+    }
+
+    /// The new data that it has sent since this was last called.
+    pub fn take_new_packets(&mut self) -> f64 {
+        match &mut self.protocol {
+            Protocol::Tcp(connection) => connection.take_new_packets(),
+            Protocol::Udp(source) => std::mem::take(&mut source.sent),
+        }
+    }
+
+    /// Lets it `act` if it is a TCP connection.
+    #[inline(always)]
+    pub fn with_connection<R>(
+        &mut self,
+        sender: &Sender,
+        (path, shared, random): (&Path, &mut Shared, &mut Random),
+        act: impl FnOnce(&mut TcpConnection, &mut Surroundings) -> Option<R>,
+    ) -> Option<R> {
+        let (Protocol::Tcp(connection), Sender::Tcp(config)) = (&mut self.protocol, sender) else {
+            return None;
+        };
+
+        act(connection, &mut Surroundings { path, config, shared, random })
+    }
+
+    /// Goes on at the end of a phase, a tick or a period.
+    #[inline(always)]
+    pub fn resume(
+        &mut self,
+        sender: &Sender,
+        path: &Path,
+        shared: &mut Shared,
+        random: &mut Random,
+    ) -> Next {
+        let (Protocol::Tcp(connection), Sender::Tcp(config)) = (&mut self.protocol, sender) else {
+            return self.resume_udp(sender, path, &mut shared.activity, random);
+        };
+
+        let around = &mut Surroundings { path, config, shared, random };
+        if let Some(next) = connection.carry_on(around) {
+            return next;
+        }
+
+        let seconds = path.now - std::mem::replace(&mut self.accounted, path.now);
+        if seconds > 0.0 {
+            connection.account(seconds, config, &mut around.shared.activity);
+        }
+        connection.decide(around)
+    }
+
+    /// Adds the time up to `now` to `activity`. Its window must not have changed in between.
+    pub fn account(&mut self, now: f64, sender: &Sender, activity: &mut Activity) {
+        let seconds = now - self.accounted;
+        if seconds <= 0.0 {
+            return;
+        }
+
+        self.accounted = now;
+        match (&mut self.protocol, sender) {
+            (Protocol::Tcp(connection), Sender::Tcp(config)) => {
+                connection.account(seconds, config, activity)
+            }
+            (Protocol::Udp(source), _) => {
+                source.sent += self.rate * seconds;
+                activity.spend(seconds, Restraint::Congestion, 0.0, 0.0);
+            }
+            _ => unreachable!("members are made for their source's sender"),
+        }
+    }
+
+    /// Writes its series up to `now`, which is `lead` seconds late.
+    pub fn record(&mut self, now: f64, lead: f64, tracks: &mut MemberTracks) {
+        let Some(since) = self.recorded.filter(|&since| since < now) else { return };
+        let (start, end) = (since - lead, now - lead);
+        self.recorded = Some(now);
+
+        tracks.rate.hold(start, end, self.rate);
+        if let Protocol::Tcp(connection) = &self.protocol {
+            tracks.window.ramp(start, end, connection.cwnd_at(since), connection.cwnd_at(now));
+            tracks.rtt.hold(start, end, connection.round_trip());
+        }
+    }
+
+    #[inline(never)]
+    fn resume_udp(
+        &mut self,
+        sender: &Sender,
+        path: &Path,
+        activity: &mut Activity,
+        random: &mut Random,
+    ) -> Next {
+        self.account(path.now, sender, activity);
+
+        match (&mut self.protocol, sender) {
+            (Protocol::Udp(source), Sender::Unresponsive(config)) => {
+                source.resume(config, path, random)
+            }
+            _ => unreachable!("members are made for their source's sender"),
+        }
+    }
+}

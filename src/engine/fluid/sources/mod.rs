@@ -1,0 +1,293 @@
+//! All the senders of a run. The members of a group that share a path form one source.
+
+mod group;
+mod member;
+mod members;
+mod next;
+mod output;
+mod pool;
+mod prefetcher;
+mod shared;
+mod source;
+mod tcp;
+mod udp;
+
+use super::event::{Context, Event};
+use super::plane::{DataPlane, Layout, Path};
+use super::signals::Place;
+use crate::application::{Arrival, Driver, WakeUp};
+use crate::network::{Network, Route};
+use crate::random::{self, Purpose};
+use group::GroupState;
+use next::Cue;
+use pool::Pool;
+use prefetcher::Prefetcher;
+use source::Source;
+
+pub(super) struct Sources<'a> {
+    network: &'a Network,
+    /// The scenario's time at the engine's zero.
+    origin: f64,
+    pub all: Vec<Source>,
+    groups: Vec<GroupState<'a>>,
+    /// `Network::routes`, each with its group's index.
+    pub routes: Vec<(usize, &'a Route)>,
+    pub pool: Pool,
+    prefetcher: Prefetcher,
+}
+
+/// Half of all events end a train. Telling the processor so at once makes them much quicker.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Occasion {
+    EndOfTrain,
+    Any,
+}
+
+/// Adding sources and members.
+impl<'a> Sources<'a> {
+    pub fn new(
+        network: &'a Network,
+        origin: f64,
+        applications: impl Iterator<Item = Driver<'a>>,
+    ) -> Self {
+        let groups = (0..).zip(network.groups.iter().zip(network.first_routes()).zip(applications));
+        let groups = groups.map(|(index, ((group, first_route), application))| {
+            let random = random::stream(network.scenario().seed, Purpose::Periods, &group.name);
+            GroupState { index, application, first_route, random }
+        });
+
+        let routes = network.groups.iter().enumerate();
+        let routes: Vec<_> = routes
+            .flat_map(|(index, group)| group.routes.iter().map(move |route| (index, route)))
+            .collect();
+
+        Self {
+            network,
+            origin,
+            all: Vec::new(),
+            groups: groups.collect(),
+            pool: Pool::new(routes.len()),
+            routes,
+            prefetcher: Prefetcher::default(),
+        }
+    }
+
+    /// Makes the sources that last for the whole run.
+    pub fn add_lasting(
+        &mut self,
+        layout: &mut Layout,
+        plane: &mut DataPlane,
+        context: &mut Context,
+    ) {
+        for index in 0..self.routes.len() {
+            let (group, route) = self.routes[index];
+            if !self.pool.is_transient(self.network, &self.network.groups[group], route) {
+                self.add(index, false, layout, plane, context);
+            }
+        }
+
+        plane.sort_inlets();
+        (0..plane.streams.len() as u32).for_each(|stream| layout.connect(stream, plane));
+    }
+
+    /// Makes a source for the `route` with this index, which ends with its last member.
+    #[inline(never)]
+    pub fn add_transient(
+        &mut self,
+        route: usize,
+        layout: &mut Layout,
+        plane: &mut DataPlane,
+        context: &mut Context,
+    ) -> u32 {
+        let source = self.add(route, true, layout, plane, context);
+
+        layout.connect(self.all[source as usize].stream, plane);
+        source
+    }
+
+    pub fn schedule_starts(&mut self, context: &mut Context) {
+        self.groups.iter_mut().for_each(|group| group.schedule_start(context));
+    }
+
+    /// The transfer of a `group` that is due, and the index of its route.
+    pub fn take_arrival(&mut self, group: u32, wake_up: WakeUp) -> Option<(usize, Arrival)> {
+        let group = &mut self.groups[group as usize];
+        let arrival = group.application.on_wake_up(wake_up)?;
+
+        Some((group.first_route + arrival.route as usize, arrival))
+    }
+
+    /// Starts a member of the source with this `index`, and schedules its group's next.
+    pub fn add_member(
+        &mut self,
+        index: u32,
+        arrival: Arrival,
+        plane: &DataPlane,
+        context: &mut Context,
+    ) {
+        let source = &mut self.all[index as usize];
+        let time = (arrival.time + plane.streams[source.stream as usize].lead).max(context.now);
+
+        let slot = source.add(arrival, time, &mut context.recorder);
+        context.calendar.schedule(time, Event::Sender { source: index, slot });
+        self.groups[source.group].schedule_start(context);
+    }
+
+    fn add(
+        &mut self,
+        index: usize,
+        is_transient: bool,
+        layout: &mut Layout,
+        plane: &mut DataPlane,
+        context: &mut Context,
+    ) -> u32 {
+        let (group, route) = self.routes[index];
+        let slot = self.pool.take_free().unwrap_or(self.all.len() as u32);
+        let back: Vec<_> = route.ack_ports().collect();
+        let stream = layout.add_stream(group, slot, (route, &back), None, plane);
+
+        let (stream, route) = ((stream, &plane.streams[stream as usize]), (index as u32, route));
+        let source = Source::new(
+            self.network,
+            route,
+            stream,
+            is_transient,
+            self.origin,
+            &mut context.recorder,
+        );
+
+        self.pool.set_open_source(index, (!source.is_for_one_flow).then_some(slot));
+        match self.all.get_mut(slot as usize) {
+            Some(old) => *old = source,
+            None => self.all.push(source),
+        }
+        slot
+    }
+}
+
+/// The events of members.
+impl Sources<'_> {
+    /// Lets the member in a `slot` of the source with this `index` act, and passes the source's new
+    /// rate to its first hop.
+    #[inline(always)]
+    pub fn cue(
+        &mut self,
+        index: u32,
+        slot: u32,
+        occasion: Occasion,
+        plane: &mut DataPlane,
+        context: &mut Context,
+    ) {
+        let stream = self.all[index as usize].stream;
+        let Some(entry) = plane.streams[stream as usize].entry else {
+            return self.cue_unhindered(index, slot, plane, context);
+        };
+
+        // The losses so far belong to the old rates.
+        plane.ports[entry.port as usize].settle(context);
+        self.log_signals(plane, context);
+
+        let rate = self.act(index, slot, Some(entry.port), occasion, plane, context);
+        let port = &mut plane.ports[entry.port as usize];
+        port.set_input(entry.inlet, rate, context);
+        port.plan(context);
+    }
+
+    /// Lets a member see what its train met at the later hops.
+    #[inline(never)]
+    pub fn look(&mut self, index: u32, slot: u32, plane: &DataPlane, context: &mut Context) {
+        let source = &mut self.all[index as usize];
+
+        // The first hop has no more part in it.
+        let path =
+            Path::new(context.now, &plane.streams[source.stream as usize], &plane.ports, None);
+        let time = source.look(slot, &path, &mut self.groups[source.group].random);
+
+        context.calendar.schedule(time, Event::Sender { source: index, slot });
+    }
+
+    /// Writes the ports' latest drops and marks to their sources' logs.
+    #[inline(always)]
+    pub fn log_signals(&mut self, plane: &DataPlane, context: &mut Context) {
+        if !context.signals.is_empty() {
+            self.log_each_signal(plane, context);
+        }
+    }
+
+    #[inline(never)]
+    pub fn prefetch(&mut self, plane: &DataPlane, context: &mut Context) {
+        context.calendar.scout(|event| self.prefetcher.see(event, &self.all, plane));
+    }
+
+    /// No port on its way can queue.
+    #[inline(never)]
+    fn cue_unhindered(
+        &mut self,
+        index: u32,
+        slot: u32,
+        plane: &mut DataPlane,
+        context: &mut Context,
+    ) {
+        let rate = self.act(index, slot, None, Occasion::Any, plane, context);
+
+        plane.deliver(self.all[index as usize].stream, rate, context);
+    }
+
+    /// Returns the source's new rate.
+    #[inline(always)]
+    fn act(
+        &mut self,
+        index: u32,
+        slot: u32,
+        entry: Option<u32>,
+        occasion: Occasion,
+        plane: &mut DataPlane,
+        context: &mut Context,
+    ) -> f64 {
+        let source = &mut self.all[index as usize];
+        let path =
+            Path::new(context.now, &plane.streams[source.stream as usize], &plane.ports, entry);
+
+        let group = &mut self.groups[source.group];
+        let cue = match occasion {
+            Occasion::EndOfTrain => {
+                source.end_train(slot, &path, &mut group.random, &mut context.recorder)
+            }
+            Occasion::Any => source.act(slot, &path, group, context),
+        };
+
+        let calendar = &mut context.calendar;
+        match cue {
+            Cue::Act(time) => calendar.schedule(time, Event::Sender { source: index, slot }),
+            Cue::EndTrain(time) => calendar.schedule(time, Event::Tail { source: index, slot }),
+            Cue::Look(time) => calendar.schedule(time, Event::Look { source: index, slot }),
+            Cue::Never if source.is_closed() => {
+                self.pool.set_open_source(source.route as usize, None);
+                plane.await_draining(source.stream, 0, context);
+            }
+            Cue::Never => {}
+        }
+
+        if source.shared.spurious > 0.0 {
+            plane.sinks[source.stream as usize].spurious +=
+                std::mem::take(&mut source.shared.spurious);
+        }
+        source.output.rate
+    }
+
+    #[inline(never)]
+    fn log_each_signal(&mut self, plane: &DataPlane, context: &mut Context) {
+        for mut signal in context.signals.drain(..) {
+            let stream = &plane.streams[signal.stream as usize];
+
+            // Its senders take all that they send for lost already.
+            if stream.is_cut {
+                continue;
+            }
+            if signal.place == Place::Number {
+                signal.packets.first += stream.numbered_before(signal.hop as usize, &plane.ports);
+            }
+            self.all[stream.source as usize].log(signal, context.now);
+        }
+    }
+}

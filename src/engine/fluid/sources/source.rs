@@ -1,0 +1,319 @@
+//! The senders of one stream, and their sum.
+
+use super::group::GroupState;
+use super::member::Member;
+use super::members::Members;
+use super::next::{Cue, Next};
+use super::output::Output;
+use super::shared::Shared;
+use super::tcp::Cadence;
+use crate::application::Arrival;
+use crate::engine::fluid::event::Context;
+use crate::engine::fluid::plane::{Path, Stream};
+use crate::engine::fluid::signals::{Place, PortSignal};
+use crate::network::{Network, NodeId, PortId, Route, Sender};
+use crate::outcome::{Activity, Ending, GroupTotals, Recorder};
+use crate::random::Random;
+use crate::transport::Recovery;
+
+/// In a network with more flows than this, memory counts for more than the time to allocate it.
+const CROWD: u32 = 1000;
+
+pub struct Source {
+    sender: Sender,
+    pub group: usize,
+    /// Its index in `Network::routes`.
+    pub route: u32,
+    /// Whether it crosses a queue for each flow, and so has one member at most.
+    pub is_for_one_flow: bool,
+    /// Whether it ends with its last member, and whether it has had a first.
+    pub is_transient: bool,
+    has_begun: bool,
+    /// When it next looks at its path.
+    pub next_look: f64,
+    cadence: Cadence,
+    host: NodeId,
+    /// Whether its host or any member has series.
+    is_recorded: bool,
+    /// The stream that it feeds at present.
+    pub stream: u32,
+    /// That, and the earlier ones that have yet to drain.
+    pub streams: u32,
+    /// When its members fall silent, in their own late time.
+    stop: f64,
+    members: Members,
+    pub output: Output,
+    sent_in_warmup: f64,
+    pub shared: Shared,
+}
+
+impl Source {
+    pub fn new(
+        network: &Network,
+        (route_index, route): (u32, &Route),
+        (stream_index, stream): (u32, &Stream),
+        is_transient: bool,
+        origin: f64,
+        recorder: &mut Recorder,
+    ) -> Self {
+        let group = &network.groups[stream.group];
+        let varies = |port: PortId| {
+            [port, port.reverse()].iter().any(|&id| network.port(id).profile.is_some())
+        };
+
+        let is_for_one_flow = network.has_own_queue(group, route);
+        let needs_ticks = group.sender.tcp().is_some_and(|tcp| {
+            tcp.is_paced
+                || (tcp.recovery == Recovery::Sack
+                    && (is_for_one_flow || network.meets(group, route, varies)))
+        });
+
+        Self {
+            sender: group.sender.clone(),
+            route: route_index,
+            is_for_one_flow,
+            is_transient,
+            has_begun: false,
+            next_look: f64::INFINITY,
+            cadence: if needs_ticks { Cadence::Ticks } else { Cadence::Rounds },
+            group: stream.group,
+            host: route.from,
+            is_recorded: recorder.host(route.from).is_some()
+                || recorder.group(stream.group).is_some(),
+            stream: stream_index,
+            streams: 1,
+            stop: group.silent_from() - origin + stream.lead,
+            members: Members::default(),
+            output: Output::default(),
+            sent_in_warmup: 0.0,
+            shared: Shared { is_crowd: group.count > CROWD, ..Shared::default() },
+        }
+    }
+
+    /// Adds a member that begins at `time`, and returns its slot.
+    pub fn add(&mut self, arrival: Arrival, time: f64, recorder: &mut Recorder) -> u32 {
+        let is_recorded = recorder.claim_member(self.group, arrival.member);
+        self.has_begun = true;
+
+        self.members.insert(Member::new(&self.sender, self.cadence, arrival, time, is_recorded))
+    }
+
+    /// Whether it will never send again.
+    pub fn is_closed(&self) -> bool {
+        self.is_transient && self.has_begun && self.members.len() == 0
+    }
+
+    /// Moves what it has counted up to `now` to the `totals`.
+    pub fn hand_over(&mut self, now: f64, totals: &mut GroupTotals) {
+        let sent = self.output.sent_by(now);
+
+        totals.sent += sent - std::mem::replace(&mut self.sent_in_warmup, sent);
+        totals.activity.add(&std::mem::take(&mut self.shared.activity));
+    }
+
+    /// Logs a port's drops or marks. Those by number count from the source's first packet.
+    pub fn log(&mut self, PortSignal { hop, signal, packets, place, .. }: PortSignal, now: f64) {
+        match place {
+            Place::Time => self.shared.log.write_by_time(signal, packets, self.output.rate),
+            Place::Number => self.shared.log.write_by_number(signal, packets, hop as usize, now),
+        }
+    }
+
+    /// Forgets everything counted up to `now`, which must be accounted for.
+    pub fn restart_totals(&mut self, now: f64) {
+        (self.sent_in_warmup, self.shared.activity) =
+            (self.output.sent_by(now), Activity::default());
+
+        for slot in self.members.slots() {
+            self.members.get_mut(slot).take_new_packets();
+        }
+    }
+
+    /// Fetches a member's memory ahead of its use.
+    pub fn prefetch(&self, slot: u32) {
+        self.members.prefetch(slot);
+    }
+
+    /// Lets a member act.
+    #[inline(always)]
+    pub fn act(
+        &mut self,
+        slot: u32,
+        path: &Path,
+        group: &mut GroupState,
+        context: &mut Context,
+    ) -> Cue {
+        self.catch_up(slot, path, &mut context.recorder);
+        if path.now >= self.stop {
+            return self.stop_member(slot, path, &mut group.random, &mut context.recorder);
+        }
+
+        let member = self.members.get_mut(slot);
+        let next = member.resume(&self.sender, path, &mut self.shared, &mut group.random);
+        if let Next::Done { time } = next {
+            return self.complete(slot, time, path, group, context);
+        }
+
+        let (rate, cue) = next.within(path.now, self.stop);
+        self.output.set_rate(&mut member.rate, rate);
+        cue
+    }
+
+    /// The same, and quicker, for `Cue::EndTrain`.
+    #[inline(always)]
+    pub fn end_train(
+        &mut self,
+        slot: u32,
+        path: &Path,
+        random: &mut Random,
+        recorder: &mut Recorder,
+    ) -> Cue {
+        self.catch_up(slot, path, recorder);
+
+        let (member, around) = (self.members.get_mut(slot), (path, &mut self.shared, random));
+        let next = member.with_connection(
+            &self.sender,
+            around,
+            #[inline(always)]
+            |tcp, around| tcp.end_train(around),
+        );
+
+        self.output.set_rate(&mut member.rate, 0.0);
+        next.map_or(Cue::Act(path.now), |next| next.within(path.now, self.stop).1)
+    }
+
+    /// Lets a member look at its train's way. Returns when it next acts.
+    #[inline(always)]
+    pub fn look(&mut self, slot: u32, path: &Path, random: &mut Random) -> f64 {
+        let (member, around) = (self.members.get_mut(slot), (path, &mut self.shared, random));
+
+        match member.with_connection(
+            &self.sender,
+            around,
+            #[inline(always)]
+            |tcp, around| tcp.look(around),
+        ) {
+            Some(Next::Send { until, .. }) => until.min(self.stop).max(path.now),
+            _ => path.now,
+        }
+    }
+
+    #[inline(always)]
+    fn catch_up(&mut self, slot: u32, path: &Path, recorder: &mut Recorder) {
+        if self.is_recorded {
+            self.record(slot, path.now, path.stream.lead, recorder);
+        }
+
+        self.output.count_until(path.now);
+    }
+
+    /// Accounts for every member up to `now`.
+    pub fn account_all(&mut self, now: f64, lead: f64, recorder: &mut Recorder) {
+        for slot in self.members.slots() {
+            self.members.get_mut(slot).account(now, &self.sender, &mut self.shared.activity);
+            self.record_member(slot, now, lead, recorder);
+        }
+
+        self.record_host(now, lead, recorder);
+        self.output.count_until(now);
+    }
+
+    /// Reports the transfers that are still under way.
+    pub fn abandon_all(&mut self, now: f64, recorder: &mut Recorder) {
+        for slot in self.members.slots() {
+            self.abandon(slot, now, recorder);
+        }
+    }
+
+    #[inline(never)]
+    fn record(&mut self, slot: u32, now: f64, lead: f64, recorder: &mut Recorder) {
+        self.record_host(now, lead, recorder);
+        self.record_member(slot, now, lead, recorder);
+    }
+
+    fn record_host(&self, now: f64, lead: f64, recorder: &mut Recorder) {
+        if let Some(tracks) = recorder.host(self.host) {
+            tracks.sent.hold(self.output.since - lead, now - lead, self.output.rate);
+        }
+    }
+
+    fn record_member(&mut self, slot: u32, now: f64, lead: f64, recorder: &mut Recorder) {
+        let member = self.members.get_mut(slot);
+
+        if member.recorded.is_some()
+            && let Some(tracks) = recorder.member(self.group, member.arrival.member)
+        {
+            member.record(now, lead, tracks);
+        }
+    }
+
+    /// A member's transfer was complete at `time`. It goes on to the next, if there is one.
+    #[inline(never)]
+    fn complete(
+        &mut self,
+        slot: u32,
+        time: f64,
+        path: &Path,
+        group: &mut GroupState,
+        context: &mut Context,
+    ) -> Cue {
+        let (member, time) = (self.members.get_mut(slot), time - path.stream.lead);
+        self.output.set_rate(&mut member.rate, 0.0);
+
+        let next = group.application.on_complete(&member.arrival, time);
+        group.schedule_start(context);
+        context.recorder.member_ended(Ending {
+            group: self.group,
+            arrival: member.arrival,
+            completion_time: Some(time - member.arrival.time),
+            time,
+            delivered: member.take_new_packets(),
+            was_recorded: member.recorded.is_some() && next.is_none(),
+        });
+
+        let Some(next) = next else {
+            self.members.remove(slot);
+            return Cue::Never;
+        };
+        member.begin(next);
+        Next::idle(next.time + path.stream.lead).within(path.now, self.stop).1
+    }
+
+    /// A member has reached its group's `stop`.
+    #[inline(never)]
+    fn stop_member(
+        &mut self,
+        slot: u32,
+        path: &Path,
+        random: &mut Random,
+        recorder: &mut Recorder,
+    ) -> Cue {
+        let member = self.members.get_mut(slot);
+        member.account(path.now, &self.sender, &mut self.shared.activity);
+        member.with_connection(&self.sender, (path, &mut self.shared, random), |tcp, around| {
+            tcp.stop(around);
+            Some(())
+        });
+
+        self.output.set_rate(&mut member.rate, 0.0);
+        self.abandon(slot, path.now, recorder);
+        Cue::Never
+    }
+
+    /// Removes a member whose transfer is unfinished, or has yet to begin.
+    fn abandon(&mut self, slot: u32, now: f64, recorder: &mut Recorder) {
+        let member = self.members.get_mut(slot);
+
+        if member.arrival.time <= now {
+            recorder.member_ended(Ending {
+                group: self.group,
+                arrival: member.arrival,
+                completion_time: None,
+                time: now,
+                delivered: member.take_new_packets(),
+                was_recorded: member.recorded.is_some(),
+            });
+        }
+        self.members.remove(slot);
+    }
+}

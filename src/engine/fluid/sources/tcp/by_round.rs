@@ -1,0 +1,469 @@
+//! Sends one train in each round trip.
+//!
+//! A train's ACKs come back as a train too, stretched or squeezed by the queues, and release the next
+//! one. Real flows keep their packets together in just this way, which decides how a queue wavers and
+//! whom an overflow hits.
+//!
+//! ```text
+//!                    ┌───────────── the ACKs release more ──────────────┐
+//!                    ▼                                                  │
+//!     Starting ─► Sending ─► (Travelling) ─► Waiting ─► the ACKs are heard ─► Finishing
+//!                  ▲   ▲                        │           │      │
+//!                  │   └────── Pausing ◄────────┼───────────┘      │ they release nothing
+//!                  └────────── Stalled ◄────────┴──────────────────┘
+//!                   a timer fires          the RTO comes first
+//! ```
+
+use super::endpoints::{Endpoints, Surroundings};
+use super::release::Release;
+use super::train::{AckClock, AckTimes, Train};
+use crate::engine::fluid::bounds::{at_least, at_most};
+use crate::engine::fluid::plane::Path;
+use crate::engine::fluid::port::{Line, Reading};
+use crate::engine::fluid::sources::next::Next;
+use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LEAST_PAUSE, NEARLY_SPREAD};
+use crate::timestamp::float;
+use crate::transport::congestion::CongestionController;
+use crate::transport::{AckTiming, Sent};
+
+/// A line through two values at these shares of an interval is near its least-squares line.
+const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
+
+#[derive(Debug, Default)]
+pub(super) struct ByRound {
+    phase: Phase,
+    train: Train,
+    /// The path's round trip when the train was released.
+    pub round_trip: f64,
+    /// How long after its due time the head left. The tail makes up for it.
+    lateness: f32,
+    /// How much of the window's size comes from ACKs that arrive while the train leaves.
+    growth: f32,
+    /// Whether the train fills its whole round trip.
+    is_spread: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+enum Phase {
+    #[default]
+    Starting,
+    /// The next train is known, but the first ACKs release nothing.
+    Pausing,
+    /// It holds the first hop's gauge as the head found it.
+    Sending(Reading),
+    /// The train is out, and what it meets at the later hops is not known yet.
+    Travelling(AckTimes),
+    /// Its molecule, the first ACK, is on the way back.
+    Waiting(AckTimes),
+    /// The same for a train that completes the transfer, of which the last ACK counts.
+    WaitingForLast(AckTimes),
+    /// Silent until the retransmission timer fires, or an ACK that was held back arrives.
+    Stalled { held_ack: Option<f64> },
+    /// The transfer is complete when this phase ends.
+    Finishing,
+}
+
+/// What it tells of itself.
+impl ByRound {
+    /// By how much the window is short of the controller's at `time`. That has heard all the ACKs
+    /// that arrive while the train leaves.
+    pub fn growth_to_come(&self, time: f64) -> f64 {
+        match self.phase {
+            Phase::Sending(_) => {
+                f64::from(self.growth) * (self.train.end() - time) / self.train.seconds
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The mean of that over the `seconds` since the ACKs were heard.
+    #[inline(always)]
+    pub fn mean_growth_to_come(&self, seconds: f64) -> f64 {
+        f64::from(self.growth) * at_most(self.train.seconds, seconds) / (2.0 * seconds)
+    }
+}
+
+/// Following a train on its way.
+impl ByRound {
+    /// Goes on at the end of a phase, unless it is time to `decide`.
+    #[inline(always)]
+    pub fn carry_on(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
+        match self.phase {
+            Phase::Sending(_) => self.end_train(ends, around),
+            Phase::Travelling(_) => self.look(ends, around),
+            Phase::Pausing => Some(self.depart(ends, around)),
+            _ => None,
+        }
+    }
+
+    /// The tail has left. Returns none if the first ACK is already due.
+    #[inline(always)]
+    pub fn end_train(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
+        let (Phase::Sending(reading), path) = (self.phase, around.path) else { return None };
+        Endpoints::end_train(&mut self.train, around);
+
+        // A spread train's rate follows the present queues, which already closes the loop. To
+        // correct it again from their past would make it ring.
+        if self.is_spread {
+            let acks = AckTimes { start: self.train.end(), seconds: path.round_trip() };
+            return self.await_acks(acks, ends, around);
+        }
+
+        let mut acks = self.earliest_acks(&reading, path);
+        if path.has_later_hops() {
+            if !self.is_due(acks.start, path) {
+                self.phase = Phase::Travelling(acks);
+                return Some(Next::Look { time: acks.start });
+            }
+            acks = after_later_hops(acks, path);
+        }
+        self.await_acks(acks, ends, around)
+    }
+
+    /// The train has had time to pass its later hops. Returns none if the first ACK is already due.
+    #[inline(always)]
+    pub fn look(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
+        let Phase::Travelling(acks) = self.phase else { return None };
+
+        self.await_acks(after_later_hops(acks, around.path), ends, around)
+    }
+
+    /// Its sender stops, perhaps in the middle of a train.
+    pub fn stop(&mut self, around: &mut Surroundings) {
+        Endpoints::end_train(&mut self.train, around);
+    }
+
+    /// The ACKs' times if no later hop holds them up. A queue that grew under the train stretches it,
+    /// and one that shrank squeezes it.
+    ///
+    /// The waits of the head and the tail alone would make trains that overlap a little overlap
+    /// ever more, where real ones part. A line through all the waits does not.
+    #[inline(always)]
+    fn earliest_acks(&self, reading: &Reading, path: &Path) -> AckTimes {
+        let Train { start, seconds, waits: [head, tail], .. } = self.train;
+        let gauge = path.gauge.filter(|_| self.is_fitted());
+        let fitted = gauge.and_then(|gauge| gauge.line_since(reading, seconds));
+        let (wait, lateness) =
+            (fitted.unwrap_or(Line { start: head, rise: tail - head }), f64::from(self.lateness));
+
+        AckTimes {
+            start: start - lateness + wait.start + path.stream.base_round_trip,
+            seconds: seconds + lateness + wait.rise,
+        }
+    }
+
+    #[inline(always)]
+    fn await_acks(
+        &mut self,
+        mut acks: AckTimes,
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) -> Option<Next> {
+        let (path, sender) = (around.path, ends.sender());
+        acks.seconds = at_least(acks.seconds, self.train.packets * path.stream.packet_time);
+
+        // A train's times are too coarse to decide a time-out that no loss has led to.
+        if sender.is_recovering() && sender.rto_deadline() < acks.start {
+            return Some(self.stall(None, ends));
+        }
+        if sender.unsent() == 0
+            && let Some(time) = self.completion_time(ends, around)
+        {
+            self.phase = Phase::WaitingForLast(acks);
+            return Some(Next::idle(time));
+        }
+
+        self.phase = Phase::Waiting(acks);
+        (!self.is_due(acks.start, path)).then_some(Next::idle(acks.start))
+    }
+
+    /// When the last ACK arrives, if the train completes the transfer. The last packet set out one
+    /// packet's time before the end of its fluid, and cannot overtake the others at the bottleneck.
+    #[inline(never)]
+    fn completion_time(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<f64> {
+        ends.read_signals(&mut self.train, around);
+        if !ends.connection.is_about_to_complete() {
+            return None;
+        }
+
+        let (Train { packets, seconds, .. }, stream) = (self.train, around.path.stream);
+        let left = self.train.left_first_hop();
+        let [head, tail] = around.path.later_waits(left);
+        let latest = (left[1] + tail).max(left[0] + head + packets * stream.packet_time);
+
+        Some(latest + stream.base_round_trip - stream.packet_time.max(seconds / packets))
+    }
+
+    #[inline(always)]
+    fn is_due(&self, time: f64, path: &Path) -> bool {
+        time <= path.now + EARLY_DEPARTURE.get() * self.train.seconds
+    }
+
+    /// Two packets make a line anyway, and a train without a gap after it has no ends to move.
+    #[inline(always)]
+    fn is_fitted(&self) -> bool {
+        self.train.packets > 2.0 && !self.is_spread
+    }
+}
+
+/// Making the next train.
+impl ByRound {
+    /// Hears ACKs or a timer, and plans what follows.
+    #[inline(always)]
+    pub fn decide(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+        match self.phase {
+            Phase::Waiting(acks) | Phase::WaitingForLast(acks) => self.on_acks(acks, ends, around),
+            Phase::Stalled { held_ack } => self.on_timer(held_ack, ends, around),
+            Phase::Finishing => self.finish(around.path.now, around.path),
+            _ => self.send_first_window(ends, around),
+        }
+    }
+
+    #[inline(always)]
+    fn on_acks(&mut self, acks: AckTimes, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+        let (path, cwnd) = (around.path, ends.sender().controller().cwnd());
+        let round_trip = path.round_trip();
+        let clock = self.train.ack_clock(acks, self.round_trips(acks, round_trip, path));
+
+        ends.read_signals(&mut self.train, around);
+        ends.on_train_heard(&self.train);
+        let (mut release, last_ack) = hear(self.train.after(), &clock, ends, around);
+
+        if ends.connection.is_holding_ack() && release.packets > 0.0 {
+            self.hear_held_ack(&clock, round_trip - acks.seconds, &mut release, ends, around);
+        }
+        self.growth = at_least(ends.sender().controller().cwnd() - cwnd, 0.0) as f32;
+
+        match release.packets > 0.0 {
+            true => {
+                self.plan_train(&release, acks.start, clock.spacing(), round_trip, ends, around)
+            }
+            false => self.fall_silent(last_ack, ends, around),
+        }
+    }
+
+    /// The round trips of the train's head and tail. The path's is `round_trip` at present.
+    #[inline(always)]
+    fn round_trips(&self, acks: AckTimes, round_trip: f64, path: &Path) -> [f64; 2] {
+        if self.is_spread {
+            return [self.round_trip, round_trip];
+        }
+
+        let head = acks.start - (self.train.start - f64::from(self.lateness));
+        [head, acks.end() - self.train.end()]
+            .map(|time| at_least(time, path.stream.base_round_trip))
+    }
+
+    /// The receiver holds back the ACK of the train's odd packet. That goes with the next train's,
+    /// unless the `gap` between the two is so long that its timer fires first.
+    #[inline(never)]
+    fn hear_held_ack(
+        &self,
+        clock: &AckClock,
+        gap: f64,
+        release: &mut Release,
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) {
+        if around.config.delayed_ack.is_some_and(|delay| delay < gap) {
+            let (after, packets) = (self.train.after(), self.train.packets);
+            let timing = clock.timing(&(after - 1..after));
+
+            let urgent = ends.on_ack_timer(timing, around);
+            let sent = ends.send(urgent, timing.times[1], around.config);
+            add_to(release, sent, [packets - 1.0, packets], ends, around);
+        }
+    }
+
+    /// Shapes the train that ACKs with this `spacing`, which begin at `first_ack`, have released.
+    #[inline(always)]
+    fn plan_train(
+        &mut self,
+        release: &Release,
+        first_ack: f64,
+        spacing: f64,
+        round_trip: f64,
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) -> Next {
+        let path = around.path;
+        let shortest = release.packets * path.stream.least_spacing;
+        let seconds = at_least(release.length() * spacing, shortest);
+
+        self.round_trip = round_trip;
+        self.is_spread = seconds >= NEARLY_SPREAD.get() * round_trip;
+        self.train.packets = release.packets;
+        self.train.seconds = if self.is_spread { round_trip } else { seconds };
+
+        let start = first_ack + release.offset * spacing;
+        if release.offset > LEAST_PAUSE.get() && !self.is_due(start, path) {
+            // A real retransmission would not wait for the rest, and its ACK would be in time.
+            if release.has_retransmissions {
+                ends.connection.sender.postpone_rto(start - path.now);
+            }
+
+            (self.phase, self.lateness) = (Phase::Pausing, 0.0);
+            return Next::idle(start);
+        }
+
+        let room = at_least(self.train.seconds - shortest, 0.0);
+        self.lateness = at_most(path.now - start, room / 2.0) as f32;
+        self.train.seconds -= f64::from(self.lateness);
+        self.depart(ends, around)
+    }
+
+    /// The ACKs, of which the last came at `last_ack`, have released nothing.
+    #[inline(never)]
+    fn fall_silent(&mut self, last_ack: f64, ends: &Endpoints, around: &Surroundings) -> Next {
+        let now = around.path.now;
+        let last_ack = if matches!(self.phase, Phase::WaitingForLast(_)) {
+            now
+        } else {
+            at_least(last_ack, now)
+        };
+        if ends.sender().is_idle() {
+            return self.finish(last_ack, around.path);
+        }
+
+        let delay = around.config.delayed_ack.filter(|_| ends.connection.is_holding_ack());
+        self.stall(delay.map(|delay| last_ack + delay), ends)
+    }
+
+    fn stall(&mut self, held_ack: Option<f64>, ends: &Endpoints) -> Next {
+        let deadline = ends.sender().rto_deadline();
+        let held_ack = held_ack.filter(|&time| time < deadline);
+
+        self.phase = Phase::Stalled { held_ack };
+        Next::idle(held_ack.unwrap_or(deadline))
+    }
+
+    fn finish(&mut self, time: f64, path: &Path) -> Next {
+        let is_over = time <= path.now;
+        self.phase = if is_over { Phase::Starting } else { Phase::Finishing };
+
+        if is_over { Next::Done { time } } else { Next::idle(time) }
+    }
+
+    /// A first window leaves back to back, so all but one of its packets wait.
+    #[inline(never)]
+    fn send_first_window(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+        let stream = around.path.stream;
+        let packets = float(ends.send(0..0, around.path.now, around.config).packets);
+
+        self.send_burst(packets, (packets / stream.line_rate).max(stream.packet_time), ends, around)
+    }
+
+    #[inline(never)]
+    fn on_timer(
+        &mut self,
+        held_ack: Option<f64>,
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) -> Next {
+        let now = around.path.now;
+
+        if held_ack.is_some() {
+            ends.on_ack_timer(
+                AckTiming::single(self.train.end().min(now - self.round_trip), now),
+                around,
+            );
+        } else {
+            ends.deliver_unheard(&mut self.train, around);
+            ends.on_rto(around);
+        }
+
+        match float(ends.send(0..0, now, around.config).packets) {
+            0.0 => self.fall_silent(now, ends, around),
+            packets => {
+                self.send_burst(packets, packets * around.path.stream.packet_time, ends, around)
+            }
+        }
+    }
+
+    /// Sends `packets` that no ACKs have spaced, in so many `seconds`.
+    fn send_burst(
+        &mut self,
+        packets: f64,
+        seconds: f64,
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) -> Next {
+        *self = Self { round_trip: around.path.round_trip(), ..Self::default() };
+        (self.train.packets, self.train.seconds) = (packets, seconds);
+
+        self.depart(ends, around)
+    }
+
+    /// Sends the train whose size and length have been planned.
+    #[inline(always)]
+    fn depart(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+        self.train = ends.depart(self.train.packets, self.train.seconds, around);
+
+        let gauge = around.path.gauge.filter(|_| self.is_fitted());
+        self.phase = Phase::Sending(
+            gauge.map_or(Reading::default(), |gauge| gauge.read_for(self.train.seconds)),
+        );
+
+        let (rate, until) = (self.train.rate(), self.train.end());
+        if self.is_spread { Next::Send { rate, until } } else { Next::Train { rate, until } }
+    }
+}
+
+/// Hears the ACKs of the packets before the number `end`, and sends what each batch of them allows.
+/// Returns what they release, and the time of the last that the sender was waiting for.
+#[inline(always)]
+fn hear(
+    end: u64,
+    clock: &AckClock,
+    ends: &mut Endpoints,
+    around: &mut Surroundings,
+) -> (Release, f64) {
+    let (mut release, mut last_ack) = (Release::default(), 0.0);
+
+    while let Some(batch) = ends.next_acks(end, around) {
+        if ends.sender().is_idle() {
+            continue;
+        }
+
+        let timing = clock.timing(&batch.numbers);
+        let reaction =
+            ends.connection.sender.on_ack(&batch.ack, &timing, around.config, around.random);
+        let urgent = ends.note(reaction, around.shared);
+
+        last_ack = timing.times[1];
+        let sent = ends.send(urgent, last_ack, around.config);
+        let positions =
+            [batch.numbers.start, batch.numbers.end].map(|number| clock.position(number));
+        add_to(&mut release, sent, positions, ends, around);
+    }
+
+    (release, last_ack)
+}
+
+/// Adds what the ACKs between two `positions` have `sent` to a `release`.
+#[inline(always)]
+fn add_to(
+    release: &mut Release,
+    sent: Sent,
+    positions: [f64; 2],
+    ends: &Endpoints,
+    around: &Surroundings,
+) {
+    if sent.packets > 0 {
+        release.add(float(sent.packets), float(ends.unused_room(around.config)), positions);
+        release.has_retransmissions |= sent.has_retransmissions;
+    }
+}
+
+/// Adds what the later hops did to a train when it passed them.
+#[inline(always)]
+fn after_later_hops(acks: AckTimes, path: &Path) -> AckTimes {
+    let left = acks.start - path.stream.base_round_trip;
+    let [first, second] = path.later_waits(GAUSS_POINTS.map(|share| left + share * acks.seconds));
+
+    let rise = (second - first) * const { 1.0 / (GAUSS_POINTS[1] - GAUSS_POINTS[0]) };
+    AckTimes {
+        start: acks.start + at_least(first - GAUSS_POINTS[0] * rise, 0.0),
+        seconds: acks.seconds + rise,
+    }
+}

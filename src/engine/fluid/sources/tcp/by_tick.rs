@@ -1,0 +1,345 @@
+//! Sends several trains in each round trip.
+//!
+//! One train a round cannot follow pacing, or a link whose rate changes within a round. So this way
+//! of sending works in *ticks*. In each it hears the ACKs that are about to come, and sends what they
+//! and the pacer allow as one train.
+
+use std::collections::VecDeque;
+
+use super::endpoints::{Endpoints, Surroundings};
+use super::train::{AckTimes, Train};
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
+use crate::engine::fluid::plane::Path;
+use crate::engine::fluid::sources::next::Next;
+use crate::engine::fluid::tolerances::{
+    OUTAGE_STRETCH, SHORT_PAUSE, SHORTEST_TICK, STEADY_TICK, TICK, TICK_STRETCH, VARYING_TICK,
+};
+use crate::timestamp::float;
+use crate::transport::AckTiming;
+use crate::transport::congestion::{AckSample, CongestionController, Pacing};
+
+#[derive(Debug, Default)]
+pub(super) struct ByTick {
+    /// The trains whose ACKs have not all been heard, in order.
+    trains: VecDeque<TrainInFlight>,
+    /// Whether the last of them is still leaving.
+    is_sending: bool,
+    /// The time of the latest ACK that it has heard, and that ACK's round trip.
+    last_ack: f64,
+    pub round_trip: f64,
+    /// When the receiver's held ACK arrives, unless more data makes it leave sooner.
+    held_ack: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct TrainInFlight {
+    train: Train,
+    /// Known once its first ACK could be back.
+    acks: Option<AckTimes>,
+}
+
+/// When a tick ends, and whether ACKs are coming during it.
+struct Tick {
+    until: f64,
+    is_clocked: bool,
+}
+
+impl TrainInFlight {
+    /// Its ACKs' times or, before they are known, those with no wait at the later hops.
+    fn ack_times(&self, path: &Path) -> AckTimes {
+        self.acks.unwrap_or_else(|| {
+            let [head, tail] = self.train.left_first_hop();
+            AckTimes { start: head + path.stream.base_round_trip, seconds: tail - head }
+        })
+    }
+
+    /// Works out what it met on its way.
+    fn resolve(&mut self, path: &Path, rto: f64) {
+        let Train { packets, seconds, .. } = self.train;
+        let (earliest, [head, tail]) =
+            (self.ack_times(path), path.later_waits(self.train.left_first_hop()));
+
+        let mut start = earliest.start + head;
+        let end = at_least(earliest.end() + tail, start + packets * path.least_packet_time());
+
+        // An outage brings no ACKs, where a line between its ends would keep the timer from firing.
+        let expected = at_least(seconds, packets * f64::from(path.stream.mean_packet_time));
+        if end - start > at_least(rto, OUTAGE_STRETCH.get() * expected) {
+            start = end - expected;
+        }
+        self.acks = Some(AckTimes { start, seconds: at_least(end, start.next_up()) - start });
+    }
+}
+
+impl ByTick {
+    #[inline(never)]
+    pub fn tick(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+        let (now, config) = (around.path.now, around.config);
+        self.stop(around);
+        if self.round_trip == 0.0 {
+            self.round_trip = around.path.round_trip();
+        }
+
+        self.follow_timers(ends, around);
+        if ends.sender().is_idle() {
+            return self.finish(ends, around);
+        }
+        if config.is_paced {
+            ends.connection.sender.on_tick(now, config, around.random);
+        }
+
+        let (tick, first) = (self.plan(ends, around), ends.connection.in_network().end);
+        if tick.is_clocked {
+            self.hear_until(tick.until, ends, around);
+        }
+        self.send(&tick, first, ends, around)
+    }
+
+    /// The train that was leaving has left, or its sender stops.
+    pub fn stop(&mut self, around: &mut Surroundings) {
+        if let Some(last) = self.trains.back_mut().filter(|_| self.is_sending) {
+            Endpoints::end_train(&mut last.train, around);
+        }
+
+        self.is_sending = false;
+    }
+
+    fn follow_timers(&mut self, ends: &mut Endpoints, around: &mut Surroundings) {
+        let now = around.path.now;
+
+        if let Some(time) = self.held_ack.take_if(|time| *time <= now) {
+            let sent = self.last_ack - self.round_trip;
+            ends.on_ack_timer(AckTiming::single(sent, time), around);
+            self.last_ack = time;
+        }
+        if now >= ends.sender().rto_deadline() && !ends.sender().is_idle() {
+            ends.on_rto(around);
+        }
+    }
+
+    /// All is acknowledged, by an ACK that may have been heard ahead of its time.
+    fn finish(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+        let now = around.path.now;
+        if now < self.last_ack {
+            return Next::idle(self.last_ack);
+        }
+
+        // Any trains that are left hold only spurious retransmissions.
+        for TrainInFlight { mut train, .. } in self.trains.drain(..) {
+            ends.deliver_unheard(&mut train, around);
+        }
+        if ends.sender().is_idle() { Next::Done { time: self.last_ack } } else { Next::idle(now) }
+    }
+
+    /// The longest tick, in seconds.
+    fn longest_tick(&self, ends: &Endpoints, around: &Surroundings) -> f64 {
+        let (path, controller) = (around.path, ends.sender().controller());
+        let round_trip =
+            at_least(at_most(self.round_trip, path.round_trip()), path.stream.base_round_trip);
+
+        // A controller with a rate of its own says when that is due to change.
+        let is_steady = around.config.needs.pacing && !controller.in_first_slow_start();
+        let share = match (path.stream.is_varying, is_steady) {
+            (true, _) => VARYING_TICK,
+            (false, false) => TICK,
+            (false, true) => STEADY_TICK,
+        };
+
+        round_trip * share.get()
+    }
+
+    fn plan(&mut self, ends: &Endpoints, around: &Surroundings) -> Tick {
+        let (path, sender) = (around.path, ends.sender());
+        let (now, longest) = (path.now, self.longest_tick(ends, around));
+        let pacing = around.config.is_paced.then(|| sender.pacing());
+
+        // A little longer is better than a sliver of a tick after it.
+        let near = now + 1e-3 * longest..now + (1.0 + TICK_STRETCH.get()) * longest;
+        let mut until = pacing
+            .map(|pacing| pacing.until)
+            .filter(|time| near.contains(time))
+            .unwrap_or(now + longest);
+
+        let unresolved = self.trains.iter_mut().filter(|train| train.acks.is_none());
+        for train in unresolved.take_while(|train| train.ack_times(path).start <= until) {
+            train.resolve(path, sender.rto());
+        }
+
+        let next = self.trains.front().map(|first| (first.train.packets, first.ack_times(path)));
+        let first_ack = next.map_or(f64::INFINITY, |(_, acks)| acks.start);
+        let is_clocked = first_ack < at_most(now + SHORT_PAUSE.get() * longest, until);
+
+        if let Some(pacing) = pacing {
+            let ack_rate =
+                next.filter(|_| is_clocked).map_or(0.0, |(packets, acks)| packets / acks.seconds);
+            let change = time_to_bound(pacing, ack_rate, ends, now);
+            until = at_most(until, now + at_least(change, SHORTEST_TICK.get() * longest));
+        }
+
+        let next_ack = at_most(first_ack, self.held_ack.unwrap_or(f64::INFINITY));
+        let until = match is_clocked {
+            true => self.end_of_acks(until, SHORT_PAUSE.get() * longest, path),
+            false if sender.next_to_send(around.config).is_empty() => next_ack,
+            false => at_most(until, next_ack),
+        };
+
+        Tick { until: at_least(at_most(until, sender.rto_deadline()), now), is_clocked }
+    }
+
+    /// When the present run of ACKs ends, with no pause in it longer than `pause`, or `until`.
+    fn end_of_acks(&self, until: f64, pause: f64, path: &Path) -> f64 {
+        let mut reached = f64::NEG_INFINITY;
+
+        for (index, train) in self.trains.iter().enumerate() {
+            let acks = train.ack_times(path);
+            if reached >= until || (index > 0 && acks.start > reached + pause) {
+                break;
+            }
+            reached = at_least(reached, acks.end());
+        }
+
+        at_most(reached, until)
+    }
+
+    /// Hears every ACK that comes before `until`.
+    fn hear_until(&mut self, until: f64, ends: &mut Endpoints, around: &mut Surroundings) {
+        let mut merged = None;
+
+        while let Some(TrainInFlight { train, acks: Some(acks) }) = self.trains.front_mut() {
+            let reached = (until - acks.start) / acks.seconds * train.packets;
+            let heard =
+                at_most(at_least(reached, 0.0) + (1.0 - NEGLIGIBLE_PACKETS), train.packets) as u64;
+
+            if heard > 0 {
+                ends.read_signals(train, around);
+                let (train, acks) = (*train, *acks);
+                self.hear(&train, acks, train.first + heard, &mut merged, ends, around);
+            }
+            match self.trains.pop_front_if(|first| float(heard) >= first.train.packets) {
+                Some(first) => ends.on_train_heard(&first.train),
+                None => break,
+            }
+        }
+
+        if let Some(sample) = merged {
+            ends.connection.sender.update_window(&sample, around.config, around.random);
+        }
+    }
+
+    /// Hears the `acks` of a `train`'s packets before the number `end`.
+    ///
+    /// A window alone releases packets at each ACK. A pacer sends throughout the tick instead, so its
+    /// controller hears the ACKs `merged`: in between, it would see a flight that nothing refills.
+    #[inline(always)]
+    fn hear(
+        &mut self,
+        train: &Train,
+        acks: AckTimes,
+        end: u64,
+        merged: &mut Option<AckSample>,
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) {
+        let config = around.config;
+        let rtts = [acks.start - train.start, acks.end() - train.end()];
+        let clock = train.ack_clock(acks, rtts.map(|time| at_least(time, f64::MIN_POSITIVE)));
+        let first = ends.connection.in_network().start;
+
+        while let Some(batch) = ends.next_acks(end, around) {
+            if ends.sender().is_idle() {
+                continue;
+            }
+
+            let timing = clock.timing(&batch.numbers);
+            (self.last_ack, self.round_trip) =
+                (at_least(timing.times[1], self.last_ack), timing.rtts[1]);
+
+            let (reaction, sample) =
+                ends.connection.sender.process_ack(&batch.ack, &timing, config);
+            match sample {
+                Some(sample) if config.is_paced => {
+                    *merged = Some(merged.map_or(sample, |own| own.merged(&sample)))
+                }
+                Some(sample) => {
+                    ends.connection.sender.update_window(&sample, config, around.random)
+                }
+                None => {}
+            }
+
+            let urgent = ends.note(reaction, around.shared);
+            ends.connection.send(
+                urgent,
+                if config.is_paced { 0 } else { u64::MAX },
+                self.last_ack,
+                config,
+            );
+        }
+
+        if let Some(delay) = config.delayed_ack.filter(|_| end > first) {
+            let arrival = clock.timing(&(end - 1..end)).times[1];
+            self.held_ack = ends.connection.is_holding_ack().then_some(arrival + delay);
+        }
+    }
+
+    /// Sends what the window and the pacer allow. That and the packets from the number `first` on,
+    /// which this tick's ACKs have released, make one train.
+    fn send(
+        &mut self,
+        tick: &Tick,
+        first: u64,
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) -> Next {
+        let (Path { now, stream, .. }, config) = (*around.path, around.config);
+        let pace = if config.is_paced { ends.sender().pacing().rate } else { f64::INFINITY };
+        let allowance = ends.sender().pacing_allowance(now, tick.until, pace);
+
+        let released = ends.connection.in_network().end - first;
+        let count = released
+            + ends.connection.send(0..0, allowance.saturating_sub(released), now, config).packets;
+        if count == 0 {
+            return Next::idle(if ends.sender().is_idle() { self.last_ack } else { tick.until });
+        }
+        if config.is_paced {
+            ends.connection.sender.on_paced(count, now, pace);
+        }
+
+        let (packets, span) = (float(count), tick.until - now);
+        let unused = float(ends.unused_room(config).min(allowance.saturating_sub(count)));
+        let seconds = match tick.is_clocked {
+            true => at_least(span * packets / (packets + unused), packets * stream.least_spacing),
+            false => at_most(packets / pace, span)
+                .max(packets / stream.line_rate)
+                .max(stream.packet_time),
+        };
+
+        let train = ends.depart(packets, seconds, around);
+        self.trains.push_back(TrainInFlight { train, acks: None });
+        self.is_sending = true;
+
+        Next::Send { rate: train.rate(), until: train.end() }
+    }
+}
+
+/// How long until the packets in flight reach a bound that the controller is waiting for.
+fn time_to_bound(pacing: Pacing, ack_rate: f64, ends: &Endpoints, now: f64) -> f64 {
+    let in_flight = float(ends.sender().in_flight());
+    let sending = match ends.sender().controller().cwnd() - in_flight {
+        1.0.. => pacing.rate,
+        0.0.. => at_most(pacing.rate, ack_rate),
+        _ => 0.0,
+    };
+
+    let (low, high) = pacing.in_flight_bounds;
+    let bound = if sending < ack_rate {
+        low - 1.0
+    } else if now >= pacing.until {
+        high + 1.0
+    } else {
+        f64::INFINITY
+    };
+
+    Some((bound - in_flight) / (sending - ack_rate))
+        .filter(|time| *time > 0.0)
+        .unwrap_or(f64::INFINITY)
+}

@@ -1,0 +1,233 @@
+//! The part of a fluid connection that does not depend on how it sends.
+//!
+//! The rules of TCP are all in `transport`. This tells them what the network did to a train.
+
+use std::ops::Range;
+
+use super::train::Train;
+use crate::engine::fluid::plane::Path;
+use crate::engine::fluid::signals::{Positions, TrainSignals};
+use crate::engine::fluid::sources::shared::Shared;
+use crate::random::Random;
+use crate::timestamp::{Departure, float};
+use crate::transport::{
+    AckTiming, Batch, Connection, LossDetection, Reaction, Sender, Sent, Signal, TcpConfig,
+};
+
+/// What a connection can reach while it acts.
+pub struct Surroundings<'a> {
+    pub path: &'a Path<'a>,
+    pub config: &'a TcpConfig,
+    pub shared: &'a mut Shared,
+    pub random: &'a mut Random,
+}
+
+#[derive(Debug)]
+pub(super) struct Endpoints {
+    pub connection: Connection,
+    /// The source's numbers of the latest packets whose ACKs have all been heard.
+    heard: Range<f64>,
+    /// How many packets it had sent when its window was last cut.
+    sent_at_cut: u64,
+    /// The packets that `new_packets` leaves out.
+    uncounted: u64,
+}
+
+impl Endpoints {
+    pub fn new(config: &TcpConfig, packets: f64) -> Self {
+        Self {
+            connection: Connection::new(config, packets as u64),
+            heard: 0.0..0.0,
+            sent_at_cut: 0,
+            uncounted: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn sender(&self) -> &Sender<f64> {
+        &self.connection.sender
+    }
+
+    /// The new data that it has sent since this was last called.
+    pub fn take_new_packets(&mut self) -> f64 {
+        let packets = self.sender().sent().saturating_sub(self.uncounted);
+        self.uncounted += packets;
+
+        float(packets)
+    }
+
+    /// Sends the `urgent` packets, and all that the window allows.
+    #[inline(always)]
+    pub fn send(&mut self, urgent: Range<u64>, now: f64, config: &TcpConfig) -> Sent {
+        self.connection.send(urgent, u64::MAX, now, config)
+    }
+
+    /// How many more packets the window would have let out, had there been any.
+    #[inline(always)]
+    pub fn unused_room(&self, config: &TcpConfig) -> u64 {
+        if self.sender().unsent() == 0 { self.sender().room(config) } else { 0 }
+    }
+
+    /// The train that leaves now, of the last so many `packets` that were sent.
+    #[inline(always)]
+    pub fn depart(&mut self, packets: f64, seconds: f64, around: &mut Surroundings) -> Train {
+        let (start, count) = (around.path.now, packets as i64 as u64);
+        self.connection
+            .sender
+            .retime(count, || Departure { first: start, spacing: seconds / packets });
+
+        Train {
+            first: self.connection.in_network().end - count,
+            packets,
+            start,
+            seconds,
+            waits: [around.path.entry_wait; 2],
+            bookmark: around.shared.log.open(packets),
+        }
+    }
+
+    /// The tail of a `train` has left, or its sender stops.
+    #[inline(always)]
+    pub fn end_train(train: &mut Train, around: &mut Surroundings) {
+        let (Train { start, packets, seconds, .. }, path) = (*train, around.path);
+
+        train.waits[1] = path.entry_wait;
+        around.shared.log.close(
+            &mut train.bookmark,
+            [start, path.now],
+            || packets / seconds,
+            around.random,
+        );
+    }
+
+    /// Finds out which packets of a `train` were dropped or marked. This is the only way in which a
+    /// connection learns of either.
+    #[inline(always)]
+    pub fn read_signals(&mut self, train: &mut Train, around: &mut Surroundings) {
+        let (path, log) = (around.path, &mut around.shared.log);
+        if log.has_unread() {
+            let late = log.read_late(self.heard.clone(), path.now, || path.round_trip());
+            if !late.is_empty() {
+                self.apply_late(late, train.first, around.config);
+            }
+        }
+
+        let has_step_marks =
+            around.config.ecn && path.stream.has_step_marking && !train.bookmark.is_read();
+        let mut signals = log.read(&mut train.bookmark, train.packets);
+        if has_step_marks {
+            signals.marks.add(path.step_marks(
+                [train.start, train.end()],
+                train.waits,
+                train.packets,
+            ));
+        }
+
+        if !signals.is_empty() {
+            self.apply(signals, train.first, train.packets);
+        }
+    }
+
+    /// Passes the next packets before the number `end` to the receiver, until any bring an ACK.
+    #[inline(always)]
+    pub fn next_acks(&mut self, end: u64, around: &mut Surroundings) -> Option<Batch> {
+        loop {
+            let batch = self.connection.receive(end, around.config)?;
+            if !batch.is_new {
+                around.shared.spurious += float(batch.numbers.end - batch.numbers.start);
+            }
+            if batch.ack.count > 0 {
+                return Some(batch);
+            }
+        }
+    }
+
+    /// All the ACKs of a `train` have been heard.
+    #[inline(always)]
+    pub fn on_train_heard(&mut self, train: &Train) {
+        let number = train.bookmark.number;
+
+        self.heard = number..number + train.packets;
+    }
+
+    /// Counts a sender's `reaction` to ACKs, and returns the packets that must leave at once.
+    #[inline(always)]
+    pub fn note(&mut self, reaction: Reaction, shared: &mut Shared) -> Range<u64> {
+        if reaction.window_cuts > 0 {
+            shared.activity.window_cuts += u64::from(reaction.window_cuts);
+            self.sent_at_cut = self.connection.in_network().end;
+        }
+
+        reaction.urgent
+    }
+
+    /// The receiver's timer lets its held ACK go, which arrives with this `timing`.
+    #[inline(never)]
+    pub fn on_ack_timer(
+        &mut self,
+        timing: AckTiming<f64>,
+        around: &mut Surroundings,
+    ) -> Range<u64> {
+        let ack = self.connection.on_ack_timer();
+        let reaction = self.connection.sender.on_ack(&ack, &timing, around.config, around.random);
+
+        self.note(reaction, around.shared)
+    }
+
+    pub fn on_rto(&mut self, around: &mut Surroundings) {
+        self.connection.sender.on_rto(around.config);
+        self.sent_at_cut = self.connection.in_network().end;
+        around.shared.activity.timeouts += 1;
+    }
+
+    /// Lets the rest of a `train` reach the receiver, when its ACKs would come too late to matter.
+    pub fn deliver_unheard(&mut self, train: &mut Train, around: &mut Surroundings) {
+        self.read_signals(train, around);
+        while self.next_acks(train.after(), around).is_some() {}
+        self.on_train_heard(train);
+    }
+
+    #[inline(never)]
+    fn apply(&mut self, TrainSignals { drops, marks }: TrainSignals, first: u64, packets: f64) {
+        for burst in drops.bursts(packets) {
+            let left_over =
+                self.connection.apply(Signal::Drop, first + burst.start, burst.end - burst.start);
+            self.send_again(left_over);
+        }
+        for burst in marks.bursts(packets) {
+            self.connection.apply(Signal::Mark, first + burst.start, burst.end - burst.start);
+        }
+    }
+
+    /// Applies signals for packets that have been acknowledged already. That happens because a sender
+    /// hears all of a train's ACKs at once, when its tail may not have reached the later hops.
+    ///
+    /// The packets from the number `next` on stand in for them. If the window has been cut since,
+    /// that would cut it twice, so the drops only cost their packets.
+    #[inline(never)]
+    fn apply_late(
+        &mut self,
+        TrainSignals { drops, marks }: TrainSignals,
+        next: u64,
+        config: &TcpConfig,
+    ) {
+        let is_answered =
+            self.sent_at_cut >= next && config.loss_detection == LossDetection::DuplicateAcks;
+        let mut apply = |signal, positions: Positions| match is_answered {
+            true => positions.count(),
+            false => self.connection.apply(signal, next.saturating_sub(1), positions.count()),
+        };
+
+        apply(Signal::Mark, marks);
+        let left_over = apply(Signal::Drop, drops);
+        self.send_again(left_over);
+    }
+
+    /// Makes up for dropped `packets` that the sender will never know of.
+    fn send_again(&mut self, packets: u64) {
+        if packets > 0 {
+            self.connection.sender.extend(packets);
+            self.uncounted += packets;
+        }
+    }
+}
