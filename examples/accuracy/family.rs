@@ -43,7 +43,7 @@ impl Family {
     }
 
     /// Whether its queues are kept short, whatever their buffers.
-    pub fn is_managed(self) -> bool {
+    pub fn has_aqm(self) -> bool {
         matches!(self, Self::Dctcp | Self::CoDel | Self::FqCoDel | Self::Pie)
     }
 
@@ -71,7 +71,7 @@ impl Family {
 
     /// The bottlenecks' queue, where the family has its own.
     pub fn queue(self, buffer: f64, random: &mut ChaCha8Rng) -> Option<String> {
-        self.is_managed().then(|| match self {
+        self.has_aqm().then(|| match self {
             Self::Dctcp => {
                 format!(
                     r#"Threshold(mark_above: "{:.0}pkt")"#,

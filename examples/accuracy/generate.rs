@@ -4,7 +4,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::family::Family;
+use super::family::Family;
 
 const PACKET_BITS: f64 = 12_000.0;
 /// What the packet engine can do in about a second.
@@ -67,8 +67,8 @@ impl Design {
             access: if random.random_bool(0.25) { random.random_range(1.0..2.0) } else { 10.0 },
         };
 
-        design.has_red &= !family.is_managed() && !matches!(family, Family::Bbr | Family::Varying);
-        if family.is_managed() && design.buffer_share < 0.5 {
+        design.has_red &= !family.has_aqm() && !matches!(family, Family::Bbr | Family::Varying);
+        if family.has_aqm() && design.buffer_share < 0.5 {
             return None;
         }
 
@@ -96,7 +96,7 @@ impl Design {
         let is_short = self.has_red || self.family == Family::Dctcp;
         let wait = self.round_trip * self.buffer_share * if is_short { 0.25 } else { 0.7 };
 
-        self.round_trip + if self.family.is_managed() && !is_short { wait.min(0.01) } else { wait }
+        self.round_trip + if self.family.has_aqm() && !is_short { wait.min(0.01) } else { wait }
     }
 
     fn duration(&self) -> f64 {
@@ -121,8 +121,8 @@ impl Design {
             self.bottlenecks,
             if self.has_red {
                 "RED"
-            } else if self.family.is_managed() {
-                "managed"
+            } else if self.family.has_aqm() {
+                "AQM"
             } else {
                 "tail"
             },

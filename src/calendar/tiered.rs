@@ -4,6 +4,8 @@
 //! ones are only thrown into bins, each of which is poured into the wheel in its turn. Whatever
 //! fits neither waits in a heap.
 
+use std::hint::cold_path;
+
 use binary_heap_plus::{BinaryHeap, MinComparator};
 
 use super::wheel::{SLOTS, Wheel};
@@ -22,7 +24,9 @@ const LEAST_SAMPLE: usize = 1024;
 
 /// The senders of about this many events fill a core's cache.
 const CROWD: usize = 4096;
-const SCOUTED_SLOTS: usize = 48;
+/// Events are shown to `scout` from this many slots ahead, in batches of at least so many.
+const SCOUTED_SLOTS: usize = 64;
+const SCOUTED_BATCH: usize = 32;
 
 pub(crate) struct TieredCalendar<E> {
     wheel: Wheel<E>,
@@ -75,11 +79,15 @@ impl<E: Copy> TieredCalendar<E> {
 
         let (slot, entry) = match self.wheel.pop_before(self.present, limit) {
             Some(found) => found,
-            None => self.pop_elsewhere(latest)?,
+            None => {
+                cold_path();
+                self.pop_elsewhere(latest)?
+            }
         };
 
         self.present = slot;
         if slot + BIN_SLOTS >= self.wheel_end {
+            cold_path();
             self.turn();
         }
 
@@ -91,9 +99,11 @@ impl<E: Copy> TieredCalendar<E> {
         Some((entry.time(), entry.event))
     }
 
-    /// Whether so many events wait that their data will have left the cache.
-    pub fn is_crowded(&self) -> bool {
-        self.binned > CROWD
+    /// Whether it is time to `scout`. That pays if so many events wait that their data will have left
+    /// the cache.
+    #[inline(always)]
+    pub fn needs_scouting(&self) -> bool {
+        self.binned > CROWD && self.scouted + SCOUTED_BATCH <= self.present + SCOUTED_SLOTS
     }
 
     /// Shows `see` most events once, when about a dozen others are still ahead of them.
@@ -105,10 +115,13 @@ impl<E: Copy> TieredCalendar<E> {
         self.wheel.visit(slots, see);
     }
 
-    /// The slots of all finite times fit an `i64`, or are held at its end.
+    /// Adding 2⁵² leaves the nearest whole number in a float's low bits, which is quicker than a cast.
+    /// Beyond that the result is no count of slots, but it still rises with time.
     #[inline(always)]
     fn slot(&self, entry: &Entry<E>) -> usize {
-        (entry.time::<f64>() * self.slots_per_second) as i64 as usize
+        const WHOLE: f64 = (1_u64 << 52) as f64;
+
+        ((entry.time::<f64>() * self.slots_per_second + WHOLE).to_bits() - WHOLE.to_bits()) as usize
     }
 
     #[inline(always)]
@@ -189,11 +202,12 @@ impl<E: Copy> TieredCalendar<E> {
         (self.sample_start, self.sample_left) = (now, self.sample_size);
 
         let is_apt = (1.0 / TOLERANCE..TOLERANCE).contains(&(self.slots_per_second / wanted));
-        let can_be_numbered = now * wanted < 1e18;
+        let can_be_numbered = now * wanted < 1e15;
         if (is_apt && bins <= 2 * self.bins.len() + 1) || !can_be_numbered {
             return;
         }
 
+        self.scouted = 0;
         let heap = std::mem::replace(&mut self.heap, BinaryHeap::new_min());
         let bins = vec![Vec::new(); if bins > 1 { bins.next_power_of_two() } else { 0 }];
         let old_bins = std::mem::replace(&mut self.bins, bins);

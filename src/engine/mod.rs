@@ -7,6 +7,8 @@ mod packet;
 mod progress;
 mod refusal;
 mod simple;
+#[cfg(test)]
+mod tests;
 
 use crate::application;
 use crate::diagnostic::Diagnostic;

@@ -48,10 +48,10 @@ fn used_ports(network: &Network) -> impl Iterator<Item = (PortId, &Port, bool)> 
 fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic> {
     used_ports(network).filter_map(|(id, port, _)| {
         port.discipline.aqm?;
-        let (field, law) = match port.discipline {
+        let (field, aqm) = match port.discipline {
             discipline if discipline.red().is_some() => ("min_th", "RED"),
             discipline if discipline.only_marks() => ("mark_above", "the marking"),
-            _ => ("target", "its law"),
+            _ => ("target", "its AQM"),
         };
 
         // A flow's own queue is served more slowly than the link, and so takes longer.
@@ -62,7 +62,7 @@ fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic>
         is_unreachable.then(|| {
             id.key(network, "queue").field(field).says(
                 format!(
-                    "the queue of `{}` cannot pass `{field}`, so {law} never acts and the result \
+                    "the queue of `{}` cannot pass `{field}`, so {aqm} never acts and the result \
                      is that of drop-tail",
                     excerpt(&port.name)
                 ),

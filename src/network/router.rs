@@ -170,7 +170,7 @@ impl Ways<'_> {
     /// The way from a node for the flow with this `key`, and whether there were others.
     ///
     /// At each node it takes the port with the highest hash (Thaler and Ravishankar's rendezvous
-    /// hashing), so that a failure moves only the flows that it hits.
+    /// hashing), so that a failure moves only the flows that crossed it.
     pub fn walk(&self, from: NodeId, key: u64) -> Option<(Vec<PortId>, bool)> {
         let (mut node, mut ports, mut had_choice) = (from, Vec::new(), false);
 

@@ -106,7 +106,7 @@ pub struct FlowSummary {
     pub min_send_rate_bps: Option<f64>,
     /// Its S_max.
     pub max_send_rate_bps: Option<f64>,
-    /// Needless retransmissions that reached the receiver. Not every engine counts them.
+    /// Spurious retransmissions that reached the receiver. Not every engine counts them.
     pub repeated_packets: Option<f64>,
     /// Its data packets that were lost.
     pub dropped_packets: Option<f64>,

@@ -127,8 +127,8 @@ pub(super) fn idle_bottlenecks(
     // One cut for each member may be only the end of its slow start.
     let is_cut = |flow: &FlowSummary| flow.window_cuts > Some(flow.count.into());
     let flows = summary.flows.iter().zip(&network.groups);
-    let held_back = flows.filter(|(flow, group)| is_cut(flow) && is_always_on(group));
-    let routes = held_back.flat_map(|(_, group)| &group.routes);
+    let often_cut = flows.filter(|(flow, group)| is_cut(flow) && is_always_on(group));
+    let routes = often_cut.flat_map(|(_, group)| &group.routes);
     let crossed: HashSet<PortId> = routes.flat_map(|route| route.ports.iter().copied()).collect();
 
     let links = network.port_ids().zip(&network.ports).zip(&summary.links);

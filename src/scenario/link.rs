@@ -23,7 +23,7 @@ pub struct Link {
     pub delay: Time,
     /// The buffer of each direction, including the packet being sent.
     pub buffer: Buffer,
-    /// The queue law.
+    /// The queue discipline.
     #[serde(default)]
     pub queue: Queue,
     /// The chance that a packet on its way from `from` to `to` is lost, whatever the queue.
@@ -51,7 +51,7 @@ pub struct Reverse {
     pub delay: Option<Time>,
     /// The buffer.
     pub buffer: Option<Buffer>,
-    /// The queue law.
+    /// The queue discipline.
     pub queue: Option<Queue>,
     /// The chance that a packet is lost.
     pub loss: f64,

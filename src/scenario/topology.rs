@@ -43,7 +43,7 @@ pub struct TopologyFile {
     /// For links that have no buffer.
     #[serde(default = "default_buffer")]
     pub buffer: Buffer,
-    /// Every link's queue law.
+    /// Every link's queue discipline.
     #[serde(default)]
     pub queue: Queue,
     /// What a rate of 1 means, where the file gives no unit.
@@ -87,7 +87,7 @@ macro_rules! shape {
             /// The buffer of each direction of a link.
             #[serde(default = "default_buffer")]
             pub buffer: Buffer,
-            /// The links' queue law.
+            /// The links' queue discipline.
             #[serde(default)]
             pub queue: Queue,
         }

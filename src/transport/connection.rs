@@ -5,11 +5,12 @@
 
 use std::ops::Range;
 
-use super::ack::{Ack, Segment};
+use super::ack::{Ack, AckTiming, Segment};
 use super::config::TcpConfig;
 use super::flight::{Flight, Signal};
 use super::receiver::Receiver;
 use super::sender::Sender;
+use crate::random::Random;
 
 #[derive(Debug)]
 pub(crate) struct Connection {
@@ -86,6 +87,37 @@ impl Connection {
         sent
     }
 
+    /// Takes a whole round at once, if nothing in it is out of the ordinary: all that is in the network
+    /// arrives in order, its ACKs come with this `timing`, and they release the next window. Returns
+    /// the packets of that window. `receive`, `Sender::on_ack` and `send` would have the same effect.
+    #[inline(always)]
+    pub fn try_ordinary_round(
+        &mut self,
+        timing: &AckTiming<f64>,
+        config: &TcpConfig,
+        random: &mut Random,
+    ) -> Option<u64> {
+        let packets = self.flight.as_plain_run()?;
+        let is_ordinary = self.sender.is_steady()
+            && self.receiver.is_in_order(packets.start)
+            && !self.receiver.is_echoing()
+            && packets.end == self.sender.sent()
+            && config.delayed_ack.is_none();
+        if !is_ordinary {
+            return None;
+        }
+
+        let ack = self
+            .receiver
+            .on_segment_in_order(Segment { packets, is_marked: false, has_cwr: false }, config);
+        self.sender.on_ordinary_ack(&ack, timing, config, random);
+
+        let (packets, has_cwr) = self.sender.send_window(timing.times[1]);
+        let count = packets.end - packets.start;
+        self.flight.replace_plain_run(packets, has_cwr && config.ecn);
+        Some(count)
+    }
+
     /// Drops or marks so many `packets` in the network, from the one with this `number` on. Returns
     /// how many it had no packets for.
     pub fn apply(&mut self, signal: Signal, number: u64, packets: u64) -> u64 {
@@ -134,5 +166,173 @@ impl Connection {
         let Range { start, end } = self.sender.next_to_send(config);
 
         start..end.min(start.saturating_add(most))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::transport::congestion::testing::random;
+    use crate::transport::congestion::{CongestionControl, CongestionController, Controller};
+    use crate::transport::{LossDetection, Recovery};
+    use crate::units::Amount;
+
+    const RECOVERIES: [Recovery; 4] =
+        [Recovery::Tahoe, Recovery::Reno, Recovery::NewReno, Recovery::Sack];
+
+    /// A connection on a path whose round trip is a second, and whose timer is never early.
+    struct Rounds {
+        connection: Connection,
+        config: TcpConfig,
+        now: f64,
+        timeouts: u32,
+    }
+
+    impl Rounds {
+        fn new(config: TcpConfig, packets: u64) -> Self {
+            let mut connection = Connection::new(&config, packets);
+            connection.send(0..0, u64::MAX, 0.0, &config);
+
+            Self { connection, config, now: 0.0, timeouts: 0 }
+        }
+
+        /// Reno in congestion avoidance, with 20 packets out.
+        fn of_reno(recovery: Recovery, packets: u64) -> Self {
+            let mut controller = Controller::for_tests(CongestionControl::Reno, 40.0);
+            controller.on_loss(f64::INFINITY);
+
+            Self::new(TcpConfig { recovery, ..TcpConfig::new(controller, 0.2) }, packets)
+        }
+
+        /// Drops the packets at these `positions` of what is out, and hears the rest, at most so many
+        /// `at_once`. Returns how many packets that releases.
+        fn run(&mut self, positions: &[u64], at_once: u64) -> u64 {
+            let (Range { start, end }, random) = (self.connection.in_network(), &mut random());
+            let (connection, config) = (&mut self.connection, &self.config);
+            positions
+                .iter()
+                .for_each(|position| _ = connection.apply(Signal::Drop, start + position, 1));
+
+            let timing = AckTiming::single(self.now, self.now + 1.0);
+            self.now += 1.0;
+            while connection.in_network().start < end {
+                let limit = end.min(connection.in_network().start.saturating_add(at_once));
+                if let Some(Batch { ack, .. }) =
+                    connection.receive(limit, config).filter(|batch| batch.ack.count > 0)
+                {
+                    let urgent = connection.sender.on_ack(&ack, &timing, config, random).urgent;
+                    connection.send(urgent, u64::MAX, self.now, config);
+                }
+            }
+
+            connection.in_network().end - end
+        }
+
+        /// The sizes of the next trains, when each loses the packets at its given positions.
+        fn trains(mut self, losses: &[&[u64]]) -> Vec<u64> {
+            losses.iter().map(|positions| self.run(positions, u64::MAX)).collect()
+        }
+
+        /// Runs to the end with a twelfth of the packets lost. Returns the size of each train.
+        fn finish(&mut self, at_once: u64) -> Vec<u64> {
+            let (mut sizes, mut losses) = (Vec::new(), random());
+
+            while !self.connection.sender.is_idle() {
+                if self.connection.in_network().is_empty() {
+                    self.connection.sender.on_rto(&self.config);
+                    self.connection.send(0..0, u64::MAX, self.now, &self.config);
+                    self.timeouts += 1;
+                }
+
+                let Range { start, end } = self.connection.in_network();
+                let positions: Vec<u64> =
+                    (0..end - start).filter(|_| losses.random_ratio(1, 12)).collect();
+                sizes.push(self.run(&positions, at_once));
+                assert!(sizes.len() < 10_000, "it makes no progress");
+            }
+
+            sizes
+        }
+    }
+
+    #[test]
+    fn one_loss_halves_the_flight_within_a_round_trip_of_its_notice() {
+        assert_eq!(Rounds::of_reno(Recovery::Sack, 1000).trains(&[&[5], &[]]), [10, 10]);
+
+        // Fifteen new packets, two by limited transmit and the retransmission are out by then.
+        assert_eq!(Rounds::of_reno(Recovery::Sack, 1000).trains(&[&[15], &[]]), [18, 10]);
+        assert_eq!(Rounds::of_reno(Recovery::Tahoe, 1000).trains(&[&[15], &[], &[]]), [18, 2, 4]);
+    }
+
+    #[test]
+    fn three_losses_take_each_recovery_its_own_time() {
+        let losses: &[&[u64]] = &[&[0, 1, 2], &[], &[], &[]];
+
+        assert_eq!(Rounds::of_reno(Recovery::Sack, 1000).trains(losses)[..2], [8, 10]);
+        assert_eq!(Rounds::of_reno(Recovery::NewReno, 1000).trains(losses)[..3], [8, 9, 10]);
+        assert_eq!(Rounds::of_reno(Recovery::Reno, 1000).trains(losses)[2], 0);
+    }
+
+    #[test]
+    fn a_loss_among_the_last_three_packets_waits_for_the_timer() {
+        assert_eq!(Rounds::of_reno(Recovery::Sack, 20).trains(&[&[16]]), [1]);
+        assert_eq!(Rounds::of_reno(Recovery::Sack, 20).trains(&[&[17]]), [0]);
+    }
+
+    /// A fixed window leaves no rounding of its growth to tell the two apart.
+    #[test]
+    fn batches_of_acks_do_what_single_ones_do() {
+        let controller =
+            Controller::for_tests(CongestionControl::FixedWindow(Amount::Packets(24.0)), 1.0);
+        let kinds = RECOVERIES.map(|recovery| (recovery, LossDetection::DuplicateAcks));
+
+        for (recovery, loss_detection) in
+            kinds.into_iter().chain([(Recovery::Sack, LossDetection::PacketThreshold)])
+        {
+            let config =
+                TcpConfig { recovery, loss_detection, ..TcpConfig::new(controller.clone(), 0.2) };
+            let [batched, single] = [u64::MAX, 1].map(|at_once| {
+                let mut rounds = Rounds::new(config.clone(), 2000);
+                rounds.finish(at_once).len() as f64
+            });
+
+            assert!(
+                (batched / single - 1.0).abs() < 0.1,
+                "{recovery:?}: {batched} and {single} rounds"
+            );
+        }
+    }
+
+    #[test]
+    fn every_packet_arrives_whatever_is_lost() {
+        for recovery in RECOVERIES {
+            for delayed_ack in [None, Some(0.04)] {
+                let mut rounds = Rounds::of_reno(recovery, 500);
+                rounds.config.delayed_ack = delayed_ack;
+                rounds.finish(u64::MAX);
+
+                assert_eq!(rounds.connection.receiver.received(), 500);
+                assert!(rounds.timeouts > 0);
+            }
+        }
+    }
+
+    #[test]
+    fn an_ordinary_round_takes_the_short_way_to_the_same_end() {
+        let [mut short, mut long] = [(); 2].map(|()| Rounds::of_reno(Recovery::Sack, 300));
+
+        while !long.connection.sender.is_idle() {
+            let timing = AckTiming::single(long.now, long.now + 1.0);
+            let released =
+                short.connection.try_ordinary_round(&timing, &short.config, &mut random());
+
+            assert_eq!(released, Some(long.run(&[], u64::MAX)));
+            assert_eq!(
+                format!("{:?}", short.connection.sender),
+                format!("{:?}", long.connection.sender)
+            );
+        }
     }
 }

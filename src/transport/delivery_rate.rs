@@ -4,7 +4,6 @@
 //! packets delivered since then, over the time since then, are a sample of the rate.
 
 use super::ack::AckTiming;
-use super::congestion::AckSample;
 use crate::timestamp::{Timestamp, float};
 
 /// How far delivery had got at some moment.
@@ -14,6 +13,17 @@ pub(super) struct Snapshot<T> {
     /// When the last of those packets was acknowledged, and when it had been sent.
     pub delivered_time: T,
     pub first_sent_time: T,
+}
+
+/// What some ACKs show, in packets. The fields are those of `AckSample`.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Delivery {
+    pub delivered: f64,
+    pub lost: f64,
+    pub prior_in_flight: f64,
+    pub rate: f64,
+    pub is_app_limited: bool,
+    pub prior_delivered: [f64; 2],
 }
 
 #[derive(Debug, Default)]
@@ -91,13 +101,12 @@ impl<T: Timestamp> DeliveryRate<T> {
         packets: u64,
         sent: Option<[(T, Snapshot<T>); 2]>,
         timing: &AckTiming<T>,
-        sample: &mut AckSample,
-    ) {
+    ) -> Delivery {
         let before = self.latest.delivered;
         self.latest.delivered += float(packets);
-        (sample.delivered, sample.total_delivered) = (float(packets), self.latest.delivered);
+        let mut sample = Delivery { delivered: float(packets), ..Delivery::default() };
 
-        let Some([(first_time, first), (time, then)]) = sent else { return };
+        let Some([(first_time, first), (time, then)]) = sent else { return sample };
         self.earliest.get_or_insert(Snapshot {
             delivered: before + 1.0,
             delivered_time: timing.times[0],
@@ -110,10 +119,10 @@ impl<T: Timestamp> DeliveryRate<T> {
         let interval = if sending > acking { sending } else { acking }.seconds();
 
         sample.prior_delivered = [first.delivered, then.delivered];
-        sample.delivery_rate =
-            (self.latest.delivered - then.delivered) / interval.max(timing.rtts[1]);
+        sample.rate = (self.latest.delivered - then.delivered) / interval.max(timing.rtts[1]);
         sample.is_app_limited = then.delivered < self.app_limited_until;
         (self.latest.delivered_time, self.latest.first_sent_time) = (now, time);
+        sample
     }
 }
 
@@ -122,15 +131,8 @@ mod tests {
     use super::*;
 
     /// The sample of one packet that was sent at `sent` with the snapshot `then`.
-    fn deliver(
-        rate: &mut DeliveryRate<f64>,
-        sent: f64,
-        then: Snapshot<f64>,
-        now: f64,
-    ) -> AckSample {
-        let mut sample = AckSample::default();
-        rate.on_delivered(1, Some([(sent, then); 2]), &AckTiming::single(sent, now), &mut sample);
-        sample
+    fn deliver(rate: &mut DeliveryRate<f64>, sent: f64, then: Snapshot<f64>, now: f64) -> Delivery {
+        rate.on_delivered(1, Some([(sent, then); 2]), &AckTiming::single(sent, now))
     }
 
     #[test]
@@ -140,10 +142,10 @@ mod tests {
 
         // Ten packets left over two seconds. All their ACKs come at once, 0.5 s after the last.
         let samples = (1..=10).map(|packet| deliver(&mut rate, f64::from(packet) * 0.2, then, 2.5));
-        assert_eq!(samples.last().unwrap().delivery_rate, 10.0 / 2.5);
+        assert_eq!(samples.last().unwrap().rate, 10.0 / 2.5);
 
         let then = Snapshot { delivered: 10.0, delivered_time: 2.9, first_sent_time: 1.0 };
-        assert_eq!(deliver(&mut rate, 3.0, then, 3.1).delivery_rate, 1.0 / 2.0);
+        assert_eq!(deliver(&mut rate, 3.0, then, 3.1).rate, 1.0 / 2.0);
     }
 
     #[test]
@@ -151,7 +153,7 @@ mod tests {
         let mut rate = DeliveryRate::default();
         let timing = AckTiming { times: [1.0, 2.0], rtts: [1.0; 2], echo: 1.0 };
         let sent = [(0.0, Snapshot::default()), (1.0, Snapshot::default())];
-        rate.on_delivered(11, Some(sent), &timing, &mut AckSample::default());
+        rate.on_delivered(11, Some(sent), &timing);
 
         assert_eq!(
             [1.0, 1.5, 2.0, 3.0].map(|time| rate.snapshot(time).delivered),

@@ -3,9 +3,8 @@
 //! This is the truth, and not the sender's belief. Packets are numbered in the order in which they
 //! were sent, so a retransmission has a number of its own.
 
+use std::collections::VecDeque;
 use std::ops::Range;
-
-use smallvec::SmallVec;
 
 use super::ack::Segment;
 
@@ -16,16 +15,19 @@ pub(crate) enum Signal {
     Mark,
 }
 
+type Runs = VecDeque<Run>;
+
 #[derive(Debug, Default)]
 pub(super) struct Flight {
-    /// Without losses there is one run at a time, which needs no allocation.
-    runs: SmallVec<[Run; 1]>,
+    /// The first run, which has no packets if the flight has none. Without losses there is no other.
+    first: Run,
+    later: Option<Box<Runs>>,
     /// The number of the first packet of the first run, and the number after the last.
     numbers: Range<u64>,
 }
 
 /// Packets with consecutive sequence numbers, which all fared alike.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 struct Run {
     sequence: u64,
     packets: u64,
@@ -54,25 +56,28 @@ impl Flight {
     }
 
     pub fn has_drops(&self) -> bool {
-        self.runs.iter().any(|run| run.signal == Some(Signal::Drop))
+        let later = self.later.iter().flat_map(|runs| runs.iter());
+
+        later.chain([&self.first]).any(|run| run.signal == Some(Signal::Drop) && run.packets > 0)
     }
 
     #[inline(always)]
     pub fn push(&mut self, sequences: Range<u64>, has_cwr: bool, is_retransmission: bool) {
         let (sequence, packets) = (sequences.start, sequences.end - sequences.start);
+        let run = Run { sequence, packets, signal: None, has_cwr, is_retransmission };
         self.numbers.end += packets;
 
-        match self.runs.last_mut() {
-            Some(last)
-                if last.sequence + last.packets == sequence
-                    && (last.signal, last.is_retransmission, has_cwr)
-                        == (None, is_retransmission, false) =>
-            {
-                last.packets += packets;
-            }
-            _ => {
-                self.runs.push(Run { sequence, packets, signal: None, has_cwr, is_retransmission })
-            }
+        if self.first.packets == 0 {
+            self.first = run;
+            return;
+        }
+
+        let last = self.later.as_mut().and_then(|runs| runs.back_mut()).unwrap_or(&mut self.first);
+        let is_alike =
+            last.signal.is_none() && last.is_retransmission == is_retransmission && !has_cwr;
+        match is_alike && last.sequence + last.packets == sequence {
+            true => last.packets += packets,
+            false => self.later.get_or_insert_default().push_back(run),
         }
     }
 
@@ -81,7 +86,7 @@ impl Flight {
     #[inline(always)]
     pub fn next_segment(&mut self, end: u64) -> Option<Segment> {
         while self.numbers.start < end {
-            let Run { sequence, packets, signal, has_cwr, .. } = self.runs[0];
+            let Run { sequence, packets, signal, has_cwr, .. } = self.first;
             let packets = packets.min(end - self.numbers.start);
 
             if signal != Some(Signal::Drop) {
@@ -94,17 +99,34 @@ impl Flight {
         None
     }
 
+    /// Its packets, if they are consecutive, and none is dropped or marked or carries CWR.
+    #[inline(always)]
+    pub fn as_plain_run(&self) -> Option<Range<u64>> {
+        let Run { sequence, packets, signal, has_cwr, .. } = self.first;
+        let is_all = packets == self.numbers.end - self.numbers.start;
+
+        (is_all && signal.is_none() && !has_cwr).then_some(sequence..sequence + packets)
+    }
+
+    /// Forgets a plain run, and takes on the new packets with these `sequences` in its place.
+    #[inline(always)]
+    pub fn replace_plain_run(&mut self, sequences: Range<u64>, has_cwr: bool) {
+        let (sequence, packets) = (sequences.start, sequences.end - sequences.start);
+
+        self.numbers = self.numbers.end..self.numbers.end + packets;
+        self.first = Run { sequence, packets, signal: None, has_cwr, is_retransmission: false };
+    }
+
     /// Forgets so many `packets` of the first run.
     #[inline(always)]
     pub fn pop(&mut self, packets: u64) {
         self.numbers.start += packets;
+        self.first.skip(packets);
 
-        if packets < self.runs[0].packets {
-            self.runs[0].skip(packets);
-        } else if self.runs.len() == 1 {
-            self.runs.pop();
-        } else {
-            self.runs.remove(0);
+        if self.first.packets == 0
+            && let Some(next) = self.later.as_mut().and_then(|runs| runs.pop_front())
+        {
+            self.first = next;
         }
     }
 
@@ -117,63 +139,75 @@ impl Flight {
     pub fn apply(&mut self, signal: Signal, number: u64, mut packets: u64) -> u64 {
         let is_late = number < self.numbers.start;
         let is_eligible = |run: &Run| run.can_take(signal) && !(is_late && run.is_retransmission);
-        let first = self.split_at(number);
+        if self.first.packets == 0 {
+            return packets;
+        }
+
+        let runs = self.later.get_or_insert_default();
+        runs.push_front(self.first);
+        let first = split_at(runs, number.saturating_sub(self.numbers.start));
 
         let mut index = first;
-        while packets > 0 && index < self.runs.len() {
-            if is_eligible(&self.runs[index]) {
-                self.split(index, packets);
-                self.runs[index].signal = Some(signal);
-                packets -= self.runs[index].packets;
+        while packets > 0 && index < runs.len() {
+            if is_eligible(&runs[index]) {
+                split(runs, index, packets);
+                runs[index].signal = Some(signal);
+                packets -= runs[index].packets;
             }
             index += 1;
         }
 
-        for index in (0..first).rev() {
-            if packets > 0 && is_eligible(&self.runs[index]) {
-                let kept = self.runs[index].packets.saturating_sub(packets);
-                self.split(index, kept);
+        index = first;
+        while packets > 0 && index > 0 {
+            index -= 1;
+            if is_eligible(&runs[index]) {
+                let kept = runs[index].packets.saturating_sub(packets);
+                split(runs, index, kept);
 
-                let run = &mut self.runs[index + usize::from(kept > 0)];
+                let run = &mut runs[index + usize::from(kept > 0)];
                 run.signal = Some(signal);
                 packets -= run.packets;
             }
         }
 
+        self.first = runs.pop_front().expect("the first run was put back");
         packets
     }
 
-    /// Frees the memory that past losses took.
+    /// Frees the memory that it does not need.
+    #[inline]
     pub fn shrink(&mut self) {
-        if self.runs.len() <= 1 {
-            self.runs.shrink_to_fit();
+        self.later.take_if(|runs| runs.is_empty());
+    }
+}
+
+/// Makes one of the `runs` begin after so many packets `ahead`, and returns its index.
+#[inline(always)]
+fn split_at(runs: &mut Runs, mut ahead: u64) -> usize {
+    for index in 0..runs.len() {
+        if ahead < runs[index].packets {
+            split(runs, index, ahead);
+            return index + usize::from(ahead > 0);
         }
+        ahead -= runs[index].packets;
     }
 
-    /// Makes a run begin at the packet with this `number`, and returns its index.
-    fn split_at(&mut self, number: u64) -> usize {
-        let mut ahead = number.saturating_sub(self.numbers.start);
+    runs.len()
+}
 
-        for index in 0..self.runs.len() {
-            if ahead < self.runs[index].packets {
-                self.split(index, ahead);
-                return index + usize::from(ahead > 0);
-            }
-            ahead -= self.runs[index].packets;
-        }
-
-        self.runs.len()
+/// Ends the run at `index` after so many `packets`, if that is inside it.
+#[inline(always)]
+fn split(runs: &mut Runs, index: usize, packets: u64) {
+    let mut rest = runs[index];
+    if !(1..rest.packets).contains(&packets) {
+        return;
     }
 
-    /// Ends the run at `index` after so many `packets`, if that is inside it.
-    fn split(&mut self, index: usize, packets: u64) {
-        let mut rest = self.runs[index];
-
-        if (1..rest.packets).contains(&packets) {
-            rest.skip(packets);
-            self.runs[index].packets = packets;
-            self.runs.insert(index + 1, rest);
-        }
+    rest.skip(packets);
+    runs[index].packets = packets;
+    match index + 1 == runs.len() {
+        true => runs.push_back(rest),
+        false => runs.insert(index + 1, rest),
     }
 }
 

@@ -11,11 +11,12 @@
 //!
 //! The packet threshold has no states. It judges each packet in a log of those in flight.
 
-use super::ack::{Ack, AckTiming};
-use super::congestion::AckSample;
+use std::hint::cold_path;
+
+use super::ack::AckTiming;
 use super::scoreboard::{News, Scoreboard};
 use super::sent_log::SentLog;
-use crate::timestamp::{Timestamp, float};
+use crate::timestamp::Timestamp;
 
 /// So many later packets must arrive before one is taken for lost (RFC 5681, section 3.2).
 pub(super) const DUP_THRESH: u32 = 3;
@@ -81,6 +82,12 @@ impl<T: Timestamp> LossDetector<T> {
         }
     }
 
+    /// Whether an ACK of new data would leave it as it is.
+    #[inline(always)]
+    pub fn is_at_rest(&self) -> bool {
+        matches!(self, Self::DuplicateAcks { duplicates: 0 })
+    }
+
     /// Whether the latest ACKs were duplicates.
     #[inline(always)]
     pub fn has_duplicates(&self) -> bool {
@@ -98,17 +105,20 @@ impl<T: Timestamp> LossDetector<T> {
         }
     }
 
-    /// Judges ACKs that the `scoreboard` has seen, and adds what it learns to the `sample`.
+    /// Judges so many `acks`, whose `news` the `scoreboard` has seen.
     #[inline(always)]
     pub fn on_ack(
         &mut self,
-        (ack, timing): (&Ack, &AckTiming<T>),
+        acks: u64,
         news: News,
+        timing: &AckTiming<T>,
         scoreboard: &Scoreboard,
-        sample: &mut AckSample,
     ) -> Finding {
         match (self, news) {
-            (Self::PacketThreshold(log), _) => by_packet_threshold(log, timing, scoreboard, sample),
+            (Self::PacketThreshold(log), _) => {
+                cold_path();
+                by_packet_threshold(log, *timing, scoreboard)
+            }
             (Self::DuplicateAcks { .. }, News::Nothing) => Finding::Nothing,
             (Self::DuplicateAcks { duplicates }, News::Advance(_)) => {
                 *duplicates = 0;
@@ -118,13 +128,11 @@ impl<T: Timestamp> LossDetector<T> {
                 Finding::Nothing
             }
             (Self::DuplicateAcks { duplicates }, News::Duplicate) => {
-                *duplicates += ack.count.min(DUP_THRESH.into()) as u32;
-                if *duplicates < DUP_THRESH {
-                    return Finding::Disorder { duplicates: *duplicates };
+                *duplicates += acks.min(DUP_THRESH.into()) as u32;
+                match *duplicates {
+                    DUP_THRESH.. => Finding::Lost(Loss::FirstHole),
+                    duplicates => Finding::Disorder { duplicates },
                 }
-
-                sample.lost = 1.0;
-                Finding::Lost(Loss::FirstHole)
             }
         }
     }
@@ -148,21 +156,17 @@ impl<T: Timestamp> LossDetector<T> {
 #[inline(never)]
 fn by_packet_threshold<T: Timestamp>(
     log: &mut SentLog<T>,
-    timing: &AckTiming<T>,
+    timing: AckTiming<T>,
     scoreboard: &Scoreboard,
-    sample: &mut AckSample,
 ) -> Finding {
-    sample.prior_in_flight = float(log.in_flight());
-
-    let arrivals = log.on_ack(timing, scoreboard);
+    let arrivals = log.take_arrivals(&timing, scoreboard);
     let overdue =
         arrivals.newest().map_or(0, |newest| (newest + 1).saturating_sub(DUP_THRESH.into()));
-    let (lost, late) = log.lose_before(overdue, scoreboard);
 
-    log.sample_delivery(&arrivals, late, timing, sample);
-    (sample.lost, sample.in_flight) = (float(lost), float(log.in_flight()));
-
-    if lost > 0 { Finding::Lost(Loss::Tracked) } else { Finding::Nothing }
+    match log.settle(&arrivals, overdue, &timing, scoreboard) {
+        0 => Finding::Nothing,
+        _ => Finding::Lost(Loss::Tracked),
+    }
 }
 
 #[cfg(test)]
@@ -171,6 +175,7 @@ mod tests {
 
     use super::*;
     use crate::timestamp::Departure;
+    use crate::transport::ack::Ack;
 
     /// Packet `n` left at `n` seconds.
     fn with_ten_sent(method: LossDetection) -> (LossDetector<f64>, Scoreboard) {
@@ -179,33 +184,33 @@ mod tests {
 
         if let Some(log) = detector.log_mut() {
             log.on_sent(0..10, 0.0, &scoreboard);
-            log.retime(10, Departure { first: 0.0, spacing: 1.0 });
+            log.retime(0, Departure { first: 0.0, spacing: 1.0 });
         }
         (detector, scoreboard)
     }
 
     /// One ACK, for the packet that left at `sent`. Returns the finding and the packets lost.
-    fn hear(
+    fn on_ack(
         (detector, scoreboard): &mut (LossDetector<f64>, Scoreboard),
         cumulative: u64,
         sack: Range<u64>,
         sent: f64,
     ) -> (Finding, f64) {
         let ack = Ack { count: 1, cumulative, sack, has_ece: false, marked: 0 };
-        let (news, mut sample) = (scoreboard.on_ack(&ack, true), AckSample::default());
-        let timing = AckTiming::single(sent, sent + 20.0);
+        let (news, timing) = (scoreboard.on_ack(&ack, true), AckTiming::single(sent, sent + 20.0));
 
-        (detector.on_ack((&ack, &timing), news, scoreboard, &mut sample), sample.lost)
+        let finding = detector.on_ack(1, news, &timing, scoreboard);
+        (finding, detector.log().map_or(0.0, |log| log.delivery.lost))
     }
 
     #[test]
     fn the_third_duplicate_in_a_row_is_a_loss() {
         let sender = &mut with_ten_sent(LossDetection::DuplicateAcks);
 
-        assert_eq!(hear(sender, 0, 1..2, 1.0).0, Finding::Disorder { duplicates: 1 });
-        assert_eq!(hear(sender, 2, 0..0, 0.0).0, Finding::Nothing);
+        assert_eq!(on_ack(sender, 0, 1..2, 1.0).0, Finding::Disorder { duplicates: 1 });
+        assert_eq!(on_ack(sender, 2, 0..0, 0.0).0, Finding::Nothing);
 
-        let findings = [4, 5, 6, 7].map(|end| hear(sender, 2, 3..end, end as f64 - 1.0).0);
+        let findings = [4, 5, 6, 7].map(|end| on_ack(sender, 2, 3..end, end as f64 - 1.0).0);
         assert_eq!(findings[1], Finding::Disorder { duplicates: 2 });
         assert_eq!(findings[2..], [Finding::Lost(Loss::FirstHole), Finding::Nothing]);
     }
@@ -213,7 +218,7 @@ mod tests {
     #[test]
     fn a_packet_is_lost_once_the_third_after_it_has_arrived() {
         let sender = &mut with_ten_sent(LossDetection::PacketThreshold);
-        let lost = [3, 4, 5, 6].map(|end| hear(sender, 0, 2..end, end as f64 - 1.0).1);
+        let lost = [3, 4, 5, 6].map(|end| on_ack(sender, 0, 2..end, end as f64 - 1.0).1);
 
         assert_eq!(lost, [0.0, 1.0, 1.0, 0.0]);
         assert_eq!(sender.0.log().unwrap().next_lost(&sender.1), Some(0..2));
@@ -222,13 +227,13 @@ mod tests {
     #[test]
     fn the_packet_threshold_finds_a_lost_retransmission() {
         let sender = &mut with_ten_sent(LossDetection::PacketThreshold);
-        assert_eq!(hear(sender, 0, 1..10, 9.0).1, 1.0);
+        assert_eq!(on_ack(sender, 0, 1..10, 9.0).1, 1.0);
 
         for (packets, first) in [(0..1, 30.0), (10..12, 32.0), (12..13, 33.0)] {
             sender.1.on_sent(&packets);
             sender.0.log_mut().unwrap().on_sent(packets, first, &sender.1);
         }
-        assert_eq!(hear(sender, 0, 1..12, 32.0).1, 0.0);
-        assert_eq!(hear(sender, 0, 1..13, 33.0), (Finding::Lost(Loss::Tracked), 1.0));
+        assert_eq!(on_ack(sender, 0, 1..12, 32.0).1, 0.0);
+        assert_eq!(on_ack(sender, 0, 1..13, 33.0), (Finding::Lost(Loss::Tracked), 1.0));
     }
 }

@@ -20,6 +20,7 @@ pub(crate) mod congestion;
 mod connection;
 mod delivery_rate;
 mod flight;
+mod heard;
 mod loss_detection;
 mod pacer;
 mod ranges;

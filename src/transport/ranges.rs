@@ -5,9 +5,14 @@ use std::ops::Range;
 
 type Blocks = VecDeque<Range<u64>>;
 
-/// Most connections have no hole most of the time, so it takes one word until it is first used.
+/// One loss makes one block, which needs no allocation.
 #[derive(Debug, Default)]
-pub(super) struct Ranges(Option<Box<Blocks>>);
+pub(super) struct Ranges {
+    /// The highest block. It is `0..0` if the set is empty.
+    last: Range<u64>,
+    /// Any others, in order.
+    earlier: Option<Box<Blocks>>,
+}
 
 /// Consecutive numbers that are all in a set, or all missing from it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,104 +23,126 @@ pub(super) struct Stretch {
 
 impl Ranges {
     /// Adds `new`. Returns the block that now holds it, and whether any of it was missing.
+    #[inline(always)]
     pub fn insert(&mut self, new: Range<u64>) -> (Range<u64>, bool) {
-        let blocks = self.0.get_or_insert_default();
-
-        // After a loss, nearly every packet extends the newest block or starts one above it.
-        match blocks.back_mut() {
-            Some(last) if new.start < last.start => return insert_below_last(blocks, new),
-            Some(last) if new.start <= last.end => {
-                let is_news = new.end > last.end;
-                last.end = last.end.max(new.end);
-                return (last.clone(), is_news);
-            }
-            _ => blocks.push_back(new.clone()),
+        if self.is_empty() {
+            self.last = new.clone();
+            return (new, true);
+        }
+        if !(self.last.start..=self.last.end).contains(&new.start) {
+            return self.insert_apart(new);
         }
 
-        (new, true)
+        // After a loss, nearly every packet extends the highest block.
+        let is_news = new.end > self.last.end;
+        self.last.end = self.last.end.max(new.end);
+        (self.last.clone(), is_news)
     }
 
     /// Forgets the blocks that `edge` has reached, and returns the first missing number from it.
     #[inline(always)]
-    pub fn advance(&mut self, mut edge: u64) -> u64 {
-        if let Some(blocks) = &mut self.0 {
-            while let Some(block) = blocks.pop_front_if(|block| block.start <= edge) {
-                edge = edge.max(block.end);
-            }
-        }
-
-        edge
+    pub fn advance(&mut self, edge: u64) -> u64 {
+        if self.is_empty() { edge } else { self.advance_over_blocks(edge) }
     }
 
     /// The stretch that begins at `from`. Above the last block, it has no end.
-    #[inline]
+    #[inline(always)]
     pub fn stretch(&self, from: u64) -> Stretch {
-        let next = self.0.as_ref().and_then(|blocks| match blocks.back() {
-            Some(last) if from < last.end => {
-                blocks.get(blocks.partition_point(|block| block.end <= from))
-            }
-            _ => None,
-        });
-
-        match next {
-            Some(block) if block.start <= from => Stretch { is_present: true, end: block.end },
-            Some(block) => Stretch { is_present: false, end: block.start },
-            None => Stretch { is_present: false, end: u64::MAX },
+        if from >= self.last.end {
+            return Stretch { is_present: false, end: u64::MAX };
         }
+
+        let block = self.block_ending_after(from);
+        let is_present = block.start <= from;
+        Stretch { is_present, end: if is_present { block.end } else { block.start } }
     }
 
     /// The first missing numbers from `from` on that have a block above them.
-    #[inline]
+    #[inline(always)]
     pub fn next_hole(&self, from: u64) -> Option<Range<u64>> {
-        let blocks = self.0.as_ref()?;
-        if from >= blocks.back()?.start {
-            return None;
-        }
-
-        let index = blocks.partition_point(|block| block.end <= from);
-        let block = &blocks[index];
-        Some(if from < block.start {
-            from..block.start
-        } else {
-            block.end..blocks[index + 1].start
+        (from < self.last.start).then(|| match self.block_ending_after(from) {
+            block if from < block.start => from..block.start,
+            block => block.end..self.block_ending_after(block.end).start,
         })
     }
 
     /// How many numbers it holds.
     pub fn len(&self) -> u64 {
-        self.0.iter().flat_map(|blocks| blocks.iter()).map(|block| block.end - block.start).sum()
+        let earlier = self.earlier.iter().flat_map(|blocks| blocks.iter());
+
+        earlier.chain([&self.last]).map(|block| block.end - block.start).sum()
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.0.as_ref().is_none_or(|blocks| blocks.is_empty())
+        self.last.end == 0
     }
 
     pub fn clear(&mut self) {
-        self.0.iter_mut().for_each(|blocks| blocks.clear());
+        self.last = 0..0;
+        self.earlier.iter_mut().for_each(|blocks| blocks.clear());
     }
 
-    /// Frees its memory if it is empty.
+    /// Frees the memory that it does not need.
+    #[inline]
     pub fn shrink(&mut self) {
-        self.0.take_if(|blocks| blocks.is_empty());
-    }
-}
-
-fn insert_below_last(blocks: &mut Blocks, new: Range<u64>) -> (Range<u64>, bool) {
-    let first = blocks.partition_point(|block| block.end < new.start);
-    let after = blocks.partition_point(|block| block.start <= new.end);
-
-    if first == after {
-        blocks.insert(first, new.clone());
-        return (new, true);
+        self.earlier.take_if(|blocks| blocks.is_empty());
     }
 
-    let merged = blocks[first].start.min(new.start)..blocks[after - 1].end.max(new.end);
-    let is_news = merged != blocks[first];
-    blocks[first] = merged.clone();
-    blocks.drain(first + 1..after);
+    /// The first block that ends after a `number`, which must be below the end of the last.
+    #[inline]
+    fn block_ending_after(&self, number: u64) -> &Range<u64> {
+        let earlier =
+            self.earlier.as_ref().filter(|blocks| number < self.last.start && !blocks.is_empty());
 
-    (merged, is_news)
+        earlier
+            .and_then(|blocks| blocks.get(blocks.partition_point(|block| block.end <= number)))
+            .unwrap_or(&self.last)
+    }
+
+    #[inline(never)]
+    fn advance_over_blocks(&mut self, mut edge: u64) -> u64 {
+        if self.last.start <= edge {
+            edge = edge.max(self.last.end);
+            self.clear();
+            return edge;
+        }
+
+        if let Some(blocks) = &mut self.earlier {
+            while let Some(block) = blocks.front().filter(|block| block.start <= edge) {
+                edge = edge.max(block.end);
+                blocks.pop_front();
+            }
+        }
+        edge
+    }
+
+    /// Adds numbers that do not begin in the highest block, or just after it.
+    #[inline(never)]
+    fn insert_apart(&mut self, new: Range<u64>) -> (Range<u64>, bool) {
+        let blocks = self.earlier.get_or_insert_default();
+        if new.start > self.last.end {
+            blocks.push_back(std::mem::replace(&mut self.last, new.clone()));
+            return (new, true);
+        }
+
+        blocks.push_back(self.last.clone());
+        let first = blocks.partition_point(|block| block.end < new.start);
+        let after = blocks.partition_point(|block| block.start <= new.end);
+
+        let (block, is_news) = if first == after {
+            blocks.insert(first, new.clone());
+            (new, true)
+        } else {
+            let merged = blocks[first].start.min(new.start)..blocks[after - 1].end.max(new.end);
+            let is_news = merged != std::mem::replace(&mut blocks[first], merged.clone());
+            blocks.drain(first + 1..after);
+            (merged, is_news)
+        };
+
+        self.last = blocks.pop_back().expect("the highest block was put back");
+        (block, is_news)
+    }
 }
 
 #[cfg(test)]

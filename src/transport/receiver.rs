@@ -33,6 +33,17 @@ impl Receiver {
         sequence == self.rcv_nxt
     }
 
+    /// Whether it expects a packet with this number, and has nothing beyond it.
+    #[inline(always)]
+    pub fn is_in_order(&self, sequence: u64) -> bool {
+        self.expects(sequence) && self.out_of_order.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn is_echoing(&self) -> bool {
+        self.is_echoing
+    }
+
     /// The end of the first of some `packets` that are all new to it, or all duplicates.
     #[inline(always)]
     pub fn alike_until(&self, packets: &Range<u64>) -> u64 {
@@ -49,6 +60,7 @@ impl Receiver {
         self.rcv_nxt + self.out_of_order.len()
     }
 
+    #[inline(always)]
     pub fn is_holding_ack(&self) -> bool {
         self.policy.is_holding()
     }
@@ -60,10 +72,10 @@ impl Receiver {
         debug_assert_eq!(self.alike_until(&packets), packets.end);
         let count = packets.end - packets.start;
 
-        // No ACK that tells of a gap, or of one being filled, may wait (RFC 5681, section 4.2).
-        let may_wait = config.delayed_ack.is_some()
-            && self.expects(packets.start)
-            && self.out_of_order.is_empty();
+        if self.is_in_order(packets.start) {
+            let ack = self.on_segment_in_order(Segment { packets, is_marked, has_cwr }, config);
+            return Reception { ack, is_new: true };
+        }
 
         let (sack, is_new) = if packets.start > self.rcv_nxt {
             self.out_of_order.insert(packets)
@@ -73,11 +85,34 @@ impl Receiver {
         } else {
             (0..0, false)
         };
-        self.is_echoing = is_marked || (self.is_echoing && !has_cwr);
+        self.echo(is_marked, has_cwr);
 
-        let urgency = if may_wait { Urgency::MayWait } else { Urgency::Immediate };
-        let answer = self.policy.on_data(count, is_marked, urgency);
+        // No ACK that tells of a gap, or of one being filled, may wait (RFC 5681, section 4.2).
+        let answer = self.policy.on_data(count, is_marked, Urgency::Immediate);
         Reception { ack: self.ack(answer, sack), is_new }
+    }
+
+    /// The same for a segment whose first packet `is_in_order`.
+    #[inline(always)]
+    pub fn on_segment_in_order(&mut self, segment: Segment, config: &TcpConfig) -> Ack {
+        let Segment { packets, is_marked, has_cwr } = segment;
+        let count = packets.end - packets.start;
+        self.rcv_nxt = packets.end;
+        self.echo(is_marked, has_cwr);
+
+        if config.delayed_ack.is_none() {
+            let marked = if is_marked { count } else { 0 };
+            return Ack {
+                count,
+                cumulative: packets.end,
+                sack: 0..0,
+                has_ece: self.is_echoing,
+                marked,
+            };
+        }
+
+        let answer = self.policy.on_data(count, is_marked, Urgency::MayWait);
+        self.ack(answer, 0..0)
     }
 
     /// The ACK that was held back, now that the delayed-ACK timer has fired.
@@ -90,6 +125,11 @@ impl Receiver {
     /// Frees the memory that past losses took.
     pub fn shrink(&mut self) {
         self.out_of_order.shrink();
+    }
+
+    #[inline(always)]
+    fn echo(&mut self, is_marked: bool, has_cwr: bool) {
+        self.is_echoing = is_marked | (self.is_echoing & !has_cwr);
     }
 
     #[inline(always)]

@@ -127,14 +127,15 @@ impl LossRecovery {
     #[inline(always)]
     pub fn next_to_send(&self, cwnd: i64, max_window: f64, scoreboard: &Scoreboard) -> Range<u64> {
         match self.state {
-            State::Open | State::Tracked => scoreboard.next_within(cwnd),
+            State::Open | State::Tracked => scoreboard.next_within(cwnd as u64),
             State::Inflating { inflation, .. } => {
-                scoreboard.next_within((cwnd + inflation).min(max_window as i64))
+                scoreboard.next_within((cwnd + inflation).clamp(0, max_window as i64) as u64)
             }
             State::Pipe { pipe, .. } if pipe >= cwnd => 0..0,
             State::Pipe { pipe, next_retransmission } => {
                 let hole = scoreboard.next_hole(next_retransmission);
-                let packets = hole.unwrap_or_else(|| scoreboard.next_within(max_window as i64));
+                let packets =
+                    hole.unwrap_or_else(|| scoreboard.next_within(max_window as i64 as u64));
                 packets.start..packets.end.min(packets.start + (cwnd - pipe) as u64)
             }
         }
@@ -150,6 +151,12 @@ impl LossRecovery {
             }
         }
 
+        self.take_cwr()
+    }
+
+    /// Whether the next packet is to carry CWR. That is then no longer owed.
+    #[inline(always)]
+    pub fn take_cwr(&mut self) -> bool {
         std::mem::take(&mut self.owes_cwr)
     }
 
@@ -256,7 +263,7 @@ mod tests {
 
     const UNLIMITED: f64 = f64::INFINITY;
 
-    fn hear(scoreboard: &mut Scoreboard, cumulative: u64, sack: Range<u64>) {
+    fn on_ack(scoreboard: &mut Scoreboard, cumulative: u64, sack: Range<u64>) {
         scoreboard.on_ack(&Ack { count: 1, cumulative, sack, has_ece: false, marked: 0 }, true);
     }
 
@@ -264,7 +271,7 @@ mod tests {
     fn after_three_duplicates(kind: Recovery) -> (LossRecovery, Scoreboard, Response) {
         let (mut recovery, mut scoreboard) = (LossRecovery::default(), Scoreboard::new(100));
         scoreboard.on_sent(&(0..20));
-        hear(&mut scoreboard, 0, 2..5);
+        on_ack(&mut scoreboard, 0, 2..5);
 
         let response = recovery.on_loss(Loss::FirstHole, kind, &scoreboard);
         (recovery, scoreboard, response)

@@ -54,8 +54,8 @@ impl Scoreboard {
 
     /// The next packets in order, as far as a `window` that begins at `snd_una` allows.
     #[inline(always)]
-    pub fn next_within(&self, window: i64) -> Range<u64> {
-        self.snd_nxt..self.end.min(self.snd_una + window.max(0) as u64)
+    pub fn next_within(&self, window: u64) -> Range<u64> {
+        self.snd_nxt..self.end.min(self.snd_una + window)
     }
 
     /// The first packets from `from` on that are missing although later ones have arrived.
@@ -89,15 +89,21 @@ impl Scoreboard {
 
         if ack.cumulative > self.snd_una {
             let packets = ack.cumulative - self.snd_una;
-            self.snd_una = ack.cumulative;
-            self.snd_nxt = self.snd_nxt.max(ack.cumulative);
-            self.sacked.advance(ack.cumulative);
+            self.advance(ack.cumulative);
             News::Advance(packets)
         } else if self.has_outstanding() && (has_new_block || !uses_sack) {
             News::Duplicate
         } else {
             News::Nothing
         }
+    }
+
+    /// Moves the cumulative ACK on.
+    #[inline(always)]
+    pub fn advance(&mut self, cumulative: u64) {
+        self.snd_una = cumulative;
+        self.snd_nxt = self.snd_nxt.max(cumulative);
+        self.sacked.advance(cumulative);
     }
 
     /// Sends everything from the first unacknowledged packet on again.

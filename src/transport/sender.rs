@@ -1,10 +1,12 @@
 //! The sending end of a connection. It passes each event through its parts, in order.
 
+use std::hint::cold_path;
 use std::ops::Range;
 
 use super::ack::{Ack, AckTiming};
 use super::config::TcpConfig;
 use super::congestion::{AckSample, CongestionController, Controller, MarkUse, Pacing};
+use super::heard::Heard;
 use super::loss_detection::{Finding, Loss, LossDetector};
 use super::pacer::{Pacer, window_rate};
 use super::recovery::{LossRecovery, Progress, Recovery, Response};
@@ -86,6 +88,12 @@ impl<T: Timestamp> Sender<T> {
         !self.recovery.is_open() || self.detector.has_duplicates()
     }
 
+    /// Whether it suspects no loss, and keeps no log of packets.
+    #[inline(always)]
+    pub fn is_steady(&self) -> bool {
+        self.recovery.is_open() && self.detector.is_at_rest()
+    }
+
     /// The packets that it takes to be in the network, outside of loss recovery.
     #[inline(always)]
     pub fn in_flight(&self) -> u64 {
@@ -160,6 +168,21 @@ impl<T: Timestamp> Sender<T> {
         packets.start..packets.end.min(packets.start + self.room(config))
     }
 
+    /// Sends all that the window allows, for a sender that `is_steady` and has nothing in flight.
+    /// Returns the packets, and whether the first carries CWR.
+    #[inline(always)]
+    pub fn send_window(&mut self, now: T) -> (Range<u64>, bool) {
+        debug_assert!(self.is_steady() && !self.scoreboard.has_outstanding());
+        let packets = self.scoreboard.next_within(self.cwnd as u64);
+        if packets.is_empty() {
+            return (packets, false);
+        }
+
+        self.scoreboard.on_sent(&packets);
+        self.timer.on_sent(Some(packets.start), now);
+        (packets, self.recovery.take_cwr())
+    }
+
     /// Notes that `packets` have left. Returns whether the first carries CWR.
     #[inline(always)]
     pub fn on_sent(&mut self, packets: Range<u64>, now: T) -> bool {
@@ -169,6 +192,7 @@ impl<T: Timestamp> Sender<T> {
         self.scoreboard.on_sent(&packets);
         self.timer.on_sent(first_new, now);
         if self.detector.log().is_some() {
+            cold_path();
             self.log_sent(packets, now);
         }
 
@@ -182,11 +206,12 @@ impl<T: Timestamp> Sender<T> {
         }
     }
 
-    /// Corrects the times of the last so many `packets`, for an engine that works them out afterwards.
+    /// Corrects the times of the packets from the one with this `number` on, in the order of sending, for an engine that works them out afterwards.
     #[inline(always)]
-    pub fn retime(&mut self, packets: u64, departure: impl FnOnce() -> Departure<T>) {
+    pub fn retime(&mut self, number: u64, departure: impl FnOnce() -> Departure<T>) {
         if let Some(log) = self.detector.log_mut() {
-            log.retime(packets, departure());
+            cold_path();
+            log.retime(number, departure());
         }
     }
 
@@ -257,38 +282,122 @@ impl<T: Timestamp> Sender<T> {
         config: &TcpConfig,
         random: &mut Random,
     ) -> Reaction {
-        let (reaction, sample) = self.process_ack(ack, timing, config);
-        if let Some(sample) = sample {
-            self.update_window(&sample, config, random);
-        }
+        let is_ordinary =
+            ack.cumulative > self.scoreboard.snd_una && ack.sack.is_empty() && !ack.has_ece;
 
-        reaction
+        if is_ordinary && self.is_steady() {
+            self.on_ordinary_ack(ack, timing, config, random);
+            return Reaction::default();
+        }
+        cold_path();
+        self.on_other_ack(ack.clone(), *timing, config, random)
     }
 
-    /// The first half of `on_ack`: all but showing the controller its sample. An ACK that was
-    /// overtaken by a later one gives none.
+    /// The same for ACKs of new data, with no SACK block and no ECE, at a sender that `is_steady`.
+    /// Nearly all ACKs are such, and they need neither loss detection nor recovery.
     #[inline(always)]
-    pub fn process_ack(
+    pub fn on_ordinary_ack(
         &mut self,
         ack: &Ack,
         timing: &AckTiming<T>,
         config: &TcpConfig,
-    ) -> (Reaction, Option<AckSample>) {
-        let mut reaction = Reaction::default();
+        random: &mut Random,
+    ) {
+        let heard = Heard { opens_window: true, ..Heard::before(&self.scoreboard) };
+        if self.rounds.is_some() {
+            cold_path();
+            self.count_round(heard.sample(ack, timing, None, config), ack.cumulative, config);
+        }
+        self.scoreboard.advance(ack.cumulative);
+        self.time_new_data(timing, config);
+        self.restart_timer(timing.times[1], false);
+
+        self.controller.on_acks(
+            float(ack.count),
+            #[inline(always)]
+            || heard.sample(ack, timing, None, config),
+            config.max_window,
+            random,
+        );
+        self.cwnd = self.controller.cwnd() as i64;
+    }
+
+    /// The same for any ACKs, without trying the short way first.
+    #[inline(always)]
+    pub fn on_any_ack(
+        &mut self,
+        ack: &Ack,
+        timing: &AckTiming<T>,
+        config: &TcpConfig,
+        random: &mut Random,
+    ) -> Reaction {
+        let Some((reaction, heard)) = self.process(ack, timing, config) else {
+            return Reaction::default();
+        };
+
+        let (controller, log) = (&mut self.controller, self.detector.log());
+        let acks = if heard.opens_window { float(ack.count) } else { 0.0 };
+        controller.on_acks(
+            acks,
+            #[inline(always)]
+            || heard.sample(ack, timing, log, config),
+            config.max_window,
+            random,
+        );
+        self.cwnd = controller.cwnd() as i64;
+
+        reaction
+    }
+
+    /// The first half of `on_ack`, which leaves the controller's sample to the caller. An ACK that was
+    /// overtaken by a later one gives none.
+    #[inline(always)]
+    pub fn sample_ack(
+        &mut self,
+        ack: &Ack,
+        timing: &AckTiming<T>,
+        config: &TcpConfig,
+    ) -> Option<(Reaction, AckSample)> {
+        let (reaction, heard) = self.process(ack, timing, config)?;
+
+        Some((reaction, heard.sample(ack, timing, self.detector.log(), config)))
+    }
+
+    #[inline(never)]
+    fn on_other_ack(
+        &mut self,
+        ack: Ack,
+        timing: AckTiming<T>,
+        config: &TcpConfig,
+        random: &mut Random,
+    ) -> Reaction {
+        self.on_any_ack(&ack, &timing, config, random)
+    }
+
+    /// Passes ACKs through every part but the controller's `on_ack`.
+    #[inline(always)]
+    fn process(
+        &mut self,
+        ack: &Ack,
+        timing: &AckTiming<T>,
+        config: &TcpConfig,
+    ) -> Option<(Reaction, Heard)> {
         if ack.cumulative < self.scoreboard.snd_una {
-            return (reaction, None);
+            return None;
         }
 
-        let mut sample = self.sample(ack, timing, config);
+        let (mut reaction, mut heard) = (Reaction::default(), Heard::before(&self.scoreboard));
         if self.rounds.is_some() {
-            self.count_round(sample, ack.cumulative, config);
+            cold_path();
+            self.count_round(heard.sample(ack, timing, None, config), ack.cumulative, config);
         }
         if ack.has_ece && config.needs.marks != MarkUse::Ignored {
-            self.on_ece(ack.cumulative, &mut reaction);
+            cold_path();
+            reaction.window_cuts += u8::from(self.on_ece(ack.cumulative));
         }
 
         let news = self.scoreboard.on_ack(ack, config.recovery == Recovery::Sack);
-        let finding = self.detector.on_ack((ack, timing), news, &self.scoreboard, &mut sample);
+        let finding = self.detector.on_ack(ack.count, news, timing, &self.scoreboard);
 
         let progress = match news {
             News::Advance(packets) => {
@@ -303,9 +412,7 @@ impl<T: Timestamp> Sender<T> {
 
         match progress {
             // An ACK that echoes a mark does not open the window (RFC 3168, section 6.1.2).
-            Some(Progress::Normal) if !ack.has_ece => {
-                (sample.acks, sample.acked) = (float(ack.count), sample.delivered);
-            }
+            Some(Progress::Normal) => heard.opens_window = !ack.has_ece,
             Some(Progress::Recovered) => self.tell(Controller::on_recovered),
             Some(Progress::NextHole { .. }) => reaction.urgent = self.first_hole(),
             _ => {}
@@ -317,10 +424,13 @@ impl<T: Timestamp> Sender<T> {
             Finding::Disorder { duplicates } => {
                 reaction.urgent = self.limited_transmit(ack.count, duplicates, config);
             }
-            Finding::Lost(loss) => self.on_loss(loss, timing.times[1], config, &mut reaction),
+            Finding::Lost(loss) => {
+                heard.has_loss = true;
+                reaction = self.on_loss(loss, timing.times[1], config, reaction);
+            }
         }
 
-        (reaction, Some(sample))
+        Some((reaction, heard))
     }
 
     /// The second half of `on_ack`. The `sample` may be several that were merged.
@@ -337,33 +447,6 @@ impl<T: Timestamp> Sender<T> {
         self.restart_slow_start(loss);
     }
 
-    /// The part of a sample that needs no more than the ACK itself.
-    #[inline(always)]
-    fn sample(&self, ack: &Ack, timing: &AckTiming<T>, config: &TcpConfig) -> AckSample {
-        // An ACK that jumps a gap answers only the packet that filled it.
-        let advance = ack.cumulative - self.scoreboard.snd_una;
-        let delivered = if config.delayed_ack.is_some() {
-            advance.clamp(ack.count, 2 * ack.count)
-        } else {
-            ack.count
-        };
-
-        let ([first, last], [early, late]) = (timing.times, timing.rtts);
-        let flight_size = self.scoreboard.flight_size();
-
-        AckSample {
-            time: first.seconds(),
-            seconds: (last - first).seconds(),
-            delivered: float(delivered),
-            marked: float(ack.marked),
-            mean_rtt: (early + late) / 2.0,
-            min_rtt: if early < late { early } else { late },
-            prior_in_flight: float(flight_size),
-            in_flight: float(flight_size.saturating_sub(advance)),
-            ..AckSample::default()
-        }
-    }
-
     #[inline(never)]
     fn count_round(&mut self, sample: AckSample, cumulative: u64, config: &TcpConfig) {
         let Scoreboard { snd_una, snd_max, .. } = self.scoreboard;
@@ -377,13 +460,16 @@ impl<T: Timestamp> Sender<T> {
         }
     }
 
+    /// Returns whether it cuts the window.
     #[inline(never)]
-    fn on_ece(&mut self, cumulative: u64, reaction: &mut Reaction) {
-        if self.recovery.is_new_congestion(cumulative) {
+    fn on_ece(&mut self, cumulative: u64) -> bool {
+        let is_new = self.recovery.is_new_congestion(cumulative);
+        if is_new {
             self.tell(Controller::on_mark);
             self.recovery.on_mark(&self.scoreboard);
-            reaction.window_cuts += 1;
         }
+
+        is_new
     }
 
     /// Samples the round trip, and restarts or stops the timer (RFC 6298, sections 3 and 5).
@@ -394,33 +480,49 @@ impl<T: Timestamp> Sender<T> {
         timing: &AckTiming<T>,
         config: &TcpConfig,
     ) {
-        let ([first, last], snd_una) = (timing.times, self.scoreboard.snd_una);
-
-        let rtt = match (self.detector.log(), progress) {
+        match (self.detector.log(), progress) {
             // The log tells a retransmission from its original, so any ACK can give a sample.
-            (Some(_), _) => {
-                self.timer.take_timed(|_, sent| sent <= timing.echo).map(|_| timing.rtts[0])
+            (Some(log), _) => {
+                if self.timer.take_timed(|_, sent| sent <= timing.echo).is_some() {
+                    self.timer.on_rtt_sample(timing.rtts[0], config.rto_floor);
+                }
+                self.restart_timer(timing.times[1], log.in_flight() > 0);
             }
             (None, Some(Progress::Normal | Progress::Recovered)) => {
-                let sent = self.timer.take_timed(|sequence, _| sequence < snd_una);
-                sent.map(|sent| (first - sent).seconds().max(timing.rtts[0]))
+                self.time_new_data(timing, config);
+                self.restart_timer(timing.times[1], false);
             }
-            (None, Some(Progress::Partial)) => None,
+            (None, Some(Progress::Partial)) => self.timer.restart(timing.times[1]),
             (None, Some(Progress::NextHole { is_first })) => {
                 self.timer.cancel_timing();
                 if is_first {
-                    self.timer.restart(last);
+                    self.timer.restart(timing.times[1]);
                 }
-                return;
             }
-            (None, None) => return,
-        };
-
-        if let Some(rtt) = rtt {
-            self.timer.on_rtt_sample(rtt, config.rto_floor);
+            (None, None) => {}
         }
-        match self.scoreboard.has_outstanding() || self.in_flight() > 0 {
-            true => self.timer.restart(last),
+    }
+
+    /// Samples the round trip if the packet that is being timed has been acknowledged.
+    #[inline(always)]
+    fn time_new_data(&mut self, timing: &AckTiming<T>, config: &TcpConfig) {
+        let snd_una = self.scoreboard.snd_una;
+
+        // An engine that sends ahead of time may have noted too late a departure.
+        if let Some(sent) = self.timer.take_timed(|sequence, _| sequence < snd_una) {
+            let rtt = (timing.times[0] - sent).seconds();
+            self.timer.on_rtt_sample(
+                if rtt > timing.rtts[0] { rtt } else { timing.rtts[0] },
+                config.rto_floor,
+            );
+        }
+    }
+
+    /// The timer runs on from `now` if any data is outstanding, or any packet `is_in_flight`.
+    #[inline(always)]
+    fn restart_timer(&mut self, now: T, is_in_flight: bool) {
+        match self.scoreboard.has_outstanding() || is_in_flight {
+            true => self.timer.restart(now),
             false => self.timer.stop(),
         }
     }
@@ -432,12 +534,18 @@ impl<T: Timestamp> Sender<T> {
         }
 
         let window = (self.controller.cwnd() + f64::from(duplicates)).min(config.max_window);
-        let packets = self.scoreboard.next_within(window as i64);
+        let packets = self.scoreboard.next_within(window as i64 as u64);
         packets.start..packets.end.min(packets.start + acks)
     }
 
     #[inline(never)]
-    fn on_loss(&mut self, loss: Loss, now: T, config: &TcpConfig, reaction: &mut Reaction) {
+    fn on_loss(
+        &mut self,
+        loss: Loss,
+        now: T,
+        config: &TcpConfig,
+        mut reaction: Reaction,
+    ) -> Reaction {
         match self.recovery.on_loss(loss, config.recovery, &self.scoreboard) {
             Response::Continue => {}
             Response::GoBack => {
@@ -457,6 +565,8 @@ impl<T: Timestamp> Sender<T> {
                 reaction.urgent = self.first_hole();
             }
         }
+
+        reaction
     }
 
     /// Starts over with a window of one packet, whose sending starts the timer.

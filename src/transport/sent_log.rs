@@ -12,8 +12,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::ack::AckTiming;
-use super::congestion::AckSample;
-use super::delivery_rate::{DeliveryRate, Snapshot};
+use super::delivery_rate::{Delivery, DeliveryRate, Snapshot};
 use super::scoreboard::Scoreboard;
 use crate::timestamp::{Departure, Timestamp, float};
 
@@ -28,6 +27,8 @@ pub(super) struct SentLog<T> {
     /// All the packets that have been sent, with retransmissions.
     sent: u64,
     pub delivery_rate: DeliveryRate<T>,
+    /// What the latest ACKs showed.
+    pub delivery: Delivery,
 }
 
 /// Consecutive packets that left at even intervals.
@@ -115,11 +116,9 @@ impl<T: Timestamp> SentLog<T> {
         self.in_flight += count;
     }
 
-    /// The last so many `packets` really leave as the `departure` says.
+    /// The packets from the number `first` on really leave as the `departure` says.
     #[inline(never)]
-    pub fn retime(&mut self, packets: u64, departure: Departure<T>) {
-        let first = self.sent - packets;
-
+    pub fn retime(&mut self, first: u64, departure: Departure<T>) {
         for transmission in
             self.transmissions.iter_mut().rev().take_while(|own| own.number >= first)
         {
@@ -134,7 +133,7 @@ impl<T: Timestamp> SentLog<T> {
 
     /// Takes the packets that have arrived out of the flight, and notes those that they overtook.
     #[inline(always)]
-    pub fn on_ack(&mut self, timing: &AckTiming<T>, scoreboard: &Scoreboard) -> Arrivals<T> {
+    pub fn take_arrivals(&mut self, timing: &AckTiming<T>, scoreboard: &Scoreboard) -> Arrivals<T> {
         let mut arrivals = Arrivals { packets: 0, span: None };
 
         while let Some(next) = self.transmissions.get(self.overtaken)
@@ -161,10 +160,29 @@ impl<T: Timestamp> SentLog<T> {
         arrivals
     }
 
+    /// Gives up the overtaken packets among the first `overdue` that were sent, and sums up what the
+    /// `arrivals` show. Returns how many packets are lost.
+    #[inline(always)]
+    pub fn settle(
+        &mut self,
+        arrivals: &Arrivals<T>,
+        overdue: u64,
+        timing: &AckTiming<T>,
+        scoreboard: &Scoreboard,
+    ) -> u64 {
+        let prior_in_flight = float(self.in_flight + arrivals.packets);
+        let (lost, late) = self.lose_before(overdue, scoreboard);
+
+        let ends = arrivals.span.map(|(_, ends)| ends);
+        let delivery = self.delivery_rate.on_delivered(arrivals.packets + late, ends, timing);
+        self.delivery = Delivery { lost: float(lost), prior_in_flight, ..delivery };
+        lost
+    }
+
     /// Gives up the overtaken packets among the first `number` that were sent. Returns how many
     /// are lost, and how many turn out to have arrived out of order.
     #[inline(always)]
-    pub fn lose_before(&mut self, number: u64, scoreboard: &Scoreboard) -> (u64, u64) {
+    fn lose_before(&mut self, number: u64, scoreboard: &Scoreboard) -> (u64, u64) {
         let (mut lost, mut late) = (0, 0);
 
         while let Some(first) = self.transmissions.front().filter(|first| first.number < number) {
@@ -192,20 +210,6 @@ impl<T: Timestamp> SentLog<T> {
         self.skip_arrived(scoreboard);
 
         (self.overtaken, self.in_flight) = (0, 0);
-    }
-
-    /// Fills in a `sample` for the `arrivals`, and for so many `late` packets.
-    #[inline(always)]
-    pub fn sample_delivery(
-        &mut self,
-        arrivals: &Arrivals<T>,
-        late: u64,
-        timing: &AckTiming<T>,
-        sample: &mut AckSample,
-    ) {
-        let ends = arrivals.span.map(|(_, ends)| ends);
-
-        self.delivery_rate.on_delivered(arrivals.packets + late, ends, timing, sample);
     }
 
     /// Takes the first `packets` of the transmission at `index` out of the flight.
@@ -269,11 +273,11 @@ mod tests {
         let (mut log, mut scoreboard) = (SentLog::default(), Scoreboard::new(10));
         scoreboard.on_sent(&(0..10));
         log.on_sent(0..10, 0.0, &scoreboard);
-        log.retime(10, Departure { first: 0.0, spacing: 1.0 });
+        log.retime(0, Departure { first: 0.0, spacing: 1.0 });
 
         let timing = AckTiming::single(sack.end as f64 - 1.0, 20.0);
         scoreboard.on_ack(&Ack { count: 1, cumulative, sack, has_ece: false, marked: 0 }, true);
-        let arrivals = log.on_ack(&timing, &scoreboard);
+        let arrivals = log.take_arrivals(&timing, &scoreboard);
         (log, scoreboard, arrivals)
     }
 

@@ -19,7 +19,7 @@ fn link() -> impl Strategy<Value = String> {
         },
     );
 
-    let laws = [
+    let aqms = [
         "CoDel()",
         "CoDel(ecn: true)",
         "FqCoDel()",
@@ -28,13 +28,13 @@ fn link() -> impl Strategy<Value = String> {
         "Pie(ecn: true)",
         r#"Threshold(mark_above: "2pkt")"#,
     ];
-    let managed = select(laws.map(String::from).to_vec());
+    let modern = select(aqms.map(String::from).to_vec());
 
     (
         select(&[100, 500, 500, 2000, 20_000][..]),
         select(&[0, 1, 5, 20, 50][..]),
         select(&[1, 3, 10, 40, 100][..]),
-        prop_oneof![Just("DropTail".to_owned()), red, managed],
+        prop_oneof![Just("DropTail".to_owned()), red, modern],
         select(
             &["", "", "", "", "", "loss: 0.02,", r#"reverse: (rate: "50pkt/s", loss: 0.1),"#][..],
         ),

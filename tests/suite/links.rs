@@ -24,6 +24,43 @@ fn loss_takes_its_share_in_one_direction_only() {
     }
 }
 
+/// Lost packets take up the link, but only those that it has had time to send.
+#[test]
+fn an_overloaded_lossy_link_is_exactly_full() {
+    let link = r#"rate: "100pkt/s", delay: "1ms", buffer: "500pkt", loss: 0.5"#;
+    let file = one_link(r#"duration: "10s""#, link, &[r#"source: Constant(rate: "1000pkt/s")"#]);
+
+    for outcome in on_both_engines(file) {
+        assert_near(outcome.summary.links[0].utilization, 1.0, 0.002);
+    }
+}
+
+#[test]
+fn a_backlogged_link_stays_exactly_full_while_its_rate_changes() {
+    let link = r#"delay: "10ms", buffer: "500pkt", rate: [
+        (at: "0s", rate: "8Mbps"), (at: "2.003s", rate: "2Mbps"), (at: "4.007s", rate: "16Mbps")]"#;
+    let file = one_link(r#"duration: "6s""#, link, &[r#"source: Constant(rate: "20Mbps")"#]);
+
+    for outcome in on_both_engines(file) {
+        let series = points(&outcome, "line", Metric::Utilization);
+
+        for (start, end) in [(0.5, 2.0), (1.9, 2.2), (2.0, 4.0), (3.9, 4.2), (4.0, 5.9)] {
+            assert_near(mean_between(series, start, end), 1.0, 0.03);
+        }
+    }
+}
+
+/// The ACK of a lone packet waits for the receiver's timer (RFC 5681, section 4.2).
+#[test]
+fn a_transfer_of_one_packet_waits_for_the_delayed_ack() {
+    let link = r#"rate: "1Gbps", delay: "10ms", buffer: "50pkt""#;
+    let flow = r#"source: Tcp(cc: Reno, delayed_ack: "40ms"), size: "1pkt""#;
+
+    for outcome in on_both_engines(one_link(r#"duration: "1s""#, link, &[flow])) {
+        assert_near(outcome.summary.flows[0].mean_fct_seconds.unwrap(), 0.06, 1e-4);
+    }
+}
+
 #[test]
 fn a_slow_reverse_direction_limits_a_flow_to_the_acks_that_fit() {
     // 40 kb/s carry 125 ACKs a second.

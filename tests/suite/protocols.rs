@@ -1,4 +1,4 @@
-//! Controllers and queue laws against their published results, on both engines.
+//! Controllers and AQMs against their published results, on both engines.
 
 use fluidsim::{Network, Summary};
 

@@ -25,24 +25,8 @@ struct StoredFigure {
     stderr: f64,
 }
 
-/// Every mechanism, in cases that take little time.
-const QUICK: [&str; 15] = [
-    "constant_and_tcp",
-    "mesh_tail",
-    "parking_tail",
-    "red_6",
-    "red_ecn",
-    "red_heavy_loss",
-    "red_one_flow",
-    "red_one_flow_wait",
-    "tail_6",
-    "tail_newreno",
-    "tail_reno",
-    "tail_tahoe",
-    "two_way",
-    "web_light",
-    "window_limited",
-];
+/// The packet engine takes minutes for these in a debug build.
+const SLOW: [&str; 2] = ["speed_1g", "speed_10g"];
 
 fn folder() -> &'static Path {
     Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/reference/cases"))
@@ -108,18 +92,33 @@ fn score(cases: &[impl AsRef<str>], engine: &str, seeds: impl Fn(u32) -> u32, ba
     assert_eq!(missed, [""; 0]);
 }
 
-const PACKET_BARS: [[f64; 3]; 6] = [
-    [0.3, 1.5, 3.0],
-    [2.0, 7.0, 15.0],
-    [3.0, 10.0, 20.0],
-    [8.0, 25.0, 45.0],
-    [4.0, 10.0, 10.0],
-    [10.0, 25.0, 25.0],
+// Each limit is about a third above the measured error, since any change to an engine also changes
+// its random draws. The rows are in the order of `METRICS`.
+
+const FLUID_NS2_LIMITS: [[f64; 3]; 6] = [
+    [0.2, 1.0, 2.0],
+    [1.5, 4.5, 9.0],
+    [2.6, 6.0, 7.5],
+    [4.5, 20.0, 50.0],
+    [3.5, 9.0, 9.0],
+    [4.0, 14.0, 14.0],
 ];
 
-/// For both engines. They are wider, since ns-3 departs from the specifications in places.
-const NS3_BARS: [[f64; 3]; 4] =
-    [[1.0, 3.0, 6.0], [5.0, 15.0, 25.0], [10.0, 30.0, 45.0], [30.0, 70.0, 100.0]];
+const PACKET_NS2_LIMITS: [[f64; 3]; 6] = [
+    [0.1, 0.3, 0.7],
+    [0.6, 1.8, 3.1],
+    [0.7, 2.0, 4.5],
+    [1.2, 4.5, 8.0],
+    [2.2, 3.8, 3.8],
+    [3.1, 4.7, 4.7],
+];
+
+/// These are wider, since ns-3 departs from the specifications in places.
+const FLUID_NS3_LIMITS: [[f64; 3]; 4] =
+    [[0.2, 1.5, 3.5], [1.9, 12.0, 14.0], [10.0, 27.0, 43.0], [16.0, 42.0, 51.0]];
+
+const PACKET_NS3_LIMITS: [[f64; 3]; 4] =
+    [[0.1, 0.3, 0.5], [1.0, 3.9, 4.3], [4.0, 15.0, 26.0], [4.0, 27.0, 50.0]];
 
 /// The names of ns-3's cases, or of ns-2's.
 fn stored_cases(of_ns3: bool) -> Vec<String> {
@@ -133,24 +132,28 @@ fn stored_cases(of_ns3: bool) -> Vec<String> {
     cases
 }
 
+fn quick_cases() -> Vec<String> {
+    stored_cases(false).into_iter().filter(|case| !SLOW.contains(&case.as_str())).collect()
+}
+
 #[test]
 fn the_fluid_engine_agrees_with_ns3() {
-    score(&stored_cases(true), "Fluid()", |_| 20, &NS3_BARS);
+    score(&stored_cases(true), "Fluid()", |_| 20, &FLUID_NS3_LIMITS);
 }
 
 #[test]
 fn the_packet_engine_agrees_with_ns3() {
-    score(&stored_cases(true), "Packet()", |stored| stored, &NS3_BARS);
+    score(&stored_cases(true), "Packet()", |stored| stored, &PACKET_NS3_LIMITS);
 }
 
 #[test]
 fn the_fluid_engine_agrees_with_ns2_on_the_quick_cases() {
-    score(&QUICK, "Fluid()", |_| 20, &METRICS.map(|metric| metric.aims));
+    score(&quick_cases(), "Fluid()", |_| 20, &FLUID_NS2_LIMITS);
 }
 
 #[test]
 fn the_packet_engine_agrees_with_ns2_on_the_quick_cases() {
-    score(&QUICK, "Packet()", |stored| stored, &PACKET_BARS);
+    score(&quick_cases(), "Packet()", |stored| stored, &PACKET_NS2_LIMITS);
 }
 
 #[test]
@@ -158,6 +161,6 @@ fn the_packet_engine_agrees_with_ns2_on_the_quick_cases() {
 fn both_engines_agree_with_ns2_on_every_case() {
     let cases = stored_cases(false);
 
-    score(&cases, "Fluid()", |stored| stored.max(20), &METRICS.map(|metric| metric.aims));
-    score(&cases, "Packet()", |stored| stored, &PACKET_BARS);
+    score(&cases, "Fluid()", |stored| stored.max(20), &FLUID_NS2_LIMITS);
+    score(&cases, "Packet()", |stored| stored, &PACKET_NS2_LIMITS);
 }

@@ -27,6 +27,8 @@ mod plane;
 mod port;
 mod prefetch;
 mod rerouting;
+#[cfg(test)]
+mod sensitivity;
 mod signals;
 mod simulation;
 mod sources;

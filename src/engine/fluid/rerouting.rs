@@ -166,7 +166,7 @@ fn change_stream(
 
     source.shared.log.set_outage(context.now, stream.is_cut);
     let old = std::mem::replace(&mut source.stream, new);
-    source.streams += 1;
+    (source.entry, source.streams) = (stream.entry, source.streams + 1);
     stream.hops.iter_mut().for_each(|hop| hop.uncounted = sent);
     stream.uncounted_at_sink = sent;
 

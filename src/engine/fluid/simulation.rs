@@ -89,7 +89,7 @@ impl<'a> Simulation<'a> {
 
     fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
         while let Some((time, event)) = self.context.calendar.pop_until(deadline) {
-            if self.context.calendar.is_crowded() {
+            if self.context.calendar.needs_scouting() {
                 self.sources.prefetch(&self.plane, &mut self.context);
             }
 

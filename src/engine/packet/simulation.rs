@@ -228,8 +228,7 @@ impl<'a> Simulation<'a> {
 
     #[inline(never)]
     fn catch_up(&mut self, port: PortId) {
-        while let Some((time, packet)) = self.env.links.take_held_back(port, &mut self.env.context)
-        {
+        while let Some((time, packet)) = self.env.links.take_deferred(port, &mut self.env.context) {
             self.on_arrival(packet, port, time);
         }
     }

@@ -60,11 +60,11 @@ pub fn ns2_script(network: &Network) -> Result<String, Error> {
 fn add_link(network: &Network, link: &Link, port: &Port) -> String {
     let packets = port.whole_buffer() as f64;
     let queue = match (link.queue, port.discipline.red()) {
-        (Queue::Red(red), Some(law)) => format!(
+        (Queue::Red(red), Some(curve)) => format!(
             "{} {{thresh_ {} maxthresh_ {} linterm_ {} q_weight_ {} gentle_ {} wait_ {} setbit_ {}}}",
             (packets - 1.0).min(MOST_PACKETS),
-            law.min_th,
-            law.max_th,
+            curve.min_th,
+            curve.max_th,
             1.0 / red.max_p,
             red.w_q,
             red.gentle,

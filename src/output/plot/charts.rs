@@ -111,7 +111,7 @@ fn queue_layers(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
     layers
 }
 
-/// The law's thresholds and the buffer's size, unless they are so high as to flatten the queue.
+/// The AQM's thresholds and the buffer's size, unless they are so high as to flatten the queue.
 fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
     let Some((link, packet_bytes)) = link_of(outcome, queue) else {
         return Vec::new();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Error};
 use crate::limits::POINTS;
 use crate::text::excerpt;
 use crate::units::{Amount, Frequency, Rate, Time, rounded};
@@ -42,7 +42,7 @@ impl Axis {
     /// assert_eq!(Axis::parse("warmup", "0s,10ms..1s:log3")?.values, ["0s", "10ms", "100ms", "1s"]);
     /// # Ok::<(), fluidsim::Error>(())
     /// ```
-    pub fn parse(key: &str, text: &str) -> Result<Self, crate::Error> {
+    pub fn parse(key: &str, text: &str) -> Result<Self, Error> {
         let (mut values, mut wholes) = (Vec::new(), Vec::new());
 
         for item in items(text) {

@@ -13,6 +13,8 @@ mod sample;
 pub(super) mod testing;
 mod vegas;
 
+use std::hint::cold_path;
+
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Diagnostic;
@@ -94,9 +96,22 @@ impl Controller {
         Self::new(choice, Start::with(cwnd)).expect("the test's parameters are valid")
     }
 
-    #[inline(never)]
-    fn other_cwnd(&self) -> f64 {
-        dispatch!(&self.0, controller => controller.cwnd())
+    /// `on_ack` for ACKs of which so many `acks` may open the window. Their `sample` is only made if it is needed.
+    #[inline(always)]
+    pub fn on_acks(
+        &mut self,
+        acks: f64,
+        sample: impl FnOnce() -> AckSample,
+        max_cwnd: f64,
+        random: &mut Random,
+    ) {
+        match &mut self.0 {
+            State::Reno(reno) => reno.open_window(acks, max_cwnd),
+            _ => {
+                cold_path();
+                self.other_on_ack(&sample(), max_cwnd, random);
+            }
+        }
     }
 
     #[inline(never)]
@@ -116,7 +131,10 @@ impl CongestionController for Controller {
     fn cwnd(&self) -> f64 {
         match &self.0 {
             State::Reno(reno) => reno.cwnd(),
-            _ => self.other_cwnd(),
+            other => {
+                cold_path();
+                dispatch!(other, controller => controller.cwnd())
+            }
         }
     }
 
@@ -124,8 +142,7 @@ impl CongestionController for Controller {
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, random: &mut Random) {
         match &mut self.0 {
             State::Reno(reno) => reno.on_ack(sample, max_cwnd, random),
-            // The copy lets Reno's branch do without building the sample in memory.
-            _ => self.other_on_ack(&{ *sample }, max_cwnd, random),
+            _ => self.other_on_ack(sample, max_cwnd, random),
         }
     }
 
@@ -166,7 +183,10 @@ impl CongestionController for Controller {
     fn in_first_slow_start(&self) -> bool {
         match &self.0 {
             State::Reno(reno) => reno.in_first_slow_start(),
-            _ => self.other_in_first_slow_start(),
+            _ => {
+                cold_path();
+                self.other_in_first_slow_start()
+            }
         }
     }
 

@@ -18,10 +18,7 @@ impl CongestionController for Reno {
 
     #[inline(always)]
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, _: &mut Random) {
-        if sample.acks > 0.0 {
-            self.grow(sample.acks);
-            self.cwnd = if self.cwnd > max_cwnd { max_cwnd } else { self.cwnd };
-        }
+        self.open_window(sample.acks, max_cwnd);
     }
 
     fn on_loss(&mut self, _max_cwnd: f64) {
@@ -54,14 +51,25 @@ impl Reno {
     }
 
     #[inline(always)]
+    pub fn open_window(&mut self, acks: f64, max_cwnd: f64) {
+        if acks > 0.0 {
+            self.grow(acks);
+            self.cwnd = if self.cwnd > max_cwnd { max_cwnd } else { self.cwnd };
+        }
+    }
+
+    #[inline(always)]
     fn grow(&mut self, acks: f64) {
         if acks == 1.0 {
             self.cwnd += if self.in_slow_start() { 1.0 } else { 1.0 / self.cwnd };
             return;
         }
 
-        let doubling =
-            if self.in_slow_start() { (self.ssthresh - self.cwnd).min(acks) } else { 0.0 };
+        let doubling = if self.in_slow_start() {
+            if self.ssthresh - self.cwnd < acks { self.ssthresh - self.cwnd } else { acks }
+        } else {
+            0.0
+        };
         self.cwnd += doubling;
 
         // RFC 5681's equation 3 adds 1/W for each ACK, which adds 2 + 1/W² to the square of W.

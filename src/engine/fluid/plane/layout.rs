@@ -117,8 +117,7 @@ impl<'a> Layout<'a> {
 
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
                 let inlet = Inlet::new(data_class, accepts_marks, index, stream.hops.len() as u32);
-                let at =
-                    InletId { port, inlet: plane.ports[port as usize].inputs_mut().add(inlet) };
+                let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };
 
                 stream.hops.push(Hop { at, offset: elapsed - stream.lead, uncounted: 0.0 });
                 lateness += plane.ports[port as usize].link().lag() - latency;

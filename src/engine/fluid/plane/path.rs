@@ -1,5 +1,7 @@
 //! A stream's path as a sender finds it.
 
+use std::hint::cold_path;
+
 use super::stream::Stream;
 use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::engine::fluid::port::{Gauge, Port};
@@ -24,7 +26,10 @@ impl<'a> Path<'a> {
         if let Some(port) = entry.map(|port| &ports[port as usize]) {
             (path.entry_wait, path.gauge) = match port.even_gauge() {
                 Some((wait, gauge)) => (wait, Some(gauge)),
-                None => (uneven_wait(port, now, now, stream), None),
+                None => {
+                    cold_path();
+                    (uneven_wait(port, now, now, stream), None)
+                }
             };
         }
         path

@@ -252,4 +252,9 @@ impl Outflow for Buffer {
     fn ahead(&self) -> Option<f64> {
         Some(self.queue)
     }
+
+    #[inline(always)]
+    fn line_rate(&self) -> f64 {
+        self.rate
+    }
 }

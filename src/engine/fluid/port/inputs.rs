@@ -1,8 +1,12 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
-use super::weights::Weights;
+use super::weights::{Weights, deal_among};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use crate::engine::fluid::prefetch::prefetch;
+use crate::random::Random;
+
+/// A victim is found among this many inlets by looking at each.
+const FEW_INLETS: usize = 16;
 
 /// The kinds of data, which are lost in different ways.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -129,6 +133,17 @@ impl Inlet {
         .max(0.0)
     }
 
+    /// Its rate of TCP, and that times the part of it whose packets follow each other in line.
+    ///
+    /// Up to the link's `line_rate`, a stream's packets follow each other and never compete. Beyond it
+    /// they come in pairs, as far as twice that rate.
+    #[inline(always)]
+    fn weights(&self, line_rate: f64) -> [f64; 2] {
+        let rate = if self.class == Class::Responsive { self.rate } else { 0.0 };
+
+        [rate, rate * at_least(at_most(rate, 2.0 * line_rate - rate), 0.0)]
+    }
+
     fn account(&mut self, rate: f64, [seconds, lost_seconds, marked_seconds]: [f64; 3]) {
         self.arrived += rate * seconds;
         self.pending += rate * seconds;
@@ -147,8 +162,9 @@ impl Inlet {
 pub struct Inputs {
     pub inlets: Vec<Inlet>,
     pub load: Load,
-    /// Each TCP inlet's rate, and that times the part of it whose packets follow each other in line.
-    pub(super) victims: Weights<2>,
+    /// Each inlet's weights, which are kept up to date once there are more than a few.
+    victims: Weights<2>,
+    has_tree: bool,
     pub unaccounted_seconds: f64,
     /// How much of that time's worth of unresponsive arrivals was lost.
     pub lost_seconds: f64,
@@ -165,7 +181,7 @@ impl Inputs {
     }
 
     /// Adds a silent inlet, and returns its index.
-    pub fn add(&mut self, inlet: Inlet) -> u32 {
+    pub fn add(&mut self, inlet: Inlet, line_rate: f64) -> u32 {
         self.has_unmarkable_tcp |= inlet.class == Class::Responsive && !inlet.accepts_marks;
         if let Some(index) = self.free.pop() {
             self.inlets[index as usize] = inlet;
@@ -174,6 +190,12 @@ impl Inputs {
 
         self.inlets.push(inlet);
         self.victims.push_zero();
+
+        if self.inlets.len() > FEW_INLETS && !std::mem::replace(&mut self.has_tree, true) {
+            for (index, inlet) in self.inlets.iter().enumerate() {
+                self.victims.set(index, inlet.weights(line_rate));
+            }
+        }
 
         self.inlets.len() as u32 - 1
     }
@@ -186,7 +208,9 @@ impl Inputs {
 
     pub fn prefetch(&self, inlet: u32) {
         prefetch(&self.inlets, inlet);
-        self.victims.prefetch(inlet);
+        if self.has_tree {
+            self.victims.prefetch(inlet);
+        }
     }
 
     /// Changes one rate, and the load with it. The port's link has this `line_rate`.
@@ -199,12 +223,39 @@ impl Inputs {
         inlet.rate = rate;
         self.load.data[class] = at_least(self.load.data[class] - fall, 0.0);
 
-        if inlet.class == Class::Responsive {
-            // Up to the link's rate, a stream's packets follow each other and never compete. Beyond
-            // it they come in pairs, as far as twice that rate.
-            let in_line = at_least(at_most(rate, 2.0 * line_rate - rate), 0.0);
-            self.victims.set(index, [rate, rate * in_line]);
+        if self.has_tree {
+            self.victims.set(index, inlet.weights(line_rate));
         }
+    }
+
+    /// Deals so many `packets` out among the TCP inlets, by a `weight` of the two in `Inlet::weights`.
+    #[inline(always)]
+    pub(super) fn deal(
+        &mut self,
+        packets: f64,
+        line_rate: f64,
+        weight: impl Fn([f64; 2]) -> f64 + Copy,
+        random: &mut Random,
+        mut take: impl FnMut(&mut Inlet, f64, &mut Random),
+    ) {
+        let inlets = &mut self.inlets;
+        if self.has_tree {
+            return self.victims.deal(packets, weight, random, &mut |index, share, random| {
+                take(&mut inlets[index], share, random)
+            });
+        }
+
+        let mut weights = [0.0; FEW_INLETS];
+        weights
+            .iter_mut()
+            .zip(&*inlets)
+            .for_each(|(own, inlet)| *own = weight(inlet.weights(line_rate)));
+        deal_among(
+            weights[..inlets.len()].iter().copied(),
+            packets,
+            random,
+            |index, share, random| take(&mut inlets[index], share, random),
+        );
     }
 
     /// The rate of the packets that accept marks.

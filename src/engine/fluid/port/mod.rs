@@ -22,6 +22,8 @@ mod shell;
 mod varying;
 mod weights;
 
+use std::hint::cold_path;
+
 use super::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use super::event::{Context, Event};
 use super::signals::Timeline;
@@ -38,7 +40,7 @@ use link::Link;
 pub(super) use link::Pace;
 use link_loss::LinkLoss;
 use queue::Queue;
-use shell::{Cause, Shell};
+use shell::{Cause, Outflow, Shell};
 use varying::Varying;
 
 pub(super) struct Port {
@@ -132,6 +134,11 @@ impl Port {
             && own.under_way == 0
             && own.pending <= NEGLIGIBLE_PACKETS
             && is_served
+    }
+
+    /// Adds a silent inlet, and returns its index.
+    pub fn add_inlet(&mut self, inlet: Inlet) -> u32 {
+        self.shell.inputs.add(inlet, self.queue.line_rate())
     }
 
     pub fn remove_inlet(&mut self, inlet: u32) {
@@ -261,6 +268,7 @@ impl Port {
             };
 
         if !is_settled {
+            cold_path();
             self.settle_in_steps(context);
         }
     }
@@ -296,6 +304,7 @@ impl Port {
 
         // An open interval's arrival will touch the port, ahead of any news of its losses.
         if !self.shell.link.is_open() || !self.is_even {
+            cold_path();
             self.schedule_wake_up(context);
         }
     }

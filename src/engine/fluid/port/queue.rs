@@ -56,15 +56,6 @@ impl Queue {
             Self::Fair(_) => [1.0; 2],
         }
     }
-
-    /// The rate up to which the packets of one stream follow each other through it.
-    #[inline(always)]
-    pub fn line_rate(&self) -> f64 {
-        match self {
-            Self::Fifo(fifo) => fifo.buffer.rate,
-            Self::Fair(_) => f64::INFINITY,
-        }
-    }
 }
 
 impl Outflow for Queue {
@@ -81,6 +72,14 @@ impl Outflow for Queue {
         match self {
             Self::Fifo(fifo) => fifo.buffer.ahead(),
             Self::Fair(fair) => fair.ahead(),
+        }
+    }
+
+    #[inline(always)]
+    fn line_rate(&self) -> f64 {
+        match self {
+            Self::Fifo(fifo) => fifo.buffer.line_rate(),
+            Self::Fair(fair) => fair.line_rate(),
         }
     }
 }

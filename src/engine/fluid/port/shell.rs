@@ -1,5 +1,7 @@
 //! The parts of a port that surround its queue, whichever kind that is.
 
+use std::hint::cold_path;
+
 use super::capacity::Capacity;
 use super::inputs::{Inputs, Load};
 use super::link::Link;
@@ -28,13 +30,16 @@ pub(super) struct Shell {
     pub random: Box<Random>,
 }
 
-/// What the link needs to know of the queue that feeds it.
+/// What the other parts need to know of the queue.
 pub(super) trait Outflow {
     /// Data that is arriving now will leave at this multiple of its arrival rate.
     fn gain(&self, load: &Load) -> f64;
 
     /// The volume that leaves before it, if fluid leaves in the order in which it came.
     fn ahead(&self) -> Option<f64>;
+
+    /// The rate up to which the packets of one stream follow each other through it.
+    fn line_rate(&self) -> f64;
 }
 
 /// Why TCP packets get a signal.
@@ -52,6 +57,7 @@ impl Shell {
     #[inline(always)]
     pub fn on_output_change(&mut self, queue: &impl Outflow, context: &mut Context) {
         if !self.link.is_absorbing() {
+            cold_path();
             self.begin_change(queue, context);
         }
     }
@@ -103,55 +109,61 @@ impl Shell {
         queue: &impl Outflow,
         context: &mut Context,
     ) -> f64 {
-        let Inputs { inlets, victims, unaccounted_seconds, load, .. } = &mut self.inputs;
+        let (volume, accounted) =
+            (self.inputs.load.volume(), self.time - self.inputs.unaccounted_seconds);
         let mut dropped = 0.0;
 
         // A packet finds the last place taken only by packets that it competes with (as in Engset's
         // loss formula). So a thin stream loses as many as the thick one that it crosses.
         let (rivals, own) = match cause {
-            Cause::Overflow => (load.volume(), 1.0),
+            Cause::Overflow => (volume, 1.0),
             Cause::Chosen(_) => (1.0, 0.0),
         };
         let weigh = |[rate, in_line]: [f64; 2]| rate * rivals - in_line * own;
 
-        victims.deal(times.packets, weigh, &mut self.random, &mut |index, packets, random| {
-            let (inlet, times) = (&mut inlets[index], times.thinned(packets, random));
-            let is_mark = cause == Cause::Chosen(Signal::Mark) && inlet.accepts_marks;
+        self.inputs.deal(
+            times.packets,
+            queue.line_rate(),
+            weigh,
+            &mut self.random,
+            |inlet, packets, random| {
+                let times = times.thinned(packets, random);
+                let is_mark = cause == Cause::Chosen(Signal::Mark) && inlet.accepts_marks;
 
-            if is_mark {
-                inlet.marked += packets;
-            } else {
-                inlet.drop_packets(packets);
-                dropped += packets;
-            }
-
-            if let Some(tracks) = context.recorder.link(self.id) {
-                tracks.count_signal(times.first, packets, is_mark);
-            }
-
-            let (packets, place) = match inlet.hop {
-                0 => (times, Place::Time),
-                _ => {
-                    let since_accounted =
-                        times.measured(self.time - *unaccounted_seconds, inlet.rate);
-                    (
-                        EvenlySpaced {
-                            first: since_accounted.first + inlet.arrived,
-                            ..since_accounted
-                        },
-                        Place::Number,
-                    )
+                if is_mark {
+                    inlet.marked += packets;
+                } else {
+                    inlet.drop_packets(packets);
+                    dropped += packets;
                 }
-            };
-            let signal = if is_mark { Signal::Mark } else { Signal::Drop };
-            context.signals.push(PortSignal {
-                stream: inlet.stream,
-                hop: inlet.hop,
-                signal,
-                packets,
-                place,
-            });
-        });
+
+                if let Some(tracks) = context.recorder.link(self.id) {
+                    tracks.count_signal(times.first, packets, is_mark);
+                }
+
+                let (packets, place) = match inlet.hop {
+                    0 => (times, Place::Time),
+                    _ => {
+                        let since_accounted = times.measured(accounted, inlet.rate);
+                        (
+                            EvenlySpaced {
+                                first: since_accounted.first + inlet.arrived,
+                                ..since_accounted
+                            },
+                            Place::Number,
+                        )
+                    }
+                };
+                let signal = if is_mark { Signal::Mark } else { Signal::Drop };
+                context.signals.push(PortSignal {
+                    stream: inlet.stream,
+                    hop: inlet.hop,
+                    signal,
+                    packets,
+                    place,
+                });
+            },
+        );
 
         if dropped > 0.0 {
             self.on_uneven_output(queue, context);

@@ -4,6 +4,7 @@
 //! passing. At a later hop it is known by its packet's number, since queues keep packets in order.
 
 use std::collections::VecDeque;
+use std::hint::cold_path;
 use std::ops::Range;
 
 use rand::RngExt;
@@ -12,7 +13,7 @@ use rand_distr::Binomial;
 use super::positions::{Positions, TrainSignals};
 use super::spaced::EvenlySpaced;
 use super::timeline::Timeline;
-use crate::engine::fluid::bounds::NEGLIGIBLE_PACKETS;
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, whole};
 use crate::random::Random;
 use crate::transport::Signal;
 
@@ -43,8 +44,7 @@ pub enum Place {
 pub struct SignalLog {
     /// The packets of all the trains so far.
     packets: f64,
-    /// The totals of the first hop's two timelines.
-    totals: [f64; 2],
+    first_hop: Reading,
     /// How many entries the later hops have.
     unread: usize,
     has_outages: bool,
@@ -60,6 +60,14 @@ struct Entries {
     by_number: Vec<VecDeque<Numbered>>,
     /// When everything ran into a failed link.
     outages: Timeline,
+}
+
+/// How far the first hop's two timelines have got.
+#[derive(Debug, Clone, Copy, Default)]
+struct Reading {
+    totals: [f64; 2],
+    /// It counts their entries.
+    writes: u32,
 }
 
 /// Signals of one kind that are shared among the trains that were passing, by their rates.
@@ -88,9 +96,11 @@ pub struct Bookmark {
 
 #[derive(Debug, Clone, Copy, Default)]
 enum Progress {
-    /// It is passing the first hop, where the totals were these as it began.
-    Passing([f64; 2]),
-    Passed(TrainSignals),
+    /// It is passing the first hop, which read so as it began.
+    Passing(Reading),
+    /// It has passed, without any signal there or with some.
+    Unharmed,
+    Signalled(TrainSignals),
     #[default]
     Read,
 }
@@ -115,7 +125,8 @@ impl SignalLog {
         first_hop.timeline.add(times, times.packets / rate);
         first_hop.unclaimed += times.packets;
         first_hop.open_shares += times.packets;
-        self.totals[signal as usize] = first_hop.timeline.total();
+        self.first_hop.totals[signal as usize] = first_hop.timeline.total();
+        self.first_hop.writes = self.first_hop.writes.wrapping_add(1);
     }
 
     /// Adds signals at a `hop`, by their `numbers` among all the source's packets.
@@ -153,11 +164,10 @@ impl SignalLog {
 impl SignalLog {
     /// The head of a train of so many `packets` reaches the first hop.
     #[inline(always)]
-    pub fn open(&mut self, packets: f64) -> Bookmark {
-        let number = self.packets;
+    pub fn open(&mut self, bookmark: &mut Bookmark, packets: f64) {
+        bookmark.number = self.packets;
+        bookmark.progress = Progress::Passing(self.first_hop);
         self.packets += packets;
-
-        Bookmark { number, progress: Progress::Passing(self.totals) }
     }
 
     /// Its tail has reached the first hop. It passed there between two `times`, at this `rate`.
@@ -169,20 +179,32 @@ impl SignalLog {
         rate: impl Fn() -> f64,
         random: &mut Random,
     ) {
-        let Progress::Passing(before) = bookmark.progress else { return };
+        let Progress::Passing(before) = &bookmark.progress else { return };
 
-        bookmark.progress = Progress::Passed(match before == self.totals && !self.has_outages {
-            true => TrainSignals::default(),
-            false => self.draw(before, times, rate(), random),
-        });
+        if before.writes == self.first_hop.writes && !self.has_outages {
+            bookmark.progress = Progress::Unharmed;
+        } else {
+            cold_path();
+            bookmark.progress = Progress::Signalled(self.draw(*before, times, rate(), random));
+        }
+    }
+
+    /// Marks a train as read if that is sure to find nothing. Returns whether it has.
+    #[inline(always)]
+    pub fn skip(&self, bookmark: &mut Bookmark) -> bool {
+        let is_clear = !self.has_unread() && !matches!(bookmark.progress, Progress::Signalled(_));
+        if is_clear {
+            bookmark.progress = Progress::Read;
+        }
+
+        is_clear
     }
 
     /// Takes the signals of a train of so many `packets` that have not been read yet.
-    #[inline(always)]
     pub fn read(&mut self, bookmark: &mut Bookmark, packets: f64) -> TrainSignals {
         let mut signals = match std::mem::take(&mut bookmark.progress) {
-            Progress::Passed(signals) => signals,
-            Progress::Passing(_) | Progress::Read => TrainSignals::default(),
+            Progress::Signalled(signals) => signals,
+            Progress::Passing(_) | Progress::Unharmed | Progress::Read => TrainSignals::default(),
         };
 
         if self.has_unread() {
@@ -230,7 +252,7 @@ impl SignalLog {
     #[inline(never)]
     fn draw(
         &mut self,
-        before: [f64; 2],
+        before: Reading,
         [start, end]: [f64; 2],
         rate: f64,
         random: &mut Random,
@@ -240,10 +262,11 @@ impl SignalLog {
             return signals;
         };
 
+        let entries = f64::from(self.first_hop.writes.wrapping_sub(before.writes));
         for signal in [Signal::Drop, Signal::Mark] {
-            let (own, before) = (&mut first_hop[signal as usize], before[signal as usize]);
+            let (own, before) = (&mut first_hop[signal as usize], before.totals[signal as usize]);
             let seconds = own.timeline.total() - before;
-            let count = if seconds > 0.0 { own.draw(rate * seconds, random) } else { 0.0 };
+            let count = if seconds > 0.0 { own.draw(rate * seconds, entries, random) } else { 0.0 };
 
             if count > 0.0 {
                 let offset: f64 = random.random();
@@ -307,9 +330,11 @@ impl SignalLog {
 }
 
 impl FirstHop {
-    /// The whole packets that fall to a train whose fair `share` is so many. The last train to draw
-    /// takes all that is left, so none is lost or counted twice.
-    fn draw(&mut self, share: f64, random: &mut Random) -> f64 {
+    /// The whole packets that fall to a train whose fair `share` is so many, from so many `entries`.
+    ///
+    /// Each entry's packets are shared out evenly, and chance decides who gets the odd one. The last
+    /// train to draw takes all that is left, so none is lost or counted twice.
+    fn draw(&mut self, share: f64, entries: f64, random: &mut Random) -> f64 {
         let chance = share / self.open_shares;
         self.open_shares -= share;
 
@@ -318,9 +343,16 @@ impl FirstHop {
             return std::mem::take(&mut self.unclaimed);
         }
 
-        let binomial =
-            Binomial::new(self.unclaimed as u64, chance).expect("a share is less than all of them");
-        let packets = random.sample(binomial) as f64;
+        let each = self.unclaimed * chance / entries;
+        let (certain, odds) = (whole(each), each - whole(each));
+        let odd_ones = match entries {
+            1.0 => f64::from(random.random::<f64>() < odds),
+            _ => random
+                .sample(Binomial::new(entries as u64, odds).expect("a fraction is a probability"))
+                as f64,
+        };
+
+        let packets = (certain * entries + odd_ones).min(self.unclaimed);
         self.unclaimed -= packets;
         packets
     }
@@ -335,13 +367,19 @@ mod tests {
         EvenlySpaced { first, spacing, packets }
     }
 
+    fn open(log: &mut SignalLog, packets: f64) -> Bookmark {
+        let mut bookmark = Bookmark::default();
+        log.open(&mut bookmark, packets);
+        bookmark
+    }
+
     #[test]
     fn the_first_hops_drops_are_shared_by_rate_and_none_is_lost() {
         let (mut log, random) = (SignalLog::default(), &mut stream(1, Purpose::Victims, "test"));
         let mut lost = [0; 2];
 
         for round in (0..2000).map(f64::from) {
-            let mut trains = [10.0, 30.0].map(|rate| (log.open(rate), rate));
+            let mut trains = [10.0, 30.0].map(|rate| (open(&mut log, rate), rate));
             log.write_by_time(Signal::Drop, spaced(round + 0.5, 0.1, 3.0), 40.0);
 
             for ((bookmark, rate), lost) in trains.iter_mut().zip(&mut lost) {
@@ -357,7 +395,7 @@ mod tests {
     #[test]
     fn a_train_that_is_alone_finds_its_drop_in_its_place() {
         let (mut log, random) = (SignalLog::default(), &mut stream(1, Purpose::Victims, "test"));
-        let mut bookmark = log.open(20.0);
+        let mut bookmark = open(&mut log, 20.0);
         log.write_by_time(Signal::Drop, spaced(1.25, 0.0, 1.0), 20.0);
         log.close(&mut bookmark, [1.0, 2.0], || 20.0, random);
 
@@ -368,7 +406,8 @@ mod tests {
     #[test]
     fn numbers_fall_in_the_trains_that_hold_them() {
         let mut log = SignalLog::default();
-        let [mut first, mut second, mut third] = [10.0, 3.0, 10.0].map(|packets| log.open(packets));
+        let [mut first, mut second, mut third] =
+            [10.0, 3.0, 10.0].map(|packets| open(&mut log, packets));
         log.write_by_number(Signal::Mark, spaced(4.0, 5.0, 3.0), 1, 0.0);
 
         assert_eq!(log.read(&mut third, 10.0).marks, Positions::new(1.0, 1.0, 1.0));

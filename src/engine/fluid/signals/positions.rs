@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use crate::engine::fluid::bounds::whole;
-use crate::engine::fluid::tolerances::MOST_BURSTS;
 use crate::transport::Signal;
 
 /// So many packets, evenly spaced from one position in a train to another.
@@ -42,16 +41,16 @@ impl Positions {
         }
     }
 
-    /// The same packets as a few bursts in a train of so many `packets`, so that a thousand losses
+    /// The same packets as at `most` a few bursts in a train of so many `packets`, so that a thousand losses
     /// cost no more than a few. The first and the last keep their places.
-    pub fn bursts(self, packets: f64) -> impl Iterator<Item = Range<u64>> {
+    pub fn bursts(self, packets: f64, most: u64) -> impl Iterator<Item = Range<u64>> {
         let count = self.count();
         let [first, last] =
             [self.first, self.last].map(|position| whole(f64::from(position).min(packets - 1.0)));
 
         // These are the packets between the first and the last that are not among them.
         let spared = (last + 1.0 - first - count as f64).max(0.0);
-        let bursts = count.min(MOST_BURSTS.get() as u64).min(spared as u64 + 1);
+        let bursts = count.min(most).min(spared as u64 + 1);
 
         (0..bursts).map(move |burst| {
             let gaps = if burst > 0 { spared * burst as f64 / (bursts - 1) as f64 } else { 0.0 };
@@ -80,7 +79,7 @@ mod tests {
     use super::*;
 
     fn bursts(first: f64, last: f64, count: f64) -> Vec<Range<u64>> {
-        Positions::new(first, last, count).bursts(10_000.0).collect()
+        Positions::new(first, last, count).bursts(10_000.0, 4).collect()
     }
 
     #[test]
@@ -93,7 +92,7 @@ mod tests {
     fn many_packets_keep_their_number_and_their_ends() {
         let bursts = bursts(100.0, 9000.0, 3001.0);
 
-        assert_eq!(bursts.len(), MOST_BURSTS.get() as usize);
+        assert_eq!(bursts.len(), 4);
         assert_eq!(bursts.iter().map(|burst| burst.end - burst.start).sum::<u64>(), 3001);
         assert_eq!((bursts[0].start, bursts[bursts.len() - 1].end), (100, 9001));
     }

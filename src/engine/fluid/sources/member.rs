@@ -1,5 +1,7 @@
 //! One sender of a group: a TCP connection or a UDP source, with its accounts.
 
+use std::hint::cold_path;
+
 use super::next::Next;
 use super::shared::Shared;
 use super::tcp::{Cadence, Surroundings, TcpConnection};
@@ -82,7 +84,7 @@ impl Member {
             return None;
         };
 
-        act(connection, &mut Surroundings { path, config, shared, random })
+        act(connection, &mut Surroundings { path: *path, config, shared, random })
     }
 
     /// Goes on at the end of a phase, a tick or a period.
@@ -95,10 +97,11 @@ impl Member {
         random: &mut Random,
     ) -> Next {
         let (Protocol::Tcp(connection), Sender::Tcp(config)) = (&mut self.protocol, sender) else {
-            return self.resume_udp(sender, path, &mut shared.activity, random);
+            cold_path();
+            return self.resume_udp(sender, &{ *path }, &mut shared.activity, random);
         };
 
-        let around = &mut Surroundings { path, config, shared, random };
+        let around = &mut Surroundings { path: *path, config, shared, random };
         if let Some(next) = connection.carry_on(around) {
             return next;
         }

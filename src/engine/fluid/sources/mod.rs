@@ -12,6 +12,8 @@ mod source;
 mod tcp;
 mod udp;
 
+use std::hint::cold_path;
+
 use super::event::{Context, Event};
 use super::plane::{DataPlane, Layout, Path};
 use super::signals::Place;
@@ -88,6 +90,9 @@ impl<'a> Sources<'a> {
 
         plane.sort_inlets();
         (0..plane.streams.len() as u32).for_each(|stream| layout.connect(stream, plane));
+        self.all
+            .iter_mut()
+            .for_each(|source| source.entry = plane.streams[source.stream as usize].entry);
     }
 
     /// Makes a source for the `route` with this index, which ends with its last member.
@@ -101,7 +106,9 @@ impl<'a> Sources<'a> {
     ) -> u32 {
         let source = self.add(route, true, layout, plane, context);
 
-        layout.connect(self.all[source as usize].stream, plane);
+        let own = &mut self.all[source as usize];
+        layout.connect(own.stream, plane);
+        own.entry = plane.streams[own.stream as usize].entry;
         source
     }
 
@@ -178,8 +185,8 @@ impl Sources<'_> {
         plane: &mut DataPlane,
         context: &mut Context,
     ) {
-        let stream = self.all[index as usize].stream;
-        let Some(entry) = plane.streams[stream as usize].entry else {
+        let source = &self.all[index as usize];
+        let Some(entry) = source.entry else {
             return self.cue_unhindered(index, slot, plane, context);
         };
 
@@ -210,6 +217,7 @@ impl Sources<'_> {
     #[inline(always)]
     pub fn log_signals(&mut self, plane: &DataPlane, context: &mut Context) {
         if !context.signals.is_empty() {
+            cold_path();
             self.log_each_signal(plane, context);
         }
     }
@@ -268,7 +276,7 @@ impl Sources<'_> {
             Cue::Never => {}
         }
 
-        if source.shared.spurious > 0.0 {
+        if matches!(occasion, Occasion::Any) && source.shared.spurious > 0.0 {
             plane.sinks[source.stream as usize].spurious +=
                 std::mem::take(&mut source.shared.spurious);
         }

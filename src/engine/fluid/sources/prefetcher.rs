@@ -36,7 +36,7 @@ impl Prefetcher {
 
         let Some(own) = sources.get(source as usize) else { return };
         own.prefetch(slot);
-        if let Some(entry) = plane.streams[own.stream as usize].entry {
+        if let Some(entry) = own.entry {
             plane.ports[entry.port as usize].inputs().prefetch(entry.inlet);
         }
     }

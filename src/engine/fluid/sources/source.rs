@@ -1,5 +1,7 @@
 //! The senders of one stream, and their sum.
 
+use std::hint::cold_path;
+
 use super::group::GroupState;
 use super::member::Member;
 use super::members::Members;
@@ -10,6 +12,7 @@ use super::tcp::Cadence;
 use crate::application::Arrival;
 use crate::engine::fluid::event::Context;
 use crate::engine::fluid::plane::{Path, Stream};
+use crate::engine::fluid::port::InletId;
 use crate::engine::fluid::signals::{Place, PortSignal};
 use crate::network::{Network, NodeId, PortId, Route, Sender};
 use crate::outcome::{Activity, Ending, GroupTotals, Recorder};
@@ -37,6 +40,8 @@ pub struct Source {
     is_recorded: bool,
     /// The stream that it feeds at present.
     pub stream: u32,
+    /// That stream's inlet at its first hop, which is kept here to spare each event a look.
+    pub entry: Option<InletId>,
     /// That, and the earlier ones that have yet to drain.
     pub streams: u32,
     /// When its members fall silent, in their own late time.
@@ -81,6 +86,7 @@ impl Source {
             is_recorded: recorder.host(route.from).is_some()
                 || recorder.group(stream.group).is_some(),
             stream: stream_index,
+            entry: None,
             streams: 1,
             stop: group.silent_from() - origin + stream.lead,
             members: Members::default(),
@@ -145,13 +151,15 @@ impl Source {
     ) -> Cue {
         self.catch_up(slot, path, &mut context.recorder);
         if path.now >= self.stop {
-            return self.stop_member(slot, path, &mut group.random, &mut context.recorder);
+            cold_path();
+            return self.stop_member(slot, *path, &mut group.random, &mut context.recorder);
         }
 
         let member = self.members.get_mut(slot);
         let next = member.resume(&self.sender, path, &mut self.shared, &mut group.random);
         if let Next::Done { time } = next {
-            return self.complete(slot, time, path, group, context);
+            cold_path();
+            return self.complete(slot, time, path.stream.lead, group, context);
         }
 
         let (rate, cue) = next.within(path.now, self.stop);
@@ -201,6 +209,7 @@ impl Source {
     #[inline(always)]
     fn catch_up(&mut self, slot: u32, path: &Path, recorder: &mut Recorder) {
         if self.is_recorded {
+            cold_path();
             self.record(slot, path.now, path.stream.lead, recorder);
         }
 
@@ -247,17 +256,18 @@ impl Source {
         }
     }
 
-    /// A member's transfer was complete at `time`. It goes on to the next, if there is one.
+    /// A member's transfer was complete at `time`. It goes on to the next, if there is one. Its own
+    /// time runs `lead` seconds late.
     #[inline(never)]
     fn complete(
         &mut self,
         slot: u32,
         time: f64,
-        path: &Path,
+        lead: f64,
         group: &mut GroupState,
         context: &mut Context,
     ) -> Cue {
-        let (member, time) = (self.members.get_mut(slot), time - path.stream.lead);
+        let (member, time) = (self.members.get_mut(slot), time - lead);
         self.output.set_rate(&mut member.rate, 0.0);
 
         let next = group.application.on_complete(&member.arrival, time);
@@ -276,7 +286,7 @@ impl Source {
             return Cue::Never;
         };
         member.begin(next);
-        Next::idle(next.time + path.stream.lead).within(path.now, self.stop).1
+        Next::idle(next.time + lead).within(context.now, self.stop).1
     }
 
     /// A member has reached its group's `stop`.
@@ -284,13 +294,13 @@ impl Source {
     fn stop_member(
         &mut self,
         slot: u32,
-        path: &Path,
+        path: Path,
         random: &mut Random,
         recorder: &mut Recorder,
     ) -> Cue {
         let member = self.members.get_mut(slot);
         member.account(path.now, &self.sender, &mut self.shared.activity);
-        member.with_connection(&self.sender, (path, &mut self.shared, random), |tcp, around| {
+        member.with_connection(&self.sender, (&path, &mut self.shared, random), |tcp, around| {
             tcp.stop(around);
             Some(())
         });

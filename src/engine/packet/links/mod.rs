@@ -66,19 +66,19 @@ impl<'a> Links<'a> {
     }
 
     /// Takes the next packet of a `port` that was too far ahead of the clock, if it no longer is.
-    pub fn take_held_back(
+    pub fn take_deferred(
         &mut self,
         port: PortId,
         context: &mut Context,
     ) -> Option<(Ticks, Packet)> {
-        let held_back = &mut self.ports[port.index()].held_back;
-        let &(time, _) = held_back.front()?;
+        let deferred = &mut self.ports[port.index()].deferred;
+        let &(time, _) = deferred.front()?;
 
         if time > context.lookahead_limit() {
             context.events.schedule(time, Event::CatchUp(port));
             return None;
         }
-        held_back.pop_front()
+        deferred.pop_front()
     }
 
     /// Takes a packet as far as it can go without an event. It comes `over` a port at `time`, or from
@@ -93,16 +93,14 @@ impl<'a> Links<'a> {
     ) -> Option<(Endpoint, Ticks)> {
         loop {
             let hop = self.paths.hops[packet.hop as usize];
-            let port = match hop.step {
-                Step::Port(port) => {
-                    packet.hop += 1;
-                    port
-                }
-                Step::End(endpoint) => return Some((endpoint, time)),
-                Step::Routed(index) => match self.look_up(index, over) {
+            let port = if let Step::Port(port) = hop.step {
+                packet.hop += 1;
+                port
+            } else {
+                match self.look_up(hop.step, over) {
                     Ok(port) => port,
                     Err(endpoint) => return Some((endpoint, time)),
-                },
+                }
             };
 
             time = self.transmit(packet, port, time, hop.goes_on, context)?;
@@ -135,7 +133,7 @@ impl<'a> Links<'a> {
             self.put_under_way(*packet, id, arrival);
             return None;
         }
-        if arrival > context.lookahead_limit() || !self.ports[id.index()].held_back.is_empty() {
+        if arrival > context.lookahead_limit() || !self.ports[id.index()].deferred.is_empty() {
             self.hold_back(*packet, id, arrival, context);
             return None;
         }
@@ -152,9 +150,18 @@ impl<'a> Links<'a> {
         }
     }
 
-    /// The next port of a packet that follows the tables, or else who takes it where it is.
-    #[inline(never)]
-    fn look_up(&self, index: u32, over: Option<PortId>) -> Result<PortId, Endpoint> {
+    /// The port that a `step` leads to, or else who takes the packet where it is.
+    #[inline(always)]
+    fn look_up(&self, step: Step, over: Option<PortId>) -> Result<PortId, Endpoint> {
+        match step {
+            Step::Port(port) => Ok(port),
+            Step::End(endpoint) => Err(endpoint),
+            Step::Routed(index) => self.follow_tables(index, over),
+        }
+    }
+
+    #[cold]
+    fn follow_tables(&self, index: u32, over: Option<PortId>) -> Result<PortId, Endpoint> {
         let Routed { from, to, end } = self.paths.routed[index as usize];
         let node = over.map_or(from, |port| self.network.port(port).to);
 
@@ -194,11 +201,11 @@ impl<'a> Links<'a> {
 
     #[inline(never)]
     fn hold_back(&mut self, packet: Packet, id: PortId, arrival: Ticks, context: &mut Context) {
-        let held_back = &mut self.ports[id.index()].held_back;
-        if held_back.is_empty() {
+        let deferred = &mut self.ports[id.index()].deferred;
+        if deferred.is_empty() {
             context.events.schedule(arrival, Event::CatchUp(id));
         }
 
-        held_back.push_back((arrival, packet));
+        deferred.push_back((arrival, packet));
     }
 }

@@ -59,8 +59,10 @@ impl Tournament {
         let mut best = (time - self.epoch).min(self.reach) << self.player_bits | player as u64;
         let (mut child, nodes) = (self.nodes.len() + player, &mut self.nodes[..]);
 
+        // The mask changes no index, but it spares each level a check of the bounds.
+        let Some(mask) = nodes.len().checked_sub(1) else { return };
         while child > 1 {
-            let pair = &mut nodes[child / 2];
+            let pair = &mut nodes[(child / 2) & mask];
             pair[child & 1] = best;
             best = best.min(pair[!child & 1]);
             child /= 2;

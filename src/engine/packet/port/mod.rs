@@ -37,7 +37,7 @@ pub(super) struct Port<'a> {
     /// Packets on their way to the far end, with their times of arrival: those that wait for an
     /// event, and those that could go on directly but are too far ahead of the clock.
     pub under_way: VecDeque<(Ticks, Packet)>,
-    pub held_back: VecDeque<(Ticks, Packet)>,
+    pub deferred: VecDeque<(Ticks, Packet)>,
     /// Those that will never arrive, but take up the link all the same.
     lost: VecDeque<(Ticks, Packet)>,
     dropped: u64,
@@ -72,7 +72,7 @@ impl<'a> Port<'a> {
             is_plain: is_reliable && !is_recorded && !link.half_duplex && !needs_pipeline(link),
             losses: LinkLosses::new(network, id),
             under_way: VecDeque::new(),
-            held_back: VecDeque::new(),
+            deferred: VecDeque::new(),
             lost: VecDeque::new(),
             dropped: 0,
             marked: 0,
@@ -93,7 +93,7 @@ impl<'a> Port<'a> {
             Queue::Fifo(_) => None,
             Queue::Pipeline(server) => Some(server.pipeline.packets()),
         };
-        let crossing = self.under_way.iter().chain(&self.held_back).map(|(_, packet)| packet);
+        let crossing = self.under_way.iter().chain(&self.deferred).map(|(_, packet)| packet);
 
         crossing.chain(queued.into_iter().flatten())
     }
@@ -185,7 +185,7 @@ impl<'a> Port<'a> {
         let tracks = recorder.link(self.id);
         let (totals, waits) = match &mut self.queue {
             Queue::Fifo(fifo) => {
-                let accepted = self.under_way.iter().chain(&self.held_back).chain(&self.lost);
+                let accepted = self.under_way.iter().chain(&self.deferred).chain(&self.lost);
                 (fifo.take_totals(now, accepted, tracks), fifo.waits.take())
             }
             Queue::Pipeline(server) => (server.take_totals(now, tracks), server.waits.take()),

@@ -99,7 +99,7 @@ impl Source for Shaper {
 
     /// An overload lasts to the end of its step, where real senders would stop it within a round
     /// trip. So losses count as the fewest halvings that bring it down to what got through.
-    fn hear(&mut self, _: &Step, sent: f64, lost: f64, _round_trip: f64) {
+    fn on_step(&mut self, _: &Step, sent: f64, lost: f64, _round_trip: f64) {
         if lost > 0.0 {
             let through = (sent - lost).max(1.0);
             self.cuts = (sent / through).log2().ceil().clamp(1.0, lost);

@@ -1,6 +1,7 @@
 //! Measures one link that flows can fill, and sets that beside the theories.
 
 use super::rates::Link;
+use super::slope::slope;
 use super::theory::Theory;
 use crate::engine::simple::accounts::{Accounts, Stream};
 use crate::network::{PortId, Sizes};
@@ -121,7 +122,7 @@ fn theory(port: PortId, streams: &[(&Stream, bool)], accounts: &Accounts) -> Opt
             * stream.route.members;
         arrivals += rate;
         packets += rate * stream.group.size.as_ref()?.mean_whole_packets();
-        slopes += rate * super::slope(stream);
+        slopes += rate * slope(stream);
     }
 
     Some(Theory {

@@ -79,10 +79,11 @@ pub(super) fn instability(
 pub(super) fn ack_overload(
     network: &Network,
     totals: &[PortTotals],
+    acks: &[f64],
     seconds: f64,
 ) -> Option<Diagnostic> {
     summarised(network.port_ids().filter_map(|id| {
-        let utilization = totals[id.index()].sent / network.port(id).rate / seconds;
+        let utilization = (totals[id.index()].sent + acks[id.index()]) / network.port(id).rate / seconds;
 
         (utilization > MOST_UTILIZATION).then(|| {
             let message = format!(

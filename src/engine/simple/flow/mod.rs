@@ -4,9 +4,10 @@ mod census;
 mod limits;
 mod rates;
 mod simulation;
+mod slope;
 mod theory;
 
-use super::accounts::{Accounts, Stream};
+use super::accounts::Accounts;
 use super::scope::{Feature, Scope, Setting};
 use crate::diagnostic::Diagnostic;
 use crate::engine::progress::Observer;
@@ -43,13 +44,6 @@ pub fn simulate(
     }
 
     Ok(outcome)
-}
-
-/// The paper's a: a packet more in each round trip, or half of one with delayed ACKs.
-fn slope(stream: &Stream) -> f64 {
-    let growth = stream.group.sender.tcp().map_or(1.0, |tcp| tcp.acks_per_packet());
-
-    growth / (stream.base_round_trip * stream.base_round_trip)
 }
 
 /// The model has no queues, losses or windows.

@@ -5,6 +5,7 @@ use rand::RngExt;
 use super::census::{Census, Mean};
 use super::limits::{self, Halt};
 use super::rates::{CUT, Due, Ramp, Rates};
+use super::slope::slope;
 use crate::application::{Arrival, Arrivals};
 use crate::calendar::Calendar;
 use crate::engine::progress::Observer;
@@ -73,7 +74,7 @@ impl<'a> Simulation<'a> {
         };
         let streams = accounts.streams.iter().map(|stream| {
             let links = stream.route.ports.iter().filter_map(|port| ports.binary_search(port).ok());
-            let (links, slope) = (links.map(|link| link as u32).collect(), super::slope(stream));
+            let (links, slope) = (links.map(|link| link as u32).collect(), slope(stream));
             Bundle { links, slope, flows: 0, load: Ramp::default(), delivered: 0.0 }
         });
 
@@ -267,11 +268,11 @@ impl<'a> Simulation<'a> {
         }
 
         let mut crossing = vec![Vec::new(); self.links.len()];
+        let mut acks = vec![0.0; self.accounts.totals.ports.len()];
         for (stream, bundle) in self.accounts.streams.iter().zip(&self.streams) {
             for port in &stream.route.ports {
                 self.accounts.totals.ports[port.index()].sent += bundle.delivered;
-                self.accounts.totals.ports[port.reverse().index()].sent +=
-                    bundle.delivered * stream.ack_load;
+                acks[port.reverse().index()] += bundle.delivered * stream.ack_load;
             }
             for &link in &bundle.links {
                 crossing[link as usize].push((stream, bundle.links.len() == 1));
@@ -296,8 +297,15 @@ impl<'a> Simulation<'a> {
             halt.and_then(|halt| {
                 limits::halt_warning(network, halt, self.accounts.clock.in_scenario(time))
             }),
-            limits::ack_overload(network, &self.accounts.totals.ports, seconds),
+            limits::ack_overload(network, &self.accounts.totals.ports, &acks, seconds),
         ];
+
+        // ACKs take no capacity from data in this model, so only those that fit beside it count.
+        for (id, acks) in network.port_ids().zip(acks) {
+            let sent = &mut self.accounts.totals.ports[id.index()].sent;
+            let spare = (network.port(id).rate * seconds - *sent).max(0.0);
+            *sent += acks.min(spare);
+        }
 
         let has_series = self.accounts.recorder.has_series();
         let mut outcome = self.accounts.finish(time);

@@ -68,7 +68,7 @@ impl Source for ChunkedTcp {
         }
     }
 
-    fn hear(&mut self, step: &Step, packets: f64, lost: f64, round_trip: f64) {
+    fn on_step(&mut self, step: &Step, packets: f64, lost: f64, round_trip: f64) {
         let (packets, lost) = (packets as u64, lost.min(packets) as u64);
         let (end, start) = (self.connection.in_network().end, step.span.start + step.round_trip);
         let acks = Span { start, end: start.max(step.span.end + round_trip) };

@@ -31,7 +31,7 @@ pub(super) trait Source {
     fn send(&mut self, step: &Step, activity: &mut Activity, random: &mut Random) -> Offer;
 
     /// Hears what it sent and the whole packets that it lost in the step, and the round trip at its end.
-    fn hear(&mut self, step: &Step, sent: f64, lost: f64, round_trip: f64);
+    fn on_step(&mut self, step: &Step, sent: f64, lost: f64, round_trip: f64);
 }
 
 /// The part of a step in which a sender is active, and its path as that begins.
@@ -276,7 +276,7 @@ impl<'a, S: Source> Simulation<'a, S> {
         let lost = participant.losing.floor();
         participant.losing -= lost;
         if let Some((source, step)) = participant.source.as_mut().zip(step) {
-            source.hear(&step, sent, lost, round_trips[stream]);
+            source.on_step(&step, sent, lost, round_trips[stream]);
         }
     }
 

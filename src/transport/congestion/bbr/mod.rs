@@ -256,13 +256,13 @@ mod tests {
             }
         }
 
-        fn hear(&mut self, sample: &AckSample) {
+        fn on_ack(&mut self, sample: &AckSample) {
             self.bbr.on_ack(sample, f64::INFINITY, &mut self.random);
         }
 
         fn run(&mut self, rate: f64, in_flight: f64) {
             let sample = self.sample(rate, in_flight);
-            self.hear(&sample);
+            self.on_ack(&sample);
         }
 
         fn gain(&self) -> f64 {
@@ -317,7 +317,7 @@ mod tests {
 
         for _ in 0..30 {
             let sample = AckSample { is_app_limited: true, ..rounds.sample(10.0, 1.0) };
-            rounds.hear(&sample);
+            rounds.on_ack(&sample);
         }
         assert_eq!(rounds.bbr.0.model.btl_bw, RATE);
     }
@@ -345,7 +345,7 @@ mod tests {
         let mut rounds = Rounds::in_probe_bw();
         rounds.bbr.on_loss(f64::INFINITY);
         let sample = AckSample { lost: 5.0, in_flight: 80.0, ..rounds.sample(RATE, 1.0) };
-        rounds.hear(&sample);
+        rounds.on_ack(&sample);
         assert_eq!(rounds.bbr.cwnd(), 81.0);
 
         rounds.bbr.on_rto();

@@ -50,6 +50,10 @@ impl Outflow for FairQueues {
     fn ahead(&self) -> Option<f64> {
         None
     }
+
+    fn line_rate(&self) -> f64 {
+        f64::INFINITY
+    }
 }
 
 /// Its state.

@@ -1,5 +1,7 @@
 //! A port's recent waits, for senders whose trains passed it a while ago.
 
+use crate::engine::fluid::bounds::at_least;
+
 const SAMPLES: usize = 128;
 
 /// A ring of samples at even steps of time.
@@ -10,6 +12,8 @@ pub(super) struct History {
     steps_per_second: f64,
     /// The number of the next sample, counted from time zero.
     next: usize,
+    /// Its time.
+    due: f64,
 }
 
 impl History {
@@ -17,23 +21,28 @@ impl History {
     pub fn new(step: f64, reach: f64) -> Self {
         let step = step.max(reach / SAMPLES as f64);
 
-        Self { waits: [0.0; SAMPLES], step, steps_per_second: 1.0 / step, next: 1 }
+        Self { waits: [0.0; SAMPLES], step, steps_per_second: 1.0 / step, next: 1, due: step }
     }
 
     /// The wait went in a line from `first` at `start` to `last` at `end`.
     #[inline(always)]
     pub fn advance(&mut self, start: f64, end: f64, first: f64, last: f64) {
-        let reached = (end * self.steps_per_second) as i64 as usize + 1;
-        if reached <= self.next {
+        if end < self.due {
             return;
         }
 
-        let slope = if end > start { (last - first) / (end - start) } else { 0.0 };
-        for number in self.next.max(reached.saturating_sub(SAMPLES))..reached {
-            let time = number as i64 as f64 * self.step;
-            self.waits[number % SAMPLES] = (first + slope * (time - start)) as f32;
+        // After a long sleep, only the latest samples are kept anyway.
+        if end - self.due > self.step * SAMPLES as f64 {
+            self.next = (end * self.steps_per_second) as usize + 1 - SAMPLES;
+            self.due = self.next as f64 * self.step;
         }
-        self.next = reached;
+
+        let slope = if end > start { (last - first) / (end - start) } else { 0.0 };
+        while self.due <= end {
+            self.waits[self.next % SAMPLES] = (first + slope * (self.due - start)) as f32;
+            self.next += 1;
+            self.due = self.next as i64 as f64 * self.step;
+        }
 
         // A long wait delays the question too.
         if last > self.step * (SAMPLES / 2) as f64 {
@@ -45,7 +54,7 @@ impl History {
     #[inline(always)]
     pub fn wait_at(&self, time: f64, present: (f64, f64)) -> f64 {
         let oldest = self.next.saturating_sub(SAMPLES) as i64 as f64;
-        let place = (time * self.steps_per_second).max(oldest);
+        let place = at_least(time * self.steps_per_second, oldest);
         let number = (place as i64 as usize).min(self.next - 1);
 
         let before = f64::from(self.waits[number % SAMPLES]);
@@ -70,6 +79,7 @@ impl History {
 
         self.step *= 2.0;
         self.steps_per_second /= 2.0;
+        self.due = self.next as f64 * self.step;
     }
 }
 

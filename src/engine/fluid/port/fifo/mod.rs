@@ -4,6 +4,8 @@ mod gauge;
 mod history;
 mod overflow;
 
+use std::hint::cold_path;
+
 use super::aqm::{Advice, AqmDriver, Stride};
 use super::buffer::{Buffer, Regime};
 use super::shell::{Cause, Shell};
@@ -142,6 +144,7 @@ impl Fifo {
     #[inline(always)]
     pub fn set_course(&mut self, shell: &mut Shell, context: &mut Context) {
         if self.overflow.has_room_left() && shell.inputs.load.volume() < self.buffer.rate {
+            cold_path();
             self.end_overflow(shell, context);
         }
 
@@ -211,6 +214,7 @@ impl Fifo {
             history.advance(shell.time, time, waits[0], waits[1]);
         }
         if shell.is_recorded {
+            cold_path();
             self.record(time, end, average, shell, &mut context.recorder);
         }
 

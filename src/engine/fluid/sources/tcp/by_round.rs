@@ -2,7 +2,7 @@
 //!
 //! A train's ACKs come back as a train too, stretched or squeezed by the queues, and release the next
 //! one. Real flows keep their packets together in just this way, which decides how a queue wavers and
-//! whom an overflow hits.
+//! which flows an overflow falls on.
 //!
 //! ```text
 //!                    ┌───────────── the ACKs release more ──────────────┐
@@ -13,6 +13,8 @@
 //!                  └────────── Stalled ◄────────┴──────────────────┘
 //!                   a timer fires          the RTO comes first
 //! ```
+
+use std::hint::cold_path;
 
 use super::endpoints::{Endpoints, Surroundings};
 use super::release::Release;
@@ -33,8 +35,12 @@ const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
 pub(super) struct ByRound {
     phase: Phase,
     train: Train,
+    /// The first hop's gauge as the head found it.
+    gauge: Reading,
     /// The path's round trip when the train was released.
     pub round_trip: f64,
+    /// For a spread train, the path's round trip when its tail left.
+    tail_round_trip: f32,
     /// How long after its due time the head left. The tail makes up for it.
     lateness: f32,
     /// How much of the window's size comes from ACKs that arrive while the train leaves.
@@ -49,8 +55,7 @@ enum Phase {
     Starting,
     /// The next train is known, but the first ACKs release nothing.
     Pausing,
-    /// It holds the first hop's gauge as the head found it.
-    Sending(Reading),
+    Sending,
     /// The train is out, and what it meets at the later hops is not known yet.
     Travelling(AckTimes),
     /// Its molecule, the first ACK, is on the way back.
@@ -58,7 +63,9 @@ enum Phase {
     /// The same for a train that completes the transfer, of which the last ACK counts.
     WaitingForLast(AckTimes),
     /// Silent until the retransmission timer fires, or an ACK that was held back arrives.
-    Stalled { held_ack: Option<f64> },
+    Stalled {
+        held_ack: Option<f64>,
+    },
     /// The transfer is complete when this phase ends.
     Finishing,
 }
@@ -69,17 +76,17 @@ impl ByRound {
     /// that arrive while the train leaves.
     pub fn growth_to_come(&self, time: f64) -> f64 {
         match self.phase {
-            Phase::Sending(_) => {
+            Phase::Sending => {
                 f64::from(self.growth) * (self.train.end() - time) / self.train.seconds
             }
             _ => 0.0,
         }
     }
 
-    /// The mean of that over the `seconds` since the ACKs were heard.
+    /// The integral of that over the `seconds` since the ACKs were heard.
     #[inline(always)]
-    pub fn mean_growth_to_come(&self, seconds: f64) -> f64 {
-        f64::from(self.growth) * at_most(self.train.seconds, seconds) / (2.0 * seconds)
+    pub fn growth_integral(&self, seconds: f64) -> f64 {
+        f64::from(self.growth) * at_most(self.train.seconds, seconds) / 2.0
     }
 }
 
@@ -89,7 +96,7 @@ impl ByRound {
     #[inline(always)]
     pub fn carry_on(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
         match self.phase {
-            Phase::Sending(_) => self.end_train(ends, around),
+            Phase::Sending => self.end_train(ends, around),
             Phase::Travelling(_) => self.look(ends, around),
             Phase::Pausing => Some(self.depart(ends, around)),
             _ => None,
@@ -99,17 +106,19 @@ impl ByRound {
     /// The tail has left. Returns none if the first ACK is already due.
     #[inline(always)]
     pub fn end_train(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
-        let (Phase::Sending(reading), path) = (self.phase, around.path) else { return None };
+        debug_assert!(matches!(self.phase, Phase::Sending));
         Endpoints::end_train(&mut self.train, around);
+        let path = &around.path;
 
         // A spread train's rate follows the present queues, which already closes the loop. To
         // correct it again from their past would make it ring.
         if self.is_spread {
             let acks = AckTimes { start: self.train.end(), seconds: path.round_trip() };
+            self.tail_round_trip = acks.seconds as f32;
             return self.await_acks(acks, ends, around);
         }
 
-        let mut acks = self.earliest_acks(&reading, path);
+        let mut acks = self.earliest_acks(path);
         if path.has_later_hops() {
             if !self.is_due(acks.start, path) {
                 self.phase = Phase::Travelling(acks);
@@ -125,7 +134,7 @@ impl ByRound {
     pub fn look(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
         let Phase::Travelling(acks) = self.phase else { return None };
 
-        self.await_acks(after_later_hops(acks, around.path), ends, around)
+        self.await_acks(after_later_hops(acks, &around.path), ends, around)
     }
 
     /// Its sender stops, perhaps in the middle of a train.
@@ -139,10 +148,10 @@ impl ByRound {
     /// The waits of the head and the tail alone would make trains that overlap a little overlap
     /// ever more, where real ones part. A line through all the waits does not.
     #[inline(always)]
-    fn earliest_acks(&self, reading: &Reading, path: &Path) -> AckTimes {
+    fn earliest_acks(&self, path: &Path) -> AckTimes {
         let Train { start, seconds, waits: [head, tail], .. } = self.train;
         let gauge = path.gauge.filter(|_| self.is_fitted());
-        let fitted = gauge.and_then(|gauge| gauge.line_since(reading, seconds));
+        let fitted = gauge.and_then(|gauge| gauge.line_since(&self.gauge, seconds));
         let (wait, lateness) =
             (fitted.unwrap_or(Line { start: head, rise: tail - head }), f64::from(self.lateness));
 
@@ -159,11 +168,12 @@ impl ByRound {
         ends: &mut Endpoints,
         around: &mut Surroundings,
     ) -> Option<Next> {
-        let (path, sender) = (around.path, ends.sender());
-        acks.seconds = at_least(acks.seconds, self.train.packets * path.stream.packet_time);
+        let sender = ends.sender();
+        acks.seconds = at_least(acks.seconds, self.train.packets * around.path.stream.packet_time);
 
         // A train's times are too coarse to decide a time-out that no loss has led to.
         if sender.is_recovering() && sender.rto_deadline() < acks.start {
+            cold_path();
             return Some(self.stall(None, ends));
         }
         if sender.unsent() == 0
@@ -174,7 +184,7 @@ impl ByRound {
         }
 
         self.phase = Phase::Waiting(acks);
-        (!self.is_due(acks.start, path)).then_some(Next::idle(acks.start))
+        (!self.is_due(acks.start, &around.path)).then_some(Next::idle(acks.start))
     }
 
     /// When the last ACK arrives, if the train completes the transfer. The last packet set out one
@@ -213,40 +223,117 @@ impl ByRound {
     pub fn decide(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
         match self.phase {
             Phase::Waiting(acks) | Phase::WaitingForLast(acks) => self.on_acks(acks, ends, around),
+            _ => {
+                cold_path();
+                self.decide_unclocked(ends, around)
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn decide_unclocked(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+        match self.phase {
             Phase::Stalled { held_ack } => self.on_timer(held_ack, ends, around),
-            Phase::Finishing => self.finish(around.path.now, around.path),
+            Phase::Finishing => self.finish(around.path.now, &around.path),
             _ => self.send_first_window(ends, around),
         }
     }
 
     #[inline(always)]
     fn on_acks(&mut self, acks: AckTimes, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
-        let (path, cwnd) = (around.path, ends.sender().controller().cwnd());
-        let round_trip = path.round_trip();
-        let clock = self.train.ack_clock(acks, self.round_trips(acks, round_trip, path));
+        let cwnd = ends.sender().controller().cwnd();
+        let rtts = self.round_trips(acks, &around.path);
+        let spacing = acks.seconds / self.train.packets;
 
         ends.read_signals(&mut self.train, around);
         ends.on_train_heard(&self.train);
-        let (mut release, last_ack) = hear(self.train.after(), &clock, ends, around);
+        let first = ends.next_number();
 
-        if ends.connection.is_holding_ack() && release.packets > 0.0 {
-            self.hear_held_ack(&clock, round_trip - acks.seconds, &mut release, ends, around);
-        }
+        let timing =
+            AckTiming { times: [acks.start, acks.end() - spacing], rtts, echo: self.train.end() };
+        let (release, last_ack) =
+            match ends.connection.try_ordinary_round(&timing, around.config, around.random) {
+                Some(packets) => (self.whole_release(packets, ends, around), timing.times[1]),
+                None => {
+                    cold_path();
+                    self.hear_in_batches(acks, rtts, ends, around)
+                }
+            };
+        self.train.first = first;
         self.growth = at_least(ends.sender().controller().cwnd() - cwnd, 0.0) as f32;
 
         match release.packets > 0.0 {
-            true => {
-                self.plan_train(&release, acks.start, clock.spacing(), round_trip, ends, around)
+            true => self.plan_train(&release, acks.start, spacing, rtts[0], ends, around),
+            false => {
+                cold_path();
+                self.fall_silent(last_ack, ends, around)
             }
-            false => self.fall_silent(last_ack, ends, around),
         }
     }
 
-    /// The round trips of the train's head and tail. The path's is `round_trip` at present.
+    /// So many `packets`, which the train's ACKs have released all together.
     #[inline(always)]
-    fn round_trips(&self, acks: AckTimes, round_trip: f64, path: &Path) -> [f64; 2] {
+    fn whole_release(&self, packets: u64, ends: &Endpoints, around: &Surroundings) -> Release {
+        let mut release = Release::default();
+
+        add_to(
+            &mut release,
+            Sent { packets, has_retransmissions: false },
+            [0.0, self.train.packets],
+            ends,
+            around,
+        );
+        release
+    }
+
+    /// Hears the train's `acks`, and sends what each batch of them allows. Returns what they release,
+    /// and the time of the last that the sender was waiting for.
+    #[inline(never)]
+    fn hear_in_batches(
+        &self,
+        acks: AckTimes,
+        rtts: [f64; 2],
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) -> (Release, f64) {
+        let (clock, end) = (self.train.ack_clock(acks, rtts), self.train.after());
+        let (mut release, mut last_ack) = (Release::default(), 0.0);
+
+        while let Some(batch) = ends.next_acks(end, around) {
+            if ends.sender().is_idle() {
+                continue;
+            }
+
+            let timing = clock.timing(&batch.numbers);
+            let reaction = ends.connection.sender.on_any_ack(
+                &batch.ack,
+                &timing,
+                around.config,
+                around.random,
+            );
+            let urgent = ends.note(reaction, around.shared);
+
+            last_ack = timing.times[1];
+            let sent = ends.send(urgent, last_ack, around.config);
+            let positions =
+                [batch.numbers.start, batch.numbers.end].map(|number| clock.position(number));
+            add_to(&mut release, sent, positions, ends, around);
+        }
+
+        if ends.connection.is_holding_ack() && release.packets > 0.0 {
+            self.hear_held_ack(&clock, rtts[0] - acks.seconds, &mut release, ends, around);
+        }
+        if around.shared.is_crowd {
+            ends.connection.shrink();
+        }
+        (release, last_ack)
+    }
+
+    /// The round trips of the train's head and tail.
+    #[inline(always)]
+    fn round_trips(&self, acks: AckTimes, path: &Path) -> [f64; 2] {
         if self.is_spread {
-            return [self.round_trip, round_trip];
+            return [self.round_trip, self.tail_round_trip.into()];
         }
 
         let head = acks.start - (self.train.start - f64::from(self.lateness));
@@ -275,20 +362,26 @@ impl ByRound {
         }
     }
 
-    /// Shapes the train that ACKs with this `spacing`, which begin at `first_ack`, have released.
+    /// Shapes the train that ACKs with this `spacing`, which begin at `first_ack`, have released. The
+    /// first had the round trip `measured`.
     #[inline(always)]
     fn plan_train(
         &mut self,
         release: &Release,
         first_ack: f64,
         spacing: f64,
-        round_trip: f64,
+        measured: f64,
         ends: &mut Endpoints,
         around: &mut Surroundings,
     ) -> Next {
-        let path = around.path;
+        let path = &around.path;
         let shortest = release.packets * path.stream.least_spacing;
         let seconds = at_least(release.length() * spacing, shortest);
+
+        // Reading every queue on the way costs time, and matters only for a train that may be spread.
+        let may_spread =
+            self.is_spread || seconds >= NEARLY_SPREAD.get() * path.stream.base_round_trip;
+        let round_trip = if may_spread { path.round_trip() } else { measured };
 
         self.round_trip = round_trip;
         self.is_spread = seconds >= NEARLY_SPREAD.get() * round_trip;
@@ -322,7 +415,7 @@ impl ByRound {
             at_least(last_ack, now)
         };
         if ends.sender().is_idle() {
-            return self.finish(last_ack, around.path);
+            return self.finish(last_ack, &around.path);
         }
 
         let delay = around.config.delayed_ack.filter(|_| ends.connection.is_holding_ack());
@@ -345,7 +438,6 @@ impl ByRound {
     }
 
     /// A first window leaves back to back, so all but one of its packets wait.
-    #[inline(never)]
     fn send_first_window(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
         let stream = around.path.stream;
         let packets = float(ends.send(0..0, around.path.now, around.config).packets);
@@ -353,7 +445,6 @@ impl ByRound {
         self.send_burst(packets, (packets / stream.line_rate).max(stream.packet_time), ends, around)
     }
 
-    #[inline(never)]
     fn on_timer(
         &mut self,
         held_ack: Option<f64>,
@@ -368,7 +459,9 @@ impl ByRound {
                 around,
             );
         } else {
-            ends.deliver_unheard(&mut self.train, around);
+            if !ends.connection.in_network().is_empty() {
+                ends.deliver_unheard(&mut self.train, around);
+            }
             ends.on_rto(around);
         }
 
@@ -381,6 +474,7 @@ impl ByRound {
     }
 
     /// Sends `packets` that no ACKs have spaced, in so many `seconds`.
+    #[inline(always)]
     fn send_burst(
         &mut self,
         packets: f64,
@@ -389,7 +483,12 @@ impl ByRound {
         around: &mut Surroundings,
     ) -> Next {
         *self = Self { round_trip: around.path.round_trip(), ..Self::default() };
-        (self.train.packets, self.train.seconds) = (packets, seconds);
+        self.train = Train {
+            first: ends.next_number() - packets as u64,
+            packets,
+            seconds,
+            ..Train::default()
+        };
 
         self.depart(ends, around)
     }
@@ -397,47 +496,16 @@ impl ByRound {
     /// Sends the train whose size and length have been planned.
     #[inline(always)]
     fn depart(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
-        self.train = ends.depart(self.train.packets, self.train.seconds, around);
+        ends.depart(&mut self.train, around);
 
-        let gauge = around.path.gauge.filter(|_| self.is_fitted());
-        self.phase = Phase::Sending(
-            gauge.map_or(Reading::default(), |gauge| gauge.read_for(self.train.seconds)),
-        );
+        self.phase = Phase::Sending;
+        if let Some(gauge) = around.path.gauge.filter(|_| self.is_fitted()) {
+            self.gauge = gauge.read_for(self.train.seconds);
+        }
 
         let (rate, until) = (self.train.rate(), self.train.end());
         if self.is_spread { Next::Send { rate, until } } else { Next::Train { rate, until } }
     }
-}
-
-/// Hears the ACKs of the packets before the number `end`, and sends what each batch of them allows.
-/// Returns what they release, and the time of the last that the sender was waiting for.
-#[inline(always)]
-fn hear(
-    end: u64,
-    clock: &AckClock,
-    ends: &mut Endpoints,
-    around: &mut Surroundings,
-) -> (Release, f64) {
-    let (mut release, mut last_ack) = (Release::default(), 0.0);
-
-    while let Some(batch) = ends.next_acks(end, around) {
-        if ends.sender().is_idle() {
-            continue;
-        }
-
-        let timing = clock.timing(&batch.numbers);
-        let reaction =
-            ends.connection.sender.on_ack(&batch.ack, &timing, around.config, around.random);
-        let urgent = ends.note(reaction, around.shared);
-
-        last_ack = timing.times[1];
-        let sent = ends.send(urgent, last_ack, around.config);
-        let positions =
-            [batch.numbers.start, batch.numbers.end].map(|number| clock.position(number));
-        add_to(&mut release, sent, positions, ends, around);
-    }
-
-    (release, last_ack)
 }
 
 /// Adds what the ACKs between two `positions` have `sent` to a `release`.

@@ -29,6 +29,8 @@ pub(super) struct ByTick {
     pub round_trip: f64,
     /// When the receiver's held ACK arrives, unless more data makes it leave sooner.
     held_ack: Option<f64>,
+    /// Whether the last tick ended early, where the packets in flight were to reach a bound.
+    was_cut_short: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -133,7 +135,7 @@ impl ByTick {
 
     /// The longest tick, in seconds.
     fn longest_tick(&self, ends: &Endpoints, around: &Surroundings) -> f64 {
-        let (path, controller) = (around.path, ends.sender().controller());
+        let (path, controller) = (&around.path, ends.sender().controller());
         let round_trip =
             at_least(at_most(self.round_trip, path.round_trip()), path.stream.base_round_trip);
 
@@ -149,7 +151,7 @@ impl ByTick {
     }
 
     fn plan(&mut self, ends: &Endpoints, around: &Surroundings) -> Tick {
-        let (path, sender) = (around.path, ends.sender());
+        let (path, sender) = (&around.path, ends.sender());
         let (now, longest) = (path.now, self.longest_tick(ends, around));
         let pacing = around.config.is_paced.then(|| sender.pacing());
 
@@ -173,7 +175,16 @@ impl ByTick {
             let ack_rate =
                 next.filter(|_| is_clocked).map_or(0.0, |(packets, acks)| packets / acks.seconds);
             let change = time_to_bound(pacing, ack_rate, ends, now);
-            until = at_most(until, now + at_least(change, SHORTEST_TICK.get() * longest));
+
+            // Passing a bound leaves a queue that stays. But a bound that recedes must not cost many ticks.
+            let shortest = match self.was_cut_short {
+                true => SHORTEST_TICK.get() * longest,
+                false => path.stream.packet_time,
+            };
+            let at_bound = now + at_least(change, shortest);
+
+            self.was_cut_short = at_bound < until;
+            until = at_most(until, at_bound);
         }
 
         let next_ack = at_most(first_ack, self.held_ack.unwrap_or(f64::INFINITY));
@@ -213,7 +224,7 @@ impl ByTick {
             if heard > 0 {
                 ends.read_signals(train, around);
                 let (train, acks) = (*train, *acks);
-                self.hear(&train, acks, train.first + heard, &mut merged, ends, around);
+                self.on_acks(&train, acks, train.first + heard, &mut merged, ends, around);
             }
             match self.trains.pop_front_if(|first| float(heard) >= first.train.packets) {
                 Some(first) => ends.on_train_heard(&first.train),
@@ -231,7 +242,7 @@ impl ByTick {
     /// A window alone releases packets at each ACK. A pacer sends throughout the tick instead, so its
     /// controller hears the ACKs `merged`: in between, it would see a flight that nothing refills.
     #[inline(always)]
-    fn hear(
+    fn on_acks(
         &mut self,
         train: &Train,
         acks: AckTimes,
@@ -254,17 +265,16 @@ impl ByTick {
             (self.last_ack, self.round_trip) =
                 (at_least(timing.times[1], self.last_ack), timing.rtts[1]);
 
-            let (reaction, sample) =
-                ends.connection.sender.process_ack(&batch.ack, &timing, config);
-            match sample {
-                Some(sample) if config.is_paced => {
-                    *merged = Some(merged.map_or(sample, |own| own.merged(&sample)))
-                }
-                Some(sample) => {
-                    ends.connection.sender.update_window(&sample, config, around.random)
-                }
-                None => {}
-            }
+            let sender = &mut ends.connection.sender;
+            let reaction = if !config.is_paced {
+                sender.on_ack(&batch.ack, &timing, config, around.random)
+            } else if let Some((reaction, sample)) = sender.sample_ack(&batch.ack, &timing, config)
+            {
+                *merged = Some(merged.map_or(sample, |earlier| earlier.merged(&sample)));
+                reaction
+            } else {
+                continue;
+            };
 
             let urgent = ends.note(reaction, around.shared);
             ends.connection.send(
@@ -290,7 +300,7 @@ impl ByTick {
         ends: &mut Endpoints,
         around: &mut Surroundings,
     ) -> Next {
-        let (Path { now, stream, .. }, config) = (*around.path, around.config);
+        let (Path { now, stream, .. }, config) = (around.path, around.config);
         let pace = if config.is_paced { ends.sender().pacing().rate } else { f64::INFINITY };
         let allowance = ends.sender().pacing_allowance(now, tick.until, pace);
 
@@ -313,7 +323,8 @@ impl ByTick {
                 .max(stream.packet_time),
         };
 
-        let train = ends.depart(packets, seconds, around);
+        let mut train = Train { first, packets, seconds, ..Train::default() };
+        ends.depart(&mut train, around);
         self.trains.push_back(TrainInFlight { train, acks: None });
         self.is_sending = true;
 

@@ -2,12 +2,14 @@
 //!
 //! The rules of TCP are all in `transport`. This tells them what the network did to a train.
 
+use std::hint::cold_path;
 use std::ops::Range;
 
 use super::train::Train;
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::signals::{Positions, TrainSignals};
 use crate::engine::fluid::sources::shared::Shared;
+use crate::engine::fluid::tolerances::MOST_BURSTS;
 use crate::random::Random;
 use crate::timestamp::{Departure, float};
 use crate::transport::{
@@ -16,7 +18,7 @@ use crate::transport::{
 
 /// What a connection can reach while it acts.
 pub struct Surroundings<'a> {
-    pub path: &'a Path<'a>,
+    pub path: Path<'a>,
     pub config: &'a TcpConfig,
     pub shared: &'a mut Shared,
     pub random: &'a mut Random,
@@ -68,22 +70,23 @@ impl Endpoints {
         if self.sender().unsent() == 0 { self.sender().room(config) } else { 0 }
     }
 
-    /// The train that leaves now, of the last so many `packets` that were sent.
+    /// A `train` of the last packets that were sent leaves now. Its size and its length are set.
     #[inline(always)]
-    pub fn depart(&mut self, packets: f64, seconds: f64, around: &mut Surroundings) -> Train {
-        let (start, count) = (around.path.now, packets as i64 as u64);
+    pub fn depart(&mut self, train: &mut Train, around: &mut Surroundings) {
+        let (Train { first, packets, seconds, .. }, Path { now, entry_wait, .. }) =
+            (*train, around.path);
         self.connection
             .sender
-            .retime(count, || Departure { first: start, spacing: seconds / packets });
+            .retime(first, || Departure { first: now, spacing: seconds / packets });
 
-        Train {
-            first: self.connection.in_network().end - count,
-            packets,
-            start,
-            seconds,
-            waits: [around.path.entry_wait; 2],
-            bookmark: around.shared.log.open(packets),
-        }
+        (train.start, train.waits[0]) = (now, entry_wait);
+        around.shared.log.open(&mut train.bookmark, packets);
+    }
+
+    /// The number of the next packet that it sends.
+    #[inline(always)]
+    pub fn next_number(&self) -> u64 {
+        self.connection.in_network().end
     }
 
     /// The tail of a `train` has left, or its sender stops.
@@ -104,7 +107,17 @@ impl Endpoints {
     /// connection learns of either.
     #[inline(always)]
     pub fn read_signals(&mut self, train: &mut Train, around: &mut Surroundings) {
-        let (path, log) = (around.path, &mut around.shared.log);
+        let may_have_step_marks = around.config.ecn && around.path.stream.has_step_marking;
+
+        if may_have_step_marks || !around.shared.log.skip(&mut train.bookmark) {
+            cold_path();
+            self.read_log(train, around);
+        }
+    }
+
+    #[inline(never)]
+    fn read_log(&mut self, train: &mut Train, around: &mut Surroundings) {
+        let (path, log) = (&around.path, &mut around.shared.log);
         if log.has_unread() {
             let late = log.read_late(self.heard.clone(), path.now, || path.round_trip());
             if !late.is_empty() {
@@ -124,7 +137,7 @@ impl Endpoints {
         }
 
         if !signals.is_empty() {
-            self.apply(signals, train.first, train.packets);
+            self.apply(signals, train.first, train.packets, around.config);
         }
     }
 
@@ -187,14 +200,28 @@ impl Endpoints {
         self.on_train_heard(train);
     }
 
-    #[inline(never)]
-    fn apply(&mut self, TrainSignals { drops, marks }: TrainSignals, first: u64, packets: f64) {
-        for burst in drops.bursts(packets) {
+    #[inline(always)]
+    fn apply(
+        &mut self,
+        TrainSignals { drops, marks }: TrainSignals,
+        first: u64,
+        packets: f64,
+        config: &TcpConfig,
+    ) {
+        // With a log of packets, only the first loss and the last decide how long a recovery lasts.
+        let most = match config.loss_detection {
+            LossDetection::DuplicateAcks => MOST_BURSTS.get() as u64,
+            LossDetection::PacketThreshold => 2,
+        };
+
+        for burst in drops.bursts(packets, most) {
             let left_over =
                 self.connection.apply(Signal::Drop, first + burst.start, burst.end - burst.start);
             self.send_again(left_over);
         }
-        for burst in marks.bursts(packets) {
+
+        // The echo of a mark lasts until CWR, so only the first and the last can decide anything.
+        for burst in marks.bursts(packets, 2) {
             self.connection.apply(Signal::Mark, first + burst.start, burst.end - burst.start);
         }
     }

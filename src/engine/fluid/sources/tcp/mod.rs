@@ -80,17 +80,16 @@ impl TcpConnection {
     #[inline(always)]
     pub fn account(&self, seconds: f64, config: &TcpConfig, activity: &mut Activity) {
         let controller = self.ends.sender().controller();
-        let to_come = match &self.timing {
-            Timing::Rounds(rounds) => rounds.mean_growth_to_come(seconds),
-            Timing::Ticks(_) => 0.0,
-        };
-
         activity.spend(
             seconds,
             Restraint::of(controller, config),
-            controller.cwnd() - to_come,
+            controller.cwnd(),
             self.round_trip(),
         );
+
+        if let Timing::Rounds(rounds) = &self.timing {
+            activity.window_integral -= rounds.growth_integral(seconds);
+        }
     }
 
     /// Goes on at its event, if that does not change its window.
@@ -120,15 +119,10 @@ impl TcpConnection {
     /// Goes on where `carry_on` could not. The time up to now must be accounted for.
     #[inline(always)]
     pub fn decide(&mut self, around: &mut Surroundings) -> Next {
-        let next = match &mut self.timing {
+        match &mut self.timing {
             Timing::Rounds(rounds) => rounds.decide(&mut self.ends, around),
             Timing::Ticks(ticks) => ticks.tick(&mut self.ends, around),
-        };
-
-        if around.shared.is_crowd {
-            self.ends.connection.shrink();
         }
-        next
     }
 
     /// It falls silent for good.

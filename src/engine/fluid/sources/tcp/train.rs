@@ -80,12 +80,6 @@ impl AckTimes {
 }
 
 impl AckClock {
-    /// The seconds from one ACK to the next.
-    #[inline(always)]
-    pub fn spacing(&self) -> f64 {
-        self.acked[1]
-    }
-
     /// How many of the train's packets come before the one with this `number`.
     #[inline(always)]
     pub fn position(&self, number: u64) -> f64 {

@@ -1,0 +1,74 @@
+//! Makes a controller's sample out of what the other parts have found.
+
+use super::ack::{Ack, AckTiming};
+use super::config::TcpConfig;
+use super::congestion::AckSample;
+use super::scoreboard::Scoreboard;
+use super::sent_log::SentLog;
+use crate::timestamp::{Timestamp, float};
+
+/// The little that a sender notes of some ACKs. A whole sample costs more than Reno's answer to it,
+/// so that is only made where it is needed.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Heard {
+    /// These two are from before the ACKs.
+    pub snd_una: u64,
+    pub flight_size: u64,
+    pub opens_window: bool,
+    pub has_loss: bool,
+}
+
+impl Heard {
+    /// For ACKs that the `scoreboard` has yet to see.
+    #[inline(always)]
+    pub fn before(scoreboard: &Scoreboard) -> Self {
+        let (snd_una, flight_size) = (scoreboard.snd_una, scoreboard.flight_size());
+
+        Self { snd_una, flight_size, opens_window: false, has_loss: false }
+    }
+
+    /// A `log` of packets knows best what was delivered and lost, once it has seen the ACKs.
+    #[inline(always)]
+    pub fn sample<T: Timestamp>(
+        self,
+        ack: &Ack,
+        timing: &AckTiming<T>,
+        log: Option<&SentLog<T>>,
+        config: &TcpConfig,
+    ) -> AckSample {
+        // An ACK that jumps a gap answers only the packet that filled it.
+        let advance = ack.cumulative - self.snd_una;
+        let answered = float(match config.delayed_ack {
+            Some(_) => advance.max(ack.count).min(2 * ack.count),
+            None => ack.count,
+        });
+
+        let ([first, last], [early, late]) = (timing.times, timing.rtts);
+        let sample = AckSample {
+            time: first.seconds(),
+            seconds: (last - first).seconds(),
+            acks: if self.opens_window { float(ack.count) } else { 0.0 },
+            acked: if self.opens_window { answered } else { 0.0 },
+            delivered: answered,
+            marked: float(ack.marked),
+            lost: f64::from(self.has_loss),
+            mean_rtt: (early + late) / 2.0,
+            min_rtt: if early < late { early } else { late },
+            prior_in_flight: float(self.flight_size),
+            in_flight: float(self.flight_size.saturating_sub(advance)),
+            ..AckSample::default()
+        };
+
+        log.map_or(sample, |log| AckSample {
+            delivered: log.delivery.delivered,
+            lost: log.delivery.lost,
+            prior_in_flight: log.delivery.prior_in_flight,
+            in_flight: float(log.in_flight()),
+            delivery_rate: log.delivery.rate,
+            is_app_limited: log.delivery.is_app_limited,
+            total_delivered: log.delivery_rate.delivered(),
+            prior_delivered: log.delivery.prior_delivered,
+            ..sample
+        })
+    }
+}
