@@ -54,7 +54,7 @@ fn a_backlogged_link_stays_exactly_full_while_its_rate_changes() {
 #[test]
 fn a_transfer_of_one_packet_waits_for_the_delayed_ack() {
     let link = r#"rate: "1Gbps", delay: "10ms", buffer: "50pkt""#;
-    let flow = r#"source: Tcp(cc: Reno, delayed_ack: "40ms"), size: "1pkt""#;
+    let flow = r#"source: Tcp(cc: Reno, delayed_ack: "40ms"), size: Fixed("1pkt")"#;
 
     for outcome in on_both_engines(one_link(r#"duration: "1s""#, link, &[flow])) {
         assert_near(outcome.summary.flows[0].mean_fct_seconds.unwrap(), 0.06, 1e-4);

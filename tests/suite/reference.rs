@@ -161,6 +161,6 @@ fn the_packet_engine_agrees_with_ns2_on_the_quick_cases() {
 fn both_engines_agree_with_ns2_on_every_case() {
     let cases = stored_cases(false);
 
-    score(&cases, "Fluid()", |stored| stored.max(20), &FLUID_NS2_LIMITS);
+    score(&cases, "Fluid()", |stored| stored.max(20), &METRICS.map(|metric| metric.aims));
     score(&cases, "Packet()", |stored| stored, &PACKET_NS2_LIMITS);
 }
