@@ -15,6 +15,9 @@ pub(super) struct Snapshot<T> {
     pub first_sent_time: T,
 }
 
+/// The departure and the snapshot of the first of some packets, and of the last.
+pub(super) type Ends<T> = [(T, Snapshot<T>); 2];
+
 /// What some ACKs show, in packets. The fields are those of `AckSample`.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Delivery {
@@ -93,13 +96,13 @@ impl<T: Timestamp> DeliveryRate<T> {
         self.app_limited_until = self.latest.delivered + float(in_flight.max(1));
     }
 
-    /// So many `packets` are delivered. `sent` has the departure and the snapshot of the first and
-    /// the last of them, unless they all came too late to give a sample.
+    /// So many `packets` are delivered. `sent` has their ends, unless they all came too late to give
+    /// a sample.
     #[inline(always)]
     pub fn on_delivered(
         &mut self,
         packets: u64,
-        sent: Option<[(T, Snapshot<T>); 2]>,
+        sent: Option<Ends<T>>,
         timing: &AckTiming<T>,
     ) -> Delivery {
         let before = self.latest.delivered;

@@ -206,7 +206,8 @@ impl<T: Timestamp> Sender<T> {
         }
     }
 
-    /// Corrects the times of the packets from the one with this `number` on, in the order of sending, for an engine that works them out afterwards.
+    /// Corrects the times of the packets from the one with this `number` on, in the order of sending,
+    /// for an engine that works them out afterwards.
     #[inline(always)]
     pub fn retime(&mut self, number: u64, departure: impl FnOnce() -> Departure<T>) {
         if let Some(log) = self.detector.log_mut() {

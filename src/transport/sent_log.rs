@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::ack::AckTiming;
-use super::delivery_rate::{Delivery, DeliveryRate, Snapshot};
+use super::delivery_rate::{Delivery, DeliveryRate, Ends, Snapshot};
 use super::scoreboard::Scoreboard;
 use crate::timestamp::{Departure, Timestamp, float};
 
@@ -37,8 +37,7 @@ struct Transmission<T> {
     packets: Range<u64>,
     /// How many packets were sent before the first.
     number: u64,
-    /// The departure and the snapshot of the first packet, and of the last.
-    ends: [(T, Snapshot<T>); 2],
+    ends: Ends<T>,
 }
 
 /// The packets that some ACKs have taken out of the flight.
@@ -46,7 +45,7 @@ struct Transmission<T> {
 pub(super) struct Arrivals<T> {
     packets: u64,
     /// The number of the last to be sent, and the ends of them all, if there are any.
-    span: Option<(u64, [(T, Snapshot<T>); 2])>,
+    span: Option<(u64, Ends<T>)>,
 }
 
 impl<T> Arrivals<T> {

@@ -96,7 +96,8 @@ impl Controller {
         Self::new(choice, Start::with(cwnd)).expect("the test's parameters are valid")
     }
 
-    /// `on_ack` for ACKs of which so many `acks` may open the window. Their `sample` is only made if it is needed.
+    /// `on_ack` for ACKs of which so many `acks` may open the window. Their `sample` is only
+    /// made if it is needed.
     #[inline(always)]
     pub fn on_acks(
         &mut self,

@@ -8,7 +8,6 @@ use crate::engine::fluid::event::Context;
 use crate::network;
 use crate::random::Random;
 
-#[expect(clippy::large_enum_variant, reason = "a box would cost every event a cache miss")]
 pub(super) enum Queue {
     Fifo(Fifo),
     Fair(Box<FairQueues>),
