@@ -144,7 +144,7 @@ fn measure(tolerance: &Tolerance, cases: &[Case]) -> [Score; 3] {
 }
 
 #[test]
-#[ignore = "a measurement, which takes minutes in a release build"]
+#[ignore = "a measurement, which takes half an hour in a release build"]
 fn halving_and_doubling_each_tolerance() {
     for networks in ALL.iter().map(|tolerance| tolerance.networks).collect::<BTreeSet<_>>() {
         let case = |number: u64| {
