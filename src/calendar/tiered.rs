@@ -14,7 +14,7 @@ use super::{Entry, Instant};
 /// The wheel holds the rest of the present bin, and the next.
 const BIN_SLOTS: usize = SLOTS / 2;
 /// Narrow slots seldom hold two events.
-const SLOTS_PER_GAP: f64 = 4.0;
+const SLOTS_PER_GAP: f64 = 8.0;
 /// The bins then reach about this many times an event's mean wait.
 const REACH: usize = 8;
 /// The slots are resized once they are off by this factor.
@@ -24,9 +24,8 @@ const LEAST_SAMPLE: usize = 1024;
 
 /// The senders of about this many events fill a core's cache.
 const CROWD: usize = 4096;
-/// Events are shown to `scout` from this many slots ahead, in batches of at least so many.
-const SCOUTED_SLOTS: usize = 64;
-const SCOUTED_BATCH: usize = 32;
+/// Events are shown to `scout` from this many slots ahead.
+const SCOUTED_SLOTS: usize = 20 * SLOTS_PER_GAP as usize;
 
 pub(crate) struct TieredCalendar<E> {
     wheel: Wheel<E>,
@@ -75,9 +74,12 @@ impl<E: Copy> TieredCalendar<E> {
     #[inline(always)]
     pub fn pop_until(&mut self, deadline: f64) -> Option<(f64, E)> {
         let latest = u128::from(deadline.rank() + 1) << 64;
-        let limit = self.heap.peek().map_or(latest, |first| first.key.min(latest));
+        let found = match self.heap.peek() {
+            None => self.wheel.pop_before(self.present, latest),
+            Some(first) => self.wheel.pop_before(self.present, first.key.min(latest)),
+        };
 
-        let (slot, entry) = match self.wheel.pop_before(self.present, limit) {
+        let (slot, entry) = match found {
             Some(found) => found,
             None => {
                 cold_path();
@@ -99,11 +101,10 @@ impl<E: Copy> TieredCalendar<E> {
         Some((entry.time(), entry.event))
     }
 
-    /// Whether it is time to `scout`. That pays if so many events wait that their data will have left
-    /// the cache.
+    /// Whether it pays to `scout`, because so many events wait that their data will have left the cache.
     #[inline(always)]
     pub fn needs_scouting(&self) -> bool {
-        self.binned > CROWD && self.scouted + SCOUTED_BATCH <= self.present + SCOUTED_SLOTS
+        self.binned > CROWD
     }
 
     /// Shows `see` most events once, when about a dozen others are still ahead of them.

@@ -1,5 +1,6 @@
 //! A ring of narrow time slots, each a short sorted list (after Brown's calendar queue, 1988).
 
+use std::hint::cold_path;
 use std::ops::Range;
 
 use super::Entry;
@@ -43,12 +44,11 @@ impl<E: Copy> Wheel<E> {
     #[inline(always)]
     pub fn try_insert(&mut self, slot: usize, entry: Entry<E>) -> bool {
         let slot = slot % SLOTS;
-        let (word, bit) = (&mut self.occupied[slot / 64], 1 << (slot % 64));
-        let is_empty = *word & bit == 0;
-        *word |= bit;
-
         let node = self.allocate(entry);
-        if is_empty {
+
+        let (word, bit) = (&mut self.occupied[slot / 64], 1 << (slot % 64));
+        if *word & bit == 0 {
+            *word |= bit;
             self.lasts[slot] = node;
         } else if !self.link_among_others(slot, node) {
             self.free(node);
@@ -70,19 +70,33 @@ impl<E: Copy> Wheel<E> {
         let number = self.first_occupied(present);
         let slot = number % SLOTS;
         let last = self.lasts[slot];
-        let first = self.nodes[last as usize].next;
 
+        let node = &mut self.nodes[last as usize];
+        if node.next != last || node.key >= limit {
+            cold_path();
+            return self.pop_among_others(last, limit).map(|entry| (number, entry));
+        }
+
+        node.next = std::mem::replace(&mut self.first_free, last);
+        self.occupied[slot / 64] ^= 1 << (slot % 64);
+        self.len -= 1;
+
+        Some((number, Entry { key: node.key, event: node.event }))
+    }
+
+    /// The same for a slot whose `last` node is not alone, or is not due.
+    #[inline(always)]
+    fn pop_among_others(&mut self, last: u32, limit: u128) -> Option<Entry<E>> {
+        let first = self.nodes[last as usize].next;
         let Node { key, event, next } = self.nodes[first as usize];
         if key >= limit {
             return None;
         }
 
         self.nodes[last as usize].next = next;
-        self.occupied[slot / 64] ^= u64::from(first == last) << (slot % 64);
         self.len -= 1;
         self.free(first);
-
-        Some((number, Entry { key, event }))
+        Some(Entry { key, event })
     }
 
     /// Shows `see` the events in `slots`.

@@ -72,7 +72,8 @@ impl Connection {
     #[inline(always)]
     pub fn send(&mut self, urgent: Range<u64>, most: u64, now: f64, config: &TcpConfig) -> Sent {
         let mut sent = Sent::default();
-        let mut next = if urgent.is_empty() { self.next_to_send(most, config) } else { urgent };
+        let mut is_urgent = !urgent.is_empty();
+        let mut next = if is_urgent { urgent } else { self.next_to_send(most, config) };
 
         while !next.is_empty() {
             let is_retransmission = next.start < self.sender.sent();
@@ -81,6 +82,11 @@ impl Connection {
 
             let has_cwr = self.sender.on_sent(next.clone(), now);
             self.flight.push(next, has_cwr && config.ecn, is_retransmission);
+
+            // New data is sent last, and all at once.
+            if !is_retransmission && !std::mem::take(&mut is_urgent) {
+                break;
+            }
             next = self.next_to_send(most.saturating_sub(sent.packets), config);
         }
 

@@ -94,12 +94,12 @@ impl<T: Timestamp> LossDetector<T> {
         matches!(self, Self::DuplicateAcks { duplicates: 1.. })
     }
 
-    /// How many more duplicate ACKs can be taken together, because they all have the same finding.
+    /// How many more duplicate ACKs can be taken together. Only the first of them may show a loss.
     #[inline(always)]
     pub fn duplicates_alike(&self) -> u64 {
         match *self {
-            Self::DuplicateAcks { duplicates } if duplicates < DUP_THRESH => {
-                (DUP_THRESH - 1 - duplicates).max(1).into()
+            Self::DuplicateAcks { duplicates } if duplicates < DUP_THRESH - 1 => {
+                (DUP_THRESH - 1 - duplicates).into()
             }
             _ => u64::MAX,
         }

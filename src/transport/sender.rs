@@ -283,10 +283,7 @@ impl<T: Timestamp> Sender<T> {
         config: &TcpConfig,
         random: &mut Random,
     ) -> Reaction {
-        let is_ordinary =
-            ack.cumulative > self.scoreboard.snd_una && ack.sack.is_empty() && !ack.has_ece;
-
-        if is_ordinary && self.is_steady() {
+        if self.is_ordinary(ack) {
             self.on_ordinary_ack(ack, timing, config, random);
             return Reaction::default();
         }
@@ -294,8 +291,16 @@ impl<T: Timestamp> Sender<T> {
         self.on_other_ack(ack.clone(), *timing, config, random)
     }
 
-    /// The same for ACKs of new data, with no SACK block and no ECE, at a sender that `is_steady`.
-    /// Nearly all ACKs are such, and they need neither loss detection nor recovery.
+    /// Nearly all ACKs are of new data, with no SACK block and no ECE, at a sender that `is_steady`.
+    #[inline(always)]
+    pub fn is_ordinary(&self, ack: &Ack) -> bool {
+        let is_plain =
+            ack.cumulative > self.scoreboard.snd_una && ack.sack.is_empty() && !ack.has_ece;
+
+        is_plain && self.is_steady()
+    }
+
+    /// Takes ordinary ACKs, which need neither loss detection nor recovery.
     #[inline(always)]
     pub fn on_ordinary_ack(
         &mut self,
@@ -323,7 +328,7 @@ impl<T: Timestamp> Sender<T> {
         self.cwnd = self.controller.cwnd() as i64;
     }
 
-    /// The same for any ACKs, without trying the short way first.
+    /// Takes any ACKs, without trying the short way first.
     #[inline(always)]
     pub fn on_any_ack(
         &mut self,
@@ -427,7 +432,7 @@ impl<T: Timestamp> Sender<T> {
             }
             Finding::Lost(loss) => {
                 heard.has_loss = true;
-                reaction = self.on_loss(loss, timing.times[1], config, reaction);
+                reaction = self.on_loss(loss, ack.count, timing, config, reaction);
             }
         }
 
@@ -539,11 +544,13 @@ impl<T: Timestamp> Sender<T> {
         packets.start..packets.end.min(packets.start + acks)
     }
 
+    /// Of so many duplicate `acks`, the first has shown the `loss`. A log has judged them all.
     #[inline(never)]
     fn on_loss(
         &mut self,
         loss: Loss,
-        now: T,
+        acks: u64,
+        timing: &AckTiming<T>,
         config: &TcpConfig,
         mut reaction: Reaction,
     ) -> Reaction {
@@ -560,9 +567,10 @@ impl<T: Timestamp> Sender<T> {
                 }
                 if loss == Loss::FirstHole {
                     self.timer.cancel_timing();
+                    self.recovery.on_repeated_acks(acks - 1);
                 }
 
-                self.timer.restart(now);
+                self.timer.restart(timing.times[usize::from(loss == Loss::Tracked)]);
                 reaction.urgent = self.first_hole();
             }
         }

@@ -1,5 +1,6 @@
 //! The fluid engine's event loop.
 
+use std::hint::cold_path;
 use std::ops::ControlFlow;
 
 use super::accounts::Accounts;
@@ -18,6 +19,8 @@ use crate::scenario::Fluid;
 
 /// The observer hears of progress once in this many events.
 const EVENTS_BETWEEN_REPORTS: u64 = 1 << 12;
+/// Memory is fetched ahead for this many events at a time.
+const EVENTS_BETWEEN_CHORES: u64 = 8;
 
 pub struct Simulation<'a> {
     clock: Clock,
@@ -89,17 +92,19 @@ impl<'a> Simulation<'a> {
 
     fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
         while let Some((time, event)) = self.context.calendar.pop_until(deadline) {
-            if self.context.calendar.needs_scouting() {
-                self.sources.prefetch(&self.plane, &mut self.context);
-            }
-
             self.context.now = time;
-            self.events += 1;
             self.handle(event);
             self.sources.log_signals(&self.plane, &mut self.context);
 
-            if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
-                observer(Progress::at(self.clock, time))?;
+            self.events += 1;
+            if self.events.is_multiple_of(EVENTS_BETWEEN_CHORES) {
+                cold_path();
+                if self.context.calendar.needs_scouting() {
+                    self.sources.prefetch(&self.plane, &mut self.context);
+                }
+                if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
+                    observer(Progress::at(self.clock, time))?;
+                }
             }
         }
 

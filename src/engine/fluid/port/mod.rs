@@ -54,6 +54,13 @@ pub(super) struct Port {
     wake_time: f64,
 }
 
+/// How a port came up to the present. Only in steps can it have dropped or marked anything.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Settled {
+    Quietly,
+    InSteps,
+}
+
 /// Making it, and its accounts.
 impl Port {
     pub fn new(
@@ -258,7 +265,7 @@ impl Port {
 impl Port {
     /// Brings the port up to the present.
     #[inline(always)]
-    pub fn settle(&mut self, context: &mut Context) {
+    pub fn settle(&mut self, context: &mut Context) -> Settled {
         // Most of the time nothing has happened but that the queue has moved along its course.
         let is_settled = self.is_plain
             && context.now < self.shell.link.closing_time()
@@ -267,18 +274,25 @@ impl Port {
                 Queue::Fair(_) => false,
             };
 
-        if !is_settled {
-            cold_path();
-            self.settle_in_steps(context);
+        if is_settled {
+            return Settled::Quietly;
         }
+        cold_path();
+        self.settle_in_steps(context);
+        Settled::InSteps
     }
 
     #[inline(always)]
     pub fn set_input(&mut self, inlet: u32, rate: f64, context: &mut Context) {
-        if self.shell.inputs.inlets[inlet as usize].rate != rate {
+        if !self.shell.link.is_absorbing() {
+            cold_path();
+            if self.shell.inputs.inlets[inlet as usize].rate == rate {
+                return;
+            }
             self.shell.on_output_change(&self.queue, context);
-            self.shell.inputs.set_rate(inlet as usize, rate, self.queue.line_rate());
         }
+
+        self.shell.inputs.set_rate(inlet as usize, rate, self.queue.line_rate());
     }
 
     /// One stream's ACKs change from the rate `old` to `new`.

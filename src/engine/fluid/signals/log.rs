@@ -97,7 +97,10 @@ pub struct Bookmark {
 #[derive(Debug, Clone, Copy, Default)]
 enum Progress {
     /// It is passing the first hop, which read so as it began.
-    Passing(Reading),
+    Passing {
+        totals: [f64; 2],
+        writes: u32,
+    },
     /// It has passed, without any signal there or with some.
     Unharmed,
     Signalled(TrainSignals),
@@ -166,7 +169,8 @@ impl SignalLog {
     #[inline(always)]
     pub fn open(&mut self, bookmark: &mut Bookmark, packets: f64) {
         bookmark.number = self.packets;
-        bookmark.progress = Progress::Passing(self.first_hop);
+        let Reading { totals, writes } = self.first_hop;
+        bookmark.progress = Progress::Passing { totals, writes };
         self.packets += packets;
     }
 
@@ -179,13 +183,14 @@ impl SignalLog {
         rate: impl Fn() -> f64,
         random: &mut Random,
     ) {
-        let Progress::Passing(before) = &bookmark.progress else { return };
+        let Progress::Passing { totals, writes } = bookmark.progress else { return };
 
-        if before.writes == self.first_hop.writes && !self.has_outages {
+        if writes == self.first_hop.writes && !self.has_outages {
             bookmark.progress = Progress::Unharmed;
         } else {
             cold_path();
-            bookmark.progress = Progress::Signalled(self.draw(*before, times, rate(), random));
+            bookmark.progress =
+                Progress::Signalled(self.draw(Reading { totals, writes }, times, rate(), random));
         }
     }
 
@@ -204,7 +209,9 @@ impl SignalLog {
     pub fn read(&mut self, bookmark: &mut Bookmark, packets: f64) -> TrainSignals {
         let mut signals = match std::mem::take(&mut bookmark.progress) {
             Progress::Signalled(signals) => signals,
-            Progress::Passing(_) | Progress::Unharmed | Progress::Read => TrainSignals::default(),
+            Progress::Passing { .. } | Progress::Unharmed | Progress::Read => {
+                TrainSignals::default()
+            }
         };
 
         if self.has_unread() {
@@ -285,7 +292,9 @@ impl SignalLog {
             }
         }
 
-        if let Some(cut) = outages.between(start, end).filter(|_| self.has_outages) {
+        if self.has_outages
+            && let Some(cut) = outages.between(start, end)
+        {
             let [first, after] = cut.times.map(|time| ((time - start) * rate).round());
             signals.drops.add(Positions::new(first, after - 1.0, (cut.seconds * rate).round()));
         }

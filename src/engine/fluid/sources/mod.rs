@@ -15,7 +15,8 @@ mod udp;
 use std::hint::cold_path;
 
 use super::event::{Context, Event};
-use super::plane::{DataPlane, Layout, Path};
+use super::plane::{DataPlane, Layout, Path, Stream};
+use super::port::{Port, Settled};
 use super::signals::Place;
 use crate::application::{Arrival, Driver, WakeUp};
 use crate::network::{Network, Route};
@@ -39,7 +40,7 @@ pub(super) struct Sources<'a> {
 }
 
 /// Half of all events end a train. Telling the processor so at once makes them much quicker.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Occasion {
     EndOfTrain,
     Any,
@@ -185,19 +186,37 @@ impl Sources<'_> {
         plane: &mut DataPlane,
         context: &mut Context,
     ) {
-        let source = &self.all[index as usize];
+        let mut source = &mut self.all[index as usize];
         let Some(entry) = source.entry else {
             return self.cue_unhindered(index, slot, plane, context);
         };
 
         // The losses so far belong to the old rates.
-        plane.ports[entry.port as usize].settle(context);
-        self.log_signals(plane, context);
+        let ports = plane.ports.as_mut_slice();
+        if ports[entry.port as usize].settle(context) == Settled::InSteps {
+            log_signals(&mut self.all, &plane.streams, ports, context);
+            source = &mut self.all[index as usize];
+        }
 
-        let rate = self.act(index, slot, Some(entry.port), occasion, plane, context);
-        let port = &mut plane.ports[entry.port as usize];
-        port.set_input(entry.inlet, rate, context);
+        let stream = &plane.streams[source.stream as usize];
+        let path = Path::new(context.now, stream, ports, Some(entry.port));
+        let group = &mut self.groups[source.group];
+        let cue = match occasion {
+            Occasion::EndOfTrain => {
+                source.end_train(slot, &path, &mut group.random, &mut context.recorder)
+            }
+            Occasion::Any => source.act(slot, &path, group, context),
+        };
+        let is_silent = !schedule(cue, index, slot, context);
+
+        let port = &mut ports[entry.port as usize];
+        port.set_input(entry.inlet, source.output.rate, context);
         port.plan(context);
+
+        if is_silent || (occasion == Occasion::Any && source.shared.spurious > 0.0) {
+            cold_path();
+            self.tidy_up(index, plane, context);
+        }
     }
 
     /// Lets a member see what its train met at the later hops.
@@ -216,10 +235,7 @@ impl Sources<'_> {
     /// Writes the ports' latest drops and marks to their sources' logs.
     #[inline(always)]
     pub fn log_signals(&mut self, plane: &DataPlane, context: &mut Context) {
-        if !context.signals.is_empty() {
-            cold_path();
-            self.log_each_signal(plane, context);
-        }
+        log_signals(&mut self.all, &plane.streams, &plane.ports, context);
     }
 
     #[inline(never)]
@@ -236,66 +252,68 @@ impl Sources<'_> {
         plane: &mut DataPlane,
         context: &mut Context,
     ) {
-        let rate = self.act(index, slot, None, Occasion::Any, plane, context);
-
-        plane.deliver(self.all[index as usize].stream, rate, context);
-    }
-
-    /// Returns the source's new rate.
-    #[inline(always)]
-    fn act(
-        &mut self,
-        index: u32,
-        slot: u32,
-        entry: Option<u32>,
-        occasion: Occasion,
-        plane: &mut DataPlane,
-        context: &mut Context,
-    ) -> f64 {
         let source = &mut self.all[index as usize];
-        let path =
-            Path::new(context.now, &plane.streams[source.stream as usize], &plane.ports, entry);
+        let stream = &plane.streams[source.stream as usize];
+        let path = Path::new(context.now, stream, &plane.ports, None);
 
-        let group = &mut self.groups[source.group];
-        let cue = match occasion {
-            Occasion::EndOfTrain => {
-                source.end_train(slot, &path, &mut group.random, &mut context.recorder)
-            }
-            Occasion::Any => source.act(slot, &path, group, context),
-        };
+        let cue = source.act(slot, &path, &mut self.groups[source.group], context);
+        schedule(cue, index, slot, context);
 
-        let calendar = &mut context.calendar;
-        match cue {
-            Cue::Act(time) => calendar.schedule(time, Event::Sender { source: index, slot }),
-            Cue::EndTrain(time) => calendar.schedule(time, Event::Tail { source: index, slot }),
-            Cue::Look(time) => calendar.schedule(time, Event::Look { source: index, slot }),
-            Cue::Never if source.is_closed() => {
-                self.pool.set_open_source(source.route as usize, None);
-                plane.await_draining(source.stream, 0, context);
-            }
-            Cue::Never => {}
-        }
-
-        if matches!(occasion, Occasion::Any) && source.shared.spurious > 0.0 {
-            plane.sinks[source.stream as usize].spurious +=
-                std::mem::take(&mut source.shared.spurious);
-        }
-        source.output.rate
+        plane.deliver(source.stream, source.output.rate, context);
+        self.tidy_up(index, plane, context);
     }
 
+    /// Tells a source's sink of spurious retransmissions, and closes the source if it has ended.
     #[inline(never)]
-    fn log_each_signal(&mut self, plane: &DataPlane, context: &mut Context) {
-        for mut signal in context.signals.drain(..) {
-            let stream = &plane.streams[signal.stream as usize];
+    fn tidy_up(&mut self, index: u32, plane: &mut DataPlane, context: &mut Context) {
+        let source = &mut self.all[index as usize];
+        plane.sinks[source.stream as usize].spurious += std::mem::take(&mut source.shared.spurious);
 
-            // Its senders take all that they send for lost already.
-            if stream.is_cut {
-                continue;
-            }
-            if signal.place == Place::Number {
-                signal.packets.first += stream.numbered_before(signal.hop as usize, &plane.ports);
-            }
-            self.all[stream.source as usize].log(signal, context.now);
+        if source.is_closed() {
+            self.pool.set_open_source(source.route as usize, None);
+            plane.await_draining(source.stream, 0, context);
         }
+    }
+}
+
+/// Schedules the event that the member in a `slot` of a `source` needs. Returns whether there is one.
+#[inline(always)]
+fn schedule(cue: Cue, source: u32, slot: u32, context: &mut Context) -> bool {
+    match cue {
+        Cue::Act(time) => context.calendar.schedule(time, Event::Sender { source, slot }),
+        Cue::EndTrain(time) => context.calendar.schedule(time, Event::Tail { source, slot }),
+        Cue::Look(time) => context.calendar.schedule(time, Event::Look { source, slot }),
+        Cue::Never => return false,
+    }
+
+    true
+}
+
+#[inline(always)]
+fn log_signals(sources: &mut [Source], streams: &[Stream], ports: &[Port], context: &mut Context) {
+    if !context.signals.is_empty() {
+        cold_path();
+        log_each_signal(sources, streams, ports, context);
+    }
+}
+
+#[inline(never)]
+fn log_each_signal(
+    sources: &mut [Source],
+    streams: &[Stream],
+    ports: &[Port],
+    context: &mut Context,
+) {
+    for mut signal in context.signals.drain(..) {
+        let stream = &streams[signal.stream as usize];
+
+        // Its senders take all that they send for lost already.
+        if stream.is_cut {
+            continue;
+        }
+        if signal.place == Place::Number {
+            signal.packets.first += stream.numbered_before(signal.hop as usize, ports);
+        }
+        sources[stream.source as usize].log(signal, context.now);
     }
 }

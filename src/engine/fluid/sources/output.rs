@@ -27,7 +27,13 @@ impl Output {
     pub(super) fn set_rate(&mut self, rate: &mut f64, new: f64) {
         let old = std::mem::replace(rate, new);
 
-        self.sending = self.sending + u32::from(new > 0.0) - u32::from(old > 0.0);
-        self.rate = if self.sending > 0 { at_least(self.rate - old + new, 0.0) } else { 0.0 };
+        if old > 0.0 {
+            self.sending -= 1;
+            self.rate = if self.sending > 0 { at_least(self.rate - old, 0.0) } else { 0.0 };
+        }
+        if new > 0.0 {
+            self.sending += 1;
+            self.rate += new;
+        }
     }
 }

@@ -73,6 +73,8 @@ impl Source {
                     && (is_for_one_flow || network.meets(group, route, varies)))
         });
 
+        let is_crowd = group.count > CROWD || network.groups.len() > CROWD as usize;
+
         Self {
             sender: group.sender.clone(),
             route: route_index,
@@ -92,7 +94,7 @@ impl Source {
             members: Members::default(),
             output: Output::default(),
             sent_in_warmup: 0.0,
-            shared: Shared { is_crowd: group.count > CROWD, ..Shared::default() },
+            shared: Shared { is_crowd, ..Shared::default() },
         }
     }
 

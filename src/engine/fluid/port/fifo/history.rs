@@ -14,6 +14,8 @@ pub(super) struct History {
     next: usize,
     /// Its time.
     due: f64,
+    /// The number of the first sample that is still kept.
+    oldest: f64,
 }
 
 impl History {
@@ -21,7 +23,14 @@ impl History {
     pub fn new(step: f64, reach: f64) -> Self {
         let step = step.max(reach / SAMPLES as f64);
 
-        Self { waits: [0.0; SAMPLES], step, steps_per_second: 1.0 / step, next: 1, due: step }
+        Self {
+            waits: [0.0; SAMPLES],
+            step,
+            steps_per_second: 1.0 / step,
+            next: 1,
+            due: step,
+            oldest: 0.0,
+        }
     }
 
     /// The wait went in a line from `first` at `start` to `last` at `end`.
@@ -48,13 +57,13 @@ impl History {
         if last > self.step * (SAMPLES / 2) as f64 {
             self.coarsen();
         }
+        self.oldest = at_least(self.next as i64 as f64 - SAMPLES as f64, 0.0);
     }
 
     /// The wait at `time`. After the latest sample it runs in a line to the `present` time and wait.
     #[inline(always)]
     pub fn wait_at(&self, time: f64, present: (f64, f64)) -> f64 {
-        let oldest = self.next.saturating_sub(SAMPLES) as i64 as f64;
-        let place = at_least(time * self.steps_per_second, oldest);
+        let place = at_least(time * self.steps_per_second, self.oldest);
         let number = (place as i64 as usize).min(self.next - 1);
 
         let before = f64::from(self.waits[number % SAMPLES]);

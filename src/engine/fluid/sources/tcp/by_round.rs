@@ -17,19 +17,23 @@
 use std::hint::cold_path;
 
 use super::endpoints::{Endpoints, Surroundings};
+use super::hear_train::hear_train;
 use super::release::Release;
-use super::train::{AckClock, AckTimes, Train};
+use super::train::{AckTimes, Train};
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::port::{Line, Reading};
 use crate::engine::fluid::sources::next::Next;
 use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LEAST_PAUSE, NEARLY_SPREAD};
 use crate::timestamp::float;
+use crate::transport::AckTiming;
 use crate::transport::congestion::CongestionController;
-use crate::transport::{AckTiming, Sent};
 
 /// A line through two values at these shares of an interval is near its least-squares line.
 const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
+
+/// The waits of so many packets make a line anyway.
+const TWO_PACKETS: f64 = 2.0;
 
 #[derive(Debug, Default)]
 pub(super) struct ByRound {
@@ -150,7 +154,7 @@ impl ByRound {
     #[inline(always)]
     fn earliest_acks(&self, path: &Path) -> AckTimes {
         let Train { start, seconds, waits: [head, tail], .. } = self.train;
-        let gauge = path.gauge.filter(|_| self.is_fitted());
+        let gauge = path.gauge.filter(|_| self.train.packets > TWO_PACKETS);
         let fitted = gauge.and_then(|gauge| gauge.line_since(&self.gauge, seconds));
         let (wait, lateness) =
             (fitted.unwrap_or(Line { start: head, rise: tail - head }), f64::from(self.lateness));
@@ -172,12 +176,14 @@ impl ByRound {
         acks.seconds = at_least(acks.seconds, self.train.packets * around.path.stream.packet_time);
 
         // A train's times are too coarse to decide a time-out that no loss has led to.
-        if sender.is_recovering() && sender.rto_deadline() < acks.start {
+        if sender.rto_deadline() < acks.start {
             cold_path();
-            return Some(self.stall(None, ends));
+            if sender.is_recovering() {
+                return Some(self.stall(None, ends));
+            }
         }
         if sender.unsent() == 0
-            && let Some(time) = self.completion_time(ends, around)
+            && let Some(time) = self.completion_time(ends, &mut around.reborrow())
         {
             self.phase = Phase::WaitingForLast(acks);
             return Some(Next::idle(time));
@@ -208,12 +214,6 @@ impl ByRound {
     fn is_due(&self, time: f64, path: &Path) -> bool {
         time <= path.now + EARLY_DEPARTURE.get() * self.train.seconds
     }
-
-    /// Two packets make a line anyway, and a train without a gap after it has no ends to move.
-    #[inline(always)]
-    fn is_fitted(&self) -> bool {
-        self.train.packets > 2.0 && !self.is_spread
-    }
 }
 
 /// Making the next train.
@@ -225,7 +225,7 @@ impl ByRound {
             Phase::Waiting(acks) | Phase::WaitingForLast(acks) => self.on_acks(acks, ends, around),
             _ => {
                 cold_path();
-                self.decide_unclocked(ends, around)
+                self.decide_unclocked(ends, &mut around.reborrow())
             }
         }
     }
@@ -249,16 +249,7 @@ impl ByRound {
         ends.on_train_heard(&self.train);
         let first = ends.next_number();
 
-        let timing =
-            AckTiming { times: [acks.start, acks.end() - spacing], rtts, echo: self.train.end() };
-        let (release, last_ack) =
-            match ends.connection.try_ordinary_round(&timing, around.config, around.random) {
-                Some(packets) => (self.whole_release(packets, ends, around), timing.times[1]),
-                None => {
-                    cold_path();
-                    self.hear_in_batches(acks, rtts, ends, around)
-                }
-            };
+        let (release, last_ack) = hear_train(&self.train, acks, rtts, ends, around);
         self.train.first = first;
         self.growth = at_least(ends.sender().controller().cwnd() - cwnd, 0.0) as f32;
 
@@ -266,67 +257,9 @@ impl ByRound {
             true => self.plan_train(&release, acks.start, spacing, rtts[0], ends, around),
             false => {
                 cold_path();
-                self.fall_silent(last_ack, ends, around)
+                self.fall_silent(last_ack, ends, &around.reborrow())
             }
         }
-    }
-
-    /// So many `packets`, which the train's ACKs have released all together.
-    #[inline(always)]
-    fn whole_release(&self, packets: u64, ends: &Endpoints, around: &Surroundings) -> Release {
-        let mut release = Release::default();
-
-        add_to(
-            &mut release,
-            Sent { packets, has_retransmissions: false },
-            [0.0, self.train.packets],
-            ends,
-            around,
-        );
-        release
-    }
-
-    /// Hears the train's `acks`, and sends what each batch of them allows. Returns what they release,
-    /// and the time of the last that the sender was waiting for.
-    #[inline(never)]
-    fn hear_in_batches(
-        &self,
-        acks: AckTimes,
-        rtts: [f64; 2],
-        ends: &mut Endpoints,
-        around: &mut Surroundings,
-    ) -> (Release, f64) {
-        let (clock, end) = (self.train.ack_clock(acks, rtts), self.train.after());
-        let (mut release, mut last_ack) = (Release::default(), 0.0);
-
-        while let Some(batch) = ends.next_acks(end, around) {
-            if ends.sender().is_idle() {
-                continue;
-            }
-
-            let timing = clock.timing(&batch.numbers);
-            let reaction = ends.connection.sender.on_any_ack(
-                &batch.ack,
-                &timing,
-                around.config,
-                around.random,
-            );
-            let urgent = ends.note(reaction, around.shared);
-
-            last_ack = timing.times[1];
-            let sent = ends.send(urgent, last_ack, around.config);
-            let positions =
-                [batch.numbers.start, batch.numbers.end].map(|number| clock.position(number));
-            add_to(&mut release, sent, positions, ends, around);
-        }
-
-        if ends.connection.is_holding_ack() && release.packets > 0.0 {
-            self.hear_held_ack(&clock, rtts[0] - acks.seconds, &mut release, ends, around);
-        }
-        if around.shared.is_crowd {
-            ends.connection.shrink();
-        }
-        (release, last_ack)
     }
 
     /// The round trips of the train's head and tail.
@@ -339,27 +272,6 @@ impl ByRound {
         let head = acks.start - (self.train.start - f64::from(self.lateness));
         [head, acks.end() - self.train.end()]
             .map(|time| at_least(time, path.stream.base_round_trip))
-    }
-
-    /// The receiver holds back the ACK of the train's odd packet. That goes with the next train's,
-    /// unless the `gap` between the two is so long that its timer fires first.
-    #[inline(never)]
-    fn hear_held_ack(
-        &self,
-        clock: &AckClock,
-        gap: f64,
-        release: &mut Release,
-        ends: &mut Endpoints,
-        around: &mut Surroundings,
-    ) {
-        if around.config.delayed_ack.is_some_and(|delay| delay < gap) {
-            let (after, packets) = (self.train.after(), self.train.packets);
-            let timing = clock.timing(&(after - 1..after));
-
-            let urgent = ends.on_ack_timer(timing, around);
-            let sent = ends.send(urgent, timing.times[1], around.config);
-            add_to(release, sent, [packets - 1.0, packets], ends, around);
-        }
     }
 
     /// Shapes the train that ACKs with this `spacing`, which begin at `first_ack`, have released. The
@@ -499,27 +411,15 @@ impl ByRound {
         ends.depart(&mut self.train, around);
 
         self.phase = Phase::Sending;
-        if let Some(gauge) = around.path.gauge.filter(|_| self.is_fitted()) {
-            self.gauge = gauge.read_for(self.train.seconds);
+        let (rate, until) = (self.train.rate(), self.train.end());
+        if self.is_spread {
+            return Next::Send { rate, until };
         }
 
-        let (rate, until) = (self.train.rate(), self.train.end());
-        if self.is_spread { Next::Send { rate, until } } else { Next::Train { rate, until } }
-    }
-}
-
-/// Adds what the ACKs between two `positions` have `sent` to a `release`.
-#[inline(always)]
-fn add_to(
-    release: &mut Release,
-    sent: Sent,
-    positions: [f64; 2],
-    ends: &Endpoints,
-    around: &Surroundings,
-) {
-    if sent.packets > 0 {
-        release.add(float(sent.packets), float(ends.unused_room(around.config)), positions);
-        release.has_retransmissions |= sent.has_retransmissions;
+        if let Some(gauge) = around.path.gauge.filter(|_| self.train.packets > TWO_PACKETS) {
+            self.gauge = gauge.read_for(self.train.seconds);
+        }
+        Next::Train { rate, until }
     }
 }
 

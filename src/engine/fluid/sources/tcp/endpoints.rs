@@ -24,6 +24,14 @@ pub struct Surroundings<'a> {
     pub random: &'a mut Random,
 }
 
+impl Surroundings<'_> {
+    /// A copy for a rare call. The original can then stay in registers.
+    #[inline(always)]
+    pub fn reborrow(&mut self) -> Surroundings<'_> {
+        Surroundings { shared: self.shared, random: self.random, ..*self }
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Endpoints {
     pub connection: Connection,
@@ -111,7 +119,7 @@ impl Endpoints {
 
         if may_have_step_marks || !around.shared.log.skip(&mut train.bookmark) {
             cold_path();
-            self.read_log(train, around);
+            self.read_log(train, &mut around.reborrow());
         }
     }
 

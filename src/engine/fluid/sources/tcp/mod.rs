@@ -7,6 +7,7 @@
 mod by_round;
 mod by_tick;
 mod endpoints;
+mod hear_train;
 mod release;
 mod train;
 
@@ -121,7 +122,7 @@ impl TcpConnection {
     pub fn decide(&mut self, around: &mut Surroundings) -> Next {
         match &mut self.timing {
             Timing::Rounds(rounds) => rounds.decide(&mut self.ends, around),
-            Timing::Ticks(ticks) => ticks.tick(&mut self.ends, around),
+            Timing::Ticks(ticks) => ticks.tick(&mut self.ends, &mut around.reborrow()),
         }
     }
 

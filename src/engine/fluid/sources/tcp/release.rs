@@ -13,6 +13,12 @@ pub(super) struct Release {
 }
 
 impl Release {
+    /// So many `packets` from all of a train's `acks`, which are no more than the packets.
+    #[inline(always)]
+    pub fn by_all(packets: f64, acks: f64) -> Self {
+        Self { packets, extent: acks, ..Self::default() }
+    }
+
     /// Adds `packets` that the ACKs `from` one position `to` another released. They would have
     /// released `unused` more if there had been any to send.
     #[inline(always)]

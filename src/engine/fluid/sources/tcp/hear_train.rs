@@ -1,0 +1,122 @@
+//! Passes all of one train's ACKs to the sender, and gathers the packets that they release.
+
+use std::hint::cold_path;
+
+use super::endpoints::{Endpoints, Surroundings};
+use super::release::Release;
+use super::train::{AckClock, AckTimes, Train};
+use crate::timestamp::float;
+use crate::transport::{AckTiming, Batch, Reaction, Sent, TcpConfig};
+
+/// Hears the `acks` of a `train`, whose head and tail had these `rtts`. Returns what they release,
+/// and the time of the last that the sender was waiting for.
+#[inline(always)]
+pub(super) fn hear_train(
+    train: &Train,
+    acks: AckTimes,
+    rtts: [f64; 2],
+    ends: &mut Endpoints,
+    around: &mut Surroundings,
+) -> (Release, f64) {
+    let last_ack = acks.end() - acks.seconds / train.packets;
+    let timing = AckTiming { times: [acks.start, last_ack], rtts, echo: train.end() };
+
+    let Some(packets) = ends.connection.try_ordinary_round(&timing, around.config, around.random)
+    else {
+        cold_path();
+        return hear_in_batches(train, acks, rtts, ends, &mut around.reborrow());
+    };
+    if float(packets) >= train.packets && ends.sender().unsent() > 0 {
+        return (Release::by_all(float(packets), train.packets), last_ack);
+    }
+
+    cold_path();
+    let (mut release, sent) = (Release::default(), Sent { packets, has_retransmissions: false });
+    add_to(&mut release, sent, [0.0, train.packets], ends, around.config);
+    (release, last_ack)
+}
+
+/// The same for a train in which anything is out of the ordinary.
+#[inline(never)]
+fn hear_in_batches(
+    train: &Train,
+    acks: AckTimes,
+    rtts: [f64; 2],
+    ends: &mut Endpoints,
+    around: &mut Surroundings,
+) -> (Release, f64) {
+    let (clock, end) = (train.ack_clock(acks, rtts), train.after());
+    let (mut release, mut last_ack) = (Release::default(), 0.0);
+
+    while let Some(batch) = ends.next_acks(end, around) {
+        if !ends.sender().is_idle() {
+            last_ack = hear_batch(&batch, &clock, &mut release, ends, around);
+        }
+    }
+
+    // A held ACK goes with the next train's, unless the gap is so long that its timer fires first.
+    let is_timer_first = |delay| delay < rtts[0] - acks.seconds;
+    if ends.connection.is_holding_ack()
+        && release.packets > 0.0
+        && around.config.delayed_ack.is_some_and(is_timer_first)
+    {
+        let timing = clock.timing(&(end - 1..end));
+        let urgent = ends.on_ack_timer(timing, around);
+        let sent = ends.send(urgent, timing.times[1], around.config);
+        add_to(&mut release, sent, [train.packets - 1.0, train.packets], ends, around.config);
+    }
+
+    if around.shared.is_crowd {
+        ends.connection.shrink();
+    }
+    (release, last_ack)
+}
+
+/// Hears one `batch`, and adds what it allows to the `release`. Returns the time of its last ACK.
+#[inline(always)]
+fn hear_batch(
+    batch: &Batch,
+    clock: &AckClock,
+    release: &mut Release,
+    ends: &mut Endpoints,
+    around: &mut Surroundings,
+) -> f64 {
+    let (timing, config) = (clock.timing(&batch.numbers), around.config);
+    let sender = &mut ends.connection.sender;
+    let reaction = if sender.is_ordinary(&batch.ack) {
+        sender.on_ordinary_ack(&batch.ack, &timing, config, around.random);
+        Reaction::default()
+    } else {
+        sender.on_any_ack(&batch.ack, &timing, config, around.random)
+    };
+
+    let is_fast_retransmission = reaction.window_cuts > 0 && !reaction.urgent.is_empty();
+    let urgent = ends.note(reaction, around.shared);
+    let mut sent = ends.send(urgent, timing.times[1], config);
+    let [mut from, to] = [batch.numbers.start, batch.numbers.end].map(|end| clock.position(end));
+
+    // That leaves at the first of these ACKs, and the rest once the flight has come down.
+    if is_fast_retransmission && to - from > 1.0 {
+        release.add(1.0, 0.0, [from, from + 1.0]);
+        release.has_retransmissions = true;
+        (sent.packets, from) = (sent.packets - 1, from + 1.0);
+    }
+
+    add_to(release, sent, [from, to], ends, config);
+    timing.times[1]
+}
+
+/// Adds what the ACKs between two `positions` have `sent` to a `release`.
+#[inline(always)]
+fn add_to(
+    release: &mut Release,
+    sent: Sent,
+    positions: [f64; 2],
+    ends: &Endpoints,
+    config: &TcpConfig,
+) {
+    if sent.packets > 0 {
+        release.add(float(sent.packets), float(ends.unused_room(config)), positions);
+        release.has_retransmissions |= sent.has_retransmissions;
+    }
+}
