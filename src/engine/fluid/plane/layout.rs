@@ -102,7 +102,7 @@ impl<'a> Layout<'a> {
             is_removed: false,
         };
 
-        let (mut elapsed, mut lateness) = (0.0, 0.0);
+        let (mut elapsed, mut lateness, mut narrowest) = (0.0, 0.0, f64::INFINITY);
 
         for &id in &route.ports[..cut.unwrap_or(route.ports.len())] {
             let latency = network.port(id).latency(1.0);
@@ -116,7 +116,14 @@ impl<'a> Layout<'a> {
                 }
 
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
-                let inlet = Inlet::new(data_class, accepts_marks, index, stream.hops.len() as u32);
+                let mut inlet =
+                    Inlet::new(data_class, accepts_marks, index, stream.hops.len() as u32);
+
+                // ACKs line a stream's packets up, and so does a link. Pacers take no notice of each other.
+                if tcp.is_some_and(|tcp| tcp.is_paced) && narrowest > network.port(id).rate {
+                    let is_open = network.groups[group].has_arrivals();
+                    inlet.in_line = if is_open { 0.0 } else { (1.0 / route.members) as f32 };
+                }
                 let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };
 
                 stream.hops.push(Hop { at, offset: elapsed - stream.lead, uncounted: 0.0 });
@@ -126,6 +133,7 @@ impl<'a> Layout<'a> {
             }
 
             elapsed += latency;
+            narrowest = narrowest.min(network.port(id).rate);
         }
 
         for &id in back.iter().filter(|_| tcp.is_some() && cut.is_none()) {

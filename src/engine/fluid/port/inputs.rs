@@ -87,6 +87,8 @@ pub struct Inlet {
     /// The changes of rate that are on its link, or on their way to it across folded ports.
     pub under_way: u32,
     pub onward: Onward,
+    /// The share of the stream whose packets keep in line with any one of them.
+    pub in_line: f32,
     pub rate: f64,
     /// The output rate last passed on.
     pub published: f64,
@@ -106,6 +108,7 @@ impl Inlet {
             hop,
             under_way: 0,
             onward: Onward::default(),
+            in_line: 1.0,
             rate: 0.0,
             published: 0.0,
             pending: 0.0,
@@ -140,8 +143,9 @@ impl Inlet {
     #[inline(always)]
     fn weights(&self, line_rate: f64) -> [f64; 2] {
         let rate = if self.class == Class::Responsive { self.rate } else { 0.0 };
+        let in_line = at_least(at_most(rate, 2.0 * line_rate - rate), 0.0);
 
-        [rate, rate * at_least(at_most(rate, 2.0 * line_rate - rate), 0.0)]
+        [rate, rate * in_line * f64::from(self.in_line)]
     }
 
     fn account(&mut self, rate: f64, [seconds, lost_seconds, marked_seconds]: [f64; 3]) {
