@@ -77,6 +77,6 @@ impl Discipline {
 
     /// The queue up to which only a full buffer loses anything, on a link of this `rate`.
     pub fn threshold(&self, rate: f64) -> f64 {
-        self.aqm.map_or(f64::INFINITY, |aqm| aqm.threshold(1.0 / rate))
+        self.aqm.map_or(f64::INFINITY, |aqm| aqm.threshold(1.0 / rate, 0.0))
     }
 }

@@ -90,7 +90,7 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
         // Queues that share a buffer make room by dropping from the longest instead.
         let is_refused = is_full && !self.discipline.separates_flows;
         let since = self.queues[index].oldest().unwrap_or(now);
-        let state = QueueState { idle_packets: link.idle_packets, ..self.state(index, now, since) };
+        let state = QueueState { idle_packets: link.idle_packets, ..self.state(now, since) };
 
         let fate = match self.aqm_at(index, Placement::Enqueue) {
             Some((aqm, _)) if is_refused => aqm.refuse(&state),
@@ -112,10 +112,10 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
     /// The packet that begins to leave `now`, and when it came, if the AQMs leave any.
     pub fn dequeue(&mut self, now: T) -> Option<(P, T)> {
         loop {
-            let index = self.scheduler.next(|index| self.queues[index].backlog.packets == 0)?;
+            let index = self.scheduler.next(|index| self.queues[index].is_found_empty())?;
             let (mut packet, since) = self.pop(index)?;
 
-            let state = self.state(index, now, since);
+            let state = self.state(now, since);
             let fate = match self.aqm_at(index, Placement::Dequeue) {
                 Some((aqm, random)) => aqm.decide(&state, packet.is_ecn_capable(), random),
                 None => Fate::Accepted,
@@ -137,13 +137,13 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
         ahead > 0.0 && ahead + self.size_of(packet) > self.buffer + ROUNDING
     }
 
-    /// A queue as its AQM sees it, with the wait of a packet that came at `since`.
+    /// What an AQM sees, with the wait of a packet that came at `since`. The length is that of all the
+    /// queues (RFC 8289, section 4.4).
     #[inline(always)]
-    fn state(&self, index: usize, now: T, since: T) -> QueueState {
-        let backlog = self.queues[index].backlog;
+    fn state(&self, now: T, since: T) -> QueueState {
         let length = match self.discipline.counts_packets() {
-            true => backlog.packets as f64,
-            false => backlog.volume(self.small_size),
+            true => self.backlog.packets as f64,
+            false => self.volume(),
         };
 
         QueueState::new(now.seconds(), length, (now - since).seconds())

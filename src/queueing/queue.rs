@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::aqm::AnyAqm;
+use super::aqm::{AnyAqm, Aqm};
 use super::packet::Queueable;
 
 /// How many packets wait. Whole counts keep rounding from building up.
@@ -48,6 +48,17 @@ impl<P: Queueable, T: Copy> PacketQueue<P, T> {
     /// When the packet at its head came.
     pub fn oldest(&self) -> Option<T> {
         self.packets.front().map(|(_, since)| *since)
+    }
+
+    /// Whether it has nothing to send at its turn. Its AQM is told of that.
+    #[inline(always)]
+    pub fn is_found_empty(&mut self) -> bool {
+        let is_empty = self.packets.is_empty();
+        if is_empty && let Some(aqm) = &mut self.aqm {
+            aqm.on_empty();
+        }
+
+        is_empty
     }
 
     pub fn push(&mut self, packet: P, now: T) {

@@ -51,7 +51,7 @@ impl DeficitRoundRobin {
     }
 
     /// The queue whose turn it is, if anything waits.
-    pub fn next(&mut self, is_empty: impl Fn(usize) -> bool) -> Option<usize> {
+    pub fn next(&mut self, mut is_empty: impl FnMut(usize) -> bool) -> Option<usize> {
         loop {
             let is_new = !self.new.is_empty();
             let list = if is_new { &mut self.new } else { &mut self.old };

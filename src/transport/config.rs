@@ -5,6 +5,9 @@ use super::loss_detection::LossDetection;
 use super::recovery::Recovery;
 use super::timer::RtoFloor;
 
+/// G of RFC 6298, section 4. A host with a shorter `min_rto` has a finer clock.
+const CLOCK_GRANULARITY: f64 = 0.001;
+
 /// Windows are in packets, and times in seconds.
 #[derive(Debug, Clone)]
 pub(crate) struct TcpConfig {
@@ -40,7 +43,7 @@ impl TcpConfig {
             ecn: false,
             rto_floor: RtoFloor {
                 least: min_rto,
-                margin: if needs.rto_margin { min_rto } else { 0.0 },
+                margin: if needs.rto_margin { min_rto } else { CLOCK_GRANULARITY.min(min_rto) },
             },
             limited_transmit: true,
             delayed_ack: None,

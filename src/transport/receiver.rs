@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::ack::{Ack, Segment};
 use super::ack_policy::{AckPolicy, Answer, Urgency};
 use super::config::TcpConfig;
+use super::congestion::MarkUse;
 use super::ranges::{Ranges, Stretch};
 
 #[derive(Debug, Default)]
@@ -85,7 +86,7 @@ impl Receiver {
         } else {
             (0..0, false)
         };
-        self.echo(is_marked, has_cwr);
+        self.echo(is_marked, has_cwr, config);
 
         // No ACK that tells of a gap, or of one being filled, may wait (RFC 5681, section 4.2).
         let answer = self.policy.on_data(count, is_marked, Urgency::Immediate);
@@ -98,7 +99,7 @@ impl Receiver {
         let Segment { packets, is_marked, has_cwr } = segment;
         let count = packets.end - packets.start;
         self.rcv_nxt = packets.end;
-        self.echo(is_marked, has_cwr);
+        self.echo(is_marked, has_cwr, config);
 
         if config.delayed_ack.is_none() {
             let marked = if is_marked { count } else { 0 };
@@ -128,15 +129,18 @@ impl Receiver {
     }
 
     #[inline(always)]
-    fn echo(&mut self, is_marked: bool, has_cwr: bool) {
-        self.is_echoing = is_marked | (self.is_echoing & !has_cwr);
+    fn echo(&mut self, is_marked: bool, has_cwr: bool, config: &TcpConfig) {
+        // DCTCP echoes each mark once (RFC 8257, section 3.2).
+        let is_latched = self.is_echoing && !has_cwr && config.needs.marks != MarkUse::Required;
+
+        self.is_echoing = is_marked || is_latched;
     }
 
     #[inline(always)]
     fn ack(&self, Answer { acks, marked }: Answer, sack: Range<u64>) -> Ack {
         let cumulative = self.rcv_nxt - u64::from(self.policy.is_holding());
 
-        Ack { count: acks, cumulative, sack, has_ece: self.is_echoing, marked }
+        Ack { count: acks, cumulative, sack, has_ece: self.is_echoing || marked > 0, marked }
     }
 }
 

@@ -449,8 +449,12 @@ impl<T: Timestamp> Sender<T> {
     pub fn on_rto(&mut self, config: &TcpConfig) {
         let loss = self.detector.on_rto(&mut self.scoreboard);
 
+        // A packet that times out again leaves `ssthresh` as it is (RFC 5681, section 3.1).
+        if !(self.timer.is_backed_off() && self.cwnd <= 1) {
+            self.tell(Controller::on_rto);
+        }
         self.timer.on_expiry(config.rto_floor);
-        self.restart_slow_start(loss);
+        self.start_over(loss);
     }
 
     #[inline(never)]
@@ -557,7 +561,8 @@ impl<T: Timestamp> Sender<T> {
         match self.recovery.on_loss(loss, config.recovery, &self.scoreboard) {
             Response::Continue => {}
             Response::GoBack => {
-                self.restart_slow_start(loss);
+                self.tell(Controller::on_rto);
+                self.start_over(loss);
                 reaction.window_cuts += 1;
             }
             Response::FastRetransmit { cuts_window } => {
@@ -578,9 +583,8 @@ impl<T: Timestamp> Sender<T> {
         reaction
     }
 
-    /// Starts over with a window of one packet, whose sending starts the timer.
-    fn restart_slow_start(&mut self, loss: Loss) {
-        self.tell(Controller::on_rto);
+    /// Starts over from the first hole, whose sending starts the timer.
+    fn start_over(&mut self, loss: Loss) {
         self.recovery.on_rto(loss, &mut self.scoreboard);
 
         self.timer.stop();

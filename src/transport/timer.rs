@@ -53,6 +53,11 @@ impl<T: Timestamp> RetransmissionTimer<T> {
         self.rto
     }
 
+    /// Whether it has fired since the last sample.
+    pub fn is_backed_off(&self) -> bool {
+        self.backoffs > 0
+    }
+
     /// The smoothed round trip in seconds, once there is a sample.
     pub fn srtt(&self) -> Option<f64> {
         (self.srtt > 0.0).then_some(self.srtt.into())

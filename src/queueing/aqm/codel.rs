@@ -95,7 +95,7 @@ impl Aqm for CoDelAqm {
     #[inline]
     fn observe(&mut self, queue: &QueueState) -> Verdict {
         if queue.sojourn < self.target || queue.length <= MIN_QUEUE {
-            (self.first_above_time, self.is_dropping) = (f64::INFINITY, false);
+            self.on_empty();
             return Verdict::PASS;
         }
 
@@ -114,8 +114,12 @@ impl Aqm for CoDelAqm {
         Verdict { signals_now: true, expires: self.drop_next, ..Verdict::PASS }
     }
 
-    fn threshold(&self, packet_time: f64) -> f64 {
-        (self.target / packet_time).max(MIN_QUEUE)
+    fn on_empty(&mut self) {
+        (self.first_above_time, self.is_dropping) = (f64::INFINITY, false);
+    }
+
+    fn threshold(&self, packet_time: f64, others: f64) -> f64 {
+        (self.target / packet_time).max(MIN_QUEUE - others)
     }
 }
 

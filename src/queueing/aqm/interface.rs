@@ -19,8 +19,12 @@ pub(crate) trait Aqm {
     /// A packet has found the buffer full. This comes in place of `observe`.
     fn on_overflow(&mut self, _queue: &QueueState) {}
 
-    /// The queue up to which it signals nothing, on a link that takes this long for a packet.
-    fn threshold(&self, packet_time: f64) -> f64;
+    /// Its queue had nothing to send at its turn.
+    fn on_empty(&mut self) {}
+
+    /// The queue up to which it signals nothing, on a link that takes this long for a packet,
+    /// while so many `others` wait in the port's other queues.
+    fn threshold(&self, packet_time: f64, others: f64) -> f64;
 
     /// Its average of the queue, if it keeps one.
     fn average(&self) -> Option<f64> {
@@ -82,7 +86,7 @@ pub(crate) enum Action {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct QueueState {
     pub time: f64,
-    /// The other packets that wait.
+    /// The other packets that wait, in all the queues of the port.
     pub length: f64,
     /// The packet's own queueing delay or, on enqueue, the latest that is known.
     pub sojourn: f64,

@@ -75,8 +75,12 @@ impl Aqm for AnyAqm {
         dispatch!(self, aqm => aqm.on_overflow(queue));
     }
 
-    fn threshold(&self, packet_time: f64) -> f64 {
-        dispatch!(self, aqm => aqm.threshold(packet_time))
+    fn on_empty(&mut self) {
+        dispatch!(self, aqm => aqm.on_empty());
+    }
+
+    fn threshold(&self, packet_time: f64, others: f64) -> f64 {
+        dispatch!(self, aqm => aqm.threshold(packet_time, others))
     }
 
     fn average(&self) -> Option<f64> {

@@ -20,14 +20,16 @@ pub struct Pie {
 
 impl Default for Pie {
     fn default() -> Self {
-        Self { target: Time::from_seconds(0.015), ecn: false }
+        Self { target: Time::from_seconds(DEFAULT_TARGET), ecn: false }
     }
 }
 
-const PERIOD: f64 = 0.015;
+const DEFAULT_TARGET: f64 = 0.015;
+/// The time between updates follows a target below the default, down to this.
+const SHORTEST_PERIOD: f64 = 15e-6;
 const ALPHA: f64 = 0.125;
 const BETA: f64 = 1.25;
-/// The burst allowance of 150 ms (RFC 8033, section 4.4).
+/// The burst allowance, which is 150 ms by default (RFC 8033, section 4.4).
 const BURST_PERIODS: u8 = 10;
 const MIN_QUEUE: f64 = 2.0;
 /// Above this probability it drops instead of marking (RFC 8033, section 5.1).
@@ -41,6 +43,7 @@ const DAMPING: [(f64, f64); 6] =
 pub(crate) struct PieAqm {
     action: Action,
     target: f64,
+    period: f64,
     probability: f64,
     /// The delay at the last update.
     old_delay: f64,
@@ -50,9 +53,12 @@ pub(crate) struct PieAqm {
 
 impl Pie {
     pub(crate) fn build(&self) -> Result<PieAqm, Diagnostic> {
+        let target = positive("target", self.target.seconds())?;
+
         Ok(PieAqm {
             action: Action::with_ecn(self.ecn),
-            target: positive("target", self.target.seconds())?,
+            target,
+            period: target.clamp(SHORTEST_PERIOD, DEFAULT_TARGET),
             probability: 0.0,
             old_delay: 0.0,
             burst_periods: BURST_PERIODS,
@@ -64,7 +70,9 @@ impl Pie {
 impl PieAqm {
     /// RFC 8033, section 4.2.
     fn update(&mut self, delay: f64) {
-        let step = ALPHA * (delay - self.target) + BETA * (delay - self.old_delay);
+        // The gains rise as the target falls below the default.
+        let scale = (DEFAULT_TARGET / self.target).max(1.0);
+        let step = scale * (ALPHA * (delay - self.target) + BETA * (delay - self.old_delay));
         let damping = DAMPING.iter().find(|(below, _)| self.probability < *below);
         let decay = if delay == 0.0 && self.old_delay == 0.0 { 0.98 } else { 1.0 };
 
@@ -89,13 +97,13 @@ impl Aqm for PieAqm {
     fn observe(&mut self, queue: &QueueState) -> Verdict {
         while queue.time >= self.next_update {
             let periods = match self.is_at_rest(queue.sojourn) {
-                true => ((queue.time - self.next_update) / PERIOD).floor() + 1.0,
+                true => ((queue.time - self.next_update) / self.period).floor() + 1.0,
                 false => 1.0,
             };
 
             self.update(queue.sojourn);
             self.next_update =
-                (self.next_update + periods * PERIOD).max(self.next_update.next_up());
+                (self.next_update + periods * self.period).max(self.next_update.next_up());
         }
 
         let was_short = self.old_delay < self.target / 2.0;
@@ -116,7 +124,7 @@ impl Aqm for PieAqm {
         }
     }
 
-    fn threshold(&self, _packet_time: f64) -> f64 {
+    fn threshold(&self, _packet_time: f64, _others: f64) -> f64 {
         MIN_QUEUE
     }
 }

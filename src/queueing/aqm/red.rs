@@ -153,7 +153,7 @@ impl Aqm for RedAqm {
         self.count = 0.0;
     }
 
-    fn threshold(&self, _packet_time: f64) -> f64 {
+    fn threshold(&self, _packet_time: f64, _others: f64) -> f64 {
         self.curve.min_th
     }
 

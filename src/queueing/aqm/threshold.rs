@@ -43,7 +43,7 @@ impl Aqm for ThresholdAqm {
         Verdict { probability: f64::from(queue.length > self.mark_above), ..Verdict::PASS }
     }
 
-    fn threshold(&self, _packet_time: f64) -> f64 {
+    fn threshold(&self, _packet_time: f64, _others: f64) -> f64 {
         self.mark_above
     }
 }

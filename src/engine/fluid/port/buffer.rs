@@ -55,6 +55,8 @@ pub(super) struct Buffer {
     pub rate: f64,
     /// What can wait behind the packet being sent.
     pub capacity: f64,
+    /// The part of that which is taken by packets that are no longer in the `queue`.
+    pub reserved: f64,
     /// RED counts packets, where drop-tail counts bytes and so has room for an ACK.
     counts_packets: bool,
     /// What counts as a volume's worth, and the inverse.
@@ -94,6 +96,7 @@ impl Buffer {
             packet_time: 1.0 / port.rate,
             rate,
             capacity: port.waiting_room(),
+            reserved: 0.0,
             counts_packets: port.discipline.counts_packets(),
             packets_per_volume: 1.0,
             volume_per_packet: 1.0,
@@ -187,7 +190,7 @@ impl Buffer {
 
         let has_tcp = load.tcp() > 0.0;
         let graininess = if has_tcp { 2.0 * self.rate / offered - 1.0 } else { 0.0 };
-        (self.capacity - graininess) * self.volume_per_packet
+        (self.capacity - self.reserved - graininess) * self.volume_per_packet
     }
 
     pub fn refused(&self, load: &Load) -> Refused {

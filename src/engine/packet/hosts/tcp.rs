@@ -218,8 +218,9 @@ impl<'a> TcpConnection<'a> {
         }
 
         let mut packet = Packet::new(Kind::Data, self.slot, self.member.way.out, sequence, now);
+        // No retransmission is ECN-capable (RFC 3168, section 6.1.5).
+        packet.ecn.is_capable = self.config.ecn && sequence >= self.sender.sent();
         packet.ecn.has_cwr = self.sender.on_sent(sequence..sequence + 1, now);
-        packet.ecn.is_capable = self.config.ecn;
         self.member.count_sent(env);
 
         // It may reach the receiver without an event, but its ACK always needs one to get back.

@@ -45,7 +45,7 @@ pub(super) enum State {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Phase {
-    Up { has_loss: bool },
+    Up,
     Down,
     Cruise { round_trips: u32 },
 }
@@ -55,7 +55,7 @@ impl Phase {
     fn end(self, since: f64, rt_prop: f64) -> f64 {
         match self {
             Self::Cruise { round_trips } => since + f64::from(round_trips) * rt_prop,
-            Self::Up { .. } | Self::Down => since + rt_prop,
+            Self::Up | Self::Down => since + rt_prop,
         }
     }
 }
@@ -70,7 +70,7 @@ impl State {
         match self {
             Self::Startup => HIGH_GAIN,
             Self::Drain => 1.0 / HIGH_GAIN,
-            Self::ProbeBw { phase: Phase::Up { .. }, .. } => UP_GAIN,
+            Self::ProbeBw { phase: Phase::Up, .. } => UP_GAIN,
             Self::ProbeBw { phase: Phase::Down, .. } => DOWN_GAIN,
             Self::ProbeBw { .. } | Self::ProbeRtt { .. } => 1.0,
         }
@@ -100,17 +100,15 @@ impl State {
 
         let is_full_length = time >= phase.end(since, model.rt_prop) - ROUNDING * model.rt_prop;
         let (phase, since) = match phase {
-            Phase::Up { has_loss } => {
-                let has_loss = has_loss || sample.lost > 0.0;
-                match is_full_length && (has_loss || prior_in_flight >= target(UP_GAIN)) {
-                    true => (Phase::Down, time),
-                    false => (Phase::Up { has_loss }, since),
-                }
+            Phase::Up
+                if is_full_length && (sample.lost > 0.0 || prior_in_flight >= target(UP_GAIN)) =>
+            {
+                (Phase::Down, time)
             }
             Phase::Down if is_full_length || prior_in_flight <= target(1.0) => {
                 (Phase::Cruise { round_trips: CRUISE_ROUND_TRIPS }, time)
             }
-            Phase::Cruise { .. } if is_full_length => (Phase::Up { has_loss: false }, time),
+            Phase::Cruise { .. } if is_full_length => (Phase::Up, time),
             _ => (phase, since),
         };
 
@@ -155,7 +153,7 @@ impl State {
             Self::Drain => (NEVER, (target(1.0), NEVER)),
             Self::ProbeBw { phase, since } => {
                 let bounds = match phase {
-                    Phase::Up { .. } => (-NEVER, target(UP_GAIN)),
+                    Phase::Up => (-NEVER, target(UP_GAIN)),
                     Phase::Down => (target(1.0), NEVER),
                     Phase::Cruise { .. } => (-NEVER, NEVER),
                 };
@@ -171,7 +169,7 @@ impl State {
     /// The cycle begins anywhere but in the phase that drains (section 4.3.4.3).
     fn enter_probe_bw(time: f64, random: &mut Random) -> Self {
         let phase = match random.random_range(0..=CRUISE_ROUND_TRIPS) {
-            0 => Phase::Up { has_loss: false },
+            0 => Phase::Up,
             round_trips => Phase::Cruise { round_trips },
         };
 

@@ -12,6 +12,7 @@ use super::inputs::Load;
 use super::shell::Shell;
 use crate::engine::fluid::event::Context;
 use crate::engine::fluid::signals::{EvenlySpaced, Timeline};
+use crate::engine::fluid::tolerances::HORIZON;
 use crate::queueing::Discipline;
 use crate::random::Random;
 use crate::transport::Signal;
@@ -110,6 +111,12 @@ impl AqmDriver {
         }
     }
 
+    /// What has been dropped ahead of time, and still takes up room.
+    #[inline(always)]
+    pub fn head_drop_volume(&self) -> f64 {
+        if let Self::Verdicts(driver) = self { driver.head_drop_volume() } else { 0.0 }
+    }
+
     /// Whether it drops everything that finds more than a packet waiting.
     pub fn is_forced(&self) -> bool {
         matches!(self, Self::Red(red) if red.is_forced())
@@ -132,11 +139,14 @@ impl AqmDriver {
     /// How long it may be left alone if the inputs stay as they are.
     #[inline(always)]
     pub fn sleep(&mut self, buffer: &Buffer, shell: &Shell) -> f64 {
+        // News of a loss also has to wait for the queue.
+        let horizon = || shell.horizon + HORIZON.get() * buffer.wait();
+
         match self {
-            Self::Red(red) => red.sleep(buffer, shell.time, shell.horizon),
+            Self::Red(red) => red.sleep(buffer, shell.time, horizon()),
             // An open averaging interval's arrival will touch the port in time.
             Self::Verdicts(_) if !shell.link.is_open() && buffer.may_queue(&shell.inputs.load) => {
-                shell.horizon
+                horizon()
             }
             Self::None | Self::Verdicts(_) => f64::INFINITY,
         }

@@ -31,6 +31,8 @@ pub struct VerdictDriver {
     verdict: Verdict,
     /// How many random signals are to be expected before the next one really falls.
     until_signal: f64,
+    /// When the packet after the last one to be signalled arrives.
+    next_packet: f64,
     /// For an AQM that only marks, when it was marking. Senders look their marks up here.
     pub step_marks: Option<Timeline>,
     longest_round_trip: f64,
@@ -58,6 +60,7 @@ impl VerdictDriver {
             verdict: Verdict::PASS,
             until_signal: random.sample(Exp1),
             step_marks: (properties.action == Action::MarkOnly).then(Timeline::default),
+            next_packet: 0.0,
             longest_round_trip,
             head_drops: VecDeque::new(),
             head_drop_volume: 0.0,
@@ -82,6 +85,10 @@ impl VerdictDriver {
         let sojourn = shell.capacity.time_for(shell.time, length);
         let time = if self.runs_ahead() { shell.time + sojourn } else { shell.time };
 
+        if self.runs_ahead() && shell.time < self.next_packet {
+            return Advice::HoldsFor(self.next_packet - shell.time);
+        }
+
         self.verdict = self.aqm.observe(&QueueState::new(time, length, sojourn));
         if let Some(timeline) = &mut self.step_marks {
             timeline.set_all(shell.time, self.verdict.probability > 0.0);
@@ -91,12 +98,13 @@ impl VerdictDriver {
             );
         }
         if self.verdict.signals_now && admitted > 0.0 {
+            self.next_packet = shell.time + at_most(1.0 / admitted, buffer.packet_time);
             return Advice::SignalNow;
         }
 
         let packet_time =
             if shell.capacity.varying.is_some() { 1.0 / buffer.rate } else { buffer.packet_time };
-        let to_threshold = self.aqm.threshold(packet_time) + HALF_PACKET - queue;
+        let to_threshold = self.aqm.threshold(packet_time, 0.0) + HALF_PACKET - queue;
         let is_nearing = to_threshold.abs() > margin && to_threshold * slope > 0.0;
         let until_crossing = if is_nearing { to_threshold / slope } else { f64::INFINITY };
 
@@ -180,6 +188,11 @@ impl VerdictDriver {
 
         shell.totals.queue_integral += at_most(integral, most * seconds);
         shell.totals.longest_queue = at_least(queue + most, shell.totals.longest_queue);
+    }
+
+    /// What has been dropped ahead of time, and still takes up room.
+    pub fn head_drop_volume(&self) -> f64 {
+        if self.head_drops.is_empty() { 0.0 } else { self.head_drop_volume }
     }
 
     fn runs_ahead(&self) -> bool {

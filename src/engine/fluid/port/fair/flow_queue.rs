@@ -16,6 +16,8 @@ pub(super) struct FlowQueue {
     /// Whether its AQM wants to see it even if it is empty.
     pub is_watched: bool,
     aqm: AnyAqm,
+    /// Its AQM sees no packet before this time.
+    next_look: f64,
 }
 
 /// What all the queues of a port get in one epoch.
@@ -26,6 +28,8 @@ pub(super) struct Epoch {
     pub level: f64,
     /// The part of the link that a queue with a backlog has by the end.
     pub share: f64,
+    /// What waited in all the queues when it began.
+    pub backlog: f64,
 }
 
 /// A queue's length in an epoch. It runs in a line from `first` to `last`, which it reaches `after`
@@ -49,7 +53,7 @@ impl Course {
 
 impl FlowQueue {
     pub fn new(aqm: AnyAqm) -> Self {
-        Self { length: 0.0, arrived: 0.0, is_watched: false, aqm }
+        Self { length: 0.0, arrived: 0.0, is_watched: false, aqm, next_look: 0.0 }
     }
 
     /// Serves the `demand` of this queue, which belongs to an `inlet`, over an `epoch` that ends now.
@@ -95,7 +99,7 @@ impl FlowQueue {
             .pass(served, shell.totals.sent, |share| course.at(share * seconds) * packet_time);
 
         if served > 0.0 {
-            self.run_aqm(inlet, (epoch.start, course), packet_time, shell, context);
+            self.run_aqm(inlet, (epoch, course), packet_time, shell, context);
         }
     }
 
@@ -136,39 +140,43 @@ impl FlowQueue {
         packets
     }
 
-    /// Takes its AQM along a `course`, from the time `start` until now.
+    /// Takes its AQM along a `course`, through an `epoch` that ends now.
     #[inline(always)]
     fn run_aqm(
         &mut self,
         inlet: usize,
-        (start, course): (f64, Course),
+        (Epoch { start, backlog, .. }, course): (Epoch, Course),
         packet_time: f64,
         shell: &mut Shell,
         context: &mut Context,
     ) {
-        let threshold = self.aqm.threshold(packet_time) + HALF_PACKET;
+        // The other queues count towards the length that an AQM spares (RFC 8289, section 4.4).
+        let others = at_least(backlog - course.first, 0.0);
+        let threshold = self.aqm.threshold(packet_time, others) + HALF_PACKET;
         if !self.is_watched && at_least(course.first, course.last) <= threshold {
             return;
         }
 
         let crossing =
             start + course.after * (threshold - course.first) / (course.last - course.first);
-        let (mut time, mut dropped) = (start, 0.0);
+        let (mut time, mut dropped) = (at_least(start, self.next_look), 0.0);
 
-        loop {
+        while time < shell.time {
             let length = at_least(course.at(time - start) - dropped - HALF_PACKET, 0.0);
-            let verdict = self.aqm.observe(&QueueState::new(time, length, length * packet_time));
+            let verdict =
+                self.aqm.observe(&QueueState::new(time, length + others, length * packet_time));
             self.is_watched = verdict != Verdict::PASS;
 
+            let mut earliest = time.next_up();
             if verdict.signals_now {
                 let may_mark = self.aqm.properties().action.may_mark(&verdict);
-                dropped += self.signal(
-                    inlet,
-                    1.0,
-                    if may_mark { Signal::Mark } else { Signal::Drop },
-                    shell,
-                    context,
-                );
+                let signal = if may_mark { Signal::Mark } else { Signal::Drop };
+                let removed = self.signal(inlet, 1.0, signal, shell, context);
+
+                // A marked packet has to leave before the next can be seen.
+                dropped += removed;
+                self.next_look = if removed > 0.0 { time } else { time + packet_time };
+                earliest = self.next_look;
             }
 
             // It looks a little after the crossing, so as to be sure of being past it.
@@ -176,10 +184,7 @@ impl FlowQueue {
                 true => at_most(crossing + packet_time / 16.0, verdict.expires),
                 false => verdict.expires,
             };
-            time = at_least(next, if verdict.signals_now { time } else { time.next_up() });
-            if time >= shell.time {
-                return;
-            }
+            time = at_least(next, earliest);
         }
     }
 }

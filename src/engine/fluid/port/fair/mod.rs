@@ -220,7 +220,7 @@ impl FairQueues {
         let level = level(&self.demands, for_data);
         self.set_share(level, for_data / (shell.time - self.since), shell);
 
-        let epoch = Epoch { start: self.since, level, share: self.share };
+        let epoch = Epoch { start: self.since, level, share: self.share, backlog: self.backlog };
         self.backlog = 0.0;
         for (&index, &demand) in self.active.iter().zip(&self.demands) {
             let queue = &mut self.queues[index as usize];

@@ -138,6 +138,10 @@ impl Fifo {
         if let Some(times) = self.aqm.after_step(start, first_queue, &self.buffer, shell, context) {
             self.signal_by_verdict(times, shell, context);
         }
+        if self.buffer.reserved != self.aqm.head_drop_volume() {
+            self.buffer.reserved = self.aqm.head_drop_volume();
+            self.set_course(shell, context);
+        }
         self.follow_rate(shell, context);
     }
 
@@ -326,10 +330,11 @@ impl Fifo {
     fn signal_by_verdict(&mut self, times: EvenlySpaced, shell: &mut Shell, context: &mut Context) {
         let queue = self.buffer.queue;
         self.signal(times, shell, context);
-        self.set_course(shell, context);
 
         let exit = shell.time + shell.capacity.time_for(shell.time, queue);
         self.aqm.on_removed(queue - self.buffer.queue, exit);
+        self.buffer.reserved = self.aqm.head_drop_volume();
+        self.set_course(shell, context);
     }
 }
 
