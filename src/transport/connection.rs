@@ -63,6 +63,17 @@ impl Connection {
             && self.receiver.received() + (end - start) >= self.sender.written()
     }
 
+    /// Whether the first of those packets is dropped.
+    #[inline(always)]
+    pub fn is_next_dropped(&self) -> bool {
+        self.flight.is_first_dropped()
+    }
+
+    /// Whether any of them is.
+    pub fn has_drops(&self) -> bool {
+        self.flight.has_drops()
+    }
+
     #[inline(always)]
     pub fn is_holding_ack(&self) -> bool {
         self.receiver.is_holding_ack()
@@ -133,6 +144,12 @@ impl Connection {
     /// Passes the next packets before the number `end` to the receiver.
     #[inline(always)]
     pub fn receive(&mut self, end: u64, config: &TcpConfig) -> Option<Batch> {
+        self.receive_up_to(u64::MAX, end, config)
+    }
+
+    /// The same for so many `packets` at most.
+    #[inline(always)]
+    pub fn receive_up_to(&mut self, packets: u64, end: u64, config: &TcpConfig) -> Option<Batch> {
         let segment = self.flight.next_segment(end)?;
         let first = segment.packets.start;
 
@@ -141,7 +158,7 @@ impl Connection {
             false if self.receiver.is_holding_ack() => 1,
             is_in_order => self.sender.acks_alike(is_in_order),
         };
-        let count = (self.receiver.alike_until(&segment.packets) - first).min(most);
+        let count = (self.receiver.alike_until(&segment.packets) - first).min(most).min(packets);
 
         let number = self.in_network().start;
         self.flight.pop(count);

@@ -37,9 +37,13 @@ struct Run {
 }
 
 impl Run {
-    /// Whether a `signal` would change anything.
+    /// Whether a `signal` would change anything. No retransmission is ECN-capable (RFC 3168,
+    /// section 6.1.5).
     fn can_take(&self, signal: Signal) -> bool {
-        self.signal.is_none_or(|own| own == Signal::Mark && signal == Signal::Drop)
+        match signal {
+            Signal::Drop => self.signal != Some(Signal::Drop),
+            Signal::Mark => self.signal.is_none() && !self.is_retransmission,
+        }
     }
 
     fn skip(&mut self, packets: u64) {
@@ -53,6 +57,11 @@ impl Flight {
     #[inline(always)]
     pub fn numbers(&self) -> Range<u64> {
         self.numbers.clone()
+    }
+
+    #[inline(always)]
+    pub fn is_first_dropped(&self) -> bool {
+        self.first.signal == Some(Signal::Drop) && self.first.packets > 0
     }
 
     pub fn has_drops(&self) -> bool {

@@ -99,7 +99,17 @@ tolerances! {
     /// - Doubled: error +0.4, events 0%, time -1%.
     MOST_BURSTS = 4.0, on Classic;
 
+    /// A sender turns to ticks for slow start and recovery if its window takes this share of its
+    /// bottleneck.
+    LARGE_SHARE = 0.2, on Classic;
+
+    /// It stays with ticks while its window has no more than this many packets.
+    SMALL_WINDOW = 6.0, on Classic;
+
     // Ticks.
+
+    /// Such a sender's ticks last at most this share of a round trip.
+    RECOVERY_TICK = 0.125, on Classic;
 
     /// A tick lasts at most this share of a round trip.
     ///

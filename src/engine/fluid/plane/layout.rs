@@ -6,9 +6,10 @@ use super::data_plane::DataPlane;
 use super::pace;
 use super::sink::Sink;
 use super::stream::{Hop, Stop, Stream};
+use super::two_way::TwoWay;
 use crate::engine::clock::Clock;
-use crate::engine::fluid::port::{Class, Inlet, InletId, Onward, Port};
-use crate::engine::fluid::tolerances::{ACK_PERIOD, HISTORY_STEPS};
+use crate::engine::fluid::port::{Class, Contention, Inlet, InletId, Onward, Port};
+use crate::engine::fluid::tolerances::{ACK_PERIOD, HISTORY_STEPS, LARGE_SHARE};
 use crate::network::{Network, PortId, Route};
 use crate::outcome::Recorder;
 
@@ -18,6 +19,7 @@ pub struct Layout<'a> {
     publish_window: f64,
     /// Each of the network's ports' index in the data plane, unless it is folded.
     positions: Vec<Option<u32>>,
+    two_way: TwoWay,
     /// The streams that were removed, whose places can be used again.
     free: Vec<u32>,
 }
@@ -28,7 +30,9 @@ impl<'a> Layout<'a> {
         let mut positions = vec![None; network.ports.len()];
         (0..).zip(&queueing).for_each(|(index, id)| positions[id.index()] = Some(index));
 
-        Self { network, clock, publish_window, positions, free: Vec::new() }
+        let two_way = TwoWay::new(network, |port| positions[port.index()].is_some());
+
+        Self { network, clock, publish_window, positions, two_way, free: Vec::new() }
     }
 
     /// The ports that are not folded, in order.
@@ -73,7 +77,9 @@ impl<'a> Layout<'a> {
 
         let one_way_time = network.one_way_time(route);
         let way_back: f64 = back.iter().map(|&id| network.port(id).latency(network.ack_size)).sum();
-        let peak_rates = route.ports.iter().map(|&id| network.port(id).peak_rate);
+        let slowest = |ports: &[PortId]| {
+            ports.iter().map(|&id| network.port(id).peak_rate).fold(f64::INFINITY, f64::min)
+        };
         let both_ways = || route.ports.iter().chain(back);
 
         let mut stream = Stream {
@@ -86,7 +92,7 @@ impl<'a> Layout<'a> {
             lead: 0.0,
             one_way_time,
             base_round_trip: one_way_time + way_back,
-            packet_time: 1.0 / peak_rates.fold(f64::INFINITY, f64::min),
+            packet_time: 1.0 / slowest(&route.ports),
             mean_packet_time: (1.0 / network.port(network.narrowest(route)).rate) as f32,
             is_varying: both_ways().any(|&id| network.port(id).profile.is_some()),
             is_even: both_ways()
@@ -96,6 +102,10 @@ impl<'a> Layout<'a> {
                 .ports
                 .iter()
                 .any(|&id| network.port(id).discipline.only_marks()),
+            ack_time: tcp.map_or(0.0, |tcp| tcp.acks_per_packet()) * network.ack_size
+                / slowest(back),
+            ack_offset: self.two_way.offset(network, back) as f32,
+            large_window: 0.0,
             least_spacing: 0.0,
             line_rate: f64::INFINITY,
             is_cut: cut.is_some(),
@@ -116,14 +126,14 @@ impl<'a> Layout<'a> {
                 }
 
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
-                let mut inlet =
-                    Inlet::new(data_class, accepts_marks, index, stream.hops.len() as u32);
-
-                // ACKs line a stream's packets up, and so does a link. Pacers take no notice of each other.
-                if tcp.is_some_and(|tcp| tcp.is_paced) && narrowest > network.port(id).rate {
-                    let is_open = network.groups[group].has_arrivals();
-                    inlet.in_line = if is_open { 0.0 } else { (1.0 / route.members) as f32 };
-                }
+                let contention = Contention::new(
+                    &network.groups[group],
+                    route,
+                    network.port(id).rate,
+                    narrowest,
+                );
+                let hop = stream.hops.len() as u32;
+                let inlet = Inlet::new(data_class, accepts_marks, contention, index, hop);
                 let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };
 
                 stream.hops.push(Hop { at, offset: elapsed - stream.lead, uncounted: 0.0 });
@@ -142,7 +152,12 @@ impl<'a> Layout<'a> {
             elapsed += network.port(id).latency(network.ack_size);
         }
 
-        stream.least_spacing = (stream.packet_time / 2.0).max(1.0 / stream.line_rate);
+        let is_two_way = stream.ack_offset.is_finite();
+        let closest =
+            if is_two_way { stream.ack_time.min(stream.packet_time) } else { stream.packet_time };
+        stream.large_window =
+            (LARGE_SHARE.get() * stream.base_round_trip / stream.packet_time) as f32;
+        stream.least_spacing = (closest / 2.0).max(1.0 / stream.line_rate);
         let ack_period = ACK_PERIOD.get() * self.publish_window * stream.base_round_trip;
         let acks = AckLoad::new(
             Some(ack_period).filter(|_| !stream.ack_stops().is_empty()),

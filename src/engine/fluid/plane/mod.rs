@@ -8,6 +8,7 @@ mod pace;
 mod path;
 mod sink;
 mod stream;
+mod two_way;
 
 pub(super) use data_plane::DataPlane;
 pub(super) use layout::Layout;

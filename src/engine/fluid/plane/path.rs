@@ -2,7 +2,7 @@
 
 use std::hint::cold_path;
 
-use super::stream::Stream;
+use super::stream::{Stop, Stream};
 use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::engine::fluid::port::{Gauge, Port};
 use crate::engine::fluid::signals::Positions;
@@ -64,19 +64,41 @@ impl<'a> Path<'a> {
     /// What packets that left the first hop's queue at these `times` wait on the rest of the way.
     #[inline(always)]
     pub fn later_waits(&self, times: [f64; 2]) -> [f64; 2] {
-        match self.stream.is_even {
-            true => self.waits_by(times, |port, time| port.even_wait_at(time, self.now)),
-            false => {
-                self.waits_by(times, |port, time| uneven_wait(port, time, self.now, self.stream))
-            }
+        self.waits_at(&self.stream.stops, times)
+    }
+
+    /// The same as far as the receiver.
+    #[inline(always)]
+    pub fn data_waits(&self, times: [f64; 2]) -> [f64; 2] {
+        self.waits_at(self.stream.data_stops(), times)
+    }
+
+    /// What their ACKs wait, with the `data_waits` added to the `times`.
+    #[inline(always)]
+    pub fn ack_waits(&self, times: [f64; 2]) -> [f64; 2] {
+        self.waits_at(self.stream.ack_stops(), times)
+    }
+
+    #[inline(always)]
+    fn waits_at(&self, stops: &[Stop], times: [f64; 2]) -> [f64; 2] {
+        let (now, stream) = (self.now, self.stream);
+
+        match stream.is_even {
+            true => self.waits_by(stops, times, |port, time| port.even_wait_at(time, now)),
+            false => self.waits_by(stops, times, |port, time| uneven_wait(port, time, now, stream)),
         }
     }
 
     #[inline(always)]
-    fn waits_by(&self, times: [f64; 2], wait: impl Fn(&Port, f64) -> f64) -> [f64; 2] {
+    fn waits_by(
+        &self,
+        stops: &[Stop],
+        times: [f64; 2],
+        wait: impl Fn(&Port, f64) -> f64,
+    ) -> [f64; 2] {
         let [mut first, mut second] = times;
 
-        for stop in &self.stream.stops {
+        for stop in stops {
             let port = &self.ports[stop.port as usize];
             first += wait(port, first + f64::from(stop.lag));
             second += wait(port, second + f64::from(stop.lag));

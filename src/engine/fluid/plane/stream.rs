@@ -41,6 +41,12 @@ pub struct Stream {
     /// The time that the slowest link takes to send a packet, at best and at its mean rate.
     pub packet_time: f64,
     pub mean_packet_time: f32,
+    /// The same at best for a packet's share of an ACK, on the way back.
+    pub ack_time: f64,
+    /// By how long its ACKs miss the pauses of the other direction. `two_way` explains it.
+    pub ack_offset: f32,
+    /// A smaller window never has a large share of its bottleneck.
+    pub large_window: f32,
     pub has_step_marking: bool,
     /// Whether the rate of a link varies, out or back.
     pub is_varying: bool,

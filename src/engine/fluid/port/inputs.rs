@@ -1,7 +1,8 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
+use super::contention::{self, Contention, Terms};
 use super::weights::{Weights, deal_among};
-use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least};
 use crate::engine::fluid::prefetch::prefetch;
 use crate::random::Random;
 
@@ -87,8 +88,7 @@ pub struct Inlet {
     /// The changes of rate that are on its link, or on their way to it across folded ports.
     pub under_way: u32,
     pub onward: Onward,
-    /// The share of the stream whose packets keep in line with any one of them.
-    pub in_line: f32,
+    pub contention: Contention,
     pub rate: f64,
     /// The output rate last passed on.
     pub published: f64,
@@ -100,7 +100,13 @@ pub struct Inlet {
 }
 
 impl Inlet {
-    pub fn new(class: Class, accepts_marks: bool, stream: u32, hop: u32) -> Self {
+    pub fn new(
+        class: Class,
+        accepts_marks: bool,
+        contention: Contention,
+        stream: u32,
+        hop: u32,
+    ) -> Self {
         Self {
             class,
             accepts_marks,
@@ -108,7 +114,7 @@ impl Inlet {
             hop,
             under_way: 0,
             onward: Onward::default(),
-            in_line: 1.0,
+            contention,
             rate: 0.0,
             published: 0.0,
             pending: 0.0,
@@ -136,16 +142,11 @@ impl Inlet {
         .max(0.0)
     }
 
-    /// Its rate of TCP, and that times the part of it whose packets follow each other in line.
-    ///
-    /// Up to the link's `line_rate`, a stream's packets follow each other and never compete. Beyond it
-    /// they come in pairs, as far as twice that rate.
     #[inline(always)]
-    fn weights(&self, line_rate: f64) -> [f64; 2] {
+    fn weights(&self, line_rate: f64) -> [f64; 3] {
         let rate = if self.class == Class::Responsive { self.rate } else { 0.0 };
-        let in_line = at_least(at_most(rate, 2.0 * line_rate - rate), 0.0);
 
-        [rate, rate * in_line * f64::from(self.in_line)]
+        self.contention.terms(rate, line_rate).0
     }
 
     fn account(&mut self, rate: f64, [seconds, lost_seconds, marked_seconds]: [f64; 3]) {
@@ -167,7 +168,7 @@ pub struct Inputs {
     pub inlets: Vec<Inlet>,
     pub load: Load,
     /// Each inlet's weights, which are kept up to date once there are more than a few.
-    victims: Weights<2>,
+    victims: Weights<3>,
     has_tree: bool,
     pub unaccounted_seconds: f64,
     /// How much of that time's worth of unresponsive arrivals was lost.
@@ -175,6 +176,9 @@ pub struct Inputs {
     /// In how much of it everything that accepts marks was marked.
     pub marked_seconds: f64,
     has_unmarkable_tcp: bool,
+    /// Whether any stream can be in step with the link, and the one that last won by it.
+    has_streams_in_step: bool,
+    winner: Option<usize>,
     /// Inlets that no stream has.
     free: Vec<u32>,
 }
@@ -186,6 +190,7 @@ impl Inputs {
 
     /// Adds a silent inlet, and returns its index.
     pub fn add(&mut self, inlet: Inlet, line_rate: f64) -> u32 {
+        self.has_streams_in_step |= inlet.contention.is_in_step;
         self.has_unmarkable_tcp |= inlet.class == Class::Responsive && !inlet.accepts_marks;
         if let Some(index) = self.free.pop() {
             self.inlets[index as usize] = inlet;
@@ -206,7 +211,8 @@ impl Inputs {
 
     /// Frees an inlet that is silent and empty.
     pub fn remove(&mut self, index: u32) {
-        self.inlets[index as usize] = Inlet::new(Class::Responsive, false, u32::MAX, 0);
+        self.inlets[index as usize] =
+            Inlet::new(Class::Responsive, false, Contention::NONE, u32::MAX, 0);
         self.free.push(index);
     }
 
@@ -232,13 +238,51 @@ impl Inputs {
         }
     }
 
-    /// Deals so many `packets` out among the TCP inlets, by a `weight` of the two in `Inlet::weights`.
+    /// Deals out so many `packets` that found no room, or that were chosen at random, among the TCP
+    /// inlets. The port's link has this `line_rate`.
     #[inline(always)]
     pub(super) fn deal(
         &mut self,
         packets: f64,
+        is_overflow: bool,
         line_rate: f64,
-        weight: impl Fn([f64; 2]) -> f64 + Copy,
+        random: &mut Random,
+        take: impl FnMut(&mut Inlet, f64, &mut Random),
+    ) {
+        let volume = self.load.volume();
+        let weight = |terms| match is_overflow {
+            true => Terms(terms).at_overflow(volume),
+            false => Terms(terms).at_random(),
+        };
+
+        let mut spared = None;
+        if is_overflow && self.has_streams_in_step {
+            self.winner = contention::winner(&self.inlets, self.winner, line_rate, random);
+            spared = self.winner.map(|index| (index, self.set_exposure(index, 0.0, line_rate)));
+        }
+
+        self.deal_by(weight, packets, line_rate, random, take);
+        if let Some((index, exposure)) = spared {
+            self.set_exposure(index, exposure, line_rate);
+        }
+    }
+
+    /// Returns the inlet's old exposure.
+    fn set_exposure(&mut self, index: usize, exposure: f32, line_rate: f64) -> f32 {
+        let old = std::mem::replace(&mut self.inlets[index].contention.exposure, exposure);
+        if self.has_tree {
+            self.victims.set(index, self.inlets[index].weights(line_rate));
+        }
+
+        old
+    }
+
+    #[inline(always)]
+    fn deal_by(
+        &mut self,
+        weight: impl Fn([f64; 3]) -> f64 + Copy,
+        packets: f64,
+        line_rate: f64,
         random: &mut Random,
         mut take: impl FnMut(&mut Inlet, f64, &mut Random),
     ) {

@@ -12,6 +12,7 @@
 mod aqm;
 mod buffer;
 mod capacity;
+mod contention;
 mod fair;
 mod fifo;
 mod inputs;
@@ -34,6 +35,7 @@ use crate::outcome::{Percentiles, PortTotals, Waits};
 use crate::random::{self, Purpose};
 use crate::transport::Signal;
 use capacity::Capacity;
+pub(super) use contention::Contention;
 pub(super) use fifo::{Gauge, Line, Reading};
 pub(super) use inputs::{Class, Inlet, InletId, Inputs, Onward};
 use link::Link;

@@ -109,22 +109,13 @@ impl Shell {
         queue: &impl Outflow,
         context: &mut Context,
     ) -> f64 {
-        let (volume, accounted) =
-            (self.inputs.load.volume(), self.time - self.inputs.unaccounted_seconds);
+        let accounted = self.time - self.inputs.unaccounted_seconds;
         let mut dropped = 0.0;
-
-        // A packet finds the last place taken only by packets that it competes with (as in Engset's
-        // loss formula). So a thin stream loses as many as the thick one that it crosses.
-        let (rivals, own) = match cause {
-            Cause::Overflow => (volume, 1.0),
-            Cause::Chosen(_) => (1.0, 0.0),
-        };
-        let weigh = |[rate, in_line]: [f64; 2]| rate * rivals - in_line * own;
 
         self.inputs.deal(
             times.packets,
+            cause == Cause::Overflow,
             queue.line_rate(),
-            weigh,
             &mut self.random,
             |inlet, packets, random| {
                 let times = times.thinned(packets, random);

@@ -24,13 +24,16 @@ use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::port::{Line, Reading};
 use crate::engine::fluid::sources::next::Next;
-use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LEAST_PAUSE, NEARLY_SPREAD};
+use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LARGE_SHARE, LEAST_PAUSE, NEARLY_SPREAD};
 use crate::timestamp::float;
-use crate::transport::AckTiming;
 use crate::transport::congestion::CongestionController;
+use crate::transport::{AckTiming, Recovery};
 
 /// A line through two values at these shares of an interval is near its least-squares line.
 const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
+
+/// Some data always stays among bunched ACKs, which have this share of their link.
+const BUNCHED_SHARE: f64 = 2.0 / 3.0;
 
 /// The waits of so many packets make a line anyway.
 const TWO_PACKETS: f64 = 2.0;
@@ -51,6 +54,8 @@ pub(super) struct ByRound {
     growth: f32,
     /// Whether the train fills its whole round trip.
     is_spread: bool,
+    /// Whether its ACKs were bunched on the way back.
+    is_bunched: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -172,8 +177,11 @@ impl ByRound {
         ends: &mut Endpoints,
         around: &mut Surroundings,
     ) -> Option<Next> {
-        let sender = ends.sender();
-        acks.seconds = at_least(acks.seconds, self.train.packets * around.path.stream.packet_time);
+        let (sender, path) = (ends.sender(), &around.path);
+        acks.seconds = at_least(acks.seconds, self.train.packets * path.stream.packet_time);
+        if path.has_later_hops() {
+            acks = self.bunch(acks, path);
+        }
 
         // A train's times are too coarse to decide a time-out that no loss has led to.
         if sender.rto_deadline() < acks.start {
@@ -191,6 +199,26 @@ impl ByRound {
 
         self.phase = Phase::Waiting(acks);
         (!self.is_due(acks.start, &around.path)).then_some(Next::idle(acks.start))
+    }
+
+    /// Closes up `acks` that share a FIFO with data, where that pauses for them.
+    #[inline(always)]
+    fn bunch(&mut self, acks: AckTimes, path: &Path) -> AckTimes {
+        self.is_bunched = false;
+        if acks.seconds <= f64::from(path.stream.ack_offset) {
+            return acks;
+        }
+
+        cold_path();
+        let middle = acks.start + acks.seconds / 2.0 - path.stream.base_round_trip;
+        let [wait, _] = path.ack_waits([if self.is_spread { path.now } else { middle }; 2]);
+
+        // They can gain no more than they wait, and only while the pause lasts.
+        let closest = self.train.packets * path.stream.ack_time / BUNCHED_SHARE;
+        let gain = wait.min(acks.seconds - closest.max(path.stream.ack_offset.into())).max(0.0);
+
+        self.is_bunched = gain > 0.0;
+        AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain }
     }
 
     /// When the last ACK arrives, if the train completes the transfer. The last packet set out one
@@ -218,21 +246,59 @@ impl ByRound {
 
 /// Making the next train.
 impl ByRound {
-    /// Hears ACKs or a timer, and plans what follows.
+    /// Takes over a `train` that is on its way, with its `acks`.
+    pub fn awaiting(train: Train, acks: AckTimes, round_trip: f64) -> Self {
+        Self { phase: Phase::Waiting(acks), train, round_trip, ..Self::default() }
+    }
+
+    /// The train that it is following.
+    pub fn train(&self) -> Train {
+        self.train
+    }
+
+    /// Hears ACKs or a timer, and plans what follows. Returns none, and hears nothing, if the ACKs
+    /// need a closer look than one train can give.
     #[inline(always)]
-    pub fn decide(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+    pub fn decide(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
         match self.phase {
-            Phase::Waiting(acks) | Phase::WaitingForLast(acks) => self.on_acks(acks, ends, around),
+            Phase::Waiting(acks) => {
+                ends.read_signals(&mut self.train, around);
+                if self.needs_ticks(ends, around) {
+                    return None;
+                }
+                Some(self.on_acks(acks, ends, around))
+            }
             _ => {
                 cold_path();
-                self.decide_unclocked(ends, &mut around.reborrow())
+                Some(self.decide_unclocked(ends, &mut around.reborrow()))
             }
         }
+    }
+
+    /// One train has one rate. So it lacks the pause after a cut, which makes room for the
+    /// retransmissions, and the bursts of slow start. Both matter if it is much of a link's traffic.
+    #[inline(always)]
+    fn needs_ticks(&self, ends: &Endpoints, around: &Surroundings) -> bool {
+        let (Train { packets, dropped, .. }, stream) = (self.train, around.path.stream);
+        if packets < f64::from(stream.large_window) {
+            return false;
+        }
+
+        cold_path();
+        (dropped > 0.0 || ends.sender().controller().in_slow_start())
+            && packets * stream.packet_time >= LARGE_SHARE.get() * self.round_trip
+            && around.config.recovery == Recovery::Sack
+            && !self.is_bunched
     }
 
     #[inline(never)]
     fn decide_unclocked(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
         match self.phase {
+            Phase::WaitingForLast(acks) => match self.completion_time(ends, around) {
+                // Its tail had yet to reach the later hops when this time was worked out.
+                Some(time) if !self.is_due(time, &around.path) => Next::idle(time),
+                _ => self.on_acks(acks, ends, around),
+            },
             Phase::Stalled { held_ack } => self.on_timer(held_ack, ends, around),
             Phase::Finishing => self.finish(around.path.now, &around.path),
             _ => self.send_first_window(ends, around),
@@ -245,12 +311,11 @@ impl ByRound {
         let rtts = self.round_trips(acks, &around.path);
         let spacing = acks.seconds / self.train.packets;
 
-        ends.read_signals(&mut self.train, around);
         ends.on_train_heard(&self.train);
         let first = ends.next_number();
 
         let (release, last_ack) = hear_train(&self.train, acks, rtts, ends, around);
-        self.train.first = first;
+        (self.train.first, self.train.dropped) = (first, 0.0);
         self.growth = at_least(ends.sender().controller().cwnd() - cwnd, 0.0) as f32;
 
         match release.packets > 0.0 {
@@ -296,7 +361,8 @@ impl ByRound {
         let round_trip = if may_spread { path.round_trip() } else { measured };
 
         self.round_trip = round_trip;
-        self.is_spread = seconds >= NEARLY_SPREAD.get() * round_trip;
+        self.is_spread = seconds >= NEARLY_SPREAD.get() * round_trip
+            && (!self.is_bunched || seconds >= round_trip);
         self.train.packets = release.packets;
         self.train.seconds = if self.is_spread { round_trip } else { seconds };
 

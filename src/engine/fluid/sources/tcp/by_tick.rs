@@ -3,16 +3,21 @@
 //! One train a round cannot follow pacing, or a link whose rate changes within a round. So this way
 //! of sending works in *ticks*. In each it hears the ACKs that are about to come, and sends what they
 //! and the pacer allow as one train.
+//!
+//! A sender with a large share of its bottleneck also turns to ticks for slow start and for each loss
+//! recovery, and then goes back to rounds.
 
 use std::collections::VecDeque;
 
 use super::endpoints::{Endpoints, Surroundings};
+use super::in_flight::TrainInFlight;
 use super::train::{AckTimes, Train};
-use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole};
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::sources::next::Next;
 use crate::engine::fluid::tolerances::{
-    OUTAGE_STRETCH, SHORT_PAUSE, SHORTEST_TICK, STEADY_TICK, TICK, TICK_STRETCH, VARYING_TICK,
+    RECOVERY_TICK, SHORT_PAUSE, SHORTEST_TICK, SMALL_WINDOW, STEADY_TICK, TICK, TICK_STRETCH,
+    VARYING_TICK,
 };
 use crate::timestamp::float;
 use crate::transport::AckTiming;
@@ -31,13 +36,8 @@ pub(super) struct ByTick {
     held_ack: Option<f64>,
     /// Whether the last tick ended early, where the packets in flight were to reach a bound.
     was_cut_short: bool,
-}
-
-#[derive(Debug, Clone, Copy)]
-struct TrainInFlight {
-    train: Train,
-    /// Known once its first ACK could be back.
-    acks: Option<AckTimes>,
+    /// Whether it only stands in for rounds during slow start and loss recovery.
+    is_for_recovery: bool,
 }
 
 /// When a tick ends, and whether ACKs are coming during it.
@@ -46,34 +46,41 @@ struct Tick {
     is_clocked: bool,
 }
 
-impl TrainInFlight {
-    /// Its ACKs' times or, before they are known, those with no wait at the later hops.
-    fn ack_times(&self, path: &Path) -> AckTimes {
-        self.acks.unwrap_or_else(|| {
-            let [head, tail] = self.train.left_first_hop();
-            AckTimes { start: head + path.stream.base_round_trip, seconds: tail - head }
-        })
-    }
-
-    /// Works out what it met on its way.
-    fn resolve(&mut self, path: &Path, rto: f64) {
-        let Train { packets, seconds, .. } = self.train;
-        let (earliest, [head, tail]) =
-            (self.ack_times(path), path.later_waits(self.train.left_first_hop()));
-
-        let mut start = earliest.start + head;
-        let end = at_least(earliest.end() + tail, start + packets * path.least_packet_time());
-
-        // An outage brings no ACKs, where a line between its ends would keep the timer from firing.
-        let expected = at_least(seconds, packets * f64::from(path.stream.mean_packet_time));
-        if end - start > at_least(rto, OUTAGE_STRETCH.get() * expected) {
-            start = end - expected;
-        }
-        self.acks = Some(AckTimes { start, seconds: at_least(end, start.next_up()) - start });
-    }
-}
-
 impl ByTick {
+    /// Takes over from rounds, with the `train` whose ACKs are due.
+    pub fn for_recovery(train: Train, round_trip: f64) -> Self {
+        let trains = VecDeque::from([TrainInFlight::new(train)]);
+
+        Self { trains, round_trip, is_for_recovery: true, ..Self::default() }
+    }
+
+    /// Once a recovery is over, joins all that is on its way into one train, and gives its ACKs.
+    pub fn hand_back(
+        &mut self,
+        ends: &mut Endpoints,
+        around: &mut Surroundings,
+    ) -> Option<(Train, AckTimes)> {
+        let (sender, controller) = (ends.sender(), ends.sender().controller());
+        let is_over = self.is_for_recovery
+            && sender.is_steady()
+            && sender.unsent() > 0
+            && !controller.in_slow_start()
+            && controller.cwnd() > SMALL_WINDOW.get();
+        if !is_over {
+            return None;
+        }
+
+        self.stop(around);
+        self.trains.iter_mut().for_each(|own| ends.read_signals(&mut own.train, around));
+        if ends.connection.has_drops() {
+            return None;
+        }
+
+        let (first, last) = (*self.trains.front()?, *self.trains.back()?);
+        let number = ends.connection.in_network().start;
+        Some(first.joined(number, last, &around.path, ends.sender().rto()))
+    }
+
     #[inline(never)]
     pub fn tick(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
         let (now, config) = (around.path.now, around.config);
@@ -90,9 +97,9 @@ impl ByTick {
             ends.connection.sender.on_tick(now, config, around.random);
         }
 
-        let (tick, first) = (self.plan(ends, around), ends.connection.in_network().end);
+        let (mut tick, first) = (self.plan(ends, around), ends.connection.in_network().end);
         if tick.is_clocked {
-            self.hear_until(tick.until, ends, around);
+            self.hear_until(&mut tick.until, ends, around);
         }
         self.send(&tick, first, ends, around)
     }
@@ -142,6 +149,7 @@ impl ByTick {
         // A controller with a rate of its own says when that is due to change.
         let is_steady = around.config.needs.pacing && !controller.in_first_slow_start();
         let share = match (path.stream.is_varying, is_steady) {
+            _ if self.is_for_recovery => RECOVERY_TICK,
             (true, _) => VARYING_TICK,
             (false, false) => TICK,
             (false, true) => STEADY_TICK,
@@ -150,8 +158,8 @@ impl ByTick {
         round_trip * share.get()
     }
 
-    fn plan(&mut self, ends: &Endpoints, around: &Surroundings) -> Tick {
-        let (path, sender) = (&around.path, ends.sender());
+    fn plan(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Tick {
+        let (path, sender) = (&{ around.path }, ends.sender());
         let (now, longest) = (path.now, self.longest_tick(ends, around));
         let pacing = around.config.is_paced.then(|| sender.pacing());
 
@@ -164,10 +172,13 @@ impl ByTick {
 
         let unresolved = self.trains.iter_mut().filter(|train| train.acks.is_none());
         for train in unresolved.take_while(|train| train.ack_times(path).start <= until) {
-            train.resolve(path, sender.rto());
+            ends.read_signals(&mut train.train, around);
+            train.resolve(path, ends.sender().rto());
         }
+        let sender = ends.sender();
 
-        let next = self.trains.front().map(|first| (first.train.packets, first.ack_times(path)));
+        let next =
+            self.trains.front().map(|first| (first.train.survivors(), first.ack_times(path)));
         let first_ack = next.map_or(f64::INFINITY, |(_, acks)| acks.start);
         let is_clocked = first_ack < at_most(now + SHORT_PAUSE.get() * longest, until);
 
@@ -212,24 +223,22 @@ impl ByTick {
         at_most(reached, until)
     }
 
-    /// Hears every ACK that comes before `until`.
-    fn hear_until(&mut self, until: f64, ends: &mut Endpoints, around: &mut Surroundings) {
+    /// Hears every ACK that comes before `until`, which it may bring forward.
+    fn hear_until(&mut self, until: &mut f64, ends: &mut Endpoints, around: &mut Surroundings) {
         let mut merged = None;
 
-        while let Some(TrainInFlight { train, acks: Some(acks) }) = self.trains.front_mut() {
-            let reached = (until - acks.start) / acks.seconds * train.packets;
-            let heard =
-                at_most(at_least(reached, 0.0) + (1.0 - NEGLIGIBLE_PACKETS), train.packets) as u64;
+        while let Some(mut first) = self.trains.front().copied()
+            && let Some(acks) = first.acks.filter(|acks| acks.start < *until)
+        {
+            ends.read_signals(&mut first.train, around);
+            self.on_acks(&mut first, acks, until, &mut merged, ends, around);
 
-            if heard > 0 {
-                ends.read_signals(train, around);
-                let (train, acks) = (*train, *acks);
-                self.on_acks(&train, acks, train.first + heard, &mut merged, ends, around);
+            if ends.connection.in_network().start < first.train.after() {
+                self.trains[0] = first;
+                break;
             }
-            match self.trains.pop_front_if(|first| float(heard) >= first.train.packets) {
-                Some(first) => ends.on_train_heard(&first.train),
-                None => break,
-            }
+            ends.on_train_heard(&first.train);
+            self.trains.pop_front();
         }
 
         if let Some(sample) = merged {
@@ -237,16 +246,16 @@ impl ByTick {
         }
     }
 
-    /// Hears the `acks` of a `train`'s packets before the number `end`.
+    /// Hears those of a train's `acks` that come before `until`.
     ///
     /// A window alone releases packets at each ACK. A pacer sends throughout the tick instead, so its
     /// controller hears the ACKs `merged`: in between, it would see a flight that nothing refills.
     #[inline(always)]
     fn on_acks(
         &mut self,
-        train: &Train,
+        TrainInFlight { train, received, .. }: &mut TrainInFlight,
         acks: AckTimes,
-        end: u64,
+        until: &mut f64,
         merged: &mut Option<AckSample>,
         ends: &mut Endpoints,
         around: &mut Surroundings,
@@ -254,14 +263,33 @@ impl ByTick {
         let config = around.config;
         let rtts = [acks.start - train.start, acks.end() - train.end()];
         let clock = train.ack_clock(acks, rtts.map(|time| at_least(time, f64::MIN_POSITIVE)));
-        let first = ends.connection.in_network().start;
 
-        while let Some(batch) = ends.next_acks(end, around) {
-            if ends.sender().is_idle() {
+        // The packets that get through are evenly spaced, wherever the lost ones were.
+        let (survivors, before) = (train.survivors(), *received);
+        let spacing = acks.seconds / survivors;
+        let time_of = |nth: f64| acks.start + spacing * at_most(nth, survivors - 1.0);
+        let due = whole((*until - acks.start) / spacing + (1.0 - NEGLIGIBLE_PACKETS));
+        let due = if due < survivors { due } else { f64::INFINITY };
+
+        while *received < due {
+            // The sending rate is about to fall, and the retransmission must not share the old one.
+            let is_at_loss = ends.connection.is_next_dropped() && ends.sender().is_steady();
+            let next_ack = acks.start + spacing * *received;
+            if is_at_loss && (around.path.now + spacing / 2.0..*until).contains(&next_ack) {
+                *until = next_ack;
+                break;
+            }
+
+            let most = (due - *received) as u64;
+            let Some(batch) = ends.receive(most, train.after(), around) else { break };
+            let first = *received;
+            *received += float(batch.numbers.end - batch.numbers.start);
+            if batch.ack.count == 0 || ends.sender().is_idle() {
                 continue;
             }
 
-            let timing = clock.timing(&batch.numbers);
+            let times = [first, *received - 1.0].map(time_of);
+            let timing = AckTiming { times, ..clock.timing(&batch.numbers) };
             (self.last_ack, self.round_trip) =
                 (at_least(timing.times[1], self.last_ack), timing.rtts[1]);
 
@@ -285,8 +313,8 @@ impl ByTick {
             );
         }
 
-        if let Some(delay) = config.delayed_ack.filter(|_| end > first) {
-            let arrival = clock.timing(&(end - 1..end)).times[1];
+        if let Some(delay) = config.delayed_ack.filter(|_| *received > before) {
+            let arrival = time_of(*received - 1.0);
             self.held_ack = ends.connection.is_holding_ack().then_some(arrival + delay);
         }
     }
@@ -325,7 +353,7 @@ impl ByTick {
 
         let mut train = Train { first, packets, seconds, ..Train::default() };
         ends.depart(&mut train, around);
-        self.trains.push_back(TrainInFlight { train, acks: None });
+        self.trains.push_back(TrainInFlight::new(train));
         self.is_sending = true;
 
         Next::Send { rate: train.rate(), until: train.end() }

@@ -147,20 +147,18 @@ impl Endpoints {
         if !signals.is_empty() {
             self.apply(signals, train.first, train.packets, around.config);
         }
+        train.dropped += signals.drops.count() as f32;
     }
 
-    /// Passes the next packets before the number `end` to the receiver, until any bring an ACK.
+    /// Passes the next packets before the number `end` to the receiver, but no more than `most`.
     #[inline(always)]
-    pub fn next_acks(&mut self, end: u64, around: &mut Surroundings) -> Option<Batch> {
-        loop {
-            let batch = self.connection.receive(end, around.config)?;
-            if !batch.is_new {
-                around.shared.spurious += float(batch.numbers.end - batch.numbers.start);
-            }
-            if batch.ack.count > 0 {
-                return Some(batch);
-            }
+    pub fn receive(&mut self, most: u64, end: u64, around: &mut Surroundings) -> Option<Batch> {
+        let batch = self.connection.receive_up_to(most, end, around.config)?;
+        if !batch.is_new {
+            around.shared.spurious += float(batch.numbers.end - batch.numbers.start);
         }
+
+        Some(batch)
     }
 
     /// All the ACKs of a `train` have been heard.
@@ -204,7 +202,7 @@ impl Endpoints {
     /// Lets the rest of a `train` reach the receiver, when its ACKs would come too late to matter.
     pub fn deliver_unheard(&mut self, train: &mut Train, around: &mut Surroundings) {
         self.read_signals(train, around);
-        while self.next_acks(train.after(), around).is_some() {}
+        while self.receive(u64::MAX, train.after(), around).is_some() {}
         self.on_train_heard(train);
     }
 

@@ -48,8 +48,8 @@ fn hear_in_batches(
     let (clock, end) = (train.ack_clock(acks, rtts), train.after());
     let (mut release, mut last_ack) = (Release::default(), 0.0);
 
-    while let Some(batch) = ends.next_acks(end, around) {
-        if !ends.sender().is_idle() {
+    while let Some(batch) = ends.receive(u64::MAX, end, around) {
+        if batch.ack.count > 0 && !ends.sender().is_idle() {
             last_ack = hear_batch(&batch, &clock, &mut release, ends, around);
         }
     }

@@ -8,6 +8,7 @@ mod by_round;
 mod by_tick;
 mod endpoints;
 mod hear_train;
+mod in_flight;
 mod release;
 mod train;
 
@@ -120,10 +121,28 @@ impl TcpConnection {
     /// Goes on where `carry_on` could not. The time up to now must be accounted for.
     #[inline(always)]
     pub fn decide(&mut self, around: &mut Surroundings) -> Next {
-        match &mut self.timing {
-            Timing::Rounds(rounds) => rounds.decide(&mut self.ends, around),
-            Timing::Ticks(ticks) => ticks.tick(&mut self.ends, &mut around.reborrow()),
+        if let Timing::Rounds(rounds) = &mut self.timing
+            && let Some(next) = rounds.decide(&mut self.ends, around)
+        {
+            return next;
         }
+
+        self.decide_by_tick(&mut around.reborrow())
+    }
+
+    /// Takes a tick, and changes from rounds to ticks or back where that is due.
+    #[inline(never)]
+    fn decide_by_tick(&mut self, around: &mut Surroundings) -> Next {
+        if let Timing::Rounds(rounds) = &self.timing {
+            self.timing = Timing::Ticks(ByTick::for_recovery(rounds.train(), rounds.round_trip));
+        }
+        let Timing::Ticks(ticks) = &mut self.timing else { unreachable!("it has just changed") };
+
+        let Some((train, acks)) = ticks.hand_back(&mut self.ends, around) else {
+            return ticks.tick(&mut self.ends, around);
+        };
+        self.timing = Timing::Rounds(ByRound::awaiting(train, acks, ticks.round_trip));
+        Next::idle(acks.start)
     }
 
     /// It falls silent for good.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::engine::fluid::bounds::at_least;
 use crate::engine::fluid::signals::Bookmark;
 use crate::timestamp::float;
 use crate::transport::AckTiming;
@@ -15,6 +16,8 @@ pub(super) struct Train {
     pub seconds: f64,
     /// What its head and its tail waited at the first hop.
     pub waits: [f64; 2],
+    /// How many of its packets are known to be dropped.
+    pub dropped: f32,
     pub bookmark: Bookmark,
 }
 
@@ -44,6 +47,12 @@ impl Train {
     #[inline(always)]
     pub fn rate(&self) -> f64 {
         self.packets / self.seconds
+    }
+
+    /// The packets that bring ACKs. A train that has lost all still takes the time of one.
+    #[inline(always)]
+    pub fn survivors(&self) -> f64 {
+        at_least(self.packets - f64::from(self.dropped), 1.0)
     }
 
     /// The number after its tail's.
