@@ -38,11 +38,11 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(words) {
         Ok(arguments) => arguments,
         Err(usage) => {
-            return match (usage.print(), usage.use_stderr()) {
+            return match (written(usage.print()), usage.use_stderr()) {
                 (_, true) => Status::BadInput,
-                (Ok(()), false) => Status::Done,
-                (Err(source), false) => {
-                    report::line("error", unwritable_output(source));
+                (Ok(status), false) => status,
+                (Err(error), false) => {
+                    report::line("error", error);
                     Status::Failed
                 }
             } as u8;
@@ -115,12 +115,16 @@ fn completions(shell: clap_complete::Shell) -> Result<Status, Error> {
 fn print(text: &str) -> Result<Status, Error> {
     let mut stdout = io::stdout().lock();
 
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Ok(()) => Ok(Status::Done),
-        Err(source) => Err(unwritable_output(source)),
-    }
+    written(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()))
 }
 
-fn unwritable_output(source: io::Error) -> Error {
-    Error::System(io::Error::new(source.kind(), format!("cannot write standard output: {source}")))
+/// A reader such as `head` closes the pipe once it has all that it wants, which is no failure.
+fn written(result: io::Result<()>) -> Result<Status, Error> {
+    match result {
+        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
+            let message = format!("cannot write standard output: {source}");
+            Err(Error::System(io::Error::new(source.kind(), message)))
+        }
+        _ => Ok(Status::Done),
+    }
 }
