@@ -65,6 +65,7 @@ mod queueing;
 mod random;
 mod run;
 pub mod scenario;
+mod staging;
 pub mod study;
 mod text;
 mod timestamp;

@@ -7,6 +7,7 @@ use super::plot::{self, Picture};
 use super::{File, Folder, Saved, data_files, report, study_csv};
 use crate::diagnostic::Error;
 use crate::outcome::Outcome;
+use crate::staging::Turn;
 use crate::study::{Comparison, Question, Replicates, SweepResults, SweepSummary};
 
 /// The kinds of file that pictures are written as.
@@ -79,7 +80,7 @@ pub fn save_sweep(
     formats: Formats,
 ) -> Result<(SweepSummary, Saved), Error> {
     // Of shards that end together, the last must see all the runs.
-    let _turn = folder.take_turn();
+    let turn = Turn::take(folder.path());
 
     let results = SweepResults::read(&[folder.path()])?;
     let summary = results.summarize(question)?;
@@ -97,7 +98,8 @@ pub fn save_sweep(
         |out: &mut dyn Write| study_csv::write_means(&results, out),
     );
     let streams: [Stream; 2] = [("results.csv", &runs), ("means.csv", &means)];
-    let saved = folder.save_with(&streams[..if summary.seeds > 1 { 2 } else { 1 }], &files)?;
+    let saved =
+        folder.save_with(&turn, &streams[..if summary.seeds > 1 { 2 } else { 1 }], &files)?;
 
     Ok((summary, saved))
 }

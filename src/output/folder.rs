@@ -1,14 +1,13 @@
 //! A folder of results. Files are replaced atomically, and only those that a run wrote.
 
 use std::collections::BTreeSet;
-use std::io::{self, BufWriter, Read, Seek, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::{fs, iter};
 
-use atomic_write_file::AtomicWriteFile;
-
 use super::File;
 use crate::diagnostic::Error;
+use crate::staging::{Staged, Turn};
 use crate::text::fingerprint;
 
 /// Lists the name and the fingerprint of each file that the last run wrote.
@@ -60,7 +59,7 @@ impl Folder {
     /// Creates the folder if need be and tries writing in it. Do this before a long run.
     pub fn prepare(path: impl Into<PathBuf>) -> Result<Self, Error> {
         let path = path.into();
-        let probe = || AtomicWriteFile::open(path.join(MANIFEST))?.discard();
+        let probe = || Turn::take(&path).stage(MANIFEST, |_| Ok(())).map(drop);
 
         match fs::create_dir_all(&path).and_then(|()| probe()) {
             Ok(()) => Ok(Self { path }),
@@ -85,33 +84,38 @@ impl Folder {
     /// Writes `files`, and removes those of the last run that they do not replace.
     ///
     /// A file in the way that no run wrote, or that was edited since, is renamed rather than
-    /// lost.
+    /// lost. Runs that save in one folder take turns, so it holds the files of just one.
     pub fn save(&self, files: &[File]) -> Result<Saved, Error> {
-        self.save_with(&[], files)
+        self.save_with(&Turn::take(&self.path), &[], files)
     }
 
     /// The same, with some files that are too large to hold in memory.
-    pub(crate) fn save_with(&self, streams: &[Stream], files: &[File]) -> Result<Saved, Error> {
+    pub(crate) fn save_with(
+        &self,
+        turn: &Turn,
+        streams: &[Stream],
+        files: &[File],
+    ) -> Result<Saved, Error> {
         let old = self.manifest();
 
         // Everything is written out before anything is replaced, so a full disk leaves the
         // earlier results whole.
-        let streamed = streams.iter().map(|(name, write)| self.stage(name, write));
-        let held =
-            files.iter().map(|file| self.stage(&file.name, |out| out.write_all(&file.contents)));
+        let streamed =
+            streams.iter().map(|(name, write)| turn.stage(name, write).map_err(self.failed(name)));
+        let held = files.iter().map(|file| {
+            turn.stage(&file.name, |out| out.write_all(&file.contents))
+                .map_err(self.failed(&file.name))
+        });
         let mut staged = streamed.chain(held).collect::<Result<Vec<_>, _>>()?;
 
         let names =
             streams.iter().map(|(name, _)| *name).chain(files.iter().map(|file| &*file.name));
         let names: Vec<&str> = names.collect();
-        let new = names
-            .iter()
-            .zip(&mut staged)
-            .map(|(name, file)| file.rewind().and_then(|()| entry(name, file)));
+        let new = names.iter().zip(&mut staged).map(|(name, staged)| entry(name, &mut staged.file));
         let new: BTreeSet<_> = new.collect::<io::Result<_>>().map_err(self.failed(MANIFEST))?;
 
         // If the process dies half-way, both runs' files are still known as ours.
-        self.write_manifest(old.union(&new))?;
+        self.write_manifest(turn, old.union(&new))?;
 
         let mut renamed = Vec::new();
         for (name, staged) in names.iter().zip(staged) {
@@ -132,14 +136,8 @@ impl Folder {
             }
         }
 
-        self.write_manifest(new.iter())?;
+        self.write_manifest(turn, new.iter())?;
         Ok(Saved { names: names.into_iter().map(Into::into).collect(), renamed })
-    }
-
-    /// Keeps other processes waiting for their turn until it is dropped, where the system can.
-    #[cfg(feature = "plots")]
-    pub(super) fn take_turn(&self) -> Option<fs::File> {
-        fs::File::open(&self.path).ok().filter(|folder| folder.lock().is_ok())
     }
 
     fn manifest(&self) -> BTreeSet<String> {
@@ -148,11 +146,15 @@ impl Folder {
         text.lines().map(str::to_owned).collect()
     }
 
-    fn write_manifest<'a>(&self, entries: impl Iterator<Item = &'a String>) -> Result<(), Error> {
+    fn write_manifest<'a>(
+        &self,
+        turn: &Turn,
+        entries: impl Iterator<Item = &'a String>,
+    ) -> Result<(), Error> {
         let text: String = entries.flat_map(|entry| [entry.as_str(), "\n"]).collect();
 
-        self.stage(MANIFEST, |out| out.write_all(text.as_bytes()))?
-            .commit()
+        turn.stage(MANIFEST, |out| out.write_all(text.as_bytes()))
+            .and_then(Staged::commit)
             .map_err(self.failed(MANIFEST))
     }
 
@@ -163,21 +165,6 @@ impl Folder {
             && fs::File::open(path)
                 .and_then(|file| entry(name, file))
                 .is_ok_and(|own| manifest.contains(&own))
-    }
-
-    fn stage(
-        &self,
-        name: &str,
-        write: impl Fn(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<AtomicWriteFile, Error> {
-        let staged =
-            AtomicWriteFile::options().read(true).open(self.path.join(name)).and_then(|file| {
-                let mut buffered = BufWriter::with_capacity(1 << 16, file);
-                write(&mut buffered)?;
-                Ok(buffered.into_inner()?)
-            });
-
-        staged.map_err(self.failed(name))
     }
 
     fn failed(&self, name: &str) -> impl FnOnce(io::Error) -> Error {

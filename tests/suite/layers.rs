@@ -16,7 +16,7 @@ const LAYERS: [(&str, &[&str]); 4] = [
         &[
             "text",
             "diagnostic units",
-            "checks limits files formats",
+            "checks limits files formats staging",
             "calendar random timestamp",
             "transport queueing",
             "scenario models",

@@ -75,18 +75,73 @@ fn a_failed_write_is_one_line_and_leaves_the_earlier_results_whole() {
 }
 
 #[test]
-fn a_closed_pipe_is_one_line_and_the_files_are_still_written() {
+fn a_closed_pipe_is_no_error_and_the_files_are_still_written() {
     let shell = Shell::new();
 
-    for command in ["run red_bottleneck --out out", "licenses"] {
+    for command in ["run red_bottleneck --out out", "models", "licenses", "--help"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = shell.command(command).stdout(writer).output().unwrap();
         let errors = String::from_utf8(output.stderr).unwrap();
 
-        assert_eq!(output.status.code(), Some(1));
-        assert!(errors.lines().last().unwrap().starts_with("error: cannot write standard output"));
+        assert_eq!(output.status.code(), Some(0));
+        assert!(!errors.contains("error"), "{errors}");
     }
 
     assert!(fs::exists(shell.0.path().join("out/summary.json")).unwrap());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_standard_output_is_an_error() {
+    let full = fs::File::options().write(true).open("/dev/full").unwrap();
+    let output = Shell::new().command("models").stdout(full).output().unwrap();
+
+    assert_eq!(output.status.code(), Some(1));
+    assert!(output.stderr.starts_with(b"error: cannot write standard output"));
+}
+
+/// The signal for a file that is too large kills a run while it writes.
+#[test]
+#[cfg(unix)]
+fn the_next_run_removes_what_a_killed_one_left() {
+    let shell = Shell::new();
+    let run = "run red_bottleneck --set duration=20s --out out";
+    shell.succeed(run);
+    shell.write("out/.summary.json.backup", "mine");
+    let clean = shell.list("out");
+
+    let mut limited = Command::new("sh");
+    let script = format!("ulimit -c 0; ulimit -f 16; exec \"$0\" {run}");
+    limited.args(["-c", &script, env!("CARGO_BIN_EXE_fluidsim")]).current_dir(&shell.0);
+    assert_eq!(limited.output().unwrap().status.code(), None);
+    assert_ne!(shell.list("out"), clean);
+
+    shell.succeed(run);
+    assert_eq!(shell.list("out"), clean);
+}
+
+#[test]
+#[cfg(unix)]
+fn runs_that_save_in_one_folder_at_once_do_not_mix() {
+    use fluidsim::output::{File, Folder};
+
+    let shell = Shell::new();
+    let save = |run: &str| {
+        let files = ["a", "b", "c", run].map(|name| File::new(name, run));
+        let folder = Folder::prepare(shell.0.path()).unwrap();
+        assert!(folder.save(&files).unwrap().renamed.is_empty());
+    };
+
+    for _ in 0..5 {
+        std::thread::scope(|scope| {
+            for run in ["w", "x", "y", "z"] {
+                scope.spawn(move || save(run));
+            }
+        });
+
+        let last = shell.read("a");
+        assert_eq!(shell.list("."), format!(".fluidsim-files a b c {last}"));
+        assert_eq!(shell.read("b") + &shell.read("c"), last.repeat(2));
+    }
 }

@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::Grid;
 use super::journal::{Header, Shard, journals_in, lock, scan, unreadable};
 use crate::diagnostic::{Diagnostic, Error};
+use crate::staging::{Staged, Turn};
 use crate::study::Record;
 
 /// The runs that the journals in some folders hold. Only their places are kept in memory.
@@ -97,15 +98,13 @@ impl SweepResults {
             all.header.version = other.clone();
         }
 
-        let merge = || {
-            let mut file = io::BufWriter::new(atomic_write_file::AtomicWriteFile::open(&path)?);
-            serde_json::to_writer(&mut file, &all.header)?;
+        let turn = Turn::take(folder);
+        let staged = turn.stage(&Shard::ALL.file_name(), |file| {
+            serde_json::to_writer(&mut *file, &all.header)?;
             file.write_all(b"\n")?;
-
-            all.each_text(|_, text| file.write_all(text.as_bytes()))?;
-            file.into_inner()?.commit()
-        };
-        merge().map_err(failed)
+            all.each_text(|_, text| file.write_all(text.as_bytes()))
+        });
+        staged.and_then(Staged::commit).map_err(failed)
     }
 
     /// Calls `visit` with each point that has any runs, and those in the order of their seeds.
