@@ -1,5 +1,6 @@
 //! Checks the failures, and works out which links routing avoids when.
 
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use super::Group;
@@ -20,14 +21,18 @@ pub(super) struct Epoch {
 /// Gives the ports their outages, and returns the epochs in order.
 pub(super) fn apply(scenario: &Scenario, graph: &mut Graph) -> Result<Vec<Epoch>, Diagnostic> {
     let mut avoided: Vec<(usize, Range<f64>)> = Vec::new();
+    let mut found_links = HashMap::new();
 
     for (index, failure) in scenario.failures.iter().enumerate() {
-        let checked = check(failure, scenario, graph);
+        let checked = check(failure, scenario, graph, &mut found_links);
         let (link, outage, lag) =
             checked.map_err(|e| e.inside(Key::top("failures").item(index)))?;
 
         avoided.push((link, outage.start + lag..outage.end + lag));
-        graph.ports[2 * link..][..2].iter_mut().for_each(|port| port.outages.push(outage.clone()));
+        for port in &mut graph.ports[2 * link..][..2] {
+            let earlier = port.outages.partition_point(|other| other.start < outage.start);
+            port.outages.insert(earlier, outage.clone());
+        }
     }
 
     let mut failing: Vec<usize> = avoided.iter().map(|(link, _)| *link).collect();
@@ -35,25 +40,33 @@ pub(super) fn apply(scenario: &Scenario, graph: &mut Graph) -> Result<Vec<Epoch>
     failing.dedup();
     failing.iter().for_each(|&link| note_parallel(link, graph));
 
-    let mut times: Vec<f64> = avoided.iter().flat_map(|(_, time)| [time.start, time.end]).collect();
-    times.retain(|&time| time < scenario.duration.seconds());
-    times.sort_by(f64::total_cmp);
-    times.dedup();
+    Ok(epochs(&avoided, scenario.duration.seconds()))
+}
 
-    let epoch = |start: f64| {
-        let down = avoided.iter().filter(|(_, time)| time.contains(&start));
-        let mut down: Vec<usize> = down.map(|(link, _)| *link).collect();
-        down.sort_unstable();
-        Epoch { start, down }
+fn epochs(avoided: &[(usize, Range<f64>)], duration: f64) -> Vec<Epoch> {
+    let changes =
+        avoided.iter().flat_map(|(link, time)| [(time.start, *link, 1), (time.end, *link, -1)]);
+    let mut changes: Vec<(f64, usize, i32)> = changes.filter(|own| own.0 < duration).collect();
+    changes.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+    // Routes may follow one failure of a link so late that the next has begun.
+    let mut failures: BTreeMap<usize, i32> = BTreeMap::new();
+    let epoch = |together: &[(f64, usize, i32)]| {
+        together.iter().for_each(|&(_, link, step)| *failures.entry(link).or_default() += step);
+        failures.retain(|_, count| *count > 0);
+
+        Epoch { start: together[0].0, down: failures.keys().copied().collect() }
     };
-    Ok(times.into_iter().map(epoch).collect())
+
+    changes.chunk_by(|a, b| a.0 == b.0).map(epoch).collect()
 }
 
 /// The link's index, its outage, and how late routes follow.
-fn check(
-    failure: &Failure,
+fn check<'a>(
+    failure: &'a Failure,
     scenario: &Scenario,
     graph: &Graph,
+    found_links: &mut HashMap<&'a str, usize>,
 ) -> Result<(usize, Range<f64>, f64), Diagnostic> {
     let start = not_negative("at", failure.at.seconds())?;
     let end = match failure.until {
@@ -75,7 +88,10 @@ fn check(
         ));
     }
 
-    let link = find_link(&failure.link, graph)?;
+    let known = found_links.get(&*failure.link).copied();
+    let link = known.map_or_else(|| find_link(&failure.link, graph), Ok)?;
+    found_links.insert(&failure.link, link);
+
     if graph.ports[2 * link].failed_seconds(start, end) > 0.0 {
         let message = format!("this overlaps another failure of `{}`", excerpt(&failure.link));
         return Err(Key::top("at").says(message, "make one failure of the two"));

@@ -60,7 +60,7 @@ pub(crate) struct Port {
     pub discipline: Discipline,
     pub loss: Option<Loss>,
     pub half_duplex: bool,
-    /// When it has failed. None of these overlap.
+    /// When it has failed. They are in order, and none overlap.
     pub outages: Vec<Range<f64>>,
 }
 
@@ -89,13 +89,26 @@ impl Port {
 
     /// Whether it has failed at any of the scenario's times from one to another.
     pub fn fails_during(&self, from: f64, to: f64) -> bool {
-        self.outages.iter().any(|outage| outage.start <= to && from < outage.end)
+        self.outages_after(from).first().is_some_and(|outage| outage.start <= to)
+    }
+
+    /// Its outages between two times, and the next after those.
+    pub fn outages_around(&self, from: f64, to: f64) -> &[Range<f64>] {
+        let later = self.outages_after(from);
+        let begun = later.partition_point(|outage| outage.start <= to);
+
+        &later[..later.len().min(begun + 1)]
+    }
+
+    /// Those that have not ended by `time`.
+    fn outages_after(&self, time: f64) -> &[Range<f64>] {
+        &self.outages[self.outages.partition_point(|outage| outage.end <= time)..]
     }
 
     pub fn failed_seconds(&self, from: f64, to: f64) -> f64 {
         let overlap = |outage: &Range<f64>| (outage.end.min(to) - outage.start.max(from)).max(0.0);
 
-        self.outages.iter().map(overlap).fold(0.0, |sum, seconds| sum + seconds)
+        self.outages_around(from, to).iter().map(overlap).fold(0.0, |sum, seconds| sum + seconds)
     }
 
     /// Its mean rate between two of the scenario's times.

@@ -90,6 +90,12 @@ pub(super) fn route(
     let epochs = if has_tables { &[] } else { epochs };
     requests.sort_unstable();
 
+    // A link that fails again and again needs only one search around it.
+    let mut firsts = HashMap::new();
+    let first_alike =
+        (0..).zip(epochs).map(|(index, epoch)| *firsts.entry(&epoch.down).or_insert(index));
+    let first_alike: Vec<usize> = first_alike.collect();
+
     for requests in requests.chunk_by(|a, b| a.target == b.target) {
         let target = requests[0].target;
         let planner = Planner {
@@ -99,6 +105,7 @@ pub(super) fn route(
             has_tables,
             ways: router.ways_to(target, &[]),
             epochs: epochs.iter().map(|epoch| (epoch, OnceCell::new())).collect(),
+            first_alike: &first_alike,
             is_cut_off: Cell::new(false),
         };
 
@@ -124,6 +131,8 @@ struct Planner<'a> {
     ways: Ways<'a>,
     /// With their own ways, once any flow has needed them.
     epochs: Vec<(&'a Epoch, OnceCell<Ways<'a>>)>,
+    /// For each epoch, the first with the same links down. Only that one's ways are used.
+    first_alike: &'a [usize],
     /// Whether any flow of the present group has had no way around a failure.
     is_cut_off: Cell<bool>,
 }
@@ -195,11 +204,12 @@ impl Planner<'_> {
     ) -> Itinerary {
         let (mut first, mut later) = (usual.clone(), Vec::new());
 
-        for (index, (epoch, ways)) in self.epochs.iter().enumerate() {
+        for (index, (epoch, _)) in self.epochs.iter().enumerate() {
             let is_open = |path: &[PortId]| path.iter().all(|&port| is_up(port, &epoch.down));
             let path = if is_open(&usual) {
                 usual.clone()
             } else {
+                let ways = &self.epochs[self.first_alike[index]].1;
                 let ways = ways.get_or_init(|| self.router.ways_to(self.target, &epoch.down));
                 let found = self.walk(ways, request, key).filter(|(path, _)| is_open(path));
                 let Some((path, was_chosen)) = found else {

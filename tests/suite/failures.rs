@@ -128,3 +128,26 @@ fn a_wrong_failure_is_refused() {
         assert!(refusal(network.check_engine()).message.contains("`failures`"));
     }
 }
+
+/// Each failure costs the 17 ms of packets on their way, and 50 ms more until routes follow.
+#[test]
+fn many_failures_of_one_link_may_come_in_any_order() {
+    let failure = |tenths: u32| {
+        let (at, until) = (100 * tenths, 100 * tenths + 200);
+        format!(r#"(link: "main", at: "{at}ms", until: "{until}ms", reroute_after: "50ms"),"#)
+    };
+    let failures: String = (0..20).map(|index| failure(5 + 4 * (index * 7 % 20))).collect();
+
+    for engine in ENGINES {
+        let failing =
+            |list: &str| with(triangle(engine, CONSTANT), &[("failures", &format!("[{list}]"))]);
+        let summary = summarize(&failing(&failures));
+        let main = summary.link("main").unwrap();
+
+        assert_near(main.failed_seconds, 4.0, 1e-9);
+        assert_near(main.dropped_packets.unwrap(), 20.0 * 33.5, 50.0);
+
+        let overlapping = Network::from_file(&failing(&(failures.clone() + &failure(44))));
+        assert!(refusal(overlapping).message.contains("overlaps"));
+    }
+}

@@ -141,7 +141,7 @@ impl<'a> Rerouter<'a> {
             if link.fails_during(reaches, leaves) {
                 way_ahead.cut.get_or_insert(position);
             }
-            for outage in &link.outages {
+            for outage in link.outages_around(reaches, leaves) {
                 let edges = [outage.start - leaves, outage.end - reaches].into_iter();
                 way_ahead.lasts =
                     edges.filter(|&ahead| ahead > 0.0).fold(way_ahead.lasts, f64::min);
