@@ -14,6 +14,15 @@ use crate::text::shown_path;
 /// `help` is for a file that cannot be read.
 pub(crate) fn read(path: &Path, limit: Limit, help: &str) -> Result<Vec<u8>, Diagnostic> {
     let shown = shown_path(path);
+    let help = match path.to_string_lossy() {
+        text if text.contains(['\n', '\r', '\t', '\0']) => {
+            "a backslash in text begins an escape, such as `\\n`, so write the path with `/`"
+        }
+        text if text.contains('\\') && !cfg!(windows) => {
+            "a backslash separates folders only on Windows, so write the path with `/`"
+        }
+        _ => help,
+    };
     let unreadable = |error| Diagnostic::new(format!("cannot read {shown}: {error}"), help);
 
     let file = File::open(path).map_err(unreadable)?;

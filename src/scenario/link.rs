@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Capacity;
 use crate::queueing::Queue;
-use crate::units::{Buffer, Rate, Time};
+use crate::units::{Buffer, Rate, Time, share};
 
 /// A link. Both directions get a queue each and, but for `loss` and `reverse`, these values.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -27,7 +27,7 @@ pub struct Link {
     #[serde(default)]
     pub queue: Queue,
     /// The chance that a packet on its way from `from` to `to` is lost, whatever the queue.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "share::deserialize")]
     pub loss: f64,
     /// How those losses are spaced.
     #[serde(default)]
@@ -54,6 +54,7 @@ pub struct Reverse {
     /// The queue discipline.
     pub queue: Option<Queue>,
     /// The chance that a packet is lost.
+    #[serde(deserialize_with = "share::deserialize")]
     pub loss: f64,
 }
 

@@ -27,6 +27,7 @@ mod link;
 mod names;
 mod outline;
 mod overrides;
+mod slips;
 mod survey;
 mod syntax;
 mod template;

@@ -43,7 +43,7 @@ pub(super) fn check(text: &str) -> Result<(), (Diagnostic, usize)> {
 }
 
 /// The last byte of the string whose first quote is at `start`.
-fn end_of_string(bytes: &[u8], start: usize) -> usize {
+pub(super) fn end_of_string(bytes: &[u8], start: usize) -> usize {
     let marks = bytes[..start].iter().rev().take_while(|&&byte| byte == b'#').count();
     let is_raw = bytes[..start - marks].ends_with(b"r");
     let closing = if is_raw { &bytes[start - marks..start] } else { &[] };

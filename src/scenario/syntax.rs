@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ron::error::{Error as Ron, Position, SpannedError};
 
+use super::slips;
 use crate::diagnostic::Diagnostic;
 use crate::text::{excerpt, suggest};
 
@@ -38,6 +39,10 @@ const SYNONYMS: [(&[&str], &str); 24] = [
 /// What `error` means, and the bytes of `text` that it is about.
 pub(super) fn explain(error: &SpannedError, text: &str) -> (Diagnostic, Range<usize>) {
     let end = offset(text, error.span.end);
+    if let Some(slip) = slips::find(text, end) {
+        return slip;
+    }
+
     let start = offset(text, error.span.start).min(end);
     let start = end - text[start..end].trim_start().len();
     let (before, after) = text.split_at(end);
@@ -118,23 +123,23 @@ fn misplaced(code: &Ron, before: &str, after: &str) -> (String, &'static str) {
     };
 
     match code {
-        _ if after.starts_with(['“', '”', '„', '‘', '’', '\'']) => {
+        _ if after.starts_with(['“', '”', '„', '‘', '’']) => {
             ("these are not plain double quotes".into(), "put text between \" and \"")
         }
         _ if after.starts_with(|c: char| c.is_control() && !c.is_whitespace()) => (
             "unexpected control character".into(),
             "remove it; terminal colour codes start with one",
         ),
-        _ if after.starts_with('#') => ("unexpected `#`".into(), "comments start with `//`"),
         _ if after.starts_with(|c: char| c.is_whitespace() && !c.is_ascii()) => {
             ("this is not a plain space".into(), "delete it, and type a space in its place")
         }
         _ if after.trim().is_empty() && *code != Ron::ExpectedStringEnd => {
             ("the scenario ends too early".into(), "a closing `)` or `]` is probably missing")
         }
-        Ron::ExpectedComma if after_digit && after.starts_with(['%']) => {
-            ("a percentage is not a number here".into(), "write a fraction, such as 0.02 for 2%")
-        }
+        Ron::ExpectedComma if after_digit && after.starts_with(['%']) => (
+            "a percentage is not a number here".into(),
+            "write 0.02 for 2%; a `loss` may be \"2%\"",
+        ),
         Ron::ExpectedComma if after.starts_with('(') => {
             ("unexpected `(`".into(), "this name has no fields, so leave the parentheses out")
         }

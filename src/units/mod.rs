@@ -3,6 +3,7 @@
 mod amount;
 mod number;
 mod rate;
+pub(crate) mod share;
 mod time;
 
 pub use amount::{Amount, Buffer};

@@ -194,6 +194,47 @@ fn slips_of_syntax_say_what_to_type() {
 }
 
 #[test]
+fn habits_from_other_languages_are_named() {
+    let rate = r#""10Mbps""#;
+    assert_refused("// Zürich", " ^# It's mine", &["comment", "`//`"]);
+    assert_refused("0.02", "^0,001", &["comma in `0,001`", "write 0.001"]);
+    assert_refused("count: 2", "count: ^2,000", &["write 2000 or 2.000"]);
+    assert_refused(r#""60s""#, "^'60s'", &["single quotes"]);
+    assert_refused(r#""core""#, "^'c'", &["single quotes"]);
+
+    for path in [r"C:^\Users\me\lte.down", r"traces^\up.txt", r"traces^\"] {
+        assert_refused(rate, &format!(r#"(trace: "{path}")"#), &["backslash", "`/`"]);
+    }
+    assert_refused(rate, r#"^(trace: "traces\new.down")"#, &["backslash", "`/`"]);
+
+    for (text, line, cause) in [
+        ("{\n  \"duration\": \"60s\"\n}", 1, "JSON"),
+        ("# Mine\nduration: 60s\nlinks:\n  - from: a", 2, "YAML"),
+        ("/*\nAuthor: me\n*/ (duration: 60)", 3, "no unit"),
+        ("---\nduration: 60s", 1, "YAML"),
+        ("duration = \"60s\"", 1, "TOML"),
+        ("\n[[links]]\nfrom = 'a'", 2, "TOML"),
+        ("duration: \"60s\",\nlinks: []", 1, "outer parentheses"),
+    ] {
+        let error = refusal(file(text).scenario());
+        assert!(error.message.contains(cause), "{error}");
+        assert_eq!(error.location.unwrap().line, line);
+    }
+}
+
+#[test]
+fn a_loss_may_be_a_percentage() {
+    let lossy = |loss: &str| {
+        let fields = format!(r#""10Mbps", loss: {loss}, reverse: (loss: {loss})"#);
+        file(&CLEAN.replacen(r#""10Mbps""#, &fields, 1)).scenario().unwrap()
+    };
+
+    assert_eq!(lossy(r#""0.001%""#), lossy("0.00001"));
+    assert_eq!(lossy(r#""12,5 %""#), lossy("0.125"));
+    assert_refused(r#""10Mbps""#, r#""10Mbps", loss: ^"1ms""#, &["not a share"]);
+}
+
+#[test]
 fn doubtful_scenarios_run_with_a_warning() {
     for (key, value, expected) in [
         ("links.uplink.queue", "Red(min_th: 40pkt, max_th: 50pkt)", "that of drop-tail"),
