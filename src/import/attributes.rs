@@ -3,8 +3,9 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::column::{Column, NAME, RATE, Value, kilometres};
+use super::labels::Labels;
 use super::table::is_blank;
-use super::{Document, Edge, Fault, Graph, Place, Span, Vertex, speed};
+use super::{Document, Edge, Fault, Graph, Place, Span, Vertex};
 use crate::diagnostic::Diagnostic;
 use crate::scenario::{Names, TopologyFile};
 use crate::text::{counted, excerpt, listed, printable};
@@ -38,7 +39,7 @@ const LONGITUDE: Column = Column(&["longitude", "lon", "lng", "long"]);
 const PLANE: [Column; 2] = [Column(&["x"]), Column(&["y"])];
 
 /// No link has a million of any larger unit, so such bare rates can only be bits a second.
-const LEAST_PLAIN_BITS: f64 = 1e6;
+pub(super) const LEAST_PLAIN_BITS: f64 = 1e6;
 
 /// A graph with nothing but text on it.
 #[derive(Debug, Default)]
@@ -46,6 +47,7 @@ pub(super) struct Annotated {
     /// By their ids.
     pub nodes: Vec<(String, Item)>,
     pub edges: Vec<([String; 2], Item)>,
+    /// For the edges that do not say.
     pub is_directed: bool,
 }
 
@@ -53,6 +55,7 @@ pub(super) struct Annotated {
 pub(super) struct Item {
     pub span: Span,
     pub attributes: Vec<(String, String)>,
+    pub is_directed: Option<bool>,
 }
 
 impl Item {
@@ -103,7 +106,8 @@ impl Annotated {
             }
         }
 
-        let reader = EdgeReader { document, options, rate_unit: self.rate_unit(document, options) };
+        let rate_unit = self.rate_unit(document, options);
+        let mut reader = EdgeReader { document, options, rate_unit, labels: Labels::default() };
         let edges = self.edges.iter().map(|(ids, item)| {
             let [from, to] = ids.each_ref().map(|id| {
                 indices.get(id.as_str()).copied().ok_or_else(|| {
@@ -111,10 +115,11 @@ impl Annotated {
                     document.fault(&item.span, message, "declare the node, or remove the edge")
                 })
             });
-            reader.edge([from?, to?], item)
+            reader.edge([from?, to?], item, item.is_directed.unwrap_or(self.is_directed))
         });
         let edges = edges.collect::<Result<_, _>>()?;
 
+        reader.labels.note(document);
         self.note_unused(document);
 
         let places = self.nodes.iter().map(|(_, item)| place(document, item));
@@ -122,11 +127,7 @@ impl Annotated {
         let vertices =
             vertices.map(|(name, place)| Ok(Vertex { place: place?, ..Vertex::named(name) }));
 
-        Ok(Graph {
-            vertices: vertices.collect::<Result<_, Diagnostic>>()?,
-            edges,
-            is_directed: self.is_directed,
-        })
+        Ok(Graph { vertices: vertices.collect::<Result<_, Diagnostic>>()?, edges })
     }
 
     /// Labels, or ids where there are none. A label that repeats is followed by `#` and the id.
@@ -231,16 +232,23 @@ struct EdgeReader<'a> {
     document: &'a Document,
     options: &'a TopologyFile,
     rate_unit: Option<Rate>,
+    labels: Labels,
 }
 
 impl EdgeReader<'_> {
-    fn edge(&self, ends: [usize; 2], item: &Item) -> Result<Edge, Diagnostic> {
+    fn edge(
+        &mut self,
+        ends: [usize; 2],
+        item: &Item,
+        is_directed: bool,
+    ) -> Result<Edge, Diagnostic> {
         let document = self.document;
         let delay_help = "add one, or say what 1 means with a `delay_unit` such as \"1ms\"";
 
         Ok(Edge {
             span: item.span.clone(),
             ends,
+            is_directed,
             name: item.text(NAME).map(Into::into),
             rate: self.rate(item)?,
             delay: item
@@ -254,7 +262,7 @@ impl EdgeReader<'_> {
         })
     }
 
-    fn rate(&self, item: &Item) -> Result<Option<Rate>, Diagnostic> {
+    fn rate(&mut self, item: &Item) -> Result<Option<Rate>, Diagnostic> {
         let document = self.document;
         let help = "add one, or say what 1 means with a `rate_unit` such as \"1Mbps\"";
         let bits = Some(Rate::BitsPerSecond(1.0));
@@ -266,9 +274,7 @@ impl EdgeReader<'_> {
             None => item.value(document, RATE, |value| {
                 let quantity = value.quantity(prefixed.or(self.rate_unit), help);
                 let label = Some(value.text).filter(|text| !text.starts_with('-'));
-                quantity.or_else(|fault| {
-                    label.and_then(|text| speed::in_label(text, document)).ok_or(fault)
-                })
+                quantity.or_else(|fault| self.labels.rate(label).ok_or(fault))
             })?,
         };
 
@@ -277,8 +283,14 @@ impl EdgeReader<'_> {
             return Err(document.fault(&item.span, "the rate is zero", help));
         }
 
-        let mut labels = item.all(LINK_LABEL).chain(item.all(LINK_TYPE));
-        Ok(given.or_else(|| labels.find_map(|(text, _)| speed::in_label(text, document))))
+        let labels = item.all(LINK_LABEL).chain(item.all(LINK_TYPE)).map(|(text, _)| text);
+        let is_of_zoo = item.text(RAW_RATE).or(item.text(RATE_PREFIX)).is_some();
+
+        Ok(match given {
+            Some(rate) if is_of_zoo => Some(self.labels.whole_bundle(rate, labels)),
+            Some(rate) => Some(rate),
+            None => self.labels.rate(labels),
+        })
     }
 }
 

@@ -109,10 +109,11 @@ pub(super) fn unit_of(suffix: &str) -> Option<String> {
     let word =
         ["in ", "in_", "IN ", "In "].iter().find_map(|to| word.strip_prefix(to)).unwrap_or(word);
     let per_second = ["_per_second", "_per_sec", "_per_s", " per second", "_s"];
-    let unit = match per_second.iter().find_map(|end| word.strip_suffix(end)) {
-        Some(amount) => format!("{amount}/s"),
-        None => word.to_owned(),
+    let amount = |end: &&str| match word.strip_suffix(end) {
+        Some(amount) => Some(format!("{amount}/s")),
+        None => Some(format!("{}/S", word.strip_suffix(&end.to_uppercase())?)),
     };
+    let unit = per_second.iter().find_map(amount).unwrap_or_else(|| word.to_owned());
 
     (suffix.starts_with(['(', '[']) || is_unit(&unit)).then_some(unit)
 }
@@ -182,7 +183,9 @@ impl<'a> Value<'a> {
 
         read(unit).or_else(|error| {
             let (usual, meaning) = match unit {
-                _ if unit.ends_with("BPS") => (unit.to_lowercase(), "bits a second"),
+                _ if ["BPS", "B/S", "B/SEC"].iter().any(|end| unit.ends_with(end)) => {
+                    (unit.to_lowercase(), "bits a second")
+                }
                 "b" | "kb" | "mb" | "gb" => (unit.to_uppercase(), "bytes"),
                 _ => (String::new(), ""),
             };

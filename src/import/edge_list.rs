@@ -1,6 +1,6 @@
 //! A table with a link in each row.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use super::Document;
 use super::attributes::{
@@ -15,10 +15,6 @@ use crate::text::listed;
 const HEADER: &str = "begin with a header such as `from,to,rate,delay`";
 
 pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
-    if let Some(found) = of_networkx(document) {
-        return Ok(found);
-    }
-
     let mut table = Table::read(document)?;
     let optional = [RAW_RATE, RATE, DELAY, LENGTH, BUFFER, LOSS, NAME, LINK_LABEL, LINK_TYPE];
     let header = table.take_header(&[FROM, TO], &optional)?;
@@ -42,7 +38,7 @@ pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
             first
         });
 
-        let mut item = Item { span: row.span.clone(), attributes: Vec::new() };
+        let mut item = Item { span: row.span.clone(), ..Item::default() };
         for heading in header.headings.iter().filter(|h| optional.contains(&h.column)) {
             let text = match heading.column {
                 NAME | LINK_LABEL | LINK_TYPE => Some(row.cell(heading.index).to_owned()),
@@ -56,26 +52,6 @@ pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
     }
 
     Ok(found)
-}
-
-/// NetworkX's rows, such as `0 1 {'rate': '1Gbps', 'delay': 2}`. None for any other text.
-fn of_networkx(document: &Document) -> Option<Annotated> {
-    let (mut found, mut known) = (Annotated::default(), HashSet::new());
-    let unquoted = |text: &str| text.trim().trim_matches(['\'', '"']).to_owned();
-
-    for (span, line) in document.lines() {
-        let (ends, dictionary) = line.strip_suffix('}')?.split_once('{')?;
-        let ends: [&str; 2] = ends.split_whitespace().collect::<Vec<_>>().try_into().ok()?;
-        for name in ends.into_iter().filter(|&name| known.insert(name)) {
-            found.nodes.push((name.into(), Item::default()));
-        }
-
-        let entries = dictionary.split(", '").filter_map(|entry| entry.split_once(':'));
-        let attributes = entries.map(|(key, value)| (unquoted(key), unquoted(value))).collect();
-        found.edges.push((ends.map(Into::into), Item { span, attributes }));
-    }
-
-    (!found.edges.is_empty()).then_some(found)
 }
 
 /// The order of a link's own fields, unless the first row looks like a header that we do not know.

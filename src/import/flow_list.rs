@@ -51,7 +51,7 @@ impl ListedFlow {
     }
 }
 
-/// Reads CSV, or HPCC's format.
+/// Reads CSV, or the formats of HPCC and its kin.
 pub(crate) fn flow_list(document: &Document) -> Result<Vec<ListedFlow>, Diagnostic> {
     if hpcc::is_flow_list(document) {
         return hpcc::flows(document);

@@ -112,35 +112,9 @@ fn add(
     Ok(())
 }
 
-/// A value without its quotes, and with its character references resolved.
+/// A value without its quotes, and with its HTML entities resolved.
 fn text(token: &str) -> String {
-    let mut parts = token.trim_matches('"').split('&');
-    let mut text = parts.next().unwrap_or_default().to_owned();
-
-    for part in parts {
-        match part.split_once(';').and_then(|(name, rest)| Some((character(name)?, rest))) {
-            Some((character, rest)) => text.extend([character].into_iter().chain(rest.chars())),
-            None => text.extend(["&", part]),
-        }
-    }
-
-    text
-}
-
-fn character(name: &str) -> Option<char> {
-    match name {
-        "amp" => Some('&'),
-        "quot" => Some('"'),
-        "apos" => Some('\''),
-        "lt" => Some('<'),
-        "gt" => Some('>'),
-        _ => {
-            let number = name.strip_prefix('#')?;
-            let hexadecimal = number.strip_prefix(['x', 'X']).map(|digits| (digits, 16));
-            let (digits, radix) = hexadecimal.unwrap_or((number, 10));
-            char::from_u32(u32::from_str_radix(digits, radix).ok()?)
-        }
-    }
+    html_escape::decode_html_entities(token.trim_matches('"')).into_owned()
 }
 
 /// Brackets, words, and texts with their quotes, in what is left of a file.

@@ -12,7 +12,6 @@ const EARTH_RADIUS: f64 = 6371.0;
 pub(crate) struct Graph {
     pub vertices: Vec<Vertex>,
     pub edges: Vec<Edge>,
-    pub is_directed: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -22,6 +21,8 @@ pub(crate) struct Vertex {
     pub place: Option<Place>,
     /// Traffic patterns pass over it, unless they name it.
     pub is_switch: bool,
+    /// Whether routes between other nodes may cross it.
+    pub forwards: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -29,6 +30,7 @@ pub(crate) struct Edge {
     pub span: Span,
     /// Indices of vertices.
     pub ends: [usize; 2],
+    pub is_directed: bool,
     pub name: Option<String>,
     pub rate: Option<Rate>,
     pub delay: Option<Time>,
@@ -48,7 +50,7 @@ pub(crate) enum Place {
 
 impl Vertex {
     pub fn named(name: impl Into<String>) -> Self {
-        Self { name: name.into(), place: None, is_switch: false }
+        Self { name: name.into(), place: None, is_switch: false, forwards: true }
     }
 }
 

@@ -90,8 +90,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn graph(&self, graph: Node) -> Result<Annotated, Diagnostic> {
-        let is_directed = graph.attribute("edgedefault") == Some("directed");
-        let mut found = Annotated { is_directed, ..Annotated::default() };
+        let mut found = Annotated::default();
 
         for element in graph.descendants().filter(Node::is_element) {
             match element.tag_name().name() {
@@ -99,7 +98,8 @@ impl Reader<'_> {
                 "edge" => {
                     let ends =
                         [self.required(element, "source")?, self.required(element, "target")?];
-                    found.edges.push((ends, self.item(element)));
+                    let is_directed = Some(self.is_directed(element)?);
+                    found.edges.push((ends, Item { is_directed, ..self.item(element) }));
                 }
                 "hyperedge" => {
                     let help = "replace it with a node, and an edge to each of its ends";
@@ -110,6 +110,22 @@ impl Reader<'_> {
         }
 
         Ok(found)
+    }
+
+    /// An edge's own word comes before that of the nearest graph around it.
+    fn is_directed(&self, edge: Node) -> Result<bool, Diagnostic> {
+        let default = || edge.ancestors().find_map(|graph| graph.attribute("edgedefault"));
+
+        match edge.attribute("directed").map(|own| own.trim().to_lowercase()).as_deref() {
+            None => Ok(default() == Some("directed")),
+            Some("true" | "1") => Ok(true),
+            Some("false" | "0") => Ok(false),
+            Some(_) => Err(self.fault(
+                edge,
+                "this edge's `directed` is neither true nor false",
+                "write `directed=\"true\"`, or leave it out",
+            )),
+        }
     }
 
     fn item(&self, element: Node) -> Item {
@@ -134,7 +150,7 @@ impl Reader<'_> {
             }
         }
 
-        Item { span: self.span(element), attributes }
+        Item { span: self.span(element), attributes, is_directed: None }
     }
 
     fn required(&self, element: Node, name: &str) -> Result<String, Diagnostic> {

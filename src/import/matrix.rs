@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::column::{Column, FROM, TO, Value, is_unit, unit_of};
-use super::numbers::{is_number, split_unit};
-use super::table::{Header, Heading, Row, Table, is_blank};
+use super::column::{Column, FROM, RATE, TO, Value};
+use super::square::{SHAPE, columns_of_rates, is_square, receiver, take_top};
+use super::table::{Header, Heading, Row, SAMPLED_ROWS, Table};
 use super::{Document, ListedFlow};
 use crate::diagnostic::Diagnostic;
 use crate::text::{counted, excerpt};
@@ -21,9 +21,6 @@ const DEMAND: Column = Column(&[
     "volume",
     "throughput",
 ]);
-
-const SHAPE: &str = "name the receivers across the top and the senders down the side, or use the \
-                     header `from,to,rate`";
 
 /// The pairs that have a rate above zero. `unit` is what a bare 1 means. If only their proportions
 /// matter, they need none.
@@ -53,19 +50,19 @@ pub(crate) fn matrix(
             None => Ok(rate),
         }
     };
-    let header = table.take_header(&[FROM, TO, DEMAND], &[])?;
+    let header = take_list_header(&mut table)?;
 
     let mut pairs = Vec::new();
     let mut add = |row: &Row, from: &str, to: &str, rate| {
         pairs.push(ListedFlow { rate, ..ListedFlow::between(row.span.clone(), from, to) });
     };
 
-    if let Some(header) = header {
+    if let Some((header, rate)) = header {
         for row in &table.rows {
             table.check_width(row, &header)?;
             let (from, to) =
                 (table.required(row, &header, FROM)?, table.required(row, &header, TO)?);
-            add(row, from, to, table.value(row, header.find(DEMAND), read)?);
+            add(row, from, to, table.value(row, header.find(rate), read)?);
         }
 
         match pairs.iter().filter(|pair| pair.rate.is_none()).count() {
@@ -75,6 +72,7 @@ pub(crate) fn matrix(
     } else {
         let (top, unit) = take_top(&mut table)?;
         let header = Header { headings: Vec::new(), width: top.cells.len() };
+        let columns = columns_of_rates(&table, &top);
 
         for row in &table.rows {
             table.check_width(row, &header)?;
@@ -82,8 +80,8 @@ pub(crate) fn matrix(
                 return Err(table.fault(row, "its first cell names no sender", SHAPE));
             }
 
-            for (index, to) in top.cells.iter().enumerate().skip(1) {
-                let (to, own_unit) = receiver(to);
+            for &index in &columns {
+                let (to, own_unit) = receiver(top.cell(index));
                 let heading =
                     Heading { column: DEMAND, index, unit: own_unit.unwrap_or(unit.clone()) };
                 add(row, row.cell(0), to, table.value(row, Some(&heading), read)?);
@@ -95,52 +93,26 @@ pub(crate) fn matrix(
     check_pairs(document, pairs)
 }
 
-/// Removes the row of receivers, and any title. Returns it with the unit that they give.
-fn take_top(table: &mut Table) -> Result<(Row, String), Diagnostic> {
-    let widest = table.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
-    let is_top = |row: &Row| row.cells.len() == widest && widest > 1;
-
-    let Some(position) = table.rows.iter().position(is_top) else {
-        return Err(table.fault(&table.rows[0], "this is not a matrix", SHAPE));
-    };
-
-    let titles = table.rows[..position].iter().flat_map(|row| &row.cells);
-    let words = titles.chain(&table.rows[position].cells[..1]);
-    let words =
-        words.flat_map(|cell| cell.split(|c: char| c.is_whitespace() || "()[],:_".contains(c)));
-    let words: Vec<&str> = [""].into_iter().chain(words.filter(|word| !word.is_empty())).collect();
-
-    // After a number it is some other rate, as in "the 10 Gb/s backbone".
-    let is_rate = |two: &&[&str]| {
-        let word = two[1].to_lowercase();
-        is_unit(&word) && (word.ends_with("ps") || word.ends_with("/s")) && !is_number(two[0])
-    };
-    let unit = words.windows(2).rfind(is_rate).map_or("", |two| two[1]).to_owned();
-    if position > 0 && !unit.is_empty() {
-        table.document.note(format!("rates without a unit were read as `{}`", excerpt(&unit)));
+/// Removes the header of a list of pairs, and returns it with its column of rates. None for a square.
+fn take_list_header(table: &mut Table) -> Result<Option<(Header, Column)>, Diagnostic> {
+    // A square's nodes may be called `a` and `b`, and its corner `rate`.
+    if is_square(table) {
+        return Ok(None);
     }
 
-    table.skip_title(position);
-    let top = table.rows.remove(0);
-    table.skip_comments();
-    table.settle_decimals(|index| index > 0);
-
-    // A bare square of numbers would otherwise be read as naming the nodes 0, 5 and so on.
-    let corner = top.cell(0);
-    if !is_blank(corner) && split_unit(corner).is_some_and(|(_, rest)| rest.is_empty()) {
-        return Err(table.fault(&top, "the matrix does not name its nodes", SHAPE));
+    // Beside a demand, a capacity or a speed is the link's.
+    for rate in [DEMAND, RATE] {
+        if let Some(header) = table.take_header(&[FROM, TO, rate], &[])? {
+            return Ok(Some((header, rate)));
+        }
     }
 
-    Ok((top, unit))
-}
-
-/// A heading's node, and any unit in brackets after it.
-fn receiver(heading: &str) -> (&str, Option<String>) {
-    let split = heading.rfind(['(', '[']).map(|bracket| heading.split_at(bracket));
-
-    match split.and_then(|(name, rest)| Some((name, unit_of(rest).filter(|unit| is_unit(unit))?))) {
-        Some((name, unit)) => (name.trim_end(), Some(unit)),
-        None => (heading, None),
+    let names_ends = |row: &&Row| {
+        FROM.unit_in(row.cell(0)).and(TO.unit_in(row.cell(1))).is_some() && row.cell(1).len() > 1
+    };
+    match table.rows.iter().take(SAMPLED_ROWS).find(names_ends) {
+        Some(row) => Err(table.fault(row, "no column is named as the rate", "call it `rate`")),
+        None => Ok(None),
     }
 }
 

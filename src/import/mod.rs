@@ -12,10 +12,14 @@ mod gml;
 mod graph;
 mod graphml;
 mod hpcc;
+mod labels;
 mod matrix;
+mod networkx;
 mod numbers;
+pub(crate) mod pensieve;
 mod sizes;
 mod speed;
+mod square;
 mod survey;
 mod table;
 mod trace;
@@ -46,10 +50,13 @@ pub(crate) fn topology(document: &Document, options: &TopologyFile) -> Result<Gr
     }
 
     survey::lines(document)?;
-    if hpcc::is_topology(document) {
-        return hpcc::topology(document);
+    if let Some(counts) = hpcc::Counts::of(document) {
+        return hpcc::topology(document, &counts, options);
     }
 
     survey::edge_list(document)?;
+    if networkx::is_edge_list(document) {
+        return networkx::read(document)?.interpret(document, options);
+    }
     edge_list::read(document)?.interpret(document, options)
 }

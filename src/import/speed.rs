@@ -1,9 +1,9 @@
-//! Finds a link's rate in a label such as `OC-192c`, `2 x 10GE` or `155 Mbit/s (leased)`.
+//! Reads a link's rate from a label such as `OC-192c`, `2 x 10GE` or `4x1 Gbps + 2x STM-1`.
+//!
+//! A label is a sum of bundles, and a bundle is some copies of one rate. Prose may surround them,
+//! but any number or sign that is left over could change the rate, and so makes the label doubtful.
 
-use super::Document;
 use super::numbers::Decimals;
-use crate::text::excerpt;
-use crate::units::Rate;
 
 /// SONET's and SDH's first levels, in bits a second.
 const OC_1: f64 = 51.84e6;
@@ -18,78 +18,171 @@ const CARRIERS: [(&str, f64, f64); 6] = [
     ("e", 3.0, 34.368e6),
 ];
 
+const GIGABIT_ETHERNET: [&str; 4] = ["ge", "gbe", "gige", "gigabit ethernet"];
+
+/// Words that say that there is more or less than one line.
+const MULTIPLES: [&str; 11] = [
+    "dual",
+    "double",
+    "twin",
+    "triple",
+    "quad",
+    "two",
+    "three",
+    "four",
+    "multiple",
+    "half",
+    "fractional",
+];
+const BOUNDS: [&str; 11] =
+    ["<", ">", "≤", "≥", "below", "above", "up", "less", "more", "under", "over"];
+
+/// What a label says about its link's rate.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Reading {
+    /// It is about something else.
+    Silent,
+    /// It names a rate, with something that is not understood.
+    Doubtful,
+    Clear(Speed),
+}
+
+/// In bits a second.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Speed {
+    pub total: f64,
+    /// The rate of one line of the first bundle.
+    pub line: f64,
+    pub is_bound: bool,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Token<'a> {
     Number(f64),
     Word(&'a str),
+    Times,
+    Rate(f64),
 }
 
-/// None unless the label gives exactly one rate.
-pub(super) fn in_label(label: &str, document: &Document) -> Option<Rate> {
-    let lower = match label.to_lowercase() {
-        // Editors number their edges in this way.
-        _ if matches!(label, "e1" | "e3") => return None,
-        name if matches!(&*name, "ge" | "gbe" | "gige" | "gigabit ethernet") => "1ge".into(),
-        other => other,
+pub(super) fn read(label: &str) -> Reading {
+    // Editors number their edges in this way.
+    if matches!(label, "e1" | "e3") {
+        return Reading::Silent;
+    }
+
+    // Only its case tells a byte from a bit.
+    let lower = label.replace("B/s", "byte").replace("Bps", "byte").to_lowercase();
+    let text = if GIGABIT_ETHERNET.contains(&&*lower) { "1ge" } else { &lower };
+    let tokens = with_rates(&tokens(text));
+
+    if !tokens.iter().any(|token| matches!(token, Token::Rate(_))) {
+        return Reading::Silent;
+    }
+
+    let has = |words: &[&str]| words.iter().any(|word| tokens.contains(&Token::Word(word)));
+    let bundles: Option<Vec<_>> =
+        tokens.split(|own| *own == Token::Word("+")).map(bundle).collect();
+
+    match bundles {
+        Some(bundles) if !has(&MULTIPLES) && !may_be_a_generation(text, &tokens) => {
+            Reading::Clear(Speed {
+                total: bundles.iter().map(|(line, copies)| line * copies).sum(),
+                line: bundles[0].0,
+                is_bound: has(&BOUNDS),
+            })
+        }
+        _ => Reading::Doubtful,
+    }
+}
+
+/// Whether two figures name one rate, as OC-192 and 10 Gb/s do.
+pub(super) fn are_alike(one: f64, other: f64) -> bool {
+    (one / other - 1.0).abs() <= 0.05
+}
+
+/// Among other words, `3G` need not be a rate.
+fn may_be_a_generation(text: &str, left: &[Token]) -> bool {
+    let is_prose =
+        |token: &Token| matches!(*token, Token::Word(word) if word.len() > 2 && word != "ethernet");
+
+    left.iter().any(is_prose) && tokens(text).contains(&Token::Word("g"))
+}
+
+/// The rate of one line and the number of lines, if the `tokens` say nothing else about them.
+fn bundle(mut tokens: &[Token]) -> Option<(f64, f64)> {
+    use Token::{Number, Rate, Times, Word};
+
+    let mut named = Vec::new();
+    while !tokens.is_empty() {
+        let (found, length) = match *tokens {
+            [Number(copies), Times, Rate(line), ..] | [Rate(line), Times, Number(copies), ..] => {
+                (Some((line, copies)), 3)
+            }
+            [Rate(_), Word("and" | "&" | "plus"), Rate(_), ..] => return None,
+            [Rate(line), ..] => (Some((line, 1.0)), 1),
+            [Number(_), Word("km" | "mi" | "miles" | "ms" | "nm"), ..] => (None, 2),
+            [Word(_), ..] => (None, 1),
+            _ => return None,
+        };
+
+        named.extend(found);
+        tokens = &tokens[length..];
+    }
+
+    // It may name its rate again, as `OC-192 (10 Gbps)` and `20 Gbps (2x10GE)` do.
+    let &(line, copies) = named.iter().find(|(_, copies)| *copies != 1.0).or(named.first())?;
+    let agrees = |&(other, times): &(f64, f64)| {
+        are_alike(other * times, line * copies) || (times == 1.0 && are_alike(other, line))
     };
-    let tokens = tokens(&lower)?;
 
-    // Among other words, `3G` need not be a rate.
-    let has_prose = tokens.iter().any(|token| matches!(token, Token::Word(word) if word.len() > 2));
-    let is_bare = |at: &usize| matches!(tokens.get(at + 1), Some(Token::Word("g")));
-    let places = (0..tokens.len()).filter(|at| !(has_prose && is_bare(at)));
-    let rates: Vec<f64> = places.filter_map(|at| rate_at(&tokens[at..])).collect();
-    let &first = rates.first()?;
-
-    // A label may name one rate twice, as `OC-192 (10 Gbps)` does.
-    let is_range = tokens.windows(3).any(|three| {
-        matches!(
-            three,
-            [Token::Number(_), Token::Word("-" | "–" | "to" | "or" | "/"), Token::Number(_)]
-        )
-    });
-    let is_sum = rates.len() > 1 && tokens.contains(&Token::Word("+"));
-    if is_range
-        || is_sum
-        || rates.iter().any(|rate| (rate / first - 1.0).abs() > 0.05)
-        || first <= 0.0
-    {
-        document.note("a label that gives a range or several rates was not used");
-        return None;
-    }
-
-    let bounds = ["<", ">", "≤", "≥", "below", "above", "up to", "less", "more", "under", "over"];
-    if bounds.iter().any(|word| lower.contains(word)) {
-        document.note(format!("`{}` is a bound, and was taken as the rate", excerpt(label)));
-    }
-
-    let copies = tokens.windows(2).find_map(|two| match two {
-        [Token::Number(count), Token::Word("x" | "×" | "*" | "xoc" | "xstm")] => Some(*count),
-        _ => None,
-    });
-    let copies = copies.or(tokens.windows(2).find_map(|two| match two {
-        [Token::Word("x" | "×" | "*"), Token::Number(count)] => Some(*count),
-        _ => None,
-    }));
-    let bits = if label.contains("B/s") || label.contains("Bps") { 8.0 } else { 1.0 };
-
-    Some(Rate::BitsPerSecond(first * bits * copies.unwrap_or(1.0).max(1.0)))
+    let is_whole = copies >= 1.0 && copies.fract() == 0.0 && (line * copies).is_finite();
+    (is_whole && line > 0.0 && named.iter().all(agrees)).then_some((line, copies))
 }
 
-/// The rate that the `tokens` begin with.
-fn rate_at(tokens: &[Token]) -> Option<f64> {
+/// The `tokens`, with one for each run of them that names a rate.
+fn with_rates<'a>(mut tokens: &[Token<'a>]) -> Vec<Token<'a>> {
+    let mut found = Vec::new();
+
+    while let Some(&first) = tokens.first() {
+        let is_multiplied = found.last() == Some(&Token::Times);
+        let (token, length) = match (first, rate_at(tokens)) {
+            (_, Some((rate, length))) => (Token::Rate(rate), length),
+            (Token::Word(word), _) if is_multiplied && GIGABIT_ETHERNET.contains(&word) => {
+                (Token::Rate(1e9), 1)
+            }
+            _ => (first, 1),
+        };
+
+        found.push(token);
+        tokens = &tokens[length..];
+    }
+
+    found
+}
+
+/// The rate that the `tokens` begin with, and how many of them name it.
+fn rate_at(tokens: &[Token]) -> Option<(f64, usize)> {
     use Token::{Number, Word};
 
     match *tokens {
-        [Word(name), Number(level), ..] | [Word(name), Word("-"), Number(level), ..] => {
-            match name.trim_start_matches('x') {
-                "oc" | "sts" => Some(OC_1 * level),
-                "stm" => Some(STM_1 * level),
-                name => CARRIERS.iter().find(|c| (c.0, c.1) == (name, level)).map(|c| c.2),
-            }
+        [Word(name), Number(level), ..] => Some((carrier(name, level)?, 2)),
+        [Word(name), Word("-"), Number(level), ..] => Some((carrier(name, level)?, 3)),
+        // The number in `100GBASE-LR4` counts lanes, which the rate includes.
+        [Number(number), Word(unit), Word("-"), Word(_), Number(_), ..]
+            if unit.ends_with("base") =>
+        {
+            Some((number * bits(unit)?, 5))
         }
-        [Number(number), Word(unit), ..] => bits(unit).map(|one| number * one),
+        [Number(number), Word(unit), ..] => Some((number * bits(unit)?, 2)),
         _ => None,
+    }
+}
+
+fn carrier(name: &str, level: f64) -> Option<f64> {
+    match name {
+        "oc" | "sts" => Some(OC_1 * level),
+        "stm" => Some(STM_1 * level),
+        _ => CARRIERS.iter().find(|own| (own.0, own.1) == (name, level)).map(|own| own.2),
     }
 }
 
@@ -100,19 +193,20 @@ fn bits(unit: &str) -> Option<f64> {
         "m" => 1e6,
         "g" => 1e9,
         "t" => 1e12,
-        _ => return None,
+        _ => return (unit == "base").then_some(1e6),
     };
 
-    let is_rate =
-        matches!(rest, "b" | "bs" | "bps" | "bit" | "bits" | "bitps" | "igabit" | "egabit");
-    let is_ethernet = prefix == "g" && matches!(rest, "e" | "be" | "ig" | "ige" | "base");
-
-    // A bare `m` is as likely to be a length.
-    ((rest.is_empty() && prefix == "g") || is_rate || is_ethernet).then_some(one)
+    match rest {
+        "b" | "bs" | "bps" | "bit" | "bits" | "bitps" | "igabit" | "egabit" => Some(one),
+        "byte" | "bytes" => Some(8.0 * one),
+        // A bare `m` is as likely to be a length.
+        "" | "e" | "be" | "ig" | "ige" | "base" if prefix == "g" => Some(one),
+        _ => None,
+    }
 }
 
-/// Numbers, runs of letters, and single signs. None if a number is ambiguous.
-fn tokens(text: &str) -> Option<Vec<Token<'_>>> {
+/// Numbers, runs of letters, and single signs other than brackets. An ambiguous number is NaN.
+fn tokens(text: &str) -> Vec<Token<'_>> {
     let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
 
     while let Some(first) = rest.chars().next() {
@@ -123,20 +217,39 @@ fn tokens(text: &str) -> Option<Vec<Token<'_>>> {
         };
         let (token, after) = rest.split_at(length.unwrap_or(rest.len()));
 
-        tokens.push(match first {
-            '0'..='9' => {
-                let decimals =
-                    if token.contains(',') { Decimals::Unknown } else { Decimals::Point };
-                Token::Number(
-                    decimals.plain(token.trim_end_matches(['.', ','])).ok()?.parse().ok()?,
-                )
-            }
-            _ => Token::Word(token),
-        });
+        match token {
+            _ if first.is_ascii_digit() => tokens.push(Token::Number(number(token))),
+            "(" | ")" | "[" | "]" => {}
+            "x" | "×" | "*" => tokens.push(Token::Times),
+            _ => tokens.extend(parts(token)),
+        }
         rest = after.trim_start();
     }
 
-    Some(tokens)
+    tokens
+}
+
+fn number(digits: &str) -> f64 {
+    let decimals = if digits.contains(',') { Decimals::Unknown } else { Decimals::Point };
+    let plain = decimals.plain(digits.trim_end_matches(['.', ','])).unwrap_or_default();
+
+    plain.parse().unwrap_or(f64::NAN)
+}
+
+/// Finds the `x` that is written together with a name, as in `2xE1`, `NxSTM-1` and `10GEx4`.
+fn parts(word: &str) -> Vec<Token<'_>> {
+    let is_name = |name: &str| carrier(name, 1.0).or(bits(name)).is_some();
+
+    match word.split_once('x') {
+        Some(("n" | "m", "")) => vec![Token::Times],
+        Some(("" | "n" | "m", name)) if is_name(name) => vec![Token::Times, Token::Word(name)],
+        Some((name, "" | "n")) if is_name(name) || matches!(name, "c" | "s") => {
+            // The `c` of `OC-3c` and the `s` of `Gb/s` add nothing to the rate.
+            let name = is_name(name).then_some(Token::Word(name));
+            name.into_iter().chain([Token::Times]).collect()
+        }
+        _ => vec![Token::Word(word)],
+    }
 }
 
 #[cfg(test)]
@@ -144,34 +257,65 @@ mod tests {
     use super::*;
 
     #[test]
-    fn labels_give_their_standard_rates_and_ranges_give_none() {
+    fn labels_give_their_standard_rates() {
         for (label, megabits) in [
-            ("OC-192c", Some(9953.28)),
-            ("OC48/STM16", Some(2488.32)),
-            ("OC3 and below/STM1", Some(155.52)),
-            ("STM-4", Some(622.08)),
-            ("2,5 Gbit/s", Some(2500.0)),
-            ("2 x 10GE", Some(20_000.0)),
-            ("3xSTM-1", Some(466.56)),
-            ("10G x 4", Some(40_000.0)),
-            ("Leased, 155 Mbps", Some(155.0)),
-            ("DS-3", Some(44.736)),
-            ("GigE", Some(1000.0)),
-            ("2-34 Mbit/s", None),
-            ("1 Gbps or 10 Gbps", None),
-            ("Dark Blue", None),
-            ("e1", None),
-            ("10GBASE-LR", Some(10_000.0)),
-            ("OC-3 (x2)", Some(311.04)),
-            ("10 MB/s", Some(80.0)),
-            ("10 MBps", Some(80.0)),
-            ("10GE + 10GE", None),
-            ("3G backup", None),
-            ("120 km", None),
+            ("OC-192c", 9953.28),
+            ("OC48/STM16", 2488.32),
+            ("OC3 and below/STM1", 155.52),
+            ("STM-4", 622.08),
+            ("2,5 Gbit/s", 2500.0),
+            ("Leased, 155 Mbps", 155.0),
+            ("10 Gbps, 120 km", 10_000.0),
+            ("DS-3", 44.736),
+            ("GigE", 1000.0),
+            ("10G Ethernet", 10_000.0),
+            ("10GBASE-LR", 10_000.0),
+            ("100GBASE-LR4", 100_000.0),
+            ("1000BASE-T", 1000.0),
+            ("10 MB/s", 80.0),
+            ("10 MBps", 80.0),
+            ("2 x 10GE", 20_000.0),
+            ("3xSTM-1", 466.56),
+            ("2xT1", 3.088),
+            ("2xGE", 2000.0),
+            ("10G x 4", 40_000.0),
+            ("10GEx24", 240_000.0),
+            ("10Gb/s x2", 20_000.0),
+            ("OC-3cx2", 311.04),
+            ("OC-3 (x2)", 311.04),
+            ("20 Gbps (2x10GE)", 20_000.0),
+            ("10GE + 10GE", 20_000.0),
+            ("1 MB/s + 1 Mb/s", 9.0),
         ] {
-            let found = in_label(label, &Document::new("", ""));
-            let found = found.map(|rate| (rate.packets_per_second(0.125) / 1e3).round() / 1e3);
-            assert_eq!(found, megabits, "{label}");
+            let Reading::Clear(speed) = read(label) else { panic!("{label} gave no rate") };
+            assert_eq!((speed.total / 1e3).round() / 1e3, megabits, "{label}");
+        }
+    }
+
+    #[test]
+    fn a_label_that_is_partly_understood_is_doubtful() {
+        for label in [
+            "2-34 Mbit/s",
+            "10/100 Mbps",
+            "1 Gbps or 10 Gbps",
+            "10GE and 10GE",
+            "1,500 Mbps",
+            "Nx10GE",
+            "n x E1",
+            "NxSTM-1",
+            "10GExN",
+            "2x2x10GE",
+            "0x10GE",
+            "3 STM-1",
+            "Dual OC-48",
+            "10GE + backup",
+            "3G backup",
+        ] {
+            assert_eq!(read(label), Reading::Doubtful, "{label}");
+        }
+
+        for label in ["Dark Blue", "e1", "120 km", "Link 7", "Essex", "ZH-GE"] {
+            assert_eq!(read(label), Reading::Silent, "{label}");
         }
     }
 }

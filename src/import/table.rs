@@ -44,7 +44,11 @@ impl Row {
     }
 
     pub fn is_comment(&self) -> bool {
-        self.cell(0).starts_with('#') || self.cell(0).starts_with("//")
+        // A spreadsheet's errors begin as comments do.
+        let errors = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+        let first = self.cell(0);
+
+        (first.starts_with('#') && !errors.contains(&first)) || first.starts_with("//")
     }
 
     /// Nodes may be called `a` or `src` too, so that alone does not make one.

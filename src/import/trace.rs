@@ -8,7 +8,9 @@ use crate::text::excerpt;
 /// Over thirty years, so a later stamp is a date.
 const LATEST_STAMP: f64 = 1e12;
 
-const FORMAT: &str = "each line is a time in whole milliseconds, at which 1,500 B can be delivered";
+const FORMAT: &str = "each line is a whole millisecond at which 1,500 B can be delivered, or else \
+                      seconds and Mb/s; other rates go in a schedule: `rate: [(at: \"0s\", rate: \
+                      \"4Mbps\"), …]`";
 
 /// Each distinct stamp, and how many lines have it. The last is after 0.
 pub(crate) fn chances(document: &Document) -> Result<Vec<(f64, f64)>, Diagnostic> {

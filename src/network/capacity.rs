@@ -17,11 +17,12 @@ pub(super) struct Capacities {
     duration: f64,
     /// Many links may follow one trace.
     traces: HashMap<PathBuf, Arc<Profile>>,
+    pub notes: Vec<String>,
 }
 
 impl Capacities {
     pub fn new(packet_bytes: f64, duration: f64) -> Self {
-        Self { packet_bytes, duration, traces: HashMap::new() }
+        Self { packet_bytes, duration, traces: HashMap::new(), notes: Vec::new() }
     }
 
     pub fn check(&mut self, capacity: &Capacity) -> Result<Rates, Diagnostic> {
@@ -34,7 +35,8 @@ impl Capacities {
             Capacity::Schedule(steps) => self.schedule(steps).map_err(inside),
             Capacity::Trace { trace } => {
                 if !self.traces.contains_key(trace) {
-                    let profile = trace::read(trace, self.packet_bytes).map_err(inside)?;
+                    let (profile, notes) = trace::read(trace, self.packet_bytes).map_err(inside)?;
+                    self.notes.extend(notes);
                     self.traces.insert(trace.clone(), Arc::new(profile));
                 }
 

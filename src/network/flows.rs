@@ -77,6 +77,10 @@ impl<'a> Builder<'a> {
         let path = flow.path.as_ref().map(|path| self.router.along(path, from, to));
         let path = path.transpose().map_err(|error| error.inside(Key::top("path")))?;
         self.graph.check_joined(from, to).map_err(|error| error.inside(Key::top("to")))?;
+        if path.is_none() {
+            let is_routable = self.graph.fabrics.check(self.graph, from, to);
+            is_routable.map_err(|error| error.inside(Key::top("to")))?;
+        }
 
         let mut group = Group { has_fixed_path: path.is_some(), ..self.group(flow, name, entry)? };
         if let Some(pace) = pace(flow.arrivals.as_ref(), flow.size.is_some())? {
@@ -149,6 +153,9 @@ impl<'a> Builder<'a> {
         self.check_room(draft.group.count.into())
             .map_err(|error| error.inside(Key::top("count")))?;
         claim_name(&mut self.names, "flow", &draft.group.name)?;
+        for demand in draft.demands.iter().filter(|_| draft.path.is_none()) {
+            self.graph.fabrics.check(self.graph, demand.from, demand.to)?;
+        }
 
         self.members += f64::from(draft.group.count);
         self.drafts.push(draft);

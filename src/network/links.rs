@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::capacity::Capacities;
+use super::fabrics::Fabrics;
 use super::parts::Parts;
 use super::{Loss, NodeId, Port, Site, check_name, claim_name, link_key};
 use crate::checks::{at_least_a_packet, not_negative};
@@ -20,6 +21,7 @@ pub(super) struct Graph {
     pub links: Vec<Link>,
     pub ports: Vec<Port>,
     pub parts: Parts,
+    pub fabrics: Fabrics,
     /// The topology's usual senders and receivers, if it has such.
     pub sides: Option<[Vec<String>; 2]>,
     pub notes: Vec<String>,
@@ -40,6 +42,7 @@ pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Dia
         links: Vec::new(),
         ports: Vec::new(),
         parts: Parts::default(),
+        fabrics: Fabrics::default(),
         sides: plan.sides,
         notes: plan.notes,
         node_ids: HashMap::new(),
@@ -50,8 +53,10 @@ pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Dia
 
     for node in plan.nodes {
         let id = graph.add_node("label", &node.name).map_err(|e| e.inside(Key::top("topology")))?;
-        graph.sites[id.index()] = Site { place: node.place, is_switch: node.is_switch };
+        graph.sites[id.index()] =
+            Site { place: node.place, is_switch: node.is_switch, forwards: node.forwards };
     }
+    let planned_nodes = graph.nodes.len();
 
     let links: Vec<Link> = scenario.links.iter().cloned().chain(plan.links).collect();
     for (index, (link, name)) in links.iter().zip(link_names(&links)).enumerate() {
@@ -61,7 +66,13 @@ pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Dia
         graph.place(node).map_err(|error| error.inside(Key::top("nodes").item(index)))?;
     }
 
-    (graph.links, graph.parts) = (links, Parts::of(&graph));
+    // A host is the gateway of any node that the scenario adds behind it.
+    for port in graph.ports.iter().filter(|port| port.to.index() >= planned_nodes) {
+        graph.sites[port.from.index()].forwards = true;
+    }
+
+    (graph.links, graph.parts, graph.fabrics) = (links, Parts::of(&graph), Fabrics::of(&graph));
+    graph.notes.append(&mut graph.capacities.notes);
     graph.notes.extend(graph.note_on_parts());
     Ok(graph)
 }
@@ -176,7 +187,7 @@ impl Graph {
         check_name(field, name)?;
         let id = NodeId(self.nodes.len() as u32);
         self.nodes.push(name.into());
-        self.sites.push(Site::default());
+        self.sites.push(Site { place: None, is_switch: false, forwards: true });
         self.node_ids.insert(name.into(), id);
 
         Ok(id)

@@ -4,6 +4,7 @@
 mod advice;
 mod capacity;
 mod description;
+mod fabrics;
 mod failures;
 mod flows;
 mod group;
@@ -62,10 +63,12 @@ pub struct Network {
 }
 
 /// What is known of a node besides its name.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Site {
     pub place: Option<Place>,
     pub is_switch: bool,
+    /// Whether routes between other nodes may cross it.
+    pub forwards: bool,
 }
 
 fn link_key(scenario: &Scenario, index: usize) -> Key {

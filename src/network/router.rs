@@ -1,5 +1,6 @@
 //! Shortest paths, found for one destination at a time.
 
+use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
@@ -26,6 +27,9 @@ pub(super) struct Ways<'a> {
     /// The links that cannot be used, in order.
     down: &'a [usize],
     distances: Vec<Option<Cost>>,
+    /// Each node's ports that lead there. A router may have as many links as there are hosts, so
+    /// they are searched only once.
+    next_ports: Vec<OnceCell<Box<[PortId]>>>,
 }
 
 impl<'a> Router<'a> {
@@ -55,14 +59,17 @@ impl<'a> Router<'a> {
 
     /// Links cost the same both ways, so distances from `target` are also distances to it.
     pub fn ways_to(&'a self, target: NodeId, down: &'a [usize]) -> Ways<'a> {
-        let usable = EdgeFiltered::from_fn(&self.costs, |edge| is_up(port_of(edge), down));
+        let usable = EdgeFiltered::from_fn(&self.costs, |edge| {
+            is_up(port_of(edge), down) && self.is_open(edge.source().index(), target)
+        });
         let mut distances = vec![None; self.costs.node_count()];
 
         for (node, cost) in dijkstra(&usable, target.0.into(), None, |edge| *edge.weight()) {
             distances[node.index()] = Some(cost);
         }
 
-        Ways { router: self, target, down, distances }
+        let next_ports = vec![OnceCell::new(); distances.len()];
+        Ways { router: self, target, down, distances, next_ports }
     }
 
     /// What each port carries of these amounts between pairs of nodes, if ties are split evenly.
@@ -154,6 +161,11 @@ impl<'a> Router<'a> {
         Ok(ports)
     }
 
+    /// Whether a packet for `target` may enter the node with this index.
+    fn is_open(&self, node: usize, target: NodeId) -> bool {
+        node == target.index() || self.graph.sites[node].forwards
+    }
+
     fn edges(&self, node: NodeId) -> impl Iterator<Item = EdgeReference<'_, Cost>> + Clone {
         self.costs.edges(node.0.into())
     }
@@ -227,14 +239,16 @@ impl Ways<'_> {
         let own = self.distances[node.index()];
         let leads_there = move |edge: &EdgeReference<Cost>| {
             let onward = self.distances[edge.target().index()];
-            own.is_some() && onward.map(|cost| cost + edge.weight()) == own
+            own.is_some()
+                && onward.map(|cost| cost + edge.weight()) == own
+                && self.router.is_open(edge.target().index(), self.target)
+        };
+        let search = || {
+            let ports = self.router.edges(node).filter(leads_there).map(port_of);
+            ports.filter(|&port| is_up(port, self.down)).collect()
         };
 
-        self.router
-            .edges(node)
-            .filter(leads_there)
-            .map(port_of)
-            .filter(|&port| is_up(port, self.down))
+        self.next_ports[node.index()].get_or_init(search).iter().copied()
     }
 
     fn far_end(&self, port: PortId) -> NodeId {

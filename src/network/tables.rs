@@ -2,6 +2,7 @@
 
 use petgraph::algo::dijkstra;
 use petgraph::graph::DiGraph;
+use petgraph::visit::{EdgeFiltered, EdgeRef};
 
 use super::{Cost, Network, NodeId, PortId};
 
@@ -73,11 +74,16 @@ impl ForwardingTables {
         let graph: DiGraph<(), Cost> = DiGraph::from_edges(backwards);
 
         for (destination, next) in self.destinations.iter().zip(&mut self.next) {
-            let distances = dijkstra(&graph, destination.0.into(), None, |edge| *edge.weight());
+            let is_open = |node: usize| node == destination.index() || network.sites[node].forwards;
+            let usable = EdgeFiltered::from_fn(&graph, |edge| is_open(edge.source().index()));
+            let distances = dijkstra(&usable, destination.0.into(), None, |edge| *edge.weight());
+
             let through = |port: PortId| {
-                let onward =
-                    distances.get(&petgraph::graph::NodeIndex::from(network.port(port).to.0));
-                onward.map(|onward| onward + costs[port.index()])
+                let far_end = network.port(port).to;
+                let onward = distances.get(&petgraph::graph::NodeIndex::from(far_end.0));
+                onward
+                    .filter(|_| is_open(far_end.index()))
+                    .map(|onward| onward + costs[port.index()])
             };
 
             for (node, &distance) in &distances {

@@ -1,15 +1,25 @@
-//! Turns a Mahimahi trace into a link's rates.
+//! Turns a trace of Mahimahi or Pensieve into a link's rates.
 
 use std::path::Path;
 
 use super::Profile;
 use crate::diagnostic::Diagnostic;
-use crate::import::{Document, chances};
+use crate::import::{Document, chances, pensieve};
 
 const BYTES_A_LINE: f64 = 1500.0;
 
-pub(super) fn read(path: &Path, packet_bytes: f64) -> Result<Profile, Diagnostic> {
-    Ok(profile(chances(&Document::read_lines(path)?)?, packet_bytes))
+/// Returns it with the notes on reading it.
+pub(super) fn read(path: &Path, packet_bytes: f64) -> Result<(Profile, Vec<String>), Diagnostic> {
+    let document = Document::read_lines(path)?;
+
+    let profile = if pensieve::is_trace(&document) {
+        let steps = pensieve::steps(&document)?.into_iter();
+        Profile::new(steps.map(|(end, bits)| (end, bits / 8.0 / packet_bytes)))
+    } else {
+        profile(chances(&document)?, packet_bytes)
+    };
+
+    Ok((profile, document.into_notes()))
 }
 
 /// Each stamp's chances are spread over the millisecond that ends with it.

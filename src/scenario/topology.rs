@@ -11,7 +11,7 @@ use crate::units::{Buffer, Rate, Time};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Topology {
-    /// GraphML, GML, an HPCC topology or a CSV edge list.
+    /// GraphML, GML, an edge list, or a topology of HPCC, ns3-datacenter or SimAI.
     File(TopologyFile),
     /// Pairs of hosts on the two sides of one link.
     Dumbbell(Dumbbell),

@@ -74,7 +74,7 @@ pub enum Pattern {
         /// How many. By default all.
         senders: Option<u32>,
     },
-    /// A CSV or HPCC file with a flow in each row.
+    /// A table, or a file of HPCC, ConWeave or ns3-rdma, with a flow in each row.
     #[non_exhaustive]
     FlowList {
         /// The file.

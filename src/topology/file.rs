@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Blueprint;
+use super::{Blueprint, directions};
 use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::import::{self, Document, Edge, Graph, Place};
@@ -32,14 +32,11 @@ pub(super) fn read(options: &TopologyFile, places: &[Node]) -> Result<Blueprint,
     }
 
     let links = complete(&graph, options, &document)?;
-    let links = match options.directed {
-        Some(true) => join_directions(links, &document),
-        None if graph.is_directed => join_directions(links, &document),
-        _ => {
-            note_parallel(&graph.edges, &document);
-            links
-        }
-    };
+    let are_directed = graph.edges.iter().map(|edge| options.directed.unwrap_or(edge.is_directed));
+    if !are_directed.clone().any(|is_directed| is_directed) {
+        note_parallel(&graph.edges, &document);
+    }
+    let links = directions::join(links.into_iter().zip(are_directed).collect(), &document);
 
     Ok(Blueprint { nodes: graph.vertices, links, sides: None, notes: document.into_notes() })
 }
@@ -170,38 +167,4 @@ fn note_parallel(edges: &[Edge], document: &Document) {
              with `directed: true` they are one",
         );
     }
-}
-
-/// Makes one link of each edge and an opposite one.
-fn join_directions(edges: Vec<Link>, document: &Document) -> Vec<Link> {
-    let mut links: Vec<Link> = Vec::new();
-    let mut unmatched: HashMap<(String, String), Vec<usize>> = HashMap::new();
-
-    for edge in edges {
-        let opposite = unmatched.get_mut(&(edge.to.clone(), edge.from.clone())).and_then(Vec::pop);
-        let Some(link) = opposite.map(|index| &mut links[index]) else {
-            unmatched.entry((edge.from.clone(), edge.to.clone())).or_default().push(links.len());
-            links.push(edge);
-            continue;
-        };
-
-        let reverse = Reverse {
-            rate: Some(edge.rate).filter(|rate| *rate != link.rate),
-            delay: Some(edge.delay).filter(|delay| *delay != link.delay),
-            buffer: Some(edge.buffer).filter(|buffer| *buffer != link.buffer),
-            queue: None,
-            loss: edge.loss,
-        };
-        link.reverse = Some(reverse).filter(|reverse| *reverse != Reverse::default());
-    }
-
-    match unmatched.values().map(Vec::len).sum() {
-        0_usize => document.note("its edges are directed, and each opposite pair is one link"),
-        lone => document.note(format!(
-            "its edges are directed; each opposite pair is one link, and {} without an opposite \
-             got one alike",
-            counted(lone, "edge")
-        )),
-    }
-    links
 }

@@ -1,6 +1,7 @@
 //! Turns a scenario's `topology` into nodes and links.
 
 mod backbone;
+mod directions;
 mod file;
 mod shapes;
 

@@ -11,12 +11,12 @@ fn load(fields: &str, contents: &[u8]) -> Result<Description, Error> {
     Ok(Network::from_file(&file)?.describe())
 }
 
-fn topology(options: &str, contents: impl AsRef<[u8]>) -> Result<Description, Error> {
+pub fn topology(options: &str, contents: impl AsRef<[u8]>) -> Result<Description, Error> {
     load(&format!(r#"topology: File(path: "f", {options})"#), contents.as_ref())
 }
 
 /// Each link's name, Mb/s and milliseconds.
-fn links(found: &Description) -> Vec<(&str, f64, f64)> {
+pub fn links(found: &Description) -> Vec<(&str, f64, f64)> {
     let rounded = |value: f64| (value * 100.0).round() / 100.0;
     let links = found.link_details.iter().step_by(2);
 
@@ -26,11 +26,11 @@ fn links(found: &Description) -> Vec<(&str, f64, f64)> {
 }
 
 #[track_caller]
-fn assert_noted(found: &Description, words: &str) {
+pub fn assert_noted(found: &Description, words: &str) {
     assert!(found.notes.iter().any(|note| note.contains(words)), "{words}: {:?}", found.notes);
 }
 
-const DEFAULTS: &str = r#"default_rate: "7Mbps", default_delay: "3ms""#;
+pub const DEFAULTS: &str = r#"default_rate: "7Mbps", default_delay: "3ms""#;
 
 /// A quarter of the equator is 10,007.5 km, or 50.04 ms.
 const GML: &str = r#"Creator "me" # a comment
@@ -258,7 +258,7 @@ fn size_tables_in_every_form_have_the_same_mean() {
     }
 }
 
-fn traffic(fields: &str, table: &str) -> Result<Description, Error> {
+pub fn traffic(fields: &str, table: &str) -> Result<Description, Error> {
     let topology = r#"topology: LeafSpine(leaves: 1, spines: 1, hosts_per_leaf: 3, rate: "1Gbps", delay: "1us")"#;
 
     load(&format!(r#"{topology}, traffic: [(name: "t", {fields})]"#), table.as_bytes())

@@ -15,6 +15,7 @@ mod every_engine;
 mod failures;
 mod findings;
 mod flow_level;
+mod formats;
 mod import;
 mod input;
 #[path = "../../benches/papers/kim_networks.rs"]

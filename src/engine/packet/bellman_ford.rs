@@ -111,7 +111,7 @@ impl<'a> Routers<'a> {
         if self.is_in_force {
             tables(links).set(node, destination, port);
         }
-        if is_better {
+        if is_better && self.network.sites[node.index()].forwards {
             self.advertise(
                 node,
                 Advertisement { destination, round, cost },

@@ -169,7 +169,8 @@ impl Builder<'_> {
             let (from, to) = (node(&row.from)?, node(&row.to)?);
 
             self.graph.check_apart(from, to)?;
-            self.graph.check_joined(from, to).map(|()| (from, to))
+            self.graph.check_joined(from, to)?;
+            self.graph.fabrics.check(self.graph, from, to).map(|()| (from, to))
         };
 
         rows.iter().map(|row| pair(row).map_err(|error| at_row(error, row, document))).collect()
