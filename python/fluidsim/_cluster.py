@@ -18,6 +18,9 @@ from . import _native
 BATCHES_PER_THREAD = 16
 MOST_RUNS_PER_BATCH = 500
 
+# Workers may join later, as from a job queue, so there are batches for at least so many threads.
+LEAST_THREADS = 64
+
 
 @dataclass(frozen=True)
 class _Job:
@@ -34,26 +37,26 @@ class Cluster:
         self, client: Client, text: str, axes: list[tuple[str, list[str]]], seeds: int
     ) -> None:
         self._client, self._text, self._axes, self._seeds = client, text, axes, seeds
-        self._futures: list[Future[Any]] = []
+        self._futures: set[Future[Any]] = set()
 
     def close(self) -> None:
         """Cancels whatever is still to run."""
         if self._client.status == "running":
-            self._client.cancel(self._futures)
+            self._client.cancel(list(self._futures))
 
     def run(self, files: list[tuple[str, Path]], runs: list[int]) -> Iterator[str]:
         """Yields the journal's line for each of `runs`, as they end."""
         contents = [(written, str(path), _read(path)) for written, path in files]
         job = _Job(_native.VERSION, self._text, [*self._axes], self._seeds, contents)
 
-        threads = max(1, sum(self._client.nthreads().values()))
+        threads = max(LEAST_THREADS, sum(self._client.nthreads().values()))
         size = max(1, min(MOST_RUNS_PER_BATCH, len(runs) // (threads * BATCHES_PER_THREAD)))
         batches = [tuple(runs[start : start + size]) for start in range(0, len(runs), size)]
 
         # As a task's result, and not scattered, the job can be made again if its worker dies.
         shared = self._client.submit(_unchanged, job, pure=False)
         futures = self._client.map(_simulate, batches, job=shared, pure=False)
-        self._futures = [shared, *futures]
+        self._futures = {shared, *futures}
 
         failed = []
         for future in as_completed(futures, loop=self._client.loop):
@@ -61,6 +64,10 @@ class Cluster:
                 failed.append(future)
             else:
                 yield from future.result()
+
+                # Dask runs a batch again if it loses a result that anyone still holds.
+                self._futures.remove(future)
+                future.release()
 
         # This raises, now that the other batches are in the journal.
         for future in failed:

@@ -9,8 +9,15 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fluidsim
+from fluidsim._cluster import Cluster
+from fluidsim._source import load
 
 MAX_P, BUFFER = "links.bottleneck.queue.max_p", "links.bottleneck.buffer"
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+}
 
 
 def test_its_results_are_those_of_the_command(command, tmp_path):
@@ -82,13 +89,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
         os.kill(pid, signal.SIGKILL)
         killed_at.append(lines)
 
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
         pid = min(client.run(os.getpid).values())
@@ -101,3 +103,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
 
     assert killed_at[0] < 96 == remote.summary["finished_runs"]
     pd.testing.assert_frame_equal(remote.results, local.results, check_exact=True)
+
+
+def test_late_workers_find_small_batches_and_finished_ones_are_let_go() -> None:
+    text = load("red_bottleneck", {"duration": "1s"}, None, None).text()
+
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, **LOOPBACK) as local,
+        Client(local) as client,
+    ):
+
+        def join_once_there_are_tasks() -> None:
+            while not local.scheduler.tasks:
+                time.sleep(0.01)
+            local.scale(1)
+
+        threading.Thread(target=join_once_there_are_tasks, daemon=True).start()
+        lines = Cluster(client, text, [(MAX_P, ["0.1"])], 64).run([], list(range(64)))
+
+        # The client holds the job, and each batch until the line after its last is asked for.
+        held = [len(client.futures) for _ in lines]
+
+    assert held[0] == 1 + 64
+    assert held[-1] < 32
