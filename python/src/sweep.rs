@@ -8,7 +8,7 @@ use fluidsim::study::{self, Axis, Goal, Journal, Plan, Question, Shard, SweepRes
 use pyo3::prelude::*;
 
 use crate::errors::{OrRaise, warn};
-use crate::signals::detached;
+use crate::signals::{detached, detached_on_worker};
 use crate::source::Source;
 
 #[pyclass(frozen, module = "fluidsim._native")]
@@ -66,7 +66,7 @@ impl Sweep {
 
     /// The journal's line for each of these runs.
     fn simulate(&self, py: Python, runs: Vec<usize>) -> PyResult<Vec<String>> {
-        detached(py, |signals| {
+        detached_on_worker(py, |signals| {
             runs.into_iter().map_while(|run| self.0.simulate(run, |_| signals.look())).collect()
         })
     }

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -155,6 +156,49 @@ def test_another_thread_can_run_and_interrupt(call):
 
     with pytest.raises(KeyboardInterrupt):
         call()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+@pytest.mark.parametrize(
+    "use",
+    [
+        "with ThreadPoolExecutor(2) as pool: list(pool.map(endless, range(9)))",
+        "with ThreadPoolExecutor(2) as pool: [pool.submit(endless, n) for n in range(9)]",
+        "pool = ThreadPoolExecutor(2); pool.submit(endless, 0).result()",
+    ],
+)
+def test_ctrl_c_stops_the_runs_of_a_thread_pool(use: str) -> None:
+    script = f"""
+import os, signal, threading
+from concurrent.futures import ThreadPoolExecutor
+import fluidsim
+
+def endless(number):
+    if number == 0:
+        threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+    fluidsim.run("red_bottleneck", engine="packet", set={{"duration": "1e6s"}})
+    print("finished")
+
+{use}
+"""
+    # The limit only keeps a failure from hanging the tests.
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=120, check=False
+    )
+
+    assert done.stderr.endswith("KeyboardInterrupt\n")
+    assert done.stdout == ""
+
+
+def test_threads_run_again_once_ctrl_c_has_been_handled() -> None:
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            raise KeyboardInterrupt
+        except KeyboardInterrupt:
+            during = pool.submit(fluidsim.run, "red_bottleneck").exception()
+
+        assert isinstance(during, KeyboardInterrupt)
+        assert pool.submit(fluidsim.run, "red_bottleneck").exception() is None
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
