@@ -187,7 +187,7 @@ impl Graph {
         check_name(field, name)?;
         let id = NodeId(self.nodes.len() as u32);
         self.nodes.push(name.into());
-        self.sites.push(Site { place: None, is_switch: false, forwards: true });
+        self.sites.push(Site::default());
         self.node_ids.insert(name.into(), id);
 
         Ok(id)

@@ -71,6 +71,12 @@ pub(crate) struct Site {
     pub forwards: bool,
 }
 
+impl Default for Site {
+    fn default() -> Self {
+        Self { place: None, is_switch: false, forwards: true }
+    }
+}
+
 fn link_key(scenario: &Scenario, index: usize) -> Key {
     if index < scenario.links.len() { Key::top("links").item(index) } else { Key::top("topology") }
 }
