@@ -102,8 +102,7 @@ pub(super) fn are_alike(one: f64, other: f64) -> bool {
 
 /// Among other words, `3G` need not be a rate.
 fn may_be_a_generation(text: &str, left: &[Token]) -> bool {
-    let is_prose =
-        |token: &Token| matches!(*token, Token::Word(word) if word.len() > 2 && word != "ethernet");
+    let is_prose = |token: &Token| matches!(token, Token::Word(word) if word.len() > 2);
 
     left.iter().any(is_prose) && tokens(text).contains(&Token::Word("g"))
 }
@@ -153,8 +152,13 @@ fn with_rates<'a>(mut tokens: &[Token<'a>]) -> Vec<Token<'a>> {
             _ => (first, 1),
         };
 
+        // These endings add nothing, and would part a rate from the `x` after it.
+        tokens = match (token, &tokens[length..]) {
+            (Token::Rate(_), [Token::Word("/"), Token::Word("s" | "sec"), rest @ ..])
+            | (Token::Rate(_), [Token::Word("c" | "ethernet"), rest @ ..])
+            | (_, rest) => rest,
+        };
         found.push(token);
-        tokens = &tokens[length..];
     }
 
     found
@@ -244,9 +248,7 @@ fn parts(word: &str) -> Vec<Token<'_>> {
         Some(("n" | "m", "")) => vec![Token::Times],
         Some(("" | "n" | "m", name)) if is_name(name) => vec![Token::Times, Token::Word(name)],
         Some((name, "" | "n")) if is_name(name) || matches!(name, "c" | "s") => {
-            // The `c` of `OC-3c` and the `s` of `Gb/s` add nothing to the rate.
-            let name = is_name(name).then_some(Token::Word(name));
-            name.into_iter().chain([Token::Times]).collect()
+            vec![Token::Word(name), Token::Times]
         }
         _ => vec![Token::Word(word)],
     }
@@ -281,6 +283,8 @@ mod tests {
             ("10G x 4", 40_000.0),
             ("10GEx24", 240_000.0),
             ("10Gb/s x2", 20_000.0),
+            ("10Gb/sx2", 20_000.0),
+            ("OC-3c x 2", 311.04),
             ("OC-3cx2", 311.04),
             ("OC-3 (x2)", 311.04),
             ("20 Gbps (2x10GE)", 20_000.0),
