@@ -120,8 +120,8 @@ class Run:
         """A row for each recorded transfer, with the columns of `transfers.csv`."""
         import pandas as pd
 
-        flow, member, sender, receiver, start, size, time, slowdown, measured = _columns(
-            self._outcome.transfers(), 9
+        flow, member, sender, receiver, start, size, time, slowdown, measured, lost = _columns(
+            self._outcome.transfers(), 10
         )
         nodes = pd.Index(self._outcome.nodes())
 
@@ -136,6 +136,7 @@ class Run:
                 "slowdown": slowdown,
                 "from": nodes[sender.astype(int)],
                 "to": nodes[receiver.astype(int)],
+                "lost": lost.astype(bool),
             }
         )
 

@@ -113,14 +113,15 @@ impl Outcome {
         all.collect()
     }
 
-    /// Rows of flow, member, from, to, start, size, completion time, slowdown and measured.
+    /// Rows of flow, member, from, to, start, size, completion time, slowdown, measured and lost.
     fn transfers(&self) -> Vec<u8> {
         let row = |own: &Transfer| {
             let [member, from, to] = [own.member, own.from, own.to].map(f64::from);
             let [time, slowdown] = [own.fct_seconds, own.slowdown()].map(|x| x.unwrap_or(f64::NAN));
-            let (flow, measured) = (own.flow as f64, f64::from(own.measured));
+            let [measured, lost] = [own.measured, own.lost].map(f64::from);
+            let (flow, start, size) = (own.flow as f64, own.start_seconds, own.size_bytes);
 
-            [flow, member, from, to, own.start_seconds, own.size_bytes, time, slowdown, measured]
+            [flow, member, from, to, start, size, time, slowdown, measured, lost]
         };
 
         bytes(self.first().transfers.iter().map(row))

@@ -70,7 +70,7 @@ fn unfinished(flow: &FlowSummary) -> Option<Caution> {
         let message = format!(
             "{} of the {} transfers of `{}` did not finish, so its completion times lack the slowest",
             flow.unfinished,
-            flow.unfinished + flow.completed,
+            flow.unfinished + flow.completed + flow.lost,
             excerpt(&flow.name)
         );
         (message, "lengthen `duration`; with `arrivals`, a `stop` before the end lets them finish")

@@ -23,8 +23,10 @@ pub struct Transfer {
     pub start_seconds: f64,
     /// Its size, rounded up to whole packets.
     pub size_bytes: f64,
-    /// The time to its last ACK; none if it did not finish.
+    /// The time to its last ACK; none if it did not finish, or was lost.
     pub fct_seconds: Option<f64>,
+    /// Whether any of its packets was dropped and will not be sent again.
+    pub lost: bool,
     /// The time that it would take alone on its path, sending at the slowest link's rate at once.
     pub ideal_seconds: f64,
     /// Whether it started after the warm-up, and so counts in the summary.
@@ -38,12 +40,32 @@ impl Transfer {
     }
 }
 
+/// What became of a transfer.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Delivery {
+    /// All of it arrived, so many seconds after its start.
+    Complete(f64),
+    /// Its source stopped, or the run ended.
+    Unfinished,
+    /// A datagram was dropped.
+    Lost,
+}
+
+impl Delivery {
+    pub fn completion_time(self) -> Option<f64> {
+        match self {
+            Self::Complete(seconds) => Some(seconds),
+            Self::Unfinished | Self::Lost => None,
+        }
+    }
+}
+
 /// How a transfer or an endless flow ended, as an engine reports it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Ending {
     pub group: usize,
     pub arrival: Arrival,
-    pub completion_time: Option<f64>,
+    pub delivery: Delivery,
     /// When it ended, and the new data that it had delivered since the warm-up.
     pub time: f64,
     pub delivered: f64,
@@ -57,6 +79,7 @@ pub(crate) struct Completions {
     pub times: Samples,
     pub slowdowns: Samples,
     pub unfinished: u64,
+    pub lost: u64,
 }
 
 impl Completions {
@@ -66,6 +89,7 @@ impl Completions {
                 self.times.add(seconds);
                 self.slowdowns.add(slowdown);
             }
+            None if transfer.lost => self.lost += 1,
             None => self.unfinished += 1,
         }
     }
@@ -78,6 +102,7 @@ impl Completions {
             all.times.merge(&part.times);
             all.slowdowns.merge(&part.slowdowns);
             all.unfinished += part.unfinished;
+            all.lost += part.lost;
         }
 
         all

@@ -56,6 +56,7 @@ const OF_FLOWS: &[Field<FlowSummary>] = fields![
     timeouts as f64,
     completed as f64,
     unfinished as f64,
+    lost as f64,
     mean_fct_seconds,
     median_fct_seconds,
     p99_fct_seconds,
@@ -66,6 +67,7 @@ const OF_FLOWS: &[Field<FlowSummary>] = fields![
 const OF_SIZES: &[Field<SizeBucket>] = fields![
     completed as f64,
     unfinished as f64,
+    lost as f64,
     mean_fct_seconds,
     median_fct_seconds,
     p99_fct_seconds,
@@ -95,7 +97,7 @@ pub(crate) fn is_main(kind: &str, metric: &str) -> bool {
     matches!(
         (kind, metric),
         ("link", "utilization" | "mean_queue_packets" | "dropped_packets" | "marked_packets")
-            | ("flow", "goodput_bps" | "mean_cwnd_packets" | "mean_rtt_seconds")
+            | ("flow", "goodput_bps" | "mean_cwnd_packets" | "mean_rtt_seconds" | "lost")
             | ("flow" | "size", "mean_fct_seconds" | "p99_fct_seconds")
             | ("size", "median_slowdown" | "p99_slowdown")
     )

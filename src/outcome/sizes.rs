@@ -18,8 +18,11 @@ pub struct SizeBucket {
     pub up_to_bytes: Option<f64>,
     /// Those that finished.
     pub completed: u64,
-    /// Those that did not, and so are not in the figures.
+    /// Those that were still under way at the end, and so are not in the figures.
     pub unfinished: u64,
+    /// Those that did not arrive whole and never will.
+    #[serde(default)]
+    pub lost: u64,
     /// The mean time from a transfer's start to its last ACK.
     pub mean_fct_seconds: Option<f64>,
     /// The median, within 0.1%.
@@ -44,7 +47,7 @@ impl SizeBucket {
     }
 
     fn new(above: Option<f64>, up_to: Option<f64>, completions: &Completions) -> Self {
-        let Completions { times, slowdowns, unfinished } = completions;
+        let Completions { times, slowdowns, unfinished, lost } = completions;
 
         Self {
             name: name(above, up_to),
@@ -52,6 +55,7 @@ impl SizeBucket {
             up_to_bytes: up_to,
             completed: times.count(),
             unfinished: *unfinished,
+            lost: *lost,
             mean_fct_seconds: times.mean(),
             median_fct_seconds: times.quantile(0.5),
             p99_fct_seconds: times.quantile(0.99),

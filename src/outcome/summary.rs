@@ -122,8 +122,11 @@ pub struct FlowSummary {
     pub timeouts: Option<u64>,
     /// Transfers that started after the warm-up and finished.
     pub completed: u64,
-    /// Those that did not finish, and so are not in the completion times.
+    /// Those that were still under way at the end, and so are not in the completion times.
     pub unfinished: u64,
+    /// Those that did not arrive whole and never will, as a datagram of theirs was dropped.
+    #[serde(default)]
+    pub lost: u64,
     /// The mean time from a transfer's start to its last ACK.
     pub mean_fct_seconds: Option<f64>,
     /// The median, within 0.1%.
@@ -257,6 +260,7 @@ impl FlowSummary {
             timeouts: tcp.map(|activity| activity.timeouts),
             completed: completions.times.count(),
             unfinished: completions.unfinished,
+            lost: completions.lost,
             mean_fct_seconds: completions.times.mean(),
             median_fct_seconds: completions.times.quantile(0.5),
             p99_fct_seconds: completions.times.quantile(0.99),

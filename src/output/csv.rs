@@ -48,6 +48,7 @@ pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
         "slowdown",
         "from",
         "to",
+        "lost",
     ];
 
     let names: Vec<Vec<u8>> = summary.flows.iter().map(|flow| field(&flow.name)).collect();
@@ -59,7 +60,7 @@ pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
     // Growing it would hold two copies at once. What is reserved but not written takes no memory.
     let length =
         |own: &Transfer| names[own.flow].len() + ends(own).map(<[u8]>::len).iter().sum::<usize>();
-    text.reserve(outcome.transfers.iter().map(|transfer| length(transfer) + 80).sum());
+    text.reserve(outcome.transfers.iter().map(|transfer| length(transfer) + 86).sum());
     let (mut wholes, mut floats) = (itoa::Buffer::new(), zmij::Buffer::new());
 
     for transfer in &outcome.transfers {
@@ -77,8 +78,7 @@ pub(super) fn transfers(outcome: &Outcome) -> Vec<u8> {
         add(transfer.slowdown().map_or("", |factor| floats.format(factor as f32)), b',');
 
         ends(transfer).into_iter().for_each(|node| text.extend_from_slice(node));
-        text.pop();
-        text.push(b'\n');
+        text.extend_from_slice(if transfer.lost { b"true\n" } else { b"false\n" });
     }
 
     text

@@ -29,6 +29,7 @@ impl<'a> Accounts<'a> {
     ) {
         catch_up(plane, sources, context);
 
+        (0..sources.all.len()).for_each(|index| sources.end_stretch(index, context.now, plane));
         plane.streams.iter_mut().for_each(|stream| stream.carry_over_numbers(&plane.ports));
         plane.ports.iter_mut().for_each(|port| port.restart_totals());
         sources.all.iter_mut().for_each(|source| source.restart_totals(context.now));
@@ -66,7 +67,7 @@ impl<'a> Accounts<'a> {
     ) -> Outcome {
         let time = context.now;
         catch_up(&mut plane, &mut sources, &mut context);
-        sources.all.iter_mut().for_each(|source| source.abandon_all(time, &mut context.recorder));
+        sources.abandon_all(&plane, &mut context);
 
         for port in &mut plane.ports {
             let (index, (own, waits)) = (port.id().index(), port.take_totals());

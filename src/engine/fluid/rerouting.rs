@@ -161,6 +161,8 @@ fn change_stream(
     sources: &mut Sources,
     context: &mut Context,
 ) {
+    sources.end_stretch(index as usize, context.now, plane);
+
     let (source, stream) = (&mut sources.all[index as usize], &mut plane.streams[new as usize]);
     let (sent, rate) = (source.output.sent_by(context.now), source.output.rate);
 

@@ -7,7 +7,7 @@ use crate::engine::progress::{Observer, Progress};
 use crate::network::{Group, Network, PortId, Route};
 use crate::outcome::rounding::within;
 use crate::outcome::{
-    Ending, GroupTotals, Outcome, PortTotals, Recorder, Recording, Totals, Waits,
+    Delivery, Ending, GroupTotals, Outcome, PortTotals, Recorder, Recording, Totals, Waits,
 };
 
 /// The observer hears of progress after about this much work, in events or their like.
@@ -134,7 +134,7 @@ impl<'a> Accounts<'a> {
         self.recorder.member_ended(Ending {
             group: self.streams[member.stream].index,
             arrival: member.arrival,
-            completion_time,
+            delivery: completion_time.map_or(Delivery::Unfinished, Delivery::Complete),
             time,
             delivered: member.delivered,
             was_recorded: member.is_recorded,

@@ -2,7 +2,7 @@
 
 use crate::network::{Group, Network, Route};
 use crate::outcome::Transfer;
-use crate::outcome::completions::{Completions, Ending};
+use crate::outcome::completions::{Completions, Delivery, Ending};
 use crate::outcome::fairness::Fairness;
 
 pub(super) const MOST_TRANSFERS: usize = 5_000_000;
@@ -65,7 +65,8 @@ impl<'a> Endings<'a> {
             to: route.to.0,
             start_seconds,
             size_bytes: arrival.packets * network.packet_bytes,
-            fct_seconds: ending.completion_time,
+            fct_seconds: ending.delivery.completion_time(),
+            lost: ending.delivery == Delivery::Lost,
             ideal_seconds: ideal.first + (arrival.packets - 1.0) / ideal.rate,
             measured: arrival.time >= self.measured_from,
         };

@@ -28,7 +28,7 @@ pub fn summary_table(summary: &Summary) -> String {
 
     let (links, sizes) = (notable_links(summary), filled_sizes(summary));
     let with_transfers: Vec<&FlowSummary> =
-        summary.flows.iter().filter(|flow| flow.completed + flow.unfinished > 0).collect();
+        summary.flows.iter().filter(|flow| flow.completed + flow.unfinished + flow.lost > 0).collect();
 
     let lengths = [links.len(), summary.flows.len(), with_transfers.len()];
     let fits = |most: &usize| {
@@ -118,20 +118,21 @@ fn transfers(flows: &[&FlowSummary], most: usize) -> String {
             label(&flow.name),
             flow.completed.to_string(),
             flow.unfinished.to_string(),
+            flow.lost.to_string(),
             optional(flow.mean_fct_seconds, time),
             optional(flow.median_fct_seconds, time),
             optional(flow.p99_fct_seconds, time),
         ]
     });
 
-    let header = ["transfers", "completed", "unfinished", "mean time", "median", "99th pct"];
+    let header = ["transfers", "completed", "unfinished", "lost", "mean time", "median", "99th pct"];
     section(&header, 0, rows, most)
 }
 
 /// The ranges that have any transfers, and all of them together unless that is the same.
 fn filled_sizes(summary: &Summary) -> Vec<&SizeBucket> {
     let mut filled: Vec<_> =
-        summary.sizes.iter().filter(|own| own.completed + own.unfinished > 0).collect();
+        summary.sizes.iter().filter(|own| own.completed + own.unfinished + own.lost > 0).collect();
     if filled.len() == 2 {
         filled.pop();
     }
@@ -144,6 +145,7 @@ fn size_table(sizes: &[&SizeBucket]) -> String {
         vec![
             bucket.name.clone(),
             bucket.completed.to_string(),
+            bucket.lost.to_string(),
             optional(bucket.mean_fct_seconds, time),
             optional(bucket.p99_fct_seconds, time),
             optional(bucket.median_slowdown, slowdown),
@@ -151,6 +153,6 @@ fn size_table(sizes: &[&SizeBucket]) -> String {
         ]
     });
 
-    let header = ["size", "completed", "mean time", "99th pct", "median slowdown", "99th pct"];
+    let header = ["size", "completed", "lost", "mean time", "99th pct", "median slowdown", "99th pct"];
     section(&header, 0, rows, MOST_ROWS)
 }

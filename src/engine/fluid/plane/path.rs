@@ -11,7 +11,7 @@ use crate::engine::fluid::signals::Positions;
 pub struct Path<'a> {
     pub now: f64,
     pub stream: &'a Stream,
-    ports: &'a [Port],
+    pub ports: &'a [Port],
     /// The first hop's wait at present, and its gauge if it is even.
     pub entry_wait: f64,
     pub gauge: Option<&'a Gauge>,

@@ -2,9 +2,11 @@
 
 use crate::application::Driver;
 use crate::engine::fluid::event::{Context, Event};
+use crate::network::Network;
 use crate::random::Random;
 
 pub struct GroupState<'a> {
+    pub network: &'a Network,
     pub index: u32,
     pub application: Driver<'a>,
     /// Its first route's index in `Network::routes`.

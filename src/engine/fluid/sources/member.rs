@@ -8,8 +8,8 @@ use super::tcp::{Cadence, Surroundings, TcpConnection};
 use super::udp::UdpSource;
 use crate::application::Arrival;
 use crate::engine::fluid::plane::Path;
-use crate::network::Sender;
-use crate::outcome::{Activity, MemberTracks, Restraint};
+use crate::network::{Network, Sender};
+use crate::outcome::{Activity, Delivery, MemberTracks, Restraint};
 use crate::random::Random;
 
 pub(super) struct Member {
@@ -72,6 +72,23 @@ impl Member {
         }
     }
 
+    /// What became of its transfer on this `path`. TCP sends again whatever it loses.
+    pub fn delivery(&self, unless_lost: Delivery, path: &Path, network: &Network) -> Delivery {
+        match &self.protocol {
+            Protocol::Udp(source) if source.exposure.is_lost(&self.arrival, path, network) => {
+                Delivery::Lost
+            }
+            _ => unless_lost,
+        }
+    }
+
+    /// Takes stock of its datagrams' losses on this `path`. It must be accounted for.
+    pub fn end_stretch(&mut self, path: &Path, network: &Network) {
+        if let Protocol::Udp(source) = &mut self.protocol {
+            source.exposure.end_stretch(path, network);
+        }
+    }
+
     /// Lets it `act` if it is a TCP connection.
     #[inline(always)]
     pub fn with_connection<R>(
@@ -127,6 +144,7 @@ impl Member {
             }
             (Protocol::Udp(source), _) => {
                 source.sent += self.rate * seconds;
+                source.exposure.packets += self.rate * seconds;
                 activity.spend(seconds, Restraint::Congestion, 0.0, 0.0);
             }
             _ => unreachable!("members are made for their source's sender"),

@@ -1,5 +1,6 @@
 //! All the senders of a run. The members of a group that share a path form one source.
 
+mod exposure;
 mod group;
 mod member;
 mod members;
@@ -56,7 +57,7 @@ impl<'a> Sources<'a> {
         let groups = (0..).zip(network.groups.iter().zip(network.first_routes()).zip(applications));
         let groups = groups.map(|(index, ((group, first_route), application))| {
             let random = random::stream(network.scenario().seed, Purpose::Periods, &group.name);
-            GroupState { index, application, first_route, random }
+            GroupState { network, index, application, first_route, random }
         });
 
         let routes = network.groups.iter().enumerate();
@@ -170,6 +171,28 @@ impl<'a> Sources<'a> {
             None => self.all.push(source),
         }
         slot
+    }
+}
+
+/// The fate of transfers.
+impl Sources<'_> {
+    /// The source with this `index` is about to leave its stream, or that stream's accounts are about
+    /// to start afresh.
+    pub fn end_stretch(&mut self, index: usize, now: f64, plane: &DataPlane) {
+        let source = &mut self.all[index];
+        let path = Path::new(now, &plane.streams[source.stream as usize], &plane.ports, None);
+
+        source.end_stretch(&path, self.network);
+    }
+
+    /// Reports the transfers that are still under way.
+    pub fn abandon_all(&mut self, plane: &DataPlane, context: &mut Context) {
+        for source in &mut self.all {
+            let stream = &plane.streams[source.stream as usize];
+            let path = Path::new(context.now, stream, &plane.ports, None);
+
+            source.abandon_all(&path, self.network, &mut context.recorder);
+        }
     }
 }
 

@@ -15,7 +15,7 @@ use crate::engine::fluid::plane::{Path, Stream};
 use crate::engine::fluid::port::InletId;
 use crate::engine::fluid::signals::{Place, PortSignal};
 use crate::network::{Network, NodeId, PortId, Route, Sender};
-use crate::outcome::{Activity, Ending, GroupTotals, Recorder};
+use crate::outcome::{Activity, Delivery, Ending, GroupTotals, Recorder};
 use crate::random::Random;
 use crate::transport::Recovery;
 
@@ -154,14 +154,14 @@ impl Source {
         self.catch_up(slot, path, &mut context.recorder);
         if path.now >= self.stop {
             cold_path();
-            return self.stop_member(slot, *path, &mut group.random, &mut context.recorder);
+            return self.stop_member(slot, *path, group, &mut context.recorder);
         }
 
         let member = self.members.get_mut(slot);
         let next = member.resume(&self.sender, path, &mut self.shared, &mut group.random);
         if let Next::Done { time } = next {
             cold_path();
-            return self.complete(slot, time, path.stream.lead, group, context);
+            return self.complete(slot, time, *path, group, context);
         }
 
         let (rate, cue) = next.within(path.now, self.stop);
@@ -229,10 +229,23 @@ impl Source {
         self.output.count_until(now);
     }
 
-    /// Reports the transfers that are still under way.
-    pub fn abandon_all(&mut self, now: f64, recorder: &mut Recorder) {
+    /// Lets each unresponsive member take stock of its losses on this `path`.
+    pub fn end_stretch(&mut self, path: &Path, network: &Network) {
+        if self.sender.tcp().is_some() {
+            return;
+        }
+
         for slot in self.members.slots() {
-            self.abandon(slot, now, recorder);
+            let member = self.members.get_mut(slot);
+            member.account(path.now, &self.sender, &mut self.shared.activity);
+            member.end_stretch(path, network);
+        }
+    }
+
+    /// Reports the transfers that are still under way.
+    pub fn abandon_all(&mut self, path: &Path, network: &Network, recorder: &mut Recorder) {
+        for slot in self.members.slots() {
+            self.abandon(slot, path, network, recorder);
         }
     }
 
@@ -258,26 +271,28 @@ impl Source {
         }
     }
 
-    /// A member's transfer was complete at `time`. It goes on to the next, if there is one. Its own
-    /// time runs `lead` seconds late.
+    /// A member's transfer was over at `time`. It goes on to the next, if there is one. Its own
+    /// time runs late by its stream's lead.
     #[inline(never)]
     fn complete(
         &mut self,
         slot: u32,
         time: f64,
-        lead: f64,
+        path: Path,
         group: &mut GroupState,
         context: &mut Context,
     ) -> Cue {
+        let lead = path.stream.lead;
         let (member, time) = (self.members.get_mut(slot), time - lead);
         self.output.set_rate(&mut member.rate, 0.0);
 
+        let complete = Delivery::Complete(time - member.arrival.time);
         let next = group.application.on_complete(&member.arrival, time);
         group.schedule_start(context);
         context.recorder.member_ended(Ending {
             group: self.group,
             arrival: member.arrival,
-            completion_time: Some(time - member.arrival.time),
+            delivery: member.delivery(complete, &path, group.network),
             time,
             delivered: member.take_new_packets(),
             was_recorded: member.recorded.is_some() && next.is_none(),
@@ -297,30 +312,32 @@ impl Source {
         &mut self,
         slot: u32,
         path: Path,
-        random: &mut Random,
+        group: &mut GroupState,
         recorder: &mut Recorder,
     ) -> Cue {
         let member = self.members.get_mut(slot);
         member.account(path.now, &self.sender, &mut self.shared.activity);
-        member.with_connection(&self.sender, (&path, &mut self.shared, random), |tcp, around| {
+
+        let around = (&path, &mut self.shared, &mut group.random);
+        member.with_connection(&self.sender, around, |tcp, around| {
             tcp.stop(around);
             Some(())
         });
 
         self.output.set_rate(&mut member.rate, 0.0);
-        self.abandon(slot, path.now, recorder);
+        self.abandon(slot, &path, group.network, recorder);
         Cue::Never
     }
 
     /// Removes a member whose transfer is unfinished, or has yet to begin.
-    fn abandon(&mut self, slot: u32, now: f64, recorder: &mut Recorder) {
-        let member = self.members.get_mut(slot);
+    fn abandon(&mut self, slot: u32, path: &Path, network: &Network, recorder: &mut Recorder) {
+        let (member, now) = (self.members.get_mut(slot), path.now);
 
         if member.arrival.time <= now {
             recorder.member_ended(Ending {
                 group: self.group,
                 arrival: member.arrival,
-                completion_time: None,
+                delivery: member.delivery(Delivery::Unfinished, path, network),
                 time: now,
                 delivered: member.take_new_packets(),
                 was_recorded: member.recorded.is_some(),

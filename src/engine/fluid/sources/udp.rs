@@ -1,21 +1,24 @@
 //! Constant and on-off sources, whose packets are not acknowledged.
 
+use super::exposure::Exposure;
 use super::next::Next;
 use crate::engine::fluid::plane::Path;
 use crate::network::UnresponsiveSender;
 use crate::random::Random;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(super) struct UdpSource {
     /// What will be left to send when the present period ends.
     unsent: f64,
     is_on: bool,
+    has_begun: bool,
     pub sent: f64,
+    pub exposure: Exposure,
 }
 
 impl UdpSource {
     pub fn new(packets: f64) -> Self {
-        Self { unsent: packets, is_on: false, sent: 0.0 }
+        Self { unsent: packets, is_on: false, has_begun: false, sent: 0.0, exposure: Exposure::new() }
     }
 
     /// Ends one period and begins the next.
@@ -26,6 +29,9 @@ impl UdpSource {
         path: &Path,
         random: &mut Random,
     ) -> Next {
+        if !std::mem::replace(&mut self.has_begun, true) {
+            self.exposure.begin(path);
+        }
         if self.unsent <= 0.0 {
             return self.finish(sender, path);
         }

@@ -5,7 +5,7 @@ use crate::application::Arrival;
 use crate::engine::packet::links::Way;
 use crate::engine::packet::ticks::{Ticks, seconds, ticks};
 use crate::network::NodeId;
-use crate::outcome::{Ending, Recorder};
+use crate::outcome::{Delivery, Ending, Recorder};
 
 /// One sender of a group, and its receiver.
 pub(super) struct Member {
@@ -19,6 +19,8 @@ pub(super) struct Member {
     pub in_network: u32,
     pub is_closed: bool,
     pub is_recorded: bool,
+    /// Whether a datagram of its present transfer was dropped.
+    pub is_lost: bool,
     /// The time up to which it has been accounted for.
     pub since: Ticks,
     /// New packets since the warm-up.
@@ -62,7 +64,7 @@ impl Member {
         }
     }
 
-    /// Its transfer is complete at `time`. Returns when its next begins, if the application has
+    /// Its transfer is over at `time`. Returns when its next begins, if the application has
     /// another. Otherwise it is closed.
     pub fn complete(&mut self, time: Ticks, env: &mut Environment) -> Option<Ticks> {
         let next = env.groups[self.group].application.on_complete(&self.arrival, seconds(time));
@@ -71,18 +73,18 @@ impl Member {
         self.is_closed = next.is_none();
         self.report(
             time,
-            Some(seconds(time - ticks(self.arrival.time))),
+            Delivery::Complete(seconds(time - ticks(self.arrival.time))),
             &mut env.context.recorder,
         );
 
-        (self.arrival, self.delivered) = (next?, 0.0);
+        (self.arrival, self.delivered, self.is_lost) = (next?, 0.0, false);
         Some(ticks(self.arrival.time).max(time))
     }
 
     /// Closes it at `time` with its transfer unfinished, unless it is closed already.
     pub fn abandon(&mut self, time: Ticks, recorder: &mut Recorder) {
         if !std::mem::replace(&mut self.is_closed, true) && ticks(self.arrival.time) <= time {
-            self.report(time, None, recorder);
+            self.report(time, Delivery::Unfinished, recorder);
         }
     }
 
@@ -90,11 +92,11 @@ impl Member {
         self.is_closed && self.in_network == 0
     }
 
-    fn report(&self, time: Ticks, completion_time: Option<f64>, recorder: &mut Recorder) {
+    fn report(&self, time: Ticks, unless_lost: Delivery, recorder: &mut Recorder) {
         recorder.member_ended(Ending {
             group: self.group,
             arrival: self.arrival,
-            completion_time,
+            delivery: if self.is_lost { Delivery::Lost } else { unless_lost },
             time: seconds(time),
             delivered: self.delivered,
             was_recorded: self.is_recorded && self.is_closed,

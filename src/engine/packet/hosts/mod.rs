@@ -49,6 +49,7 @@ impl<'a> Hosts<'a> {
             ),
             in_network: 0,
             is_closed: false,
+            is_lost: false,
             is_recorded: env.context.recorder.claim_member(index, arrival.member),
             since: env.context.now,
             delivered: 0.0,
@@ -129,9 +130,7 @@ impl<'a> Hosts<'a> {
 
         match (fate, packet.kind) {
             (Fate::Dropped, Kind::Datagram) => {
-                self.with_udp_source(packet.owner, |source| {
-                    source.on_packet_gone(env.context.now, env)
-                });
+                self.with_udp_source(packet.owner, |source| source.on_dropped(env));
             }
             (Fate::Dropped, _) => {
                 self.with_connection(packet.owner, |connection| connection.member.in_network -= 1);

@@ -61,8 +61,13 @@ impl<'a> UdpSource<'a> {
         self.on_packet_gone(time, env);
     }
 
+    pub fn on_dropped(&mut self, env: &mut Environment) {
+        self.member.is_lost = true;
+        self.on_packet_gone(env.context.now, env);
+    }
+
     /// A packet was delivered or lost. With no ACKs, a transfer ends with its last.
-    pub fn on_packet_gone(&mut self, time: Ticks, env: &mut Environment) {
+    fn on_packet_gone(&mut self, time: Ticks, env: &mut Environment) {
         self.member.in_network -= 1;
 
         if self.member.in_network == 0
