@@ -27,7 +27,7 @@ pub struct Transfer {
     pub fct_seconds: Option<f64>,
     /// Whether any of its packets was dropped and will not be sent again.
     pub lost: bool,
-    /// The time that it would take alone on its path, sending at the slowest link's rate at once.
+    /// The time that it would take alone on its path, if it were all sent at once.
     pub ideal_seconds: f64,
     /// Whether it started after the warm-up, and so counts in the summary.
     pub measured: bool,

@@ -1,6 +1,7 @@
 //! What is gathered as flows and transfers end.
 
-use crate::network::{Group, Network, Route};
+use super::ideal::Ideal;
+use crate::network::Network;
 use crate::outcome::Transfer;
 use crate::outcome::completions::{Completions, Delivery, Ending};
 use crate::outcome::fairness::Fairness;
@@ -52,11 +53,23 @@ impl<'a> Endings<'a> {
         }
 
         let start_seconds = self.origin + arrival.time;
-        let route = group.routes[arrival.route as usize].leg_at(start_seconds);
+        let legs = &group.routes[arrival.route as usize];
+        let route = legs.leg_at(start_seconds);
         let ideal = match &mut self.ideals[ending.group] {
             Some(last) if std::ptr::eq(last.route, route) => last,
             last => last.insert(Ideal::new(network, group, route)),
         };
+
+        // A transfer that moves to a better path must not beat its ideal time.
+        let mut ideal_seconds = ideal.seconds(network, start_seconds, arrival.packets);
+        for detour in &legs.detours[legs.leg_index(start_seconds)..] {
+            if detour.start >= start_seconds + ideal_seconds {
+                break;
+            }
+
+            let ideal = Ideal::new(network, group, &detour.route);
+            ideal_seconds = ideal_seconds.min(ideal.seconds(network, start_seconds, arrival.packets));
+        }
 
         let transfer = Transfer {
             flow: ending.group,
@@ -67,7 +80,7 @@ impl<'a> Endings<'a> {
             size_bytes: arrival.packets * network.packet_bytes,
             fct_seconds: ending.delivery.completion_time(),
             lost: ending.delivery == Delivery::Lost,
-            ideal_seconds: ideal.first + (arrival.packets - 1.0) / ideal.rate,
+            ideal_seconds,
             measured: arrival.time >= self.measured_from,
         };
 
@@ -105,25 +118,5 @@ impl<'a> Endings<'a> {
             buckets.len() - 1
         });
         &mut buckets[index].1
-    }
-}
-
-/// What a transfer takes alone on a route.
-struct Ideal<'a> {
-    route: &'a Route,
-    /// The first packet's time to the end and, for TCP, back.
-    first: f64,
-    /// The others follow at the slowest link's rate.
-    rate: f64,
-}
-
-impl<'a> Ideal<'a> {
-    fn new(network: &Network, group: &Group, route: &'a Route) -> Self {
-        let first = match group.sender.tcp() {
-            Some(_) => network.base_round_trip(route),
-            None => network.one_way_time(route),
-        };
-
-        Self { route, first, rate: network.port(network.narrowest(route)).rate }
     }
 }

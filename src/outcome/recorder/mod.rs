@@ -1,6 +1,7 @@
 //! Gathers time series and transfers while an engine runs, and assembles the outcome.
 
 mod endings;
+mod ideal;
 mod series;
 
 use std::collections::HashSet;
