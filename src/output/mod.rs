@@ -2,6 +2,7 @@
 
 #[cfg(feature = "plots")]
 mod bundle;
+mod conclusion;
 mod csv;
 mod folder;
 mod metric;

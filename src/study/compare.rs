@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use serde::Serialize;
 
 use super::statistics::{margin, mean};
+use super::verdict::{Verdict, tolerance};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::{self, Progress};
 use crate::formats;
@@ -76,8 +77,12 @@ pub struct Difference {
     /// The difference that chance alone stays within 95% of the time, from the differences seed
     /// by seed. One seed gives none.
     pub noise: Option<f64>,
-    /// Whether the difference is larger than that.
+    /// Whether the difference is larger than that, however small it is.
     pub exceeds_noise: Option<bool>,
+    /// The largest difference that does not matter.
+    pub tolerance: f64,
+    /// Whether the difference, give or take its noise, is within that or beyond it.
+    pub verdict: Verdict,
 }
 
 /// Runs `scenario` on each of `engines`, for `seeds` seeds counted up from its own.
@@ -181,12 +186,6 @@ impl Comparison {
     }
 }
 
-impl Difference {
-    pub(crate) fn verdict(&self) -> Option<&'static str> {
-        self.exceeds_noise.map(|exceeds| if exceeds { "exceeds noise" } else { "within noise" })
-    }
-}
-
 impl Efficiency {
     fn new(runs: &[&Summary], reference: &[&Summary]) -> Self {
         let cost = |runs: &[&Summary]| {
@@ -238,6 +237,7 @@ fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
         let (difference, reference_value, noise) =
             (mean(&by_seed), mean(&theirs), margin(&by_seed));
         let rounding = 1e-9 * reference_value.abs();
+        let tolerance = tolerance(figure.metric, reference_value);
 
         Some(Difference {
             engine: runs[0].engine.clone(),
@@ -250,6 +250,8 @@ fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
             relative_difference: ratio(difference, reference_value),
             noise,
             exceeds_noise: noise.map(|noise| difference.abs() > noise + rounding),
+            tolerance,
+            verdict: Verdict::of(difference, noise, tolerance),
         })
     };
 

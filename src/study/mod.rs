@@ -7,6 +7,7 @@ mod record;
 mod seeds;
 mod statistics;
 mod sweep;
+mod verdict;
 mod workers;
 
 pub use compare::{Comparison, Difference, Efficiency, compare};
@@ -18,4 +19,5 @@ pub use sweep::{
 };
 #[doc(hidden)]
 pub use sweep::{Journal, Plan, Shard};
+pub use verdict::Verdict;
 pub use workers::{StudyProgress, Workers};

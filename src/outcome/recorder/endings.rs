@@ -68,7 +68,8 @@ impl<'a> Endings<'a> {
             }
 
             let ideal = Ideal::new(network, group, &detour.route);
-            ideal_seconds = ideal_seconds.min(ideal.seconds(network, start_seconds, arrival.packets));
+            ideal_seconds =
+                ideal_seconds.min(ideal.seconds(network, start_seconds, arrival.packets));
         }
 
         let transfer = Transfer {

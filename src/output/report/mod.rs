@@ -7,7 +7,7 @@ mod tables;
 use serde::Serialize;
 
 use super::table::{extent, verdict};
-use super::{File, plot};
+use super::{File, conclusion, plot};
 use crate::outcome::{Outcome, Summary};
 use crate::scenario::Scenario;
 use crate::study::{Comparison, Replicates, SweepSummary};
@@ -91,11 +91,14 @@ pub(super) fn of_comparison(comparison: &Comparison) -> File {
             if comparison.partial { "Partial c" } else { "C" },
             names.join(" against ")
         ),
-        lead: vec![format!(
-            "Figures are means over {}. Time series are of the first, and any map is the {} engine's.",
-            counted(comparison.seeds.len(), "seed"),
-            comparison.reference
-        )],
+        lead: vec![
+            conclusion::sentence(comparison),
+            format!(
+                "Figures are means over {}. Time series are of the first, and any map is the {} engine's.",
+                counted(comparison.seeds.len(), "seed"),
+                comparison.reference
+            ),
+        ],
         warnings,
         notes: [&reference.summary.notes[..], &reference.omissions].concat(),
         tables: tables::of_comparison(comparison),

@@ -117,7 +117,7 @@ pub(super) fn of_comparison(comparison: &Comparison) -> Vec<Table> {
             Cell::of(&own.metric, Some(own.reference_value), None),
             relative.map_or(Cell::text("-"), |(text, size)| Cell(text, Some(size as f32))),
             Cell::of(&own.metric, own.noise, None),
-            Cell::text(own.verdict().unwrap_or("-")),
+            Cell::text(own.verdict.name()),
         ]
     });
 

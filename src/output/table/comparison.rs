@@ -1,40 +1,33 @@
 //! Engines side by side.
 
-use std::collections::HashSet;
-
 use ordered_float::OrderedFloat;
 
-use super::{ABSENT, MOST_DESCRIBED_ROWS, MOST_ROWS, counted, optional, section, time};
+use super::{MOST_DESCRIBED_ROWS, MOST_ROWS, counted, optional, section, time};
+use crate::output::conclusion::{notable_figures, sentence};
 use crate::output::metric::{Dimension, title};
-use crate::study::{Comparison, Difference};
+use crate::study::{Comparison, Difference, Verdict};
 use crate::units::rounded;
 
-/// Each figure's difference between the engines, and what each engine cost.
+/// The conclusion, each figure's difference between the engines, and what each engine cost.
 pub fn comparison_table(comparison: &Comparison) -> String {
     let mut text = format!(
-        "{}means over {}, against the {} engine\n",
+        "{}\n\n{}means over {}, against the {} engine\n",
+        sentence(comparison),
         if comparison.partial { "PARTIAL: " } else { "" },
         counted(comparison.seeds.len() as u64, "seed"),
         comparison.reference
     );
 
-    let shows_congestion = |figure: &&Difference| {
-        figure.kind == "link"
-            && figure.metric != "utilization"
-            && figure.value.max(figure.reference_value) >= 1.0
-    };
-    let congested = comparison.figures.iter().filter(shows_congestion);
-    let congested: HashSet<&str> = congested.map(|figure| figure.name.as_str()).collect();
-
     for engine in &comparison.engines[..comparison.engines.len() - 1] {
-        let figures = comparison.figures.iter().filter(|figure| figure.engine == engine.name);
-        let (sizes, mut figures): (Vec<_>, Vec<_>) = figures
-            .filter(|figure| is_worth_a_row(figure, &congested))
+        let (sizes, mut figures): (Vec<_>, Vec<_>) = notable_figures(comparison, &engine.name)
+            .into_iter()
             .partition(|figure| figure.kind == "size");
         if figures.len() > MOST_DESCRIBED_ROWS {
             let difference = |figure: &Difference| figure.relative_difference.map_or(1.0, f64::abs);
-            figures
-                .sort_by_key(|figure| (figure.kind != "flow", OrderedFloat(-difference(figure))));
+            figures.sort_by_key(|figure| {
+                let differs = figure.verdict == Verdict::Differ;
+                (!differs, figure.kind != "flow", OrderedFloat(-difference(figure)))
+            });
         }
 
         let header =
@@ -63,11 +56,6 @@ pub fn comparison_table(comparison: &Comparison) -> String {
     )
 }
 
-/// Leaves out links that neither queue a packet on average nor drop any, if some other link does.
-fn is_worth_a_row(figure: &Difference, congested: &HashSet<&str>) -> bool {
-    figure.kind != "link" || congested.is_empty() || congested.contains(figure.name.as_str())
-}
-
 fn compared_figure(figure: &Difference) -> Vec<String> {
     let show = |value| Dimension::of(&figure.metric).show(value);
     let noise = figure.noise.filter(|_| figure.reference_value != 0.0);
@@ -78,6 +66,6 @@ fn compared_figure(figure: &Difference) -> Vec<String> {
         show(figure.reference_value),
         optional(figure.relative_difference, |share| format!("{:+.1} %", 100.0 * share)),
         optional(noise, |noise| format!("±{:.1} %", 100.0 * noise / figure.reference_value)),
-        figure.verdict().unwrap_or(ABSENT).into(),
+        figure.verdict.name().into(),
     ]
 }

@@ -27,8 +27,11 @@ pub fn summary_table(summary: &Summary) -> String {
     );
 
     let (links, sizes) = (notable_links(summary), filled_sizes(summary));
-    let with_transfers: Vec<&FlowSummary> =
-        summary.flows.iter().filter(|flow| flow.completed + flow.unfinished + flow.lost > 0).collect();
+    let with_transfers: Vec<&FlowSummary> = summary
+        .flows
+        .iter()
+        .filter(|flow| flow.completed + flow.unfinished + flow.lost > 0)
+        .collect();
 
     let lengths = [links.len(), summary.flows.len(), with_transfers.len()];
     let fits = |most: &usize| {
@@ -125,7 +128,8 @@ fn transfers(flows: &[&FlowSummary], most: usize) -> String {
         ]
     });
 
-    let header = ["transfers", "completed", "unfinished", "lost", "mean time", "median", "99th pct"];
+    let header =
+        ["transfers", "completed", "unfinished", "lost", "mean time", "median", "99th pct"];
     section(&header, 0, rows, most)
 }
 
@@ -153,6 +157,7 @@ fn size_table(sizes: &[&SizeBucket]) -> String {
         ]
     });
 
-    let header = ["size", "completed", "lost", "mean time", "99th pct", "median slowdown", "99th pct"];
+    let header =
+        ["size", "completed", "lost", "mean time", "99th pct", "median slowdown", "99th pct"];
     section(&header, 0, rows, MOST_ROWS)
 }

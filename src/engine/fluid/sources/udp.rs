@@ -18,7 +18,13 @@ pub(super) struct UdpSource {
 
 impl UdpSource {
     pub fn new(packets: f64) -> Self {
-        Self { unsent: packets, is_on: false, has_begun: false, sent: 0.0, exposure: Exposure::new() }
+        Self {
+            unsent: packets,
+            is_on: false,
+            has_begun: false,
+            sent: 0.0,
+            exposure: Exposure::new(),
+        }
     }
 
     /// Ends one period and begins the next.
