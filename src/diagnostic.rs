@@ -53,12 +53,19 @@ pub struct Diagnostic {
     /// Where in the file, for a scenario that came from one.
     pub location: Option<Box<Location>>,
     pub(crate) key: Key,
+    pub(crate) is_weak_spot: bool,
 }
 
 impl Diagnostic {
     /// A diagnostic that belongs to no particular place.
     pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
         Key::default().says(message, help)
+    }
+
+    /// Whether it warns that a run met one of the fluid engine's weak spots, where packets may give
+    /// another answer.
+    pub fn is_weak_spot(&self) -> bool {
+        self.is_weak_spot
     }
 }
 
@@ -133,7 +140,7 @@ impl Key {
         // Libraries' errors quote the input as it is.
         let [message, help] = [message.into(), help.into()].map(|text| shortened(&text, 1000));
 
-        Diagnostic { message, help, location: None, key: self }
+        Diagnostic { message, help, location: None, key: self, is_weak_spot: false }
     }
 }
 

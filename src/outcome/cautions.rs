@@ -1,6 +1,6 @@
 //! What a run's figures say about how far to trust them.
 
-use super::{FlowSummary, Limit, Summary, weak_spots};
+use super::{FlowSummary, Limit, Summary, packet_cost, weak_spots};
 use crate::diagnostic::{Diagnostic, Key, summarised};
 use crate::network::Network;
 use crate::scenario::Engine;
@@ -9,7 +9,8 @@ use crate::text::excerpt;
 /// A message and its remedy.
 pub(super) type Caution = (String, &'static str);
 
-pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
+/// The packet engine would take `packet_seconds` over the same scenario.
+pub(super) fn of(summary: &Summary, network: &Network, packet_seconds: f64) -> Vec<Diagnostic> {
     let about_flows = |caution: &dyn Fn(&FlowSummary, usize) -> Option<Caution>| {
         summarised(summary.flows.iter().enumerate().filter_map(|(index, flow)| {
             caution(flow, index)
@@ -25,7 +26,7 @@ pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
         about_flows(&|flow, _| unfinished(flow)),
     ];
     if matches!(network.scenario().engine, Engine::Fluid(_)) {
-        cautions.extend([
+        let weak_spots = [
             summarised(weak_spots::small_buffers(summary, network)),
             summarised(weak_spots::idle_bottlenecks(summary, network)),
             summarised(weak_spots::two_way_links(summary, network)),
@@ -37,10 +38,18 @@ pub(super) fn of(summary: &Summary, network: &Network) -> Vec<Diagnostic> {
             about_flows(&|flow, index| {
                 weak_spots::stalled_fixed_window(flow, &network.groups[index], network)
             }),
-        ]);
+        ];
+        cautions.extend(weak_spots.map(|warning| Some(as_weak_spot(warning?, packet_seconds))));
     }
 
     cautions.into_iter().flatten().collect()
+}
+
+fn as_weak_spot(warning: Diagnostic, packet_seconds: f64) -> Diagnostic {
+    let time = packet_cost::in_words(packet_seconds);
+    let help = format!("{}, which would take {time}", warning.help);
+
+    Diagnostic { help, is_weak_spot: true, ..warning }
 }
 
 fn cut_in_warmup(summary: &Summary, network: &Network) -> Option<Diagnostic> {

@@ -7,6 +7,7 @@ mod fairness;
 mod figures;
 mod flow_level;
 mod limit;
+pub(crate) mod packet_cost;
 mod recorder;
 pub(crate) mod rounding;
 mod sizes;
@@ -78,6 +79,8 @@ pub struct Outcome {
     pub was_cancelled: bool,
     /// What the run showed that bears on its figures. The network's own warnings are not repeated.
     pub warnings: Vec<Diagnostic>,
+    /// After a fluid run, about how long the packet engine would take.
+    pub(crate) packet_seconds: f64,
     /// What the recording left out.
     pub omissions: Vec<String>,
 }

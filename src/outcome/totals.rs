@@ -1,7 +1,7 @@
 //! What an engine counts over the measured period, in packets and seconds.
 
 use super::Percentiles;
-use crate::network::{Network, PortId};
+use crate::network::{Group, Network, PortId};
 use crate::transport::TcpConfig;
 use crate::transport::congestion::{CongestionController, Controller};
 
@@ -14,6 +14,8 @@ pub(crate) struct Totals {
     /// Each port's queueing delays, where any were sampled.
     pub waits: Vec<Option<Percentiles>>,
     pub groups: Vec<GroupTotals>,
+    /// The fluid engine's `packet_hops` before the measured period.
+    pub warmup_packet_hops: f64,
 }
 
 impl Totals {
@@ -24,6 +26,20 @@ impl Totals {
             groups: vec![GroupTotals::default(); network.groups.len()],
             ..Self::default()
         }
+    }
+
+    /// The packets sent and their ACKs, each times the links on its path.
+    pub fn packet_hops(&self, network: &Network) -> f64 {
+        let of_group = |(group, own): (&Group, &GroupTotals)| {
+            let routes = group.routes.iter();
+            let members: f64 = routes.clone().map(|route| route.members).sum();
+            let hops: f64 = routes.map(|route| route.members * route.ports.len() as f64).sum();
+            let acks = group.sender.tcp().map_or(0.0, TcpConfig::acks_per_packet);
+
+            if members > 0.0 { own.sent * (1.0 + acks) * hops / members } else { 0.0 }
+        };
+
+        network.groups.iter().zip(&self.groups).map(of_group).sum()
     }
 }
 

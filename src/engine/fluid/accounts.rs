@@ -32,8 +32,14 @@ impl<'a> Accounts<'a> {
         (0..sources.all.len()).for_each(|index| sources.end_stretch(index, context.now, plane));
         plane.streams.iter_mut().for_each(|stream| stream.carry_over_numbers(&plane.ports));
         plane.ports.iter_mut().for_each(|port| port.restart_totals());
-        sources.all.iter_mut().for_each(|source| source.restart_totals(context.now));
-        self.totals = Totals::empty(self.network);
+
+        for source in &mut sources.all {
+            source.hand_over(context.now, &mut self.totals.groups[source.group]);
+            source.restart_totals(context.now);
+        }
+
+        let warmup_packet_hops = self.totals.packet_hops(self.network);
+        self.totals = Totals { warmup_packet_hops, ..Totals::empty(self.network) };
     }
 
     /// Counts a stream that has drained, and its source if that has no other.

@@ -261,7 +261,8 @@ impl<'a> Simulation<'a> {
         let (ports, waits) = ports.unzip();
         let time = if *now >= ticks(self.clock.end) { self.clock.end } else { seconds(*now) };
 
-        Totals { reached: self.clock.in_scenario(time), events: self.events, ports, waits, groups }
+        let (reached, events) = (self.clock.in_scenario(time), self.events);
+        Totals { reached, events, ports, waits, groups, ..Totals::default() }
     }
 
     /// Asserts that every data packet has been delivered or dropped, or is found at some port.

@@ -13,7 +13,7 @@ use super::buckets::Axis;
 use super::completions::Ending;
 use super::tally::Tally;
 use super::track::Track;
-use super::{Outcome, Summary, Totals, cautions};
+use super::{Outcome, Summary, Totals, cautions, packet_cost};
 use crate::diagnostic::Diagnostic;
 use crate::network::{Group, Network, NodeId, PortId, Profile};
 use crate::text::{excerpt, suggest};
@@ -183,7 +183,8 @@ impl<'a> Recorder<'a> {
     pub fn finish(mut self, totals: &Totals) -> Outcome {
         let network = self.network;
         let mut summary = Summary::new(network, totals, &self.endings);
-        let warnings = cautions::of(&summary, network);
+        let packet_seconds = packet_cost::seconds(totals, network);
+        let warnings = cautions::of(&summary, network, packet_seconds);
         summary.warnings =
             network.warnings().iter().chain(&warnings).map(|w| w.to_string()).collect();
 
@@ -208,6 +209,7 @@ impl<'a> Recorder<'a> {
             scaling: Vec::new(),
             histograms: Vec::new(),
             warnings,
+            packet_seconds,
             omissions: self.omissions,
         }
     }

@@ -233,9 +233,17 @@ fn name_busiest(surfaces: &mut Vec<Surface>, links: HashSet<String>) -> String {
     name.into()
 }
 
-/// Messages are alike if they differ only in their numbers.
+/// Messages are alike if they differ only in their numbers, and in the units of their times.
 fn count(findings: &mut Vec<Finding>, message: &str, point: impl Fn() -> String) {
-    let words = |text| str::chars(text).filter(|c| !c.is_ascii_digit() && *c != '.');
+    fn words(text: &str) -> impl Iterator<Item = char> {
+        let is_unit = |word: &str| {
+            matches!(word.trim_end_matches([',', ';']), "ns" | "us" | "ms" | "s" | "min" | "h")
+        };
+        let letters = text.split(' ').filter(move |word| !is_unit(word)).flat_map(str::chars);
+
+        letters.filter(|c| !c.is_ascii_digit() && *c != '.')
+    }
+
     let known = findings.iter().position(|finding| words(&finding.message).eq(words(message)));
 
     match known {
