@@ -46,6 +46,7 @@
 extern crate self as fluidsim;
 
 mod application;
+mod auto;
 mod calendar;
 mod checks;
 #[cfg(feature = "cli")]

@@ -2,15 +2,20 @@
 
 use std::{ops::ControlFlow, time::Instant};
 
+use crate::auto;
 use crate::diagnostic::Error;
 use crate::engine::{self, Progress};
 use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
+use crate::scenario::Engine;
 
 impl Network {
     /// Whether the scenario's engine can model it. Running checks this too.
     pub fn check_engine(&self) -> Result<(), Error> {
-        Ok(engine::check(self)?)
+        match self.scenario().engine {
+            Engine::Auto => Ok(auto::check(self)?),
+            _ => Ok(engine::check(self)?),
+        }
     }
 
     /// Simulates to the end, recording a sample of time series.
@@ -40,7 +45,10 @@ impl Network {
         mut observer: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Outcome, Error> {
         let started = Instant::now();
-        let mut outcome = engine::simulate(self, recording, &mut observer)?;
+        let mut outcome = match self.scenario().engine {
+            Engine::Auto => auto::simulate(self, recording, &mut observer)?,
+            _ => engine::simulate(self, recording, &mut observer)?,
+        };
         outcome.summary.wall_seconds = started.elapsed().as_secs_f64();
 
         Ok(outcome)

@@ -39,7 +39,8 @@ def run(
     Args:
         scenario: A path, the name of a bundled model, RON text, or a dict with the same fields.
         set: Overrides, such as `{"links.bottleneck.buffer": "60pkt"}`.
-        engine: `fluid`, `packet`, `steady`, `calculus`, `stepped` or `flow`.
+        engine: `fluid`, `packet`, `steady`, `calculus`, `stepped`, `flow` or `auto`. With `auto`,
+            `Run.summary` has the `engine` that answered, and the reason in its `notes`.
         seed: Replaces the scenario's.
         seeds: Runs so many, counted up from that one, for `Run.means`.
         jobs: How many seeds run at once. The default is one for each core.

@@ -282,7 +282,7 @@ pub struct Check {
 }
 
 fn engine_names() -> PossibleValuesParser {
-    Engine::all().map(|engine| engine.name()).collect::<Vec<_>>().into()
+    Engine::choices().map(|engine| engine.name()).collect::<Vec<_>>().into()
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {

@@ -34,6 +34,7 @@ pub fn compare(arguments: &Compare) -> Result<Status, Error> {
     };
 
     let reference = &comparison.outcomes[engines.len() - 1];
+    comparison.notes.iter().for_each(|note| report::line("note", note));
     warnings(&comparison).into_iter().for_each(|warning| input.warn(warning));
 
     let text = match arguments.output.json {

@@ -1,6 +1,6 @@
 //! Finds the scenario that the user means, and applies the overrides.
 
-use fluidsim::{Error, Network, ScenarioFile, models};
+use fluidsim::{Error, Network, Outcome, ScenarioFile, models};
 
 use super::arguments::ScenarioArguments;
 use super::report;
@@ -23,6 +23,12 @@ impl Input {
 
     pub fn check_engine(&self) -> Result<(), Error> {
         self.network.check_engine().map_err(|error| self.locate(error))
+    }
+
+    /// Shows the notes and warnings of a run.
+    pub fn remark_on(&self, outcome: &Outcome) {
+        outcome.notes.iter().for_each(|note| report::line("note", note));
+        outcome.warnings.iter().for_each(|warning| self.warn(warning));
     }
 
     pub fn warn(&self, warning: &fluidsim::Diagnostic) {

@@ -76,22 +76,31 @@ impl Monitor {
 /// It shows only on a terminal, and is cleared when it is dropped.
 struct Bar {
     started: Instant,
+    /// When the fraction last fell back, and to what: `Auto` starts again on packets.
+    pace_from: (Instant, f64),
+    fraction: f64,
     is_on_terminal: bool,
     shown: Option<ProgressBar>,
 }
 
 impl Bar {
     fn new() -> Self {
-        Self { started: Instant::now(), is_on_terminal: io::stderr().is_terminal(), shown: None }
+        let (started, is_on_terminal) = (Instant::now(), io::stderr().is_terminal());
+
+        Self { started, pace_from: (started, 0.0), fraction: 0.0, is_on_terminal, shown: None }
     }
 
     fn show(&mut self, fraction: f64, done: impl FnOnce() -> String) {
+        if fraction < std::mem::replace(&mut self.fraction, fraction) {
+            self.pace_from = (Instant::now(), fraction);
+        }
         if !self.is_on_terminal || self.started.elapsed() < PATIENCE {
             return;
         }
 
         // The pace of a simulation varies, so the whole run so far is the best guide.
-        let left = self.started.elapsed().as_secs_f64() * (1.0 - fraction) / fraction;
+        let (since, first) = self.pace_from;
+        let left = since.elapsed().as_secs_f64() * (1.0 - fraction) / (fraction - first);
         let left = Duration::try_from_secs_f64(left)
             .map_or("time left unknown".into(), |left| format!("{} left", HumanDuration(left)));
 

@@ -18,7 +18,7 @@ pub fn run(arguments: &Run) -> Result<Status, Error> {
 
     let Some(seeds) = arguments.seeds else {
         let outcome = input.network.run_with(&recording, monitor.of_run())?;
-        outcome.warnings.iter().for_each(|warning| input.warn(warning));
+        input.remark_on(&outcome);
 
         let summary = &outcome.summary;
         let text = if is_json { summary.to_json() } else { output::summary_table(summary) };
@@ -37,7 +37,7 @@ pub fn run(arguments: &Run) -> Result<Status, Error> {
         report::line("error", "interrupted before the first seed had finished");
         return Ok(Status::Failed);
     };
-    replicates.outcome.warnings.iter().for_each(|warning| input.warn(warning));
+    input.remark_on(&replicates.outcome);
 
     let text = if is_json { replicates.to_json() } else { output::replicates_table(&replicates) };
     let files = |formats| output::replicates_files(&replicates, formats);

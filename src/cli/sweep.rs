@@ -74,6 +74,7 @@ fn answer(folder: &Folder, arguments: &Answer) -> Result<SweepSummary, Error> {
     let (summary, saved) =
         output::save_sweep(folder, &arguments.question(), Formats::with_png(arguments.png))?;
 
+    summary.notes.iter().for_each(|note| report::line("note", note));
     summary.warnings.iter().for_each(|warning| report::line("warning", warning));
     summary.failures.iter().for_each(|failure| report::line("error", failure));
     print(&if arguments.json { summary.to_json() } else { output::sweep_table(&summary) })?;

@@ -16,7 +16,7 @@ use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
 use crate::scenario::Engine;
 use clock::Clock;
-use progress::Observer;
+pub(crate) use progress::Observer;
 pub use progress::Progress;
 use simple::{calculus, flow, steady, stepped};
 
@@ -32,6 +32,7 @@ pub(crate) fn check(network: &Network) -> Result<(), Diagnostic> {
         Engine::Calculus(settings) => calculus::check(network, settings),
         Engine::Stepped(settings) => stepped::check(network, settings),
         Engine::Flow(_) => flow::check(network),
+        Engine::Auto => unreachable!("`Auto` asks for each engine by itself"),
     }
 }
 
@@ -61,5 +62,6 @@ pub(crate) fn simulate(
         Engine::Calculus(settings) => calculus::simulate(network, settings, recording, observer),
         Engine::Stepped(settings) => stepped::simulate(network, settings, recording, observer),
         Engine::Flow(_) => flow::simulate(network, recording, observer),
+        Engine::Auto => unreachable!("`Auto` asks for each engine by itself"),
     }
 }

@@ -10,7 +10,8 @@ use super::clock::Clock;
 pub struct Progress {
     /// Simulated time so far.
     pub simulated_seconds: f64,
-    /// The share of the run that is done, from 0 to 1.
+    /// The share of the run that is done, from 0 to 1. It starts again from 0 if `Auto` goes on to
+    /// packets, which cannot be known beforehand.
     pub fraction: f64,
 }
 

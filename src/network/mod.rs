@@ -27,7 +27,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Error, Key};
 use crate::import::Place;
-use crate::scenario::{Link, Scenario, ScenarioFile};
+use crate::scenario::{Engine, Link, Scenario, ScenarioFile};
 pub use description::{Description, FlowDescription, LinkDescription};
 pub(crate) use group::{Detour, Entry, Group, Route, Scheduled, Sender, UnresponsiveSender};
 use loads::Load;
@@ -159,6 +159,12 @@ impl Network {
     /// What was assumed, left out or found in reading its files.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// The same network on another `engine`, which has no part in how it is built.
+    pub(crate) fn on_engine(mut self, engine: Engine) -> Self {
+        self.scenario.engine = engine;
+        self
     }
 
     fn start_on_tables(&mut self) {

@@ -7,7 +7,7 @@ mod fairness;
 mod figures;
 mod flow_level;
 mod limit;
-pub(crate) mod packet_cost;
+mod packet_cost;
 mod recorder;
 pub(crate) mod rounding;
 mod sizes;
@@ -79,6 +79,8 @@ pub struct Outcome {
     pub was_cancelled: bool,
     /// What the run showed that bears on its figures. The network's own warnings are not repeated.
     pub warnings: Vec<Diagnostic>,
+    /// Why `Auto` chose the engine that answered. The network's own notes are not repeated.
+    pub notes: Vec<String>,
     /// After a fluid run, about how long the packet engine would take.
     pub(crate) packet_seconds: f64,
     /// What the recording left out.
@@ -221,6 +223,24 @@ impl Outcome {
     /// The recorded series of `metric`.
     pub fn series_of(&self, metric: Metric) -> impl Iterator<Item = &Series> {
         self.series.iter().filter(move |series| series.metric == metric)
+    }
+
+    pub(crate) fn note(&mut self, note: String) {
+        self.summary.notes.push(note.clone());
+        self.notes.push(note);
+    }
+
+    /// Adds a `remark` to the help of each warning of a weak spot.
+    pub(crate) fn add_to_weak_spots(&mut self, remark: &str) {
+        // In the summary, the run's warnings follow the network's.
+        let texts = self.summary.warnings.iter_mut().rev();
+
+        for (warning, text) in self.warnings.iter_mut().rev().zip(texts) {
+            if warning.is_weak_spot() {
+                warning.help = format!("{}; {remark}", warning.help);
+                *text = warning.to_string();
+            }
+        }
     }
 
     pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = Diagnostic>) {

@@ -2,7 +2,7 @@
 
 use super::Totals;
 use crate::network::Network;
-use crate::units::{Time, rounded};
+use crate::units::rounded;
 
 /// The packet engine's CPU time for one packet or ACK on one link. It is the median of the reference
 /// cases, and docs/engines.md gives their range. A constant keeps `Auto`'s choice repeatable.
@@ -16,15 +16,18 @@ pub(super) fn seconds(totals: &Totals, network: &Network) -> f64 {
     if hops > 0.0 { SECONDS_PER_HOP * hops / share_done } else { 0.0 }
 }
 
-/// As in `about 30 s`. The estimate is good for one digit.
-pub(crate) fn in_words(seconds: f64) -> String {
+/// As in `about 30 s`. The estimate is good for one digit, and no run takes much under 1 ms.
+pub(super) fn in_words(seconds: f64) -> String {
     let (unit, length) = match seconds {
-        ..60.0 => return format!("about {:.1}", Time::from_seconds(seconds)),
+        ..1.0 => ("ms", 1e-3),
+        ..60.0 => ("s", 1.0),
         ..3600.0 => ("min", 60.0),
         _ => ("h", 3600.0),
     };
+    let count = seconds / length;
+    let step = 10_f64.powf(count.max(1.0).log10().floor());
 
-    format!("about {} {unit}", rounded(seconds / length, 1))
+    format!("about {} {unit}", rounded((count / step).round().max(1.0) * step, 1))
 }
 
 #[cfg(test)]

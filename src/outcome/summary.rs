@@ -19,7 +19,7 @@ pub struct Summary {
     pub format: u32,
     /// The version of FluidSim.
     pub version: String,
-    /// The engine's name.
+    /// The name of the engine that answered, which is never `auto`.
     pub engine: String,
     /// The seed.
     pub seed: u64,
@@ -47,7 +47,7 @@ pub struct Summary {
     pub steady: Option<SteadyState>,
     /// The flow-level engine's figures for each link that transfers can fill.
     pub bottlenecks: Option<Vec<Bottleneck>>,
-    /// What was assumed, left out or found in reading the scenario's files.
+    /// What was assumed, left out or found in reading the scenario's files, and why `Auto` chose its engine.
     pub notes: Vec<String>,
     /// The warnings of the network and of the run, as text.
     pub warnings: Vec<String>,

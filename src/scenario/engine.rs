@@ -24,6 +24,9 @@ pub enum Engine {
     Stepped(Stepping),
     /// Rates that grow linearly and halve at a full link, with no queues (Wischik).
     Flow(FlowLevel),
+    /// Fluid, and then packets if fluid warns of a weak spot and they are cheap. The summary's `engine`
+    /// says which answered, and a note says why.
+    Auto,
 }
 
 impl Default for Engine {
@@ -33,7 +36,7 @@ impl Default for Engine {
 }
 
 impl Engine {
-    /// Every engine, with its default settings.
+    /// Every engine, with its default settings. [`Engine::Auto`] only chooses among them.
     pub fn all() -> impl Iterator<Item = Self> + Clone {
         [
             Self::default(),
@@ -46,6 +49,11 @@ impl Engine {
         .into_iter()
     }
 
+    /// All that can be asked for by name: every engine, and [`Engine::Auto`].
+    pub fn choices() -> impl Iterator<Item = Self> + Clone {
+        Self::all().chain([Self::Auto])
+    }
+
     /// The engine's name on the command line and in summaries.
     pub fn name(&self) -> &'static str {
         match self {
@@ -55,6 +63,7 @@ impl Engine {
             Self::Calculus(_) => "calculus",
             Self::Stepped(_) => "stepped",
             Self::Flow(_) => "flow",
+            Self::Auto => "auto",
         }
     }
 }
@@ -64,8 +73,8 @@ impl FromStr for Engine {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        Self::all().find(|engine| engine.name() == name).ok_or_else(|| {
-            let help = suggest(name, Self::all().map(|engine| engine.name()));
+        Self::choices().find(|engine| engine.name() == name).ok_or_else(|| {
+            let help = suggest(name, Self::choices().map(|engine| engine.name()));
             Diagnostic::new(format!("no engine is named `{}`", excerpt(name)), help).into()
         })
     }

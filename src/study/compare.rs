@@ -5,10 +5,11 @@ use std::ops::ControlFlow;
 
 use serde::Serialize;
 
+use super::answers::note_on_mix;
 use super::statistics::{margin, mean};
 use super::verdict::{Verdict, tolerance};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::engine::{self, Progress};
+use crate::engine::Progress;
 use crate::formats;
 use crate::limits::SEEDS;
 use crate::network::Network;
@@ -33,6 +34,8 @@ pub struct Comparison {
     pub engines: Vec<Efficiency>,
     /// Each figure that is not zero throughout, for each engine but the reference.
     pub figures: Vec<Difference>,
+    /// Which engine answered for `Auto`, and why.
+    pub notes: Vec<String>,
     /// Each engine's outcome for the first seed, with its time series.
     #[serde(skip)]
     pub outcomes: Vec<Outcome>,
@@ -133,7 +136,7 @@ pub fn compare(
     };
 
     // No engine should work for long only for the next to refuse.
-    engines.iter().try_for_each(|&engine| Ok::<_, Error>(engine::check(&network(engine, 0)?)?))?;
+    engines.iter().try_for_each(|&engine| network(engine, 0)?.check_engine())?;
 
     let mut rounds: Vec<Vec<Outcome>> = Vec::new();
     'seeds: for offset in 0..seeds {
@@ -164,30 +167,42 @@ pub fn compare(
         }
     }
 
-    Ok((!rounds.is_empty()).then(|| Comparison::new(rounds, seeds as usize)))
+    Ok((!rounds.is_empty()).then(|| Comparison::new(engines, rounds, seeds as usize)))
 }
 
 impl Comparison {
-    fn new(mut rounds: Vec<Vec<Outcome>>, seeds: usize) -> Self {
+    fn new(engines: &[Engine], mut rounds: Vec<Vec<Outcome>>, seeds: usize) -> Self {
         let runs_of = |engine: usize| rounds.iter().map(|round| &round[engine].summary).collect();
         let runs: Vec<Vec<&Summary>> = (0..rounds[0].len()).map(runs_of).collect();
-        let (others, reference) = (&runs[..runs.len() - 1], &runs[runs.len() - 1]);
+        let (last, reference) = (runs.len() - 1, &runs[runs.len() - 1]);
+        let named = || engines.iter().map(Engine::name).zip(&runs);
+
+        let notes = named().zip(&rounds[0]).flat_map(|((name, runs), first)| {
+            let of_first =
+                first.notes.iter().map(move |note| format!("{name}, first seed: {note}"));
+            let mix = note_on_mix(runs.iter().map(|run| &*run.engine));
+
+            of_first.chain(mix.map(|note| format!("{name}: {note}")))
+        });
+        let figures =
+            named().take(last).flat_map(|(name, runs)| differences(name, runs, reference));
 
         Self {
             format: formats::RESULTS.0,
             version: crate::VERSION.into(),
-            reference: reference[0].engine.clone(),
+            reference: engines[last].name().into(),
             seeds: reference.iter().map(|run| run.seed).collect(),
             partial: rounds.len() < seeds,
-            engines: runs.iter().map(|runs| Efficiency::new(runs, reference)).collect(),
-            figures: others.iter().flat_map(|runs| differences(runs, reference)).collect(),
+            engines: named().map(|(name, runs)| Efficiency::new(name, runs, reference)).collect(),
+            figures: figures.collect(),
+            notes: notes.collect(),
             outcomes: rounds.swap_remove(0),
         }
     }
 }
 
 impl Efficiency {
-    fn new(runs: &[&Summary], reference: &[&Summary]) -> Self {
+    fn new(name: &str, runs: &[&Summary], reference: &[&Summary]) -> Self {
         let cost = |runs: &[&Summary]| {
             let rates: Vec<_> =
                 runs.iter().map(|run| run.events as f64 / run.simulated_seconds).collect();
@@ -197,7 +212,7 @@ impl Efficiency {
         let (own, theirs) = (cost(runs), cost(reference));
 
         Self {
-            name: runs[0].engine.clone(),
+            name: name.into(),
             events_per_simulated_second: own.0,
             wall_seconds: own.1,
             gain: ratio(theirs.0, own.0),
@@ -210,7 +225,7 @@ fn ratio(numerator: f64, denominator: f64) -> Option<f64> {
     (denominator != 0.0).then(|| numerator / denominator)
 }
 
-fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
+fn differences(engine: &str, runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
     // Random pairs that are reported by name differ from seed to seed.
     fn by_name<'a>(runs: &[&'a Summary]) -> Vec<HashMap<[&'a str; 3], f64>> {
         let entry =
@@ -240,7 +255,7 @@ fn differences(runs: &[&Summary], reference: &[&Summary]) -> Vec<Difference> {
         let tolerance = tolerance(figure.metric, reference_value);
 
         Some(Difference {
-            engine: runs[0].engine.clone(),
+            engine: engine.into(),
             kind: figure.kind.into(),
             name: figure.name.into(),
             metric: figure.metric.into(),

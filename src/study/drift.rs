@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostic, Key};
 use crate::engine::Progress;
 use crate::network::Network;
 use crate::outcome::{Outcome, Recording, Summary};
-use crate::scenario::Scenario;
+use crate::scenario::{Engine, Scenario};
 use crate::text::excerpt;
 use crate::units::Time;
 
@@ -45,7 +45,12 @@ impl Halves {
         let duration =
             Time::from_seconds((scenario.warmup.seconds() + scenario.duration.seconds()) / 2.0);
 
-        let network = Network::new(Scenario { duration, ..scenario.clone() }).ok()?;
+        // `Auto` might choose otherwise for the first half.
+        let engine = match scenario.engine {
+            Engine::Auto => whole.summary.engine.parse().ok()?,
+            chosen => chosen,
+        };
+        let network = Network::new(Scenario { duration, engine, ..scenario.clone() }).ok()?;
 
         // A schedule's mean rate depends on the duration, and so does a buffer that is given in time.
         let buffers =

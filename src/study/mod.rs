@@ -1,6 +1,7 @@
 //! Questions that take several runs: [`replicate`] for seeds, [`compare`] for engines, and a
 //! [`Sweep`] for values.
 
+mod answers;
 mod compare;
 mod drift;
 mod record;

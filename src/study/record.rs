@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::statistics::{margin, mean};
-use crate::outcome::Summary;
+use crate::outcome::Outcome;
 
 /// A journal has one in each line, so the names of these fields are part of its format.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -14,9 +14,15 @@ pub(crate) struct Record<'a> {
     /// Its number in the study.
     pub run: usize,
     pub seed: u64,
+    /// The one that answered. It is empty for a run that failed, and in journals from before `Auto`.
+    #[serde(default)]
+    pub engine: String,
     pub wall_seconds: f64,
     pub error: Option<String>,
     pub warnings: Vec<String>,
+    /// The run's own, without the network's.
+    #[serde(default)]
+    pub notes: Vec<String>,
     #[serde(borrow)]
     pub subjects: Vec<Subject<'a>>,
 }
@@ -49,7 +55,8 @@ pub struct Estimate {
 }
 
 impl Record<'_> {
-    pub fn of(run: usize, summary: &Summary) -> Record<'static> {
+    pub fn of(run: usize, outcome: &Outcome) -> Record<'static> {
+        let summary = &outcome.summary;
         let mut subjects: Vec<Subject> = Vec::new();
 
         for figure in summary.figures() {
@@ -67,9 +74,16 @@ impl Record<'_> {
             }
         }
 
-        let (seed, wall_seconds, warnings) =
-            (summary.seed, summary.wall_seconds, summary.warnings.clone());
-        Record { run, seed, wall_seconds, error: None, warnings, subjects }
+        Record {
+            run,
+            seed: summary.seed,
+            engine: summary.engine.clone(),
+            wall_seconds: summary.wall_seconds,
+            error: None,
+            warnings: summary.warnings.clone(),
+            notes: outcome.notes.clone(),
+            subjects,
+        }
     }
 
     /// Each kind, name and metric with its value.

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use serde::Serialize;
 
+use super::answers::note_on_mix;
 use super::drift::{self, Halves};
 use super::{Estimate, Record, Workers, estimates};
 use crate::diagnostic::{Diagnostic, Error};
@@ -22,7 +23,7 @@ pub struct Replicates {
     pub format: u32,
     /// The version of FluidSim.
     pub version: String,
-    /// The engine's name.
+    /// The name of the engine that answered, or `auto` if that differed between seeds.
     pub engine: String,
     /// The seeds that ran to their end.
     pub seeds: Vec<u64>,
@@ -32,6 +33,8 @@ pub struct Replicates {
     pub figures: Vec<Estimate>,
     /// Those of the first seed, and any about the warm-up.
     pub warnings: Vec<String>,
+    /// Those of the first seed, and any on which engines answered.
+    pub notes: Vec<String>,
     /// The first seed's outcome, with its time series and those warnings.
     #[serde(skip)]
     pub outcome: Outcome,
@@ -83,7 +86,7 @@ pub fn replicate(
         let observer = |progress| report(Progress { fraction: 1.0, ..progress });
         let halves = (run < drift::MOST_SEEDS).then(|| Halves::of(&outcome, observer)).flatten();
 
-        results[run].get_or_init(|| (Record::of(run, &outcome.summary), halves));
+        results[run].get_or_init(|| (Record::of(run, &outcome), halves));
         if run == 0 {
             first.get_or_init(|| outcome);
         }
@@ -95,14 +98,21 @@ pub fn replicate(
         results.into_iter().filter_map(OnceLock::into_inner).unzip();
     outcome.warn(drift::warning(&halves.into_iter().flatten().collect::<Vec<_>>()));
 
+    let mut engine = outcome.summary.engine.clone();
+    if let Some(note) = note_on_mix(records.iter().map(|record| &*record.engine)) {
+        engine = scenario.engine.name().into();
+        outcome.note(note);
+    }
+
     Ok(Some(Replicates {
         format: formats::RESULTS.0,
         version: crate::VERSION.into(),
-        engine: outcome.summary.engine.clone(),
+        engine,
         seeds: records.iter().map(|record| record.seed).collect(),
         partial: records.len() < seeds as usize,
         figures: estimates(&records),
         warnings: outcome.summary.warnings.clone(),
+        notes: outcome.summary.notes.clone(),
         outcome,
         records,
     }))

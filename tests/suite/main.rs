@@ -1,5 +1,6 @@
 //! The integration tests, in one program so that they link once.
 
+mod auto;
 mod behaviour;
 mod caltech;
 #[cfg(feature = "cli")]
@@ -44,3 +45,4 @@ mod studies;
 mod sweeps;
 mod topologies;
 mod traffic;
+mod transfers;

@@ -209,6 +209,7 @@ impl<'a> Recorder<'a> {
             scaling: Vec::new(),
             histograms: Vec::new(),
             warnings,
+            notes: Vec::new(),
             packet_seconds,
             omissions: self.omissions,
         }

@@ -38,7 +38,7 @@ fn overlay(
             // The reference is drawn first, and wider.
             let line = curve(outcome, series, 1, 1.0).without_band();
             let is_wide = std::ptr::eq(outcome, &outcomes[outcomes.len() - 1]);
-            Some(Layer { is_wide, ..Layer::new(&outcome.summary.engine, colour, line) })
+            Some(Layer { is_wide, ..Layer::new(outcome.scenario.engine.name(), colour, line) })
         });
 
         let shown = if index == 0 { MOST_PANELS } else { recorded };

@@ -96,7 +96,7 @@ pub(super) fn of_engines(outcomes: &[Outcome]) -> Vec<Chart> {
             let same = outcome
                 .series_of(wanted.metric)
                 .find(|own| (&own.name, own.member) == (&wanted.name, wanted.member));
-            Some((outcome.summary.engine.clone(), same?))
+            Some((outcome.scenario.engine.name().to_owned(), same?))
         });
         over_time(
             &format!("{heading}: {}", sender_label(reference, wanted)),

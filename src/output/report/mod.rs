@@ -79,6 +79,8 @@ pub(super) fn of_run(outcome: &Outcome, replicates: Option<&Replicates>, files: 
 pub(super) fn of_comparison(comparison: &Comparison) -> File {
     let reference = &comparison.outcomes[comparison.outcomes.len() - 1];
     let names: Vec<&str> = comparison.engines.iter().map(|engine| engine.name.as_str()).collect();
+    let all_notes = &reference.summary.notes;
+    let network_notes = &all_notes[..all_notes.len().saturating_sub(reference.notes.len())];
     let mut warnings: Vec<String> = Vec::new();
 
     for warning in comparison.outcomes.iter().flat_map(|outcome| &outcome.summary.warnings) {
@@ -100,7 +102,7 @@ pub(super) fn of_comparison(comparison: &Comparison) -> File {
             ),
         ],
         warnings,
-        notes: [&reference.summary.notes[..], &reference.omissions].concat(),
+        notes: [network_notes, &comparison.notes, &reference.omissions].concat(),
         tables: tables::of_comparison(comparison),
         charts_title: "Time series",
         charts: charts::of_engines(&comparison.outcomes),
@@ -134,6 +136,7 @@ pub(super) fn of_sweep(summary: &SweepSummary, scenario: &str, files: &[File]) -
             .chain(&summary.warnings)
             .map(ToString::to_string)
             .collect(),
+        notes: summary.notes.iter().map(ToString::to_string).collect(),
         tables: vec![tables::of_sweep(summary)],
         charts_title: "Figures",
         charts,

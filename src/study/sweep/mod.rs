@@ -125,7 +125,7 @@ impl Sweep {
         let failed = |error: String| Record { run, seed, error: Some(error), ..Record::default() };
         let record = match outcome {
             Ok(Ok(outcome)) if outcome.was_cancelled => return None,
-            Ok(Ok(outcome)) => Record::of(run, &outcome.summary),
+            Ok(Ok(outcome)) => Record::of(run, &outcome),
             Ok(Err(error)) => failed(error.to_string()),
             Err(_) => failed("FluidSim itself failed, which is a fault in it".into()),
         };

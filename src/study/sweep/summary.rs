@@ -13,7 +13,7 @@ use crate::study::Record;
 use crate::study::statistics::{margin, mean};
 use crate::text::listed;
 
-/// Kinds of failure, and of warning.
+/// Kinds of failure, of warning, and of note.
 const MOST_FINDINGS: usize = 20;
 
 /// A sweep's answer to a [`Question`], as in `sweep.json`.
@@ -46,6 +46,8 @@ pub struct SweepSummary {
     pub failures: Vec<Finding>,
     /// What runs warned of.
     pub warnings: Vec<Finding>,
+    /// Which engines answered for `Auto`, and why.
+    pub notes: Vec<Finding>,
     /// The figures that were asked for, the goal's first. The CSV files have all.
     #[serde(skip)]
     pub surfaces: Vec<Surface>,
@@ -67,7 +69,7 @@ pub struct Surface {
     pub margins: Vec<Option<f64>>,
 }
 
-/// An error or a warning, and how many runs had one like it.
+/// An error, a warning or a note, and how many runs had one like it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Finding {
@@ -142,6 +144,7 @@ impl SweepResults {
             best: None,
             failures: Vec::new(),
             warnings: Vec::new(),
+            notes: Vec::new(),
             surfaces: keys.into_iter().flatten().map(|key| Surface::new(key, points)).collect(),
         };
         let (mut whole_points, mut busiest_links) = (Vec::new(), HashSet::new());
@@ -206,6 +209,7 @@ impl SweepResults {
                 .warnings
                 .iter()
                 .for_each(|warning| count(&mut summary.warnings, warning, describe));
+            record.notes.iter().for_each(|note| count(&mut summary.notes, note, describe));
         }
 
         for surface in &mut summary.surfaces {

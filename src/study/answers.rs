@@ -1,0 +1,16 @@
+//! Which engines answered for the seeds of one scenario. `Auto` chooses for each seed by itself.
+
+use crate::text::counted;
+
+/// A note on the `engines` that answered for each seed, unless they are all the same.
+pub(super) fn note_on_mix<'a>(engines: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
+    let count = |name| engines.clone().filter(|engine| *engine == name).count();
+    let (fluid, packet) = (count("fluid"), count("packet"));
+
+    (fluid > 0 && packet > 0).then(|| {
+        format!(
+            "the fluid engine answered for {}, and the packet engine for {packet}",
+            counted(fluid, "seed")
+        )
+    })
+}
