@@ -3,7 +3,7 @@
 use fluidsim::outcome::FlowSummary;
 use fluidsim::{Outcome, ScenarioFile, output};
 
-use crate::common::{ENGINES, assert_near, file, one_link, run, with};
+use crate::common::{ENGINES, assert_near, file, one_link, run, with, with_files};
 
 const LINE: &str = r#"rate: "10Mbps", delay: "10ms", buffer: "50pkt""#;
 
@@ -111,6 +111,10 @@ fn tcp_loses_no_transfer() {
     }
 }
 
+fn least_slowdown(outcome: &Outcome) -> f64 {
+    outcome.transfers.iter().filter_map(|transfer| transfer.slowdown()).reduce(f64::min).unwrap()
+}
+
 /// 12,500 packets a second for 2 s, and 125 from then on.
 fn slowing_link(flow: &str) -> ScenarioFile {
     let link = r#"rate: [(at: "0s", rate: "100Mbps"), (at: "2s", rate: "1Mbps")],
@@ -139,19 +143,44 @@ fn the_ideal_time_follows_a_rate_that_varies() {
 
 #[test]
 fn no_transfer_beats_its_ideal_time_in_a_fast_or_a_slow_period() {
-    for source in ["Tcp(cc: Reno)", "Tcp(cc: Bbr)", r#"Constant(rate: "200Mbps")"#] {
+    let [fast, slow] = ["200Mbps", "500kbps"].map(|rate| format!(r#"Constant(rate: "{rate}")"#));
+
+    for source in ["Tcp(cc: Reno)", "Tcp(cc: Bbr)", &fast, &slow] {
         for size in ["1pkt", "3pkt", "20pkt"] {
             let flow = format!(
                 r#"size: Fixed("{size}"), arrivals: Poisson(rate: "3/s"), source: {source}"#
             );
 
             for outcome in on_both_engines(&slowing_link(&flow)) {
-                let slowdowns = outcome.transfers.iter().filter_map(|transfer| transfer.slowdown());
-                let least = slowdowns.reduce(f64::min).unwrap();
-
-                let engine = &outcome.summary.engine;
+                let (least, engine) = (least_slowdown(&outcome), &outcome.summary.engine);
                 assert!(least > 1.0 - 1e-6, "{least} for {size} of {source} on {engine}");
             }
+        }
+    }
+}
+
+/// The fluid engine averages the short gaps, and both directions stall in the long ones.
+#[test]
+fn no_transfer_beats_its_ideal_time_on_a_trace() {
+    let gaps = [1, 1, 2, 0, 3, 25, 1, 7, 2, 1, 0, 14].into_iter().cycle().take(120);
+    let stamps = gaps.scan(0, |time, gap| {
+        *time += gap;
+        Some(format!("{time}\n"))
+    });
+    let trace: String = stamps.collect();
+
+    for source in ["Tcp(cc: Reno)", r#"Constant(rate: "200Mbps")"#] {
+        let scenario = format!(
+            r#"(duration: "30s",
+                links: [(from: "a", to: "b", rate: (trace: "cell"), delay: "20ms", buffer: "100pkt")],
+                flows: [(from: "a", to: "b", size: Fixed("1pkt"), arrivals: Poisson(rate: "3/s"),
+                         source: {source})])"#
+        );
+        let (_folder, file) = with_files(&scenario, &[("cell", trace.as_bytes())]);
+
+        for outcome in on_both_engines(&file) {
+            let least = least_slowdown(&outcome);
+            assert!(least > 1.0 - 1e-6, "{least} for {source} on {}", outcome.summary.engine);
         }
     }
 }

@@ -46,6 +46,9 @@ impl<'a> Simulation<'a> {
         let mut recorder = Recorder::new(network, recording, clock.origin)?;
         let layout = Layout::new(network, settings.publish_window, clock);
         let plane = DataPlane::new(layout.make_ports(&mut recorder));
+        for port in &plane.ports {
+            port.profile().into_iter().for_each(|own| recorder.set_profile(port.id(), own));
+        }
 
         let mut simulation = Self {
             clock,

@@ -1,6 +1,6 @@
 //! What is gathered as flows and transfers end.
 
-use super::ideal::Ideal;
+use super::ideal::{Ideal, Profiles};
 use crate::network::Network;
 use crate::outcome::Transfer;
 use crate::outcome::completions::{Completions, Delivery, Ending};
@@ -13,6 +13,7 @@ pub(in crate::outcome) struct Endings<'a> {
     completions: Vec<Vec<(usize, Completions)>>,
     /// Each group's latest, as most have a single route.
     ideals: Vec<Option<Ideal<'a>>>,
+    pub(super) profiles: Profiles,
     pub fairness: Vec<Fairness>,
     /// The largest size in each bucket but the last, in whole packets.
     edges: Vec<f64>,
@@ -28,6 +29,7 @@ impl<'a> Endings<'a> {
         Self {
             completions: network.groups.iter().map(|_| Vec::new()).collect(),
             ideals: network.groups.iter().map(|_| None).collect(),
+            profiles: Profiles::new(),
             fairness: vec![Fairness::default(); network.groups.len()],
             edges: network
                 .size_edges
@@ -60,16 +62,18 @@ impl<'a> Endings<'a> {
             last => last.insert(Ideal::new(network, group, route)),
         };
 
+        let seconds_of =
+            |ideal: &Ideal| ideal.seconds(network, &self.profiles, start_seconds, arrival.packets);
+
         // A transfer that moves to a better path must not beat its ideal time.
-        let mut ideal_seconds = ideal.seconds(network, start_seconds, arrival.packets);
+        let mut ideal_seconds = seconds_of(ideal);
         for detour in &legs.detours[legs.leg_index(start_seconds)..] {
             if detour.start >= start_seconds + ideal_seconds {
                 break;
             }
 
-            let ideal = Ideal::new(network, group, &detour.route);
             ideal_seconds =
-                ideal_seconds.min(ideal.seconds(network, start_seconds, arrival.packets));
+                ideal_seconds.min(seconds_of(&Ideal::new(network, group, &detour.route)));
         }
 
         let transfer = Transfer {

@@ -1,6 +1,12 @@
 //! The least time that a transfer can take on a route, which its slowdown is measured against.
 
-use crate::network::{Group, Network, Port, Route};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::network::{Group, Network, PortId, Profile, Route};
+
+/// The rates that an engine follows, where they are not the network's own.
+pub(super) type Profiles = BTreeMap<PortId, Arc<Profile>>;
 
 pub(super) struct Ideal<'a> {
     pub route: &'a Route,
@@ -34,35 +40,31 @@ impl<'a> Ideal<'a> {
     }
 
     /// For so many `packets`, from the scenario's time `start` on.
-    pub fn seconds(&self, network: &Network, start: f64, packets: f64) -> f64 {
-        match &self.constant {
-            Some(path) => path.first + (packets - 1.0) / path.rate,
-            None => self.end_on_varying_links(network, start, packets) - start,
+    pub fn seconds(&self, network: &Network, profiles: &Profiles, start: f64, packets: f64) -> f64 {
+        if let Some(path) = &self.constant {
+            return path.first + (packets - 1.0) / path.rate;
         }
-    }
 
-    /// The last packet leaves a link no sooner than it has got there and been sent, and no sooner than
-    /// the link has sent them all since the first got there.
-    fn end_on_varying_links(&self, network: &Network, start: f64, packets: f64) -> f64 {
+        let arrival = |id: PortId, time: f64, volume: f64| {
+            let port = network.port(id);
+            let sending = match profiles.get(&id).or(port.profile.as_ref()) {
+                // A volume that ends exactly where an outage begins does not wait for it to pass.
+                Some(profile) => profile.wait(time, volume * (1.0 - 1e-9)),
+                None => volume / port.rate,
+            };
+
+            time + sending + port.delay
+        };
+
+        // The last packet is over a link no sooner than it has got there and been sent, and no sooner
+        // than the link has sent them all since the first got there.
         let (mut first, mut last) = (start, start);
-
-        for port in self.route.ports.iter().map(|&id| network.port(id)) {
-            last = arrival(port, last, 1.0).max(arrival(port, first, packets));
-            first = arrival(port, first, 1.0);
+        for &id in &self.route.ports {
+            last = arrival(id, last, 1.0).max(arrival(id, first, packets));
+            first = arrival(id, first, 1.0);
         }
 
         let back = self.route.ack_ports().filter(|_| self.has_acks);
-        back.fold(last, |time, id| arrival(network.port(id), time, network.ack_size))
+        back.fold(last, |time, id| arrival(id, time, network.ack_size)) - start
     }
-}
-
-/// When a `volume` that an idle `port` gets at `time` has reached the far end.
-fn arrival(port: &Port, time: f64, volume: f64) -> f64 {
-    let sending = match &port.profile {
-        // A volume that ends exactly where an outage begins does not wait for it to pass.
-        Some(profile) => profile.wait(time, volume * (1.0 - 1e-9)),
-        None => volume / port.rate,
-    };
-
-    time + sending + port.delay
 }

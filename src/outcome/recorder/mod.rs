@@ -128,6 +128,11 @@ impl<'a> Recorder<'a> {
         Ok(recorder)
     }
 
+    /// The engine follows a `port`'s rate by a coarser `profile`, and so must the ideal times.
+    pub fn set_profile(&mut self, port: PortId, profile: Arc<Profile>) {
+        self.endings.profiles.insert(port, profile);
+    }
+
     pub fn has_series(&self) -> bool {
         self.has_series
     }

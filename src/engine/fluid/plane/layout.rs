@@ -147,6 +147,8 @@ impl<'a> Layout<'a> {
         }
 
         for &id in back.iter().filter(|_| tcp.is_some() && cut.is_none()) {
+            // A rate that varies does not wait for late fluid, so ACKs meet it at their true time.
+            let lateness = if network.port(id).profile.is_some() { 0.0 } else { lateness };
             let lag = (elapsed - stream.lead + lateness) as f32;
             stream.stops.extend(self.positions[id.index()].map(|port| Stop { port, lag }));
             elapsed += network.port(id).latency(network.ack_size);

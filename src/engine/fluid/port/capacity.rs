@@ -18,6 +18,15 @@ impl Capacity {
         }
     }
 
+    /// How much longer than at the mean rate a packet of this `size` takes, if it has a volume `ahead`
+    /// of it at `time`.
+    pub fn slowness(&self, time: f64, ahead: f64, size: f64) -> f64 {
+        let Some(varying) = &self.varying else { return 0.0 };
+        let sending = varying.wait(time, ahead + size) - varying.wait(time, ahead);
+
+        (sending - size * self.packet_time).max(0.0)
+    }
+
     /// What it can send between two times.
     #[inline(always)]
     pub fn between(&self, from: f64, to: f64) -> f64 {

@@ -24,13 +24,14 @@ mod varying;
 mod weights;
 
 use std::hint::cold_path;
+use std::sync::Arc;
 
 use super::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use super::event::{Context, Event};
 use super::signals::Timeline;
 use super::tolerances::RATE_STEPS;
 use crate::engine::losses::LinkLosses;
-use crate::network::{Network, PortId};
+use crate::network::{Network, PortId, Profile};
 use crate::outcome::{Percentiles, PortTotals, Waits};
 use crate::random::{self, Purpose};
 use crate::transport::Signal;
@@ -190,6 +191,11 @@ impl Port {
 
 /// What senders can read of it, without settling it.
 impl Port {
+    /// Its rates as it follows them, if they vary.
+    pub fn profile(&self) -> Option<Arc<Profile>> {
+        self.shell.capacity.varying.as_ref().map(|varying| varying.profile.clone())
+    }
+
     /// Whether it is a FIFO of constant rate.
     pub fn is_even(&self) -> bool {
         self.is_even
@@ -223,15 +229,35 @@ impl Port {
     }
 
     /// The same in any port, for the data of the `inlet` that a closure finds, or else for ACKs.
+    ///
+    /// A base round trip has each packet sent at the mean rate, so this includes what a slow period adds.
     #[inline(never)]
-    pub fn wait_at(&self, time: f64, now: f64, inlet: impl FnOnce(u32) -> Option<u32>) -> f64 {
+    pub fn wait_at(&self, time: f64, now: f64, inlet: impl Fn(u32) -> Option<u32>) -> f64 {
         let shell = &self.shell;
-        let ahead = match &self.queue {
+        let ahead = self.ahead_at(time, now, &inlet);
+        if shell.capacity.varying.is_none() {
+            return shell.capacity.time_for(time, ahead);
+        }
+
+        let size = if inlet(shell.index).is_some() { 1.0 } else { shell.inputs.load.ack_size };
+        shell.capacity.time_for(time, ahead) + shell.capacity.slowness(time, ahead, size)
+    }
+
+    /// The time in which a packet that reaches an `inlet` at `time` is sent, as `wait_at` counts it.
+    pub fn packet_time(&self, time: f64, now: f64, inlet: u32) -> f64 {
+        let (capacity, ahead) = (&self.shell.capacity, self.ahead_at(time, now, |_| Some(inlet)));
+
+        capacity.packet_time + capacity.slowness(time, ahead, 1.0)
+    }
+
+    #[inline(always)]
+    fn ahead_at(&self, time: f64, now: f64, inlet: impl Fn(u32) -> Option<u32>) -> f64 {
+        let shell = &self.shell;
+
+        match &self.queue {
             Queue::Fifo(fifo) => fifo.wait_at(time, now, shell.time) / shell.capacity.packet_time,
             Queue::Fair(fair) => fair.ahead_of(inlet(shell.index), time, shell),
-        };
-
-        shell.capacity.time_for(time, ahead)
+        }
     }
 
     /// The time that all that waits `now` takes to send.

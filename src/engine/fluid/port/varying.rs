@@ -1,9 +1,11 @@
 //! Follows a link whose rate varies. The whole profile is known, and so is every wait.
 
+use std::sync::Arc;
+
 use crate::network::Profile;
 
 pub(super) struct Varying {
-    profile: Profile,
+    pub profile: Arc<Profile>,
     /// The scenario's time at the engine's zero.
     origin: f64,
     step: u64,
@@ -24,7 +26,7 @@ pub(super) struct Outage {
 impl Varying {
     /// Changes that are briefer than `resolution` are averaged.
     pub fn new(profile: &Profile, origin: f64, resolution: f64) -> Self {
-        let profile = profile.smoothed(resolution);
+        let profile = Arc::new(profile.smoothed(resolution));
         let step = profile.step_at(origin);
         let (rate, next_change) = (profile.step(step).rate, profile.step(step).end - origin);
 

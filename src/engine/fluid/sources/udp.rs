@@ -66,9 +66,36 @@ impl UdpSource {
             return Next::Done { time: path.now };
         }
 
-        let last_packet_time = path.stream.packet_time.max(1.0 / sender.rate);
-        let time = path.now + path.wait() + path.stream.one_way_time - last_packet_time;
+        let time = match path.stream.is_varying {
+            true => arrival_over_varying_links(sender, path),
+            false => {
+                let last_packet_time = path.stream.packet_time.max(1.0 / sender.rate);
+                path.now + path.wait() + path.stream.one_way_time - last_packet_time
+            }
+        };
 
         if time > path.now { Next::idle(time) } else { Next::Done { time } }
+    }
+}
+
+/// When the last packet arrives, if its fluid has just left. Each link's rate is that of the time at
+/// which the packet gets there.
+fn arrival_over_varying_links(sender: &UnresponsiveSender, path: &Path) -> f64 {
+    let (now, gap) = (path.now, 1.0 / sender.rate);
+
+    // These are the waits and the slowest link's packet time, for what leaves at `start`.
+    let follow = |start: f64| {
+        path.stream.hops.iter().fold((0.0, path.stream.packet_time), |(waited, slowest), hop| {
+            let (port, time) = (&path.ports[hop.at.port as usize], start + hop.offset + waited);
+            let wait = port.wait_at(time, now, |_| Some(hop.at.inlet));
+
+            (waited + wait, slowest.max(port.packet_time(time, now, hop.at.inlet)))
+        })
+    };
+
+    // A source that is slower than its links sent that packet a whole gap ago.
+    match follow(now) {
+        (_, slowest) if gap > slowest => now - gap + follow(now - gap).0 + path.stream.one_way_time,
+        (waited, slowest) => now + waited + path.stream.one_way_time - slowest,
     }
 }
