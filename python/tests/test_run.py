@@ -248,3 +248,28 @@ def test_tuned_red_keeps_the_link_busy_with_far_less_delay(capsys):
     (_, tail_delay), (utilization, delay) = np.array(found, dtype=float)
 
     assert utilization > 0.94 and delay < tail_delay / 3
+
+
+def test_auto_says_which_engine_answered() -> None:
+    crowd = {"flows.src1.count": 60, "links.bottleneck.buffer": "12pkt", "duration": "60s"}
+    crowd |= {"warmup": "0s", "links.bottleneck.queue": "DropTail"}
+
+    sound = fluidsim.run("red_bottleneck", engine="auto").summary
+    weak = fluidsim.run("red_bottleneck", engine="auto", set=crowd).summary
+
+    assert (sound["engine"], weak["engine"]) == ("fluid", "packet")
+    assert weak["notes"][-1].startswith("the packet engine answered")
+
+
+def test_lost_transfers_have_no_completion_time() -> None:
+    run = fluidsim.run(
+        """(duration: "20s", engine: Auto,
+            links: [(from: "a", to: "b", rate: "10Mbps", delay: "10ms", buffer: "50ms", loss: 0.5)],
+            flows: [(name: "probes", from: "a", to: "b", stop: "19s", size: Fixed("1pkt"),
+                     arrivals: Poisson(rate: "20/s"), source: Constant(rate: "10Mbps"))])"""
+    )
+    lost = run.transfers["lost"]
+
+    assert 0.4 < lost.mean() < 0.6
+    assert lost.sum() == run.flows.loc["probes", "lost"]
+    assert lost.tolist() == run.transfers["fct_seconds"].isna().tolist()

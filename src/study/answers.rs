@@ -14,3 +14,17 @@ pub(super) fn note_on_mix<'a>(engines: impl Iterator<Item = &'a str> + Clone) ->
         )
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_mix_of_engines_gets_a_note() {
+        assert_eq!(note_on_mix(["packet", "packet"].into_iter()), None);
+        assert_eq!(
+            note_on_mix(["packet", "fluid", "packet"].into_iter()).unwrap(),
+            "the fluid engine answered for 1 seed, and the packet engine for 2"
+        );
+    }
+}

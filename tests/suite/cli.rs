@@ -139,6 +139,10 @@ fn compare_prints_differences_and_costs_and_overlays_the_plots() {
     let shell = Shell::new();
     let table = shell.succeed("compare red_bottleneck --seeds 3").stdout;
 
+    let sentence = table.lines().next().unwrap();
+    assert!(sentence.starts_with("Against packet, fluid agrees on "), "{table}");
+    assert!(shell.read("plots/red_bottleneck_compare/report.html").contains(sentence));
+
     for part in
         ["means over 3 seeds", "link bottleneck: mean queue", " noise", "gain G", "speed-up S"]
     {
@@ -155,6 +159,7 @@ fn compare_prints_differences_and_costs_and_overlays_the_plots() {
         (&reversed["reference"], &reversed["figures"][0]["noise"]),
         (&"fluid".into(), &Value::Null)
     );
+    assert_eq!(reversed["figures"][0]["verdict"], "undecided");
 }
 
 #[test]

@@ -6,7 +6,7 @@ use fluidsim::scenario::Engine;
 use fluidsim::study::{Comparison, compare};
 use fluidsim::{Network, Progress, Recording, ScenarioFile, output};
 
-use crate::common::{assert_near, model, refusal, run, with};
+use crate::common::{assert_near, model, one_link, refusal, run, with};
 
 fn compared(
     file: &ScenarioFile,
@@ -15,6 +15,27 @@ fn compared(
     let engines = [Engine::Fluid(Default::default()), Engine::Packet(Default::default())];
 
     compare(&file.scenario().unwrap(), &engines, 3, &Recording::Sample, observer).unwrap()
+}
+
+/// The flow-level engine has no slow start, so it delivers as much, but takes far too long.
+#[test]
+fn a_comparison_opens_with_what_agrees_and_what_differs() {
+    let link = r#"rate: "100Mbps", delay: "20ms", buffer: "500pkt""#;
+    let flow = r#"stop: "20s", size: Fixed("200pkt"), arrivals: Poisson(rate: "2/s"), source: Tcp(cc: Reno)"#;
+    let scenario = one_link(r#"duration: "30s""#, link, &[flow]).scenario().unwrap();
+    let engines = ["flow", "packet"].map(|name| name.parse().unwrap());
+
+    let sentence = |seeds| {
+        let go_on = |_| ControlFlow::Continue(());
+        let found = compare(&scenario, &engines, seeds, &Recording::Nothing, go_on).unwrap();
+        fluidsim::output::comparison_table(&found.unwrap()).lines().next().unwrap().to_owned()
+    };
+
+    let (several, one) = (sentence(4), sentence(1));
+    let (agreed, rest) = several.split_once("differs on").unwrap();
+    assert!(agreed.starts_with("Against packet, flow agrees on utilization"), "{several}");
+    assert!(agreed.contains("goodput") && rest.contains("mean time"), "{several}");
+    assert!(one.starts_with("Against packet, flow needs more seeds for utilization"), "{one}");
 }
 
 #[test]
