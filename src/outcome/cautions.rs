@@ -1,16 +1,15 @@
 //! What a run's figures say about how far to trust them.
 
-use super::{FlowSummary, Limit, Summary, packet_cost, weak_spots};
+use super::{FlowSummary, Limit, Summary, Totals, packet_cost, weak_spots};
 use crate::diagnostic::{Diagnostic, Key, summarised};
 use crate::network::Network;
 use crate::scenario::Engine;
 use crate::text::excerpt;
 
 /// A message and its remedy.
-pub(super) type Caution = (String, &'static str);
+type Caution = (String, &'static str);
 
-/// The packet engine would take `packet_seconds` over the same scenario.
-pub(super) fn of(summary: &Summary, network: &Network, packet_seconds: f64) -> Vec<Diagnostic> {
+pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<Diagnostic> {
     let about_flows = |caution: &dyn Fn(&FlowSummary, usize) -> Option<Caution>| {
         summarised(summary.flows.iter().enumerate().filter_map(|(index, flow)| {
             caution(flow, index)
@@ -26,20 +25,9 @@ pub(super) fn of(summary: &Summary, network: &Network, packet_seconds: f64) -> V
         about_flows(&|flow, _| unfinished(flow)),
     ];
     if matches!(network.scenario().engine, Engine::Fluid(_)) {
-        let weak_spots = [
-            summarised(weak_spots::small_buffers(summary, network)),
-            summarised(weak_spots::idle_bottlenecks(summary, network)),
-            summarised(weak_spots::two_way_links(summary, network)),
-            about_flows(&|flow, _| weak_spots::small_window(flow)),
-            about_flows(&|flow, _| weak_spots::lossy_transfers(flow)),
-            about_flows(&|flow, index| {
-                weak_spots::lossy_rate_control(flow, &network.groups[index])
-            }),
-            about_flows(&|flow, index| {
-                weak_spots::stalled_fixed_window(flow, &network.groups[index], network)
-            }),
-        ];
-        cautions.extend(weak_spots.map(|warning| Some(as_weak_spot(warning?, packet_seconds))));
+        let (weak_spots, seconds) =
+            (weak_spots::of(summary, totals, network), packet_cost::seconds(totals, network));
+        cautions.extend(weak_spots.into_iter().map(|warning| Some(as_weak_spot(warning, seconds))));
     }
 
     cautions.into_iter().flatten().collect()

@@ -88,6 +88,10 @@ pub(crate) struct Activity {
     rtt_seconds: f64,
     pub window_cuts: u64,
     pub timeouts: u64,
+    /// The fluid engine's rounds in which ACKs were bunched behind data, in seconds.
+    pub bunched_seconds: f64,
+    /// Its trains that ended a transfer's new data, and lost packets.
+    pub tail_losses: u64,
 }
 
 /// What holds a sender back at one moment.
@@ -128,6 +132,8 @@ impl Activity {
         self.rtt_seconds += other.rtt_seconds;
         self.window_cuts += other.window_cuts;
         self.timeouts += other.timeouts;
+        self.bunched_seconds += other.bunched_seconds;
+        self.tail_losses += other.tail_losses;
     }
 
     pub fn seconds(&self) -> f64 {

@@ -1,11 +1,12 @@
-//! Where the fluid engine is known to be weak. The limits come from its measured errors on
-//! generated networks, and docs/validation.md says how well they sort good runs from bad.
+//! Where a run has met something that the fluid engine is known to get wrong.
+//!
+//! Each rule rests on what the run counted: drops by port, time-outs, and bunched ACKs. The limits
+//! come from measured errors, and docs/validation.md says how well they sort good runs from bad.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use super::cautions::Caution;
-use super::{FlowSummary, LinkSummary, Summary};
-use crate::diagnostic::Diagnostic;
+use super::{FlowSummary, GroupTotals, LinkSummary, Summary, Totals};
+use crate::diagnostic::{Diagnostic, summarised};
 use crate::network::{Group, Network, PortId};
 use crate::scenario::{CongestionControl, Source, Tcp};
 use crate::text::excerpt;
@@ -14,11 +15,18 @@ use crate::text::excerpt;
 /// is full, so it can do with half.
 const SMALL_BUFFER: f64 = 20.0;
 const SMALL_WINDOW: f64 = 3.0;
-/// Time-outs decide how long transfers take once they lose this share of windows this short.
+/// Among no more transfers than this, single time-outs show once they take this share of the time.
+const FEW_TRANSFERS: u64 = 50;
+const TIME_OUT_SHARE: f64 = 0.1;
+/// Time-outs decide how long more transfers take once they lose this share of windows this short.
 const HEAVY_LOSS: f64 = 0.05;
 const SHORT_WINDOW: f64 = 20.0;
-/// Senders that ignore losses start and share a link erratically once they lose this much.
+/// Senders that ignore losses share a link erratically with others once they lose this much.
 const PACED_LOSS: f64 = 0.02;
+/// ACKs that are bunched for this share of the time set the pace.
+const MOSTLY_BUNCHED: f64 = 0.85;
+/// A group is a small part of a link's traffic below this share of another group's goodput.
+const SMALL_PART: f64 = 0.25;
 /// Bursts matter less on a link that is busier than this.
 const BUSY: f64 = 0.99;
 /// An even sawtooth uses three quarters of a link with no buffer at all. Well below that, its
@@ -27,77 +35,207 @@ const IDLE: f64 = 0.6;
 
 const USE_PACKETS: &str = "check the result with `--engine packet`";
 
-pub(super) fn small_window(flow: &FlowSummary) -> Option<Caution> {
-    let window = flow
-        .mean_cwnd_packets
-        .filter(|&window| window < SMALL_WINDOW && flow.dropped_packets > Some(0.0))?;
-    let message = format!(
-        "`{}` had a mean window of {window:.1} packets, where time-outs decide and fluid is a poor model",
-        excerpt(&flow.name)
-    );
-
-    Some((message, USE_PACKETS))
+/// A finished run.
+struct Run<'a> {
+    summary: &'a Summary,
+    network: &'a Network,
+    /// For each port that has overflowed, the highest goodput of a group that lost there.
+    highest_goodput: HashMap<PortId, f64>,
+    /// The ports at which endless senders that yield to losses had any.
+    yielding: HashSet<PortId>,
 }
 
-pub(super) fn lossy_transfers(flow: &FlowSummary) -> Option<Caution> {
-    let loss = flow.dropped_packets? / flow.sent_packets;
-    let has_short_windows = flow.mean_cwnd_packets.is_some_and(|window| window < SHORT_WINDOW);
+/// One group in it.
+#[derive(Clone, Copy)]
+struct Flows<'a> {
+    group: &'a Group,
+    summary: &'a FlowSummary,
+    totals: &'a GroupTotals,
+}
 
-    (flow.completed > 0 && has_short_windows && loss > HEAVY_LOSS).then(|| {
-        let message = format!(
-            "the transfers of `{}` lost {:.0}% of their packets, so their completion times hang on \
-             which single packets were lost, which fluid can only estimate",
-            excerpt(&flow.name),
-            100.0 * loss
-        );
-        (message, USE_PACKETS)
+/// One warning for each kind of weak spot that a run has met.
+pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<Diagnostic> {
+    let groups = network.groups.iter().zip(&summary.flows).zip(&totals.groups);
+    let all = groups.map(|((group, summary), totals)| Flows { group, summary, totals });
+    let run = Run::new(summary, network, all.clone());
+
+    let rules = [
+        bunched_acks,
+        several_overflows,
+        deciding_time_outs,
+        small_window,
+        lossy_transfers,
+        lossy_rate_control,
+        stalled_fixed_window,
+    ];
+    let about_flows = rules.map(|rule| {
+        summarised(all.clone().filter_map(|flows| {
+            let message = format!("`{}` {}", excerpt(&flows.summary.name), rule(flows, &run)?);
+            Some(flows.group.key().says(message, USE_PACKETS))
+        }))
+    });
+    let about_links = [
+        summarised(small_buffers(summary, network)),
+        summarised(idle_bottlenecks(summary, network)),
+    ];
+
+    about_links.into_iter().chain(about_flows).flatten().collect()
+}
+
+impl<'a> Run<'a> {
+    fn new(
+        summary: &'a Summary,
+        network: &'a Network,
+        all: impl Iterator<Item = Flows<'a>>,
+    ) -> Self {
+        let (mut highest_goodput, mut yielding) = (HashMap::new(), HashSet::new());
+
+        for flows in all {
+            for port in flows.overflows(network) {
+                let highest: &mut f64 = highest_goodput.entry(port).or_default();
+                *highest = highest.max(flows.summary.goodput_bps);
+            }
+            if flows.group.is_endless() && flows.group.sender.tcp().is_some() && !flows.keeps_pace()
+            {
+                yielding.extend(flows.signalling());
+            }
+        }
+
+        Self { summary, network, highest_goodput, yielding }
+    }
+
+    /// Whether a port is drop-tail or RED, and has dropped or marked.
+    fn is_congested_fifo(&self, port: PortId) -> bool {
+        self.network.port(port).is_classic() && is_congested(&self.summary.links[port.index()])
+    }
+}
+
+impl Flows<'_> {
+    /// The ports that have dropped or marked its packets.
+    fn signalling(&self) -> impl Iterator<Item = PortId> {
+        self.totals.signals.iter().map(|(port, _)| *port)
+    }
+
+    /// Those of them that can only have overflowed.
+    fn overflows(&self, network: &Network) -> impl Iterator<Item = PortId> {
+        self.signalling().filter(|&id| {
+            let port = network.port(id);
+            port.discipline.aqm.is_none() && port.loss.is_none() && port.outages.is_empty()
+        })
+    }
+
+    fn keeps_pace(&self) -> bool {
+        self.group.sender.tcp().is_some_and(|tcp| tcp.needs.delivery_rate)
+    }
+
+    fn loss(&self) -> Option<f64> {
+        Some(self.summary.dropped_packets? / self.summary.sent_packets)
+    }
+}
+
+fn bunched_acks(flows: Flows, run: &Run) -> Option<String> {
+    let activity = &flows.totals.activity;
+    let is_mostly_bunched = activity.bunched_seconds > MOSTLY_BUNCHED * activity.seconds();
+
+    // Where transfers alone cross a link, their load decides its utilization.
+    let has_room = |port: &PortId| run.summary.links[port.index()].utilization < BUSY;
+    let is_two_way = || {
+        let mut back = flows.group.routes.iter().flat_map(|route| route.ack_ports());
+
+        !flows.group.has_arrivals()
+            && flows.signalling().filter(has_room).any(|port| run.is_congested_fifo(port))
+            && back.any(|port| run.is_congested_fifo(port))
+    };
+
+    (activity.window_cuts > 0 && (is_mostly_bunched || is_two_way())).then(|| {
+        "met congestion in both directions. Its ACKs bunch behind data and release bursts, whose \
+         sizes fluid can only estimate"
+            .into()
     })
 }
 
-pub(super) fn lossy_rate_control(flow: &FlowSummary, group: &Group) -> Option<Caution> {
-    group.sender.tcp().filter(|tcp| tcp.needs.delivery_rate)?;
-    let loss = flow.dropped_packets? / flow.sent_packets;
+fn several_overflows(flows: Flows, run: &Run) -> Option<String> {
+    let is_small_part =
+        |port: &PortId| flows.summary.goodput_bps < SMALL_PART * run.highest_goodput[port];
+    let ports = flows.overflows(run.network).filter(is_small_part).count();
 
-    (loss > PACED_LOSS).then(|| {
-        let message = format!(
-            "`{}` kept its pace while it lost {:.0}% of its packets. Its rate then hangs on the \
-             timing of single packets, which fluid can only estimate",
-            excerpt(&flow.name),
-            100.0 * loss
-        );
-        (message, USE_PACKETS)
+    (flows.group.is_endless() && flows.totals.activity.window_cuts > 0 && ports > 1).then(|| {
+        format!(
+            "lost packets at {ports} full buffers, and is a small part of the traffic at each. Its \
+             share hangs on the order of single packets, which fluid can only estimate"
+        )
     })
+}
+
+/// A loss at the very end of a transfer counts too, since one packet more or less makes it a time-out.
+fn deciding_time_outs(flows: Flows, _: &Run) -> Option<String> {
+    let (activity, completed) = (&flows.totals.activity, flows.summary.completed);
+    let waits = activity.timeouts.max(activity.tail_losses) as f64;
+    let seconds = waits * flows.group.sender.tcp()?.rto_floor.least;
+
+    let all_seconds = flows.summary.mean_fct_seconds? * completed as f64;
+    (completed <= FEW_TRANSFERS && seconds > TIME_OUT_SHARE * all_seconds).then(|| {
+        let cause =
+            if activity.timeouts > 0 { "timed out" } else { "lost packets at its very end" };
+        format!(
+            "{cause}. Its completion time hangs on which single packets were lost, which fluid can \
+             only estimate"
+        )
+    })
+}
+
+fn small_window(flows: Flows, _: &Run) -> Option<String> {
+    let window = flows.summary.mean_cwnd_packets?;
+
+    (window < SMALL_WINDOW && flows.loss()? > 0.0).then(|| {
+        format!(
+            "had a mean window of {window:.1} packets, where time-outs decide and fluid is a poor model"
+        )
+    })
+}
+
+fn lossy_transfers(flows: Flows, run: &Run) -> Option<String> {
+    let is_lossy = flows.summary.completed > FEW_TRANSFERS
+        && flows.summary.mean_cwnd_packets? < SHORT_WINDOW
+        && flows.loss()? > HEAVY_LOSS
+        && flows.signalling().any(|port| run.is_congested_fifo(port));
+
+    is_lossy.then_some(format!(
+        "lost {:.0}% of its packets, so its completion times hang on which single packets were \
+         lost, which fluid can only estimate",
+        100.0 * flows.loss()?
+    ))
+}
+
+fn lossy_rate_control(flows: Flows, run: &Run) -> Option<String> {
+    let is_contested = flows.keeps_pace()
+        && flows.loss()? > PACED_LOSS
+        && flows.signalling().any(|port| run.yielding.contains(&port));
+
+    is_contested.then_some(format!(
+        "kept its pace while it lost {:.0}% of its packets, beside flows that yield. Their shares \
+         then hang on the timing of single packets, which fluid can only estimate",
+        100.0 * flows.loss()?
+    ))
 }
 
 /// It sends its whole window again at each time-out, and the model cannot tell that late ACKs
 /// answer for those copies too.
-pub(super) fn stalled_fixed_window(
-    flow: &FlowSummary,
-    group: &Group,
-    network: &Network,
-) -> Option<Caution> {
+fn stalled_fixed_window(flows: Flows, Run { network, .. }: &Run) -> Option<String> {
+    let group = flows.group;
     let is_fixed =
         matches!(group.source, Source::Tcp(Tcp { cc: CongestionControl::FixedWindow(_), .. }));
     let varies = |route| network.meets(group, route, |port| network.port(port).profile.is_some());
 
-    (is_fixed
-        && flow.timeouts? > 0
-        && flow.dropped_packets? > 0.0
-        && group.routes.iter().any(varies))
-    .then(|| {
-        let message = format!(
-            "the fixed window of `{}` timed out and lost packets on a link whose rate varies, \
-             after which fluid can resume a time-out too late",
-            excerpt(&flow.name)
-        );
-        (message, USE_PACKETS)
+    let has_stalled = is_fixed && flows.summary.timeouts? > 0 && flows.loss()? > 0.0;
+    (has_stalled && group.routes.iter().any(varies)).then(|| {
+        "has a fixed window that timed out and lost packets on a link whose rate varies, after which \
+         fluid can resume a time-out too late"
+            .into()
     })
 }
 
-pub(super) fn small_buffers(
-    summary: &Summary,
-    network: &Network,
-) -> impl Iterator<Item = Diagnostic> {
+fn small_buffers(summary: &Summary, network: &Network) -> impl Iterator<Item = Diagnostic> {
     let links = network.port_ids().zip(&network.ports).zip(&summary.links);
 
     links.filter_map(|((id, port), link)| {
@@ -115,10 +253,7 @@ pub(super) fn small_buffers(
     })
 }
 
-pub(super) fn idle_bottlenecks(
-    summary: &Summary,
-    network: &Network,
-) -> impl Iterator<Item = Diagnostic> {
+fn idle_bottlenecks(summary: &Summary, network: &Network) -> impl Iterator<Item = Diagnostic> {
     let is_always_on = |group: &Group| {
         let is_endless = group.is_endless() && group.stop >= summary.simulated_seconds;
         is_endless && group.start + group.start_spread <= summary.warmup_seconds
@@ -146,38 +281,6 @@ pub(super) fn idle_bottlenecks(
             );
             id.key(network, "buffer").says(message, USE_PACKETS)
         })
-    })
-}
-
-pub(super) fn two_way_links(
-    summary: &Summary,
-    network: &Network,
-) -> impl Iterator<Item = Diagnostic> {
-    // Where transfers alone cross a link, their load decides its utilization.
-    let mut carries_tcp = vec![None; network.ports.len()];
-    for (group, route) in network.routes().filter(|(group, _)| group.sender.tcp().is_some()) {
-        for port in &route.ports {
-            *carries_tcp[port.index()].get_or_insert(false) |= !group.has_arrivals();
-        }
-    }
-
-    let is_weak = move |(index, directions): &(usize, &[LinkSummary])| {
-        let both = &carries_tcp[2 * index..][..2];
-
-        !both.contains(&None)
-            && both.contains(&Some(true))
-            && directions[0].failed_seconds == 0.0
-            && directions.iter().all(is_congested)
-            && directions.iter().any(|link| link.utilization < BUSY)
-    };
-
-    summary.links.chunks(2).enumerate().filter(is_weak).map(move |(index, directions)| {
-        let message = format!(
-            "`{}` is congested in both directions. ACKs bunch in its queues and release bursts \
-             that fluid smooths over, so its utilization may be too high",
-            excerpt(&directions[0].name)
-        );
-        network.link_key(index).says(message, USE_PACKETS)
     })
 }
 

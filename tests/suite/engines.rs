@@ -112,7 +112,7 @@ fn the_fluid_engine_says_where_it_is_weak() {
     for (file, reason) in [
         (idle, "bursts that collide"),
         (file("12pkt", &[BULK]), "only a few packets"),
-        (file("50pkt", &[INCAST]), "of their packets"),
+        (file("50pkt", &[INCAST]), "timed out"),
         (two_way, "both directions"),
         (crowded, "mean window"),
     ] {

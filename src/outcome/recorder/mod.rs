@@ -189,7 +189,7 @@ impl<'a> Recorder<'a> {
         let network = self.network;
         let mut summary = Summary::new(network, totals, &self.endings);
         let packet_seconds = packet_cost::seconds(totals, network);
-        let warnings = cautions::of(&summary, network, packet_seconds);
+        let warnings = cautions::of(&summary, totals, network);
         summary.warnings =
             network.warnings().iter().chain(&warnings).map(|w| w.to_string()).collect();
 

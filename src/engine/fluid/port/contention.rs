@@ -14,7 +14,7 @@ use crate::random::Random;
 
 /// Hosts send with jitter, and in pairs as their windows grow. So only this much of a stream that
 /// ACKs clock is in line.
-const IN_LINE: f64 = 0.9;
+const IN_LINE: f64 = 0.8;
 
 /// Packets that a link has spaced have no jitter, and so never come early. They lose this often,
 /// beside packets that do.

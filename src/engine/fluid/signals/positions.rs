@@ -32,6 +32,11 @@ impl Positions {
         self.count as u64
     }
 
+    /// Whether any of them is at this `position` or beyond.
+    pub fn reaches(&self, position: f64) -> bool {
+        self.count > 0.0 && f64::from(self.last) >= position
+    }
+
     pub fn add(&mut self, other: Self) {
         if self.count == 0.0 {
             *self = other;

@@ -25,6 +25,7 @@ use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::port::{Line, Reading};
 use crate::engine::fluid::sources::next::Next;
 use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LARGE_SHARE, LEAST_PAUSE, NEARLY_SPREAD};
+use crate::outcome::Activity;
 use crate::timestamp::float;
 use crate::transport::congestion::CongestionController;
 use crate::transport::{AckTiming, Recovery};
@@ -180,7 +181,7 @@ impl ByRound {
         let (sender, path) = (ends.sender(), &around.path);
         acks.seconds = at_least(acks.seconds, self.train.packets * path.stream.packet_time);
         if path.has_later_hops() {
-            acks = self.bunch(acks, path);
+            acks = self.bunch(acks, path, &mut around.shared.activity);
         }
 
         // A train's times are too coarse to decide a time-out that no loss has led to.
@@ -203,7 +204,7 @@ impl ByRound {
 
     /// Closes up `acks` that share a FIFO with data, where that pauses for them.
     #[inline(always)]
-    fn bunch(&mut self, acks: AckTimes, path: &Path) -> AckTimes {
+    fn bunch(&mut self, acks: AckTimes, path: &Path, activity: &mut Activity) -> AckTimes {
         self.is_bunched = false;
         if acks.seconds <= f64::from(path.stream.ack_offset) {
             return acks;
@@ -218,6 +219,9 @@ impl ByRound {
         let gain = wait.min(acks.seconds - closest.max(path.stream.ack_offset.into())).max(0.0);
 
         self.is_bunched = gain > 0.0;
+        if self.is_bunched {
+            activity.bunched_seconds += self.round_trip;
+        }
         AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain }
     }
 
