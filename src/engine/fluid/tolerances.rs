@@ -101,7 +101,10 @@ tolerances! {
 
     /// A sender turns to ticks for slow start and recovery if its window takes this share of its
     /// bottleneck.
-    LARGE_SHARE = 0.2, on Classic;
+    LARGE_SHARE = 0.25, on Classic;
+
+    /// It does so only while its stream has no more than this many senders.
+    FEW_MEMBERS = 4.0, on Classic;
 
     /// It stays with ticks while its window has no more than this many packets.
     SMALL_WINDOW = 6.0, on Classic;

@@ -11,10 +11,6 @@ pub(super) struct Members {
 }
 
 impl Members {
-    pub fn len(&self) -> usize {
-        self.slots.len() - self.free.len()
-    }
-
     pub fn insert(&mut self, member: Member) -> u32 {
         let Some(slot) = self.free.pop() else {
             // Most sources have one member or a few, and a first push would make room for four.

@@ -5,6 +5,8 @@ use crate::outcome::Activity;
 
 #[derive(Default)]
 pub struct Shared {
+    /// How many they are.
+    pub members: u32,
     pub log: SignalLog,
     pub activity: Activity,
     /// Spurious retransmissions that the sink has yet to be told of.

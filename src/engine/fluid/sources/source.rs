@@ -102,13 +102,14 @@ impl Source {
     pub fn add(&mut self, arrival: Arrival, time: f64, recorder: &mut Recorder) -> u32 {
         let is_recorded = recorder.claim_member(self.group, arrival.member);
         self.has_begun = true;
+        self.shared.members += 1;
 
         self.members.insert(Member::new(&self.sender, self.cadence, arrival, time, is_recorded))
     }
 
     /// Whether it will never send again.
     pub fn is_closed(&self) -> bool {
-        self.is_transient && self.has_begun && self.members.len() == 0
+        self.is_transient && self.has_begun && self.shared.members == 0
     }
 
     /// Moves what it has counted up to `now` to the `totals`.
@@ -299,7 +300,7 @@ impl Source {
         });
 
         let Some(next) = next else {
-            self.members.remove(slot);
+            self.remove(slot);
             return Cue::Never;
         };
         member.begin(next);
@@ -343,6 +344,11 @@ impl Source {
                 was_recorded: member.recorded.is_some(),
             });
         }
+        self.remove(slot);
+    }
+
+    fn remove(&mut self, slot: u32) {
         self.members.remove(slot);
+        self.shared.members -= 1;
     }
 }

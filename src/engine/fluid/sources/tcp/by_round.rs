@@ -24,7 +24,9 @@ use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::port::{Line, Reading};
 use crate::engine::fluid::sources::next::Next;
-use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LARGE_SHARE, LEAST_PAUSE, NEARLY_SPREAD};
+use crate::engine::fluid::tolerances::{
+    EARLY_DEPARTURE, FEW_MEMBERS, LARGE_SHARE, LEAST_PAUSE, NEARLY_SPREAD, SMALL_WINDOW,
+};
 use crate::outcome::Activity;
 use crate::timestamp::float;
 use crate::transport::congestion::CongestionController;
@@ -289,8 +291,10 @@ impl ByRound {
         }
 
         cold_path();
-        (dropped > 0.0 || ends.sender().controller().in_slow_start())
+        let is_grainy = dropped > 1.0 || (dropped > 0.0 && packets <= SMALL_WINDOW.get());
+        (is_grainy || ends.sender().controller().in_slow_start())
             && packets * stream.packet_time >= LARGE_SHARE.get() * self.round_trip
+            && f64::from(around.shared.members) <= FEW_MEMBERS.get()
             && around.config.recovery == Recovery::Sack
             && !self.is_bunched
     }
