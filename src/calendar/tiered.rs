@@ -25,7 +25,7 @@ const LEAST_SAMPLE: usize = 1024;
 /// The senders of about this many events fill a core's cache.
 const CROWD: usize = 4096;
 /// Events are shown to `scout` from this many slots ahead.
-const SCOUTED_SLOTS: usize = 20 * SLOTS_PER_GAP as usize;
+const SCOUTED_SLOTS: usize = 28 * SLOTS_PER_GAP as usize;
 
 pub(crate) struct TieredCalendar<E> {
     wheel: Wheel<E>,
@@ -107,7 +107,7 @@ impl<E: Copy> TieredCalendar<E> {
         self.binned > CROWD
     }
 
-    /// Shows `see` most events once, when about a dozen others are still ahead of them.
+    /// Shows `see` most events once, when a dozen others or more are still ahead of them.
     #[inline(always)]
     pub fn scout(&mut self, see: impl FnMut(&E)) {
         let slots = self.scouted.max(self.present)..self.present + SCOUTED_SLOTS;

@@ -26,7 +26,7 @@ const PACED_LOSS: f64 = 0.02;
 /// ACKs that are bunched for this share of the time set the pace.
 const MOSTLY_BUNCHED: f64 = 0.85;
 /// A group is a small part of a link's traffic below this share of another group's goodput.
-const SMALL_PART: f64 = 0.25;
+const SMALL_PART: f64 = 0.2;
 /// Bursts matter less on a link that is busier than this.
 const BUSY: f64 = 0.99;
 /// An even sawtooth uses three quarters of a link with no buffer at all. Well below that, its
@@ -137,12 +137,13 @@ fn bunched_acks(flows: Flows, run: &Run) -> Option<String> {
     let activity = &flows.totals.activity;
     let is_mostly_bunched = activity.bunched_seconds > MOSTLY_BUNCHED * activity.seconds();
 
-    // Where transfers alone cross a link, their load decides its utilization.
+    // Arrivals and failures leave a link idle for reasons of their own.
     let has_room = |port: &PortId| run.summary.links[port.index()].utilization < BUSY;
     let is_two_way = || {
         let mut back = flows.group.routes.iter().flat_map(|route| route.ack_ports());
 
         !flows.group.has_arrivals()
+            && !run.network.has_failures()
             && flows.signalling().filter(has_room).any(|port| run.is_congested_fifo(port))
             && back.any(|port| run.is_congested_fifo(port))
     };

@@ -166,11 +166,15 @@ impl Flight {
             index += 1;
         }
 
+        // The very first packet was ahead of every signal, so it makes up for none.
         index = first;
         while packets > 0 && index > 0 {
             index -= 1;
             if is_eligible(&runs[index]) {
-                let kept = runs[index].packets.saturating_sub(packets);
+                let kept = runs[index].packets.saturating_sub(packets).max((index == 0).into());
+                if kept == runs[index].packets {
+                    break;
+                }
                 split(runs, index, kept);
 
                 let run = &mut runs[index + usize::from(kept > 0)];
@@ -250,6 +254,19 @@ mod tests {
         flight.apply(Signal::Drop, 4, 1);
 
         assert_eq!(arrivals(flight), [10, 11, 12, 15, 16, 17, 18]);
+    }
+
+    #[test]
+    fn a_mark_passes_over_a_retransmission() {
+        let mut flight = flight();
+        flight.apply(Signal::Mark, 4, 1);
+
+        let mut marked = Vec::new();
+        while let Some(Segment { packets, is_marked, .. }) = flight.next_segment(10) {
+            flight.pop(packets.end - packets.start);
+            marked.extend(packets.filter(|_| is_marked));
+        }
+        assert_eq!(marked, [14]);
     }
 
     #[test]

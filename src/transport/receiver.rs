@@ -200,4 +200,14 @@ mod tests {
         let echoes = segments.map(|segment| receiver.on_segment(segment, &config).ack.has_ece);
         assert_eq!(echoes, [false, true, true, false]);
     }
+
+    #[test]
+    fn dctcp_echoes_each_mark_once() {
+        let config = TcpConfig::new(Controller::for_tests(CongestionControl::Dctcp, 10.0), 0.2);
+        let mut receiver = Receiver::default();
+        let segments = [Segment { is_marked: true, ..plain(0..1) }, plain(1..2)];
+
+        let echoes = segments.map(|segment| receiver.on_segment(segment, &config).ack.has_ece);
+        assert_eq!(echoes, [true, false]);
+    }
 }

@@ -14,6 +14,7 @@ mod edges;
 mod engines;
 mod every_engine;
 mod failures;
+mod faults;
 mod findings;
 mod flow_level;
 mod formats;

@@ -20,7 +20,7 @@ use crate::scenario::Fluid;
 /// The observer hears of progress once in this many events.
 const EVENTS_BETWEEN_REPORTS: u64 = 1 << 12;
 /// Memory is fetched ahead for this many events at a time.
-const EVENTS_BETWEEN_CHORES: u64 = 8;
+const EVENTS_BETWEEN_FETCHES: u64 = 16;
 
 pub struct Simulation<'a> {
     clock: Clock,
@@ -100,7 +100,7 @@ impl<'a> Simulation<'a> {
             self.sources.log_signals(&self.plane, &mut self.context);
 
             self.events += 1;
-            if self.events.is_multiple_of(EVENTS_BETWEEN_CHORES) {
+            if self.events.is_multiple_of(EVENTS_BETWEEN_FETCHES) {
                 cold_path();
                 if self.context.calendar.needs_scouting() {
                     self.sources.prefetch(&self.plane, &mut self.context);

@@ -103,7 +103,8 @@ tolerances! {
     /// bottleneck.
     LARGE_SHARE = 0.25, on Classic;
 
-    /// It does so only while its stream has no more than this many senders.
+    /// It does so only in a stream of no more than this many senders. One of arriving transfers does so
+    /// while it is alone.
     FEW_MEMBERS = 4.0, on Classic;
 
     /// It stays with ticks while its window has no more than this many packets.

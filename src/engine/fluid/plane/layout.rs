@@ -104,8 +104,8 @@ impl<'a> Layout<'a> {
                 .any(|&id| network.port(id).discipline.only_marks()),
             ack_time: tcp.map_or(0.0, |tcp| tcp.acks_per_packet()) * network.ack_size
                 / slowest(back),
-            ack_offset: self.two_way.offset(network, back) as f32,
-            large_window: f32::INFINITY,
+            ack_offset: self.two_way.offset(network, back),
+            large_window: f64::INFINITY,
             least_spacing: 0.0,
             line_rate: f64::INFINITY,
             is_cut: cut.is_some(),
@@ -161,7 +161,7 @@ impl<'a> Layout<'a> {
         // RED drops before its buffer is full, so a pause makes no difference to what it drops.
         if network.port(network.narrowest(route)).discipline.red().is_none() {
             let pipe = stream.base_round_trip / stream.packet_time;
-            stream.large_window = (LARGE_SHARE.get() * pipe) as f32;
+            stream.large_window = LARGE_SHARE.get() * pipe;
         }
         stream.least_spacing = (closest / 2.0).max(1.0 / stream.line_rate);
         let ack_period = ACK_PERIOD.get() * self.publish_window * stream.base_round_trip;

@@ -75,36 +75,42 @@ impl<'a> Path<'a> {
 
     /// What their ACKs wait, with the `data_waits` added to the `times`.
     #[inline(always)]
-    pub fn ack_waits(&self, times: [f64; 2]) -> [f64; 2] {
+    pub fn ack_waits<const N: usize>(&self, times: [f64; N]) -> [f64; N] {
         self.waits_at(self.stream.ack_stops(), times)
     }
 
     #[inline(always)]
-    fn waits_at(&self, stops: &[Stop], times: [f64; 2]) -> [f64; 2] {
+    fn waits_at<const N: usize>(&self, stops: &[Stop], times: [f64; N]) -> [f64; N] {
         let (now, stream) = (self.now, self.stream);
 
         match stream.is_even {
-            true => self.waits_by(stops, times, |port, time| port.even_wait_at(time, now)),
+            true => self.waits_by(
+                stops,
+                times,
+                #[inline(always)]
+                |port, time| port.even_wait_at(time, now),
+            ),
             false => self.waits_by(stops, times, |port, time| uneven_wait(port, time, now, stream)),
         }
     }
 
     #[inline(always)]
-    fn waits_by(
+    fn waits_by<const N: usize>(
         &self,
         stops: &[Stop],
-        times: [f64; 2],
+        times: [f64; N],
         wait: impl Fn(&Port, f64) -> f64,
-    ) -> [f64; 2] {
-        let [mut first, mut second] = times;
+    ) -> [f64; N] {
+        let mut delayed = times;
 
         for stop in stops {
             let port = &self.ports[stop.port as usize];
-            first += wait(port, first + f64::from(stop.lag));
-            second += wait(port, second + f64::from(stop.lag));
+            for time in &mut delayed {
+                *time += wait(port, *time + f64::from(stop.lag));
+            }
         }
 
-        [first - times[0], second - times[1]]
+        std::array::from_fn(|index| delayed[index] - times[index])
     }
 
     /// The closest that packets can be by the end of the way.

@@ -44,9 +44,9 @@ pub struct Stream {
     /// The same at best for a packet's share of an ACK, on the way back.
     pub ack_time: f64,
     /// By how long its ACKs miss the pauses of the other direction. `two_way` explains it.
-    pub ack_offset: f32,
+    pub ack_offset: f64,
     /// A smaller window never has a large share of its bottleneck.
-    pub large_window: f32,
+    pub large_window: f64,
     pub has_step_marking: bool,
     /// Whether the rate of a link varies, out or back.
     pub is_varying: bool,

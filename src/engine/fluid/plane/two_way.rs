@@ -18,7 +18,9 @@ impl TwoWay {
 
         for (_, route) in network.routes().filter(|(group, _)| group.sender.tcp().is_some()) {
             for (id, distance) in with_distances(network, &route.ports) {
-                if can_queue(id) && !network.port(id).discipline.separates_flows {
+                // Under RED, trains are close to ns-2 as they are.
+                let discipline = &network.port(id).discipline;
+                if can_queue(id) && !discipline.separates_flows && discipline.red().is_none() {
                     let [nearest, farthest]: [f64; 2] =
                         distances[id.index()].unwrap_or([distance; 2]);
                     distances[id.index()] = Some([nearest.min(distance), farthest.max(distance)]);

@@ -7,14 +7,13 @@
 
 use rand::RngExt;
 
-use super::inputs::Inlet;
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::network::{Group, Route};
 use crate::random::Random;
 
 /// Hosts send with jitter, and in pairs as their windows grow. So only this much of a stream that
 /// ACKs clock is in line.
-const IN_LINE: f64 = 0.8;
+const IN_LINE: f64 = 0.85;
 
 /// Packets that a link has spaced have no jitter, and so never come early. They lose this often,
 /// beside packets that do.
@@ -59,6 +58,12 @@ impl Contention {
         }
     }
 
+    /// Whether a stream at this `rate` is a burst in step with a link of this `line_rate`. Averaging
+    /// intervals blur its ends.
+    pub(super) fn is_rival(&self, rate: f64, line_rate: f64) -> bool {
+        self.is_in_step && rate >= line_rate / 2.0
+    }
+
     /// The terms of a stream at this `rate`. Up to the link's `line_rate` its packets can follow each
     /// other. Beyond that they come in pairs, as far as twice that rate.
     #[inline(always)]
@@ -82,22 +87,16 @@ impl Terms {
     }
 }
 
-/// Of bursts that are in step with a link of this `line_rate`, one is first at every free place and
-/// loses nothing. Returns its index among the `inlets`. The `last` winner stays while its burst does.
+/// Of bursts that are in step with a link, one is first at every free place and loses nothing.
+/// Returns its index among the `rivals`. The `last` winner stays while its burst does.
 pub(super) fn winner(
-    inlets: &[Inlet],
+    mut rivals: impl Iterator<Item = usize> + Clone,
     last: Option<usize>,
-    line_rate: f64,
     random: &mut Random,
 ) -> Option<usize> {
-    // Averaging intervals blur the ends of a burst.
-    let is_rival = |index: &usize| {
-        inlets[*index].contention.is_in_step && inlets[*index].rate >= line_rate / 2.0
-    };
-    let mut rivals = (0..inlets.len()).filter(is_rival);
-
     match rivals.clone().count() {
         0 | 1 => None,
-        count => last.filter(is_rival).or_else(|| rivals.nth(random.random_range(0..count))),
+        _ if rivals.clone().any(|index| Some(index) == last) => last,
+        count => rivals.nth(random.random_range(0..count)),
     }
 }

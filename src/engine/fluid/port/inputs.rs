@@ -257,7 +257,11 @@ impl Inputs {
 
         let mut spared = None;
         if is_overflow && self.has_streams_in_step {
-            self.winner = contention::winner(&self.inlets, self.winner, line_rate, random);
+            let rivals = (0..self.inlets.len()).filter(|&index| {
+                let Inlet { contention, rate, .. } = self.inlets[index];
+                contention.is_rival(rate, line_rate)
+            });
+            self.winner = contention::winner(rivals, self.winner, random);
             spared = self.winner.map(|index| (index, self.set_exposure(index, 0.0, line_rate)));
         }
 

@@ -32,6 +32,12 @@ impl Positions {
         self.count as u64
     }
 
+    /// The position in a train of so many `packets`, if it has just one. That is the usual case.
+    #[inline(always)]
+    pub fn single(&self, packets: f64) -> Option<u64> {
+        (self.count == 1.0).then(|| f64::from(self.first).min(packets - 1.0) as i64 as u64)
+    }
+
     /// Whether any of them is at this `position` or beyond.
     pub fn reaches(&self, position: f64) -> bool {
         self.count > 0.0 && f64::from(self.last) >= position

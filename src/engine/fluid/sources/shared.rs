@@ -7,6 +7,8 @@ use crate::outcome::Activity;
 pub struct Shared {
     /// How many they are.
     pub members: u32,
+    /// While they are no more than this, each may turn to ticks.
+    pub few_members: u32,
     pub log: SignalLog,
     pub activity: Activity,
     /// Spurious retransmissions that the sink has yet to be told of.

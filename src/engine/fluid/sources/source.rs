@@ -14,6 +14,7 @@ use crate::engine::fluid::event::Context;
 use crate::engine::fluid::plane::{Path, Stream};
 use crate::engine::fluid::port::InletId;
 use crate::engine::fluid::signals::{Place, PortSignal};
+use crate::engine::fluid::tolerances::FEW_MEMBERS;
 use crate::network::{Network, NodeId, PortId, Route, Sender};
 use crate::outcome::{Activity, Delivery, Ending, GroupTotals, Recorder};
 use crate::random::Random;
@@ -75,6 +76,12 @@ impl Source {
 
         let is_crowd = group.count > CROWD || network.groups.len() > CROWD as usize;
 
+        let few_members = match group.has_arrivals() {
+            true => 1,
+            false if route.members <= FEW_MEMBERS.get() => u32::MAX,
+            false => 0,
+        };
+
         Self {
             sender: group.sender.clone(),
             route: route_index,
@@ -94,7 +101,7 @@ impl Source {
             members: Members::default(),
             output: Output::default(),
             sent_in_warmup: 0.0,
-            shared: Shared { is_crowd, ..Shared::default() },
+            shared: Shared { is_crowd, few_members, ..Shared::default() },
         }
     }
 

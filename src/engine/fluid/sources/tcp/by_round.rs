@@ -25,7 +25,7 @@ use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::port::{Line, Reading};
 use crate::engine::fluid::sources::next::Next;
 use crate::engine::fluid::tolerances::{
-    EARLY_DEPARTURE, FEW_MEMBERS, LARGE_SHARE, LEAST_PAUSE, NEARLY_SPREAD, SMALL_WINDOW,
+    EARLY_DEPARTURE, LARGE_SHARE, LEAST_PAUSE, NEARLY_SPREAD, SMALL_WINDOW,
 };
 use crate::outcome::Activity;
 use crate::timestamp::float;
@@ -182,7 +182,8 @@ impl ByRound {
     ) -> Option<Next> {
         let (sender, path) = (ends.sender(), &around.path);
         acks.seconds = at_least(acks.seconds, self.train.packets * path.stream.packet_time);
-        if path.has_later_hops() {
+        if acks.seconds > path.stream.ack_offset {
+            cold_path();
             acks = self.bunch(acks, path, &mut around.shared.activity);
         }
 
@@ -207,18 +208,13 @@ impl ByRound {
     /// Closes up `acks` that share a FIFO with data, where that pauses for them.
     #[inline(always)]
     fn bunch(&mut self, acks: AckTimes, path: &Path, activity: &mut Activity) -> AckTimes {
-        self.is_bunched = false;
-        if acks.seconds <= f64::from(path.stream.ack_offset) {
-            return acks;
-        }
-
-        cold_path();
         let middle = acks.start + acks.seconds / 2.0 - path.stream.base_round_trip;
-        let [wait, _] = path.ack_waits([if self.is_spread { path.now } else { middle }; 2]);
+        let [wait] = path.ack_waits([if self.is_spread { path.now } else { middle }]);
 
         // They can gain no more than they wait, and only while the pause lasts.
         let closest = self.train.packets * path.stream.ack_time / BUNCHED_SHARE;
-        let gain = wait.min(acks.seconds - closest.max(path.stream.ack_offset.into())).max(0.0);
+        let slack = acks.seconds - at_least(closest, path.stream.ack_offset);
+        let gain = at_least(at_most(wait, slack), 0.0);
 
         self.is_bunched = gain > 0.0;
         if self.is_bunched {
@@ -286,7 +282,7 @@ impl ByRound {
     #[inline(always)]
     fn needs_ticks(&self, ends: &Endpoints, around: &Surroundings) -> bool {
         let (Train { packets, dropped, .. }, stream) = (self.train, around.path.stream);
-        if packets < f64::from(stream.large_window) {
+        if packets < stream.large_window {
             return false;
         }
 
@@ -294,7 +290,7 @@ impl ByRound {
         let is_grainy = dropped > 1.0 || (dropped > 0.0 && packets <= SMALL_WINDOW.get());
         (is_grainy || ends.sender().controller().in_slow_start())
             && packets * stream.packet_time >= LARGE_SHARE.get() * self.round_trip
-            && f64::from(around.shared.members) <= FEW_MEMBERS.get()
+            && around.shared.members <= around.shared.few_members
             && around.config.recovery == Recovery::Sack
             && !self.is_bunched
     }
@@ -371,6 +367,7 @@ impl ByRound {
         self.round_trip = round_trip;
         self.is_spread = seconds >= NEARLY_SPREAD.get() * round_trip
             && (!self.is_bunched || seconds >= round_trip);
+        self.is_bunched = false;
         self.train.packets = release.packets;
         self.train.seconds = if self.is_spread { round_trip } else { seconds };
 

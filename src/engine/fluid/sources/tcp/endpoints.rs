@@ -152,7 +152,7 @@ impl Endpoints {
         }
         train.dropped += signals.drops.count() as f32;
 
-        let is_at_tail = signals.drops.reaches(train.packets - TAIL) && self.is_last(train);
+        let is_at_tail = self.is_last(train) && signals.drops.reaches(train.packets - TAIL);
         around.shared.activity.tail_losses += u64::from(is_at_tail);
     }
 
@@ -220,6 +220,11 @@ impl Endpoints {
         packets: f64,
         config: &TcpConfig,
     ) {
+        if let Some(position) = drops.single(packets).filter(|_| marks.count() == 0) {
+            let left_over = self.connection.apply(Signal::Drop, first + position, 1);
+            return self.send_again(left_over);
+        }
+
         // With a log of packets, only the first loss and the last decide how long a recovery lasts.
         let most = match config.loss_detection {
             LossDetection::DuplicateAcks => MOST_BURSTS.get() as u64,

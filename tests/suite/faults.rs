@@ -1,0 +1,175 @@
+//! The scenarios in `tests/faults`, each of which stands for a kind of wrong answer.
+//!
+//! A right value is the packet engine's or follows from a specification. Figures are means of seeds.
+
+use std::path::Path;
+
+use fluidsim::{ScenarioFile, Summary};
+
+use crate::common::{ENGINES, assert_near, run, summarize, with};
+
+const FLUID: &str = "Fluid()";
+const PACKET: &str = "Packet()";
+
+fn case(name: &str, engine: &str) -> ScenarioFile {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/faults/{name}.ron"));
+
+    with(ScenarioFile::read(path).unwrap(), &[("engine", engine)])
+}
+
+fn mean(file: &ScenarioFile, seeds: u32, figure: impl Fn(&Summary) -> f64) -> f64 {
+    let of_seed =
+        |seed: u32| figure(&summarize(&with(file.clone(), &[("seed", &seed.to_string())])));
+
+    (1..=seeds).map(of_seed).sum::<f64>() / f64::from(seeds)
+}
+
+#[track_caller]
+fn assert_right(found: f64, right: f64) {
+    assert_near(found, right, 0.15 * right);
+}
+
+fn goodput(summary: &Summary) -> f64 {
+    summary.flows[0].goodput_bps
+}
+
+fn completion_time(summary: &Summary) -> f64 {
+    summary.flows[0].mean_fct_seconds.unwrap()
+}
+
+fn timeouts(summary: &Summary) -> f64 {
+    summary.flows[0].timeouts.unwrap() as f64
+}
+
+fn median_wait(summary: &Summary) -> f64 {
+    summary.links[0].median_queue_delay_seconds.unwrap()
+}
+
+fn warns(file: &ScenarioFile) -> bool {
+    run(file).warnings.iter().any(|warning| warning.is_weak_spot())
+}
+
+#[test]
+fn a_lone_transfer_recovers_from_its_slow_start() {
+    let reno = case("lone_transfer", FLUID);
+    let cubic = [
+        ("flows.*.source.cc", "Cubic"),
+        ("flows.*.size", r#"Fixed("5MB")"#),
+        ("links.*.delay", "50us"),
+        ("links.*.buffer", "1MB"),
+    ];
+
+    assert_near(mean(&reno, 8, completion_time), 0.04005, 0.0004);
+    assert_right(mean(&with(reno, &cubic), 8, completion_time), 0.0043);
+}
+
+#[test]
+fn an_upload_in_a_deep_buffer_has_no_time_outs() {
+    assert_eq!(mean(&case("upload_timeouts", FLUID), 8, timeouts), 0.0);
+}
+
+#[test]
+fn bbr_gets_a_third_of_a_deep_buffers_link() {
+    assert_right(mean(&case("bbr_deep_buffer", FLUID), 8, goodput), 3.42e6);
+}
+
+/// The packet engine gives 13 ms. One sender that lost its whole first window would add 50 ms.
+#[test]
+fn nobody_in_an_incast_loses_a_whole_first_window() {
+    for seed in 1..=30 {
+        let file = with(case("incast", FLUID), &[("seed", &seed.to_string())]);
+
+        assert!(completion_time(&summarize(&file)) < 0.02, "seed {seed}");
+    }
+    assert!(warns(&case("incast", FLUID)));
+}
+
+#[test]
+fn acks_that_bunch_behind_uploads_slow_the_downloads() {
+    assert_right(mean(&case("acks_behind_uploads", FLUID), 8, goodput), 56.7e6);
+}
+
+/// The packet engine's mean of eight seeds has a standard error of 0.19 Mb/s.
+#[test]
+fn a_flow_across_two_bottlenecks_is_not_starved() {
+    assert_near(mean(&case("two_bottlenecks", FLUID), 8, goodput), 1.44e6, 2.0 * 0.19e6);
+}
+
+/// Fluid does not get this right, so it has to say so.
+#[test]
+fn a_path_that_is_congested_both_ways_gets_a_warning() {
+    assert!(warns(&case("two_way_path", FLUID)));
+}
+
+#[test]
+fn a_last_odd_packet_waits_for_the_delayed_ack_timer() {
+    assert_right(mean(&case("delayed_ack_timer", FLUID), 8, completion_time), 0.0203);
+}
+
+#[test]
+fn codel_marks_a_packet_at_most_once() {
+    for queue in ["CoDel(ecn: true)", "FqCoDel(ecn: true)"] {
+        let summary = summarize(&with(case("codel_marks", FLUID), &[("links.*.queue", queue)]));
+
+        assert_near(summary.links[0].marked_packets.unwrap(), 93_000.0, 3000.0);
+    }
+}
+
+#[test]
+fn codels_head_drops_take_up_room_until_they_leave() {
+    for engine in ENGINES {
+        assert_right(mean(&case("codel_overload", engine), 1, median_wait), 0.32);
+    }
+}
+
+#[test]
+fn like_flows_share_a_slow_link_with_pie() {
+    let jain = |summary: &Summary| summary.flows[0].jain_index.unwrap();
+
+    assert_right(mean(&case("pie_slow_link", FLUID), 8, jain), 0.79);
+}
+
+#[test]
+fn an_aqm_on_a_link_without_delay_costs_few_events() {
+    for queue in ["Pie()", r#"Red(min_th: "20pkt", max_th: "150pkt")"#] {
+        let summary = summarize(&with(case("zero_delay", FLUID), &[("links.*.queue", queue)]));
+
+        // The packet engine has 1.7 million.
+        assert!(summary.events < 400_000, "{queue}: {}", summary.events);
+    }
+}
+
+#[test]
+fn a_repeated_time_out_holds_ssthresh() {
+    for engine in ENGINES {
+        for cc in ["Reno", "Cubic"] {
+            let long = with(case("repeated_timeout", engine), &[("flows.*.source.cc", cc)]);
+            let short = with(long.clone(), &[("failures.line.until", "10.1s")]);
+
+            let right = mean(&short, 1, goodput);
+            assert_near(mean(&long, 1, goodput), right, 0.05 * right);
+        }
+    }
+}
+
+#[test]
+fn a_steady_round_trip_never_times_out() {
+    for engine in ENGINES {
+        assert_eq!(mean(&case("timer_granularity", engine), 1, timeouts), 0.0);
+    }
+}
+
+/// Were a flow's last packet spared, each of the 50 would keep two, and wait 100 ms.
+#[test]
+fn fq_codel_spares_by_the_total_of_all_queues() {
+    assert!(mean(&case("fq_codel_many", PACKET), 1, median_wait) < 0.04);
+    assert!(mean(&case("fq_codel_many", FLUID), 1, median_wait) < 0.07);
+    assert!(warns(&case("fq_codel_many", FLUID)));
+}
+
+#[test]
+fn pie_reaches_a_small_target() {
+    for engine in ENGINES {
+        assert_right(mean(&case("pie_small_target", engine), 1, median_wait), 150e-6);
+    }
+}
