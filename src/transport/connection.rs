@@ -3,6 +3,7 @@
 //! The engine says which packets the network dropped or marked, and when ACKs come. This works out
 //! what those ACKs say, in as few batches as leave the sender's behaviour the same.
 
+use std::hint::cold_path;
 use std::ops::Range;
 
 use super::ack::{Ack, AckTiming, Segment};
@@ -17,6 +18,8 @@ pub(crate) struct Connection {
     pub sender: Sender<f64>,
     receiver: Receiver,
     flight: Flight,
+    /// Whether nothing has happened since an ordinary round, so that the next is one too.
+    was_ordinary: bool,
 }
 
 /// Consecutive packets that reached the receiver, and its answer.
@@ -44,6 +47,7 @@ impl Connection {
             sender: Sender::new(config, packets),
             receiver: Receiver::default(),
             flight: Flight::default(),
+            was_ordinary: false,
         }
     }
 
@@ -82,6 +86,8 @@ impl Connection {
     /// Sends the `urgent` packets, and then what the window allows, up to `most` in all.
     #[inline(always)]
     pub fn send(&mut self, urgent: Range<u64>, most: u64, now: f64, config: &TcpConfig) -> Sent {
+        self.was_ordinary = false;
+
         let mut sent = Sent::default();
         let mut is_urgent = !urgent.is_empty();
         let mut next = if is_urgent { urgent } else { self.next_to_send(most, config) };
@@ -114,16 +120,15 @@ impl Connection {
         config: &TcpConfig,
         random: &mut Random,
     ) -> Option<u64> {
-        let packets = self.flight.as_plain_run()?;
-        let is_ordinary = self.sender.is_steady()
-            && self.receiver.is_in_order(packets.start)
-            && !self.receiver.is_echoing()
-            && packets.end == self.sender.sent()
-            && config.delayed_ack.is_none();
-        if !is_ordinary {
-            return None;
+        if !self.was_ordinary {
+            cold_path();
+            if !self.is_ordinary(config) {
+                return None;
+            }
         }
+        debug_assert!(self.is_ordinary(config));
 
+        let packets = self.flight.first_run();
         let ack = self
             .receiver
             .on_segment_in_order(Segment { packets, is_marked: false, has_cwr: false }, config);
@@ -132,12 +137,26 @@ impl Connection {
         let (packets, has_cwr) = self.sender.send_window(timing.times[1]);
         let count = packets.end - packets.start;
         self.flight.replace_plain_run(packets, has_cwr && config.ecn);
+        self.was_ordinary = !has_cwr;
         Some(count)
+    }
+
+    #[inline(always)]
+    fn is_ordinary(&self, config: &TcpConfig) -> bool {
+        let packets = self.flight.first_run();
+
+        self.flight.is_plain_run()
+            && self.sender.is_steady()
+            && self.receiver.is_in_order(packets.start)
+            && !self.receiver.is_echoing()
+            && packets.end == self.sender.sent()
+            && config.delayed_ack.is_none()
     }
 
     /// Drops or marks so many `packets` in the network, from the one with this `number` on. Returns
     /// how many it had no packets for.
     pub fn apply(&mut self, signal: Signal, number: u64, packets: u64) -> u64 {
+        self.was_ordinary = false;
         self.flight.apply(signal, number, packets)
     }
 
@@ -150,6 +169,8 @@ impl Connection {
     /// The same for so many `packets` at most.
     #[inline(always)]
     pub fn receive_up_to(&mut self, packets: u64, end: u64, config: &TcpConfig) -> Option<Batch> {
+        self.was_ordinary = false;
+
         let segment = self.flight.next_segment(end)?;
         let first = segment.packets.start;
 

@@ -108,13 +108,18 @@ impl Flight {
         None
     }
 
-    /// Its packets, if they are consecutive, and none is dropped or marked or carries CWR.
+    /// The sequence numbers of its first run.
     #[inline(always)]
-    pub fn as_plain_run(&self) -> Option<Range<u64>> {
-        let Run { sequence, packets, signal, has_cwr, .. } = self.first;
-        let is_all = packets == self.numbers.end - self.numbers.start;
+    pub fn first_run(&self) -> Range<u64> {
+        self.first.sequence..self.first.sequence + self.first.packets
+    }
 
-        (is_all && signal.is_none() && !has_cwr).then_some(sequence..sequence + packets)
+    /// Whether that is all, and none of it is dropped or marked or carries CWR.
+    #[inline(always)]
+    pub fn is_plain_run(&self) -> bool {
+        let Run { packets, signal, has_cwr, .. } = self.first;
+
+        packets == self.numbers.end - self.numbers.start && signal.is_none() && !has_cwr
     }
 
     /// Forgets a plain run, and takes on the new packets with these `sequences` in its place.

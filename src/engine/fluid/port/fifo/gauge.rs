@@ -1,6 +1,6 @@
 //! Fits a straight line to a port's wait over any interval, in O(1).
 //!
-//! The gauge keeps the first two integrals of the queue. Two readings then give its mean and its
+//! The gauge keeps the first two integrals of the wait. Two readings then give its mean and its
 //! first moment in between, and so the least-squares line.
 
 use std::cell::Cell;
@@ -10,11 +10,8 @@ use std::cell::Cell;
 const PRECISION: f64 = 1e12;
 
 /// Reading it can restart it, which senders that share the path may do.
-#[derive(Debug)]
-pub struct Gauge {
-    reading: Cell<Reading>,
-    packet_time: f64,
-}
+#[derive(Debug, Default)]
+pub struct Gauge(Cell<Reading>);
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Reading {
@@ -33,39 +30,33 @@ pub struct Line {
 }
 
 impl Gauge {
-    /// For the `port` with this index, whose link takes this long for a packet.
-    pub fn of(port: u32, packet_time: f64) -> Self {
-        Self { reading: Cell::new(Reading { owner: port, ..Reading::default() }), packet_time }
+    pub fn of(port: u32) -> Self {
+        Self(Cell::new(Reading { owner: port, ..Reading::default() }))
     }
 
-    /// The queue went in a line from `from` to `to` in `seconds`.
+    /// The wait went in a line from `from` to `to` in `seconds`.
     pub fn advance(&mut self, seconds: f64, from: f64, to: f64) {
-        let Reading { first, second, .. } = self.reading.get_mut();
-        let area = (from + to) / 2.0 * seconds;
+        let Reading { first, second, .. } = self.0.get_mut();
 
-        *second += seconds * (*first + area * (1.0 / 3.0) + from * seconds * (1.0 / 6.0));
-        *first += area;
+        *second += seconds * (*first + seconds * (2.0 * from + to) * (1.0 / 6.0));
+        *first += seconds * (from + to) * 0.5;
     }
 
     /// A reading that is precise enough to begin an interval of `seconds`.
     #[inline(always)]
     pub fn read_for(&self, seconds: f64) -> Reading {
-        let Reading { second, owner, restarts, .. } = self.reading.get();
-        if second * self.packet_time > PRECISION * seconds.powi(3) {
-            self.reading.set(Reading {
-                owner,
-                restarts: restarts.wrapping_add(1),
-                ..Reading::default()
-            });
+        let Reading { second, owner, restarts, .. } = self.0.get();
+        if second > PRECISION * seconds.powi(3) {
+            self.0.set(Reading { owner, restarts: restarts.wrapping_add(1), ..Reading::default() });
         }
 
-        self.reading.get()
+        self.0.get()
     }
 
     /// The line over the `seconds` since the `earlier` reading.
     #[inline(always)]
     pub fn line_since(&self, earlier: &Reading, seconds: f64) -> Option<Line> {
-        let now = self.reading.get();
+        let now = self.0.get();
         if (now.owner, now.restarts) != (earlier.owner, earlier.restarts) {
             return None;
         }
@@ -74,9 +65,8 @@ impl Gauge {
         let moment = (area / 2.0 + earlier.first) * seconds - (now.second - earlier.second);
 
         let per_second = 1.0 / seconds;
-        let scale = per_second * self.packet_time;
-        let rise = 12.0 * moment * per_second * scale;
-        Some(Line { start: area * scale - rise / 2.0, rise })
+        let rise = 12.0 * moment * per_second * per_second;
+        Some(Line { start: area * per_second - rise / 2.0, rise })
     }
 }
 
@@ -86,7 +76,7 @@ mod tests {
 
     #[test]
     fn a_late_step_barely_tilts_the_line() {
-        let mut gauge = Gauge::of(0, 1.0);
+        let mut gauge = Gauge::default();
         gauge.advance(7.0, 1.0, 3.0);
         let earlier = gauge.read_for(1.0);
 
@@ -100,7 +90,7 @@ mod tests {
 
     #[test]
     fn a_short_interval_late_in_a_run_keeps_its_precision() {
-        let mut gauge = Gauge::of(0, 1.0);
+        let mut gauge = Gauge::default();
         let too_early = gauge.read_for(1.0);
         gauge.advance(3600.0, 0.1, 0.1);
 
@@ -109,6 +99,6 @@ mod tests {
 
         assert!((gauge.line_since(&earlier, 1e-6).unwrap().rise - 1e-6).abs() < 1e-12);
         assert_eq!(gauge.line_since(&too_early, 3600.0), None);
-        assert_eq!(Gauge::of(1, 1.0).line_since(&too_early, 3600.0), None);
+        assert_eq!(Gauge::of(1).line_since(&too_early, 3600.0), None);
     }
 }

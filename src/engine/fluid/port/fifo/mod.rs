@@ -44,7 +44,7 @@ impl Fifo {
             buffer: Buffer::new(port, rate),
             overflow: Overflow::NEW,
             aqm: AqmDriver::new(&port.discipline, longest_round_trip, random),
-            gauge: Gauge::of(index, 1.0 / port.rate),
+            gauge: Gauge::of(index),
             history: None,
         }
     }
@@ -212,16 +212,17 @@ impl Fifo {
         shell: &mut Shell,
         context: &mut Context,
     ) {
-        let first = self.buffer.queue;
+        let (first, waits) =
+            (self.buffer.queue, [self.buffer.wait(), end * self.buffer.packet_time]);
         if let Some(history) = &mut self.history {
-            history.advance(shell.time, time, self.buffer.wait(), end * self.buffer.packet_time);
+            history.advance(shell.time, time, waits[0], waits[1]);
         }
         if shell.is_recorded {
             cold_path();
             self.record(time, end, average, shell, &mut context.recorder);
         }
 
-        self.gauge.advance(seconds, first, end);
+        self.gauge.advance(seconds, waits[0], waits[1]);
         self.buffer.advance(seconds, end, &mut shell.totals);
         if shell.totals.sent + end > shell.waits.next {
             self.sample_waits(first, seconds, shell);

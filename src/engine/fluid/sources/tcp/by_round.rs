@@ -359,17 +359,18 @@ impl ByRound {
         let shortest = release.packets * path.stream.least_spacing;
         let seconds = at_least(release.length() * spacing, shortest);
 
-        // Reading every queue on the way costs time, and matters only for a train that may be spread.
-        let may_spread =
-            self.is_spread || seconds >= NEARLY_SPREAD.get() * path.stream.base_round_trip;
-        let round_trip = if may_spread { path.round_trip() } else { measured };
+        (self.round_trip, self.train.packets, self.train.seconds) =
+            (measured, release.packets, seconds);
 
-        self.round_trip = round_trip;
-        self.is_spread = seconds >= NEARLY_SPREAD.get() * round_trip
-            && (!self.is_bunched || seconds >= round_trip);
+        // Reading every queue on the way costs time, and matters only for a train that may be spread.
+        if self.is_spread || seconds >= NEARLY_SPREAD.get() * path.stream.base_round_trip {
+            self.round_trip = path.round_trip();
+
+            let share = if self.is_bunched { 1.0 } else { NEARLY_SPREAD.get() };
+            self.is_spread = seconds >= share * self.round_trip;
+            self.train.seconds = if self.is_spread { self.round_trip } else { seconds };
+        }
         self.is_bunched = false;
-        self.train.packets = release.packets;
-        self.train.seconds = if self.is_spread { round_trip } else { seconds };
 
         let start = first_ack + release.offset * spacing;
         if release.offset > LEAST_PAUSE.get() && !self.is_due(start, path) {

@@ -34,7 +34,9 @@ pub(super) enum Cadence {
     Ticks,
 }
 
+/// A tag of its own is quicker to test than one that is hidden in a field.
 #[derive(Debug)]
+#[repr(u8)]
 enum Timing {
     Rounds(ByRound),
     Ticks(ByTick),
