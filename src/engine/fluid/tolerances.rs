@@ -1,6 +1,7 @@
 //! The fluid engine's tolerances: every number that trades error against cost.
 //!
 //! Each says what halving and doubling it does on the generated networks that it is listed with.
+//! One without figures has not been measured.
 //!
 //! - The error is the mean, over networks and metrics, of the error against the packet engine. Its
 //!   change is given in percentage points. Any change to a run also changes its random draws, so
