@@ -26,7 +26,7 @@ const PACED_LOSS: f64 = 0.02;
 /// ACKs that are bunched for this share of the time set the pace.
 const MOSTLY_BUNCHED: f64 = 0.85;
 /// A group is a small part of a link's traffic below this share of another group's goodput.
-const SMALL_PART: f64 = 0.2;
+const SMALL_PART: f64 = 0.1;
 /// Bursts matter less on a link that is busier than this.
 const BUSY: f64 = 0.99;
 /// An even sawtooth uses three quarters of a link with no buffer at all. Well below that, its
