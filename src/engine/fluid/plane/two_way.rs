@@ -7,9 +7,9 @@
 
 use crate::network::{Network, PortId};
 
-/// A queue stands on the way back if that has at most this share of the data's rate. Between like
+/// A queue stands in one direction if that has at most this share of the other's rate. Between like
 /// rates the two queues take turns, and bunching every train would overstate the bursts.
-const SLOW_WAY_BACK: f64 = 0.5;
+const UNLIKE: f64 = 0.5;
 
 pub(super) struct TwoWay {
     /// For each port, the time to it from its nearest TCP sender and from its farthest.
@@ -38,9 +38,12 @@ impl TwoWay {
     /// By how long the pause misses ACKs that take the way `back`, for data whose bottleneck has this
     /// `rate`. It is infinite if they meet none.
     pub fn offset(&self, network: &Network, back: &[PortId], rate: f64) -> f64 {
-        let is_slow = |(id, _): &(PortId, f64)| network.port(*id).rate <= SLOW_WAY_BACK * rate;
+        let is_uneven = |(id, _): &(PortId, f64)| {
+            let [own, opposite] = [*id, id.reverse()].map(|id| network.port(id).rate);
+            own <= UNLIKE * rate || opposite <= UNLIKE * own
+        };
 
-        let offsets = with_distances(network, back).filter(is_slow).filter_map(|(id, own)| {
+        let offsets = with_distances(network, back).filter(is_uneven).filter_map(|(id, own)| {
             let [nearest, farthest] = self.distances[id.index()]?;
             Some(2.0 * (farthest - own).max(own - nearest))
         });
