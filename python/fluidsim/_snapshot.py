@@ -17,6 +17,7 @@ class Snapshot(Stored):
         self._nodes: list[str] = outcome.nodes()
         self._series: list[tuple[str, str, int | None, str, bytes]] = outcome.series()
         self._transfers: bytes = outcome.transfers()
+        self._has_lost = True
 
     def summary(self) -> str:
         return self._summary
@@ -37,7 +38,13 @@ class Snapshot(Stored):
         return self._series
 
     def transfers(self) -> bytes:
-        return self._transfers
+        if getattr(self, "_has_lost", False):
+            return self._transfers
+
+        # The first pickles have nine floats in a row, and lack the last, which is `lost`.
+        rows, row_bytes = self._transfers, 9 * 8
+        starts = range(0, len(rows), row_bytes)
+        return b"".join(rows[start : start + row_bytes] + bytes(8) for start in starts)
 
     def save(self, folder: object, png: bool) -> None:
         raise RuntimeError("a run that was pickled or copied cannot be saved; save the original")

@@ -183,7 +183,7 @@ def endless(number):
 """
     # The limit only keeps a failure from hanging the tests.
     done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, timeout=120, check=False
+        [sys.executable, "-Ic", script], capture_output=True, text=True, timeout=120, check=False
     )
 
     assert done.stderr.endswith("KeyboardInterrupt\n")
