@@ -12,6 +12,7 @@
 //! The packet threshold has no states. It judges each packet in a log of those in flight.
 
 use std::hint::cold_path;
+use std::ops::Range;
 
 use super::ack::AckTiming;
 use super::scoreboard::{News, Scoreboard};
@@ -135,6 +136,16 @@ impl<T: Timestamp> LossDetector<T> {
                 }
             }
         }
+    }
+
+    /// The first packet that is known to be lost, once a loss has been found.
+    pub fn first_hole(&self, scoreboard: &Scoreboard) -> Range<u64> {
+        let first = match self.log() {
+            Some(log) => log.next_lost(scoreboard).map(|packets| packets.start),
+            None => Some(scoreboard.snd_una),
+        };
+
+        first.map_or(0..0, |first| first..first + 1)
     }
 
     /// The retransmission timer has fired, so all that is in flight counts as lost.

@@ -141,6 +141,14 @@ impl LossRecovery {
         }
     }
 
+    /// Each of the first two duplicate `acks` lets a new packet out, within a `window` that is as much
+    /// larger (RFC 3042, section 2).
+    pub fn limited_transmit(&self, acks: u64, window: f64, scoreboard: &Scoreboard) -> Range<u64> {
+        let packets = scoreboard.next_within(window as i64 as u64);
+
+        if self.is_open() { packets.start..packets.end.min(packets.start + acks) } else { 0..0 }
+    }
+
     /// Notes `packets` before the `scoreboard` does. Returns whether the first carries CWR.
     #[inline(always)]
     pub fn on_sent(&mut self, packets: &Range<u64>, scoreboard: &Scoreboard) -> bool {

@@ -315,8 +315,7 @@ impl<T: Timestamp> Sender<T> {
             self.count_round(heard.sample(ack, timing, None, config), ack.cumulative, config);
         }
         self.scoreboard.advance(ack.cumulative);
-        self.time_new_data(timing, config);
-        self.restart_timer(timing.times[1], false);
+        self.timer.on_new_data(timing, &self.scoreboard, config.rto_floor);
 
         self.controller.on_acks(
             float(ack.count),
@@ -420,16 +419,24 @@ impl<T: Timestamp> Sender<T> {
             // An ACK that echoes a mark does not open the window (RFC 3168, section 6.1.2).
             Some(Progress::Normal) => heard.opens_window = !ack.has_ece,
             Some(Progress::Recovered) => self.tell(Controller::on_recovered),
-            Some(Progress::NextHole { .. }) => reaction.urgent = self.first_hole(),
+            Some(Progress::NextHole { .. }) => {
+                reaction.urgent = self.detector.first_hole(&self.scoreboard)
+            }
             _ => {}
         }
-        self.update_timer(progress, timing, config);
+        match self.detector.log() {
+            Some(log) => self.timer.on_logged_acks(timing, log, &self.scoreboard, config.rto_floor),
+            None => self.timer.on_acks(progress, timing, &self.scoreboard, config.rto_floor),
+        }
 
         match finding {
-            Finding::Nothing => {}
-            Finding::Disorder { duplicates } => {
-                reaction.urgent = self.limited_transmit(ack.count, duplicates, config);
+            Finding::Disorder { duplicates } if config.limited_transmit => {
+                let window =
+                    (self.controller.cwnd() + f64::from(duplicates)).min(config.max_window);
+                reaction.urgent =
+                    self.recovery.limited_transmit(ack.count, window, &self.scoreboard);
             }
+            Finding::Nothing | Finding::Disorder { .. } => {}
             Finding::Lost(loss) => {
                 heard.has_loss = true;
                 reaction = self.on_loss(loss, ack.count, timing, config, reaction);
@@ -482,72 +489,6 @@ impl<T: Timestamp> Sender<T> {
         is_new
     }
 
-    /// Samples the round trip, and restarts or stops the timer (RFC 6298, sections 3 and 5).
-    #[inline(always)]
-    fn update_timer(
-        &mut self,
-        progress: Option<Progress>,
-        timing: &AckTiming<T>,
-        config: &TcpConfig,
-    ) {
-        match (self.detector.log(), progress) {
-            // The log tells a retransmission from its original, so any ACK can give a sample.
-            (Some(log), _) => {
-                if self.timer.take_timed(|_, sent| sent <= timing.echo).is_some() {
-                    self.timer.on_rtt_sample(timing.rtts[0], config.rto_floor);
-                }
-                self.restart_timer(timing.times[1], log.in_flight() > 0);
-            }
-            (None, Some(Progress::Normal | Progress::Recovered)) => {
-                self.time_new_data(timing, config);
-                self.restart_timer(timing.times[1], false);
-            }
-            (None, Some(Progress::Partial)) => self.timer.restart(timing.times[1]),
-            (None, Some(Progress::NextHole { is_first })) => {
-                self.timer.cancel_timing();
-                if is_first {
-                    self.timer.restart(timing.times[1]);
-                }
-            }
-            (None, None) => {}
-        }
-    }
-
-    /// Samples the round trip if the packet that is being timed has been acknowledged.
-    #[inline(always)]
-    fn time_new_data(&mut self, timing: &AckTiming<T>, config: &TcpConfig) {
-        let snd_una = self.scoreboard.snd_una;
-
-        // An engine that sends ahead of time may have noted too late a departure.
-        if let Some(sent) = self.timer.take_timed(|sequence, _| sequence < snd_una) {
-            let rtt = (timing.times[0] - sent).seconds();
-            self.timer.on_rtt_sample(
-                if rtt > timing.rtts[0] { rtt } else { timing.rtts[0] },
-                config.rto_floor,
-            );
-        }
-    }
-
-    /// The timer runs on from `now` if any data is outstanding, or any packet `is_in_flight`.
-    #[inline(always)]
-    fn restart_timer(&mut self, now: T, is_in_flight: bool) {
-        match self.scoreboard.has_outstanding() || is_in_flight {
-            true => self.timer.restart(now),
-            false => self.timer.stop(),
-        }
-    }
-
-    /// Each of the first two duplicate ACKs lets a new packet out (RFC 3042, section 2).
-    fn limited_transmit(&self, acks: u64, duplicates: u32, config: &TcpConfig) -> Range<u64> {
-        if !config.limited_transmit || !self.recovery.is_open() {
-            return 0..0;
-        }
-
-        let window = (self.controller.cwnd() + f64::from(duplicates)).min(config.max_window);
-        let packets = self.scoreboard.next_within(window as i64 as u64);
-        packets.start..packets.end.min(packets.start + acks)
-    }
-
     /// Of so many duplicate `acks`, the first has shown the `loss`. A log has judged them all.
     #[inline(never)]
     fn on_loss(
@@ -576,7 +517,7 @@ impl<T: Timestamp> Sender<T> {
                 }
 
                 self.timer.restart(timing.times[usize::from(loss == Loss::Tracked)]);
-                reaction.urgent = self.first_hole();
+                reaction.urgent = self.detector.first_hole(&self.scoreboard);
             }
         }
 
@@ -591,16 +532,6 @@ impl<T: Timestamp> Sender<T> {
         if loss == Loss::FirstHole {
             self.timer.cancel_timing();
         }
-    }
-
-    /// The first packet that is known to be lost.
-    fn first_hole(&self) -> Range<u64> {
-        let first = match self.detector.log() {
-            Some(log) => log.next_lost(&self.scoreboard).map(|packets| packets.start),
-            None => Some(self.scoreboard.snd_una),
-        };
-
-        first.map_or(0..0, |first| first..first + 1)
     }
 
     /// Passes an event to the controller, and takes up its new window.

@@ -10,6 +10,10 @@
 
 use std::num::NonZeroU64;
 
+use super::ack::AckTiming;
+use super::recovery::Progress;
+use super::scoreboard::Scoreboard;
+use super::sent_log::SentLog;
 use crate::timestamp::Timestamp;
 
 /// RFC 6298, section 2.1.
@@ -74,10 +78,69 @@ impl<T: Timestamp> RetransmissionTimer<T> {
         }
     }
 
+    /// Takes ACKs that the `scoreboard` has seen, and that made this `progress` (sections 3 and 5).
+    #[inline(always)]
+    pub fn on_acks(
+        &mut self,
+        progress: Option<Progress>,
+        timing: &AckTiming<T>,
+        scoreboard: &Scoreboard,
+        floor: RtoFloor,
+    ) {
+        match progress {
+            Some(Progress::Normal | Progress::Recovered) => {
+                self.on_new_data(timing, scoreboard, floor)
+            }
+            Some(Progress::Partial) => self.restart(timing.times[1]),
+            Some(Progress::NextHole { is_first }) => {
+                self.cancel_timing();
+                if is_first {
+                    self.restart(timing.times[1]);
+                }
+            }
+            None => {}
+        }
+    }
+
+    /// The same for ACKs of new data outside of a recovery.
+    #[inline(always)]
+    pub fn on_new_data(&mut self, timing: &AckTiming<T>, scoreboard: &Scoreboard, floor: RtoFloor) {
+        // An engine that sends ahead of time may have noted too late a departure.
+        if let Some(sent) = self.take_timed(|sequence, _| sequence < scoreboard.snd_una) {
+            let rtt = (timing.times[0] - sent).seconds();
+            self.on_rtt_sample(if rtt > timing.rtts[0] { rtt } else { timing.rtts[0] }, floor);
+        }
+
+        self.run_on_if(scoreboard.has_outstanding(), timing.times[1]);
+    }
+
+    /// The same for a sender with a `log` of packets. That tells a retransmission from its original,
+    /// so any ACK can give a sample.
+    #[inline(always)]
+    pub fn on_logged_acks(
+        &mut self,
+        timing: &AckTiming<T>,
+        log: &SentLog<T>,
+        scoreboard: &Scoreboard,
+        floor: RtoFloor,
+    ) {
+        if self.take_timed(|_, sent| sent <= timing.echo).is_some() {
+            self.on_rtt_sample(timing.rtts[0], floor);
+        }
+
+        self.run_on_if(scoreboard.has_outstanding() || log.in_flight() > 0, timing.times[1]);
+    }
+
+    /// Sections 5.2 and 5.3.
+    #[inline(always)]
+    fn run_on_if(&mut self, is_waiting: bool, now: T) {
+        if is_waiting { self.restart(now) } else { self.stop() }
+    }
+
     /// Ends the timing if `is_answered` says so of the packet's number and the time that it left.
     /// Returns that time.
     #[inline(always)]
-    pub fn take_timed(&mut self, is_answered: impl FnOnce(u64, T) -> bool) -> Option<T> {
+    fn take_timed(&mut self, is_answered: impl FnOnce(u64, T) -> bool) -> Option<T> {
         let (_, sent) = self.timed.take_if(|(end, sent)| is_answered(end.get() - 1, *sent))?;
 
         Some(sent)
@@ -90,7 +153,7 @@ impl<T: Timestamp> RetransmissionTimer<T> {
 
     /// Sections 2.2 and 2.3. A fresh sample also ends any backing off.
     #[inline(always)]
-    pub fn on_rtt_sample(&mut self, rtt: f64, floor: RtoFloor) {
+    fn on_rtt_sample(&mut self, rtt: f64, floor: RtoFloor) {
         let rtt = rtt as f32;
 
         if self.srtt == 0.0 {

@@ -28,6 +28,9 @@ use pool::Pool;
 use prefetcher::Prefetcher;
 use source::Source;
 
+/// In a network with more flows than this, memory counts for more than the time to allocate it.
+const CROWD: u64 = 1000;
+
 pub(super) struct Sources<'a> {
     network: &'a Network,
     /// The scenario's time at the engine's zero.
@@ -38,6 +41,7 @@ pub(super) struct Sources<'a> {
     pub routes: Vec<(usize, &'a Route)>,
     pub pool: Pool,
     prefetcher: Prefetcher,
+    is_crowd: bool,
 }
 
 /// Half of all events end a train. Telling the processor so at once makes them much quicker.
@@ -73,6 +77,8 @@ impl<'a> Sources<'a> {
             pool: Pool::new(routes.len()),
             routes,
             prefetcher: Prefetcher::default(),
+            is_crowd: network.groups.iter().map(|group| u64::from(group.count)).sum::<u64>()
+                > CROWD,
         }
     }
 
@@ -156,7 +162,7 @@ impl<'a> Sources<'a> {
         let stream = layout.add_stream(group, slot, (route, &back), None, plane);
 
         let (stream, route) = ((stream, &plane.streams[stream as usize]), (index as u32, route));
-        let source = Source::new(
+        let mut source = Source::new(
             self.network,
             route,
             stream,
@@ -164,6 +170,7 @@ impl<'a> Sources<'a> {
             self.origin,
             &mut context.recorder,
         );
+        source.shared.is_crowd = self.is_crowd;
 
         self.pool.set_open_source(index, (!source.is_for_one_flow).then_some(slot));
         match self.all.get_mut(slot as usize) {

@@ -13,6 +13,6 @@ pub struct Shared {
     pub activity: Activity,
     /// Spurious retransmissions that the sink has yet to be told of.
     pub spurious: f64,
-    /// Whether they are so many that each should give back the memory that a loss took.
+    /// Whether the run has so many senders that each should give back the memory that a loss took.
     pub is_crowd: bool,
 }

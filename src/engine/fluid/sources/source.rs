@@ -20,9 +20,6 @@ use crate::outcome::{Activity, Delivery, Ending, GroupTotals, Recorder};
 use crate::random::Random;
 use crate::transport::Recovery;
 
-/// In a network with more flows than this, memory counts for more than the time to allocate it.
-const CROWD: u32 = 1000;
-
 pub struct Source {
     sender: Sender,
     pub group: usize,
@@ -74,8 +71,6 @@ impl Source {
                     && (is_for_one_flow || network.meets(group, route, varies)))
         });
 
-        let is_crowd = group.count > CROWD || network.groups.len() > CROWD as usize;
-
         let few_members = match group.has_arrivals() {
             true => 1,
             false if route.members <= FEW_MEMBERS.get() => u32::MAX,
@@ -101,7 +96,7 @@ impl Source {
             members: Members::default(),
             output: Output::default(),
             sent_in_warmup: 0.0,
-            shared: Shared { is_crowd, few_members, ..Shared::default() },
+            shared: Shared { few_members, ..Shared::default() },
         }
     }
 

@@ -1,8 +1,4 @@
-//! Sends one train in each round trip.
-//!
-//! A train's ACKs come back as a train too, stretched or squeezed by the queues, and release the next
-//! one. Real flows keep their packets together in just this way, which decides how a queue wavers and
-//! which flows an overflow falls on.
+//! Sends one train in each round trip. This is the state machine, and `round` works out its times.
 //!
 //! ```text
 //!                    ┌───────────── the ACKs release more ──────────────┐
@@ -18,47 +14,20 @@ use std::hint::cold_path;
 
 use super::endpoints::{Endpoints, Surroundings};
 use super::hear_train::hear_train;
-use super::release::Release;
+use super::round::{Round, after_later_hops};
 use super::train::{AckTimes, Train};
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::plane::Path;
-use crate::engine::fluid::port::{Line, Reading};
 use crate::engine::fluid::sources::next::Next;
-use crate::engine::fluid::tolerances::{
-    EARLY_DEPARTURE, LARGE_SHARE, LEAST_PAUSE, NEARLY_SPREAD, SMALL_WINDOW,
-};
-use crate::outcome::Activity;
+use crate::engine::fluid::tolerances::{LARGE_SHARE, SMALL_WINDOW};
 use crate::timestamp::float;
 use crate::transport::congestion::CongestionController;
 use crate::transport::{AckTiming, Recovery};
 
-/// A line through two values at these shares of an interval is near its least-squares line.
-const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
-
-/// Some data always stays among bunched ACKs, which have this share of their link.
-const BUNCHED_SHARE: f64 = 2.0 / 3.0;
-
-/// The waits of so many packets make a line anyway.
-const TWO_PACKETS: f64 = 2.0;
-
 #[derive(Debug, Default)]
 pub(super) struct ByRound {
     phase: Phase,
-    train: Train,
-    /// The first hop's gauge as the head found it.
-    gauge: Reading,
-    /// The path's round trip when the train was released.
-    pub round_trip: f64,
-    /// For a spread train, the path's round trip when its tail left.
-    tail_round_trip: f32,
-    /// How long after its due time the head left. The tail makes up for it.
-    lateness: f32,
-    /// How much of the window's size comes from ACKs that arrive while the train leaves.
-    growth: f32,
-    /// Whether the train fills its whole round trip.
-    is_spread: bool,
-    /// Whether its ACKs were bunched on the way back.
-    is_bunched: bool,
+    pub round: Round,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -89,7 +58,8 @@ impl ByRound {
     pub fn growth_to_come(&self, time: f64) -> f64 {
         match self.phase {
             Phase::Sending => {
-                f64::from(self.growth) * (self.train.end() - time) / self.train.seconds
+                f64::from(self.round.growth) * (self.round.train.end() - time)
+                    / self.round.train.seconds
             }
             _ => 0.0,
         }
@@ -98,7 +68,7 @@ impl ByRound {
     /// The integral of that over the `seconds` since the ACKs were heard.
     #[inline(always)]
     pub fn growth_integral(&self, seconds: f64) -> f64 {
-        f64::from(self.growth) * at_most(self.train.seconds, seconds) / 2.0
+        f64::from(self.round.growth) * at_most(self.round.train.seconds, seconds) / 2.0
     }
 }
 
@@ -119,20 +89,17 @@ impl ByRound {
     #[inline(always)]
     pub fn end_train(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
         debug_assert!(matches!(self.phase, Phase::Sending));
-        Endpoints::end_train(&mut self.train, around);
+        Endpoints::end_train(&mut self.round.train, around);
         let path = &around.path;
 
-        // A spread train's rate follows the present queues, which already closes the loop. To
-        // correct it again from their past would make it ring.
-        if self.is_spread {
-            let acks = AckTimes { start: self.train.end(), seconds: path.round_trip() };
-            self.tail_round_trip = acks.seconds as f32;
+        if self.round.is_spread {
+            let acks = self.round.spread_acks(path);
             return self.await_acks(acks, ends, around);
         }
 
-        let mut acks = self.earliest_acks(path);
+        let mut acks = self.round.earliest_acks(path);
         if path.has_later_hops() {
-            if !self.is_due(acks.start, path) {
+            if !self.round.is_due(acks.start, path) {
                 self.phase = Phase::Travelling(acks);
                 return Some(Next::Look { time: acks.start });
             }
@@ -151,26 +118,7 @@ impl ByRound {
 
     /// Its sender stops, perhaps in the middle of a train.
     pub fn stop(&mut self, around: &mut Surroundings) {
-        Endpoints::end_train(&mut self.train, around);
-    }
-
-    /// The ACKs' times if no later hop holds them up. A queue that grew under the train stretches it,
-    /// and one that shrank squeezes it.
-    ///
-    /// The waits of the head and the tail alone would make trains that overlap a little overlap
-    /// ever more, where real ones part. A line through all the waits does not.
-    #[inline(always)]
-    fn earliest_acks(&self, path: &Path) -> AckTimes {
-        let Train { start, seconds, waits: [head, tail], .. } = self.train;
-        let gauge = path.gauge.filter(|_| self.train.packets > TWO_PACKETS);
-        let fitted = gauge.and_then(|gauge| gauge.line_since(&self.gauge, seconds));
-        let (wait, lateness) =
-            (fitted.unwrap_or(Line { start: head, rise: tail - head }), f64::from(self.lateness));
-
-        AckTimes {
-            start: start - lateness + wait.start + path.stream.base_round_trip,
-            seconds: seconds + lateness + wait.rise,
-        }
+        Endpoints::end_train(&mut self.round.train, around);
     }
 
     #[inline(always)]
@@ -181,10 +129,13 @@ impl ByRound {
         around: &mut Surroundings,
     ) -> Option<Next> {
         let (sender, path) = (ends.sender(), &around.path);
-        acks.seconds = at_least(acks.seconds, self.train.packets * path.stream.packet_time);
+        acks.seconds = at_least(acks.seconds, self.round.train.packets * path.stream.packet_time);
         if acks.seconds > path.stream.ack_offset {
             cold_path();
-            acks = self.bunch(acks, path, &mut around.shared.activity);
+            acks = self.round.bunch(acks, path);
+            if self.round.is_bunched {
+                around.shared.activity.bunched_seconds += self.round.round_trip;
+            }
         }
 
         // A train's times are too coarse to decide a time-out that no loss has led to.
@@ -202,47 +153,15 @@ impl ByRound {
         }
 
         self.phase = Phase::Waiting(acks);
-        (!self.is_due(acks.start, &around.path)).then_some(Next::idle(acks.start))
+        (!self.round.is_due(acks.start, &around.path)).then_some(Next::idle(acks.start))
     }
 
-    /// Closes up `acks` that share a FIFO with data, where that pauses for them.
-    #[inline(always)]
-    fn bunch(&mut self, acks: AckTimes, path: &Path, activity: &mut Activity) -> AckTimes {
-        let middle = acks.start + acks.seconds / 2.0 - path.stream.base_round_trip;
-        let [wait] = path.ack_waits([if self.is_spread { path.now } else { middle }]);
-
-        // They can gain no more than they wait, and only while the pause lasts.
-        let closest = self.train.packets * path.stream.ack_time / BUNCHED_SHARE;
-        let slack = acks.seconds - at_least(closest, path.stream.ack_offset);
-        let gain = at_least(at_most(wait, slack), 0.0);
-
-        self.is_bunched = gain > 0.0;
-        if self.is_bunched {
-            activity.bunched_seconds += self.round_trip;
-        }
-        AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain }
-    }
-
-    /// When the last ACK arrives, if the train completes the transfer. The last packet set out one
-    /// packet's time before the end of its fluid, and cannot overtake the others at the bottleneck.
+    /// When the last ACK arrives, if the train completes the transfer.
     #[inline(never)]
     fn completion_time(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<f64> {
-        ends.read_signals(&mut self.train, around);
-        if !ends.connection.is_about_to_complete() {
-            return None;
-        }
+        ends.read_signals(&mut self.round.train, around);
 
-        let (Train { packets, seconds, .. }, stream) = (self.train, around.path.stream);
-        let left = self.train.left_first_hop();
-        let [head, tail] = around.path.later_waits(left);
-        let latest = (left[1] + tail).max(left[0] + head + packets * stream.packet_time);
-
-        Some(latest + stream.base_round_trip - stream.packet_time.max(seconds / packets))
-    }
-
-    #[inline(always)]
-    fn is_due(&self, time: f64, path: &Path) -> bool {
-        time <= path.now + EARLY_DEPARTURE.get() * self.train.seconds
+        ends.connection.is_about_to_complete().then(|| self.round.last_ack(&around.path))
     }
 }
 
@@ -250,12 +169,7 @@ impl ByRound {
 impl ByRound {
     /// Takes over a `train` that is on its way, with its `acks`.
     pub fn awaiting(train: Train, acks: AckTimes, round_trip: f64) -> Self {
-        Self { phase: Phase::Waiting(acks), train, round_trip, ..Self::default() }
-    }
-
-    /// The train that it is following.
-    pub fn train(&self) -> Train {
-        self.train
+        Self { phase: Phase::Waiting(acks), round: Round::new(train, round_trip) }
     }
 
     /// Hears ACKs or a timer, and plans what follows. Returns none, and hears nothing, if the ACKs
@@ -264,7 +178,7 @@ impl ByRound {
     pub fn decide(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
         match self.phase {
             Phase::Waiting(acks) => {
-                ends.read_signals(&mut self.train, around);
+                ends.read_signals(&mut self.round.train, around);
                 if self.needs_ticks(ends, around) {
                     return None;
                 }
@@ -281,7 +195,7 @@ impl ByRound {
     /// retransmissions, and the bursts of slow start. Both matter if it is much of a link's traffic.
     #[inline(always)]
     fn needs_ticks(&self, ends: &Endpoints, around: &Surroundings) -> bool {
-        let (Train { packets, dropped, .. }, stream) = (self.train, around.path.stream);
+        let (Train { packets, dropped, .. }, stream) = (self.round.train, around.path.stream);
         if packets < stream.large_window {
             return false;
         }
@@ -289,10 +203,10 @@ impl ByRound {
         cold_path();
         let is_grainy = dropped > 1.0 || (dropped > 0.0 && packets <= SMALL_WINDOW.get());
         (is_grainy || ends.sender().controller().in_slow_start())
-            && packets * stream.packet_time >= LARGE_SHARE.get() * self.round_trip
+            && packets * stream.packet_time >= LARGE_SHARE.get() * self.round.round_trip
             && around.shared.members <= around.shared.few_members
             && around.config.recovery == Recovery::Sack
-            && !self.is_bunched
+            && !self.round.is_bunched
     }
 
     #[inline(never)]
@@ -300,7 +214,7 @@ impl ByRound {
         match self.phase {
             Phase::WaitingForLast(acks) => match self.completion_time(ends, around) {
                 // Its tail had yet to reach the later hops when this time was worked out.
-                Some(time) if !self.is_due(time, &around.path) => Next::idle(time),
+                Some(time) if !self.round.is_due(time, &around.path) => Next::idle(time),
                 _ => self.on_acks(acks, ends, around),
             },
             Phase::Stalled { held_ack } => self.on_timer(held_ack, ends, around),
@@ -312,81 +226,31 @@ impl ByRound {
     #[inline(always)]
     fn on_acks(&mut self, acks: AckTimes, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
         let cwnd = ends.sender().controller().cwnd();
-        let rtts = self.round_trips(acks, &around.path);
-        let spacing = acks.seconds / self.train.packets;
+        let rtts = self.round.round_trips(acks, &around.path);
+        let spacing = acks.seconds / self.round.train.packets;
 
-        ends.on_train_heard(&self.train);
+        ends.on_train_heard(&self.round.train);
         let first = ends.next_number();
 
-        let (release, last_ack) = hear_train(&self.train, acks, rtts, ends, around);
-        (self.train.first, self.train.dropped) = (first, 0.0);
-        self.growth = at_least(ends.sender().controller().cwnd() - cwnd, 0.0) as f32;
+        let (release, last_ack) = hear_train(&self.round.train, acks, rtts, ends, around);
+        (self.round.train.first, self.round.train.dropped) = (first, 0.0);
+        self.round.growth = at_least(ends.sender().controller().cwnd() - cwnd, 0.0) as f32;
 
-        match release.packets > 0.0 {
-            true => self.plan_train(&release, acks.start, spacing, rtts[0], ends, around),
-            false => {
-                cold_path();
-                self.fall_silent(last_ack, ends, &around.reborrow())
-            }
+        if release.packets == 0.0 {
+            cold_path();
+            return self.fall_silent(last_ack, ends, &around.reborrow());
         }
-    }
+        let Some(start) = self.round.plan(&release, acks.start, spacing, rtts[0], &around.path)
+        else {
+            return self.depart(ends, around);
+        };
 
-    /// The round trips of the train's head and tail.
-    #[inline(always)]
-    fn round_trips(&self, acks: AckTimes, path: &Path) -> [f64; 2] {
-        if self.is_spread {
-            return [self.round_trip, self.tail_round_trip.into()];
+        // A real retransmission would not wait for the rest, and its ACK would be in time.
+        if release.has_retransmissions {
+            ends.connection.sender.postpone_rto(start - around.path.now);
         }
-
-        let head = acks.start - (self.train.start - f64::from(self.lateness));
-        [head, acks.end() - self.train.end()]
-            .map(|time| at_least(time, path.stream.base_round_trip))
-    }
-
-    /// Shapes the train that ACKs with this `spacing`, which begin at `first_ack`, have released. The
-    /// first had the round trip `measured`.
-    #[inline(always)]
-    fn plan_train(
-        &mut self,
-        release: &Release,
-        first_ack: f64,
-        spacing: f64,
-        measured: f64,
-        ends: &mut Endpoints,
-        around: &mut Surroundings,
-    ) -> Next {
-        let path = &around.path;
-        let shortest = release.packets * path.stream.least_spacing;
-        let seconds = at_least(release.length() * spacing, shortest);
-
-        (self.round_trip, self.train.packets, self.train.seconds) =
-            (measured, release.packets, seconds);
-
-        // Reading every queue on the way costs time, and matters only for a train that may be spread.
-        if self.is_spread || seconds >= NEARLY_SPREAD.get() * path.stream.base_round_trip {
-            self.round_trip = path.round_trip();
-
-            let share = if self.is_bunched { 1.0 } else { NEARLY_SPREAD.get() };
-            self.is_spread = seconds >= share * self.round_trip;
-            self.train.seconds = if self.is_spread { self.round_trip } else { seconds };
-        }
-        self.is_bunched = false;
-
-        let start = first_ack + release.offset * spacing;
-        if release.offset > LEAST_PAUSE.get() && !self.is_due(start, path) {
-            // A real retransmission would not wait for the rest, and its ACK would be in time.
-            if release.has_retransmissions {
-                ends.connection.sender.postpone_rto(start - path.now);
-            }
-
-            (self.phase, self.lateness) = (Phase::Pausing, 0.0);
-            return Next::idle(start);
-        }
-
-        let room = at_least(self.train.seconds - shortest, 0.0);
-        self.lateness = at_most(path.now - start, room / 2.0) as f32;
-        self.train.seconds -= f64::from(self.lateness);
-        self.depart(ends, around)
+        self.phase = Phase::Pausing;
+        Next::idle(start)
     }
 
     /// The ACKs, of which the last came at `last_ack`, have released nothing.
@@ -439,12 +303,12 @@ impl ByRound {
 
         if held_ack.is_some() {
             ends.on_ack_timer(
-                AckTiming::single(self.train.end().min(now - self.round_trip), now),
+                AckTiming::single(self.round.train.end().min(now - self.round.round_trip), now),
                 around,
             );
         } else {
             if !ends.connection.in_network().is_empty() {
-                ends.deliver_unheard(&mut self.train, around);
+                ends.deliver_unheard(&mut self.round.train, around);
             }
             ends.on_rto(around);
         }
@@ -466,13 +330,9 @@ impl ByRound {
         ends: &mut Endpoints,
         around: &mut Surroundings,
     ) -> Next {
-        *self = Self { round_trip: around.path.round_trip(), ..Self::default() };
-        self.train = Train {
-            first: ends.next_number() - packets as u64,
-            packets,
-            seconds,
-            ..Train::default()
-        };
+        let first = ends.next_number() - packets as u64;
+        let train = Train { first, packets, seconds, ..Train::default() };
+        self.round = Round::new(train, around.path.round_trip());
 
         self.depart(ends, around)
     }
@@ -480,30 +340,9 @@ impl ByRound {
     /// Sends the train whose size and length have been planned.
     #[inline(always)]
     fn depart(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
-        ends.depart(&mut self.train, around);
+        ends.depart(&mut self.round.train, around);
 
         self.phase = Phase::Sending;
-        let (rate, until) = (self.train.rate(), self.train.end());
-        if self.is_spread {
-            return Next::Send { rate, until };
-        }
-
-        if let Some(gauge) = around.path.gauge.filter(|_| self.train.packets > TWO_PACKETS) {
-            self.gauge = gauge.read_for(self.train.seconds);
-        }
-        Next::Train { rate, until }
-    }
-}
-
-/// Adds what the later hops did to a train when it passed them.
-#[inline(always)]
-fn after_later_hops(acks: AckTimes, path: &Path) -> AckTimes {
-    let left = acks.start - path.stream.base_round_trip;
-    let [first, second] = path.later_waits(GAUSS_POINTS.map(|share| left + share * acks.seconds));
-
-    let rise = (second - first) * const { 1.0 / (GAUSS_POINTS[1] - GAUSS_POINTS[0]) };
-    AckTimes {
-        start: acks.start + at_least(first - GAUSS_POINTS[0] * rise, 0.0),
-        seconds: acks.seconds + rise,
+        self.round.on_departure(&around.path)
     }
 }

@@ -10,6 +10,7 @@ mod endpoints;
 mod hear_train;
 mod in_flight;
 mod release;
+mod round;
 mod train;
 
 use super::next::Next;
@@ -75,7 +76,7 @@ impl TcpConnection {
     #[inline(always)]
     pub fn round_trip(&self) -> f64 {
         match &self.timing {
-            Timing::Rounds(rounds) => rounds.round_trip,
+            Timing::Rounds(rounds) => rounds.round.round_trip,
             Timing::Ticks(ticks) => ticks.round_trip,
         }
     }
@@ -135,8 +136,8 @@ impl TcpConnection {
     /// Takes a tick, and changes from rounds to ticks or back where that is due.
     #[inline(never)]
     fn decide_by_tick(&mut self, around: &mut Surroundings) -> Next {
-        if let Timing::Rounds(rounds) = &self.timing {
-            self.timing = Timing::Ticks(ByTick::for_recovery(rounds.train(), rounds.round_trip));
+        if let Timing::Rounds(ByRound { round, .. }) = &self.timing {
+            self.timing = Timing::Ticks(ByTick::for_recovery(round.train, round.round_trip));
         }
         let Timing::Ticks(ticks) = &mut self.timing else { unreachable!("it has just changed") };
 

@@ -1,0 +1,190 @@
+//! The times of one round: when its train leaves, and when that train's ACKs come back.
+//!
+//! A train's ACKs come back as a train too, stretched or squeezed by the queues, and release the next
+//! one. Real flows keep their packets together in just this way, which decides how a queue wavers and
+//! which flows an overflow falls on.
+
+use super::release::Release;
+use super::train::{AckTimes, Train};
+use crate::engine::fluid::bounds::{at_least, at_most};
+use crate::engine::fluid::plane::Path;
+use crate::engine::fluid::port::{Line, Reading};
+use crate::engine::fluid::sources::next::Next;
+use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LEAST_PAUSE, NEARLY_SPREAD};
+
+/// A line through two values at these shares of an interval is near its least-squares line.
+const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
+
+/// Some data always stays among bunched ACKs, which have this share of their link.
+const BUNCHED_SHARE: f64 = 2.0 / 3.0;
+
+/// The waits of so many packets make a line anyway.
+const TWO_PACKETS: f64 = 2.0;
+
+#[derive(Debug, Default)]
+pub(super) struct Round {
+    pub train: Train,
+    /// The first hop's gauge as the head found it.
+    gauge: Reading,
+    /// The path's round trip when the train was released.
+    pub round_trip: f64,
+    /// For a spread train, the path's round trip when its tail left.
+    tail_round_trip: f32,
+    /// How long after its due time the head left. The tail makes up for it.
+    lateness: f32,
+    /// How much of the window's size comes from ACKs that arrive while the train leaves.
+    pub growth: f32,
+    /// Whether the train fills its whole round trip.
+    pub is_spread: bool,
+    /// Whether its ACKs were bunched on the way back.
+    pub is_bunched: bool,
+}
+
+/// The train.
+impl Round {
+    pub fn new(train: Train, round_trip: f64) -> Self {
+        Self { train, round_trip, ..Self::default() }
+    }
+
+    /// Shapes the train that ACKs with this `spacing`, which begin at `first_ack`, have released. The
+    /// first had the round trip `measured`. Returns when the train starts, unless that is at once.
+    #[inline(always)]
+    pub fn plan(
+        &mut self,
+        release: &Release,
+        first_ack: f64,
+        spacing: f64,
+        measured: f64,
+        path: &Path,
+    ) -> Option<f64> {
+        let shortest = release.packets * path.stream.least_spacing;
+        let seconds = at_least(release.length() * spacing, shortest);
+
+        (self.round_trip, self.train.packets, self.train.seconds) =
+            (measured, release.packets, seconds);
+
+        // Reading every queue on the way costs time, and matters only for a train that may be spread.
+        if self.is_spread || seconds >= NEARLY_SPREAD.get() * path.stream.base_round_trip {
+            self.round_trip = path.round_trip();
+
+            let share = if self.is_bunched { 1.0 } else { NEARLY_SPREAD.get() };
+            self.is_spread = seconds >= share * self.round_trip;
+            self.train.seconds = if self.is_spread { self.round_trip } else { seconds };
+        }
+        self.is_bunched = false;
+
+        let start = first_ack + release.offset * spacing;
+        if release.offset > LEAST_PAUSE.get() && !self.is_due(start, path) {
+            self.lateness = 0.0;
+            return Some(start);
+        }
+
+        let room = at_least(self.train.seconds - shortest, 0.0);
+        self.lateness = at_most(path.now - start, room / 2.0) as f32;
+        self.train.seconds -= f64::from(self.lateness);
+        None
+    }
+
+    /// The train's head has just left. Returns what its source has to do.
+    #[inline(always)]
+    pub fn on_departure(&mut self, path: &Path) -> Next {
+        let (rate, until) = (self.train.rate(), self.train.end());
+        if self.is_spread {
+            return Next::Send { rate, until };
+        }
+
+        if let Some(gauge) = path.gauge.filter(|_| self.train.packets > TWO_PACKETS) {
+            self.gauge = gauge.read_for(self.train.seconds);
+        }
+        Next::Train { rate, until }
+    }
+
+    /// Whether `time` is so near that it is not worth an event.
+    #[inline(always)]
+    pub fn is_due(&self, time: f64, path: &Path) -> bool {
+        time <= path.now + EARLY_DEPARTURE.get() * self.train.seconds
+    }
+}
+
+/// Its ACKs.
+impl Round {
+    /// The ACKs of a spread train whose tail has just left. Its rate follows the present queues, which
+    /// already closes the loop. To correct it again from their past would make it ring.
+    #[inline(always)]
+    pub fn spread_acks(&mut self, path: &Path) -> AckTimes {
+        let seconds = path.round_trip();
+        self.tail_round_trip = seconds as f32;
+
+        AckTimes { start: self.train.end(), seconds }
+    }
+
+    /// Those of any other train, if no later hop holds them up. A queue that grew under the train
+    /// stretches it, and one that shrank squeezes it.
+    ///
+    /// The waits of the head and the tail alone would make trains that overlap a little overlap
+    /// ever more, where real ones part. A line through all the waits does not.
+    #[inline(always)]
+    pub fn earliest_acks(&self, path: &Path) -> AckTimes {
+        let Train { start, seconds, waits: [head, tail], .. } = self.train;
+        let gauge = path.gauge.filter(|_| self.train.packets > TWO_PACKETS);
+        let fitted = gauge.and_then(|gauge| gauge.line_since(&self.gauge, seconds));
+        let (wait, lateness) =
+            (fitted.unwrap_or(Line { start: head, rise: tail - head }), f64::from(self.lateness));
+
+        AckTimes {
+            start: start - lateness + wait.start + path.stream.base_round_trip,
+            seconds: seconds + lateness + wait.rise,
+        }
+    }
+
+    /// Closes up `acks` that share a FIFO with data, where that pauses for them.
+    #[inline(always)]
+    pub fn bunch(&mut self, acks: AckTimes, path: &Path) -> AckTimes {
+        let middle = acks.start + acks.seconds / 2.0 - path.stream.base_round_trip;
+        let [wait] = path.ack_waits([if self.is_spread { path.now } else { middle }]);
+
+        // They can gain no more than they wait, and only while the pause lasts.
+        let closest = self.train.packets * path.stream.ack_time / BUNCHED_SHARE;
+        let slack = acks.seconds - at_least(closest, path.stream.ack_offset);
+        let gain = at_least(at_most(wait, slack), 0.0);
+
+        self.is_bunched = gain > 0.0;
+        AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain }
+    }
+
+    /// When the last ACK arrives. The last packet set out one packet's time before the end of its
+    /// fluid, and cannot overtake the others at the bottleneck.
+    pub fn last_ack(&self, path: &Path) -> f64 {
+        let (Train { packets, seconds, .. }, stream) = (self.train, path.stream);
+        let left = self.train.left_first_hop();
+        let [head, tail] = path.later_waits(left);
+        let latest = (left[1] + tail).max(left[0] + head + packets * stream.packet_time);
+
+        latest + stream.base_round_trip - stream.packet_time.max(seconds / packets)
+    }
+
+    /// The round trips of the train's head and tail.
+    #[inline(always)]
+    pub fn round_trips(&self, acks: AckTimes, path: &Path) -> [f64; 2] {
+        if self.is_spread {
+            return [self.round_trip, self.tail_round_trip.into()];
+        }
+
+        let head = acks.start - (self.train.start - f64::from(self.lateness));
+        [head, acks.end() - self.train.end()]
+            .map(|time| at_least(time, path.stream.base_round_trip))
+    }
+}
+
+/// Adds what the later hops did to a train when it passed them.
+#[inline(always)]
+pub(super) fn after_later_hops(acks: AckTimes, path: &Path) -> AckTimes {
+    let left = acks.start - path.stream.base_round_trip;
+    let [first, second] = path.later_waits(GAUSS_POINTS.map(|share| left + share * acks.seconds));
+
+    let rise = (second - first) * const { 1.0 / (GAUSS_POINTS[1] - GAUSS_POINTS[0]) };
+    AckTimes {
+        start: acks.start + at_least(first - GAUSS_POINTS[0] * rise, 0.0),
+        seconds: acks.seconds + rise,
+    }
+}
