@@ -63,8 +63,7 @@ fn implied_header(table: &mut Table) -> Result<Header, Diagnostic> {
     let is_link = first.cells.len() > 1 && first.cells[2..].iter().all(|c| split_unit(c).is_some());
 
     if !is_link {
-        let cause =
-            "this is not GraphML, GML or HPCC, and no row names the columns `from` and `to`";
+        let cause = "this is in no known format, and no row names the columns `from` and `to`";
         return Err(table.fault(first, cause, HEADER));
     }
 

@@ -21,19 +21,11 @@ const CARRIERS: [(&str, f64, f64); 6] = [
 const GIGABIT_ETHERNET: [&str; 4] = ["ge", "gbe", "gige", "gigabit ethernet"];
 
 /// Words that say that there is more or less than one line.
-const MULTIPLES: [&str; 11] = [
-    "dual",
-    "double",
-    "twin",
-    "triple",
-    "quad",
-    "two",
-    "three",
-    "four",
-    "multiple",
-    "half",
-    "fractional",
-];
+const MULTIPLES: &str = "dual double twin triple quad pair pairs two three four five six seven eight \
+    nine ten twelve sixteen dozen multiple several many half quarter third fractional";
+
+/// An amount for each of these is no line's rate.
+const PERIODS: &str = "ms min minute h hr hour d day week mo month y yr year";
 const BOUNDS: [&str; 11] =
     ["<", ">", "≤", "≥", "below", "above", "up", "less", "more", "under", "over"];
 
@@ -71,7 +63,10 @@ pub(super) fn read(label: &str) -> Reading {
     }
 
     // Only its case tells a byte from a bit.
-    let lower = label.replace("B/s", "byte").replace("Bps", "byte").to_lowercase();
+    let lower = ["B/sec", "B/s", "Bps"]
+        .iter()
+        .fold(label.to_owned(), |text, bytes| text.replace(bytes, "byte"))
+        .to_lowercase();
     let text = if GIGABIT_ETHERNET.contains(&&*lower) { "1ge" } else { &lower };
     let tokens = with_rates(&tokens(text));
 
@@ -80,11 +75,12 @@ pub(super) fn read(label: &str) -> Reading {
     }
 
     let has = |words: &[&str]| words.iter().any(|word| tokens.contains(&Token::Word(word)));
+    let is_multiple = MULTIPLES.split(' ').any(|word| has(&[word]));
     let bundles: Option<Vec<_>> =
         tokens.split(|own| *own == Token::Word("+")).map(bundle).collect();
 
     match bundles {
-        Some(bundles) if !has(&MULTIPLES) && !may_be_a_generation(text, &tokens) => {
+        Some(bundles) if !is_multiple && !may_be_a_generation(text, &tokens) => {
             Reading::Clear(Speed {
                 total: bundles.iter().map(|(line, copies)| line * copies).sum(),
                 line: bundles[0].0,
@@ -118,6 +114,11 @@ fn bundle(mut tokens: &[Token]) -> Option<(f64, f64)> {
                 (Some((line, copies)), 3)
             }
             [Rate(_), Word("and" | "&" | "plus"), Rate(_), ..] => return None,
+            [Rate(_), Word("/" | "per" | "a"), Word(period), ..]
+                if PERIODS.split(' ').any(|own| own == period) =>
+            {
+                return None;
+            }
             [Rate(line), ..] => (Some((line, 1.0)), 1),
             [Number(_), Word("km" | "mi" | "miles" | "ms" | "nm"), ..] => (None, 2),
             [Word(_), ..] => (None, 1),
@@ -214,15 +215,20 @@ fn tokens(text: &str) -> Vec<Token<'_>> {
     let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
 
     while let Some(first) = rest.chars().next() {
+        // A point after a word ends an abbreviation, as in `max.5 Gbps`.
+        let is_apart = !text[..text.len() - rest.len()].ends_with(char::is_alphanumeric);
+        let is_number = first.is_ascii_digit()
+            || (first == '.' && is_apart && rest[1..].starts_with(|c: char| c.is_ascii_digit()));
+
         let length = match first {
-            '0'..='9' => rest.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)),
+            _ if is_number => rest.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)),
             'a'..='z' => rest.find(|c: char| !c.is_ascii_lowercase()),
             _ => Some(first.len_utf8()),
         };
         let (token, after) = rest.split_at(length.unwrap_or(rest.len()));
 
         match token {
-            _ if first.is_ascii_digit() => tokens.push(Token::Number(number(token))),
+            _ if is_number => tokens.push(Token::Number(number(token))),
             "(" | ")" | "[" | "]" => {}
             "x" | "×" | "*" => tokens.push(Token::Times),
             _ => tokens.extend(parts(token)),
@@ -276,6 +282,8 @@ mod tests {
             ("1000BASE-T", 1000.0),
             ("10 MB/s", 80.0),
             ("10 MBps", 80.0),
+            ("10 MB/sec", 80.0),
+            (".5 Gbps leased", 500.0),
             ("2 x 10GE", 20_000.0),
             ("3xSTM-1", 466.56),
             ("2xT1", 3.088),
@@ -312,6 +320,10 @@ mod tests {
             "0x10GE",
             "3 STM-1",
             "Dual OC-48",
+            "five 10GE links",
+            "pair of OC-48",
+            "10 Gb/day",
+            "10 GB per month",
             "10GE + backup",
             "3G backup",
         ] {

@@ -106,7 +106,7 @@ pub(super) fn columns_of_rates(table: &Table, top: &Row) -> Vec<usize> {
         let name = receiver(top.cell(index)).0.to_lowercase();
 
         cells.clone().any(|cell| !is_blank(cell))
-            && cells.all(|cell| !cell.starts_with('#') && split_unit(&narrowed(cell)).is_none())
+            && cells.all(is_remark)
             && table.rows.iter().all(|row| row.cell(0).to_lowercase() != name)
     };
     let (remarks, rates): (Vec<usize>, _) = (1..top.cells.len()).partition(is_of_remarks);
@@ -116,6 +116,14 @@ pub(super) fn columns_of_rates(table: &Table, top: &Row) -> Vec<usize> {
         table.document.note(format!("no use is made of the columns {names}"));
     }
     rates
+}
+
+/// Digits without a word are a mistyped number, such as `O.5`, and `#` begins a spreadsheet's error.
+fn is_remark(cell: &str) -> bool {
+    let has_word = cell.split(|c: char| !c.is_alphabetic()).any(|word| word.chars().count() > 2);
+    let is_mistyped = !has_word && cell.contains(|c: char| c.is_ascii_digit());
+
+    !is_mistyped && !cell.starts_with('#') && split_unit(&narrowed(cell)).is_none()
 }
 
 /// A heading's node, and any unit in brackets after it.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::survey::end_of_string;
+use super::survey::{end_of_comment, end_of_string};
 use crate::diagnostic::Diagnostic;
 use crate::text::excerpt;
 
@@ -16,7 +16,8 @@ pub(super) fn find(text: &str, failed: usize) -> Option<Slip> {
 /// A scenario begins with `(`, so the first line tells.
 fn other_language(text: &str) -> Option<Slip> {
     let content = after_comments(text)?;
-    let (start, line) = (text.len() - content.len(), content.lines().next()?.trim_end());
+    let (start, line) = (text.len() - content.len(), content.lines().next()?);
+    let line = line.split(" //").next()?.trim_end();
     let slip = |message: &str, help| Some((Diagnostic::new(message, help), start..start + 1));
 
     let after_key = line.trim_start_matches(|c: char| c.is_alphanumeric() || "_-.".contains(c));
@@ -49,11 +50,11 @@ fn after_comments(mut text: &str) -> Option<&str> {
     loop {
         text = text.trim_start();
         let end = match text.as_bytes() {
-            [b'/', b'*', ..] => "*/",
-            [b'/', b'/', ..] | [b'#', ..] => "\n",
+            [b'/', b'/' | b'*', ..] => end_of_comment(text.as_bytes(), 0),
+            [b'#', ..] => text.find('\n')?,
             _ => return Some(text),
         };
-        text = text.split_once(end)?.1;
+        text = text.get(end + 1..)?;
     }
 }
 
@@ -64,8 +65,7 @@ fn first_in_tokens(text: &str, failed: usize) -> Option<Slip> {
         let is_raw = || text[..at].trim_end_matches('#').ends_with('r');
 
         match bytes[at..] {
-            [b'/', b'/', ..] => at += text[at..].find('\n')?,
-            [b'/', b'*', ..] => at += text[at..].find("*/")? + 1,
+            [b'/', b'/' | b'*', ..] => at = end_of_comment(bytes, at),
             [b'"', ..] => {
                 let end = end_of_string(bytes, at).min(bytes.len());
                 if !is_raw() && failed <= end + 1 && is_windows_path(&text[at + 1..]) {

@@ -15,8 +15,7 @@ pub(super) fn check(text: &str) -> Result<(), (Diagnostic, usize)> {
     while at < bytes.len() {
         match bytes[at..] {
             [b'"', ..] => at = end_of_string(bytes, at),
-            [b'/', b'/', ..] => at += text[at..].find('\n').unwrap_or(text.len()),
-            [b'/', b'*', ..] => at += text[at..].find("*/").map_or(text.len(), |end| end + 1),
+            [b'/', b'/' | b'*', ..] => at = end_of_comment(bytes, at),
             [b')' | b']' | b'}', ..] => depth = depth.saturating_sub(1),
             [b':', ..] if depth == 1 => {
                 let lists = [("links", LINKS), ("nodes", NODES), ("flows", NAMED_FLOWS)];
@@ -42,6 +41,25 @@ pub(super) fn check(text: &str) -> Result<(), (Diagnostic, usize)> {
     Ok(())
 }
 
+/// The last byte of the comment that begins at `start`. Those between `/*` and `*/` nest.
+pub(super) fn end_of_comment(bytes: &[u8], start: usize) -> usize {
+    let is_line = bytes[start..].starts_with(b"//");
+    let (mut at, mut depth) = (start, 0);
+
+    while at < bytes.len() {
+        match bytes[at..] {
+            [b'\n', ..] if is_line => break,
+            [b'/', b'*', ..] if !is_line => (at, depth) = (at + 1, depth + 1),
+            [b'*', b'/', ..] if depth == 1 => return at + 1,
+            [b'*', b'/', ..] if !is_line => (at, depth) = (at + 1, depth - 1),
+            _ => {}
+        }
+        at += 1;
+    }
+
+    at
+}
+
 /// The last byte of the string whose first quote is at `start`.
 pub(super) fn end_of_string(bytes: &[u8], start: usize) -> usize {
     let marks = bytes[..start].iter().rev().take_while(|&&byte| byte == b'#').count();
@@ -64,7 +82,9 @@ mod tests {
     fn brackets_in_strings_and_comments_are_not_nesting() {
         let deep = "(".repeat(99);
 
-        for text in [r#""\"@""#, r#"r"\" "@""#, r##"r#""@"#"##, "// @\n", "/* \" */ \"@\""] {
+        for text in
+            [r#""\"@""#, r#"r"\" "@""#, r##"r#""@"#"##, "// @\n", "/* \" */ \"@\"", "/* /* */ @ */"]
+        {
             assert!(check(&text.replace('@', &deep)).is_ok(), "{text}");
             assert!(check(&(text.replace('@', "") + &deep)).is_err(), "{text}");
         }

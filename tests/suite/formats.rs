@@ -160,6 +160,7 @@ fn a_flow_files_columns_tell_whose_it_is() {
 
     for (text, line, cause) in [
         ("1\n0 2 3 5000 2 8", 2, "could be HPCC's"),
+        ("2\n0 2 3 5000 2 8\n1 2 3 5000 9 8", 2, "could be HPCC's"),
         ("2\n0 2 3 5000 1.5 8\n1 2 3 5000 9 8", 3, "does not stop after"),
         ("2\n0 2 3 100 4000 2\n1 2 3 4000 2", 3, "5 columns"),
     ] {

@@ -215,6 +215,8 @@ fn habits_from_other_languages_are_named() {
         ("duration = \"60s\"", 1, "TOML"),
         ("\n[[links]]\nfrom = 'a'", 2, "TOML"),
         ("duration: \"60s\",\nlinks: []", 1, "outer parentheses"),
+        ("duration: \"60s\", // a minute", 1, "outer parentheses"),
+        ("/* a /* b */ don't */\n(duration: 60)", 2, "no unit"),
     ] {
         let error = refusal(file(text).scenario());
         assert!(error.message.contains(cause), "{error}");

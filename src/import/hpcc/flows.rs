@@ -42,9 +42,10 @@ pub(in crate::import) fn flows(document: &Document) -> Result<Vec<ListedFlow>, D
 }
 
 impl Layout {
-    /// None if the `lines` make as much sense in two layouts.
+    /// The layout that most `lines` fit, so that one wrong row cannot change what the others mean. None
+    /// if they make as much sense in two.
     fn of<'a>(lines: impl Iterator<Item = &'a str>) -> Option<Self> {
-        let (mut six_wide, mut with_later_stop) = (0, 0);
+        let (mut six_wide, mut only_hpcc, mut only_ns3_rdma) = (0, 0, 0);
 
         for line in lines {
             let words: Vec<&str> = line.split_whitespace().collect();
@@ -59,15 +60,17 @@ impl Layout {
 
             // HPCC has a port of 16 bits there, and then a whole number of bytes.
             let is_port_and_size = fourth <= u16::MAX.into() && fifth >= 1.0 && !has_point;
-            if fifth.fract() > 0.0 || (fifth < sixth && !is_port_and_size) {
-                return Some(Self::Ns3Rdma);
-            }
+            let is_start_and_stop = fifth < sixth;
 
             six_wide += 1;
-            with_later_stop += usize::from(fifth < sixth);
+            only_hpcc += usize::from(!is_start_and_stop);
+            only_ns3_rdma += usize::from(is_start_and_stop && !is_port_and_size);
         }
 
-        (six_wide == 0 || with_later_stop < six_wide).then_some(Self::Hpcc)
+        match six_wide == 0 || 2 * only_hpcc > six_wide {
+            true => Some(Self::Hpcc),
+            false => (only_ns3_rdma > 0).then_some(Self::Ns3Rdma),
+        }
     }
 
     fn description(self) -> &'static str {

@@ -36,7 +36,13 @@ impl Counts {
             let delay = line.split_whitespace().nth(3).and_then(split_unit);
             delay.is_some_and(|(_, unit)| !unit.is_empty())
         });
-        let has_switches = rest.first().copied().and_then(wholes).is_some() && has_timed_link;
+
+        // Bare delays are no evidence, so the second line must then list just the declared switches.
+        let listed = rest.first().copied().and_then(wholes).map(|ids| ids.len());
+        let has_switches = |declared: usize| {
+            let is_borne_out = listed == Some(declared) && declared != words.len();
+            (listed.is_some() && has_timed_link) || (is_borne_out && rest.iter().any(is_link))
+        };
 
         match (&numbers[..], words.len()) {
             (&[nodes, switches, links], 3) if rest.iter().take(2).any(is_link) => {
@@ -44,12 +50,14 @@ impl Counts {
             }
             // The third counts the top-of-rack switches, and two rates may follow.
             (&[nodes, switches, _, links], 4) | (&[nodes, switches, _, links, _, _], 6)
-                if has_switches =>
+                if has_switches(switches) =>
             {
                 Some(new("ns3-datacenter", nodes, switches, links))
             }
             // The second counts a server's GPUs, and their model follows.
-            (&[nodes, _, nv_switches, others, links], 6 | 7) if has_switches => {
+            (&[nodes, _, nv_switches, others, links], 6 | 7)
+                if has_switches(nv_switches.saturating_add(others)) =>
+            {
                 Some(new("SimAI", nodes, nv_switches.saturating_add(others), links))
             }
             _ => None,

@@ -117,7 +117,7 @@ fn size_of_unit(unit: &str) -> Option<(u8, f64)> {
         (_, Ok(Rate::BitsPerSecond(bits)), ..) => Some((3, bits)),
         (_, Ok(Rate::PacketsPerSecond(packets)), ..) => Some((4, packets)),
         (.., Ok(frequency)) => Some((5, frequency.hertz())),
-        _ => None,
+        _ => (unit == "%").then_some((6, 0.01)),
     }
 }
 
@@ -201,6 +201,7 @@ mod tests {
         for (text, expected) in [
             ("0..1:lin5", "0 0.25 0.5 0.75 1"),
             ("3..1", "3 2 1"),
+            ("0.01%..1%:log3", "0.01% 0.1% 1%"),
             ("10..50pkt:lin3, 99pkt", "10pkt 30pkt 50pkt 99pkt"),
             ("1pkt..4pkt:log9", "1pkt 2pkt 3pkt 4pkt"),
             ("100Mbps..10Gbps:log3", "100Mbps 1Gbps 10Gbps"),
