@@ -90,8 +90,6 @@ pub(crate) struct Activity {
     pub timeouts: u64,
     /// The fluid engine's rounds in which ACKs were bunched behind data, in seconds.
     pub bunched_seconds: f64,
-    /// Its trains that ended a transfer's new data, and lost packets.
-    pub tail_losses: u64,
 }
 
 /// What holds a sender back at one moment.
@@ -133,7 +131,6 @@ impl Activity {
         self.window_cuts += other.window_cuts;
         self.timeouts += other.timeouts;
         self.bunched_seconds += other.bunched_seconds;
-        self.tail_losses += other.tail_losses;
     }
 
     pub fn seconds(&self) -> f64 {

@@ -18,6 +18,8 @@ const SMALL_WINDOW: f64 = 3.0;
 /// Among no more transfers than this, single time-outs show once they take this share of the time.
 const FEW_TRANSFERS: u64 = 50;
 const TIME_OUT_SHARE: f64 = 0.1;
+/// Among more, errors in their number show once they take this share.
+const MOSTLY_TIME_OUTS: f64 = 0.5;
 /// Time-outs decide how long more transfers take once they lose this share of windows this short.
 const HEAVY_LOSS: f64 = 0.05;
 const SHORT_WINDOW: f64 = 20.0;
@@ -168,20 +170,16 @@ fn several_overflows(flows: Flows, run: &Run) -> Option<String> {
     })
 }
 
-/// A loss at the very end of a transfer counts too, since one packet more or less makes it a time-out.
 fn deciding_time_outs(flows: Flows, _: &Run) -> Option<String> {
-    let (activity, completed) = (&flows.totals.activity, flows.summary.completed);
-    let waits = activity.timeouts.max(activity.tail_losses) as f64;
-    let seconds = waits * flows.group.sender.tcp()?.rto_floor.least;
+    let completed = flows.summary.completed;
+    let waited = flows.totals.activity.timeouts as f64 * flows.group.sender.tcp()?.rto_floor.least;
+    let share = waited / (flows.summary.mean_fct_seconds? * completed as f64);
 
-    let all_seconds = flows.summary.mean_fct_seconds? * completed as f64;
-    (completed <= FEW_TRANSFERS && seconds > TIME_OUT_SHARE * all_seconds).then(|| {
-        let cause =
-            if activity.timeouts > 0 { "timed out" } else { "lost packets at its very end" };
-        format!(
-            "{cause}. Its completion time hangs on which single packets were lost, which fluid can \
-             only estimate"
-        )
+    let limit = if completed <= FEW_TRANSFERS { TIME_OUT_SHARE } else { MOSTLY_TIME_OUTS };
+    (share > limit).then(|| {
+        "timed out. Its completion time hangs on which single packets were lost, which fluid can \
+         only estimate"
+            .into()
     })
 }
 

@@ -104,6 +104,7 @@ impl<'a> Layout<'a> {
                 .any(|&id| network.port(id).discipline.only_marks()),
             ack_time: tcp.map_or(0.0, |tcp| tcp.acks_per_packet()) * network.ack_size
                 / slowest(back),
+            reverse_packet_time: slowest(back).recip() as f32,
             ack_offset: self.two_way.offset(network, back, slowest(&route.ports)),
             large_window: f64::INFINITY,
             least_spacing: 0.0,

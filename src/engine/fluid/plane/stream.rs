@@ -43,6 +43,8 @@ pub struct Stream {
     pub mean_packet_time: f32,
     /// The same at best for a packet's share of an ACK, on the way back.
     pub ack_time: f64,
+    /// And for a whole data packet there.
+    pub reverse_packet_time: f32,
     /// By how long its ACKs miss the pauses of the other direction. `two_way` explains it.
     pub ack_offset: f64,
     /// A smaller window never has a large share of its bottleneck.

@@ -1,6 +1,7 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
 use super::contention::{self, Contention, Terms};
+use super::turns::Turns;
 use super::weights::{Weights, deal_among};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least};
 use crate::engine::fluid::prefetch::prefetch;
@@ -8,6 +9,9 @@ use crate::random::Random;
 
 /// A victim is found among this many inlets by looking at each.
 const FEW_INLETS: usize = 16;
+
+/// The pairs of slow start come at so many times their bottleneck's rate.
+const PAIRS: f64 = 2.0;
 
 /// The kinds of data, which are lost in different ways.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -179,6 +183,7 @@ pub struct Inputs {
     /// Whether any stream can be in step with the link, and the one that last won by it.
     has_streams_in_step: bool,
     winner: Option<usize>,
+    turns: Turns,
     /// Inlets that no stream has.
     free: Vec<u32>,
 }
@@ -265,7 +270,12 @@ impl Inputs {
             spared = self.winner.map(|index| (index, self.set_exposure(index, 0.0, line_rate)));
         }
 
-        self.deal_by(weight, packets, line_rate, random, take);
+        // Bursts that lose nearly everything leave no room for chance.
+        if is_overflow && self.has_streams_in_step && volume > PAIRS * line_rate {
+            self.deal_in_turn(packets, line_rate, random, take);
+        } else {
+            self.deal_by(weight, packets, line_rate, random, take);
+        }
         if let Some((index, exposure)) = spared {
             self.set_exposure(index, exposure, line_rate);
         }
@@ -279,6 +289,23 @@ impl Inputs {
         }
 
         old
+    }
+
+    #[inline(never)]
+    fn deal_in_turn(
+        &mut self,
+        packets: f64,
+        line_rate: f64,
+        random: &mut Random,
+        mut take: impl FnMut(&mut Inlet, f64, &mut Random),
+    ) {
+        let volume = self.load.volume();
+        let weights =
+            self.inlets.iter().map(|inlet| Terms(inlet.weights(line_rate)).at_overflow(volume));
+
+        for (index, share) in self.turns.deal(weights, packets) {
+            take(&mut self.inlets[index], share, random);
+        }
     }
 
     #[inline(always)]

@@ -20,6 +20,7 @@ mod link;
 mod link_loss;
 mod queue;
 mod shell;
+mod turns;
 mod varying;
 mod weights;
 

@@ -38,9 +38,17 @@ impl Positions {
         (self.count == 1.0).then(|| f64::from(self.first).min(packets - 1.0) as i64 as u64)
     }
 
-    /// Whether any of them is at this `position` or beyond.
-    pub fn reaches(&self, position: f64) -> bool {
-        self.count > 0.0 && f64::from(self.last) >= position
+    /// Slow start sends pairs, of which a full queue takes the first. So if these are every other
+    /// one among so many `packets`, they move to the second of each pair.
+    #[inline(always)]
+    pub fn align_to_pairs(&mut self, packets: f64) {
+        let spacing = (self.last - self.first) / (self.count - 1.0);
+
+        if self.count > 1.0 && (spacing - 2.0).abs() < 0.1 {
+            let last_odd = (packets as u32).saturating_sub(2) | 1;
+            [self.first, self.last] =
+                [self.first, self.last].map(|position| (position as u32 | 1).min(last_odd) as f32);
+        }
     }
 
     pub fn add(&mut self, other: Self) {
@@ -97,6 +105,17 @@ mod tests {
     fn a_few_packets_keep_their_places() {
         assert_eq!(bursts(4.7, 20.2, 3.0), [4..5, 12..13, 20..21]);
         assert_eq!(bursts(7.0, 9.0, 3.0), [Range { start: 7, end: 10 }]);
+    }
+
+    #[test]
+    fn every_other_packet_is_the_second_of_a_pair() {
+        for (packets, last) in [(44.0, 43), (43.0, 41)] {
+            let mut drops = Positions::new(0.2, 42.2, 22.0);
+            drops.align_to_pairs(packets);
+
+            let bursts: Vec<_> = drops.bursts(packets, 4).collect();
+            assert_eq!((bursts[0].start, bursts[3].end), (1, last + 1));
+        }
     }
 
     #[test]

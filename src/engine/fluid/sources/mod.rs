@@ -11,6 +11,7 @@ mod prefetcher;
 mod shared;
 mod source;
 mod tcp;
+mod train_ahead;
 mod udp;
 
 use std::hint::cold_path;

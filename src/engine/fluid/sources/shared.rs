@@ -1,5 +1,6 @@
 //! What the senders of one source have in common.
 
+use super::train_ahead::TrainAhead;
 use crate::engine::fluid::signals::SignalLog;
 use crate::outcome::Activity;
 
@@ -10,9 +11,17 @@ pub struct Shared {
     /// While they are no more than this, each may turn to ticks.
     pub few_members: u32,
     pub log: SignalLog,
+    pub train_ahead: TrainAhead,
     pub activity: Activity,
     /// Spurious retransmissions that the sink has yet to be told of.
     pub spurious: f64,
     /// Whether the run has so many senders that each should give back the memory that a loss took.
     pub is_crowd: bool,
+}
+
+impl Shared {
+    #[inline(always)]
+    pub fn are_few(&self) -> bool {
+        self.members <= self.few_members
+    }
 }

@@ -132,7 +132,7 @@ impl ByRound {
         acks.seconds = at_least(acks.seconds, self.round.train.packets * path.stream.packet_time);
         if acks.seconds > path.stream.ack_offset {
             cold_path();
-            acks = self.round.bunch(acks, path);
+            acks = self.round.bunch(acks, path, &mut around.shared.train_ahead, around.random);
             if self.round.is_bunched {
                 around.shared.activity.bunched_seconds += self.round.round_trip;
             }
@@ -204,7 +204,7 @@ impl ByRound {
         let is_grainy = dropped > 1.0 || (dropped > 0.0 && packets <= SMALL_WINDOW.get());
         (is_grainy || ends.sender().controller().in_slow_start())
             && packets * stream.packet_time >= LARGE_SHARE.get() * self.round.round_trip
-            && around.shared.members <= around.shared.few_members
+            && around.shared.are_few()
             && around.config.recovery == Recovery::Sack
             && !self.round.is_bunched
     }

@@ -16,9 +16,6 @@ use crate::transport::{
     AckTiming, Batch, Connection, LossDetection, Reaction, Sender, Sent, Signal, TcpConfig,
 };
 
-/// A loss among the last so many packets leaves too few for a fast retransmission, or nearly so.
-const TAIL: f64 = 8.0;
-
 /// What a connection can reach while it acts.
 pub struct Surroundings<'a> {
     pub path: Path<'a>,
@@ -148,12 +145,12 @@ impl Endpoints {
         }
 
         if !signals.is_empty() {
+            if around.shared.are_few() {
+                signals.drops.align_to_pairs(train.packets);
+            }
             self.apply(signals, train.first, train.packets, around.config);
         }
         train.dropped += signals.drops.count() as f32;
-
-        let is_at_tail = self.is_last(train) && signals.drops.reaches(train.packets - TAIL);
-        around.shared.activity.tail_losses += u64::from(is_at_tail);
     }
 
     /// Passes the next packets before the number `end` to the receiver, but no more than `most`.
@@ -265,11 +262,6 @@ impl Endpoints {
         apply(Signal::Mark, marks);
         let left_over = apply(Signal::Drop, drops);
         self.send_again(left_over);
-    }
-
-    /// Whether a `train` has the end of what was written.
-    fn is_last(&self, train: &Train) -> bool {
-        self.sender().unsent() == 0 && self.next_number() <= train.after() + TAIL as u64
     }
 
     /// Makes up for dropped `packets` that the sender will never know of.

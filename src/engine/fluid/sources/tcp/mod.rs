@@ -4,6 +4,7 @@
 //! receiver as in the packet engine. Only the timing is fluid, and there are two ways to find that:
 //! one train in each round, or one in each of several ticks.
 
+mod bunching;
 mod by_round;
 mod by_tick;
 mod endpoints;

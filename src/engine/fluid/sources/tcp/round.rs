@@ -4,19 +4,19 @@
 //! one. Real flows keep their packets together in just this way, which decides how a queue wavers and
 //! which flows an overflow falls on.
 
+use super::bunching::Bunching;
 use super::release::Release;
 use super::train::{AckTimes, Train};
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::port::{Line, Reading};
 use crate::engine::fluid::sources::next::Next;
+use crate::engine::fluid::sources::train_ahead::TrainAhead;
 use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LEAST_PAUSE, NEARLY_SPREAD};
+use crate::random::Random;
 
 /// A line through two values at these shares of an interval is near its least-squares line.
 const GAUSS_POINTS: [f64; 2] = [0.2113, 0.7887];
-
-/// Some data always stays among bunched ACKs, which have this share of their link.
-const BUNCHED_SHARE: f64 = 2.0 / 3.0;
 
 /// The waits of so many packets make a line anyway.
 const TWO_PACKETS: f64 = 2.0;
@@ -38,6 +38,7 @@ pub(super) struct Round {
     pub is_spread: bool,
     /// Whether its ACKs were bunched on the way back.
     pub is_bunched: bool,
+    bunching: Bunching,
 }
 
 /// The train.
@@ -139,17 +140,37 @@ impl Round {
 
     /// Closes up `acks` that share a FIFO with data, where that pauses for them.
     #[inline(always)]
-    pub fn bunch(&mut self, acks: AckTimes, path: &Path) -> AckTimes {
+    pub fn bunch(
+        &mut self,
+        acks: AckTimes,
+        path: &Path,
+        ahead: &mut TrainAhead,
+        random: &mut Random,
+    ) -> AckTimes {
         let middle = acks.start + acks.seconds / 2.0 - path.stream.base_round_trip;
         let [wait] = path.ack_waits([if self.is_spread { path.now } else { middle }]);
 
+        let closest =
+            self.bunching.closest(self.train.packets, wait, self.round_trip, path.stream, random);
+
         // They can gain no more than they wait, and only while the pause lasts.
-        let closest = self.train.packets * path.stream.ack_time / BUNCHED_SHARE;
         let slack = acks.seconds - at_least(closest, path.stream.ack_offset);
         let gain = at_least(at_most(wait, slack), 0.0);
 
         self.is_bunched = gain > 0.0;
-        AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain }
+        let mut acks = AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain };
+
+        let is_way_back_slower =
+            f64::from(path.stream.reverse_packet_time) > path.stream.packet_time;
+        if self.is_bunched && !self.is_spread && is_way_back_slower {
+            if let Some(time) = ahead.next_ack(self.train.start - f64::from(self.lateness)) {
+                acks.start = at_most(at_least(time, acks.start - wait), acks.start + wait);
+            }
+
+            let [_, left] = self.train.left_first_hop();
+            *ahead = TrainAhead { sent: self.train.end(), left, acked: acks.end() };
+        }
+        acks
     }
 
     /// When the last ACK arrives. The last packet set out one packet's time before the end of its
