@@ -18,15 +18,16 @@ const SMALL_WINDOW: f64 = 3.0;
 /// Among no more transfers than this, single time-outs show once they take this share of the time.
 const FEW_TRANSFERS: u64 = 50;
 const TIME_OUT_SHARE: f64 = 0.1;
-/// Among more, errors in their number show once they take this share.
+/// Among more, errors in their number show once they take this share, and follow so many of the cuts.
 const MOSTLY_TIME_OUTS: f64 = 0.5;
+const TIME_OUTS_A_CUT: f64 = 0.15;
 /// Time-outs decide how long more transfers take once they lose this share of windows this short.
 const HEAVY_LOSS: f64 = 0.05;
 const SHORT_WINDOW: f64 = 20.0;
 /// Senders that ignore losses share a link erratically with others once they lose this much.
 const PACED_LOSS: f64 = 0.02;
 /// ACKs that are bunched for this share of the time set the pace.
-const MOSTLY_BUNCHED: f64 = 0.85;
+const MOSTLY_BUNCHED: f64 = 0.5;
 /// A group is a small part of a link's traffic below this share of another group's goodput.
 const SMALL_PART: f64 = 0.1;
 /// Bursts matter less on a link that is busier than this.
@@ -41,10 +42,17 @@ const USE_PACKETS: &str = "check the result with `--engine packet`";
 struct Run<'a> {
     summary: &'a Summary,
     network: &'a Network,
-    /// For each port that has overflowed, the highest goodput of a group that lost there.
-    highest_goodput: HashMap<PortId, f64>,
-    /// The ports at which endless senders that yield to losses had any.
-    yielding: HashSet<PortId>,
+    losers: HashMap<PortId, Losers>,
+}
+
+/// Those whose packets one port has dropped or marked.
+#[derive(Default)]
+struct Losers {
+    flows: u64,
+    /// Of any one group.
+    highest_goodput: f64,
+    /// Whether any are endless senders that yield to losses.
+    has_yielding: bool,
 }
 
 /// One group in it.
@@ -65,6 +73,7 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
         bunched_acks,
         several_overflows,
         deciding_time_outs,
+        lost_datagrams,
         small_window,
         lossy_transfers,
         lossy_rate_control,
@@ -76,10 +85,8 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
             Some(flows.group.key().says(message, USE_PACKETS))
         }))
     });
-    let about_links = [
-        summarised(small_buffers(summary, network)),
-        summarised(idle_bottlenecks(summary, network)),
-    ];
+    let about_links =
+        [summarised(small_buffers(summary, network)), summarised(idle_bottlenecks(all, &run))];
 
     about_links.into_iter().chain(about_flows).flatten().collect()
 }
@@ -90,20 +97,22 @@ impl<'a> Run<'a> {
         network: &'a Network,
         all: impl Iterator<Item = Flows<'a>>,
     ) -> Self {
-        let (mut highest_goodput, mut yielding) = (HashMap::new(), HashSet::new());
+        let mut losers: HashMap<PortId, Losers> = HashMap::new();
 
         for flows in all {
-            for port in flows.overflows(network) {
-                let highest: &mut f64 = highest_goodput.entry(port).or_default();
-                *highest = highest.max(flows.summary.goodput_bps);
-            }
-            if flows.group.is_endless() && flows.group.sender.tcp().is_some() && !flows.keeps_pace()
-            {
-                yielding.extend(flows.signalling());
+            let is_yielding = flows.group.is_endless()
+                && flows.group.sender.tcp().is_some()
+                && !flows.keeps_pace();
+
+            for port in flows.signalling() {
+                let own = losers.entry(port).or_default();
+                own.flows += u64::from(flows.group.count) + u64::from(flows.group.has_arrivals());
+                own.highest_goodput = own.highest_goodput.max(flows.summary.goodput_bps);
+                own.has_yielding |= is_yielding;
             }
         }
 
-        Self { summary, network, highest_goodput, yielding }
+        Self { summary, network, losers }
     }
 
     /// Whether a port is drop-tail or RED, and has dropped or marked.
@@ -130,27 +139,37 @@ impl Flows<'_> {
         self.group.sender.tcp().is_some_and(|tcp| tcp.needs.delivery_rate)
     }
 
+    fn has_bunched_acks(&self) -> bool {
+        let activity = &self.totals.activity;
+
+        activity.bunched_seconds > MOSTLY_BUNCHED * activity.seconds()
+    }
+
     fn loss(&self) -> Option<f64> {
         Some(self.summary.dropped_packets? / self.summary.sent_packets)
     }
 }
 
+/// Fluid follows the bunched ACKs of one flow behind a drop-tail queue. It is much less sure of how
+/// several flows' trains line up, of an AQM's pauses, and of links with one rate both ways.
 fn bunched_acks(flows: Flows, run: &Run) -> Option<String> {
-    let activity = &flows.totals.activity;
-    let is_mostly_bunched = activity.bunched_seconds > MOSTLY_BUNCHED * activity.seconds();
+    let (activity, network) = (&flows.totals.activity, run.network);
+    let back = || flows.group.routes.iter().flat_map(|route| route.ack_ports());
 
-    // Arrivals and failures leave a link idle for reasons of their own.
-    let has_room = |port: &PortId| run.summary.links[port.index()].utilization < BUSY;
-    let is_two_way = || {
-        let mut back = flows.group.routes.iter().flat_map(|route| route.ack_ports());
+    let is_unsure = if flows.has_bunched_acks() {
+        flows.signalling().any(|port| run.losers[&port].flows > 1)
+            || back().any(|port| network.port(port).discipline.aqm.is_some())
+    } else {
+        // Arrivals and failures leave a link idle for reasons of their own.
+        let has_room = |port: &PortId| run.summary.links[port.index()].utilization < BUSY;
 
         !flows.group.has_arrivals()
-            && !run.network.has_failures()
+            && !network.has_failures()
             && flows.signalling().filter(has_room).any(|port| run.is_congested_fifo(port))
-            && back.any(|port| run.is_congested_fifo(port))
+            && back().any(|port| run.is_congested_fifo(port))
     };
 
-    (activity.window_cuts > 0 && (is_mostly_bunched || is_two_way())).then(|| {
+    (activity.window_cuts > 0 && is_unsure).then(|| {
         "met congestion in both directions. Its ACKs bunch behind data and release bursts, whose \
          sizes fluid can only estimate"
             .into()
@@ -159,7 +178,7 @@ fn bunched_acks(flows: Flows, run: &Run) -> Option<String> {
 
 fn several_overflows(flows: Flows, run: &Run) -> Option<String> {
     let is_small_part =
-        |port: &PortId| flows.summary.goodput_bps < SMALL_PART * run.highest_goodput[port];
+        |port: &PortId| flows.summary.goodput_bps < SMALL_PART * run.losers[port].highest_goodput;
     let ports = flows.overflows(run.network).filter(is_small_part).count();
 
     (flows.group.is_endless() && flows.totals.activity.window_cuts > 0 && ports > 1).then(|| {
@@ -170,15 +189,35 @@ fn several_overflows(flows: Flows, run: &Run) -> Option<String> {
     })
 }
 
-fn deciding_time_outs(flows: Flows, _: &Run) -> Option<String> {
-    let completed = flows.summary.completed;
-    let waited = flows.totals.activity.timeouts as f64 * flows.group.sender.tcp()?.rto_floor.least;
+/// Fluid knows which packets a lone slow start loses, unless it is paced.
+fn deciding_time_outs(flows: Flows, run: &Run) -> Option<String> {
+    let (activity, completed) = (&flows.totals.activity, flows.summary.completed);
+    let timeouts = activity.timeouts as f64;
+    let waited = timeouts * flows.group.sender.tcp()?.rto_floor.least;
     let share = waited / (flows.summary.mean_fct_seconds? * completed as f64);
 
-    let limit = if completed <= FEW_TRANSFERS { TIME_OUT_SHARE } else { MOSTLY_TIME_OUTS };
-    (share > limit).then(|| {
+    let is_deciding = match completed <= FEW_TRANSFERS {
+        true => share > TIME_OUT_SHARE,
+        false => {
+            share > MOSTLY_TIME_OUTS && timeouts > TIME_OUTS_A_CUT * activity.window_cuts as f64
+        }
+    };
+    let is_lone =
+        !flows.keeps_pace() && flows.signalling().all(|port| run.losers[&port].flows == 1);
+
+    (is_deciding && !is_lone).then(|| {
         "timed out. Its completion time hangs on which single packets were lost, which fluid can \
          only estimate"
+            .into()
+    })
+}
+
+fn lost_datagrams(flows: Flows, run: &Run) -> Option<String> {
+    let is_overflowing = flows.summary.lost > 0 && flows.overflows(run.network).next().is_some();
+
+    is_overflowing.then(|| {
+        "lost transfers at a full buffer. How many hangs on which single datagrams were dropped, \
+         which fluid can only estimate"
             .into()
     })
 }
@@ -209,7 +248,7 @@ fn lossy_transfers(flows: Flows, run: &Run) -> Option<String> {
 fn lossy_rate_control(flows: Flows, run: &Run) -> Option<String> {
     let is_contested = flows.keeps_pace()
         && flows.loss()? > PACED_LOSS
-        && flows.signalling().any(|port| run.yielding.contains(&port));
+        && flows.signalling().any(|port| run.losers[&port].has_yielding);
 
     is_contested.then_some(format!(
         "kept its pace while it lost {:.0}% of its packets, beside flows that yield. Their shares \
@@ -252,7 +291,11 @@ fn small_buffers(summary: &Summary, network: &Network) -> impl Iterator<Item = D
     })
 }
 
-fn idle_bottlenecks(summary: &Summary, network: &Network) -> impl Iterator<Item = Diagnostic> {
+/// Bunched ACKs explain an idle link, and have a rule of their own.
+fn idle_bottlenecks<'a>(
+    all: impl Iterator<Item = Flows<'a>>,
+    &Run { summary, network, .. }: &Run<'a>,
+) -> impl Iterator<Item = Diagnostic> {
     let is_always_on = |group: &Group| {
         let is_endless = group.is_endless() && group.stop >= summary.simulated_seconds;
         is_endless && group.start + group.start_spread <= summary.warmup_seconds
@@ -260,9 +303,9 @@ fn idle_bottlenecks(summary: &Summary, network: &Network) -> impl Iterator<Item 
 
     // One cut for each member may be only the end of its slow start.
     let is_cut = |flow: &FlowSummary| flow.window_cuts > Some(flow.count.into());
-    let flows = summary.flows.iter().zip(&network.groups);
-    let often_cut = flows.filter(|(flow, group)| is_cut(flow) && is_always_on(group));
-    let routes = often_cut.flat_map(|(_, group)| &group.routes);
+    let often_cut = all.filter(|flows| is_cut(flows.summary) && is_always_on(flows.group));
+    let routes =
+        often_cut.filter(|flows| !flows.has_bunched_acks()).flat_map(|flows| &flows.group.routes);
     let crossed: HashSet<PortId> = routes.flat_map(|route| route.ports.iter().copied()).collect();
 
     let links = network.port_ids().zip(&network.ports).zip(&summary.links);

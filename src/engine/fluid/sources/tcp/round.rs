@@ -163,12 +163,13 @@ impl Round {
         let is_way_back_slower =
             f64::from(path.stream.reverse_packet_time) > path.stream.packet_time;
         if self.is_bunched && !self.is_spread && is_way_back_slower {
-            if let Some(time) = ahead.next_ack(self.train.start - f64::from(self.lateness)) {
+            let due = self.train.start - f64::from(self.lateness);
+            if let Some(time) = ahead.next_ack(due) {
                 acks.start = at_most(at_least(time, acks.start - wait), acks.start + wait);
             }
 
             let [_, left] = self.train.left_first_hop();
-            *ahead = TrainAhead { sent: self.train.end(), left, acked: acks.end() };
+            *ahead = TrainAhead { queued: due..left, sent: self.train.end(), acked: acks.end() };
         }
         acks
     }
