@@ -78,6 +78,11 @@ impl Connection {
         self.flight.has_drops()
     }
 
+    /// Whether the one with this `number` is a retransmission that has not been dropped.
+    pub fn has_retransmission(&self, number: u64) -> bool {
+        self.flight.has_retransmission(number)
+    }
+
     #[inline(always)]
     pub fn is_holding_ack(&self) -> bool {
         self.receiver.is_holding_ack()

@@ -64,6 +64,19 @@ impl Flight {
         self.first.signal == Some(Signal::Drop) && self.first.packets > 0
     }
 
+    /// Whether it holds a packet with this `number` that is a retransmission, and is not dropped.
+    pub fn has_retransmission(&self, number: u64) -> bool {
+        let later = self.later.iter().flat_map(|runs| runs.iter());
+        let mut end = self.numbers.start;
+
+        let run = [&self.first].into_iter().chain(later).find(|run| {
+            end += run.packets;
+            number < end
+        });
+        number >= self.numbers.start
+            && run.is_some_and(|run| run.is_retransmission && run.signal.is_none())
+    }
+
     pub fn has_drops(&self) -> bool {
         let later = self.later.iter().flat_map(|runs| runs.iter());
 

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use fluidsim::{ScenarioFile, Summary};
 
-use crate::common::{ENGINES, assert_near, run, summarize, with};
+use crate::common::{ENGINES, assert_near, one_link, run, summarize, with};
 
 const FLUID: &str = "Fluid()";
 const PACKET: &str = "Packet()";
@@ -81,6 +81,7 @@ fn nobody_in_an_incast_loses_a_whole_first_window() {
 
         assert!(completion_time(&summarize(&file)) < 0.02, "seed {seed}");
     }
+    assert_right(mean(&case("incast", FLUID), 8, completion_time), 0.0127);
     assert!(warns(&case("incast", FLUID)));
 }
 
@@ -172,4 +173,43 @@ fn pie_reaches_a_small_target() {
     for engine in ENGINES {
         assert_right(mean(&case("pie_small_target", engine), 1, median_wait), 150e-6);
     }
+}
+
+/// Slow start overflows the buffer up to the transfer's end, where the second of each pair is lost.
+#[test]
+fn a_lone_transfer_times_out_just_when_its_last_packet_is_the_second_of_a_pair() {
+    let counts = [600, 601, 602, 603].map(|packets| {
+        let flow = format!(r#"size: Fixed("{packets}pkt"), source: Tcp(cc: Reno)"#);
+        let link = r#"rate: "50Gbps", delay: "12us", buffer: "92pkt""#;
+        let file = one_link(r#"duration: "2s""#, link, &[&flow]);
+
+        [FLUID, PACKET].map(|name| timeouts(&summarize(&with(file.clone(), &[("engine", name)]))))
+    });
+
+    assert_eq!(counts, [[1.0; 2], [0.0; 2], [1.0; 2], [0.0; 2]]);
+}
+
+#[test]
+fn datagrams_that_are_lost_at_a_full_buffer_get_a_warning() {
+    let bursts = r#"size: Fixed("10pkt"), arrivals: Poisson(rate: "60/s"), source: Constant(rate: "100Mbps")"#;
+    let with_buffer = |buffer: &str| {
+        let link = format!(r#"rate: "10Mbps", delay: "5ms", buffer: "{buffer}""#);
+        one_link(r#"duration: "20s""#, &link, &[bursts])
+    };
+
+    assert!(warns(&with_buffer("25pkt")));
+    assert!(!warns(&with_buffer("2500pkt")));
+}
+
+/// Were they spared, half of the time-outs would be missing.
+#[test]
+fn an_aqm_drops_the_retransmissions_that_it_would_mark() {
+    let link =
+        r#"rate: "10Mbps", delay: "20ms", buffer: "500pkt", loss: 0.01, queue: Pie(ecn: true)"#;
+    let flows = r#"count: 10, start_spread: "1s", source: Tcp(cc: Reno, ecn: true)"#;
+    let file = one_link(r#"duration: "400s", packet_size: "1500B""#, link, &[flows]);
+
+    let [fluid, packet] =
+        [FLUID, PACKET].map(|name| mean(&with(file.clone(), &[("engine", name)]), 4, timeouts));
+    assert_right(fluid, packet);
 }

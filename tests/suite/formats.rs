@@ -173,16 +173,18 @@ fn a_flow_files_columns_tell_whose_it_is() {
 #[test]
 fn a_topologys_counts_tell_whose_it_is() {
     let with_rates = sample("four_counts.txt").replacen("4\n", "4 10000000000 40000000000\n", 1);
+    let with_bare_delays = sample("four_counts.txt").replace("us ", " ");
     let on_two_lines = sample("simai.txt").replacen("\n2 3", " 2\n2\n3", 1);
 
     for (text, simulator, nodes, gigabits) in [
         (sample("four_counts.txt"), "ns3-datacenter", 5, &[10.0, 10.0, 40.0, 40.0][..]),
+        (with_bare_delays, "ns3-datacenter", 5, &[10.0, 10.0, 40.0, 40.0]),
         (with_rates, "ns3-datacenter", 5, &[10.0, 10.0, 40.0, 40.0]),
         (sample("bare_rates.txt"), "HPCC", 3, &[10.0, 10.0]),
         (sample("simai.txt"), "SimAI", 4, &[1600.0, 1600.0, 200.0, 200.0]),
         (on_two_lines, "SimAI", 4, &[1600.0, 1600.0, 200.0, 200.0]),
     ] {
-        let fields = r#"topology: File(path: "t"),
+        let fields = r#"topology: File(path: "t", delay_unit: "1us"),
             traffic: [(name: "t", pattern: AllToAll, by_pair: true, source: Tcp(cc: Reno))]"#;
         let found = network(fields, &text, "").unwrap().describe();
 
@@ -233,6 +235,13 @@ fn a_square_matrix_is_read_by_its_names_in_any_order() {
 
         assert_eq!(offered.collect::<Vec<_>>(), [("t:h0-h1", 5e6), ("t:h1-h0", 3e6)], "{table}");
     }
+}
+
+#[test]
+fn a_column_of_mistyped_rates_is_not_taken_for_remarks() {
+    let table = "Mb/s,h0,h1\nh0,0,O.5";
+
+    assert!(refusal(traffic(r#"pattern: Matrix(path: "f")"#, table)).message.contains("O.5"));
 }
 
 #[test]

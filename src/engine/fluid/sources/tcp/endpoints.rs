@@ -145,10 +145,11 @@ impl Endpoints {
         }
 
         if !signals.is_empty() {
-            if around.shared.are_few() {
+            // Which packet of a pair is lost matters only at the end of a transfer.
+            if self.sender().unsent() == 0 && around.shared.are_few() {
                 signals.drops.align_to_pairs(train.packets);
             }
-            self.apply(signals, train.first, train.packets, around.config);
+            self.apply(signals, train.first, train.packets, around);
         }
         train.dropped += signals.drops.count() as f32;
     }
@@ -215,7 +216,7 @@ impl Endpoints {
         TrainSignals { drops, marks }: TrainSignals,
         first: u64,
         packets: f64,
-        config: &TcpConfig,
+        around: &mut Surroundings,
     ) {
         if let Some(position) = drops.single(packets).filter(|_| marks.count() == 0) {
             let left_over = self.connection.apply(Signal::Drop, first + position, 1);
@@ -223,7 +224,7 @@ impl Endpoints {
         }
 
         // With a log of packets, only the first loss and the last decide how long a recovery lasts.
-        let most = match config.loss_detection {
+        let most = match around.config.loss_detection {
             LossDetection::DuplicateAcks => MOST_BURSTS.get() as u64,
             LossDetection::PacketThreshold => 2,
         };
@@ -236,8 +237,22 @@ impl Endpoints {
 
         // The echo of a mark lasts until CWR, so only the first and the last can decide anything.
         for burst in marks.bursts(packets, 2) {
-            self.connection.apply(Signal::Mark, first + burst.start, burst.end - burst.start);
+            self.apply_marks(first + burst.start..first + burst.end, around);
         }
+    }
+
+    /// An AQM drops a packet that it cannot mark, as a retransmission is (RFC 3168, section 6.1.5).
+    /// Its fluid has gone on, so the sink must not count that.
+    #[inline(never)]
+    fn apply_marks(&mut self, mut numbers: Range<u64>, around: &mut Surroundings) {
+        if !around.path.stream.has_step_marking && self.connection.has_retransmission(numbers.start)
+        {
+            self.connection.apply(Signal::Drop, numbers.start, 1);
+            around.shared.spurious += 1.0;
+            numbers.start += 1;
+        }
+
+        self.connection.apply(Signal::Mark, numbers.start, numbers.end - numbers.start);
     }
 
     /// Applies signals for packets that have been acknowledged already. That happens because a sender
