@@ -83,7 +83,7 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
     pub fn enqueue(&mut self, mut packet: P, now: T, link: LinkState) {
         let is_full = self.is_full(&packet, link);
         let index = self.classifier.queue_of(&packet);
-        if index == self.queues.len() {
+        while index >= self.queues.len() {
             self.queues.push(PacketQueue::new(self.discipline.aqm));
         }
 

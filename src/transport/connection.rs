@@ -307,6 +307,25 @@ mod tests {
     }
 
     #[test]
+    fn a_mark_on_the_ack_that_ends_a_recovery_does_not_prolong_it() {
+        let mut rounds = Rounds::of_reno(Recovery::NewReno, 1000);
+        rounds.config.ecn = true;
+        rounds.run(&[2, 9], u64::MAX);
+        rounds.run(&[], u64::MAX);
+        assert!(rounds.connection.sender.is_recovering());
+
+        // The last hole is filled in this round, by an ACK that also covers newer data.
+        let Range { start, end } = rounds.connection.in_network();
+        rounds.connection.flight.apply(Signal::Mark, start, end - start);
+        rounds
+            .connection
+            .receiver
+            .on_segment(Segment { packets: 0..1, is_marked: true, has_cwr: false }, &rounds.config);
+        rounds.run(&[], u64::MAX);
+        assert!(!rounds.connection.sender.is_recovering());
+    }
+
+    #[test]
     fn one_loss_halves_the_flight_within_a_round_trip_of_its_notice() {
         assert_eq!(Rounds::of_reno(Recovery::Sack, 1000).trains(&[&[5], &[]]), [10, 10]);
 

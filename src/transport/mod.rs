@@ -14,13 +14,13 @@
 //! passes ranges of one. The fluid engine passes whole trains, through a [`Connection`].
 
 mod ack;
+mod ack_context;
 mod ack_policy;
 mod config;
 pub(crate) mod congestion;
 mod connection;
 mod delivery_rate;
 mod flight;
-mod heard;
 mod loss_detection;
 mod pacer;
 mod ranges;

@@ -12,7 +12,7 @@
 //! ```
 //!
 //! A time-out takes a sender that has a log of packets to `Tracked`, since it knows what to send
-//! again. Where the RFCs leave a choice, these rules make ns-2's.
+//! again. Where the RFCs leave a choice, these rules follow ns-2.
 
 use std::ops::Range;
 

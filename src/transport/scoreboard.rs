@@ -5,7 +5,7 @@
 //!    acked    │ hole │ SACKed │ in flight    │      not yet sent      │
 //! ```
 //!
-//! `snd_nxt` is below `snd_max` only while the sender goes back after a time-out.
+//! `snd_nxt` is below `snd_max` only while the sender goes back after a time-out, or Tahoe's loss.
 
 use std::ops::Range;
 

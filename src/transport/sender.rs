@@ -4,9 +4,9 @@ use std::hint::cold_path;
 use std::ops::Range;
 
 use super::ack::{Ack, AckTiming};
+use super::ack_context::AckContext;
 use super::config::TcpConfig;
 use super::congestion::{AckSample, CongestionController, Controller, MarkUse, Pacing};
-use super::heard::Heard;
 use super::loss_detection::{Finding, Loss, LossDetector};
 use super::pacer::{Pacer, window_rate};
 use super::recovery::{LossRecovery, Progress, Recovery, Response};
@@ -36,6 +36,8 @@ pub(crate) struct Reaction {
     /// Packets that must leave at once, whatever the window and the pacer say. It may be empty.
     pub urgent: Range<u64>,
     pub window_cuts: u8,
+    /// Whether the urgent packet begins a recovery.
+    pub is_fast_retransmit: bool,
 }
 
 /// What it knows.
@@ -309,10 +311,10 @@ impl<T: Timestamp> Sender<T> {
         config: &TcpConfig,
         random: &mut Random,
     ) {
-        let heard = Heard { opens_window: true, ..Heard::before(&self.scoreboard) };
+        let context = AckContext { opens_window: true, ..AckContext::before(&self.scoreboard) };
         if self.rounds.is_some() {
             cold_path();
-            self.count_round(heard.sample(ack, timing, None, config), ack.cumulative, config);
+            self.count_round(context.sample(ack, timing, None, config), ack.cumulative, config);
         }
         self.scoreboard.advance(ack.cumulative);
         self.timer.on_new_data(timing, &self.scoreboard, config.rto_floor);
@@ -320,7 +322,7 @@ impl<T: Timestamp> Sender<T> {
         self.controller.on_acks(
             float(ack.count),
             #[inline(always)]
-            || heard.sample(ack, timing, None, config),
+            || context.sample(ack, timing, None, config),
             config.max_window,
             random,
         );
@@ -336,16 +338,16 @@ impl<T: Timestamp> Sender<T> {
         config: &TcpConfig,
         random: &mut Random,
     ) -> Reaction {
-        let Some((reaction, heard)) = self.process(ack, timing, config) else {
+        let Some((reaction, context)) = self.process(ack, timing, config) else {
             return Reaction::default();
         };
 
         let (controller, log) = (&mut self.controller, self.detector.log());
-        let acks = if heard.opens_window { float(ack.count) } else { 0.0 };
+        let acks = if context.opens_window { float(ack.count) } else { 0.0 };
         controller.on_acks(
             acks,
             #[inline(always)]
-            || heard.sample(ack, timing, log, config),
+            || context.sample(ack, timing, log, config),
             config.max_window,
             random,
         );
@@ -363,9 +365,9 @@ impl<T: Timestamp> Sender<T> {
         timing: &AckTiming<T>,
         config: &TcpConfig,
     ) -> Option<(Reaction, AckSample)> {
-        let (reaction, heard) = self.process(ack, timing, config)?;
+        let (reaction, context) = self.process(ack, timing, config)?;
 
-        Some((reaction, heard.sample(ack, timing, self.detector.log(), config)))
+        Some((reaction, context.sample(ack, timing, self.detector.log(), config)))
     }
 
     #[inline(never)]
@@ -386,20 +388,20 @@ impl<T: Timestamp> Sender<T> {
         ack: &Ack,
         timing: &AckTiming<T>,
         config: &TcpConfig,
-    ) -> Option<(Reaction, Heard)> {
+    ) -> Option<(Reaction, AckContext)> {
         if ack.cumulative < self.scoreboard.snd_una {
             return None;
         }
 
-        let (mut reaction, mut heard) = (Reaction::default(), Heard::before(&self.scoreboard));
+        let (mut reaction, mut context) =
+            (Reaction::default(), AckContext::before(&self.scoreboard));
         if self.rounds.is_some() {
             cold_path();
-            self.count_round(heard.sample(ack, timing, None, config), ack.cumulative, config);
+            self.count_round(context.sample(ack, timing, None, config), ack.cumulative, config);
         }
-        if ack.has_ece && config.needs.marks != MarkUse::Ignored {
-            cold_path();
-            reaction.window_cuts += u8::from(self.on_ece(ack.cumulative));
-        }
+        let is_new_mark = ack.has_ece
+            && config.needs.marks != MarkUse::Ignored
+            && self.recovery.is_new_congestion(ack.cumulative);
 
         let news = self.scoreboard.on_ack(ack, config.recovery == Recovery::Sack);
         let finding = self.detector.on_ack(ack.count, news, timing, &self.scoreboard);
@@ -417,12 +419,18 @@ impl<T: Timestamp> Sender<T> {
 
         match progress {
             // An ACK that echoes a mark does not open the window (RFC 3168, section 6.1.2).
-            Some(Progress::Normal) => heard.opens_window = !ack.has_ece,
+            Some(Progress::Normal) => context.opens_window = !ack.has_ece,
             Some(Progress::Recovered) => self.tell(Controller::on_recovered),
             Some(Progress::NextHole { .. }) => {
                 reaction.urgent = self.detector.first_hole(&self.scoreboard)
             }
             _ => {}
+        }
+        // The cut moves the recovery point, so it must wait until this ACK has ended any recovery.
+        if is_new_mark {
+            cold_path();
+            self.on_mark();
+            reaction.window_cuts += 1;
         }
         match self.detector.log() {
             Some(log) => self.timer.on_logged_acks(timing, log, &self.scoreboard, config.rto_floor),
@@ -438,12 +446,12 @@ impl<T: Timestamp> Sender<T> {
             }
             Finding::Nothing | Finding::Disorder { .. } => {}
             Finding::Lost(loss) => {
-                heard.has_loss = true;
+                context.has_loss = true;
                 reaction = self.on_loss(loss, ack.count, timing, config, reaction);
             }
         }
 
-        Some((reaction, heard))
+        Some((reaction, context))
     }
 
     /// The second half of `on_ack`. The `sample` may be several that were merged.
@@ -477,19 +485,13 @@ impl<T: Timestamp> Sender<T> {
         }
     }
 
-    /// Returns whether it cuts the window.
     #[inline(never)]
-    fn on_ece(&mut self, cumulative: u64) -> bool {
-        let is_new = self.recovery.is_new_congestion(cumulative);
-        if is_new {
-            self.tell(Controller::on_mark);
-            self.recovery.on_mark(&self.scoreboard);
-        }
-
-        is_new
+    fn on_mark(&mut self) {
+        self.tell(Controller::on_mark);
+        self.recovery.on_mark(&self.scoreboard);
     }
 
-    /// Of so many duplicate `acks`, the first has shown the `loss`. A log has judged them all.
+    /// Handles a `loss` that the first of so many duplicate `acks` has shown, or that the log has found.
     #[inline(never)]
     fn on_loss(
         &mut self,
@@ -518,6 +520,7 @@ impl<T: Timestamp> Sender<T> {
 
                 self.timer.restart(timing.times[usize::from(loss == Loss::Tracked)]);
                 reaction.urgent = self.detector.first_hole(&self.scoreboard);
+                reaction.is_fast_retransmit = !reaction.urgent.is_empty();
             }
         }
 

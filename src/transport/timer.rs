@@ -115,7 +115,7 @@ impl<T: Timestamp> RetransmissionTimer<T> {
     }
 
     /// The same for a sender with a `log` of packets. That tells a retransmission from its original,
-    /// so any ACK can give a sample.
+    /// so any ACK can give a sample. Unlike in section 5.3, a duplicate ACK restarts the timer too.
     #[inline(always)]
     pub fn on_logged_acks(
         &mut self,

@@ -205,9 +205,9 @@ fn datagrams_that_are_lost_at_a_full_buffer_get_a_warning() {
 #[test]
 fn an_aqm_drops_the_retransmissions_that_it_would_mark() {
     let link =
-        r#"rate: "10Mbps", delay: "20ms", buffer: "500pkt", loss: 0.01, queue: Pie(ecn: true)"#;
+        r#"rate: "7Mbps", delay: "20ms", buffer: "500pkt", loss: 0.01, queue: Pie(ecn: true)"#;
     let flows = r#"count: 10, start_spread: "1s", source: Tcp(cc: Reno, ecn: true)"#;
-    let file = one_link(r#"duration: "400s", packet_size: "1500B""#, link, &[flows]);
+    let file = one_link(r#"duration: "400s""#, link, &[flows]);
 
     let [fluid, packet] =
         [FLUID, PACKET].map(|name| mean(&with(file.clone(), &[("engine", name)]), 4, timeouts));

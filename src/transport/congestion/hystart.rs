@@ -1,4 +1,11 @@
 //! HyStart++ (RFC 9406, section 4): leaves the first slow start once the round trip rises.
+//!
+//! ```text
+//!                  the round trip rises                              five rounds
+//!     Slow start ───────────────────────► Conservative slow start ───────────────► Avoidance
+//!         ▲                                         │
+//!         └────────── the round trip falls ─────────┘
+//! ```
 
 use super::sample::AckSample;
 

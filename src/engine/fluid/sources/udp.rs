@@ -1,4 +1,8 @@
 //! Constant and on-off sources, whose packets are not acknowledged.
+//!
+//! ```text
+//!     Off ◄── a period ends ──► On ── all is sent ──► Off, until the last packet arrives ──► Done
+//! ```
 
 use super::exposure::Exposure;
 use super::next::Next;

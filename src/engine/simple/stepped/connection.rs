@@ -42,7 +42,7 @@ impl Source for ChunkedTcp {
     fn send(&mut self, step: &Step, activity: &mut Activity, random: &mut Random) -> Offer {
         let (config, now) = (step.settings, step.span.end);
         let sent_before = self.connection.in_network().end;
-        self.hear_acks(now, config, activity, random);
+        self.on_waiting_acks(now, config, activity, random);
 
         // A step's times are too coarse to decide a time-out that no loss has led to.
         let sender = &mut self.connection.sender;
@@ -82,7 +82,7 @@ impl Source for ChunkedTcp {
 
 impl ChunkedTcp {
     /// Hears the ACKs that come before `until`, and sends what each batch of them allows.
-    fn hear_acks(
+    fn on_waiting_acks(
         &mut self,
         until: f64,
         config: &TcpConfig,
@@ -96,9 +96,9 @@ impl ChunkedTcp {
             } else {
                 1.0
             };
-            let heard = (float(arrived) * share).round() as u64;
+            let acked = (float(arrived) * share).round() as u64;
 
-            let end = chunk.first + if heard < arrived { heard } else { chunk.packets };
+            let end = chunk.first + if acked < arrived { acked } else { chunk.packets };
             let timing = AckTiming::single(now - chunk.round_trip, now);
 
             while let Some(batch) = self.connection.receive(end, config) {
@@ -110,7 +110,7 @@ impl ChunkedTcp {
                 }
             }
 
-            if heard < arrived {
+            if acked < arrived {
                 return;
             }
             self.chunks.pop_front();

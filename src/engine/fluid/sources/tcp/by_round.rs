@@ -9,13 +9,15 @@
 //!                  └────────── Stalled ◄────────┴──────────────────┘
 //!                   a timer fires          the RTO comes first
 //! ```
+//!
+//! A train that completes its transfer has `WaitingForLast` in the place of `Waiting`.
 
 use std::hint::cold_path;
 
 use super::endpoints::{Endpoints, Surroundings};
-use super::hear_train::hear_train;
 use super::round::{Round, after_later_hops};
 use super::train::{AckTimes, Train};
+use super::train_acks::on_train_acks;
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::sources::next::Next;
@@ -229,10 +231,10 @@ impl ByRound {
         let rtts = self.round.round_trips(acks, &around.path);
         let spacing = acks.seconds / self.round.train.packets;
 
-        ends.on_train_heard(&self.round.train);
+        ends.on_train_acked(&self.round.train);
         let first = ends.next_number();
 
-        let (release, last_ack) = hear_train(&self.round.train, acks, rtts, ends, around);
+        let (release, last_ack) = on_train_acks(&self.round.train, acks, rtts, ends, around);
         (self.round.train.first, self.round.train.dropped) = (first, 0.0);
         self.round.growth = at_least(ends.sender().controller().cwnd() - cwnd, 0.0) as f32;
 
@@ -308,7 +310,7 @@ impl ByRound {
             );
         } else {
             if !ends.connection.in_network().is_empty() {
-                ends.deliver_unheard(&mut self.round.train, around);
+                ends.deliver_unacked(&mut self.round.train, around);
             }
             ends.on_rto(around);
         }

@@ -99,7 +99,7 @@ impl ByTick {
 
         let (mut tick, first) = (self.plan(ends, around), ends.connection.in_network().end);
         if tick.is_clocked {
-            self.hear_until(&mut tick.until, ends, around);
+            self.on_acks_until(&mut tick.until, ends, around);
         }
         self.send(&tick, first, ends, around)
     }
@@ -135,7 +135,7 @@ impl ByTick {
 
         // Any trains that are left hold only spurious retransmissions.
         for TrainInFlight { mut train, .. } in self.trains.drain(..) {
-            ends.deliver_unheard(&mut train, around);
+            ends.deliver_unacked(&mut train, around);
         }
         if ends.sender().is_idle() { Next::Done { time: self.last_ack } } else { Next::idle(now) }
     }
@@ -224,7 +224,7 @@ impl ByTick {
     }
 
     /// Hears every ACK that comes before `until`, which it may bring forward.
-    fn hear_until(&mut self, until: &mut f64, ends: &mut Endpoints, around: &mut Surroundings) {
+    fn on_acks_until(&mut self, until: &mut f64, ends: &mut Endpoints, around: &mut Surroundings) {
         let mut merged = None;
 
         while let Some(mut first) = self.trains.front().copied()
@@ -237,7 +237,7 @@ impl ByTick {
                 self.trains[0] = first;
                 break;
             }
-            ends.on_train_heard(&first.train);
+            ends.on_train_acked(&first.train);
             self.trains.pop_front();
         }
 

@@ -36,10 +36,10 @@ impl Surroundings<'_> {
 pub(super) struct Endpoints {
     pub connection: Connection,
     /// The source's numbers of the latest packets whose ACKs have all been heard.
-    heard: Range<f64>,
+    acked: Range<f64>,
     /// How many packets it had sent when its window was last cut.
     sent_at_cut: u64,
-    /// The packets that `new_packets` leaves out.
+    /// The packets that `take_new_packets` leaves out.
     uncounted: u64,
 }
 
@@ -47,7 +47,7 @@ impl Endpoints {
     pub fn new(config: &TcpConfig, packets: f64) -> Self {
         Self {
             connection: Connection::new(config, packets as u64),
-            heard: 0.0..0.0,
+            acked: 0.0..0.0,
             sent_at_cut: 0,
             uncounted: 0,
         }
@@ -127,7 +127,7 @@ impl Endpoints {
     fn read_log(&mut self, train: &mut Train, around: &mut Surroundings) {
         let (path, log) = (&around.path, &mut around.shared.log);
         if log.has_unread() {
-            let late = log.read_late(self.heard.clone(), path.now, || path.round_trip());
+            let late = log.read_late(self.acked.clone(), path.now, || path.round_trip());
             if !late.is_empty() {
                 self.apply_late(late, train.first, around.config);
             }
@@ -167,10 +167,10 @@ impl Endpoints {
 
     /// All the ACKs of a `train` have been heard.
     #[inline(always)]
-    pub fn on_train_heard(&mut self, train: &Train) {
+    pub fn on_train_acked(&mut self, train: &Train) {
         let number = train.bookmark.number;
 
-        self.heard = number..number + train.packets;
+        self.acked = number..number + train.packets;
     }
 
     /// Counts a sender's `reaction` to ACKs, and returns the packets that must leave at once.
@@ -204,10 +204,10 @@ impl Endpoints {
     }
 
     /// Lets the rest of a `train` reach the receiver, when its ACKs would come too late to matter.
-    pub fn deliver_unheard(&mut self, train: &mut Train, around: &mut Surroundings) {
+    pub fn deliver_unacked(&mut self, train: &mut Train, around: &mut Surroundings) {
         self.read_signals(train, around);
         while self.receive(u64::MAX, train.after(), around).is_some() {}
-        self.on_train_heard(train);
+        self.on_train_acked(train);
     }
 
     #[inline(always)]

@@ -68,11 +68,11 @@ impl TrainInFlight {
         rto: f64,
     ) -> (Train, AckTimes) {
         let (acks, mut train) = (self.resolve(path, rto), self.train);
-        let heard = float(first - train.first);
+        let acked = float(first - train.first);
 
-        train.start += heard / train.packets * train.seconds;
+        train.start += acked / train.packets * train.seconds;
         train.seconds = last.train.end() - train.start;
-        train.bookmark.number += heard;
+        train.bookmark.number += acked;
         (train.first, train.packets, train.dropped) =
             (first, float(last.train.after() - first), 0.0);
 

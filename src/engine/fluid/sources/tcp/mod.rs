@@ -3,16 +3,23 @@
 //! It sends *trains*: whole packets at one rate. What a train holds is decided by the same sender and
 //! receiver as in the packet engine. Only the timing is fluid, and there are two ways to find that:
 //! one train in each round, or one in each of several ticks.
+//!
+//! ```text
+//!              slow start or a heavy loss, with a large share of the bottleneck
+//!     Rounds ──────────────────────────────────────────────────────────────────► Ticks
+//!        ▲                                                                         │
+//!        └──────── all is repaired, unless it has sent by ticks from the start ────┘
+//! ```
 
 mod bunching;
 mod by_round;
 mod by_tick;
 mod endpoints;
-mod hear_train;
 mod in_flight;
 mod release;
 mod round;
 mod train;
+mod train_acks;
 
 use super::next::Next;
 use crate::outcome::{Activity, Restraint};

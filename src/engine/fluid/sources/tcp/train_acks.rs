@@ -11,7 +11,7 @@ use crate::transport::{AckTiming, Batch, Reaction, Sent, TcpConfig};
 /// Hears the `acks` of a `train`, whose head and tail had these `rtts`. Returns what they release,
 /// and the time of the last that the sender was waiting for.
 #[inline(always)]
-pub(super) fn hear_train(
+pub(super) fn on_train_acks(
     train: &Train,
     acks: AckTimes,
     rtts: [f64; 2],
@@ -24,7 +24,7 @@ pub(super) fn hear_train(
     let Some(packets) = ends.connection.try_ordinary_round(&timing, around.config, around.random)
     else {
         cold_path();
-        return hear_in_batches(train, acks, rtts, ends, &mut around.reborrow());
+        return on_acks_in_batches(train, acks, rtts, ends, &mut around.reborrow());
     };
     if float(packets) >= train.packets && ends.sender().unsent() > 0 {
         return (Release::by_all(float(packets), train.packets), last_ack);
@@ -38,7 +38,7 @@ pub(super) fn hear_train(
 
 /// The same for a train in which anything is out of the ordinary.
 #[inline(never)]
-fn hear_in_batches(
+fn on_acks_in_batches(
     train: &Train,
     acks: AckTimes,
     rtts: [f64; 2],
@@ -50,7 +50,7 @@ fn hear_in_batches(
 
     while let Some(batch) = ends.receive(u64::MAX, end, around) {
         if batch.ack.count > 0 && !ends.sender().is_idle() {
-            last_ack = hear_batch(&batch, &clock, &mut release, ends, around);
+            last_ack = on_batch(&batch, &clock, &mut release, ends, around);
         }
     }
 
@@ -74,7 +74,7 @@ fn hear_in_batches(
 
 /// Hears one `batch`, and adds what it allows to the `release`. Returns the time of its last ACK.
 #[inline(always)]
-fn hear_batch(
+fn on_batch(
     batch: &Batch,
     clock: &AckClock,
     release: &mut Release,
@@ -82,6 +82,8 @@ fn hear_batch(
     around: &mut Surroundings,
 ) -> f64 {
     let (timing, config) = (clock.timing(&batch.numbers), around.config);
+
+    // This is `Sender::on_ack`, without its guess that other ACKs are rare. Here they are the rule.
     let sender = &mut ends.connection.sender;
     let reaction = if sender.is_ordinary(&batch.ack) {
         sender.on_ordinary_ack(&batch.ack, &timing, config, around.random);
@@ -90,13 +92,13 @@ fn hear_batch(
         sender.on_any_ack(&batch.ack, &timing, config, around.random)
     };
 
-    let is_fast_retransmission = reaction.window_cuts > 0 && !reaction.urgent.is_empty();
+    let is_fast_retransmit = reaction.is_fast_retransmit;
     let urgent = ends.note(reaction, around.shared);
     let mut sent = ends.send(urgent, timing.times[1], config);
     let [mut from, to] = [batch.numbers.start, batch.numbers.end].map(|end| clock.position(end));
 
     // That leaves at the first of these ACKs, and the rest once the flight has come down.
-    if is_fast_retransmission && to - from > 1.0 {
+    if is_fast_retransmit && to - from > 1.0 {
         release.add(1.0, 0.0, [from, from + 1.0]);
         release.has_retransmissions = true;
         (sent.packets, from) = (sent.packets - 1, from + 1.0);

@@ -10,7 +10,7 @@ use crate::timestamp::{Timestamp, float};
 /// The little that a sender notes of some ACKs. A whole sample costs more than Reno's answer to it,
 /// so that is only made where it is needed.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Heard {
+pub(super) struct AckContext {
     /// These two are from before the ACKs.
     pub snd_una: u64,
     pub flight_size: u64,
@@ -18,7 +18,7 @@ pub(super) struct Heard {
     pub has_loss: bool,
 }
 
-impl Heard {
+impl AckContext {
     /// For ACKs that the `scoreboard` has yet to see.
     #[inline(always)]
     pub fn before(scoreboard: &Scoreboard) -> Self {
