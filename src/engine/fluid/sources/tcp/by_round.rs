@@ -130,14 +130,11 @@ impl ByRound {
         ends: &mut Endpoints,
         around: &mut Surroundings,
     ) -> Option<Next> {
-        let (sender, path) = (ends.sender(), &around.path);
-        acks.seconds = at_least(acks.seconds, self.round.train.packets * path.stream.packet_time);
-        if acks.seconds > path.stream.ack_offset {
+        let (sender, stream) = (ends.sender(), around.path.stream);
+        acks.seconds = at_least(acks.seconds, self.round.train.packets * stream.packet_time);
+        if acks.seconds > stream.ack_offset {
             cold_path();
-            acks = self.round.bunch(acks, path, &mut around.shared.train_ahead, around.random);
-            if self.round.is_bunched {
-                around.shared.activity.bunched_seconds += self.round.round_trip;
-            }
+            acks = self.bunch(acks, &mut around.reborrow());
         }
 
         // A train's times are too coarse to decide a time-out that no loss has led to.
@@ -156,6 +153,17 @@ impl ByRound {
 
         self.phase = Phase::Waiting(acks);
         (!self.round.is_due(acks.start, &around.path)).then_some(Next::idle(acks.start))
+    }
+
+    #[inline(never)]
+    fn bunch(&mut self, acks: AckTimes, around: &mut Surroundings) -> AckTimes {
+        let Surroundings { path, shared, random, .. } = around;
+        let acks = self.round.bunch(acks, path, &mut shared.train_ahead, random);
+
+        if self.round.is_bunched {
+            shared.activity.bunched_seconds += self.round.round_trip;
+        }
+        acks
     }
 
     /// When the last ACK arrives, if the train completes the transfer.

@@ -139,7 +139,6 @@ impl Round {
     }
 
     /// Closes up `acks` that share a FIFO with data, where that pauses for them.
-    #[inline(always)]
     pub fn bunch(
         &mut self,
         acks: AckTimes,
