@@ -314,9 +314,8 @@ mod tests {
         rounds.run(&[], u64::MAX);
         assert!(rounds.connection.sender.is_recovering());
 
-        // The last hole is filled in this round, by an ACK that also covers newer data.
-        let Range { start, end } = rounds.connection.in_network();
-        rounds.connection.flight.apply(Signal::Mark, start, end - start);
+        // The last hole is filled in this round, by an ACK that also covers newer data. A marked
+        // duplicate makes the receiver echo.
         rounds
             .connection
             .receiver
