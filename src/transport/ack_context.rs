@@ -54,6 +54,7 @@ impl AckContext {
             lost: f64::from(self.has_loss),
             mean_rtt: (early + late) / 2.0,
             min_rtt: if early < late { early } else { late },
+            min_rtt_time: if late < early { last } else { first }.seconds(),
             prior_in_flight: float(self.flight_size),
             in_flight: float(self.flight_size.saturating_sub(advance)),
             ..AckSample::default()

@@ -19,7 +19,9 @@ pub(crate) struct AckSample {
     /// The packets that are newly taken for lost.
     pub lost: f64,
     pub mean_rtt: f64,
+    /// The least round trip, and when the ACK that had it came.
     pub min_rtt: f64,
+    pub min_rtt_time: f64,
     /// The packets in flight before these ACKs, and after them.
     pub prior_in_flight: f64,
     pub in_flight: f64,
@@ -48,6 +50,7 @@ impl AckSample {
         let delivered = self.delivered + later.delivered;
         let later_share = if delivered > 0.0 { later.delivered / delivered } else { 0.0 };
         let faster = if later.delivery_rate > self.delivery_rate { later } else { self };
+        let quicker = if later.min_rtt < self.min_rtt { later } else { self };
         let last_sampled = if later.delivery_rate > 0.0 { later } else { self };
 
         Self {
@@ -59,7 +62,8 @@ impl AckSample {
             marked: self.marked + later.marked,
             lost: self.lost + later.lost,
             mean_rtt: self.mean_rtt + (later.mean_rtt - self.mean_rtt) * later_share,
-            min_rtt: self.min_rtt.min(later.min_rtt),
+            min_rtt: quicker.min_rtt,
+            min_rtt_time: quicker.min_rtt_time,
             prior_in_flight: self.prior_in_flight,
             in_flight: later.in_flight,
             delivery_rate: faster.delivery_rate,
@@ -73,8 +77,9 @@ impl AckSample {
     #[cfg(test)]
     pub fn of_new_data(packets: f64, time: f64, rtt: f64) -> Self {
         let (acks, acked, delivered) = (packets, packets, packets);
+        let (mean_rtt, min_rtt, min_rtt_time) = (rtt, rtt, time);
 
-        Self { time, acks, acked, delivered, mean_rtt: rtt, min_rtt: rtt, ..Self::default() }
+        Self { time, acks, acked, delivered, mean_rtt, min_rtt, min_rtt_time, ..Self::default() }
     }
 }
 

@@ -4,6 +4,7 @@
 use super::ack_load::AckLoad;
 use super::data_plane::DataPlane;
 use super::pace;
+use super::phase::Phases;
 use super::sink::Sink;
 use super::stream::{Hop, Stop, Stream};
 use super::two_way::TwoWay;
@@ -20,6 +21,7 @@ pub struct Layout<'a> {
     /// Each of the network's ports' index in the data plane, unless it is folded.
     positions: Vec<Option<u32>>,
     two_way: TwoWay,
+    phases: Phases,
     /// The streams that were removed, whose places can be used again.
     free: Vec<u32>,
 }
@@ -31,8 +33,9 @@ impl<'a> Layout<'a> {
         (0..).zip(&queueing).for_each(|(index, id)| positions[id.index()] = Some(index));
 
         let two_way = TwoWay::new(network, |port| positions[port.index()].is_some());
+        let phases = Phases::new(network);
 
-        Self { network, clock, publish_window, positions, two_way, free: Vec::new() }
+        Self { network, clock, publish_window, positions, two_way, phases, free: Vec::new() }
     }
 
     /// The ports that are not folded, in order.
@@ -114,6 +117,7 @@ impl<'a> Layout<'a> {
         };
 
         let (mut elapsed, mut lateness, mut narrowest) = (0.0, 0.0, f64::INFINITY);
+        let has_one_queue = both_ways().filter(|&&id| !self.is_folded(id)).count() == 1;
 
         for &id in &route.ports[..cut.unwrap_or(route.ports.len())] {
             let latency = network.port(id).latency(1.0);
@@ -127,12 +131,13 @@ impl<'a> Layout<'a> {
                 }
 
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
-                let contention = Contention::new(
-                    &network.groups[group],
-                    route,
-                    network.port(id).rate,
-                    narrowest,
-                );
+                let (senders, rate) = (&network.groups[group], network.port(id).rate);
+                let mut contention = Contention::new(senders, route, rate, narrowest);
+                if has_one_queue {
+                    let pipe = stream.base_round_trip * rate;
+                    contention.exposure *= self.phases.exposure(senders, id, pipe) as f32;
+                }
+
                 let hop = stream.hops.len() as u32;
                 let inlet = Inlet::new(data_class, accepts_marks, contention, index, hop);
                 let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };

@@ -6,6 +6,7 @@ mod data_plane;
 mod layout;
 mod pace;
 mod path;
+mod phase;
 mod sink;
 mod stream;
 mod two_way;

@@ -5,11 +5,8 @@
 //! stream seldom do if ACKs or a link have lined them up, and a thin stream therefore loses more than
 //! its share.
 
-use rand::RngExt;
-
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::network::{Group, Route};
-use crate::random::Random;
 
 /// Hosts send with jitter, and in pairs as their windows grow. So only this much of a stream that
 /// ACKs clock is in line.
@@ -25,7 +22,7 @@ pub struct Contention {
     /// The share of them that keep in line with any one.
     in_line: f32,
     /// A factor on their chance of loss.
-    pub(super) exposure: f32,
+    pub exposure: f32,
     /// Whether they are transfers' bursts at just the link's rate, and so keep one phase against it.
     pub(super) is_in_step: bool,
 }
@@ -58,12 +55,6 @@ impl Contention {
         }
     }
 
-    /// Whether a stream at this `rate` is a burst in step with a link of this `line_rate`. Averaging
-    /// intervals blur its ends.
-    pub(super) fn is_rival(&self, rate: f64, line_rate: f64) -> bool {
-        self.is_in_step && rate >= line_rate / 2.0
-    }
-
     /// The terms of a stream at this `rate`. Up to the link's `line_rate` its packets can follow each
     /// other. Beyond that they come in pairs, as far as twice that rate.
     #[inline(always)]
@@ -81,22 +72,13 @@ impl Terms {
         self.0[0]
     }
 
+    /// The weight for an overflow, were none of its packets in line with each other.
+    pub fn exposed(self, volume: f64) -> f64 {
+        self.0[1] * volume
+    }
+
     /// The weight for an overflow, while this `volume` arrives in all.
     pub fn at_overflow(self, volume: f64) -> f64 {
-        self.0[1] * volume - self.0[2]
-    }
-}
-
-/// Of bursts that are in step with a link, one is first at every free place and loses nothing.
-/// Returns its index among the `rivals`. The `last` winner stays while its burst does.
-pub(super) fn winner(
-    mut rivals: impl Iterator<Item = usize> + Clone,
-    last: Option<usize>,
-    random: &mut Random,
-) -> Option<usize> {
-    match rivals.clone().count() {
-        0 | 1 => None,
-        _ if rivals.clone().any(|index| Some(index) == last) => last,
-        count => rivals.nth(random.random_range(0..count)),
+        self.exposed(volume) - self.0[2]
     }
 }

@@ -1,7 +1,7 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
-use super::contention::{self, Contention, Terms};
-use super::turns::Turns;
+use super::contention::{Contention, Terms};
+use super::in_step::{InStep, Rival};
 use super::weights::{Weights, deal_among};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least};
 use crate::engine::fluid::prefetch::prefetch;
@@ -9,9 +9,6 @@ use crate::random::Random;
 
 /// A victim is found among this many inlets by looking at each.
 const FEW_INLETS: usize = 16;
-
-/// The pairs of slow start come at so many times their bottleneck's rate.
-const PAIRS: f64 = 2.0;
 
 /// The kinds of data, which are lost in different ways.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -153,6 +150,14 @@ impl Inlet {
         self.contention.terms(rate, line_rate).0
     }
 
+    /// None unless it is TCP's, and sending.
+    fn as_rival(&self, inlet: usize, volume: f64, line_rate: f64) -> Option<Rival> {
+        let (terms, is_in_step) = (Terms(self.weights(line_rate)), self.contention.is_in_step);
+        let weight = if is_in_step { terms.exposed(volume) } else { terms.at_overflow(volume) };
+
+        (weight > 0.0).then_some(Rival { inlet, rate: self.rate, is_in_step, weight })
+    }
+
     fn account(&mut self, rate: f64, [seconds, lost_seconds, marked_seconds]: [f64; 3]) {
         self.arrived += rate * seconds;
         self.pending += rate * seconds;
@@ -180,10 +185,8 @@ pub struct Inputs {
     /// In how much of it everything that accepts marks was marked.
     pub marked_seconds: f64,
     has_unmarkable_tcp: bool,
-    /// Whether any stream can be in step with the link, and the one that last won by it.
-    has_streams_in_step: bool,
-    winner: Option<usize>,
-    turns: Turns,
+    /// None unless a stream can be in step with the link.
+    in_step: Option<Box<InStep>>,
     /// Inlets that no stream has.
     free: Vec<u32>,
 }
@@ -195,7 +198,9 @@ impl Inputs {
 
     /// Adds a silent inlet, and returns its index.
     pub fn add(&mut self, inlet: Inlet, line_rate: f64) -> u32 {
-        self.has_streams_in_step |= inlet.contention.is_in_step;
+        if inlet.contention.is_in_step {
+            self.in_step.get_or_insert_default();
+        }
         self.has_unmarkable_tcp |= inlet.class == Class::Responsive && !inlet.accepts_marks;
         if let Some(index) = self.free.pop() {
             self.inlets[index as usize] = inlet;
@@ -252,72 +257,24 @@ impl Inputs {
         is_overflow: bool,
         line_rate: f64,
         random: &mut Random,
-        take: impl FnMut(&mut Inlet, f64, &mut Random),
+        mut take: impl FnMut(&mut Inlet, f64, &mut Random),
     ) {
-        let volume = self.load.volume();
+        let (inlets, volume) = (&mut self.inlets, self.load.volume());
+
+        if let Some(in_step) = self.in_step.as_mut().filter(|_| is_overflow) {
+            let all = inlets.iter().enumerate();
+            let rivals = all.filter_map(|(index, inlet)| inlet.as_rival(index, volume, line_rate));
+
+            for (index, share) in in_step.deal(rivals, packets, (volume, line_rate), random) {
+                take(&mut inlets[index], share, random);
+            }
+            return;
+        }
+
         let weight = |terms| match is_overflow {
             true => Terms(terms).at_overflow(volume),
             false => Terms(terms).at_random(),
         };
-
-        let mut spared = None;
-        if is_overflow && self.has_streams_in_step {
-            let rivals = (0..self.inlets.len()).filter(|&index| {
-                let Inlet { contention, rate, .. } = self.inlets[index];
-                contention.is_rival(rate, line_rate)
-            });
-            self.winner = contention::winner(rivals, self.winner, random);
-            spared = self.winner.map(|index| (index, self.set_exposure(index, 0.0, line_rate)));
-        }
-
-        // Bursts that lose nearly everything leave no room for chance.
-        if is_overflow && self.has_streams_in_step && volume > PAIRS * line_rate {
-            self.deal_in_turn(packets, line_rate, random, take);
-        } else {
-            self.deal_by(weight, packets, line_rate, random, take);
-        }
-        if let Some((index, exposure)) = spared {
-            self.set_exposure(index, exposure, line_rate);
-        }
-    }
-
-    /// Returns the inlet's old exposure.
-    fn set_exposure(&mut self, index: usize, exposure: f32, line_rate: f64) -> f32 {
-        let old = std::mem::replace(&mut self.inlets[index].contention.exposure, exposure);
-        if self.has_tree {
-            self.victims.set(index, self.inlets[index].weights(line_rate));
-        }
-
-        old
-    }
-
-    #[inline(never)]
-    fn deal_in_turn(
-        &mut self,
-        packets: f64,
-        line_rate: f64,
-        random: &mut Random,
-        mut take: impl FnMut(&mut Inlet, f64, &mut Random),
-    ) {
-        let volume = self.load.volume();
-        let weights =
-            self.inlets.iter().map(|inlet| Terms(inlet.weights(line_rate)).at_overflow(volume));
-
-        for (index, share) in self.turns.deal(weights, packets) {
-            take(&mut self.inlets[index], share, random);
-        }
-    }
-
-    #[inline(always)]
-    fn deal_by(
-        &mut self,
-        weight: impl Fn([f64; 3]) -> f64 + Copy,
-        packets: f64,
-        line_rate: f64,
-        random: &mut Random,
-        mut take: impl FnMut(&mut Inlet, f64, &mut Random),
-    ) {
-        let inlets = &mut self.inlets;
         if self.has_tree {
             return self.victims.deal(packets, weight, random, &mut |index, share, random| {
                 take(&mut inlets[index], share, random)

@@ -15,6 +15,7 @@ mod capacity;
 mod contention;
 mod fair;
 mod fifo;
+mod in_step;
 mod inputs;
 mod link;
 mod link_loss;

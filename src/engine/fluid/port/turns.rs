@@ -9,9 +9,13 @@ pub(super) struct Turns {
 }
 
 impl Turns {
-    /// Returns each index that gets any of so many `packets`, and how many. One without weight gets none.
-    pub fn deal(&mut self, weights: impl Iterator<Item = f64>, packets: f64) -> Vec<(usize, f64)> {
-        let mut shares: Vec<_> = weights.enumerate().filter(|(_, weight)| *weight > 0.0).collect();
+    /// Takes indices with their `weights`. Returns each that gets any of so many `packets`, and how many.
+    pub fn deal(
+        &mut self,
+        weights: impl Iterator<Item = (usize, f64)>,
+        packets: f64,
+    ) -> Vec<(usize, f64)> {
+        let mut shares: Vec<_> = weights.filter(|(_, weight)| *weight > 0.0).collect();
         let total: f64 = shares.iter().map(|(_, weight)| weight).sum();
         let mut left = packets;
 
@@ -46,7 +50,7 @@ mod tests {
         let (mut dealt, mut all) = ([0.0; 4], 0.0);
 
         for packets in [1.0, 1.0, 1.0, 7.0, 1.0, 2.0, 1.0, 1001.0, 1.0] {
-            for (index, own) in turns.deal(weights.into_iter(), packets) {
+            for (index, own) in turns.deal(weights.into_iter().enumerate(), packets) {
                 dealt[index] += own;
             }
             all += packets;

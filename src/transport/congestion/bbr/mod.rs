@@ -105,7 +105,7 @@ impl CongestionController for Bbr {
     fn pacing(&self) -> Option<Pacing> {
         let bbr = &*self.0;
 
-        Some(bbr.state.pacing(bbr.pacing_rate, bbr.model.rt_prop, |gain| bbr.target(gain)))
+        Some(bbr.state.pacing(bbr.pacing_rate, &bbr.model, |gain| bbr.target(gain)))
     }
 
     fn in_slow_start(&self) -> bool {

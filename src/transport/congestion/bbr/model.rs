@@ -71,12 +71,16 @@ impl PathModel {
     /// The draft's section 4.1.2. Returns whether the old value had expired. As in Linux, a sample
     /// that only equals the least does not renew it.
     pub fn update_rt_prop(&mut self, sample: &AckSample) -> bool {
-        let has_expired = sample.time > self.rt_prop_stamp + RT_PROP_LIFETIME;
+        let has_expired = sample.time > self.rt_prop_expiry();
         if has_expired || sample.min_rtt < self.rt_prop * (1.0 - ROUNDING) {
-            (self.rt_prop, self.rt_prop_stamp) = (sample.min_rtt, sample.time);
+            (self.rt_prop, self.rt_prop_stamp) = (sample.min_rtt, sample.min_rtt_time);
         }
 
         has_expired
+    }
+
+    pub fn rt_prop_expiry(&self) -> f64 {
+        self.rt_prop_stamp + RT_PROP_LIFETIME
     }
 
     /// Returns whether the `sample` begins a round.

@@ -145,7 +145,7 @@ impl State {
 
     /// The pacing `rate`, with what would end this state or phase.
     #[inline(always)]
-    pub fn pacing(self, rate: f64, rt_prop: f64, target: impl Fn(f64) -> f64) -> Pacing {
+    pub fn pacing(self, rate: f64, model: &PathModel, target: impl Fn(f64) -> f64) -> Pacing {
         const NEVER: f64 = f64::INFINITY;
 
         let (until, in_flight_bounds) = match self {
@@ -157,11 +157,14 @@ impl State {
                     Phase::Down => (target(1.0), NEVER),
                     Phase::Cruise { .. } => (-NEVER, NEVER),
                 };
-                (phase.end(since, rt_prop), bounds)
+                (phase.end(since, model.rt_prop), bounds)
             }
             Self::ProbeRtt { ends: None } => (NEVER, (MIN_CWND, NEVER)),
             Self::ProbeRtt { ends: Some((time, _)) } => (time, (-NEVER, NEVER)),
         };
+
+        // ProbeRTT begins when the estimate expires, which brings flows to drain the queue together.
+        let until = if self.is_probe_rtt() { until } else { until.min(model.rt_prop_expiry()) };
 
         Pacing { rate, until, in_flight_bounds }
     }

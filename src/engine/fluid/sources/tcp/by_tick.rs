@@ -44,6 +44,8 @@ pub(super) struct ByTick {
 struct Tick {
     until: f64,
     is_clocked: bool,
+    /// In packets a second. It is infinite without a pacer.
+    pacing_rate: f64,
 }
 
 impl ByTick {
@@ -100,6 +102,9 @@ impl ByTick {
         let (mut tick, first) = (self.plan(ends, around), ends.connection.in_network().end);
         if tick.is_clocked {
             self.on_acks_until(&mut tick.until, ends, around);
+            if config.is_paced {
+                tick.pacing_rate = mean_pacing_rate(tick.pacing_rate, ends);
+            }
         }
         self.send(&tick, first, ends, around)
     }
@@ -205,7 +210,11 @@ impl ByTick {
             false => at_most(until, next_ack),
         };
 
-        Tick { until: at_least(at_most(until, sender.rto_deadline()), now), is_clocked }
+        Tick {
+            until: at_least(at_most(until, sender.rto_deadline()), now),
+            is_clocked,
+            pacing_rate: pacing.map_or(f64::INFINITY, |pacing| pacing.rate),
+        }
     }
 
     /// When the present run of ACKs ends, with no pause in it longer than `pause`, or `until`.
@@ -329,7 +338,7 @@ impl ByTick {
         around: &mut Surroundings,
     ) -> Next {
         let (Path { now, stream, .. }, config) = (around.path, around.config);
-        let pace = if config.is_paced { ends.sender().pacing().rate } else { f64::INFINITY };
+        let pace = tick.pacing_rate;
         let allowance = ends.sender().pacing_allowance(now, tick.until, pace);
 
         let released = ends.connection.in_network().end - first;
@@ -358,6 +367,15 @@ impl ByTick {
 
         Next::Send { rate: train.rate(), until: train.end() }
     }
+}
+
+/// A tick's ACKs are heard ahead of their time, so the rate that they lead to holds only at its end.
+/// In the first slow start the rate leaps with the first of them.
+fn mean_pacing_rate(at_start: f64, ends: &Endpoints) -> f64 {
+    let sender = ends.sender();
+    let at_end = sender.pacing().rate;
+
+    if sender.controller().in_first_slow_start() { at_end } else { (at_start + at_end) / 2.0 }
 }
 
 /// How long until the packets in flight reach a bound that the controller is waiting for.
