@@ -5,6 +5,7 @@ use super::ack_load::AckLoad;
 use super::data_plane::DataPlane;
 use super::pace;
 use super::phase::Phases;
+use super::ring::{Crossing, Rings};
 use super::sink::Sink;
 use super::stream::{Hop, Stop, Stream};
 use super::two_way::TwoWay;
@@ -21,6 +22,7 @@ pub struct Layout<'a> {
     /// Each of the network's ports' index in the data plane, unless it is folded.
     positions: Vec<Option<u32>>,
     two_way: TwoWay,
+    rings: Rings,
     phases: Phases,
     /// The streams that were removed, whose places can be used again.
     free: Vec<u32>,
@@ -32,10 +34,11 @@ impl<'a> Layout<'a> {
         let mut positions = vec![None; network.ports.len()];
         (0..).zip(&queueing).for_each(|(index, id)| positions[id.index()] = Some(index));
 
-        let two_way = TwoWay::new(network, |port| positions[port.index()].is_some());
+        let can_queue = |port: PortId| positions[port.index()].is_some();
+        let (two_way, rings) = (TwoWay::new(network, can_queue), Rings::new(network, can_queue));
         let phases = Phases::new(network);
 
-        Self { network, clock, publish_window, positions, two_way, phases, free: Vec::new() }
+        Self { network, clock, publish_window, positions, two_way, rings, phases, free: Vec::new() }
     }
 
     /// The ports that are not folded, in order.
@@ -109,6 +112,7 @@ impl<'a> Layout<'a> {
                 / slowest(back),
             reverse_packet_time: slowest(back).recip() as f32,
             ack_offset: self.two_way.offset(network, back, slowest(&route.ports)),
+            crossing: None,
             large_window: f64::INFINITY,
             least_spacing: 0.0,
             line_rate: f64::INFINITY,
@@ -152,7 +156,17 @@ impl<'a> Layout<'a> {
             narrowest = narrowest.min(network.port(id).rate);
         }
 
+        let partner = stream
+            .hops
+            .first()
+            .and_then(|hop| self.rings.partner(plane.ports[hop.at.port as usize].id()));
+
         for &id in back.iter().filter(|_| tcp.is_some() && cut.is_none()) {
+            if let Some(port) = self.positions[id.index()].filter(|_| Some(id) == partner) {
+                stream.crossing = Some(Box::new(Crossing { port, lag: elapsed - stream.lead }));
+                stream.ack_offset = 0.0;
+            }
+
             // A rate that varies does not wait for late fluid, so ACKs meet it at their true time.
             let lateness = if network.port(id).profile.is_some() { 0.0 } else { lateness };
             let lag = (elapsed - stream.lead + lateness) as f32;

@@ -2,6 +2,8 @@
 
 use std::hint::cold_path;
 
+use smallvec::SmallVec;
+
 use super::stream::{Stop, Stream};
 use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::engine::fluid::port::{Gauge, Port};
@@ -111,6 +113,13 @@ impl<'a> Path<'a> {
         }
 
         std::array::from_fn(|index| delayed[index] - times[index])
+    }
+
+    /// The same at every port but one.
+    pub fn ack_waits_besides(&self, port: u32, times: [f64; 2]) -> [f64; 2] {
+        let others = self.stream.ack_stops().iter().filter(|stop| stop.port != port);
+
+        self.waits_at(&others.copied().collect::<SmallVec<[Stop; 8]>>(), times)
     }
 
     /// The closest that packets can be by the end of the way.

@@ -1,5 +1,6 @@
 //! A stream: the members of one group that share a path, and so one entry in every vector.
 
+use super::ring::Crossing;
 use crate::engine::fluid::port::{Inlet, InletId, Port};
 use smallvec::SmallVec;
 
@@ -47,6 +48,8 @@ pub struct Stream {
     pub reverse_packet_time: f32,
     /// By how long its ACKs miss the pauses of the other direction. `two_way` explains it.
     pub ack_offset: f64,
+    /// None unless it is part of a ring.
+    pub crossing: Option<Box<Crossing>>,
     /// A smaller window never has a large share of its bottleneck.
     pub large_window: f64,
     pub has_step_marking: bool,

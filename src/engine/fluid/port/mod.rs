@@ -21,6 +21,7 @@ mod link;
 mod link_loss;
 mod queue;
 mod shell;
+mod train_log;
 mod turns;
 mod varying;
 mod weights;
@@ -46,6 +47,7 @@ pub(super) use link::Pace;
 use link_loss::LinkLoss;
 use queue::Queue;
 use shell::{Cause, Outflow, Shell};
+use train_log::TrainLog;
 use varying::Varying;
 
 pub(super) struct Port {
@@ -57,6 +59,8 @@ pub(super) struct Port {
     /// Whether it is also drop-tail or RED, and has no loss. Then it seldom needs a step.
     is_plain: bool,
     wake_time: f64,
+    /// It is empty unless the port is part of a ring.
+    pub trains: TrainLog,
 }
 
 /// How a port came up to the present. Only in steps can it have dropped or marked anything.
@@ -105,7 +109,8 @@ impl Port {
 
         let (loss, is_plain) =
             (LinkLosses::new(network, id).map(LinkLoss), port.is_classic() && port.loss.is_none());
-        Self { shell, queue, loss, is_even, is_plain, wake_time: f64::INFINITY }
+        let trains = TrainLog::default();
+        Self { shell, queue, loss, is_even, is_plain, wake_time: f64::INFINITY, trains }
     }
 
     pub fn id(&self) -> PortId {

@@ -11,7 +11,6 @@ mod prefetcher;
 mod shared;
 mod source;
 mod tcp;
-mod train_ahead;
 mod udp;
 
 use std::hint::cold_path;

@@ -1,6 +1,5 @@
 //! What the senders of one source have in common.
 
-use super::train_ahead::TrainAhead;
 use crate::engine::fluid::signals::SignalLog;
 use crate::outcome::Activity;
 
@@ -11,7 +10,6 @@ pub struct Shared {
     /// While they are no more than this, each may turn to ticks.
     pub few_members: u32,
     pub log: SignalLog,
-    pub train_ahead: TrainAhead,
     pub activity: Activity,
     /// Spurious retransmissions that the sink has yet to be told of.
     pub spurious: f64,

@@ -96,10 +96,11 @@ impl ByRound {
 
         if self.round.is_spread {
             let acks = self.round.spread_acks(path);
-            return self.await_acks(acks, ends, around);
+            return self.await_acks(acks, acks, ends, around);
         }
 
-        let mut acks = self.round.earliest_acks(path);
+        let earliest = self.round.earliest_acks(path);
+        let mut acks = earliest;
         if path.has_later_hops() {
             if !self.round.is_due(acks.start, path) {
                 self.phase = Phase::Travelling(acks);
@@ -107,7 +108,7 @@ impl ByRound {
             }
             acks = after_later_hops(acks, path);
         }
-        self.await_acks(acks, ends, around)
+        self.await_acks(earliest, acks, ends, around)
     }
 
     /// The train has had time to pass its later hops. Returns none if the first ACK is already due.
@@ -115,7 +116,7 @@ impl ByRound {
     pub fn look(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
         let Phase::Travelling(acks) = self.phase else { return None };
 
-        self.await_acks(after_later_hops(acks, &around.path), ends, around)
+        self.await_acks(acks, after_later_hops(acks, &around.path), ends, around)
     }
 
     /// Its sender stops, perhaps in the middle of a train.
@@ -123,9 +124,11 @@ impl ByRound {
         Endpoints::end_train(&mut self.round.train, around);
     }
 
+    /// With no wait after the first hop, the `acks` would have been the `earliest`.
     #[inline(always)]
     fn await_acks(
         &mut self,
+        earliest: AckTimes,
         mut acks: AckTimes,
         ends: &mut Endpoints,
         around: &mut Surroundings,
@@ -134,7 +137,7 @@ impl ByRound {
         acks.seconds = at_least(acks.seconds, self.round.train.packets * stream.packet_time);
         if acks.seconds > stream.ack_offset {
             cold_path();
-            acks = self.bunch(acks, &mut around.reborrow());
+            acks = self.bunch(earliest, acks, &mut around.reborrow());
         }
 
         // A train's times are too coarse to decide a time-out that no loss has led to.
@@ -156,9 +159,14 @@ impl ByRound {
     }
 
     #[inline(never)]
-    fn bunch(&mut self, acks: AckTimes, around: &mut Surroundings) -> AckTimes {
+    fn bunch(&mut self, earliest: AckTimes, acks: AckTimes, around: &mut Surroundings) -> AckTimes {
         let Surroundings { path, shared, random, .. } = around;
-        let acks = self.round.bunch(acks, path, &mut shared.train_ahead, random);
+        let acks = match &path.stream.crossing {
+            Some(crossing) => {
+                self.round.behind_trains(earliest, crossing, path, random).unwrap_or(acks)
+            }
+            None => self.round.bunch(acks, path, random),
+        };
 
         if self.round.is_bunched {
             shared.activity.bunched_seconds += self.round.round_trip;

@@ -4,14 +4,15 @@
 //! one. Real flows keep their packets together in just this way, which decides how a queue wavers and
 //! which flows an overflow falls on.
 
+use std::hint::cold_path;
+
 use super::bunching::Bunching;
 use super::release::Release;
 use super::train::{AckTimes, Train};
 use crate::engine::fluid::bounds::{at_least, at_most};
-use crate::engine::fluid::plane::Path;
+use crate::engine::fluid::plane::{Crossing, Path};
 use crate::engine::fluid::port::{Line, Reading};
 use crate::engine::fluid::sources::next::Next;
-use crate::engine::fluid::sources::train_ahead::TrainAhead;
 use crate::engine::fluid::tolerances::{EARLY_DEPARTURE, LEAST_PAUSE, NEARLY_SPREAD};
 use crate::random::Random;
 
@@ -68,7 +69,11 @@ impl Round {
         if self.is_spread || seconds >= NEARLY_SPREAD.get() * path.stream.base_round_trip {
             self.round_trip = path.round_trip();
 
-            let share = if self.is_bunched { 1.0 } else { NEARLY_SPREAD.get() };
+            let share = match self.is_bunched {
+                false => NEARLY_SPREAD.get(),
+                true if path.stream.crossing.is_none() => 1.0,
+                true => f64::INFINITY,
+            };
             self.is_spread = seconds >= share * self.round_trip;
             self.train.seconds = if self.is_spread { self.round_trip } else { seconds };
         }
@@ -90,6 +95,10 @@ impl Round {
     #[inline(always)]
     pub fn on_departure(&mut self, path: &Path) -> Next {
         let (rate, until) = (self.train.rate(), self.train.end());
+        if path.stream.crossing.is_some() {
+            cold_path();
+            self.log_train(path);
+        }
         if self.is_spread {
             return Next::Send { rate, until };
         }
@@ -98,6 +107,15 @@ impl Round {
             self.gauge = gauge.read_for(self.train.seconds);
         }
         Next::Train { rate, until }
+    }
+
+    /// Tells the first hop of the train, for the ACKs of the other direction.
+    #[inline(never)]
+    fn log_train(&self, path: &Path) {
+        let Some(entry) = path.stream.entry else { return };
+        let sent = path.now + path.entry_wait + self.train.packets * path.stream.packet_time;
+
+        path.ports[entry.port as usize].trains.add(path.now, at_least(sent, self.train.end()));
     }
 
     /// Whether `time` is so near that it is not worth an event.
@@ -139,13 +157,7 @@ impl Round {
     }
 
     /// Closes up `acks` that share a FIFO with data, where that pauses for them.
-    pub fn bunch(
-        &mut self,
-        acks: AckTimes,
-        path: &Path,
-        ahead: &mut TrainAhead,
-        random: &mut Random,
-    ) -> AckTimes {
+    pub fn bunch(&mut self, acks: AckTimes, path: &Path, random: &mut Random) -> AckTimes {
         let middle = acks.start + acks.seconds / 2.0 - path.stream.base_round_trip;
         let [wait] = path.ack_waits([if self.is_spread { path.now } else { middle }]);
 
@@ -157,20 +169,47 @@ impl Round {
         let gain = at_least(at_most(wait, slack), 0.0);
 
         self.is_bunched = gain > 0.0;
-        let mut acks = AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain };
+        AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain }
+    }
 
-        let is_way_back_slower =
-            f64::from(path.stream.reverse_packet_time) > path.stream.packet_time;
-        if self.is_bunched && !self.is_spread && is_way_back_slower {
-            let due = self.train.start - f64::from(self.lateness);
-            if let Some(time) = ahead.next_ack(due) {
-                acks.start = at_most(at_least(time, acks.start - wait), acks.start + wait);
-            }
+    /// The ACKs of a flow in a ring, from the `earliest` that they could be. Returns none if they are
+    /// like any others, as they are while the other direction is silent.
+    pub fn behind_trains(
+        &mut self,
+        earliest: AckTimes,
+        crossing: &Crossing,
+        path: &Path,
+        random: &mut Random,
+    ) -> Option<AckTimes> {
+        let (stream, packets) = (path.stream, self.train.packets);
+        let add = |times: [f64; 2], waits: [f64; 2]| [times[0] + waits[0], times[1] + waits[1]];
 
-            let [_, left] = self.train.left_first_hop();
-            *ahead = TrainAhead { queued: due..left, sent: self.train.end(), acked: acks.end() };
+        let first = earliest.start - stream.base_round_trip;
+        let left = [first, first + at_least(earliest.seconds, packets * stream.packet_time)];
+        let received = add(left, path.data_waits(left));
+
+        // A train is ahead even if it comes with the first ACK, since it is from the ACKs before that.
+        let arrival = if self.is_spread { path.now } else { received[0] + crossing.lag };
+        let trains = &path.ports[crossing.port as usize].trains;
+        let held = trains.clear_time(arrival + stream.packet_time) - arrival;
+
+        self.is_bunched = held > -self.round_trip;
+        if !self.is_bunched || self.is_spread {
+            return None;
         }
-        acks
+
+        let [at_head, midway] = path.ack_waits([received[0], (received[0] + received[1]) / 2.0]);
+        let closest = self.bunching.closest(packets, midway, self.round_trip, stream, random);
+
+        // The data that has slipped in among them is no longer ahead of the first.
+        let mixed = closest - packets * stream.ack_time;
+        let [head, tail] = add(received, path.ack_waits_besides(crossing.port, received));
+        let head = at_least(head + held - mixed, received[0] + at_head);
+
+        Some(AckTimes {
+            start: head + stream.base_round_trip,
+            seconds: at_least(tail - head, closest),
+        })
     }
 
     /// When the last ACK arrives. The last packet set out one packet's time before the end of its
