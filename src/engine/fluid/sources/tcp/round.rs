@@ -113,9 +113,10 @@ impl Round {
     #[inline(never)]
     fn log_train(&self, path: &Path) {
         let Some(entry) = path.stream.entry else { return };
-        let sent = path.now + path.entry_wait + self.train.packets * path.stream.packet_time;
+        let (trains, arrival) =
+            (&path.ports[entry.port as usize].trains, path.now..self.train.end());
 
-        path.ports[entry.port as usize].trains.add(path.now, at_least(sent, self.train.end()));
+        trains.add(arrival, path.entry_wait, self.train.packets, path.stream.packet_time);
     }
 
     /// Whether `time` is so near that it is not worth an event.
