@@ -90,6 +90,8 @@ pub(crate) struct Activity {
     pub timeouts: u64,
     /// The fluid engine's rounds in which ACKs were bunched behind data, in seconds.
     pub bunched_seconds: f64,
+    /// Whether it could follow the order of that data and those ACKs.
+    pub is_in_ring: bool,
 }
 
 /// What holds a sender back at one moment.
@@ -131,6 +133,7 @@ impl Activity {
         self.window_cuts += other.window_cuts;
         self.timeouts += other.timeouts;
         self.bunched_seconds += other.bunched_seconds;
+        self.is_in_ring |= other.is_in_ring;
     }
 
     pub fn seconds(&self) -> f64 {

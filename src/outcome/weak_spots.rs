@@ -150,15 +150,17 @@ impl Flows<'_> {
     }
 }
 
-/// Fluid follows the bunched ACKs of one flow behind a drop-tail queue. It is much less sure of how
-/// several flows' trains line up, of an AQM's pauses, and of links with one rate both ways.
+/// Fluid follows bunched ACKs where the two directions keep their order. Even there it is unsure of
+/// how several flows' trains line up, unless an AQM keeps the ACKs' wait short.
 fn bunched_acks(flows: Flows, run: &Run) -> Option<String> {
     let (activity, network) = (&flows.totals.activity, run.network);
     let back = || flows.group.routes.iter().flat_map(|route| route.ack_ports());
 
     let is_unsure = if flows.has_bunched_acks() {
-        flows.signalling().any(|port| run.losers[&port].flows > 1)
-            || back().any(|port| network.port(port).discipline.aqm.is_some())
+        let has_aqm = |port| network.port(port).discipline.aqm.is_some();
+        let are_several = flows.signalling().any(|port| run.losers[&port].flows > 1);
+
+        !activity.is_in_ring || (are_several && !flows.signalling().chain(back()).any(has_aqm))
     } else {
         // Arrivals and failures leave a link idle for reasons of their own.
         let has_room = |port: &PortId| run.summary.links[port.index()].utilization < BUSY;

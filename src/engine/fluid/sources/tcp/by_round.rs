@@ -170,6 +170,7 @@ impl ByRound {
 
         if self.round.is_bunched {
             shared.activity.bunched_seconds += self.round.round_trip;
+            shared.activity.is_in_ring |= path.stream.crossing.is_some();
         }
         acks
     }

@@ -189,10 +189,10 @@ impl Round {
         let left = [first, first + at_least(earliest.seconds, packets * stream.packet_time)];
         let received = add(left, path.data_waits(left));
 
-        // A train is ahead even if it comes with the first ACK, since it is from the ACKs before that.
+        // A train that comes with the first ACK is ahead of it. One that is behind comes a packet later.
         let arrival = if self.is_spread { path.now } else { received[0] + crossing.lag };
         let trains = &path.ports[crossing.port as usize].trains;
-        let held = trains.clear_time(arrival + stream.packet_time) - arrival;
+        let held = trains.clear_time(arrival + stream.packet_time / 2.0) - arrival;
 
         self.is_bunched = held > -self.round_trip;
         if !self.is_bunched || self.is_spread {
