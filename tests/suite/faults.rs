@@ -6,7 +6,7 @@ use std::path::Path;
 
 use fluidsim::{ScenarioFile, Summary};
 
-use crate::common::{ENGINES, assert_near, one_link, run, summarize, with};
+use crate::common::{ENGINES, assert_near, file, one_link, run, summarize, with};
 
 const FLUID: &str = "Fluid()";
 const PACKET: &str = "Packet()";
@@ -22,6 +22,11 @@ fn mean(file: &ScenarioFile, seeds: u32, figure: impl Fn(&Summary) -> f64) -> f6
         |seed: u32| figure(&summarize(&with(file.clone(), &[("seed", &seed.to_string())])));
 
     (1..=seeds).map(of_seed).sum::<f64>() / f64::from(seeds)
+}
+
+/// The fluid engine's mean, and the packet engine's.
+fn on_both(file: &ScenarioFile, seeds: u32, figure: impl Fn(&Summary) -> f64) -> [f64; 2] {
+    [FLUID, PACKET].map(|name| mean(&with(file.clone(), &[("engine", name)]), seeds, &figure))
 }
 
 #[track_caller]
@@ -96,10 +101,46 @@ fn a_flow_across_two_bottlenecks_is_not_starved() {
     assert_near(mean(&case("two_bottlenecks", FLUID), 8, goodput), 1.44e6, 2.0 * 0.19e6);
 }
 
-/// Fluid does not get this right, so it has to say so.
 #[test]
-fn a_path_that_is_congested_both_ways_gets_a_warning() {
-    assert!(warns(&case("two_way_path", FLUID)));
+fn a_path_that_is_congested_both_ways_is_half_used() {
+    assert_right(mean(&case("two_way_path", FLUID), 8, goodput), 102e6);
+}
+
+/// Two flows of opposite directions, of which the second starts so much `farther` away.
+fn two_way(buffer: &str, farther: f64, source: &str) -> ScenarioFile {
+    let access = r#"rate: "500Mbps", buffer: "10000pkt""#;
+
+    file(&format!(
+        r#"(duration: "30s", warmup: "10s",
+            links: [(from: "a", to: "b", rate: "50Mbps", delay: "10ms", buffer: "{buffer}"),
+                    (from: "s", to: "a", delay: "1ms", {access}),
+                    (from: "t", to: "b", delay: "2ms", {access}),
+                    (from: "u", to: "b", delay: "{}ms", {access})],
+            flows: [(from: "s", to: "t", source: {source}),
+                    (from: "u", to: "s", start: "0.3s", source: {source})])"#,
+        2.0 + farther
+    ))
+}
+
+#[test]
+fn two_directions_take_turns_only_while_their_paths_are_alike() {
+    let both = |summary: &Summary| summary.flows.iter().map(|flow| flow.goodput_bps).sum();
+
+    for (buffer, farther) in [("15pkt", 0.0), ("120pkt", 0.0), ("60pkt", 5.0)] {
+        let [fluid, packet] = on_both(&two_way(buffer, farther, "Tcp(cc: Reno)"), 3, both);
+        assert_right(fluid, packet);
+    }
+}
+
+/// A round lasts half the sum of both windows and the path (Kalampoukas and others, 1998).
+#[test]
+fn fixed_windows_of_two_directions_wait_for_each_other() {
+    let summary = summarize(&two_way("1000pkt", 0.0, r#"Tcp(cc: FixedWindow("200pkt"))"#));
+    let round = (2.0 * 200.0 * 1500.0 * 8.0 / 50e6 + 0.026) / 2.0;
+
+    for flow in &summary.flows {
+        assert_near(flow.mean_rtt_seconds.unwrap(), round, 0.05 * round);
+    }
 }
 
 #[test]
@@ -164,6 +205,12 @@ fn a_steady_round_trip_never_times_out() {
 #[test]
 fn fq_codel_spares_by_the_total_of_all_queues() {
     assert!(mean(&case("fq_codel_many", PACKET), 1, median_wait) < 0.04);
+
+    let queue = |summary: &Summary| summary.links[0].mean_queue_packets.unwrap();
+    let [fluid, packet] = on_both(&case("fq_codel_many", FLUID), 1, queue);
+    assert_right(fluid, packet);
+
+    // Its median is longer, as it does not serve a flow with one packet early.
     assert!(mean(&case("fq_codel_many", FLUID), 1, median_wait) < 0.07);
     assert!(warns(&case("fq_codel_many", FLUID)));
 }
@@ -209,7 +256,6 @@ fn an_aqm_drops_the_retransmissions_that_it_would_mark() {
     let flows = r#"count: 10, start_spread: "1s", source: Tcp(cc: Reno, ecn: true)"#;
     let file = one_link(r#"duration: "400s""#, link, &[flows]);
 
-    let [fluid, packet] =
-        [FLUID, PACKET].map(|name| mean(&with(file.clone(), &[("engine", name)]), 4, timeouts));
+    let [fluid, packet] = on_both(&file, 4, timeouts);
     assert_right(fluid, packet);
 }

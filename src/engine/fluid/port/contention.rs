@@ -16,6 +16,9 @@ const IN_LINE: f64 = 0.85;
 /// beside packets that do.
 const EXPOSURE_WHEN_SPACED: f32 = 0.4;
 
+/// A stream below this share of a link's rate is no burst. Another link or its window spaces it.
+const THIN: f64 = 0.2;
+
 /// How one stream's packets come at one port.
 #[derive(Debug, Clone, Copy)]
 pub struct Contention {
@@ -53,6 +56,11 @@ impl Contention {
             exposure: if is_spaced { EXPOSURE_WHEN_SPACED } else { 1.0 },
             is_in_step: upstream == rate && !group.is_endless(),
         }
+    }
+
+    /// Whether a stream at this `rate` keeps one phase against a link of this `line_rate`.
+    pub(super) fn keeps_step(&self, rate: f64, line_rate: f64) -> bool {
+        self.is_in_step && rate >= THIN * line_rate
     }
 
     /// The terms of a stream at this `rate`. Up to the link's `line_rate` its packets can follow each

@@ -152,7 +152,8 @@ impl Inlet {
 
     /// None unless it is TCP's, and sending.
     fn as_rival(&self, inlet: usize, volume: f64, line_rate: f64) -> Option<Rival> {
-        let (terms, is_in_step) = (Terms(self.weights(line_rate)), self.contention.is_in_step);
+        let (terms, is_in_step) =
+            (Terms(self.weights(line_rate)), self.contention.keeps_step(self.rate, line_rate));
         let weight = if is_in_step { terms.exposed(volume) } else { terms.at_overflow(volume) };
 
         (weight > 0.0).then_some(Rival { inlet, rate: self.rate, is_in_step, weight })

@@ -24,7 +24,7 @@ struct Passage {
 
 impl TrainLog {
     /// Notes a train of so many `packets`, which arrives during `arrival` and finds this `wait`.
-    /// Trains come in the order of their heads.
+    /// Trains come nearly in the order of their heads.
     pub fn add(&self, arrival: Range<f64>, wait: f64, packets: f64, packet_time: f64) {
         let mut log = self.0.borrow_mut();
         let last = log.back().copied();
@@ -45,9 +45,9 @@ impl TrainLog {
     /// When all the trains that have begun to arrive by `time` have left.
     pub fn clear_time(&self, time: f64) -> f64 {
         let log = self.0.borrow();
-        let begun = log.partition_point(|passage| passage.head_arrives <= time);
+        let latest = log.iter().rev().find(|passage| passage.head_arrives <= time);
 
-        begun.checked_sub(1).map_or(f64::NEG_INFINITY, |last| log[last].all_gone)
+        latest.map_or(f64::NEG_INFINITY, |passage| passage.all_gone)
     }
 }
 

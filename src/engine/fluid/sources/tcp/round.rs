@@ -67,15 +67,7 @@ impl Round {
 
         // Reading every queue on the way costs time, and matters only for a train that may be spread.
         if self.is_spread || seconds >= NEARLY_SPREAD.get() * path.stream.base_round_trip {
-            self.round_trip = path.round_trip();
-
-            let share = match self.is_bunched {
-                false => NEARLY_SPREAD.get(),
-                true if path.stream.crossing.is_none() => 1.0,
-                true => f64::INFINITY,
-            };
-            self.is_spread = seconds >= share * self.round_trip;
-            self.train.seconds = if self.is_spread { self.round_trip } else { seconds };
+            self.spread(path);
         }
         self.is_bunched = false;
 
@@ -89,6 +81,21 @@ impl Round {
         self.lateness = at_most(path.now - start, room / 2.0) as f32;
         self.train.seconds -= f64::from(self.lateness);
         None
+    }
+
+    /// Lets a long train fill its whole round trip. One in a ring has to keep its ends.
+    #[inline(always)]
+    fn spread(&mut self, path: &Path) {
+        if self.is_bunched && path.stream.crossing.is_some() {
+            self.is_spread = false;
+            return;
+        }
+        self.round_trip = path.round_trip();
+
+        let (seconds, share) =
+            (self.train.seconds, if self.is_bunched { 1.0 } else { NEARLY_SPREAD.get() });
+        self.is_spread = seconds >= share * self.round_trip;
+        self.train.seconds = if self.is_spread { self.round_trip } else { seconds };
     }
 
     /// The train's head has just left. Returns what its source has to do.
@@ -113,8 +120,12 @@ impl Round {
     #[inline(never)]
     fn log_train(&self, path: &Path) {
         let Some(entry) = path.stream.entry else { return };
-        let (trains, arrival) =
-            (&path.ports[entry.port as usize].trains, path.now..self.train.end());
+
+        // A train may leave a little early or late, but its place in the ring is that of its due time.
+        let (trains, arrival) = (
+            &path.ports[entry.port as usize].trains,
+            path.now - f64::from(self.lateness)..self.train.end(),
+        );
 
         trains.add(arrival, path.entry_wait, self.train.packets, path.stream.packet_time);
     }
@@ -189,10 +200,9 @@ impl Round {
         let left = [first, first + at_least(earliest.seconds, packets * stream.packet_time)];
         let received = add(left, path.data_waits(left));
 
-        // A train that comes with the first ACK is ahead of it. One that is behind comes a packet later.
         let arrival = if self.is_spread { path.now } else { received[0] + crossing.lag };
         let trains = &path.ports[crossing.port as usize].trains;
-        let held = trains.clear_time(arrival + stream.packet_time / 2.0) - arrival;
+        let held = trains.clear_time(arrival) - arrival;
 
         self.is_bunched = held > -self.round_trip;
         if !self.is_bunched || self.is_spread {
