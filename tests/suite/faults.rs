@@ -101,6 +101,25 @@ fn a_flow_across_two_bottlenecks_is_not_starved() {
     assert_near(mean(&case("two_bottlenecks", FLUID), 8, goodput), 1.44e6, 2.0 * 0.19e6);
 }
 
+/// The two round trips differ by two fifths of a packet's time.
+#[test]
+fn the_phase_of_a_round_trip_moves_a_flows_share() {
+    let [early, late] = ["10ms", "10.24ms"].map(|delay| {
+        let scenario = file(&format!(
+            r#"(duration: "200s", warmup: "40s",
+                links: [(from: "r", to: "z", rate: "10Mbps", delay: "5ms", buffer: "60pkt"),
+                        (from: "a", to: "r", rate: "100Mbps", delay: "{delay}", buffer: "999pkt"),
+                        (from: "b", to: "r", rate: "100Mbps", delay: "20.3ms", buffer: "999pkt")],
+                flows: [(from: "a", to: "z", start_spread: "1s", source: Tcp(cc: Reno)),
+                        (from: "b", to: "z", start_spread: "1s", source: Tcp(cc: Reno))])"#
+        ));
+        on_both(&scenario, 8, goodput)
+    });
+
+    let [fluid, packet] = [0, 1].map(|engine| early[engine] - late[engine]);
+    assert_near(fluid, packet, 0.5 * packet);
+}
+
 #[test]
 fn a_path_that_is_congested_both_ways_is_half_used() {
     assert_right(mean(&case("two_way_path", FLUID), 8, goodput), 102e6);

@@ -271,6 +271,23 @@ mod tests {
     }
 
     #[test]
+    fn probe_rtt_is_due_ten_seconds_after_the_very_ack_that_had_the_least_round_trip() {
+        let mut rounds = Rounds::in_probe_bw();
+        let sample = rounds.sample(RATE, 100.0);
+        let quickest = sample.time - RTT / 2.0;
+        rounds.on_ack(&AckSample { min_rtt: 0.9 * RTT, min_rtt_time: quickest, ..sample });
+
+        while rounds.time + RTT < quickest + 10.0 {
+            rounds.run(RATE, 100.0);
+            assert!(rounds.bbr.pacing().unwrap().until <= quickest + 10.0);
+        }
+        assert!(!rounds.bbr.0.state.is_probe_rtt());
+
+        rounds.run(RATE, 100.0);
+        assert!(rounds.bbr.0.state.is_probe_rtt());
+    }
+
+    #[test]
     fn startup_ends_after_three_rounds_without_a_quarter_more_and_then_drains() {
         let mut rounds = Rounds::new();
         for rate in [200.0, 400.0, 900.0, RATE, RATE] {

@@ -104,7 +104,7 @@ impl Round {
         let (rate, until) = (self.train.rate(), self.train.end());
         if path.stream.crossing.is_some() {
             cold_path();
-            self.log_train(path);
+            self.log_train(*path);
         }
         if self.is_spread {
             return Next::Send { rate, until };
@@ -116,9 +116,10 @@ impl Round {
         Next::Train { rate, until }
     }
 
-    /// Tells the first hop of the train, for the ACKs of the other direction.
+    /// Tells the first hop of the train, for the ACKs of the other direction. The `path` is a copy, so
+    /// that the caller's can stay in registers.
     #[inline(never)]
-    fn log_train(&self, path: &Path) {
+    fn log_train(&self, path: Path) {
         let Some(entry) = path.stream.entry else { return };
 
         // A train may leave a little early or late, but its place in the ring is that of its due time.
