@@ -96,19 +96,18 @@ impl ByRound {
 
         if self.round.is_spread {
             let acks = self.round.spread_acks(path);
-            return self.await_acks(acks, acks, ends, around);
+            return self.await_acks(acks, ends, around);
         }
 
-        let earliest = self.round.earliest_acks(path);
-        let mut acks = earliest;
+        let mut acks = self.round.earliest_acks(path);
         if path.has_later_hops() {
+            self.phase = Phase::Travelling(acks);
             if !self.round.is_due(acks.start, path) {
-                self.phase = Phase::Travelling(acks);
                 return Some(Next::Look { time: acks.start });
             }
             acks = after_later_hops(acks, path);
         }
-        self.await_acks(earliest, acks, ends, around)
+        self.await_acks(acks, ends, around)
     }
 
     /// The train has had time to pass its later hops. Returns none if the first ACK is already due.
@@ -116,7 +115,7 @@ impl ByRound {
     pub fn look(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
         let Phase::Travelling(acks) = self.phase else { return None };
 
-        self.await_acks(acks, after_later_hops(acks, &around.path), ends, around)
+        self.await_acks(after_later_hops(acks, &around.path), ends, around)
     }
 
     /// Its sender stops, perhaps in the middle of a train.
@@ -124,11 +123,9 @@ impl ByRound {
         Endpoints::end_train(&mut self.round.train, around);
     }
 
-    /// With no wait after the first hop, the `acks` would have been the `earliest`.
     #[inline(always)]
     fn await_acks(
         &mut self,
-        earliest: AckTimes,
         mut acks: AckTimes,
         ends: &mut Endpoints,
         around: &mut Surroundings,
@@ -137,7 +134,7 @@ impl ByRound {
         acks.seconds = at_least(acks.seconds, self.round.train.packets * stream.packet_time);
         if acks.seconds > stream.ack_offset {
             cold_path();
-            acks = self.bunch(earliest, acks, &mut around.reborrow());
+            acks = self.bunch(acks, &mut around.reborrow());
         }
 
         // A train's times are too coarse to decide a time-out that no loss has led to.
@@ -159,13 +156,17 @@ impl ByRound {
     }
 
     #[inline(never)]
-    fn bunch(&mut self, earliest: AckTimes, acks: AckTimes, around: &mut Surroundings) -> AckTimes {
+    fn bunch(&mut self, acks: AckTimes, around: &mut Surroundings) -> AckTimes {
         let Surroundings { path, shared, random, .. } = around;
-        let acks = match &path.stream.crossing {
-            Some(crossing) => {
+        let acks = match (&path.stream.crossing, self.phase) {
+            (None, _) => self.round.bunch(acks, path, random),
+            (Some(crossing), Phase::Travelling(earliest)) => {
                 self.round.behind_trains(earliest, crossing, path, random).unwrap_or(acks)
             }
-            None => self.round.bunch(acks, path, random),
+            (Some(crossing), _) => {
+                self.round.meet_trains(path.now, crossing, path);
+                acks
+            }
         };
 
         if self.round.is_bunched {

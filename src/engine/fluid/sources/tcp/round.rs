@@ -185,6 +185,15 @@ impl Round {
         AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain }
     }
 
+    /// How long the other direction's trains hold an ACK that comes to them at `time`. Notes whether
+    /// there are any. A spread train only does that, so that the next keeps its ends.
+    pub fn meet_trains(&mut self, time: f64, crossing: &Crossing, path: &Path) -> f64 {
+        let held = path.ports[crossing.port as usize].trains.clear_time(time) - time;
+
+        self.is_bunched = held > -self.round_trip;
+        held
+    }
+
     /// The ACKs of a flow in a ring, from the `earliest` that they could be. Returns none if they are
     /// like any others, as they are while the other direction is silent.
     pub fn behind_trains(
@@ -201,12 +210,8 @@ impl Round {
         let left = [first, first + at_least(earliest.seconds, packets * stream.packet_time)];
         let received = add(left, path.data_waits(left));
 
-        let arrival = if self.is_spread { path.now } else { received[0] + crossing.lag };
-        let trains = &path.ports[crossing.port as usize].trains;
-        let held = trains.clear_time(arrival) - arrival;
-
-        self.is_bunched = held > -self.round_trip;
-        if !self.is_bunched || self.is_spread {
+        let held = self.meet_trains(received[0] + crossing.lag, crossing, path);
+        if !self.is_bunched {
             return None;
         }
 
