@@ -27,6 +27,14 @@ impl Network {
         members.into_iter().map(|members: f64| (members - 1e-9).ceil() as u64).collect()
     }
 
+    /// How many routes and detours cross each port.
+    pub(crate) fn legs_by_port(&self) -> Vec<u32> {
+        let mut legs = vec![0; self.ports.len()];
+
+        self.legs().flat_map(|(_, route)| &route.ports).for_each(|port| legs[port.index()] += 1);
+        legs
+    }
+
     /// Each port's highest offered load, as flows start, stop and move. A pattern's arrivals count
     /// on the paths that they take while no link has failed.
     pub(crate) fn offered_loads(&self) -> Vec<f64> {

@@ -43,8 +43,7 @@ pub(super) fn of_ports(
     let mut paces = vec![Pace::IDLE; network.ports.len()];
     let mut anywhere = Pace::IDLE;
 
-    let mut streams = vec![0_u32; network.ports.len()];
-    network.legs().flat_map(|(_, route)| &route.ports).for_each(|port| streams[port.index()] += 1);
+    let streams = network.legs_by_port();
 
     for (group, route) in network.legs() {
         let hops = route.ports.iter().filter(|port| can_queue(**port));

@@ -13,6 +13,10 @@ const STRENGTH: f64 = 3.0;
 /// Each flow at the port weakens that, since more packets then come out of turn.
 const WEAKENING: f64 = 0.08;
 
+/// Among three streams or more, each comes before some and after others. On generated networks, no
+/// more than this was then left of it.
+const AMONG_SEVERAL: f64 = 0.5;
+
 pub(super) struct Phases {
     /// For each port.
     strengths: Vec<f32>,
@@ -20,8 +24,12 @@ pub(super) struct Phases {
 
 impl Phases {
     pub fn new(network: &Network) -> Self {
-        let strength = |flows: u64| (STRENGTH / (1.0 + WEAKENING * flows as f64)) as f32;
-        let mut strengths: Vec<f32> = network.members_by_port().into_iter().map(strength).collect();
+        let strength = |(flows, streams): (u64, u32)| {
+            let strength = STRENGTH / (1.0 + WEAKENING * flows as f64);
+            (if streams > 2 { strength.min(AMONG_SEVERAL) } else { strength }) as f32
+        };
+        let counts = network.members_by_port().into_iter().zip(network.legs_by_port());
+        let mut strengths: Vec<f32> = counts.map(strength).collect();
 
         // A pacer's packets come at any phase, and take the places that the others would wait for.
         let is_paced = |group: &Group| group.sender.tcp().is_some_and(|tcp| tcp.is_paced);
