@@ -151,7 +151,7 @@ impl Flows<'_> {
 }
 
 /// Fluid follows bunched ACKs where the two directions keep their order. Even there it is unsure of
-/// how several flows' trains line up, unless an AQM keeps the ACKs' wait short.
+/// how several flows' trains line up, unless an AQM keeps either queue short.
 fn bunched_acks(flows: Flows, run: &Run) -> Option<String> {
     let (activity, network) = (&flows.totals.activity, run.network);
     let back = || flows.group.routes.iter().flat_map(|route| route.ack_ports());

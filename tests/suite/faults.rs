@@ -90,9 +90,10 @@ fn nobody_in_an_incast_loses_a_whole_first_window() {
     assert!(warns(&case("incast", FLUID)));
 }
 
+/// One seed differs from another by a quarter, so a mean needs many.
 #[test]
 fn acks_that_bunch_behind_uploads_slow_the_downloads() {
-    assert_right(mean(&case("acks_behind_uploads", FLUID), 8, goodput), 56.7e6);
+    assert_right(mean(&case("acks_behind_uploads", FLUID), 100, goodput), 56.7e6);
 }
 
 /// The packet engine's mean of eight seeds has a standard error of 0.19 Mb/s.

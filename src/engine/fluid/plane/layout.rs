@@ -137,7 +137,7 @@ impl<'a> Layout<'a> {
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
                 let (senders, rate) = (&network.groups[group], network.port(id).rate);
                 let mut contention = Contention::new(senders, route, rate, narrowest);
-                if has_one_queue {
+                if has_one_queue && !stream.is_varying {
                     let pipe = stream.base_round_trip * rate;
                     contention.exposure *= self.phases.exposure(senders, id, pipe) as f32;
                 }

@@ -7,14 +7,14 @@
 
 use crate::network::{Group, Network, PortId};
 
-/// How much more a flow loses at its worst phase than at its best, beside one other. This and the
-/// next come from two streams of single packets at one queue, over their phases and their flows.
+/// How much the phase counts in `exposure`. This and the next come from two streams of single packets
+/// at one queue, over their phases and their flows.
 const STRENGTH: f64 = 3.0;
 /// Each flow at the port weakens that, since more packets then come out of turn.
 const WEAKENING: f64 = 0.08;
 
-/// Among three streams or more, each comes before some and after others. On generated networks, no
-/// more than this was then left of it.
+/// The most strength among three streams or more, where each comes before some and after others. It
+/// was chosen on generated networks.
 const AMONG_SEVERAL: f64 = 0.5;
 
 pub(super) struct Phases {
@@ -43,8 +43,8 @@ impl Phases {
     /// A factor on the losses of a `group` that can queue only at this `port`. Its base round trip
     /// holds this `pipe` of the port's packets. The factor's mean over all phases is one.
     pub fn exposure(&self, group: &Group, port: PortId, pipe: f64) -> f64 {
-        let is_clocked = group.sender.tcp().is_some_and(|tcp| tcp.delayed_ack.is_none());
-        if !is_clocked || !group.is_endless() {
+        let acks_each_packet = group.sender.tcp().is_some_and(|tcp| tcp.delayed_ack.is_none());
+        if !acks_each_packet || !group.is_endless() {
             return 1.0;
         }
 

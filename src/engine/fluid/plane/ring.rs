@@ -35,10 +35,13 @@ impl Rings {
         let sides = sides(network, can_queue);
 
         let partner = |port: PortId| {
-            let other = sides[&port][0].ack_ports().find(|port| sides.contains_key(port))?;
-            is_ring(network, [port, other], &sides).then_some((port, other))
+            let mut others = sides[&port][0].ack_ports().filter(|other| sides.contains_key(other));
+            others.find(|&other| is_ring(network, [port, other], &sides))
         };
-        Self(sides.keys().copied().filter_map(partner).collect())
+        let mutual = |port: PortId| {
+            partner(port).filter(|&other| partner(other) == Some(port)).map(|other| (port, other))
+        };
+        Self(sides.keys().copied().filter_map(mutual).collect())
     }
 
     /// Where the ACKs of data that first queues at this `port` meet the other direction's trains.
@@ -47,7 +50,8 @@ impl Rings {
     }
 }
 
-/// The FIFOs that are the first queue of all their traffic, which is a few flows that ACKs clock.
+/// The FIFOs that are the first queue and the bottleneck of all their traffic. That must be a few
+/// endless flows that ACKs clock.
 fn sides<'a>(
     network: &'a Network,
     can_queue: impl Fn(PortId) -> bool,
@@ -67,8 +71,12 @@ fn sides<'a>(
 
     let (mut sides, mut is_mixed) = (HashMap::<_, Side>::new(), vec![false; members.len()]);
     for (group, route) in network.routes() {
+        let narrowest = network.port(network.narrowest(route)).rate;
+
         for (hop, &port) in route.ports.iter().filter(|&&port| can_queue(port)).enumerate() {
-            match hop == 0 && is_clocked(group) && is_suitable(port) {
+            let is_first_bottleneck = hop == 0 && network.port(port).rate == narrowest;
+
+            match is_first_bottleneck && is_clocked(group) && is_suitable(port) {
                 true => sides.entry(port).or_default().push(route),
                 false => is_mixed[port.index()] = true,
             }

@@ -46,7 +46,8 @@ pub struct Stream {
     pub ack_time: f64,
     /// And for a whole data packet there.
     pub reverse_packet_time: f32,
-    /// By how long its ACKs miss the pauses of the other direction. `two_way` explains it.
+    /// By how long its ACKs miss the pauses of the other direction. `two_way` explains it. It is
+    /// zero in a ring.
     pub ack_offset: f64,
     /// None unless it is part of a ring.
     pub crossing: Option<Box<Crossing>>,

@@ -31,7 +31,7 @@ pub(super) struct InStep {
     /// The inlet that is first in line. The others follow in the order of their indices.
     first: Option<usize>,
     turns: Turns,
-    /// It is kept so that an overflow allocates nothing.
+    /// It is kept only for its memory.
     rivals: Vec<Rival>,
 }
 
@@ -68,8 +68,8 @@ impl InStep {
         dealt
     }
 
-    /// The head of the line is drawn once. Each later burst of a sender is clocked by its earlier
-    /// ones, and so keeps its place.
+    /// The head of the line is drawn once. Each later burst of a transfer is clocked by its earlier
+    /// ones, and so keeps its place. New transfers inherit their stream's.
     fn line_up(&mut self, random: &mut Random) {
         let rivals = &mut self.rivals;
         let first =

@@ -30,7 +30,7 @@ impl TrainLog {
         let last = log.back().copied();
 
         // The packets of two trains that begin together alternate, so neither is through first.
-        let beside = last.filter(|last| arrival.start - last.head_arrives <= packet_time);
+        let beside = last.filter(|last| (arrival.start - last.head_arrives).abs() <= packet_time);
         let first = at_least(arrival.start + wait, beside.map_or(0.0, |last| last.served));
 
         let served = first + packets * packet_time;

@@ -37,7 +37,8 @@ pub(super) struct Round {
     pub growth: f32,
     /// Whether the train fills its whole round trip.
     pub is_spread: bool,
-    /// Whether its ACKs were bunched on the way back.
+    /// Whether its ACKs were bunched on the way back. In a ring, they count as bunched whenever the
+    /// other direction is sending.
     pub is_bunched: bool,
     bunching: Bunching,
 }
@@ -185,8 +186,8 @@ impl Round {
         AckTimes { start: acks.start + gain / 2.0, seconds: acks.seconds - gain }
     }
 
-    /// How long the other direction's trains hold an ACK that comes to them at `time`. Notes whether
-    /// there are any. A spread train only does that, so that the next keeps its ends.
+    /// How long the other direction's trains hold an ACK that comes to them at `time`. If there has
+    /// been one within a round trip, the round is bunched, and the next train will not be spread.
     pub fn meet_trains(&mut self, time: f64, crossing: &Crossing, path: &Path) -> f64 {
         let held = path.ports[crossing.port as usize].trains.clear_time(time) - time;
 
