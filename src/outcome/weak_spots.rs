@@ -43,6 +43,7 @@ struct Run<'a> {
     summary: &'a Summary,
     network: &'a Network,
     losers: HashMap<PortId, Losers>,
+    members_by_port: Vec<u64>,
 }
 
 /// Those whose packets one port has dropped or marked.
@@ -112,7 +113,7 @@ impl<'a> Run<'a> {
             }
         }
 
-        Self { summary, network, losers }
+        Self { summary, network, losers, members_by_port: network.members_by_port() }
     }
 
     /// Whether a port is drop-tail or RED, and has dropped or marked.
@@ -158,7 +159,7 @@ fn bunched_acks(flows: Flows, run: &Run) -> Option<String> {
 
     let is_unsure = if flows.has_bunched_acks() {
         let has_aqm = |port| network.port(port).discipline.aqm.is_some();
-        let are_several = flows.signalling().any(|port| run.losers[&port].flows > 1);
+        let are_several = flows.signalling().any(|port| run.members_by_port[port.index()] > 1);
 
         !activity.is_in_ring || (are_several && !flows.signalling().chain(back()).any(has_aqm))
     } else {

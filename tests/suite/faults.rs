@@ -124,6 +124,7 @@ fn the_phase_of_a_round_trip_moves_a_flows_share() {
 #[test]
 fn a_path_that_is_congested_both_ways_is_half_used() {
     assert_right(mean(&case("two_way_path", FLUID), 8, goodput), 102e6);
+    assert!(!warns(&case("two_way_path", FLUID)));
 }
 
 /// Two flows of opposite directions, of which the second starts so much `farther` away.

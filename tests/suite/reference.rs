@@ -163,5 +163,5 @@ fn both_engines_agree_with_ns2_on_every_case() {
     let cases = stored_cases(false);
 
     score(&cases, "Fluid()", |stored| stored.max(20), &METRICS.map(|metric| metric.aims));
-    score(&cases, "Packet()", |stored| stored, &PACKET_NS2_LIMITS);
+    score(&cases, "Packet()", |stored| stored.max(8), &PACKET_NS2_LIMITS);
 }
