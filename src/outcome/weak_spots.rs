@@ -15,6 +15,8 @@ use crate::text::excerpt;
 /// is full, so it can do with half.
 const SMALL_BUFFER: f64 = 20.0;
 const SMALL_WINDOW: f64 = 3.0;
+/// Marks cause no time-outs, but they cannot cut a window that is below this any further.
+const LEAST_WINDOW: f64 = 2.0;
 /// Among no more transfers than this, single time-outs show once they take this share of the time.
 const FEW_TRANSFERS: u64 = 50;
 const TIME_OUT_SHARE: f64 = 0.1;
@@ -228,18 +230,27 @@ fn lost_datagrams(flows: Flows, run: &Run) -> Option<String> {
 fn small_window(flows: Flows, _: &Run) -> Option<String> {
     let window = flows.summary.mean_cwnd_packets?;
 
-    (window < SMALL_WINDOW && flows.loss()? > 0.0).then(|| {
+    let is_at_floor = window < LEAST_WINDOW && flows.totals.marked > 0.0;
+
+    (is_at_floor || (window < SMALL_WINDOW && flows.loss()? > 0.0)).then(|| {
         format!(
-            "had a mean window of {window:.1} packets, where time-outs decide and fluid is a poor model"
+            "had a mean window of {window:.1} packets, where single packets decide and fluid is a \
+             poor model"
         )
     })
 }
 
 fn lossy_transfers(flows: Flows, run: &Run) -> Option<String> {
+    // Paced senders keep an AQM dropping hard, and fluid's estimate of how hard is a fifth off.
+    let is_overrun = |port: PortId| {
+        let discipline = run.network.port(port).discipline;
+        flows.keeps_pace() && discipline.has_modern_aqm() && !discipline.separates_flows
+    };
+
     let is_lossy = flows.summary.completed > FEW_TRANSFERS
         && flows.summary.mean_cwnd_packets? < SHORT_WINDOW
         && flows.loss()? > HEAVY_LOSS
-        && flows.signalling().any(|port| run.is_congested_fifo(port));
+        && flows.signalling().any(|port| run.is_congested_fifo(port) || is_overrun(port));
 
     is_lossy.then_some(format!(
         "lost {:.0}% of its packets, so its completion times hang on which single packets were \

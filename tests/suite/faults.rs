@@ -280,3 +280,39 @@ fn an_aqm_drops_the_retransmissions_that_it_would_mark() {
     let [fluid, packet] = on_both(&file, 4, timeouts);
     assert_right(fluid, packet);
 }
+
+/// The queue is 28 times the base round trip. With ticks of most of a round trip, BBR got 39% too much.
+#[test]
+fn bbr_does_not_outrun_cubic_in_a_very_deep_buffer() {
+    let scenario = file(
+        r#"(duration: "400s", warmup: "160s",
+            links: [(from: "r", to: "z", rate: "10.86Mbps", delay: "14.46ms", buffer: "1491pkt"),
+                    (from: "s", to: "r", rate: "108.6Mbps", delay: "14.46ms", buffer: "9999pkt")],
+            flows: [(from: "s", to: "z", count: 2, start_spread: "1s", source: Tcp(cc: Bbr)),
+                    (from: "s", to: "z", count: 6, start_spread: "1s", source: Tcp(cc: Cubic))])"#,
+    );
+    let [fluid, packet] = on_both(&scenario, 16, goodput);
+
+    assert_near(fluid, packet, 0.2 * packet);
+}
+
+#[test]
+fn an_aqm_that_cannot_hold_its_senders_back_gets_a_warning() {
+    let through = |queue: &str, source: &str| {
+        file(&format!(
+            r#"(duration: "60s", warmup: "10s",
+                links: [(from: "a", to: "b", rate: "2Mbps", delay: "5ms", buffer: "999pkt", queue: {queue})],
+                flows: [(from: "a", to: "b", count: 12, start_spread: "1s", source: {source})])"#
+        ))
+    };
+    let web = file(
+        r#"(duration: "60s", warmup: "10s",
+            links: [(from: "a", to: "b", rate: "20Mbps", delay: "30ms", buffer: "999pkt", queue: Pie())],
+            flows: [(from: "a", to: "b", count: 12, start_spread: "1s", source: Tcp(cc: Bbr)),
+                    (from: "a", to: "b", size: Exponential(mean: "50kB"), arrivals: Poisson(load: 0.1),
+                     source: Tcp(cc: Bbr))])"#,
+    );
+
+    assert!(warns(&through("FqCoDel(ecn: true)", "Tcp(cc: Cubic, ecn: true)")));
+    assert!(warns(&web));
+}

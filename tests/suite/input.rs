@@ -241,7 +241,7 @@ fn doubtful_scenarios_run_with_a_warning() {
     for (key, value, expected) in [
         ("links.uplink.queue", "Red(min_th: 40pkt, max_th: 50pkt)", "that of drop-tail"),
         ("links.uplink.buffer", "9pkt", "only a few packets"),
-        ("flows.bulk.count", "100", "time-outs decide"),
+        ("flows.bulk.count", "100", "single packets decide"),
         ("links.uplink.queue.ecn", "true", "drops packets instead"),
         ("flows.bulk.source", "Constant(rate: 6Mbps)", "load of 1.2"),
         ("flows.bulk.start", "2min", "sends nothing"),

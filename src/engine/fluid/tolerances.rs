@@ -145,6 +145,9 @@ tolerances! {
     /// - Doubled: error 0.0, events -14%, time -11%.
     STEADY_TICK = 0.9, on Bbr;
 
+    /// Such a tick also lasts at most this many base round trips, down to `RECOVERY_TICK`.
+    DEEP_QUEUE_TICK = 2.0, on Bbr;
+
     /// A tick may be longer by this share, to end where the pacing rate changes.
     ///
     /// - Halved: error -0.9, events +1%, time -6%.

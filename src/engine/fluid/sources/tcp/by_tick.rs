@@ -16,7 +16,7 @@ use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole}
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::sources::next::Next;
 use crate::engine::fluid::tolerances::{
-    RECOVERY_TICK, SHORT_PAUSE, SHORTEST_TICK, SMALL_WINDOW, STEADY_TICK, TICK, TICK_STRETCH,
+    DEEP_QUEUE_TICK, RECOVERY_TICK, SHORT_PAUSE, SHORTEST_TICK, SMALL_WINDOW, STEADY_TICK, TICK, TICK_STRETCH,
     VARYING_TICK,
 };
 use crate::timestamp::float;
@@ -160,7 +160,12 @@ impl ByTick {
             (false, true) => STEADY_TICK,
         };
 
-        round_trip * share.get()
+        // A controller hears its ACKs early by up to a tick. In a deep queue it would outrun its rivals.
+        let in_deep_queue = at_least(
+            DEEP_QUEUE_TICK.get() * path.stream.base_round_trip,
+            RECOVERY_TICK.get() * round_trip,
+        );
+        at_most(round_trip * share.get(), if is_steady { in_deep_queue } else { f64::INFINITY })
     }
 
     fn plan(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Tick {
