@@ -23,6 +23,7 @@ pub(crate) enum Purpose {
     Pairs = 10,
     Topology = 11,
     Spread = 12,
+    Delays = 13,
 }
 
 /// The stream for one purpose of the link or flow called `name`.

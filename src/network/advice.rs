@@ -2,8 +2,9 @@
 
 use super::{Network, Port, PortId, Route};
 use crate::diagnostic::{Diagnostic, Key, summarised};
-use crate::scenario::LossPattern;
+use crate::scenario::{LossPattern, Source};
 use crate::text::excerpt;
+use crate::transport::INITIAL_RTO;
 use crate::transport::congestion::MarkUse;
 use crate::units::{Time, rounded};
 
@@ -21,6 +22,7 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
         summarised(unused_marking(network)),
         summarised(missing_marks(network)),
         summarised(unused_loss_patterns(network)),
+        summarised(unused_first_rtos(network)),
         summarised(overloads(network)),
         summarised(late_starts(network)),
         summarised(late_failures(network)),
@@ -67,6 +69,22 @@ fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic>
                     excerpt(&port.name)
                 ),
                 format!("lower `{field}` or enlarge the buffer"),
+            )
+        })
+    })
+}
+
+fn unused_first_rtos(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    network.groups.iter().filter_map(|group| {
+        let (Source::Tcp(written), Some(tcp)) = (&group.source, group.sender.tcp()) else {
+            return None;
+        };
+        let is_changed = written.first_rto.seconds() != INITIAL_RTO;
+
+        (is_changed && tcp.is_linux() && !tcp.has_handshake).then(|| {
+            group.key().field("source").field("first_rto").says(
+                "`first_rto` has no effect: Linux uses it for its SYN, which measures a round trip",
+                "add `handshake: true`, or set `min_rto`",
             )
         })
     })

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::loads::offered_rate;
-use super::{Group, Network};
+use super::{Group, Network, Route};
 use crate::formats;
 
 /// A network's resolved units, routes, round-trip times and loads.
@@ -88,7 +88,7 @@ pub struct FlowDescription {
 impl Network {
     /// Describes the network without running it.
     pub fn describe(&self) -> Description {
-        let mean_size = |group: &Group| group.mean_size().map(|size| size * self.packet_bytes);
+        let mean_size = |group: &Group| group.mean_size().map(|size| size * self.payload_bytes);
         let ports = self.ports.iter().zip(self.offered_loads()).zip(self.members_by_port());
 
         Description {
@@ -129,7 +129,7 @@ impl Network {
             name: group.name.clone(),
             count: group.count,
             path: nodes.map(|node| self.nodes[node.index()].clone()).collect(),
-            paths: group.routes.len(),
+            paths: group.routes.chunk_by(Route::is_on_same_path).count(),
             base_rtt_seconds: self.base_round_trip(route),
             narrowest_link: self.port(self.narrowest(route)).name.clone(),
             offered_bps: offered_rate(group).map(|rate| self.bits(rate) * f64::from(group.count)),

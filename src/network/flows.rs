@@ -10,8 +10,8 @@ use super::sizes::SizeChecker;
 use super::{Entry, Group, Load, NodeId, claim_name};
 use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
-use crate::limits::{ARRIVAL_RATE, BACKLOG, FLOWS};
-use crate::scenario::{Arrivals, Flow, Scenario};
+use crate::limits::{ARRIVAL_RATE, BACKLOG, DURATION, FLOWS};
+use crate::scenario::{Arrivals, Flow, Scenario, Source};
 
 /// Gathers the groups of `flows` and `traffic`. They have no routes yet.
 pub(super) struct Builder<'a> {
@@ -19,6 +19,7 @@ pub(super) struct Builder<'a> {
     pub graph: &'a Graph,
     pub router: &'a Router<'a>,
     pub packet_bytes: f64,
+    pub payload_bytes: f64,
     pub drafts: Vec<Draft>,
     pub pattern_loads: Vec<Load>,
     pub sizes: SizeChecker,
@@ -36,15 +37,16 @@ pub(super) enum Pace {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(scenario: &'a Scenario, router: &'a Router<'a>, packet_bytes: f64) -> Self {
+    pub fn new(scenario: &'a Scenario, router: &'a Router<'a>, [packet_bytes, payload_bytes]: [f64; 2]) -> Self {
         Self {
             scenario,
             graph: router.graph,
             router,
             packet_bytes,
+            payload_bytes,
             drafts: Vec::new(),
             pattern_loads: Vec::new(),
-            sizes: SizeChecker::new(packet_bytes),
+            sizes: SizeChecker::new(payload_bytes),
             notes: Vec::new(),
             names: HashSet::new(),
             members: 0.0,
@@ -138,11 +140,12 @@ impl<'a> Builder<'a> {
             count: flow.count,
             start,
             start_spread: not_negative("start_spread", flow.start_spread.seconds())?,
+            delay_spread: delay_spread(flow)?,
             stop: stop(flow, start)?,
             size: flow.size.as_ref().map(|size| self.sizes.check(size)).transpose()?,
             arrival_rate: None,
             schedule: None,
-            sender: sender(&flow.source, self.packet_bytes)
+            sender: sender(&flow.source, self.scenario.stack, [self.packet_bytes, self.payload_bytes])
                 .map_err(|error| error.inside(Key::top("source")))?,
             routes: Vec::new(),
             member_routes: Vec::new(),
@@ -166,6 +169,19 @@ impl<'a> Builder<'a> {
     pub fn check_room(&self, members: f64) -> Result<(), Diagnostic> {
         FLOWS.check(self.members + members)
     }
+}
+
+fn delay_spread(flow: &Flow) -> Result<f64, Diagnostic> {
+    let spread = not_negative("delay_spread", flow.delay_spread.seconds())?;
+    DURATION.check(spread).map_err(|error| error.inside(Key::top("delay_spread")))?;
+
+    if spread > 0.0 && !matches!(flow.source, Source::Tcp(_)) {
+        return Err(Key::top("delay_spread").says(
+            "`delay_spread` lengthens round trips, and a source without ACKs has none",
+            "leave it out, or use a `Tcp` source",
+        ));
+    }
+    Ok(spread)
 }
 
 fn stop(flow: &Flow, start: f64) -> Result<f64, Diagnostic> {

@@ -18,6 +18,7 @@ pub(crate) struct Group {
     pub count: u32,
     pub start: f64,
     pub start_spread: f64,
+    pub delay_spread: f64,
     /// Infinite if it never stops.
     pub stop: f64,
     pub size: Option<Sizes>,
@@ -102,6 +103,8 @@ pub(crate) struct Route {
     pub ports: Vec<PortId>,
     /// Where arrivals draw their routes, its share of all the members.
     pub members: f64,
+    /// What `delay_spread` adds to their round trip. ACKs spend it just before they reach the sender.
+    pub extra_delay: f64,
     /// The paths that they move to as links fail and return, in order.
     pub detours: Vec<Detour>,
 }
@@ -114,7 +117,12 @@ pub(crate) struct Detour {
 
 impl Route {
     pub fn new(from: NodeId, to: NodeId, ports: Vec<PortId>, members: f64) -> Self {
-        Self { from, to, ports, members, detours: Vec::new() }
+        Self { from, to, ports, members, extra_delay: 0.0, detours: Vec::new() }
+    }
+
+    /// Whether it differs from an `other` at most in its members and its extra delay.
+    pub fn is_on_same_path(&self, other: &Self) -> bool {
+        self.legs().map(|leg| &leg.ports).eq(other.legs().map(|leg| &leg.ports))
     }
 
     /// Itself, and then each of its detours.

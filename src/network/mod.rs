@@ -8,6 +8,7 @@ mod fabrics;
 mod failures;
 mod flows;
 mod group;
+mod hosts;
 mod links;
 mod loads;
 mod parts;
@@ -19,6 +20,7 @@ mod routing;
 mod sender;
 mod settings;
 mod sizes;
+mod spread;
 mod tables;
 mod trace;
 mod traffic;
@@ -34,7 +36,7 @@ use loads::Load;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
 use settings::{
-    check_name, check_paths, check_settings, claim_name, rerouting_period, size_edges, wire_size,
+    check_name, check_paths, check_settings, claim_name, payload_size, rerouting_period, size_edges, wire_size,
 };
 pub(crate) use sizes::Sizes;
 pub(crate) use tables::ForwardingTables;
@@ -46,6 +48,8 @@ pub struct Network {
     warnings: Vec<Diagnostic>,
     notes: Vec<String>,
     pub(crate) packet_bytes: f64,
+    /// The part of that which sizes and goodput count.
+    pub(crate) payload_bytes: f64,
     /// An ACK's size, in data packets.
     pub(crate) ack_size: f64,
     pub(crate) nodes: Vec<String>,
@@ -97,26 +101,29 @@ impl Network {
         check_paths(&mut scenario)?;
         let packet_bytes = wire_size("packet_size", scenario.packet_size)?;
         let ack_size = wire_size("ack_size", scenario.ack_size)? / packet_bytes;
+        let payload_bytes = payload_size(scenario.header_size, packet_bytes)?;
 
         let mut graph = links::build(&scenario, packet_bytes)?;
         let epochs = failures::apply(&scenario, &mut graph)?;
         let rerouting_period = rerouting_period(&scenario, &graph, ack_size)?;
 
         let router = router::Router::new(&graph);
-        let mut builder = flows::Builder::new(&scenario, &router, packet_bytes);
+        let mut builder = flows::Builder::new(&scenario, &router, [packet_bytes, payload_bytes]);
         builder.add_all()?;
 
         let flows::Builder { drafts, pattern_loads, sizes, notes, .. } = builder;
-        let groups = routing::route(drafts, &router, &epochs, &scenario);
+        let mut groups = routing::route(drafts, &router, &epochs, &scenario);
+        groups.iter_mut().for_each(|group| spread::apply(group, scenario.seed));
         graph.notes.extend(failures::note_on_cuts(&groups));
         fill_in_names(&mut scenario, &graph.ports, &groups);
 
         let mut network = Self {
-            size_edges: size_edges(&scenario, packet_bytes)?,
+            size_edges: size_edges(&scenario, payload_bytes)?,
             scenario,
             warnings: Vec::new(),
             notes: [graph.notes, sizes.notes, notes].concat(),
             packet_bytes,
+            payload_bytes,
             ack_size,
             nodes: graph.nodes,
             sites: graph.sites,
@@ -253,6 +260,10 @@ impl Network {
         packets * self.packet_bytes * 8.0
     }
 
+    pub(crate) fn payload_bits(&self, packets: f64) -> f64 {
+        packets * self.payload_bytes * 8.0
+    }
+
     /// A packet's time from end to end of `route` with no queues, transmission included.
     pub(crate) fn one_way_time(&self, route: &Route) -> f64 {
         route.ports.iter().map(|&port| self.port(port).latency(1.0)).sum()
@@ -262,7 +273,14 @@ impl Network {
     pub(crate) fn base_round_trip(&self, route: &Route) -> f64 {
         let back: f64 = route.ack_ports().map(|port| self.port(port).latency(self.ack_size)).sum();
 
-        self.one_way_time(route) + back
+        self.one_way_time(route) + back + route.extra_delay
+    }
+
+    /// The same for a SYN and its answer, which are as small as ACKs.
+    pub(crate) fn handshake_time(&self, route: &Route) -> f64 {
+        let both_ways = route.ports.iter().copied().chain(route.ack_ports());
+
+        both_ways.map(|port| self.port(port).latency(self.ack_size)).sum::<f64>() + route.extra_delay
     }
 
     /// The first of the slowest ports on `route`.

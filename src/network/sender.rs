@@ -6,15 +6,22 @@ use crate::checks::{at_least_a_packet, not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::BURST;
 use crate::scenario::{Source, Tcp};
-use crate::transport::congestion::{CongestionControl, CongestionController, Controller, Start};
-use crate::transport::{Recovery, TcpConfig};
+use crate::transport::congestion::{CongestionControl, CongestionController, Controller, Needs, Start};
+use crate::transport::{INITIAL_RTO, Recovery, Stack, TcpConfig};
 use crate::units::{Amount, Time};
 
 const LONGEST_ACK_DELAY: f64 = 0.5;
 
-pub(super) fn sender(source: &Source, packet_bytes: f64) -> Result<Sender, Diagnostic> {
+/// A source that names no `stack` has this one. Packets have so many bytes, and so many of payload.
+pub(super) fn sender(
+    source: &Source,
+    stack: Stack,
+    sizes @ [packet_bytes, _]: [f64; 2],
+) -> Result<Sender, Diagnostic> {
     let (rate, periods) = match *source {
-        Source::Tcp(tcp) => return tcp_sender(&tcp, packet_bytes).map(Sender::Tcp),
+        Source::Tcp(tcp) => {
+            return tcp_sender(&tcp, tcp.stack.unwrap_or(stack), sizes).map(Sender::Tcp);
+        }
         Source::Constant { rate } => (rate, None),
         Source::OnOff { rate, on, off } => {
             let on = distribution("on", on.map(|time| time.seconds()))?;
@@ -27,9 +34,51 @@ pub(super) fn sender(source: &Source, packet_bytes: f64) -> Result<Sender, Diagn
     Ok(Sender::Unresponsive(UnresponsiveSender { rate, periods }))
 }
 
-fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpConfig, Diagnostic> {
+fn tcp_sender(
+    tcp: &Tcp,
+    stack: Stack,
+    [packet_bytes, payload_bytes]: [f64; 2],
+) -> Result<TcpConfig, Diagnostic> {
+    let [cwnd, max_window] = windows(tcp, payload_bytes)?;
+    let max_rate =
+        tcp.max_rate.map(|rate| positive("max_rate", rate.packets_per_second(payload_bytes)));
+    let max_rate = max_rate.transpose()?;
+
+    // As in Linux, a cap on the rate turns pacing on.
+    let paces_window = tcp.pacing.unwrap_or(stack == Stack::Linux && max_rate.is_some());
+    let start = Start { cwnd, packet_bytes: payload_bytes, stack, is_paced: paces_window };
+    let controller =
+        Controller::new(tcp.cc, start).map_err(|error| error.inside(Key::top("cc")))?;
+    check_choices(tcp, stack, controller.needs())?;
+
+    let min_rto = not_negative("min_rto", tcp.min_rto.seconds())?;
+    let mut usual = match stack {
+        Stack::Classic => TcpConfig::new(controller, min_rto),
+        Stack::Linux => TcpConfig::linux(controller, positive("min_rto", min_rto)?),
+    };
+    if tcp.first_rto.seconds() != INITIAL_RTO {
+        usual.rto.first = positive("first_rto", tcp.first_rto.seconds())?;
+    }
+
+    Ok(TcpConfig {
+        recovery: tcp.recovery,
+        limited_transmit: tcp.limited_transmit,
+        is_paced: usual.is_paced || paces_window || max_rate.is_some(),
+        paces_window,
+        max_rate: max_rate.unwrap_or(f64::INFINITY),
+        max_window,
+        ecn: tcp.ecn,
+        delayed_ack: tcp.delayed_ack.map(ack_delay).transpose()?.or(usual.delayed_ack),
+        has_handshake: tcp.handshake,
+        packet_bytes,
+        ..usual
+    })
+}
+
+/// The first window and the largest, in packets.
+fn windows(tcp: &Tcp, payload_bytes: f64) -> Result<[f64; 2], Diagnostic> {
     let window = |field, amount: Amount| {
-        at_least_a_packet(field, positive(field, amount.packets(packet_bytes))?)
+        at_least_a_packet(field, positive(field, amount.packets(payload_bytes))?)
     };
 
     let cap = tcp.max_window.map(|cap| window("max_window", cap)).transpose()?;
@@ -40,33 +89,38 @@ fn tcp_sender(tcp: &Tcp, packet_bytes: f64) -> Result<TcpConfig, Diagnostic> {
             return Err(Key::top("max_window")
                 .says("`max_window` is below the fixed window", "a fixed window needs no cap"));
         }
-        max_window = fixed.packets(packet_bytes);
+        max_window = fixed.packets(payload_bytes);
         BURST.check(max_window).map_err(|error| error.inside(Key::top("cc")))?;
     }
 
-    let start =
-        Start { cwnd: window("initial_window", tcp.initial_window)?.min(max_window), packet_bytes };
-    BURST.check(start.cwnd).map_err(|error| error.inside(Key::top("initial_window")))?;
+    let first = window("initial_window", tcp.initial_window)?.min(max_window);
+    BURST.check(first).map_err(|error| error.inside(Key::top("initial_window")))?;
+    Ok([first, max_window])
+}
 
-    let controller =
-        Controller::new(tcp.cc, start).map_err(|error| error.inside(Key::top("cc")))?;
+/// Refuses the settings that the `stack`, or a controller with these `needs`, rules out.
+fn check_choices(tcp: &Tcp, stack: Stack, needs: Needs) -> Result<(), Diagnostic> {
+    let (is_linux, lacks_sack) = (stack == Stack::Linux, tcp.recovery != Recovery::Sack);
 
-    if controller.needs().delivery_rate && tcp.recovery != Recovery::Sack {
+    if needs.delivery_rate && lacks_sack {
         return Err(Key::top("recovery").says(
             "this controller measures its rate of delivery, which takes selective acknowledgements",
             "use `recovery: Sack`",
         ));
     }
+    if needs.pacing && tcp.pacing == Some(false) {
+        return Err(Key::top("pacing")
+            .says("this controller steers by its rate, so it must pace", "leave `pacing` out"));
+    }
 
-    let min_rto = not_negative("min_rto", tcp.min_rto.seconds())?;
-    Ok(TcpConfig {
-        recovery: tcp.recovery,
-        max_window,
-        ecn: tcp.ecn,
-        limited_transmit: tcp.limited_transmit,
-        delayed_ack: tcp.delayed_ack.map(ack_delay).transpose()?,
-        ..TcpConfig::new(controller, min_rto)
-    })
+    let classic_only = [("recovery", lacks_sack), ("limited_transmit", !tcp.limited_transmit)];
+    match classic_only.into_iter().find(|(_, is_changed)| is_linux && *is_changed) {
+        None => Ok(()),
+        Some((field, _)) => Err(Key::top(field).says(
+            format!("the Linux stack always recovers by RACK and PRR, so `{field}` cannot be chosen"),
+            "leave it out, or give this source `stack: Classic`",
+        )),
+    }
 }
 
 fn ack_delay(delay: Time) -> Result<f64, Diagnostic> {

@@ -79,13 +79,13 @@ pub(super) fn rerouting_period(
     }
 }
 
-pub(super) fn size_edges(scenario: &Scenario, packet_bytes: f64) -> Result<Vec<f64>, Diagnostic> {
+pub(super) fn size_edges(scenario: &Scenario, payload_bytes: f64) -> Result<Vec<f64>, Diagnostic> {
     let mut edges: Vec<f64> = Vec::new();
 
     for (index, size) in scenario.size_buckets.iter().enumerate() {
         let bytes = match *size {
             Amount::Bytes(bytes) => bytes,
-            Amount::Packets(packets) => packets * packet_bytes,
+            Amount::Packets(packets) => packets * payload_bytes,
         };
 
         if !(bytes.is_finite() && bytes > edges.last().copied().unwrap_or(0.0)) {
@@ -107,6 +107,21 @@ pub(super) fn wire_size(field: &'static str, size: Amount) -> Result<f64, Diagno
         _ => Err(Key::top(field).says(
             format!("`{field}` is {size}, which is not a whole number of bytes"),
             "write a size such as \"1500B\"",
+        )),
+    }
+}
+
+/// What a `header` leaves of a packet, in bytes.
+pub(super) fn payload_size(header: Amount, packet_bytes: f64) -> Result<f64, Diagnostic> {
+    if not_negative("header_size", header.packets(1.0))? == 0.0 {
+        return Ok(packet_bytes);
+    }
+
+    match packet_bytes - wire_size("header_size", header)? {
+        payload if payload > 0.0 => Ok(payload),
+        _ => Err(Key::top("header_size").says(
+            format!("`header_size` ({header}) leaves no payload in packets of {packet_bytes} B"),
+            "`packet_size` includes the header, which is 52 B for IPv4 and TCP with timestamps",
         )),
     }
 }

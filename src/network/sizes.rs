@@ -96,14 +96,14 @@ impl SizeTable {
 
 /// Checks sizes. Many flows may use one table.
 pub(super) struct SizeChecker {
-    packet_bytes: f64,
+    payload_bytes: f64,
     tables: HashMap<(PathBuf, Option<String>), Arc<SizeTable>>,
     pub notes: Vec<String>,
 }
 
 impl SizeChecker {
-    pub fn new(packet_bytes: f64) -> Self {
-        Self { packet_bytes, tables: HashMap::new(), notes: Vec::new() }
+    pub fn new(payload_bytes: f64) -> Self {
+        Self { payload_bytes, tables: HashMap::new(), notes: Vec::new() }
     }
 
     pub fn check(&mut self, size: &Size) -> Result<Sizes, Diagnostic> {
@@ -117,16 +117,16 @@ impl SizeChecker {
             }
         };
 
-        distribution("size", drawn.map(|size| size.packets(self.packet_bytes))).map(Sizes::Drawn)
+        distribution("size", drawn.map(|size| size.packets(self.payload_bytes))).map(Sizes::Drawn)
     }
 
     fn table(&mut self, path: &Path, unit: Option<Amount>) -> Result<Arc<SizeTable>, Diagnostic> {
         let key = (path.to_owned(), unit.map(|unit| unit.to_string()));
 
         if !self.tables.contains_key(&key) {
-            unit.map(|unit| positive("unit", unit.packets(self.packet_bytes))).transpose()?;
+            unit.map(|unit| positive("unit", unit.packets(self.payload_bytes))).transpose()?;
             let document = Document::read_lines(path)?;
-            let table = SizeTable(import::size_table(&document, unit, self.packet_bytes)?);
+            let table = SizeTable(import::size_table(&document, unit, self.payload_bytes)?);
 
             self.notes.extend(document.into_notes());
             self.tables.insert(key.clone(), Arc::new(table));

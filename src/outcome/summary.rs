@@ -246,7 +246,7 @@ impl FlowSummary {
         Self {
             name: group.name.clone(),
             count: group.count,
-            goodput_bps: network.bits(count(own.delivered)) / seconds,
+            goodput_bps: network.payload_bits(count(own.delivered)) / seconds,
             jain_index: fairness.index(),
             sent_packets: count(own.sent),
             min_send_rate_bps: own.bounds.map(|[least, _]| network.bits(least) / seconds),

@@ -198,7 +198,7 @@ fn several_overflows(flows: Flows, run: &Run) -> Option<String> {
 fn deciding_time_outs(flows: Flows, run: &Run) -> Option<String> {
     let (activity, completed) = (&flows.totals.activity, flows.summary.completed);
     let timeouts = activity.timeouts as f64;
-    let waited = timeouts * flows.group.sender.tcp()?.rto_floor.least;
+    let waited = timeouts * flows.group.sender.tcp()?.rto.least;
     let share = waited / (flows.summary.mean_fct_seconds? * completed as f64);
 
     let is_deciding = match completed <= FEW_TRANSFERS {

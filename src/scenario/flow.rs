@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::transport::Recovery;
 use crate::transport::congestion::CongestionControl;
+use crate::transport::{INITIAL_RTO, Recovery, Stack};
 use crate::units::{Amount, Frequency, Rate, Time};
 
 /// Traffic from one node to another: one sender, or a group of like ones.
@@ -30,6 +30,9 @@ pub struct Flow {
     /// Each member starts later by a uniform draw below this.
     #[serde(default)]
     pub start_spread: Time,
+    /// Each member's round trip is longer by a uniform draw below this.
+    #[serde(default)]
+    pub delay_spread: Time,
     /// When sending ends or, with `arrivals`, when new transfers cease.
     pub stop: Option<Time>,
     /// The size of each transfer. Without one the flow is endless.
@@ -55,6 +58,7 @@ impl Flow {
             count: default_count(),
             start: Time::default(),
             start_spread: Time::default(),
+            delay_spread: Time::default(),
             stop: None,
             size: None,
             arrivals: None,
@@ -125,8 +129,20 @@ pub struct Tcp {
     #[serde(default = "default_limited_transmit")]
     pub limited_transmit: bool,
     /// The receiver acknowledges every second packet, and a lone one after this long. Without
-    /// this it acknowledges each at once.
+    /// this a classic receiver acknowledges each at once, and a Linux one waits 40 ms.
     pub delayed_ack: Option<Time>,
+    /// Whose rules both ends follow. Without this, the scenario's.
+    pub stack: Option<Stack>,
+    /// Whether a window is spread over its round trip. Without this, only where the controller needs it.
+    pub pacing: Option<bool>,
+    /// Whether each connection begins with a SYN, and waits for its answer.
+    #[serde(default)]
+    pub handshake: bool,
+    /// The time-out until a round trip has been measured.
+    #[serde(default = "default_first_rto")]
+    pub first_rto: Time,
+    /// A cap on the rate of each connection's payload.
+    pub max_rate: Option<Rate>,
 }
 
 fn default_initial_window() -> Amount {
@@ -135,6 +151,10 @@ fn default_initial_window() -> Amount {
 
 fn default_min_rto() -> Time {
     Time::from_seconds(0.2)
+}
+
+fn default_first_rto() -> Time {
+    Time::from_seconds(INITIAL_RTO)
 }
 
 fn default_limited_transmit() -> bool {
@@ -153,6 +173,11 @@ impl Tcp {
             min_rto: default_min_rto(),
             limited_transmit: default_limited_transmit(),
             delayed_ack: None,
+            stack: None,
+            pacing: None,
+            handshake: false,
+            first_rto: default_first_rto(),
+            max_rate: None,
         }
     }
 }

@@ -43,8 +43,8 @@ use serde::{Deserialize, Serialize};
 use crate::formats;
 pub use crate::queueing::Queue;
 pub use crate::queueing::aqm::{CoDel, Pie, Red, Threshold};
-pub use crate::transport::Recovery;
 pub use crate::transport::congestion::{CongestionControl, CubicOptions, FastOptions};
+pub use crate::transport::{Recovery, Stack};
 use crate::units::{Amount, Time};
 pub use capacity::{Capacity, RateStep};
 pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};
@@ -81,6 +81,12 @@ pub struct Scenario {
     /// An ACK's size on the wire.
     #[serde(default = "default_ack_size")]
     pub ack_size: Amount,
+    /// The part of `packet_size` that is not payload. Sizes and goodput count payload.
+    #[serde(default = "default_header_size")]
+    pub header_size: Amount,
+    /// Whose rules the TCP senders follow that name none.
+    #[serde(default)]
+    pub stack: Stack,
     /// What simulates it.
     #[serde(default)]
     pub engine: Engine,
@@ -130,6 +136,10 @@ fn default_ack_size() -> Amount {
     Amount::Bytes(40.0)
 }
 
+fn default_header_size() -> Amount {
+    Amount::Bytes(0.0)
+}
+
 /// How flows find their paths.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -169,6 +179,8 @@ impl Scenario {
             seed: default_seed(),
             packet_size: default_packet_size(),
             ack_size: default_ack_size(),
+            header_size: default_header_size(),
+            stack: Stack::default(),
             engine: Engine::default(),
             routing: Routing::default(),
             topology: None,

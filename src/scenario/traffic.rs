@@ -36,6 +36,9 @@ pub struct Traffic {
     /// Each flow starts later by a uniform draw below this.
     #[serde(default)]
     pub start_spread: Time,
+    /// Each flow's round trip is longer by a uniform draw below this.
+    #[serde(default)]
+    pub delay_spread: Time,
     /// When sending ends, or when new transfers cease.
     pub stop: Option<Time>,
     /// The size of each transfer.
@@ -103,6 +106,7 @@ impl Traffic {
             count: default_count(),
             start: Time::default(),
             start_spread: Time::default(),
+            delay_spread: Time::default(),
             stop: None,
             size: None,
             arrivals: None,

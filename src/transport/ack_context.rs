@@ -43,21 +43,13 @@ impl AckContext {
             None => ack.count,
         });
 
-        let ([first, last], [early, late]) = (timing.times, timing.rtts);
         let sample = AckSample {
-            time: first.seconds(),
-            seconds: (last - first).seconds(),
             acks: if self.opens_window { float(ack.count) } else { 0.0 },
             acked: if self.opens_window { answered } else { 0.0 },
             delivered: answered,
-            marked: float(ack.marked),
             lost: f64::from(self.has_loss),
-            mean_rtt: (early + late) / 2.0,
-            min_rtt: if early < late { early } else { late },
-            min_rtt_time: if late < early { last } else { first }.seconds(),
-            prior_in_flight: float(self.flight_size),
             in_flight: float(self.flight_size.saturating_sub(advance)),
-            ..AckSample::default()
+            ..AckSample::timed(timing, float(ack.marked), float(self.flight_size))
         };
 
         log.map_or(sample, |log| AckSample {
@@ -65,11 +57,7 @@ impl AckContext {
             lost: log.delivery.lost,
             prior_in_flight: log.delivery.prior_in_flight,
             in_flight: float(log.in_flight()),
-            delivery_rate: log.delivery.rate,
-            is_app_limited: log.delivery.is_app_limited,
-            total_delivered: log.delivery_rate.delivered(),
-            prior_delivered: log.delivery.prior_delivered,
-            ..sample
+            ..sample.with_rate(&log.delivery, log.delivery_rate.delivered())
         })
     }
 }

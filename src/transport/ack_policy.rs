@@ -10,6 +10,8 @@
 //!
 //! The engine keeps the delayed-ACK timer, and calls `on_timer` when it fires.
 
+use std::ops::AddAssign;
+
 /// Whether an ACK may wait for the next packet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Urgency {
@@ -22,6 +24,18 @@ pub(super) enum Urgency {
 pub(super) struct Answer {
     pub acks: u64,
     pub marked: u64,
+}
+
+impl Answer {
+    pub const NONE: Self = Self { acks: 0, marked: 0 };
+}
+
+impl AddAssign for Answer {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        self.acks += other.acks;
+        self.marked += other.marked;
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -60,7 +74,7 @@ impl AckPolicy {
     #[inline(always)]
     pub fn on_timer(&mut self) -> Answer {
         match std::mem::take(self) {
-            Self::Idle => Answer { acks: 0, marked: 0 },
+            Self::Idle => Answer::NONE,
             Self::Holding { is_marked } => Answer { acks: 1, marked: is_marked.into() },
         }
     }

@@ -11,6 +11,7 @@ use super::config::TcpConfig;
 use super::flight::{Flight, Signal};
 use super::receiver::Receiver;
 use super::sender::Sender;
+use super::sender_state::Reaction;
 use crate::random::Random;
 
 #[derive(Debug)]
@@ -45,7 +46,7 @@ impl Connection {
     pub fn new(config: &TcpConfig, packets: u64) -> Self {
         Self {
             sender: Sender::new(config, packets),
-            receiver: Receiver::default(),
+            receiver: Receiver::new(config),
             flight: Flight::default(),
             was_ordinary: false,
         }
@@ -134,9 +135,7 @@ impl Connection {
         debug_assert!(self.is_ordinary(config));
 
         let packets = self.flight.first_run();
-        let ack = self
-            .receiver
-            .on_segment_in_order(Segment { packets, is_marked: false, has_cwr: false }, config);
+        let ack = self.receiver.acknowledge_each(Segment { packets, ..Segment::default() }, config);
         self.sender.on_ordinary_ack(&ack, timing, config, random);
 
         let (packets, has_cwr) = self.sender.send_window(timing.times[1]);
@@ -150,8 +149,8 @@ impl Connection {
     fn is_ordinary(&self, config: &TcpConfig) -> bool {
         let packets = self.flight.first_run();
 
-        self.flight.is_plain_run()
-            && self.sender.is_steady()
+        self.sender.takes_short_path()
+            && self.flight.is_plain_run()
             && self.receiver.is_in_order(packets.start)
             && !self.receiver.is_echoing()
             && packets.end == self.sender.sent()
@@ -188,8 +187,8 @@ impl Connection {
 
         let number = self.in_network().start;
         self.flight.pop(count);
-        let reception =
-            self.receiver.on_segment(Segment { packets: first..first + count, ..segment }, config);
+        let (packets, is_last) = (first..first + count, first + count == self.sender.written());
+        let reception = self.receiver.on_segment(Segment { packets, is_last, ..segment }, config);
 
         Some(Batch {
             numbers: number..number + count,
@@ -201,6 +200,26 @@ impl Connection {
     /// The ACK that the receiver held back, now that its timer has fired.
     pub fn on_ack_timer(&mut self) -> Ack {
         self.receiver.on_ack_timer()
+    }
+
+    /// The sender's `deadline` has come, at the time `now`.
+    pub fn on_timer(&mut self, now: f64, config: &TcpConfig) -> Reaction {
+        let reaction = self.sender.on_timer(now, config);
+        self.was_ordinary = false;
+
+        if reaction.is_timeout {
+            self.receiver.expect_slow_start(config);
+        }
+        reaction
+    }
+
+    /// The application writes so many more `packets`, at the time `now`. All before them have arrived.
+    pub fn write(&mut self, packets: u64, now: f64, config: &TcpConfig) {
+        if self.sender.has_been_silent(now) {
+            self.receiver.expect_slow_start(config);
+        }
+
+        self.sender.write(packets, now, config);
     }
 
     /// Frees the memory that past losses took.
@@ -290,8 +309,8 @@ mod tests {
 
             while !self.connection.sender.is_idle() {
                 if self.connection.in_network().is_empty() {
-                    self.connection.sender.on_rto(&self.config);
-                    self.connection.send(0..0, u64::MAX, self.now, &self.config);
+                    let urgent = self.connection.on_timer(self.now, &self.config).urgent;
+                    self.connection.send(urgent, u64::MAX, self.now, &self.config);
                     self.timeouts += 1;
                 }
 
@@ -312,16 +331,16 @@ mod tests {
         rounds.config.ecn = true;
         rounds.run(&[2, 9], u64::MAX);
         rounds.run(&[], u64::MAX);
-        assert!(rounds.connection.sender.is_recovering());
+        assert!(rounds.connection.sender.can_time_out_amid_acks());
 
         // The last hole is filled in this round, by an ACK that also covers newer data. A marked
         // duplicate makes the receiver echo.
         rounds
             .connection
             .receiver
-            .on_segment(Segment { packets: 0..1, is_marked: true, has_cwr: false }, &rounds.config);
+            .on_segment(Segment { packets: 0..1, is_marked: true, ..Segment::default() }, &rounds.config);
         rounds.run(&[], u64::MAX);
-        assert!(!rounds.connection.sender.is_recovering());
+        assert!(!rounds.connection.sender.can_time_out_amid_acks());
     }
 
     #[test]

@@ -108,12 +108,13 @@ impl Flight {
     #[inline(always)]
     pub fn next_segment(&mut self, end: u64) -> Option<Segment> {
         while self.numbers.start < end {
-            let Run { sequence, packets, signal, has_cwr, .. } = self.first;
+            let Run { sequence, packets, signal, has_cwr, is_retransmission } = self.first;
             let packets = packets.min(end - self.numbers.start);
 
             if signal != Some(Signal::Drop) {
-                let is_marked = signal.is_some();
-                return Some(Segment { packets: sequence..sequence + packets, is_marked, has_cwr });
+                let (packets, is_marked) = (sequence..sequence + packets, signal.is_some());
+                let is_last = false;
+                return Some(Segment { packets, is_marked, has_cwr, is_retransmission, is_last });
             }
             self.pop(packets);
         }

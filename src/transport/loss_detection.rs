@@ -207,7 +207,7 @@ mod tests {
         sack: Range<u64>,
         sent: f64,
     ) -> (Finding, f64) {
-        let ack = Ack { count: 1, cumulative, sack, has_ece: false, marked: 0 };
+        let ack = Ack { count: 1, cumulative, sack, ..Ack::default() };
         let (news, timing) = (scoreboard.on_ack(&ack, true), AckTiming::single(sent, sent + 20.0));
 
         let finding = detector.on_ack(1, news, &timing, scoreboard);

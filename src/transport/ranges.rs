@@ -66,6 +66,12 @@ impl Ranges {
         })
     }
 
+    /// The number after its highest, or zero.
+    #[inline(always)]
+    pub fn end(&self) -> u64 {
+        self.last.end
+    }
+
     /// How many numbers it holds.
     pub fn len(&self) -> u64 {
         let earlier = self.earlier.iter().flat_map(|blocks| blocks.iter());

@@ -8,6 +8,10 @@ use super::config::TcpConfig;
 use super::congestion::MarkUse;
 use super::ranges::{Ranges, Stretch};
 
+/// Linux's quick ACKs at the start, after a silence or a duplicate, and after a first mark.
+const QUICK_ACKS: u8 = 16;
+const QUICK_ACKS_FOR_MARK: u8 = 2;
+
 #[derive(Debug, Default)]
 pub(crate) struct Receiver {
     /// The next sequence number that it expects.
@@ -16,6 +20,10 @@ pub(crate) struct Receiver {
     /// A mark is echoed until the sender says that it has reacted (RFC 3168, section 6.1.3).
     is_echoing: bool,
     policy: AckPolicy,
+    /// Linux answers so many more packets at once: its quick-ACK mode.
+    quick_acks: u8,
+    /// Whether the ACK that it holds back is a retransmission's.
+    holds_retransmission: bool,
 }
 
 /// What a receiver makes of a segment.
@@ -28,6 +36,17 @@ pub(crate) struct Reception {
 }
 
 impl Receiver {
+    pub fn new(config: &TcpConfig) -> Self {
+        let mut receiver = Self::default();
+        receiver.expect_slow_start(config);
+        receiver
+    }
+
+    /// Nothing has come for longer than a time-out, so the sender's window is likely to be small.
+    pub fn expect_slow_start(&mut self, config: &TcpConfig) {
+        self.quick_acks = if config.is_linux() { QUICK_ACKS } else { 0 };
+    }
+
     /// Whether a packet with this number would move the cumulative ACK on.
     #[inline(always)]
     pub fn expects(&self, sequence: u64) -> bool {
@@ -69,14 +88,13 @@ impl Receiver {
     /// Takes a segment whose packets are all new to it, or all duplicates.
     #[inline(always)]
     pub fn on_segment(&mut self, segment: Segment, config: &TcpConfig) -> Reception {
-        let Segment { packets, is_marked, has_cwr } = segment;
-        debug_assert_eq!(self.alike_until(&packets), packets.end);
-        let count = packets.end - packets.start;
-
-        if self.is_in_order(packets.start) {
-            let ack = self.on_segment_in_order(Segment { packets, is_marked, has_cwr }, config);
-            return Reception { ack, is_new: true };
+        debug_assert_eq!(self.alike_until(&segment.packets), segment.packets.end);
+        if self.is_in_order(segment.packets.start) {
+            return Reception { ack: self.on_segment_in_order(segment, config), is_new: true };
         }
+
+        let Segment { packets, is_marked, has_cwr, is_retransmission, .. } = segment;
+        let count = packets.end - packets.start;
 
         let (sack, is_new) = if packets.start > self.rcv_nxt {
             self.out_of_order.insert(packets)
@@ -84,43 +102,46 @@ impl Receiver {
             self.rcv_nxt = self.out_of_order.advance(packets.end);
             (0..0, true)
         } else {
+            self.expect_slow_start(config);
             (0..0, false)
         };
         self.echo(is_marked, has_cwr, config);
 
         // No ACK that tells of a gap, or of one being filled, may wait (RFC 5681, section 4.2).
         let answer = self.policy.on_data(count, is_marked, Urgency::Immediate);
-        Reception { ack: self.ack(answer, sack), is_new }
+        self.take_quick_acks(count);
+
+        let ack = Ack { sack, is_dsack: !is_new, ..self.ack(answer, is_retransmission) };
+        Reception { ack, is_new }
     }
 
     /// The same for a segment whose first packet `is_in_order`.
     #[inline(always)]
     pub fn on_segment_in_order(&mut self, segment: Segment, config: &TcpConfig) -> Ack {
-        let Segment { packets, is_marked, has_cwr } = segment;
+        if config.delayed_ack.is_some() {
+            return self.on_segment_that_may_wait(segment, config);
+        }
+
+        self.acknowledge_each(segment, config)
+    }
+
+    /// The same for a receiver that delays no ACK.
+    #[inline(always)]
+    pub fn acknowledge_each(&mut self, segment: Segment, config: &TcpConfig) -> Ack {
+        let Segment { packets, is_marked, has_cwr, .. } = segment;
         let count = packets.end - packets.start;
         self.rcv_nxt = packets.end;
         self.echo(is_marked, has_cwr, config);
 
-        if config.delayed_ack.is_none() {
-            let marked = if is_marked { count } else { 0 };
-            return Ack {
-                count,
-                cumulative: packets.end,
-                sack: 0..0,
-                has_ece: self.is_echoing,
-                marked,
-            };
-        }
-
-        let answer = self.policy.on_data(count, is_marked, Urgency::MayWait);
-        self.ack(answer, 0..0)
+        let marked = if is_marked { count } else { 0 };
+        Ack { count, cumulative: packets.end, has_ece: self.is_echoing, marked, ..Ack::default() }
     }
 
     /// The ACK that was held back, now that the delayed-ACK timer has fired.
     pub fn on_ack_timer(&mut self) -> Ack {
         let answer = self.policy.on_timer();
 
-        self.ack(answer, 0..0)
+        self.ack(answer, false)
     }
 
     /// Frees the memory that past losses took.
@@ -137,10 +158,57 @@ impl Receiver {
     }
 
     #[inline(always)]
-    fn ack(&self, Answer { acks, marked }: Answer, sack: Range<u64>) -> Ack {
-        let cumulative = self.rcv_nxt - u64::from(self.policy.is_holding());
+    fn on_segment_that_may_wait(&mut self, segment: Segment, config: &TcpConfig) -> Ack {
+        let Segment { packets, is_marked, has_cwr, is_retransmission, is_last } = segment;
+        let (count, was_echoing) = (packets.end - packets.start, self.is_echoing);
+        self.rcv_nxt = packets.end;
+        self.echo(is_marked, has_cwr, config);
 
-        Ack { count: acks, cumulative, sack, has_ece: self.is_echoing || marked > 0, marked }
+        // Linux hurries the ACKs that tell of a change in the marks, and the one that answers CWR.
+        if config.is_linux() && (has_cwr || self.is_echoing != was_echoing) {
+            let is_first_mark = is_marked && config.needs.marks != MarkUse::Required;
+            let quick_acks = if is_first_mark { QUICK_ACKS_FOR_MARK } else { 1 };
+            self.quick_acks = self.quick_acks.max(quick_acks);
+        }
+
+        let quick = self.take_quick_acks(count);
+        let mut answer = Answer::NONE;
+        if quick > 0 {
+            answer += self.policy.on_data(quick, is_marked, Urgency::Immediate);
+        }
+        if quick < count {
+            answer += self.policy.on_data(count - quick, is_marked, Urgency::MayWait);
+        }
+
+        // The application's reply, or its close, carries the last ACK at once.
+        if is_last && config.is_linux() {
+            answer += self.policy.on_timer();
+        }
+        self.ack(answer, is_retransmission)
+    }
+
+    /// Returns how many of so many `packets` get a quick ACK.
+    #[inline(always)]
+    fn take_quick_acks(&mut self, packets: u64) -> u64 {
+        let quick = packets.min(self.quick_acks.into());
+        self.quick_acks -= quick as u8;
+        quick
+    }
+
+    #[inline(always)]
+    fn ack(&mut self, Answer { acks, marked }: Answer, is_retransmission: bool) -> Ack {
+        let is_holding = self.policy.is_holding();
+        let held_retransmission =
+            std::mem::replace(&mut self.holds_retransmission, is_holding && is_retransmission);
+
+        Ack {
+            count: acks,
+            cumulative: self.rcv_nxt - u64::from(is_holding),
+            has_ece: self.is_echoing || marked > 0,
+            marked,
+            answers_retransmission: is_retransmission || held_retransmission,
+            ..Ack::default()
+        }
     }
 }
 
@@ -156,7 +224,7 @@ mod tests {
     }
 
     fn plain(packets: Range<u64>) -> Segment {
-        Segment { packets, is_marked: false, has_cwr: false }
+        Segment { packets, ..Segment::default() }
     }
 
     #[test]

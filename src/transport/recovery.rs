@@ -1,4 +1,4 @@
-//! Loss recovery: when the window is cut, what is sent again, and how much may be in flight.
+//! The classic stack's loss recovery: when the window is cut, what is sent again, and how much may be in flight.
 //!
 //! ```text
 //!                          a loss is detected
@@ -43,8 +43,6 @@ pub(super) struct LossRecovery {
     recovery_point: u64,
     /// What led to that cut, while it still counts.
     cause: Option<Cause>,
-    /// Whether the next packet is to carry CWR (RFC 3168, section 6.1.2).
-    owes_cwr: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -149,23 +147,15 @@ impl LossRecovery {
         if self.is_open() { packets.start..packets.end.min(packets.start + acks) } else { 0..0 }
     }
 
-    /// Notes `packets` before the `scoreboard` does. Returns whether the first carries CWR.
+    /// Notes `packets` before the `scoreboard` does.
     #[inline(always)]
-    pub fn on_sent(&mut self, packets: &Range<u64>, scoreboard: &Scoreboard) -> bool {
+    pub fn on_sent(&mut self, packets: &Range<u64>, scoreboard: &Scoreboard) {
         if let State::Pipe { pipe, next_retransmission } = &mut self.state {
             *pipe += (packets.end - packets.start) as i64;
             if packets.start < scoreboard.snd_nxt {
                 *next_retransmission = packets.end;
             }
         }
-
-        self.take_cwr()
-    }
-
-    /// Whether the next packet is to carry CWR. That is then no longer owed.
-    #[inline(always)]
-    pub fn take_cwr(&mut self) -> bool {
-        std::mem::take(&mut self.owes_cwr)
     }
 
     /// So many `acks` have moved the cumulative ACK on by so many `packets`, to `snd_una`.
@@ -242,7 +232,6 @@ impl LossRecovery {
         };
 
         (self.recovery_point, self.cause) = (scoreboard.snd_max, Some(Cause::Loss));
-        self.owes_cwr |= cuts_window;
         Response::FastRetransmit { cuts_window }
     }
 
@@ -260,7 +249,7 @@ impl LossRecovery {
     }
 
     fn note_cut(&mut self, cause: Cause, scoreboard: &Scoreboard) {
-        (self.recovery_point, self.cause, self.owes_cwr) = (scoreboard.snd_max, Some(cause), true);
+        (self.recovery_point, self.cause) = (scoreboard.snd_max, Some(cause));
     }
 }
 
@@ -272,7 +261,7 @@ mod tests {
     const UNLIMITED: f64 = f64::INFINITY;
 
     fn on_ack(scoreboard: &mut Scoreboard, cumulative: u64, sack: Range<u64>) {
-        scoreboard.on_ack(&Ack { count: 1, cumulative, sack, has_ece: false, marked: 0 }, true);
+        scoreboard.on_ack(&Ack { count: 1, cumulative, sack, ..Ack::default() }, true);
     }
 
     /// Twenty packets are out, of which the first two are lost and the next three have arrived.

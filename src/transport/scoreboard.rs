@@ -75,6 +75,26 @@ impl Scoreboard {
         (is_present, end.min(packets.end) - packets.start)
     }
 
+    /// How many of some `packets` are not known to have arrived.
+    #[inline(always)]
+    pub fn missing(&self, mut packets: Range<u64>) -> u64 {
+        packets.start = packets.start.max(self.snd_una);
+        let mut missing = 0;
+
+        while packets.start < packets.end.min(self.sacked.end()) {
+            let (has_arrived, alike) = self.has_arrived(&packets);
+            missing += if has_arrived { 0 } else { alike };
+            packets.start += alike;
+        }
+        missing + packets.end.saturating_sub(packets.start)
+    }
+
+    /// The number after the highest that is known to have arrived.
+    #[inline(always)]
+    pub fn highest_arrived(&self) -> u64 {
+        self.sacked.end().max(self.snd_una)
+    }
+
     #[inline(always)]
     pub fn on_sent(&mut self, packets: &Range<u64>) {
         self.snd_nxt = self.snd_nxt.max(packets.end);
@@ -127,7 +147,7 @@ mod tests {
     use super::*;
 
     fn ack(cumulative: u64, sack: Range<u64>) -> Ack {
-        Ack { count: 1, cumulative, sack, has_ece: false, marked: 0 }
+        Ack { count: 1, cumulative, sack, ..Ack::default() }
     }
 
     fn with_ten_sent() -> Scoreboard {

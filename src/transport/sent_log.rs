@@ -202,6 +202,15 @@ impl<T: Timestamp> SentLog<T> {
         (lost, late)
     }
 
+    /// Takes what has arrived, for a sender that finds its losses by itself and wants only the rate.
+    pub fn measure(&mut self, timing: &AckTiming<T>, scoreboard: &Scoreboard) -> Delivery {
+        let arrivals = self.take_arrivals(timing, scoreboard);
+        self.settle(&arrivals, arrivals.newest().unwrap_or(0), timing, scoreboard);
+        self.lost.clear();
+
+        self.delivery
+    }
+
     /// Gives up all that is in flight.
     pub fn lose_all(&mut self, scoreboard: &Scoreboard) {
         self.lost.extend(self.transmissions.drain(..).map(|transmission| transmission.packets));
@@ -275,7 +284,7 @@ mod tests {
         log.retime(0, Departure { first: 0.0, spacing: 1.0 });
 
         let timing = AckTiming::single(sack.end as f64 - 1.0, 20.0);
-        scoreboard.on_ack(&Ack { count: 1, cumulative, sack, has_ece: false, marked: 0 }, true);
+        scoreboard.on_ack(&Ack { count: 1, cumulative, sack, ..Ack::default() }, true);
         let arrivals = log.take_arrivals(&timing, &scoreboard);
         (log, scoreboard, arrivals)
     }

@@ -16,15 +16,16 @@ use super::scoreboard::Scoreboard;
 use super::sent_log::SentLog;
 use crate::timestamp::Timestamp;
 
-/// RFC 6298, section 2.1.
-const INITIAL_RTO: f64 = 1.0;
 /// RFC 6298, section 2.5.
 const MAX_RTO: f64 = 60.0;
 
-/// The least time-out, and the least by which it exceeds the smoothed round trip: section 2's G.
+/// In seconds.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct RtoFloor {
+pub(crate) struct RtoSettings {
+    /// The time-out before any round trip has been measured (section 2.1).
+    pub first: f64,
     pub least: f64,
+    /// The least by which it exceeds the smoothed round trip: section 2's G.
     pub margin: f64,
 }
 
@@ -41,8 +42,8 @@ pub(super) struct RetransmissionTimer<T> {
 }
 
 impl<T: Timestamp> RetransmissionTimer<T> {
-    pub fn new(floor: RtoFloor) -> Self {
-        let rto = T::from_seconds(INITIAL_RTO.max(floor.least));
+    pub fn new(settings: RtoSettings) -> Self {
+        let rto = T::from_seconds(settings.first);
 
         Self { srtt: 0.0, rttvar: 0.0, backoffs: 0, rto, deadline: T::NEVER, timed: None }
     }
@@ -85,11 +86,11 @@ impl<T: Timestamp> RetransmissionTimer<T> {
         progress: Option<Progress>,
         timing: &AckTiming<T>,
         scoreboard: &Scoreboard,
-        floor: RtoFloor,
+        settings: RtoSettings,
     ) {
         match progress {
             Some(Progress::Normal | Progress::Recovered) => {
-                self.on_new_data(timing, scoreboard, floor)
+                self.on_new_data(timing, scoreboard, settings)
             }
             Some(Progress::Partial) => self.restart(timing.times[1]),
             Some(Progress::NextHole { is_first }) => {
@@ -104,11 +105,11 @@ impl<T: Timestamp> RetransmissionTimer<T> {
 
     /// The same for ACKs of new data outside of a recovery.
     #[inline(always)]
-    pub fn on_new_data(&mut self, timing: &AckTiming<T>, scoreboard: &Scoreboard, floor: RtoFloor) {
+    pub fn on_new_data(&mut self, timing: &AckTiming<T>, scoreboard: &Scoreboard, settings: RtoSettings) {
         // An engine that sends ahead of time may have noted too late a departure.
         if let Some(sent) = self.take_timed(|sequence, _| sequence < scoreboard.snd_una) {
             let rtt = (timing.times[0] - sent).seconds();
-            self.on_rtt_sample(if rtt > timing.rtts[0] { rtt } else { timing.rtts[0] }, floor);
+            self.on_rtt_sample(if rtt > timing.rtts[0] { rtt } else { timing.rtts[0] }, settings);
         }
 
         self.run_on_if(scoreboard.has_outstanding(), timing.times[1]);
@@ -122,10 +123,10 @@ impl<T: Timestamp> RetransmissionTimer<T> {
         timing: &AckTiming<T>,
         log: &SentLog<T>,
         scoreboard: &Scoreboard,
-        floor: RtoFloor,
+        settings: RtoSettings,
     ) {
         if self.take_timed(|_, sent| sent <= timing.echo).is_some() {
-            self.on_rtt_sample(timing.rtts[0], floor);
+            self.on_rtt_sample(timing.rtts[0], settings);
         }
 
         self.run_on_if(scoreboard.has_outstanding() || log.in_flight() > 0, timing.times[1]);
@@ -153,7 +154,7 @@ impl<T: Timestamp> RetransmissionTimer<T> {
 
     /// Sections 2.2 and 2.3. A fresh sample also ends any backing off.
     #[inline(always)]
-    fn on_rtt_sample(&mut self, rtt: f64, floor: RtoFloor) {
+    pub fn on_rtt_sample(&mut self, rtt: f64, settings: RtoSettings) {
         let rtt = rtt as f32;
 
         if self.srtt == 0.0 {
@@ -167,7 +168,13 @@ impl<T: Timestamp> RetransmissionTimer<T> {
         // A steady round trip would otherwise decay into subnormal floats, which are slow.
         self.rttvar = if self.rttvar > 1e-12 { self.rttvar } else { 1e-12 };
         self.backoffs = 0;
-        self.rto = T::from_seconds(self.base_rto(floor));
+        self.rto = T::from_seconds(self.base_rto(settings));
+    }
+
+    /// Takes the estimate and the time-out of a stack that works them out by itself.
+    #[inline(always)]
+    pub fn set(&mut self, srtt: f64, rto: f64) {
+        (self.srtt, self.rto) = (srtt as f32, T::from_seconds(rto));
     }
 
     #[inline(always)]
@@ -185,9 +192,9 @@ impl<T: Timestamp> RetransmissionTimer<T> {
     }
 
     /// It has fired (section 5.5). Sending the retransmission starts it again.
-    pub fn on_expiry(&mut self, floor: RtoFloor) {
+    pub fn on_expiry(&mut self, settings: RtoSettings) {
         let base =
-            if self.srtt > 0.0 { self.base_rto(floor) } else { INITIAL_RTO.max(floor.least) };
+            if self.srtt > 0.0 { self.base_rto(settings) } else { settings.first };
         self.backoffs = self.backoffs.saturating_add(1);
 
         let factor = (1_u64 << self.backoffs.min(63)) as f64;
@@ -196,11 +203,11 @@ impl<T: Timestamp> RetransmissionTimer<T> {
     }
 
     #[inline(always)]
-    fn base_rto(&self, floor: RtoFloor) -> f64 {
-        let (variation, margin) = (4.0 * self.rttvar, floor.margin as f32);
+    fn base_rto(&self, settings: RtoSettings) -> f64 {
+        let (variation, margin) = (4.0 * self.rttvar, settings.margin as f32);
         let rto = f64::from(self.srtt + if variation > margin { variation } else { margin });
 
-        if rto > floor.least { rto } else { floor.least }
+        if rto > settings.least { rto } else { settings.least }
     }
 }
 
@@ -208,39 +215,39 @@ impl<T: Timestamp> RetransmissionTimer<T> {
 mod tests {
     use super::*;
 
-    const FLOOR: RtoFloor = RtoFloor { least: 0.2, margin: 0.0 };
+    const SETTINGS: RtoSettings = RtoSettings { first: 1.0, least: 0.2, margin: 0.0 };
 
-    fn rto_after(samples: &[f64], floor: RtoFloor) -> f64 {
-        let mut timer = RetransmissionTimer::<f64>::new(floor);
-        samples.iter().for_each(|&rtt| timer.on_rtt_sample(rtt, floor));
+    fn rto_after(samples: &[f64], settings: RtoSettings) -> f64 {
+        let mut timer = RetransmissionTimer::<f64>::new(settings);
+        samples.iter().for_each(|&rtt| timer.on_rtt_sample(rtt, settings));
         timer.rto
     }
 
     #[test]
     fn the_rto_follows_rfc_6298() {
-        assert_eq!(rto_after(&[], FLOOR), 1.0);
-        assert_eq!(rto_after(&[0.5], FLOOR), 1.5);
-        assert_eq!(rto_after(&[0.5, 1.0], FLOOR), 0.5625 + 4.0 * 0.3125);
-        assert_eq!(rto_after(&[0.5, 1.0], RtoFloor { least: 3.0, margin: 0.0 }), 3.0);
-        assert_eq!(rto_after(&[0.5, 1.0], RtoFloor { least: 2.0, margin: 2.0 }), 2.5625);
+        assert_eq!(rto_after(&[], SETTINGS), 1.0);
+        assert_eq!(rto_after(&[0.5], SETTINGS), 1.5);
+        assert_eq!(rto_after(&[0.5, 1.0], SETTINGS), 0.5625 + 4.0 * 0.3125);
+        assert_eq!(rto_after(&[0.5, 1.0], RtoSettings { first: 1.0, least: 3.0, margin: 0.0 }), 3.0);
+        assert_eq!(rto_after(&[0.5, 1.0], RtoSettings { first: 1.0, least: 2.0, margin: 2.0 }), 2.5625);
     }
 
     #[test]
     fn it_doubles_up_to_a_minute_until_a_fresh_sample() {
-        let mut timer = RetransmissionTimer::<f64>::new(FLOOR);
-        timer.on_expiry(FLOOR);
+        let mut timer = RetransmissionTimer::<f64>::new(SETTINGS);
+        timer.on_expiry(SETTINGS);
         assert_eq!(timer.rto, 2.0);
 
-        (0..300).for_each(|_| timer.on_expiry(FLOOR));
+        (0..300).for_each(|_| timer.on_expiry(SETTINGS));
         assert_eq!(timer.rto, 60.0);
 
-        timer.on_rtt_sample(0.5, FLOOR);
+        timer.on_rtt_sample(0.5, SETTINGS);
         assert_eq!(timer.rto, 1.5);
     }
 
     #[test]
     fn the_first_packet_starts_it_and_is_timed() {
-        let mut timer = RetransmissionTimer::<f64>::new(FLOOR);
+        let mut timer = RetransmissionTimer::<f64>::new(SETTINGS);
         timer.on_sent(Some(0), 5.0);
         timer.on_sent(Some(1), 5.5);
 

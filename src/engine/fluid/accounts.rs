@@ -133,9 +133,14 @@ impl<'a> Accounts<'a> {
         let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
         let group = &mut self.totals.groups[stream.group];
 
+        if let Some(first) = stream.hops.first().map(|hop| hop.inlet(&plane.ports)) {
+            group.sent -= first.removed().min(first.refused.into());
+        }
+
         let of_hops = stream.hops.iter().map(|hop| {
             let inlet = hop.inlet(&plane.ports);
-            (plane.ports[hop.at.port as usize].id(), inlet.removed(), inlet.marked)
+            let dropped = (inlet.removed() - f64::from(inlet.refused)).max(0.0);
+            (plane.ports[hop.at.port as usize].id(), dropped, inlet.marked)
         });
         let at_failure = sink.lost_at.map(|port| (port, delivered + repeated, 0.0));
 

@@ -124,7 +124,8 @@ impl<'a> Rerouter<'a> {
             _ => (leg.ports.clone(), leg.ack_ports().collect()),
         };
 
-        (Route::new(leg.from, leg.to, out, leg.members), back)
+        let route = Route::new(leg.from, leg.to, out, leg.members);
+        (Route { extra_delay: leg.extra_delay, ..route }, back)
     }
 
     fn way_ahead(&self, path: &[PortId], plane: &DataPlane, now: f64) -> WayAhead {

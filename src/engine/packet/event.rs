@@ -16,6 +16,8 @@ pub(super) enum Event {
     Dequeue(PortId),
     /// A connection's jitter, or its pacer's pause, is over.
     Send { slot: u32 },
+    /// A connection's oldest ACK has spent its extra delay.
+    LateAck { slot: u32 },
     /// A UDP source's next packet is due.
     Datagram { slot: u32 },
 }
@@ -32,7 +34,8 @@ pub(super) enum TimerEvent {
     Write {
         slot: u32,
     },
-    Rto {
+    /// The first of a sender's timers may be due.
+    Sender {
         slot: u32,
     },
     DelayedAck {

@@ -202,6 +202,7 @@ impl<'a> Simulation<'a> {
             Event::CatchUp(port) => self.catch_up(port),
             Event::Dequeue(port) => self.env.links.on_dequeue(port, &mut self.env.context),
             Event::Send { slot } => self.hosts.on_send_event(slot, &mut self.env),
+            Event::LateAck { slot } => self.hosts.on_late_ack_event(slot, &mut self.env),
             Event::Datagram { slot } => self.hosts.on_datagram_event(slot, &mut self.env),
         }
     }
@@ -215,7 +216,7 @@ impl<'a> Simulation<'a> {
                 hosts.on_start(group as usize, wake_up, env)
             }
             (TimerEvent::Write { slot }, _) => hosts.on_write_event(slot, env),
-            (TimerEvent::Rto { slot }, _) => hosts.on_rto_event(slot, env),
+            (TimerEvent::Sender { slot }, _) => hosts.on_timer_event(slot, env),
             (TimerEvent::DelayedAck { slot }, _) => hosts.on_ack_timer_event(slot, env),
             (TimerEvent::TakeDetours { time }, _) => hosts.take_detours(time, env),
             (TimerEvent::StartRoutingRound, Some(routers)) => {

@@ -10,6 +10,8 @@ pub(super) enum Kind {
     /// Data that is not acknowledged.
     Datagram,
     Ack,
+    /// A SYN, which comes back as its own answer. It is as large as an ACK.
+    Syn,
     /// A distance, advertised to a neighbour. It is as large as an ACK.
     Routing,
 }
@@ -29,6 +31,10 @@ pub(super) struct Packet {
     /// order (RFC 2018, section 4).
     pub block: (u32, u32),
     pub ecn: Ecn,
+    /// Data: whether it has been sent before. ACK: whether it answers such data.
+    pub is_retransmission: bool,
+    /// ACK: whether the receiver had that data already.
+    pub is_dsack: bool,
 }
 
 /// The bits of RFC 3168.
@@ -45,15 +51,21 @@ pub(super) struct Ecn {
 
 impl Packet {
     pub fn new(kind: Kind, owner: u32, hop: u32, sequence: u64, sent: Ticks) -> Self {
-        Self { kind, owner, hop, sequence, sent, block: (0, 0), ecn: Ecn::default() }
+        let (block, ecn) = ((0, 0), Ecn::default());
+
+        Self { kind, owner, hop, sequence, sent, block, ecn, is_retransmission: false, is_dsack: false }
     }
 
-    /// What a receiver reads in a data packet.
+    /// What a receiver reads in a data packet, of a transfer that ends at the number `end`.
     #[inline(always)]
-    pub fn segment(&self) -> Segment {
-        let Ecn { is_marked, has_cwr, .. } = self.ecn;
-
-        Segment { packets: self.sequence..self.sequence + 1, is_marked, has_cwr }
+    pub fn segment(&self, end: u64) -> Segment {
+        Segment {
+            packets: self.sequence..self.sequence + 1,
+            is_marked: self.ecn.is_marked,
+            has_cwr: self.ecn.has_cwr,
+            is_retransmission: self.is_retransmission,
+            is_last: self.sequence + 1 == end,
+        }
     }
 
     /// Turns a data packet into its `ack`.
@@ -61,6 +73,7 @@ impl Packet {
     pub fn set_ack(&mut self, ack: &Ack) {
         (self.kind, self.sequence) = (Kind::Ack, ack.cumulative);
         self.ecn = Ecn { is_marked: ack.has_ece, marks: ack.marked as u8, ..Ecn::default() };
+        (self.is_retransmission, self.is_dsack) = (ack.answers_retransmission, ack.is_dsack);
 
         if !ack.sack.is_empty() {
             self.block =
@@ -80,6 +93,8 @@ impl Packet {
             sack,
             has_ece: self.ecn.is_marked,
             marked: self.ecn.marks.into(),
+            answers_retransmission: self.is_retransmission,
+            is_dsack: self.is_dsack,
         }
     }
 }
@@ -94,7 +109,7 @@ impl Queueable for Packet {
 
     #[inline(always)]
     fn is_small(&self) -> bool {
-        matches!(self.kind, Kind::Ack | Kind::Routing)
+        matches!(self.kind, Kind::Ack | Kind::Syn | Kind::Routing)
     }
 
     #[inline(always)]

@@ -87,6 +87,9 @@ impl Scope {
 
         // A half-duplex link comes before all else that only the packet engine could then run.
         refuse_half_duplex(network)?;
+        if let Some((key, name)) = network.host_settings().next() {
+            return Err(refusal(network, key, name, "fluid"));
+        }
 
         let ports = used_ports(network);
         let of_ports = ports.iter().flat_map(|&(port, acks)| port_features(network, port, acks));

@@ -67,7 +67,7 @@ impl Builder<'_> {
         let mut transfers = Vec::new();
 
         for (row, &pair) in rows.iter().zip(pairs) {
-            let packets = row.size.map_or(0.0, |size| size.packets(self.packet_bytes));
+            let packets = row.size.map_or(0.0, |size| size.packets(self.payload_bytes));
             let packets = positive("size", packets).map_err(|error| blame(error, row, document))?;
             let start = traffic.start.seconds() + row.start.seconds();
 

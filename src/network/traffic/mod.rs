@@ -201,6 +201,7 @@ fn template(traffic: &Traffic, source: Source) -> Flow {
         count: traffic.count,
         start: traffic.start,
         start_spread: traffic.start_spread,
+        delay_spread: traffic.delay_spread,
         stop: traffic.stop,
         size: traffic.size.clone(),
         ..Flow::new("", "", source)

@@ -34,7 +34,7 @@ impl<'a> Endings<'a> {
             edges: network
                 .size_edges
                 .iter()
-                .map(|bytes| (bytes / network.packet_bytes).ceil())
+                .map(|bytes| (bytes / network.payload_bytes).ceil())
                 .collect(),
             origin,
             measured_from: network.scenario().warmup.seconds() - origin,
@@ -82,7 +82,7 @@ impl<'a> Endings<'a> {
             from: route.from.0,
             to: route.to.0,
             start_seconds,
-            size_bytes: arrival.packets * network.packet_bytes,
+            size_bytes: arrival.packets * network.payload_bytes,
             fct_seconds: ending.delivery.completion_time(),
             lost: ending.delivery == Delivery::Lost,
             ideal_seconds,

@@ -27,6 +27,10 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
         );
     }
 
+    if let Some((key, what)) = network.host_settings().next() {
+        return Err(key.says(format!("the ns-2 script cannot express {what}"), USE_OUR_OWN));
+    }
+
     let mut joined = HashSet::new();
     for (index, port) in network.ports.iter().step_by(2).enumerate() {
         if port.half_duplex {

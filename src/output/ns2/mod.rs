@@ -150,7 +150,7 @@ fn tcp_settings(tcp: &TcpConfig, jitter: f64) -> String {
         tcp.controller.cwnd(),
         tcp.max_window.min(MOST_PACKETS),
         u8::from(tcp.ecn),
-        tcp.rto_floor.least,
+        tcp.rto.least,
         u8::from(tcp.limited_transmit),
     )
 }

@@ -2,6 +2,7 @@
 
 use super::sample::{AckSample, Round};
 use crate::random::Random;
+use crate::transport::stack::Stack;
 
 /// A controller sets a window, and perhaps a rate. Loss recovery decides when it hears of a loss or
 /// a mark: at most once for each window of data.
@@ -20,6 +21,17 @@ pub(crate) trait CongestionController {
 
     /// The retransmission timer fired, or Tahoe starts over after a loss.
     fn on_rto(&mut self);
+
+    /// It fired while the window stood cut for the same data. The Linux stack then keeps `ssthresh`.
+    fn on_rto_after_cut(&mut self) {
+        self.on_rto();
+    }
+
+    /// The handshake ended at this `time`, and took this `rtt`.
+    fn on_handshake(&mut self, _time: f64, _rtt: f64) {}
+
+    /// A sender of the Linux stack has more to send, after a time with nothing in flight.
+    fn on_idle(&mut self, _idle: Idle) {}
 
     /// All that was in flight at the last loss or time-out has been repaired with SACK.
     fn on_recovered(&mut self) {}
@@ -56,6 +68,16 @@ pub(crate) trait CongestionController {
 pub(crate) struct Start {
     pub cwnd: f64,
     pub packet_bytes: f64,
+    pub stack: Stack,
+    pub is_paced: bool,
+}
+
+/// A time in which a sender had nothing to send.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Idle {
+    pub seconds: f64,
+    /// The window to go on with. It is the present one unless the silence outlasted a time-out.
+    pub restart_cwnd: f64,
 }
 
 /// What a controller relies on, besides ACKs and losses.
@@ -65,6 +87,8 @@ pub(crate) struct Needs {
     pub delivery_rate: bool,
     /// A pacer.
     pub pacing: bool,
+    /// To bound its own window during a recovery, where the Linux stack would use PRR.
+    pub own_recovery: bool,
     /// Prompt news of the queueing delay.
     pub delays: bool,
     pub marks: MarkUse,
@@ -102,6 +126,6 @@ impl Pacing {
 #[cfg(test)]
 impl Start {
     pub fn with(cwnd: f64) -> Self {
-        Self { cwnd, packet_bytes: 1000.0 }
+        Self { cwnd, packet_bytes: 1000.0, stack: Stack::Classic, is_paced: false }
     }
 }

@@ -7,6 +7,7 @@ mod dctcp;
 mod fast;
 mod fixed;
 mod hystart;
+mod linux;
 mod reno;
 mod sample;
 #[cfg(test)]
@@ -19,22 +20,29 @@ use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Diagnostic;
 use crate::random::Random;
+use crate::transport::stack::Stack;
 use crate::units::Amount;
 use bbr::Bbr;
-pub(crate) use controller::{CongestionController, MarkUse, Needs, Pacing, Start};
+pub(crate) use controller::{CongestionController, Idle, MarkUse, Needs, Pacing, Start};
 use cubic::Cubic;
 pub use cubic::CubicOptions;
 use dctcp::Dctcp;
 use fast::Fast;
 pub use fast::FastOptions;
 use fixed::Fixed;
+use linux::{LinuxCubic, LinuxDctcp, LinuxReno};
 use reno::Reno;
 pub(crate) use sample::{AckSample, Round};
 use vegas::Vegas;
 
 /// Each entry is a name in scenario files, any parameters, and the constructor of its controller.
+/// Some controllers have a variant that takes their place in the Linux stack.
 macro_rules! controllers {
-    ($($(#[$doc:meta])* $name:ident $(($options:ident: $kind:ty))? => $type:ident::$new:ident,)*) => {
+    (
+        $($(#[$doc:meta])* $name:ident $(($options:ident: $kind:ty))? => $type:ident::$new:ident,)*
+        ;
+        $($variant:ident: $choice:pat => $linux_type:ident::$linux_new:ident($($argument:ident)?),)*
+    ) => {
         /// How a TCP sender sets its window.
         #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
         #[non_exhaustive]
@@ -49,11 +57,15 @@ macro_rules! controllers {
         #[derive(Debug, Clone)]
         enum State {
             $($name($type),)*
+            $($variant($linux_type),)*
         }
 
         impl Controller {
             pub fn new(choice: CongestionControl, start: Start) -> Result<Self, Diagnostic> {
                 Ok(Self(match choice {
+                    $($choice if start.stack == Stack::Linux => {
+                        State::$variant($linux_type::$linux_new(start $(, $argument)?))
+                    })*
                     $(CongestionControl::$name $(($options))? => {
                         State::$name($type::$new(start $(, $options)?)?)
                     })*
@@ -65,7 +77,10 @@ macro_rules! controllers {
         /// `dyn` would cost every ACK a call and every sender an allocation.
         macro_rules! dispatch {
             ($state:expr, $controller:ident => $call:expr) => {
-                match $state { $(State::$name($controller) => $call,)* }
+                match $state {
+                    $(State::$name($controller) => $call,)*
+                    $(State::$variant($controller) => $call,)*
+                }
             };
         }
     };
@@ -88,12 +103,25 @@ controllers! {
     Fast(options: FastOptions) => Fast::new,
     /// This much in flight, whatever happens.
     FixedWindow(window: Amount) => Fixed::new,
+    ;
+    LinuxReno: CongestionControl::Reno => LinuxReno::new(),
+    LinuxCubic: CongestionControl::Cubic => LinuxCubic::standard(),
+    LinuxCubicWith: CongestionControl::CubicWith(options) => LinuxCubic::new(options),
+    LinuxDctcp: CongestionControl::Dctcp => LinuxDctcp::new(),
 }
 
 impl Controller {
     #[cfg(test)]
     pub fn for_tests(choice: CongestionControl, cwnd: f64) -> Self {
         Self::new(choice, Start::with(cwnd)).expect("the test's parameters are valid")
+    }
+
+    /// Goes back to what it was `before` a spurious cut. One that keeps a model of its path does not
+    /// forget what it has learned since, and restores its window by itself.
+    pub fn undo(&mut self, before: Self) {
+        if !self.needs().own_recovery && before.cwnd() > self.cwnd() {
+            *self = before;
+        }
     }
 
     /// `on_ack` for ACKs of which so many `acks` may open the window. Their `sample` is only
@@ -157,6 +185,18 @@ impl CongestionController for Controller {
 
     fn on_rto(&mut self) {
         dispatch!(&mut self.0, controller => controller.on_rto());
+    }
+
+    fn on_rto_after_cut(&mut self) {
+        dispatch!(&mut self.0, controller => controller.on_rto_after_cut());
+    }
+
+    fn on_handshake(&mut self, time: f64, rtt: f64) {
+        dispatch!(&mut self.0, controller => controller.on_handshake(time, rtt));
+    }
+
+    fn on_idle(&mut self, idle: Idle) {
+        dispatch!(&mut self.0, controller => controller.on_idle(idle));
     }
 
     fn on_recovered(&mut self) {

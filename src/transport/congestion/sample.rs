@@ -1,5 +1,9 @@
 //! What a controller hears of ACKs. Amounts are in packets, and times in seconds.
 
+use crate::timestamp::Timestamp;
+use crate::transport::ack::AckTiming;
+use crate::transport::delivery_rate::Delivery;
+
 /// One ACK from the packet engine, or up to a round's worth from the fluid engine.
 ///
 /// Every controller hears every ACK this way. A sample in which nothing was delivered or lost only
@@ -45,6 +49,42 @@ pub(crate) struct Round {
 }
 
 impl AckSample {
+    /// A sample with this `timing`, which has yet to be told what was delivered.
+    #[inline(always)]
+    pub fn timed<T: Timestamp>(timing: &AckTiming<T>, marked: f64, prior_in_flight: f64) -> Self {
+        let ([first, last], [early, late]) = (timing.times, timing.rtts);
+
+        Self {
+            time: first.seconds(),
+            seconds: (last - first).seconds(),
+            marked,
+            mean_rtt: (early + late) / 2.0,
+            min_rtt: if early < late { early } else { late },
+            min_rtt_time: if late < early { last } else { first }.seconds(),
+            prior_in_flight,
+            ..Self::default()
+        }
+    }
+
+    /// The same with the rate of a `delivery`, which brings all that was delivered to this `total`.
+    #[inline(always)]
+    pub(in crate::transport) fn with_rate(self, delivery: &Delivery, total: f64) -> Self {
+        Self {
+            delivery_rate: delivery.rate,
+            is_app_limited: delivery.is_app_limited,
+            total_delivered: total,
+            prior_delivered: delivery.prior_delivered,
+            ..self
+        }
+    }
+
+    /// The round trips of the first ACK and of the last.
+    pub fn rtts(&self) -> [f64; 2] {
+        let other = 2.0 * self.mean_rtt - self.min_rtt;
+
+        if self.min_rtt_time > self.time { [other, self.min_rtt] } else { [self.min_rtt, other] }
+    }
+
     /// This and a `later` sample as one. It has the higher of their delivery rates.
     pub fn merged(&self, later: &Self) -> Self {
         let delivered = self.delivered + later.delivered;

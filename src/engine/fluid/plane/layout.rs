@@ -87,6 +87,7 @@ impl<'a> Layout<'a> {
             ports.iter().map(|&id| network.port(id).peak_rate).fold(f64::INFINITY, f64::min)
         };
         let both_ways = || route.ports.iter().chain(back);
+        let spared = |&id: &PortId| 1.0 - network.port(id).loss.map_or(0.0, |loss| loss.chance);
 
         let mut stream = Stream {
             group,
@@ -97,7 +98,7 @@ impl<'a> Layout<'a> {
             stops: Default::default(),
             lead: 0.0,
             one_way_time,
-            base_round_trip: one_way_time + way_back,
+            base_round_trip: one_way_time + way_back + route.extra_delay,
             packet_time: 1.0 / slowest(&route.ports),
             mean_packet_time: (1.0 / network.port(network.narrowest(route)).rate) as f32,
             is_varying: both_ways().any(|&id| network.port(id).profile.is_some()),
@@ -116,6 +117,11 @@ impl<'a> Layout<'a> {
             large_window: f64::INFINITY,
             least_spacing: 0.0,
             line_rate: f64::INFINITY,
+            is_held_back: tcp.is_some_and(|tcp| tcp.is_linux())
+                && cut != Some(0)
+                && !self.is_folded(route.ports[0]),
+            handshake_time: network.handshake_time(route) as f32,
+            handshake_loss: 1.0 - both_ways().map(spared).product::<f64>() as f32,
             is_cut: cut.is_some(),
             is_removed: false,
         };
@@ -137,6 +143,7 @@ impl<'a> Layout<'a> {
                 let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
                 let (senders, rate) = (&network.groups[group], network.port(id).rate);
                 let mut contention = Contention::new(senders, route, rate, narrowest);
+                contention.is_local = stream.is_held_back && stream.hops.is_empty();
                 if has_one_queue && !stream.is_varying {
                     let pipe = stream.base_round_trip * rate;
                     contention.exposure *= self.phases.exposure(senders, id, pipe) as f32;
@@ -182,6 +189,9 @@ impl<'a> Layout<'a> {
         if network.port(network.narrowest(route)).discipline.red().is_none() {
             let pipe = stream.base_round_trip / stream.packet_time;
             stream.large_window = LARGE_SHARE.get() * pipe;
+        }
+        if stream.is_held_back {
+            stream.line_rate = network.port(route.ports[0]).peak_rate;
         }
         stream.least_spacing = (closest / 2.0).max(1.0 / stream.line_rate);
         let ack_period = ACK_PERIOD.get() * self.publish_window * stream.base_round_trip;

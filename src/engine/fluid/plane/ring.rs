@@ -57,7 +57,10 @@ fn sides<'a>(
     can_queue: impl Fn(PortId) -> bool,
 ) -> HashMap<PortId, Side<'a>> {
     let is_clocked =
-        |group: &Group| group.is_endless() && group.sender.tcp().is_some_and(|tcp| !tcp.is_paced);
+        |group: &Group| {
+        let is_unpaced = group.sender.tcp().is_some_and(|tcp| !tcp.is_paced);
+        is_unpaced && group.is_endless() && group.delay_spread == 0.0
+    };
     if !network.groups.iter().any(is_clocked) {
         return HashMap::new();
     }

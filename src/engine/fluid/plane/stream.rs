@@ -62,6 +62,11 @@ pub struct Stream {
     pub least_spacing: f64,
     /// The fastest that a burst can reach the first hop.
     pub line_rate: f64,
+    /// Whether its first hop is its senders' own link, which holds them back.
+    pub is_held_back: bool,
+    /// A handshake's time with empty queues, and the chance that a lossy link spoils it.
+    pub handshake_time: f32,
+    pub handshake_loss: f32,
     /// Whether it ends at a failed link.
     pub is_cut: bool,
     pub is_removed: bool,

@@ -28,6 +28,8 @@ pub struct Contention {
     pub exposure: f32,
     /// Whether they are transfers' bursts at just the link's rate, and so keep one phase against it.
     pub(super) is_in_step: bool,
+    /// Whether their sender is at this port, and so keeps those that find no room.
+    pub is_local: bool,
 }
 
 /// The terms that losses are dealt out by. Each adds up over streams.
@@ -36,7 +38,7 @@ pub(super) struct Terms(pub [f64; 3]);
 
 impl Contention {
     /// For data that is not TCP's, which loses as a fluid.
-    pub const NONE: Self = Self { in_line: 0.0, exposure: 0.0, is_in_step: false };
+    pub const NONE: Self = Self { in_line: 0.0, exposure: 0.0, is_in_step: false, is_local: false };
 
     /// For the members of a `group` on a `route`, at a link of this `rate`. The slowest link before
     /// it has the rate `upstream`.
@@ -55,6 +57,7 @@ impl Contention {
             in_line: in_line as f32,
             exposure: if is_spaced { EXPOSURE_WHEN_SPACED } else { 1.0 },
             is_in_step: upstream == rate && !group.is_endless(),
+            is_local: false,
         }
     }
 

@@ -98,6 +98,8 @@ pub struct Inlet {
     pub arrived: f64,
     pub dropped: f64,
     pub marked: f64,
+    /// The part of `dropped` that a local sender kept, and so never sent.
+    pub refused: f32,
 }
 
 impl Inlet {
@@ -122,6 +124,7 @@ impl Inlet {
             arrived: 0.0,
             dropped: 0.0,
             marked: 0.0,
+            refused: 0.0,
         }
     }
 
@@ -308,7 +311,7 @@ impl Inputs {
     /// Forgets everything counted so far.
     pub fn restart_totals(&mut self) {
         for inlet in &mut self.inlets {
-            (inlet.arrived, inlet.dropped, inlet.marked) = (0.0, 0.0, 0.0);
+            (inlet.arrived, inlet.dropped, inlet.marked, inlet.refused) = (0.0, 0.0, 0.0, 0.0);
         }
     }
 

@@ -128,11 +128,15 @@ impl Shell {
                     dropped += packets;
                 }
 
-                if let Some(tracks) = context.recorder.link(self.id) {
+                let is_refused = cause == Cause::Overflow && inlet.contention.is_local;
+                if is_refused {
+                    inlet.refused += packets as f32;
+                } else if let Some(tracks) = context.recorder.link(self.id) {
                     tracks.count_signal(times.first, packets, is_mark);
                 }
 
                 let (packets, place) = match inlet.hop {
+                    0 if is_refused => (times, Place::Socket),
                     0 => (times, Place::Time),
                     _ => {
                         let since_accounted = times.measured(accounted, inlet.rate);

@@ -38,6 +38,8 @@ pub enum Place {
     Time,
     /// How many of the stream's packets came before each.
     Number,
+    /// They have none, as their own link had no room and they are still to be sent.
+    Socket,
 }
 
 #[derive(Debug, Default)]

@@ -55,12 +55,14 @@ impl Member {
     }
 
     /// Takes on the `next` transfer, now that the last is complete.
-    pub fn begin(&mut self, next: Arrival) {
+    pub fn begin(&mut self, next: Arrival, time: f64, sender: &Sender) {
         self.arrival = next;
 
-        match &mut self.protocol {
-            Protocol::Tcp(connection) => connection.write(next.packets),
-            Protocol::Udp(source) => *source = UdpSource::new(next.packets),
+        match (&mut self.protocol, sender) {
+            (Protocol::Tcp(connection), Sender::Tcp(config)) => {
+                connection.write(next.packets, time, config)
+            }
+            (protocol, _) => *protocol = Protocol::Udp(UdpSource::new(next.packets)),
         }
     }
 

@@ -13,6 +13,8 @@ pub struct Shared {
     pub activity: Activity,
     /// Spurious retransmissions that the sink has yet to be told of.
     pub spurious: f64,
+    /// The packets that their own link has refused, and that none of them has taken back yet.
+    pub refused: u32,
     /// Whether the run has so many senders that each should give back the memory that a loss took.
     pub is_crowd: bool,
 }

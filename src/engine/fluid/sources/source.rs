@@ -127,6 +127,7 @@ impl Source {
         match place {
             Place::Time => self.shared.log.write_by_time(signal, packets, self.output.rate),
             Place::Number => self.shared.log.write_by_number(signal, packets, hop as usize, now),
+            Place::Socket => self.shared.refused += packets.packets as u32,
         }
     }
 
@@ -305,7 +306,7 @@ impl Source {
             self.remove(slot);
             return Cue::Never;
         };
-        member.begin(next);
+        member.begin(next, next.time + lead, &self.sender);
         Next::idle(next.time + lead).within(context.now, self.stop).1
     }
 

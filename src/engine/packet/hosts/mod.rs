@@ -2,6 +2,7 @@
 
 mod environment;
 mod member;
+mod own_link;
 mod tcp;
 mod udp;
 
@@ -64,7 +65,9 @@ impl<'a> Hosts<'a> {
 
                 let entry = self.connections.vacant_entry();
                 let slot = entry.key() as u32;
-                entry.insert(TcpConnection::new(member, slot, config, jitter)).send_soon(env);
+                let delays = [jitter, ticks(route.extra_delay)];
+                let connection = entry.insert(TcpConnection::new(member, slot, config, delays));
+                connection.open(route.leg_at(self.origin + arrival.time), env);
             }
             Sender::Unresponsive(config) => {
                 let slot = self.udp_sources.vacant_key() as u32;
@@ -83,13 +86,23 @@ impl<'a> Hosts<'a> {
             return self.connections[packet.owner as usize].on_data(packet, time, env);
         }
 
+        if packet.kind == Kind::Syn {
+            packet.hop = self.connections[packet.owner as usize].member.way.back;
+            return true;
+        }
+
         self.with_udp_source(packet.owner, |source| source.on_received(time, env));
         false
     }
 
     #[inline(always)]
     pub fn on_ack(&mut self, packet: &Packet, env: &mut Environment) {
-        self.with_connection(packet.owner, |connection| connection.on_ack(packet, env));
+        self.with_connection(packet.owner, |connection| connection.on_return(packet, env));
+    }
+
+    #[inline(never)]
+    pub fn on_late_ack_event(&mut self, slot: u32, env: &mut Environment) {
+        self.with_connection(slot, |connection| connection.on_late_ack_event(env));
     }
 
     /// A connection's timers may outlive it, so these three find no slot, or another's.
@@ -100,9 +113,9 @@ impl<'a> Hosts<'a> {
         }
     }
 
-    pub fn on_rto_event(&mut self, slot: u32, env: &mut Environment) {
+    pub fn on_timer_event(&mut self, slot: u32, env: &mut Environment) {
         if let Some(connection) = self.connections.get_mut(slot as usize) {
-            connection.on_rto_event(env);
+            connection.on_timer_event(env);
         }
     }
 
@@ -122,7 +135,7 @@ impl<'a> Hosts<'a> {
 
     /// Counts a drop or a mark for its flow. The sender only learns of it from its ACKs.
     pub fn on_signal(&mut self, Signal { packet, port, fate }: Signal, env: &mut Environment) {
-        if packet.kind != Kind::Ack {
+        if matches!(packet.kind, Kind::Data | Kind::Datagram) {
             let totals = &mut env.groups[self.group_of(&packet)].totals;
             *(if fate == Fate::Marked { &mut totals.marked } else { &mut totals.dropped }) += 1.0;
             totals.add_signals(port, 1.0);

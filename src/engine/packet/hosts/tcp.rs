@@ -1,12 +1,17 @@
 //! Drives the two ends of a TCP connection one packet at a time, and keeps their timers.
 
+use std::collections::VecDeque;
+use std::hint::cold_path;
+
 use rand::RngExt;
 
 use super::environment::Environment;
 use super::member::Member;
+use super::own_link::{Admission, OwnLink};
 use crate::engine::packet::event::{Event, TimerEvent};
 use crate::engine::packet::ticks::{NEVER, Ticks, seconds, ticks};
 use crate::engine::packet::wire::{Kind, Packet};
+use crate::network::Route;
 use crate::outcome::Restraint;
 use crate::transport::congestion::CongestionController;
 use crate::transport::{AckTiming, Receiver, Sender, TcpConfig};
@@ -21,19 +26,32 @@ pub(super) struct TcpConnection<'a> {
     transfer_end: u64,
     /// The longest random delay before a send. Pacing makes up for it.
     jitter: Ticks,
+    /// What its ACKs spend on top of their way, and those that are spending it.
+    extra_delay: Ticks,
+    late_acks: VecDeque<Packet>,
+    own_link: OwnLink,
+    /// How many SYNs it has sent, while none has been answered.
+    syns: u32,
+    /// When data last reached the receiver, in the Linux stack.
+    last_arrival: Ticks,
     /// The ACK that the receiver holds back, and when it is due.
     held_ack: Option<(Packet, Ticks)>,
     /// The times of its pending events. Others that name its slot are stale.
     send_time: Ticks,
-    rto_time: Ticks,
-    ack_timer_time: Ticks,
+    timer_time: Ticks,
+    ack_time: Ticks,
     /// The latest sample, in seconds; zero before the first.
     rtt: f64,
 }
 
-/// The sending end.
+/// Opening.
 impl<'a> TcpConnection<'a> {
-    pub fn new(member: Member, slot: u32, config: &'a TcpConfig, jitter: Ticks) -> Self {
+    pub fn new(
+        member: Member,
+        slot: u32,
+        config: &'a TcpConfig,
+        [jitter, extra_delay]: [Ticks; 2],
+    ) -> Self {
         let packets = member.arrival.packets as u64;
 
         Self {
@@ -41,26 +59,90 @@ impl<'a> TcpConnection<'a> {
             slot,
             config,
             sender: Sender::new(config, packets),
-            receiver: Receiver::default(),
+            receiver: Receiver::new(config),
             transfer_end: packets,
             jitter,
+            extra_delay,
+            late_acks: VecDeque::new(),
+            own_link: OwnLink::default(),
+            syns: 0,
+            last_arrival: 0,
             held_ack: None,
             send_time: NEVER,
-            rto_time: NEVER,
-            ack_timer_time: NEVER,
+            timer_time: NEVER,
+            ack_time: NEVER,
             rtt: 0.0,
         }
     }
 
+    /// Begins on its `route`. Without a handshake, Linux still knows the round trip that one would take.
+    pub fn open(&mut self, route: &Route, env: &mut Environment) {
+        let now = env.context.now;
+        if self.config.has_handshake {
+            return self.send_syn(env);
+        }
+
+        if self.config.is_linux() {
+            let rtt = env.network.handshake_time(route) + env.links.handshake_wait(route, now);
+            self.sender.on_handshake(rtt, now, self.config);
+        }
+        self.send_soon(env);
+    }
+
+    fn send_syn(&mut self, env: &mut Environment) {
+        let now = env.context.now;
+        self.timer_time = now + ticks(self.config.syn_timeout(self.syns));
+        env.context.timers.schedule(self.timer_time, TimerEvent::Sender { slot: self.slot });
+        self.syns += 1;
+        self.member.in_network += 1;
+
+        // It may reach the receiver without an event, as data may.
+        let (mut syn, mut time) = (Packet::new(Kind::Syn, self.slot, self.member.way.out, 0, now), now);
+        while let Some((_, arrival)) = env.links.forward(&mut syn, None, time, &mut env.context) {
+            (syn.hop, time) = (self.member.way.back, arrival);
+        }
+    }
+
+    #[cold]
+    fn on_syn_answered(&mut self, syn: &Packet, env: &mut Environment) {
+        if std::mem::take(&mut self.syns) > 0 {
+            let now = env.context.now;
+            self.sender.on_handshake(seconds(now - syn.sent), now, self.config);
+            self.send_soon(env);
+        }
+    }
+}
+
+/// The sending end.
+impl TcpConnection<'_> {
     /// Its next transfer begins.
     pub fn on_write(&mut self, env: &mut Environment) {
-        self.sender.write(self.member.arrival.packets as u64);
+        self.sender.write(self.member.arrival.packets as u64, env.context.now, self.config);
         self.transfer_end = self.sender.written();
         self.send_soon(env);
     }
 
+    /// An ACK, or the answer to a SYN, has come to the end of its way.
+    #[inline(always)]
+    pub fn on_return(&mut self, packet: &Packet, env: &mut Environment) {
+        if self.extra_delay == 0 {
+            return self.on_ack(packet, env);
+        }
+
+        cold_path();
+        self.late_acks.push_back(*packet);
+        let due = env.context.now + self.extra_delay;
+        env.context.events.schedule(due, Event::LateAck { slot: self.slot });
+    }
+
+    pub fn on_late_ack_event(&mut self, env: &mut Environment) {
+        let packet = self.late_acks.pop_front().expect("each such event has its ACK");
+
+        self.on_ack(&packet, env);
+    }
+
     #[inline(never)]
-    pub fn on_ack(&mut self, packet: &Packet, env: &mut Environment) {
+    fn on_ack(&mut self, packet: &Packet, env: &mut Environment) {
         let now = env.context.now;
         self.member.in_network -= 1;
         if env.context.recorder.has_series() {
@@ -72,6 +154,9 @@ impl<'a> TcpConnection<'a> {
         }
         if self.member.is_closed || self.sender.is_idle() {
             return;
+        }
+        if packet.kind == Kind::Syn {
+            return self.on_syn_answered(packet, env);
         }
 
         // The first sample also stands for the wait that it ends.
@@ -99,18 +184,27 @@ impl<'a> TcpConnection<'a> {
         self.send_soon(env);
     }
 
-    /// Looks at its retransmission timer. Restarting that only moves its deadline, so the event may
+    /// Looks at its sender's timers. Restarting one only moves its deadline, so the event may
     /// be early.
-    pub fn on_rto_event(&mut self, env: &mut Environment) {
-        if self.rto_time != env.context.now || self.member.is_closed {
+    pub fn on_timer_event(&mut self, env: &mut Environment) {
+        if self.timer_time != env.context.now || self.member.is_closed {
             return;
         }
 
-        self.rto_time = NEVER;
-        if self.sender.rto_deadline() <= env.context.now && !self.sender.is_idle() {
-            self.account(env);
-            self.sender.on_rto(self.config);
+        self.timer_time = NEVER;
+        if self.syns > 0 {
             env.groups[self.member.group].totals.activity.timeouts += 1;
+            return self.send_syn(env);
+        }
+
+        if self.sender.deadline() <= env.context.now && !self.sender.is_idle() {
+            self.account(env);
+            let reaction = self.sender.on_timer(env.context.now, self.config);
+
+            let activity = &mut env.groups[self.member.group].totals.activity;
+            activity.timeouts += u64::from(reaction.is_timeout);
+            activity.window_cuts += u64::from(reaction.window_cuts);
+            reaction.urgent.for_each(|sequence| self.send_packet(sequence, env));
         }
 
         self.send_soon(env);
@@ -133,7 +227,7 @@ impl<'a> TcpConnection<'a> {
         }
 
         if self.send_time == NEVER && !self.sender.next_to_send(self.config).is_empty() {
-            self.schedule_send(env);
+            self.schedule_send(self.sender.release_time(), env);
         }
         self.arm_timer(env);
     }
@@ -178,35 +272,66 @@ impl<'a> TcpConnection<'a> {
         }
     }
 
+    /// Makes sure of an event for sending, from the time `ready` on.
     #[inline(always)]
-    fn schedule_send(&mut self, env: &mut Environment) {
+    fn schedule_send(&mut self, ready: Ticks, env: &mut Environment) {
+        if self.send_time != NEVER {
+            return;
+        }
+
         let share = u128::from(env.groups[self.member.group].jitter.random::<u32>());
         let delay = ((u128::from(self.jitter) * share) >> 32) as Ticks;
 
-        self.send_time = env.context.now.max(self.sender.release_time()) + delay;
+        self.send_time = env.context.now.max(ready) + delay;
         env.context.events.schedule(self.send_time, Event::Send { slot: self.slot });
     }
 
     fn send_window(&mut self, env: &mut Environment) {
         while let Some(sequence) = self.sender.next_to_send(self.config).next() {
             if self.sender.release_time() > env.context.now {
-                if self.send_time == NEVER {
-                    self.schedule_send(env);
-                }
+                self.schedule_send(self.sender.release_time(), env);
                 break;
             }
-            self.send_packet(sequence, env);
+
+            if !self.config.is_linux() {
+                self.send_packet(sequence, env);
+            } else if !self.send_burst(env) {
+                break;
+            }
         }
 
         self.arm_timer(env);
     }
 
-    /// Makes sure of an event by the retransmission timer's deadline.
+    /// Hands its link as much as segmentation offload would. Returns whether that was anything.
+    #[inline(never)]
+    fn send_burst(&mut self, env: &mut Environment) -> bool {
+        let (now, way) = (env.context.now, self.member.way);
+        let limit = || self.sender.own_queue_limit(self.config);
+
+        let room = match env.links.first_port(way).map(|port| self.own_link.admit(port, now, limit)) {
+            None => u64::MAX,
+            Some(Admission::UpTo(packets)) => packets,
+            Some(Admission::NothingUntil(time)) => {
+                self.schedule_send(time, env);
+                return false;
+            }
+        };
+
+        let burst = self.sender.next_burst(now, self.config);
+        for sequence in burst.clone().take(room as usize) {
+            self.send_packet(sequence, env);
+            env.links.first_port(way).into_iter().for_each(|port| self.own_link.on_sent(port, now));
+        }
+        !burst.is_empty()
+    }
+
+    /// Makes sure of an event by the deadline of its sender's timers.
     #[inline(always)]
     fn arm_timer(&mut self, env: &mut Environment) {
-        if self.sender.rto_deadline() < self.rto_time && !self.sender.is_idle() {
-            self.rto_time = self.sender.rto_deadline();
-            env.context.timers.schedule(self.rto_time, TimerEvent::Rto { slot: self.slot });
+        if self.sender.deadline() < self.timer_time && !self.sender.is_idle() {
+            self.timer_time = self.sender.deadline().max(env.context.now);
+            env.context.timers.schedule(self.timer_time, TimerEvent::Sender { slot: self.slot });
         }
     }
 
@@ -218,8 +343,9 @@ impl<'a> TcpConnection<'a> {
         }
 
         let mut packet = Packet::new(Kind::Data, self.slot, self.member.way.out, sequence, now);
+        packet.is_retransmission = sequence < self.sender.sent();
         // No retransmission is ECN-capable (RFC 3168, section 6.1.5).
-        packet.ecn.is_capable = self.config.ecn && sequence >= self.sender.sent();
+        packet.ecn.is_capable = self.config.ecn && !packet.is_retransmission;
         packet.ecn.has_cwr = self.sender.on_sent(sequence..sequence + 1, now);
         self.member.count_sent(env);
 
@@ -234,7 +360,9 @@ impl<'a> TcpConnection<'a> {
 
     #[inline(never)]
     fn charge_pacer(&mut self, now: Ticks) {
-        self.sender.on_paced(1, now.saturating_sub(self.jitter), self.sender.pacing().rate);
+        let rate = self.sender.pacing(self.config).rate;
+
+        self.sender.on_paced(1, now.saturating_sub(self.jitter), rate);
     }
 }
 
@@ -244,7 +372,11 @@ impl TcpConnection<'_> {
     #[inline(always)]
     pub fn on_data(&mut self, packet: &mut Packet, time: Ticks, env: &mut Environment) -> bool {
         debug_assert_eq!(packet.kind, Kind::Data);
-        let reception = self.receiver.on_segment(packet.segment(), self.config);
+        if self.config.is_linux() && time - std::mem::replace(&mut self.last_arrival, time) > self.sender.rto() {
+            self.receiver.expect_slow_start(self.config);
+        }
+
+        let reception = self.receiver.on_segment(packet.segment(self.transfer_end), self.config);
         self.member.count_received(time, reception.is_new, env);
 
         // An ACK takes the way that is in force, whichever its data took.
@@ -265,11 +397,11 @@ impl TcpConnection<'_> {
     /// Looks at the delayed-ACK timer, which may have been set for an earlier ACK.
     pub fn on_ack_timer_event(&mut self, env: &mut Environment) {
         let now = env.context.now;
-        if self.ack_timer_time != now {
+        if self.ack_time != now {
             return;
         }
 
-        self.ack_timer_time = NEVER;
+        self.ack_time = NEVER;
         if let Some((mut packet, _)) = self.held_ack.take_if(|(_, due)| *due <= now) {
             packet.set_ack(&self.receiver.on_ack_timer());
             env.context.recorder.host_sent(self.member.to, seconds(now), env.network.ack_size);
@@ -290,14 +422,14 @@ impl TcpConnection<'_> {
 
         let due = env.context.now + ticks(delay);
         self.held_ack = Some((*ack, due));
-        if self.ack_timer_time == NEVER {
+        if self.ack_time == NEVER {
             self.arm_ack_timer(due, env);
         }
         true
     }
 
     fn arm_ack_timer(&mut self, due: Ticks, env: &mut Environment) {
-        self.ack_timer_time = due;
+        self.ack_time = due;
         env.context.timers.schedule(due, TimerEvent::DelayedAck { slot: self.slot });
     }
 }

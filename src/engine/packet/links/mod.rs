@@ -5,7 +5,7 @@ mod tournament;
 
 use super::event::{Context, Event};
 use super::port::{Medium, Port, Signal};
-use super::ticks::Ticks;
+use super::ticks::{NEVER, Ticks, ticks};
 use super::wire::Packet;
 use crate::network::{ForwardingTables, Network, PortId, Route};
 use crate::queueing::Fate;
@@ -46,6 +46,31 @@ impl<'a> Links<'a> {
     /// The way at the scenario's `time` of a `route`, which has this `index` among all.
     pub fn way(&self, index: usize, route: &Route, time: f64) -> Way {
         self.paths.way(index, route, time)
+    }
+
+    /// The port by which a sender on this `way` reaches the network, if it has any.
+    #[inline(always)]
+    pub fn first_port(&self, way: Way) -> Option<&Port<'a>> {
+        let port = self.look_up(self.paths.hops[way.out as usize].step, None).ok()?;
+
+        Some(&self.ports[port.index()])
+    }
+
+    /// What a small packet that sets out `now` would wait on its way along a `route` and back.
+    pub fn handshake_wait(&self, route: &Route, now: Ticks) -> f64 {
+        let (mut time, mut total) = (now, 0.0);
+
+        for id in route.ports.iter().copied().chain(route.ack_ports()) {
+            let link = self.network.port(id);
+            let wait = match link.discipline.separates_flows {
+                true => 0.0,
+                false => self.ports[id.index()].queue_delay(time),
+            };
+
+            total += wait;
+            time = (time + ticks(wait + link.latency(self.network.ack_size))).min(NEVER);
+        }
+        total
     }
 
     /// No packet reaches the far end of a link before this.

@@ -91,6 +91,20 @@ impl Fifo {
         seconds(self.free_at.saturating_sub(now) / self.sizes[0] * self.sizes[0])
     }
 
+    /// When all that it has `now` will have left, and how many more data packets would fit.
+    #[inline(always)]
+    pub fn backlog(&self, now: Ticks) -> (Ticks, u64) {
+        let room = match &self.aqm {
+            Some(counting) if self.free_at > now => {
+                let gone = self.waiting.partition_point(|(start, _)| *start <= now);
+                counting.buffer.saturating_sub((self.waiting.len() - gone) as u64 + 1)
+            }
+            _ => self.room.saturating_sub(self.free_at.saturating_sub(now)) / self.sizes[0],
+        };
+
+        (self.free_at.max(now), room)
+    }
+
     /// Offers a packet at `now`. Returns its fate and, unless dropped, when it reaches the far end.
     ///
     /// Inlining leaves a short function where there is no `medium` and there are no `tracks`.

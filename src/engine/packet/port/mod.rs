@@ -86,6 +86,15 @@ impl<'a> Port<'a> {
         }
     }
 
+    /// When all that it has `now` will have left, and how many more data packets would fit.
+    #[inline(always)]
+    pub fn backlog(&self, now: Ticks) -> (Ticks, u64) {
+        match &self.queue {
+            Queue::Fifo(fifo) => fifo.backlog(now),
+            Queue::Pipeline(server) => server.backlog(now, self.link.whole_buffer()),
+        }
+    }
+
     /// All the packets that wait at it or are crossing it.
     pub fn packets(&self) -> impl Iterator<Item = &Packet> {
         let queued = match &self.queue {

@@ -55,6 +55,13 @@ impl Server {
         seconds(self.finish_time(now, self.pipeline.volume()) - now)
     }
 
+    /// When all that it has `now` will have left, and how many more data packets fit its `buffer`.
+    pub fn backlog(&self, now: Ticks, buffer: u64) -> (Ticks, u64) {
+        let taken = self.pipeline.volume().ceil() as u64 + u64::from(self.free_at > now);
+
+        (self.finish_time(self.free_at.max(now), self.pipeline.volume()), buffer.saturating_sub(taken))
+    }
+
     pub fn enqueue(&mut self, packet: Packet, now: Ticks, tracks: Option<&mut LinkTracks>) {
         self.account(now, tracks);
 

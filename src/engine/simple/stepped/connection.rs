@@ -45,9 +45,9 @@ impl Source for ChunkedTcp {
         self.on_waiting_acks(now, config, activity, random);
 
         // A step's times are too coarse to decide a time-out that no loss has led to.
-        let sender = &mut self.connection.sender;
-        if now > sender.rto_deadline() && (sender.is_recovering() || self.chunks.is_empty()) {
-            sender.on_rto(config);
+        let sender = &self.connection.sender;
+        if now > sender.rto_deadline() && (sender.can_time_out_amid_acks() || self.chunks.is_empty()) {
+            self.connection.on_timer(now, config);
             activity.timeouts += 1;
         }
         self.connection.send(0..0, u64::MAX, now, config);

@@ -1,20 +1,27 @@
 //! BBR version 1. Sections are those of draft-cardwell-iccrg-bbr-congestion-control-00.
 //!
 //! `model` measures the path, `state` chooses the gains, and this file turns the two into a pacing
-//! rate and a window.
+//! rate and a window. In the Linux stack it also has `aggregation`, `policer` and the kernel's rounding.
 
+mod aggregation;
 mod model;
+mod policer;
 mod state;
 
 use super::controller::{CongestionController, MarkUse, Needs, Pacing, Start};
 use super::sample::AckSample;
 use crate::diagnostic::Diagnostic;
 use crate::random::Random;
+use crate::transport::stack::Stack;
+use aggregation::Aggregation;
 use model::PathModel;
-use state::{HIGH_GAIN, MIN_CWND, State};
+use policer::PolicerDetector;
+use state::{HIGH_GAIN, MIN_CWND, Phase, State};
 
 /// The first window is paced as if for this round trip (section 4.2.1).
 const NOMINAL_RTT: f64 = 0.001;
+/// Linux paces a little below its estimate, which drains any standing queue.
+const LINUX_PACING_SHARE: f64 = 0.99;
 
 /// It is boxed, so that it does not make every other controller as large.
 #[derive(Debug, Clone)]
@@ -30,6 +37,9 @@ struct Inner {
     recovery: RecoveryPhase,
     /// The window to go back to after loss recovery or ProbeRTT.
     prior_cwnd: f64,
+    /// These two hear nothing in the classic stack.
+    aggregation: Aggregation,
+    policer: PolicerDetector,
 }
 
 /// How loss recovery bounds the window (section 4.2.3.4).
@@ -52,6 +62,8 @@ impl Bbr {
             pacing_rate: HIGH_GAIN * start.cwnd / NOMINAL_RTT,
             recovery: RecoveryPhase::None,
             prior_cwnd: 0.0,
+            aggregation: Aggregation::default(),
+            policer: PolicerDetector::default(),
         })))
     }
 }
@@ -67,7 +79,10 @@ impl CongestionController for Bbr {
         let (has_news, old_state) = (sample.delivered + sample.lost > 0.0, bbr.state);
 
         if has_news {
-            bbr.model.update_btl_bw(sample);
+            let starts_round = bbr.model.update_btl_bw(sample);
+            if bbr.is_linux() {
+                bbr.follow_linux_models(sample, starts_round);
+            }
         }
         bbr.state = bbr.state.next(sample, &bbr.model, |gain| bbr.target(gain), random);
         if sample.delivered > 0.0 {
@@ -96,6 +111,11 @@ impl CongestionController for Bbr {
         (self.0.cwnd, self.0.recovery) = (1.0, RecoveryPhase::Continuing);
     }
 
+    fn on_handshake(&mut self, time: f64, rtt: f64) {
+        self.0.pacing_rate = HIGH_GAIN * self.0.start.cwnd / rtt;
+        (self.0.model.rt_prop, self.0.model.rt_prop_stamp) = (rtt, time);
+    }
+
     fn on_recovered(&mut self) {
         self.0.restore_cwnd();
         self.0.recovery = RecoveryPhase::None;
@@ -119,11 +139,38 @@ impl CongestionController for Bbr {
     fn needs(&self) -> Needs {
         let marks = MarkUse::Ignored;
 
-        Needs { delivery_rate: true, pacing: true, marks, rto_margin: true, ..Needs::default() }
+        Needs {
+            delivery_rate: true,
+            pacing: true,
+            own_recovery: true,
+            marks,
+            rto_margin: true,
+            ..Needs::default()
+        }
     }
 }
 
 impl Inner {
+    fn is_linux(&self) -> bool {
+        self.start.stack == Stack::Linux
+    }
+
+    /// The rate that it takes the path to have.
+    fn rate(&self) -> f64 {
+        self.policer.rate().unwrap_or(self.model.btl_bw)
+    }
+
+    fn follow_linux_models(&mut self, sample: &AckSample, starts_round: bool) {
+        self.policer.on_ack(sample, starts_round, self.model.is_app_limited(sample));
+
+        if starts_round {
+            self.aggregation.on_round();
+        }
+        if sample.delivered > 0.0 {
+            self.aggregation.on_ack(sample, self.rate(), self.cwnd);
+        }
+    }
+
     fn on_rtt_sample(&mut self, sample: &AckSample) {
         if self.model.rt_prop.is_infinite() {
             self.pacing_rate = HIGH_GAIN * self.start.cwnd / sample.min_rtt;
@@ -147,12 +194,22 @@ impl Inner {
             _ => (self.pacing_rate * 0.001).min(65536.0 / self.start.packet_bytes),
         };
 
-        gain * self.model.btl_bw * self.model.rt_prop + 3.0 * quantum
+        let pipe = gain * self.rate() * self.model.rt_prop;
+        if !self.is_linux() {
+            return pipe + 3.0 * quantum;
+        }
+
+        // An even window leaves no ACK to be delayed, and a probe needs room for one more ACK.
+        let is_probing = matches!(self.state, State::ProbeBw { phase: Phase::Up, .. });
+        let even = 2.0 * ((pipe.ceil() + 3.0 * quantum.floor()) / 2.0).ceil();
+        even + if is_probing { 2.0 } else { 0.0 }
     }
 
     /// The draft's section 4.2.1.
     fn set_pacing_rate(&mut self) {
-        let rate = self.state.pacing_gain() * self.model.btl_bw;
+        let is_policed = self.policer.rate().is_some() && matches!(self.state, State::ProbeBw { .. });
+        let gain = if is_policed { 1.0 } else { self.state.pacing_gain() };
+        let rate = gain * self.rate() * if self.is_linux() { LINUX_PACING_SHARE } else { 1.0 };
 
         if self.model.has_filled_pipe() || rate > self.pacing_rate {
             self.pacing_rate = rate;
@@ -189,7 +246,7 @@ impl Inner {
         let target = self.target(self.state.cwnd_gain());
 
         let most = match self.model.has_filled_pipe() {
-            true => target,
+            true => target + self.aggregation.extra(self.rate()),
             false if sample.total_delivered <= self.start.cwnd => f64::INFINITY,
             false => target.max(self.cwnd),
         };

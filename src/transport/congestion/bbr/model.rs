@@ -49,11 +49,10 @@ impl PathModel {
         self.full_bw_count >= ROUNDS_WITHOUT_GROWTH
     }
 
-    /// The draft's section 4.1.1.
-    pub fn update_btl_bw(&mut self, sample: &AckSample) {
+    /// The draft's section 4.1.1. Returns whether the `sample` begins a round.
+    pub fn update_btl_bw(&mut self, sample: &AckSample) -> bool {
         let starts_round = self.update_round(sample);
-        let is_app_limited =
-            sample.is_app_limited || sample.prior_delivered[1] < self.app_limited_until;
+        let is_app_limited = self.is_app_limited(sample);
 
         let rate = sample.delivery_rate;
         if rate > 0.0 && (!is_app_limited || rate >= self.btl_bw) {
@@ -66,6 +65,12 @@ impl PathModel {
                 (self.full_bw, self.full_bw_count) = (self.btl_bw, 0);
             }
         }
+        starts_round
+    }
+
+    /// Whether the application or ProbeRTT held back the packets of a `sample`.
+    pub fn is_app_limited(&self, sample: &AckSample) -> bool {
+        sample.is_app_limited || sample.prior_delivered[1] < self.app_limited_until
     }
 
     /// The draft's section 4.1.2. Returns whether the old value had expired. As in Linux, a sample

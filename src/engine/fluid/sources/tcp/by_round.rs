@@ -45,7 +45,7 @@ enum Phase {
     Waiting(AckTimes),
     /// The same for a train that completes the transfer, of which the last ACK counts.
     WaitingForLast(AckTimes),
-    /// Silent until the retransmission timer fires, or an ACK that was held back arrives.
+    /// Silent until a timer of the sender fires, or an ACK that was held back arrives.
     Stalled {
         held_ack: Option<f64>,
     },
@@ -140,7 +140,7 @@ impl ByRound {
         // A train's times are too coarse to decide a time-out that no loss has led to.
         if sender.rto_deadline() < acks.start {
             cold_path();
-            if sender.is_recovering() {
+            if sender.can_time_out_amid_acks() {
                 return Some(self.stall(None, ends));
             }
         }
@@ -291,7 +291,7 @@ impl ByRound {
     }
 
     fn stall(&mut self, held_ack: Option<f64>, ends: &Endpoints) -> Next {
-        let deadline = ends.sender().rto_deadline();
+        let deadline = ends.sender().deadline();
         let held_ack = held_ack.filter(|&time| time < deadline);
 
         self.phase = Phase::Stalled { held_ack };
@@ -306,7 +306,7 @@ impl ByRound {
     }
 
     /// A first window leaves back to back, so all but one of its packets wait.
-    fn send_first_window(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
+    pub fn send_first_window(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
         let stream = around.path.stream;
         let packets = float(ends.send(0..0, around.path.now, around.config).packets);
 
@@ -321,19 +321,20 @@ impl ByRound {
     ) -> Next {
         let now = around.path.now;
 
-        if held_ack.is_some() {
+        let urgent = if held_ack.is_some() {
             ends.on_ack_timer(
                 AckTiming::single(self.round.train.end().min(now - self.round.round_trip), now),
                 around,
             );
+            0..0
         } else {
             if !ends.connection.in_network().is_empty() {
                 ends.deliver_unacked(&mut self.round.train, around);
             }
-            ends.on_rto(around);
-        }
+            ends.on_timer(now, around)
+        };
 
-        match float(ends.send(0..0, now, around.config).packets) {
+        match float(ends.send(urgent, now, around.config).packets) {
             0.0 => self.fall_silent(now, ends, around),
             packets => {
                 self.send_burst(packets, packets * around.path.stream.packet_time, ends, around)

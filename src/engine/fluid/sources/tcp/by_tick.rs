@@ -20,8 +20,8 @@ use crate::engine::fluid::tolerances::{
     VARYING_TICK,
 };
 use crate::timestamp::float;
-use crate::transport::AckTiming;
 use crate::transport::congestion::{AckSample, CongestionController, Pacing};
+use crate::transport::{AckTiming, TcpConfig};
 
 #[derive(Debug, Default)]
 pub(super) struct ByTick {
@@ -91,6 +91,11 @@ impl ByTick {
             self.round_trip = around.path.round_trip();
         }
 
+        if around.path.stream.is_held_back {
+            ends.hold_back(self.trains.front().map_or(0.0, |oldest| oldest.train.waits[0]), around);
+        }
+
+        let first = ends.next_number();
         self.follow_timers(ends, around);
         if ends.sender().is_idle() {
             return self.finish(ends, around);
@@ -99,11 +104,11 @@ impl ByTick {
             ends.connection.sender.on_tick(now, config, around.random);
         }
 
-        let (mut tick, first) = (self.plan(ends, around), ends.connection.in_network().end);
+        let mut tick = self.plan(ends, around);
         if tick.is_clocked {
             self.on_acks_until(&mut tick.until, ends, around);
             if config.is_paced {
-                tick.pacing_rate = mean_pacing_rate(tick.pacing_rate, ends);
+                tick.pacing_rate = mean_pacing_rate(tick.pacing_rate, ends, config);
             }
         }
         self.send(&tick, first, ends, around)
@@ -126,8 +131,9 @@ impl ByTick {
             ends.on_ack_timer(AckTiming::single(sent, time), around);
             self.last_ack = time;
         }
-        if now >= ends.sender().rto_deadline() && !ends.sender().is_idle() {
-            ends.on_rto(around);
+        if now >= ends.sender().deadline() && !ends.sender().is_idle() {
+            let urgent = ends.on_timer(now, around);
+            ends.connection.send(urgent, 0, now, around.config);
         }
     }
 
@@ -171,7 +177,7 @@ impl ByTick {
     fn plan(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Tick {
         let (path, sender) = (&{ around.path }, ends.sender());
         let (now, longest) = (path.now, self.longest_tick(ends, around));
-        let pacing = around.config.is_paced.then(|| sender.pacing());
+        let pacing = around.config.is_paced.then(|| sender.pacing(around.config));
 
         // A little longer is better than a sliver of a tick after it.
         let near = now + 1e-3 * longest..now + (1.0 + TICK_STRETCH.get()) * longest;
@@ -216,7 +222,7 @@ impl ByTick {
         };
 
         Tick {
-            until: at_least(at_most(until, sender.rto_deadline()), now),
+            until: at_least(at_most(until, sender.deadline()), now),
             is_clocked,
             pacing_rate: pacing.map_or(f64::INFINITY, |pacing| pacing.rate),
         }
@@ -376,9 +382,9 @@ impl ByTick {
 
 /// A tick's ACKs are heard ahead of their time, so the rate that they lead to holds only at its end.
 /// In the first slow start the rate leaps with the first of them.
-fn mean_pacing_rate(at_start: f64, ends: &Endpoints) -> f64 {
+fn mean_pacing_rate(at_start: f64, ends: &Endpoints, config: &TcpConfig) -> f64 {
     let sender = ends.sender();
-    let at_end = sender.pacing().rate;
+    let at_end = sender.pacing(config).rate;
 
     if sender.controller().in_first_slow_start() { at_end } else { (at_start + at_end) / 2.0 }
 }

@@ -6,6 +6,7 @@ use std::hint::cold_path;
 use std::ops::Range;
 
 use super::train::Train;
+use crate::engine::fluid::bounds::at_most;
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::signals::{Positions, TrainSignals};
 use crate::engine::fluid::sources::shared::Shared;
@@ -83,9 +84,10 @@ impl Endpoints {
     pub fn depart(&mut self, train: &mut Train, around: &mut Surroundings) {
         let (Train { first, packets, seconds, .. }, Path { now, entry_wait, .. }) =
             (*train, around.path);
-        self.connection
-            .sender
-            .retime(first, || Departure { first: now, spacing: seconds / packets });
+        if around.config.needs.delivery_rate {
+            cold_path();
+            self.connection.sender.retime(first, Departure { first: now, spacing: seconds / packets });
+        }
 
         (train.start, train.waits[0]) = (now, entry_wait);
         around.shared.log.open(&mut train.bookmark, packets);
@@ -197,10 +199,33 @@ impl Endpoints {
         self.note(reaction, around.shared)
     }
 
-    pub fn on_rto(&mut self, around: &mut Surroundings) {
-        self.connection.sender.on_rto(around.config);
-        self.sent_at_cut = self.connection.in_network().end;
-        around.shared.activity.timeouts += 1;
+    /// The first of the sender's timers fires at `time`. Returns the packets that must leave at once.
+    pub fn on_timer(&mut self, time: f64, around: &mut Surroundings) -> Range<u64> {
+        let reaction = self.connection.on_timer(time, around.config);
+        if reaction.is_timeout {
+            self.sent_at_cut = self.connection.in_network().end;
+            around.shared.activity.timeouts += 1;
+        }
+
+        self.note(reaction, around.shared)
+    }
+
+    /// Lets the sender's own link hold it back. Packets have had at least this `standing_wait` there
+    /// for a round.
+    ///
+    /// The sender may fill its share of the path, and keep a few packets waiting. While there is no
+    /// standing queue, its share may be the whole link.
+    #[inline(never)]
+    pub fn hold_back(&mut self, standing_wait: f64, around: &mut Surroundings) {
+        self.send_again(std::mem::take(&mut around.shared.refused).into());
+
+        let (path, sender) = (&around.path, &mut self.connection.sender);
+        let (round_trip, limit) = (path.round_trip(), sender.own_queue_limit(around.config));
+        let own_rate = float(sender.in_flight()) / round_trip;
+
+        let is_held = own_rate * at_most(standing_wait, path.entry_wait) > limit / 2.0;
+        let rate = if is_held { own_rate } else { path.stream.line_rate };
+        sender.limit_flight((rate * (round_trip - path.entry_wait) + limit).ceil() as u64);
     }
 
     /// Lets the rest of a `train` reach the receiver, when its ACKs would come too late to matter.

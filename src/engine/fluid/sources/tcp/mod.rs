@@ -15,6 +15,7 @@ mod bunching;
 mod by_round;
 mod by_tick;
 mod endpoints;
+mod handshake;
 mod in_flight;
 mod release;
 mod round;
@@ -29,6 +30,7 @@ use by_round::ByRound;
 use by_tick::ByTick;
 use endpoints::Endpoints;
 pub(super) use endpoints::Surroundings;
+use handshake::Handshake;
 
 #[derive(Debug)]
 pub(super) struct TcpConnection {
@@ -49,21 +51,31 @@ pub(super) enum Cadence {
 enum Timing {
     Rounds(ByRound),
     Ticks(ByTick),
+    Opening(Handshake, Cadence),
+}
+
+impl From<Cadence> for Timing {
+    fn from(cadence: Cadence) -> Self {
+        match cadence {
+            Cadence::Rounds => Self::Rounds(ByRound::default()),
+            Cadence::Ticks => Self::Ticks(ByTick::default()),
+        }
+    }
 }
 
 impl TcpConnection {
     pub fn new(config: &TcpConfig, packets: f64, cadence: Cadence) -> Self {
-        let timing = match cadence {
-            Cadence::Rounds => Timing::Rounds(ByRound::default()),
-            Cadence::Ticks => Timing::Ticks(ByTick::default()),
+        let timing = match config.has_handshake || config.is_linux() {
+            true => Timing::Opening(Handshake::default(), cadence),
+            false => cadence.into(),
         };
 
         Self { ends: Endpoints::new(config, packets), timing }
     }
 
-    /// Its last transfer is complete, and the next has so many `packets`.
-    pub fn write(&mut self, packets: f64) {
-        self.ends.connection.sender.write(packets as u64);
+    /// Its last transfer is complete, and the next has so many `packets` from this `time` on.
+    pub fn write(&mut self, packets: f64, time: f64, config: &TcpConfig) {
+        self.ends.connection.write(packets as u64, time, config);
     }
 
     /// The new data that it has sent since this was last called.
@@ -77,7 +89,7 @@ impl TcpConnection {
 
         match &self.timing {
             Timing::Rounds(rounds) => cwnd - rounds.growth_to_come(time),
-            Timing::Ticks(_) => cwnd,
+            Timing::Ticks(_) | Timing::Opening(..) => cwnd,
         }
     }
 
@@ -86,6 +98,7 @@ impl TcpConnection {
         match &self.timing {
             Timing::Rounds(rounds) => rounds.round.round_trip,
             Timing::Ticks(ticks) => ticks.round_trip,
+            Timing::Opening(..) => 0.0,
         }
     }
 
@@ -138,11 +151,26 @@ impl TcpConnection {
             return next;
         }
 
-        self.decide_by_tick(&mut around.reborrow())
+        self.decide_otherwise(&mut around.reborrow())
+    }
+
+    #[inline(never)]
+    fn decide_otherwise(&mut self, around: &mut Surroundings) -> Next {
+        let Timing::Opening(handshake, cadence) = &mut self.timing else {
+            return self.decide_by_tick(around);
+        };
+        if let Some(wait) = handshake.resume(&mut self.ends, around) {
+            return Next::idle(around.path.now + wait);
+        }
+
+        self.timing = (*cadence).into();
+        match &mut self.timing {
+            Timing::Rounds(rounds) => rounds.send_first_window(&mut self.ends, around),
+            _ => self.decide_by_tick(around),
+        }
     }
 
     /// Takes a tick, and changes from rounds to ticks or back where that is due.
-    #[inline(never)]
     fn decide_by_tick(&mut self, around: &mut Surroundings) -> Next {
         if let Timing::Rounds(ByRound { round, .. }) = &self.timing {
             self.timing = Timing::Ticks(ByTick::for_recovery(round.train, round.round_trip));
@@ -161,6 +189,7 @@ impl TcpConnection {
         match &mut self.timing {
             Timing::Rounds(rounds) => rounds.stop(around),
             Timing::Ticks(ticks) => ticks.stop(around),
+            Timing::Opening(..) => {}
         }
     }
 }

@@ -26,9 +26,18 @@ impl Release {
         // The ACKs that bring the flight down to the window come first, and release nothing.
         let allowed = packets + unused;
         let open = if allowed < to - from { allowed } else { to - from };
-        let (from, extent) =
-            (to - open, if unused > 0.0 { open * packets / allowed } else { open });
 
+        self.join(packets, to - open, if unused > 0.0 { open * packets / allowed } else { open });
+    }
+
+    /// Adds `packets` that are spread evenly over those ACKs, as PRR spreads them.
+    #[inline(always)]
+    pub fn add_evenly(&mut self, packets: f64, [from, to]: [f64; 2]) {
+        self.join(packets, from, to - from);
+    }
+
+    #[inline(always)]
+    fn join(&mut self, packets: f64, from: f64, extent: f64) {
         if self.packets == 0.0 {
             self.offset = from;
         } else {

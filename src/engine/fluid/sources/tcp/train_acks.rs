@@ -47,6 +47,9 @@ fn on_acks_in_batches(
 ) -> (Release, f64) {
     let (clock, end) = (train.ack_clock(acks, rtts), train.after());
     let (mut release, mut last_ack) = (Release::default(), 0.0);
+    if around.path.stream.is_held_back {
+        ends.hold_back(train.waits[0].min(train.waits[1]), around);
+    }
 
     while let Some(batch) = ends.receive(u64::MAX, end, around) {
         if batch.ack.count > 0 && !ends.sender().is_idle() {
@@ -63,6 +66,14 @@ fn on_acks_in_batches(
         let timing = clock.timing(&(end - 1..end));
         let urgent = ends.on_ack_timer(timing, around);
         let sent = ends.send(urgent, timing.times[1], around.config);
+        add_to(&mut release, sent, [train.packets - 1.0, train.packets], ends, around.config);
+    }
+
+    // The same goes for a packet that RACK is waiting for.
+    let deadline = ends.sender().reordering_deadline();
+    if release.packets > 0.0 && deadline < acks.start + rtts[0] {
+        let urgent = ends.on_timer(deadline, around);
+        let sent = ends.send(urgent, deadline, around.config);
         add_to(&mut release, sent, [train.packets - 1.0, train.packets], ends, around.config);
     }
 
@@ -117,8 +128,13 @@ fn add_to(
     ends: &Endpoints,
     config: &TcpConfig,
 ) {
-    if sent.packets > 0 {
-        release.add(float(sent.packets), float(ends.unused_room(config)), positions);
-        release.has_retransmissions |= sent.has_retransmissions;
+    if sent.packets == 0 {
+        return;
     }
+
+    match ends.sender().is_reducing_in_proportion() && ends.sender().unsent() > 0 {
+        true => release.add_evenly(float(sent.packets), positions),
+        false => release.add(float(sent.packets), float(ends.unused_room(config)), positions),
+    }
+    release.has_retransmissions |= sent.has_retransmissions;
 }

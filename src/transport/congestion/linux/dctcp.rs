@@ -1,0 +1,77 @@
+//! DCTCP as Linux has it (RFC 8257), in whole numbers. A cut is rounded down, so a small window is
+//! not cut at all while few packets are marked.
+
+use super::reno::LinuxReno;
+use crate::random::Random;
+use crate::transport::congestion::controller::{CongestionController, Idle, MarkUse, Needs, Start};
+use crate::transport::congestion::sample::{AckSample, Round};
+
+/// `alpha` counts parts of this.
+const ONE: u64 = 1024;
+/// The inverse of the estimation gain g.
+const MEMORY: u64 = 16;
+
+#[derive(Debug, Clone)]
+pub(in crate::transport::congestion) struct LinuxDctcp {
+    reno: LinuxReno,
+    alpha: u64,
+}
+
+impl LinuxDctcp {
+    pub fn new(start: Start) -> Self {
+        Self { reno: LinuxReno::new(start), alpha: ONE }
+    }
+}
+
+impl CongestionController for LinuxDctcp {
+    fn cwnd(&self) -> f64 {
+        self.reno.cwnd()
+    }
+
+    fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, random: &mut Random) {
+        self.reno.on_ack(sample, max_cwnd, random);
+    }
+
+    fn on_loss(&mut self, max_cwnd: f64) {
+        self.reno.on_loss(max_cwnd);
+    }
+
+    fn on_mark(&mut self) {
+        self.reno.cut_to(self.reno.cwnd - self.reno.cwnd * self.alpha / (2 * ONE));
+    }
+
+    fn on_rto(&mut self) {
+        self.reno.on_rto();
+    }
+
+    fn on_rto_after_cut(&mut self) {
+        self.reno.on_rto_after_cut();
+    }
+
+    fn on_idle(&mut self, idle: Idle) {
+        self.reno.on_idle(idle);
+    }
+
+    fn wants_rounds(&self) -> bool {
+        true
+    }
+
+    fn on_round(&mut self, round: &Round, _max_cwnd: f64) {
+        // An `alpha` that is too small to decay falls to zero.
+        let kept = if self.alpha < MEMORY { 0 } else { self.alpha - self.alpha / MEMORY };
+
+        self.alpha = (kept + (round.marked_share * (ONE / MEMORY) as f64) as u64).min(ONE);
+    }
+
+    fn in_slow_start(&self) -> bool {
+        self.reno.in_slow_start()
+    }
+
+    fn in_first_slow_start(&self) -> bool {
+        self.reno.in_first_slow_start()
+    }
+
+    fn needs(&self) -> Needs {
+        Needs { marks: MarkUse::Required, ..Needs::default() }
+    }
+}

@@ -1,0 +1,75 @@
+//! Segmentation offload. The stack hands its link a burst of packets at a time, and would rather wait
+//! for another ACK than hand it a short one.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use crate::timestamp::Timestamp;
+
+/// A burst takes about a millisecond at the sender's rate, and has at most so many bytes.
+const BURST_SECONDS: f64 = 1.0 / 1024.0;
+const MOST_BYTES: f64 = 65536.0;
+/// A burst to a near receiver may be longer. That allowance halves for each such round trip.
+const HALVING_RTT: f64 = 512e-6;
+/// The longest that packets are held back for a burst's sake.
+const LONGEST_WAIT: f64 = 0.001;
+/// They are not held back once they make up this share of the window.
+const WINDOW_DIVISOR: u64 = 3;
+
+#[derive(Debug, Default)]
+pub(super) struct Offload<T> {
+    /// The bursts of new data in flight: the number after each, and when it left.
+    bursts: VecDeque<(u64, T)>,
+}
+
+/// The most packets in a burst, at this `rate` in packets a second.
+#[inline(always)]
+pub(super) fn longest_burst(rate: f64, min_rtt: f64, packet_bytes: f64) -> u64 {
+    let halvings = ((min_rtt / HALVING_RTT) as u32).min(31);
+    let bytes = rate * BURST_SECONDS * packet_bytes + f64::from(MOST_BYTES as u32 >> halvings);
+
+    ((bytes.min(MOST_BYTES) / packet_bytes) as u64).max(2)
+}
+
+/// TCP small queues: no more is handed to the link while it has two bursts, or a millisecond's worth.
+pub(super) fn own_queue_limit(rate: f64, longest_burst: u64) -> f64 {
+    (rate * BURST_SECONDS).max(2.0 * longest_burst as f64)
+}
+
+impl<T: Timestamp> Offload<T> {
+    /// Whether to wait `now` with a short burst of new `packets`, as another ACK is about to come.
+    pub fn should_wait(&self, packets: &Range<u64>, cwnd: u64, srtt: f64, now: T) -> bool {
+        let (Some(&(_, oldest)), Some(&(_, newest))) = (self.bursts.front(), self.bursts.back())
+        else {
+            return false;
+        };
+        let until_next_ack = srtt - (now - oldest).seconds();
+
+        packets.end - packets.start < cwnd / WINDOW_DIVISOR
+            && (now - newest).seconds() <= LONGEST_WAIT
+            && until_next_ack <= LONGEST_WAIT.min(srtt / 2.0)
+    }
+
+    /// Forgets the bursts that are acknowledged, and those that did not leave after all.
+    pub fn keep_only(&mut self, outstanding: Range<u64>) {
+        while self.bursts.pop_front_if(|(end, _)| *end <= outstanding.start).is_some() {}
+        self.bursts.pop_back_if(|(end, _)| *end > outstanding.end);
+    }
+
+    pub fn on_burst(&mut self, end: u64, now: T) {
+        self.bursts.push_back((end, now));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_burst_grows_with_the_rate_and_for_a_near_receiver() {
+        let at = |megabits: f64, min_rtt| longest_burst(megabits * 1e6 / 12e3, min_rtt, 1500.0);
+
+        assert_eq!([at(10.0, 0.05), at(100.0, 0.05), at(1e4, 0.05)], [2, 8, 43]);
+        assert_eq!([at(10.0, 0.0001), at(10.0, 0.0011)], [43, 11]);
+    }
+}
