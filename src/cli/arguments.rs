@@ -9,8 +9,11 @@ use clap_complete::Shell;
 use fluidsim::scenario::Engine;
 use fluidsim::study::{Condition, Goal, Question, Shard};
 
+use super::path::Path;
+
 const EXAMPLES: &str = "\
 Examples:
+  fluidsim path --rate 1Gbps --rtt 40ms
   fluidsim run red_bottleneck.ron
   fluidsim run red_bottleneck.ron --set links.bottleneck.buffer=60pkt --png
   fluidsim models parking_lot > mine.ron
@@ -47,6 +50,12 @@ pub enum Command {
   fluidsim run parking_lot --engine packet --json --no-files
   fluidsim run red_bottleneck --seeds 10")]
     Run(Run),
+    /// Show what iperf3 would get between two Linux hosts over one path, with no file
+    #[command(after_help = "Examples:
+  fluidsim path --rate 1Gbps --rtt 40ms --buffer 0.1bdp
+  fluidsim path --rate 10Gbps --rtt 90ms --loss 0.001% --cc cubic,bbr --streams 1,4,8
+  fluidsim path --rate 100Mbps --rtt 30ms --size 50MB --scenario > mine.ron")]
+    Path(Path),
     /// Validate a scenario and show what was understood
     #[command(after_help = "Example:
   fluidsim check leaf_spine --set topology.spines=4")]

@@ -3,6 +3,7 @@
 mod arguments;
 mod compare;
 mod input;
+mod path;
 mod progress;
 mod report;
 mod results;
@@ -51,6 +52,7 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
 
     let result = match arguments.command {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Path(arguments) => path::path(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Compare(arguments) => compare::compare(&arguments),
         Command::Sweep(arguments) => sweep::sweep(&arguments),

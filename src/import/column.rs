@@ -236,10 +236,7 @@ impl Scaled for Rate {
 
 impl Scaled for Amount {
     fn times(self, factor: f64) -> Self {
-        match self {
-            Self::Bytes(bytes) => Self::Bytes(bytes * factor),
-            Self::Packets(packets) => Self::Packets(packets * factor),
-        }
+        Amount::times(self, factor)
     }
 }
 

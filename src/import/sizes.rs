@@ -1,7 +1,7 @@
 //! A table of flow sizes and their cumulative shares.
 
 use super::Document;
-use super::column::{Column, Scaled, Value, is_percent, is_unit, unit_of};
+use super::column::{Column, Value, is_percent, is_unit, unit_of};
 use super::flow_list::SIZE;
 use super::numbers::{is_number, split_unit};
 use super::table::{Heading, Row, Table};

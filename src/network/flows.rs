@@ -37,7 +37,11 @@ pub(super) enum Pace {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(scenario: &'a Scenario, router: &'a Router<'a>, [packet_bytes, payload_bytes]: [f64; 2]) -> Self {
+    pub fn new(
+        scenario: &'a Scenario,
+        router: &'a Router<'a>,
+        [packet_bytes, payload_bytes]: [f64; 2],
+    ) -> Self {
         Self {
             scenario,
             graph: router.graph,
@@ -145,8 +149,12 @@ impl<'a> Builder<'a> {
             size: flow.size.as_ref().map(|size| self.sizes.check(size)).transpose()?,
             arrival_rate: None,
             schedule: None,
-            sender: sender(&flow.source, self.scenario.stack, [self.packet_bytes, self.payload_bytes])
-                .map_err(|error| error.inside(Key::top("source")))?,
+            sender: sender(
+                &flow.source,
+                self.scenario.stack,
+                [self.packet_bytes, self.payload_bytes],
+            )
+            .map_err(|error| error.inside(Key::top("source")))?,
             routes: Vec::new(),
             member_routes: Vec::new(),
         })

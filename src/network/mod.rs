@@ -36,7 +36,8 @@ use loads::Load;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
 use settings::{
-    check_name, check_paths, check_settings, claim_name, payload_size, rerouting_period, size_edges, wire_size,
+    check_name, check_paths, check_settings, claim_name, payload_size, rerouting_period,
+    size_edges, wire_size,
 };
 pub(crate) use sizes::Sizes;
 pub(crate) use tables::ForwardingTables;
@@ -138,6 +139,7 @@ impl Network {
         if rerouting_period.is_some() {
             network.start_on_tables();
         }
+        network.notes.extend(network.note_on_own_links());
         network.warnings = advice::warnings(&network);
 
         Ok(network)
@@ -280,7 +282,8 @@ impl Network {
     pub(crate) fn handshake_time(&self, route: &Route) -> f64 {
         let both_ways = route.ports.iter().copied().chain(route.ack_ports());
 
-        both_ways.map(|port| self.port(port).latency(self.ack_size)).sum::<f64>() + route.extra_delay
+        both_ways.map(|port| self.port(port).latency(self.ack_size)).sum::<f64>()
+            + route.extra_delay
     }
 
     /// The first of the slowest ports on `route`.

@@ -6,7 +6,9 @@ use crate::checks::{at_least_a_packet, not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::BURST;
 use crate::scenario::{Source, Tcp};
-use crate::transport::congestion::{CongestionControl, CongestionController, Controller, Needs, Start};
+use crate::transport::congestion::{
+    CongestionControl, CongestionController, Controller, Needs, Start,
+};
 use crate::transport::{INITIAL_RTO, Recovery, Stack, TcpConfig};
 use crate::units::{Amount, Time};
 
@@ -117,7 +119,9 @@ fn check_choices(tcp: &Tcp, stack: Stack, needs: Needs) -> Result<(), Diagnostic
     match classic_only.into_iter().find(|(_, is_changed)| is_linux && *is_changed) {
         None => Ok(()),
         Some((field, _)) => Err(Key::top(field).says(
-            format!("the Linux stack always recovers by RACK and PRR, so `{field}` cannot be chosen"),
+            format!(
+                "the Linux stack always recovers by RACK and PRR, so `{field}` cannot be chosen"
+            ),
             "leave it out, or give this source `stack: Classic`",
         )),
     }

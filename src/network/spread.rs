@@ -52,7 +52,11 @@ fn among_arrivals(group: &mut Group, random: &mut Random) {
     for route in std::mem::take(&mut group.routes) {
         for step in 0..steps {
             let share = (step as f64 + random.random::<f64>()) / steps as f64;
-            group.routes.push(part(&route, route.members / steps as f64, share * group.delay_spread));
+            group.routes.push(part(
+                &route,
+                route.members / steps as f64,
+                share * group.delay_spread,
+            ));
         }
     }
 }

@@ -25,6 +25,8 @@ pub use ns2::ns2_script;
 #[cfg(feature = "plots")]
 pub use plot::{Picture, plots};
 pub use study_csv::{write_means, write_results};
+#[doc(hidden)]
+pub use table::path_table;
 pub use table::{
     comparison_table, description_table, replicates_table, summary_table, sweep_table,
 };

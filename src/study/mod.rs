@@ -4,6 +4,7 @@
 mod answers;
 mod compare;
 mod drift;
+mod path;
 mod record;
 mod seeds;
 mod statistics;
@@ -12,6 +13,8 @@ mod verdict;
 mod workers;
 
 pub use compare::{Comparison, Difference, Efficiency, compare};
+#[doc(hidden)]
+pub use path::{Extent, Interval, PathAnswer, PathBuffer, PathLimit, PathQuestion};
 pub use record::Estimate;
 pub(crate) use record::{Record, estimates};
 pub use seeds::{Replicates, replicate};

@@ -32,6 +32,15 @@ pub(crate) struct Batch {
     pub ack: Ack,
     /// False if the receiver had the packets already.
     pub is_new: bool,
+    ends_unanswered: bool,
+}
+
+impl Batch {
+    /// The numbers whose times its ACKs have. Linux's do not wait for a packet whose ACK is held back.
+    #[inline(always)]
+    pub fn answered(&self) -> Range<u64> {
+        self.numbers.start..self.numbers.end - u64::from(self.ends_unanswered)
+    }
 }
 
 /// What a sender has just sent.
@@ -194,6 +203,7 @@ impl Connection {
             numbers: number..number + count,
             ack: reception.ack,
             is_new: reception.is_new,
+            ends_unanswered: config.is_linux() && self.receiver.is_holding_ack(),
         })
     }
 
@@ -335,10 +345,10 @@ mod tests {
 
         // The last hole is filled in this round, by an ACK that also covers newer data. A marked
         // duplicate makes the receiver echo.
-        rounds
-            .connection
-            .receiver
-            .on_segment(Segment { packets: 0..1, is_marked: true, ..Segment::default() }, &rounds.config);
+        rounds.connection.receiver.on_segment(
+            Segment { packets: 0..1, is_marked: true, ..Segment::default() },
+            &rounds.config,
+        );
         rounds.run(&[], u64::MAX);
         assert!(!rounds.connection.sender.can_time_out_amid_acks());
     }

@@ -42,6 +42,7 @@ pub(crate) use ack::{Ack, AckTiming, Segment};
 pub(crate) use config::{INITIAL_RTO, TcpConfig};
 pub(crate) use connection::{Batch, Connection, Sent};
 pub(crate) use flight::Signal;
+pub(crate) use linux::usual_burst;
 pub(crate) use loss_detection::LossDetection;
 pub(crate) use receiver::Receiver;
 pub use recovery::Recovery;

@@ -293,8 +293,7 @@ impl<T: Timestamp> Sender<T> {
         let pacing = self.state.controller.pacing().unwrap_or_else(|| {
             Pacing::steady(if config.paces_window { self.window_rate() } else { f64::INFINITY })
         });
-        let is_exempt =
-            matches!(&self.rules, Rules::Linux(linux) if linux.is_unpaced(&self.state));
+        let is_exempt = matches!(&self.rules, Rules::Linux(linux) if linux.is_unpaced(&self.state));
 
         let rate = if is_exempt { f64::INFINITY } else { pacing.rate.min(config.max_rate) };
         Pacing { rate, ..pacing }

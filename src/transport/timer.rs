@@ -105,7 +105,12 @@ impl<T: Timestamp> RetransmissionTimer<T> {
 
     /// The same for ACKs of new data outside of a recovery.
     #[inline(always)]
-    pub fn on_new_data(&mut self, timing: &AckTiming<T>, scoreboard: &Scoreboard, settings: RtoSettings) {
+    pub fn on_new_data(
+        &mut self,
+        timing: &AckTiming<T>,
+        scoreboard: &Scoreboard,
+        settings: RtoSettings,
+    ) {
         // An engine that sends ahead of time may have noted too late a departure.
         if let Some(sent) = self.take_timed(|sequence, _| sequence < scoreboard.snd_una) {
             let rtt = (timing.times[0] - sent).seconds();
@@ -193,8 +198,7 @@ impl<T: Timestamp> RetransmissionTimer<T> {
 
     /// It has fired (section 5.5). Sending the retransmission starts it again.
     pub fn on_expiry(&mut self, settings: RtoSettings) {
-        let base =
-            if self.srtt > 0.0 { self.base_rto(settings) } else { settings.first };
+        let base = if self.srtt > 0.0 { self.base_rto(settings) } else { settings.first };
         self.backoffs = self.backoffs.saturating_add(1);
 
         let factor = (1_u64 << self.backoffs.min(63)) as f64;
@@ -228,8 +232,14 @@ mod tests {
         assert_eq!(rto_after(&[], SETTINGS), 1.0);
         assert_eq!(rto_after(&[0.5], SETTINGS), 1.5);
         assert_eq!(rto_after(&[0.5, 1.0], SETTINGS), 0.5625 + 4.0 * 0.3125);
-        assert_eq!(rto_after(&[0.5, 1.0], RtoSettings { first: 1.0, least: 3.0, margin: 0.0 }), 3.0);
-        assert_eq!(rto_after(&[0.5, 1.0], RtoSettings { first: 1.0, least: 2.0, margin: 2.0 }), 2.5625);
+        assert_eq!(
+            rto_after(&[0.5, 1.0], RtoSettings { first: 1.0, least: 3.0, margin: 0.0 }),
+            3.0
+        );
+        assert_eq!(
+            rto_after(&[0.5, 1.0], RtoSettings { first: 1.0, least: 2.0, margin: 2.0 }),
+            2.5625
+        );
     }
 
     #[test]

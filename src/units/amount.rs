@@ -23,6 +23,13 @@ impl Amount {
         }
     }
 
+    pub(crate) fn times(self, factor: f64) -> Self {
+        match self {
+            Self::Bytes(bytes) => Self::Bytes(bytes * factor),
+            Self::Packets(packets) => Self::Packets(packets * factor),
+        }
+    }
+
     fn from_written(written: &Written, choices: &[&str]) -> Result<Self, UnitError> {
         if means_packets(&written.unit) || written.is_bare_zero() {
             return written.scaled(0, 1.0).map(Self::Packets);

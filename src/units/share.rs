@@ -13,7 +13,7 @@ pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<
     deserializer.deserialize_any(Share)
 }
 
-fn parse(text: &str) -> Result<f64, UnitError> {
+pub(crate) fn parse(text: &str) -> Result<f64, UnitError> {
     let written = Written::split(text, "0.1%")?;
 
     match written.unit.as_str() {

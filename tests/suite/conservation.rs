@@ -60,12 +60,22 @@ fn source() -> impl Strategy<Value = String> {
     let controller =
         select(&["Reno", "Reno", "Cubic", "Bbr", "Dctcp", "Vegas", r#"FixedWindow("12pkt")"#][..]);
     let acks = select(&["", "", r#"delayed_ack: "40ms""#][..]);
+    let host = select(
+        &[
+            "",
+            "",
+            "stack: Linux,",
+            "stack: Linux,",
+            "stack: Linux, handshake: true, pacing: true,",
+            r#"handshake: true, max_rate: "200pkt/s","#,
+        ][..],
+    );
     let period = select(&[r#"Fixed("0.3s")"#, r#"Pareto(mean: "0.2s", shape: 1.5)"#][..]);
 
     prop_oneof![
-        4 => (controller, recovery, 1..12, any::<bool>(), acks).prop_map(|(cc, recovery, window, ecn, acks)| {
-            let recovery = if cc == "Bbr" { "Sack" } else { recovery };
-            format!(r#"Tcp(cc: {cc}, recovery: {recovery}, initial_window: "{window}pkt", ecn: {ecn}, {acks})"#)
+        4 => (controller, recovery, 1..12, any::<bool>(), acks, host).prop_map(|(cc, recovery, window, ecn, acks, host)| {
+            let recovery = if cc == "Bbr" || host.contains("Linux") { "Sack" } else { recovery };
+            format!(r#"Tcp(cc: {cc}, recovery: {recovery}, initial_window: "{window}pkt", ecn: {ecn}, {host} {acks})"#)
         }),
         1 => (10..300).prop_map(|rate| format!(r#"Constant(rate: "{rate}pkt/s")"#)),
         1 => (10..600, period).prop_map(|(rate, period)| {

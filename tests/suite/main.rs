@@ -18,6 +18,7 @@ mod faults;
 mod findings;
 mod flow_level;
 mod formats;
+mod hosts;
 mod import;
 mod input;
 #[path = "../../benches/papers/kim_networks.rs"]
@@ -28,6 +29,8 @@ mod limits;
 mod links;
 #[cfg(feature = "cli")]
 mod manual;
+#[cfg(feature = "cli")]
+mod path;
 #[cfg(feature = "plots")]
 mod plots;
 mod protocols;

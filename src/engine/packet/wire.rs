@@ -53,7 +53,17 @@ impl Packet {
     pub fn new(kind: Kind, owner: u32, hop: u32, sequence: u64, sent: Ticks) -> Self {
         let (block, ecn) = ((0, 0), Ecn::default());
 
-        Self { kind, owner, hop, sequence, sent, block, ecn, is_retransmission: false, is_dsack: false }
+        Self {
+            kind,
+            owner,
+            hop,
+            sequence,
+            sent,
+            block,
+            ecn,
+            is_retransmission: false,
+            is_dsack: false,
+        }
     }
 
     /// What a receiver reads in a data packet, of a transfer that ends at the number `end`.

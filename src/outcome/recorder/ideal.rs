@@ -65,6 +65,7 @@ impl<'a> Ideal<'a> {
         }
 
         let back = self.route.ack_ports().filter(|_| self.has_acks);
-        back.fold(last, |time, id| arrival(id, time, network.ack_size)) + self.route.extra_delay - start
+        back.fold(last, |time, id| arrival(id, time, network.ack_size)) + self.route.extra_delay
+            - start
     }
 }

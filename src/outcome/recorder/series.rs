@@ -53,7 +53,12 @@ impl Recorder<'_> {
             let Some(tracks) = tracks else { continue };
             let name = &group.name;
 
-            add(name, None, Metric::Goodput, tracks.goodput.rates(reached, network.payload_bits(1.0)));
+            add(
+                name,
+                None,
+                Metric::Goodput,
+                tracks.goodput.rates(reached, network.payload_bits(1.0)),
+            );
             for (metric, track) in
                 [Metric::MinSendRate, Metric::MaxSendRate].into_iter().zip(tracks.bounds)
             {

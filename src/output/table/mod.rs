@@ -3,6 +3,7 @@
 mod comparison;
 mod description;
 mod findings;
+mod path;
 mod study;
 mod summary;
 
@@ -12,6 +13,7 @@ use super::metric::Dimension;
 use crate::text::{counted, label};
 pub use comparison::comparison_table;
 pub use description::description_table;
+pub use path::path_table;
 #[cfg(feature = "plots")]
 pub(super) use study::{extent, verdict};
 pub use study::{replicates_table, sweep_table};

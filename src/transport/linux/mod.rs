@@ -34,6 +34,7 @@ use super::sent_log::SentLog;
 use crate::random::Random;
 use crate::timestamp::{Timestamp, float};
 use offload::Offload;
+pub(crate) use offload::usual_burst;
 use probe::TailLossProbe;
 use prr::{Prr, Step};
 use rack::{Arrivals, Rack};
@@ -49,6 +50,8 @@ pub(super) struct Linux<T> {
     phase: Phase,
     /// The phase ends once all before this is acknowledged: the kernel's `high_seq`.
     recovery_point: u64,
+    /// Where the cumulative ACK stood at the last time-out.
+    timed_out_at: Option<u64>,
     rack: Rack<T>,
     /// None in `Open` and `Loss`, and for a controller that bounds its own window in recovery.
     prr: Option<Prr>,
@@ -87,6 +90,7 @@ impl<T: Timestamp> Linux<T> {
         Self {
             phase: Phase::Open,
             recovery_point: 0,
+            timed_out_at: None,
             rack: Rack::new(),
             prr: None,
             rtt: RttEstimator::default(),
@@ -251,7 +255,8 @@ impl<T: Timestamp> Linux<T> {
     /// Returns whether the first of the `packets` carries CWR.
     #[inline(always)]
     pub fn on_sent(&mut self, state: &mut SenderState<T>, packets: Range<u64>, now: T) -> bool {
-        let (count, is_new) = (packets.end - packets.start, packets.start >= state.scoreboard.snd_max);
+        let (count, is_new) =
+            (packets.end - packets.start, packets.start >= state.scoreboard.snd_max);
 
         // The timer runs from when the first hole was last sent.
         if packets.start == state.scoreboard.snd_una {
@@ -396,6 +401,7 @@ impl<T: Timestamp> Linux<T> {
             state.tell(Controller::on_recovered);
             reaction.window_cuts += 1;
         }
+        let was_recovering = self.is_recovering();
         self.leave_phase(state, ack, arrivals, has_advanced);
 
         let (now, is_recovering) = (timing.times[1], self.is_recovering());
@@ -409,7 +415,16 @@ impl<T: Timestamp> Linux<T> {
             Phase::Recovery => false,
             Phase::Loss(_) => arrivals.lost_again > 0,
         };
-        if is_new_loss {
+
+        // A controller with its own recovery does not notice one that ends and begins at the same ACK.
+        let is_seamless = was_recovering && is_new_loss && config.needs.own_recovery;
+        if was_recovering && !is_recovering && !is_seamless {
+            state.tell(Controller::on_recovered);
+        }
+
+        if is_seamless {
+            self.begin(Phase::Recovery, state);
+        } else if is_new_loss {
             reaction.window_cuts += self.enter_recovery(state, config);
         } else if is_marked && self.phase == Phase::Open {
             self.enter_cwr(state);
@@ -505,7 +520,8 @@ impl<T: Timestamp> Linux<T> {
 
     /// A time-out keeps `ssthresh` if that has been cut for this data already.
     fn enter_loss(&mut self, state: &mut SenderState<T>, now: T, config: &TcpConfig) {
-        let is_repeated = self.phase == Phase::Loss(Frto::AwaitingFirstAck);
+        let snd_una = Some(state.scoreboard.snd_una);
+        let is_repeated = std::mem::replace(&mut self.timed_out_at, snd_una) == snd_una;
 
         if is_repeated || matches!(self.phase, Phase::Cwr | Phase::Recovery) {
             state.tell(Controller::on_rto_after_cut);
@@ -562,7 +578,6 @@ impl<T: Timestamp> Linux<T> {
                 (self.phase, self.prr) = (Phase::Open, None);
                 if was_recovering {
                     self.rack.on_recovered();
-                    state.tell(Controller::on_recovered);
                 }
             }
             Phase::Loss(Frto::AwaitingFirstAck) if has_advanced => {

@@ -31,6 +31,15 @@ pub(super) fn longest_burst(rate: f64, min_rtt: f64, packet_bytes: f64) -> u64 {
     ((bytes.min(MOST_BYTES) / packet_bytes) as u64).max(2)
 }
 
+/// The usual packets in a burst of a flow that ACKs clock at this `rate`. It is at least what one
+/// delayed ACK releases.
+pub fn usual_burst(rate: f64, rtt: f64, packet_bytes: f64) -> f64 {
+    let longest = longest_burst(rate, rtt, packet_bytes) as f64;
+    let gathered = rate * LONGEST_WAIT.min(rtt / WINDOW_DIVISOR as f64);
+
+    longest.min(gathered).max(2.0)
+}
+
 /// TCP small queues: no more is handed to the link while it has two bursts, or a millisecond's worth.
 pub(super) fn own_queue_limit(rate: f64, longest_burst: u64) -> f64 {
     (rate * BURST_SECONDS).max(2.0 * longest_burst as f64)

@@ -40,7 +40,8 @@ impl Prr {
         let in_proportion = if at_first > ssthresh { share as i64 - self.sent } else { 0 };
 
         // Below `ssthresh` it conserves packets. As in Linux, it grows only while repairs succeed.
-        let conserved = (self.delivered - self.sent).max(delivered) + if is_safe { acks } else { 0 };
+        let conserved =
+            (self.delivered - self.sent).max(delivered) + if is_safe { acks } else { 0 };
         let allowed = in_proportion.max(conserved.min(ssthresh - in_flight));
 
         self.cwnd = in_flight + allowed.max((self.sent == 0).into());

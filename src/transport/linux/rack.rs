@@ -118,7 +118,8 @@ impl<T: Timestamp> Rack<T> {
             return None;
         }
 
-        let mut candidates = self.lost_again.iter().cloned().chain([self.next_hole..self.lost_until]);
+        let mut candidates =
+            self.lost_again.iter().cloned().chain([self.next_hole..self.lost_until]);
         candidates.find_map(|packets| first_missing(packets, scoreboard))
     }
 }
@@ -172,8 +173,8 @@ impl<T: Timestamp> Rack<T> {
         rtt: &RttEstimator,
         scoreboard: &Scoreboard,
     ) -> u64 {
-        let is_sure = !self.window.has_seen_reordering
-            && (is_recovering || self.sacked >= DUP_THRESH.into());
+        let is_sure =
+            !self.window.has_seen_reordering && (is_recovering || self.sacked >= DUP_THRESH.into());
         let lost_before = self.lost_until;
 
         if is_sure {
@@ -185,10 +186,12 @@ impl<T: Timestamp> Rack<T> {
         if scoreboard.missing(self.lost_until..self.waiting_until) == 0 {
             self.deadline = T::NEVER;
         }
-        if self.deadline == T::NEVER && scoreboard.missing(self.lost_until..self.overtaken_until) > 0
+        if self.deadline == T::NEVER
+            && scoreboard.missing(self.lost_until..self.overtaken_until) > 0
         {
             let wait = self.window.seconds(rtt) + TIMER_MARGIN;
-            (self.deadline, self.waiting_until) = (now + T::from_seconds(wait), self.overtaken_until);
+            (self.deadline, self.waiting_until) =
+                (now + T::from_seconds(wait), self.overtaken_until);
         }
 
         self.count_flight(scoreboard);
@@ -206,7 +209,8 @@ impl<T: Timestamp> Rack<T> {
 
     /// The packets that it has given up were only late.
     pub fn take_back_losses(&mut self, scoreboard: &Scoreboard) {
-        (self.lost_until, self.overtaken_until) = (scoreboard.snd_una, scoreboard.highest_arrived());
+        (self.lost_until, self.overtaken_until) =
+            (scoreboard.snd_una, scoreboard.highest_arrived());
         self.lost_again.clear();
     }
 
@@ -215,12 +219,14 @@ impl<T: Timestamp> Rack<T> {
     }
 
     fn count_flight(&mut self, scoreboard: &Scoreboard) {
-        self.in_flight = scoreboard.missing(self.lost_until..scoreboard.snd_max) + self.retransmitted;
+        self.in_flight =
+            scoreboard.missing(self.lost_until..scoreboard.snd_max) + self.retransmitted;
     }
 
     #[inline(never)]
     fn on_retransmitted(&mut self, packets: Range<u64>, scoreboard: &Scoreboard) {
-        while self.lost_again.pop_front_if(|lost| scoreboard.missing(lost.clone()) == 0).is_some() {}
+        while self.lost_again.pop_front_if(|lost| scoreboard.missing(lost.clone()) == 0).is_some() {
+        }
 
         match self.lost_again.front_mut().filter(|lost| lost.contains(&packets.start)) {
             Some(lost) => lost.start = packets.end,

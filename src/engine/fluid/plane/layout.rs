@@ -2,6 +2,7 @@
 //! is folded away.
 
 use super::ack_load::AckLoad;
+use super::bursts::Bursts;
 use super::data_plane::DataPlane;
 use super::pace;
 use super::phase::Phases;
@@ -24,6 +25,7 @@ pub struct Layout<'a> {
     two_way: TwoWay,
     rings: Rings,
     phases: Phases,
+    bursts: Bursts,
     /// The streams that were removed, whose places can be used again.
     free: Vec<u32>,
 }
@@ -36,14 +38,16 @@ impl<'a> Layout<'a> {
 
         let can_queue = |port: PortId| positions[port.index()].is_some();
         let (two_way, rings) = (TwoWay::new(network, can_queue), Rings::new(network, can_queue));
-        let phases = Phases::new(network);
+        let (phases, bursts, free) = (Phases::new(network), Bursts::new(network), Vec::new());
 
-        Self { network, clock, publish_window, positions, two_way, rings, phases, free: Vec::new() }
+        Self { network, clock, publish_window, positions, two_way, rings, phases, bursts, free }
     }
 
     /// The ports that are not folded, in order.
     pub fn make_ports(&self, recorder: &mut Recorder) -> Vec<Port> {
         let paces = pace::of_ports(self.network, |port| !self.is_folded(port), self.publish_window);
+
+        let bursts = self.bursts.by_port(self.network);
 
         let port = |id: PortId| {
             let (index, is_recorded) = (self.positions[id.index()]?, recorder.link(id).is_some());
@@ -51,7 +55,7 @@ impl<'a> Layout<'a> {
                 self.network,
                 id,
                 index,
-                paces[id.index()],
+                (paces[id.index()], bursts[id.index()]),
                 self.clock.origin,
                 is_recorded,
             ))
@@ -83,6 +87,7 @@ impl<'a> Layout<'a> {
 
         let one_way_time = network.one_way_time(route);
         let way_back: f64 = back.iter().map(|&id| network.port(id).latency(network.ack_size)).sum();
+        let gathering = self.bursts.gathering_time(network, &network.groups[group], route);
         let slowest = |ports: &[PortId]| {
             ports.iter().map(|&id| network.port(id).peak_rate).fold(f64::INFINITY, f64::min)
         };
@@ -98,7 +103,7 @@ impl<'a> Layout<'a> {
             stops: Default::default(),
             lead: 0.0,
             one_way_time,
-            base_round_trip: one_way_time + way_back + route.extra_delay,
+            base_round_trip: one_way_time + way_back + route.extra_delay + gathering,
             packet_time: 1.0 / slowest(&route.ports),
             mean_packet_time: (1.0 / network.port(network.narrowest(route)).rate) as f32,
             is_varying: both_ways().any(|&id| network.port(id).profile.is_some()),

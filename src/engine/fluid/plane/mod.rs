@@ -2,6 +2,7 @@
 //! rates from each port to the next.
 
 mod ack_load;
+mod bursts;
 mod data_plane;
 mod layout;
 mod pace;

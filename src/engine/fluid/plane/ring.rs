@@ -56,8 +56,7 @@ fn sides<'a>(
     network: &'a Network,
     can_queue: impl Fn(PortId) -> bool,
 ) -> HashMap<PortId, Side<'a>> {
-    let is_clocked =
-        |group: &Group| {
+    let is_clocked = |group: &Group| {
         let is_unpaced = group.sender.tcp().is_some_and(|tcp| !tcp.is_paced);
         is_unpaced && group.is_endless() && group.delay_spread == 0.0
     };

@@ -57,6 +57,8 @@ pub(super) struct Buffer {
     pub capacity: f64,
     /// The part of that which is taken by packets that are no longer in the `queue`.
     pub reserved: f64,
+    /// How far above its fluid level the real queue keeps reaching, at about the link's rate.
+    wavering: f64,
     /// RED counts packets, where drop-tail counts bytes and so has room for an ACK.
     counts_packets: bool,
     /// What counts as a volume's worth, and the inverse.
@@ -82,8 +84,8 @@ impl Course {
 }
 
 impl Buffer {
-    /// The buffer of a `port`, whose link has this `rate` at first.
-    pub fn new(port: &network::Port, rate: f64) -> Self {
+    /// The buffer of a `port`, whose link has this `rate` at first. Packets come in such a `burst`.
+    pub fn new(port: &network::Port, rate: f64, burst: f64) -> Self {
         Self {
             queue: 0.0,
             course: Course {
@@ -97,6 +99,7 @@ impl Buffer {
             rate,
             capacity: port.waiting_room(),
             reserved: 0.0,
+            wavering: burst.min(burst / 2.0 + 1.0).min(port.waiting_room() / 2.0).max(1.0),
             counts_packets: port.discipline.counts_packets(),
             packets_per_volume: 1.0,
             volume_per_packet: 1.0,
@@ -180,7 +183,7 @@ impl Buffer {
     /// The queue at which an `offered` volume above the link's rate overflows.
     ///
     /// TCP packets that arrive at about the link's rate come in turns and pairs, so the real queue
-    /// keeps reaching a packet above the fluid's. A burst has no such pauses, and can even use the
+    /// keeps reaching above the fluid's. A faster train has no such pauses, and can even use the
     /// place that the packet being sent is about to free.
     #[inline(always)]
     fn room(&self, offered: f64, load: &Load) -> f64 {
@@ -189,7 +192,8 @@ impl Buffer {
         }
 
         let has_tcp = load.tcp() > 0.0;
-        let graininess = if has_tcp { 2.0 * self.rate / offered - 1.0 } else { 0.0 };
+        let graininess =
+            if has_tcp { (self.wavering + 1.0) * self.rate / offered - 1.0 } else { 0.0 };
         (self.capacity - self.reserved - graininess) * self.volume_per_packet
     }
 

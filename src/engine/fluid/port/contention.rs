@@ -53,6 +53,9 @@ impl Contention {
             false => IN_LINE,
         };
 
+        // Linux sends pairs, and the second of each can lose its place to the first.
+        let in_line = if tcp.is_linux() && !is_spaced { in_line / 2.0 } else { in_line };
+
         Self {
             in_line: in_line as f32,
             exposure: if is_spaced { EXPOSURE_WHEN_SPACED } else { 1.0 },

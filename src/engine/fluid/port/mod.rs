@@ -76,7 +76,7 @@ impl Port {
         network: &Network,
         id: PortId,
         index: u32,
-        pace: Pace,
+        (pace, burst): (Pace, f64),
         origin: f64,
         is_recorded: bool,
     ) -> Self {
@@ -87,7 +87,7 @@ impl Port {
         let varying =
             port.profile.as_ref().map(|profile| Box::new(Varying::new(profile, origin, rate_step)));
         let rate = varying.as_ref().map_or(port.rate, |varying| varying.rate);
-        let queue = Queue::new(port, index, [rate, longest, pace.horizon], &mut random);
+        let queue = Queue::new(port, index, [rate, longest, pace.horizon, burst], &mut random);
 
         // An uneven port's output changes by itself, so it cannot do without a window.
         let is_even = varying.is_none() && matches!(queue, Queue::Fifo(_));
@@ -98,6 +98,7 @@ impl Port {
             index,
             time: 0.0,
             horizon: pace.horizon,
+            burst,
             inputs: Inputs::new(network.ack_size),
             capacity: Capacity { packet_time: 1.0 / port.rate, varying },
             link: Link::new(port, window.min(port.latency(1.0) + pace.lateness)),

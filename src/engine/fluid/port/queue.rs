@@ -15,11 +15,11 @@ pub(super) enum Queue {
 
 impl Queue {
     /// The queue of a `port` with this `index`. It is given the present rate of the link, the longest
-    /// round trip of its streams, and the longest that a loss may go unnoticed.
+    /// round trip of its streams, the longest that a loss may go unnoticed, and the packets of a burst.
     pub fn new(
         port: &network::Port,
         index: u32,
-        [rate, round_trip, horizon]: [f64; 3],
+        [rate, round_trip, horizon, burst]: [f64; 4],
         random: &mut Random,
     ) -> Self {
         match port.discipline.aqm.filter(|_| port.discipline.separates_flows) {
@@ -28,7 +28,7 @@ impl Queue {
                 port.waiting_room(),
                 horizon.max(2.0 / port.rate),
             ))),
-            None => Self::Fifo(Fifo::new(port, index, rate, round_trip, random)),
+            None => Self::Fifo(Fifo::new(port, index, [rate, burst], round_trip, random)),
         }
     }
 

@@ -20,6 +20,8 @@ pub(super) struct Shell {
     pub time: f64,
     /// The longest that a loss may go unnoticed.
     pub horizon: f64,
+    /// How many packets come back to back.
+    pub burst: f64,
     pub inputs: Inputs,
     pub capacity: Capacity,
     pub link: Link,

@@ -97,7 +97,8 @@ impl<'a> TcpConnection<'a> {
         self.member.in_network += 1;
 
         // It may reach the receiver without an event, as data may.
-        let (mut syn, mut time) = (Packet::new(Kind::Syn, self.slot, self.member.way.out, 0, now), now);
+        let (mut syn, mut time) =
+            (Packet::new(Kind::Syn, self.slot, self.member.way.out, 0, now), now);
         while let Some((_, arrival)) = env.links.forward(&mut syn, None, time, &mut env.context) {
             (syn.hop, time) = (self.member.way.back, arrival);
         }
@@ -309,7 +310,8 @@ impl TcpConnection<'_> {
         let (now, way) = (env.context.now, self.member.way);
         let limit = || self.sender.own_queue_limit(self.config);
 
-        let room = match env.links.first_port(way).map(|port| self.own_link.admit(port, now, limit)) {
+        let room = match env.links.first_port(way).map(|port| self.own_link.admit(port, now, limit))
+        {
             None => u64::MAX,
             Some(Admission::UpTo(packets)) => packets,
             Some(Admission::NothingUntil(time)) => {
@@ -372,7 +374,9 @@ impl TcpConnection<'_> {
     #[inline(always)]
     pub fn on_data(&mut self, packet: &mut Packet, time: Ticks, env: &mut Environment) -> bool {
         debug_assert_eq!(packet.kind, Kind::Data);
-        if self.config.is_linux() && time - std::mem::replace(&mut self.last_arrival, time) > self.sender.rto() {
+        if self.config.is_linux()
+            && time - std::mem::replace(&mut self.last_arrival, time) > self.sender.rto()
+        {
             self.receiver.expect_slow_start(self.config);
         }
 

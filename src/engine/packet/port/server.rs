@@ -59,7 +59,10 @@ impl Server {
     pub fn backlog(&self, now: Ticks, buffer: u64) -> (Ticks, u64) {
         let taken = self.pipeline.volume().ceil() as u64 + u64::from(self.free_at > now);
 
-        (self.finish_time(self.free_at.max(now), self.pipeline.volume()), buffer.saturating_sub(taken))
+        (
+            self.finish_time(self.free_at.max(now), self.pipeline.volume()),
+            buffer.saturating_sub(taken),
+        )
     }
 
     pub fn enqueue(&mut self, packet: Packet, now: Ticks, tracks: Option<&mut LinkTracks>) {

@@ -46,7 +46,9 @@ impl Source for ChunkedTcp {
 
         // A step's times are too coarse to decide a time-out that no loss has led to.
         let sender = &self.connection.sender;
-        if now > sender.rto_deadline() && (sender.can_time_out_amid_acks() || self.chunks.is_empty()) {
+        if now > sender.rto_deadline()
+            && (sender.can_time_out_amid_acks() || self.chunks.is_empty())
+        {
             self.connection.on_timer(now, config);
             activity.timeouts += 1;
         }

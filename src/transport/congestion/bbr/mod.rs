@@ -207,7 +207,8 @@ impl Inner {
 
     /// The draft's section 4.2.1.
     fn set_pacing_rate(&mut self) {
-        let is_policed = self.policer.rate().is_some() && matches!(self.state, State::ProbeBw { .. });
+        let is_policed =
+            self.policer.rate().is_some() && matches!(self.state, State::ProbeBw { .. });
         let gain = if is_policed { 1.0 } else { self.state.pacing_gain() };
         let rate = gain * self.rate() * if self.is_linux() { LINUX_PACING_SHARE } else { 1.0 };
 

@@ -86,7 +86,8 @@ impl HyStart {
         // Each ACK before the new round's first has added as many packets to the flight as it took.
         let in_old_round = (self.left_in_round.max(0.0) / each).floor();
         hear(self, 0.0, in_old_round).or_else(|| {
-            self.left_in_round = sample.prior_in_flight + 2.0 * in_old_round * each - sample.delivered;
+            self.left_in_round =
+                sample.prior_in_flight + 2.0 * in_old_round * each - sample.delivered;
             self.round_start = sample.time + sample.seconds * in_old_round / gaps;
             (self.last_ack, self.round_rtt, self.samples) = (self.round_start, f64::INFINITY, 0.0);
 
@@ -113,7 +114,8 @@ impl HyStart {
         self.last_ack = acks.time + acks.spacing * (in_train - 1.0);
 
         // Slow start would pace at two windows in a round trip.
-        let offload_delay = (self.offload_packets * min_rtt / (2.0 * cwnd)).min(LONGEST_OFFLOAD_DELAY);
+        let offload_delay =
+            (self.offload_packets * min_rtt / (2.0 * cwnd)).min(LONGEST_OFFLOAD_DELAY);
         let limit = self.round_start + self.train_share * (min_rtt + offload_delay);
 
         match self.last_ack > limit {

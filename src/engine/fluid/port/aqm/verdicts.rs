@@ -79,9 +79,12 @@ impl VerdictDriver {
             return Advice::HoldsFor(f64::INFINITY);
         }
 
+        // An AQM that acts on dequeue goes by the shortest wait, which is that of a burst's head.
+        let offset = if self.runs_ahead() { HALF_PACKET * shell.burst } else { HALF_PACKET };
+
         // A queue that has just reached the threshold is shown on the side that it heads for.
         let margin = 1e-9 * (1.0 + queue);
-        let length = at_least(queue - HALF_PACKET + margin.copysign(slope), 0.0);
+        let length = at_least(queue - offset + margin.copysign(slope), 0.0);
         let sojourn = shell.capacity.time_for(shell.time, length);
         let time = if self.runs_ahead() { shell.time + sojourn } else { shell.time };
 
@@ -104,7 +107,7 @@ impl VerdictDriver {
 
         let packet_time =
             if shell.capacity.varying.is_some() { 1.0 / buffer.rate } else { buffer.packet_time };
-        let to_threshold = self.aqm.threshold(packet_time, 0.0) + HALF_PACKET - queue;
+        let to_threshold = self.aqm.threshold(packet_time, 0.0) + offset - queue;
         let is_nearing = to_threshold.abs() > margin && to_threshold * slope > 0.0;
         let until_crossing = if is_nearing { to_threshold / slope } else { f64::INFINITY };
 

@@ -152,7 +152,8 @@ impl FlowQueue {
     ) {
         // The other queues count towards the length that an AQM spares (RFC 8289, section 4.4).
         let others = at_least(backlog - course.first, 0.0);
-        let threshold = self.aqm.threshold(packet_time, others) + HALF_PACKET;
+        let offset = HALF_PACKET * shell.burst;
+        let threshold = self.aqm.threshold(packet_time, others) + offset;
         if !self.is_watched && at_least(course.first, course.last) <= threshold {
             return;
         }
@@ -162,7 +163,7 @@ impl FlowQueue {
         let (mut time, mut dropped) = (at_least(start, self.next_look), 0.0);
 
         while time < shell.time {
-            let length = at_least(course.at(time - start) - dropped - HALF_PACKET, 0.0);
+            let length = at_least(course.at(time - start) - dropped - offset, 0.0);
             let verdict =
                 self.aqm.observe(&QueueState::new(time, length + others, length * packet_time));
             self.is_watched = verdict != Verdict::PASS;

@@ -36,12 +36,12 @@ impl Fifo {
     pub fn new(
         port: &network::Port,
         index: u32,
-        rate: f64,
+        [rate, burst]: [f64; 2],
         longest_round_trip: f64,
         random: &mut Random,
     ) -> Self {
         Self {
-            buffer: Buffer::new(port, rate),
+            buffer: Buffer::new(port, rate, burst),
             overflow: Overflow::NEW,
             aqm: AqmDriver::new(&port.discipline, longest_round_trip, random),
             gauge: Gauge::of(index),

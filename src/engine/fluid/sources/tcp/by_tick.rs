@@ -16,8 +16,8 @@ use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most, whole}
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::sources::next::Next;
 use crate::engine::fluid::tolerances::{
-    DEEP_QUEUE_TICK, RECOVERY_TICK, SHORT_PAUSE, SHORTEST_TICK, SMALL_WINDOW, STEADY_TICK, TICK, TICK_STRETCH,
-    VARYING_TICK,
+    DEEP_QUEUE_TICK, RECOVERY_TICK, SHORT_PAUSE, SHORTEST_TICK, SMALL_WINDOW, STEADY_TICK, TICK,
+    TICK_STRETCH, VARYING_TICK,
 };
 use crate::timestamp::float;
 use crate::transport::congestion::{AckSample, CongestionController, Pacing};
@@ -308,8 +308,9 @@ impl ByTick {
                 continue;
             }
 
-            let times = [first, *received - 1.0].map(time_of);
-            let timing = AckTiming { times, ..clock.timing(&batch.numbers) };
+            let answered = batch.answered();
+            let times = [first, first + float(answered.end - answered.start - 1)].map(time_of);
+            let timing = AckTiming { times, ..clock.timing(&answered) };
             (self.last_ack, self.round_trip) =
                 (at_least(timing.times[1], self.last_ack), timing.rtts[1]);
 

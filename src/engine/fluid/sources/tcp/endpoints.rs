@@ -86,7 +86,9 @@ impl Endpoints {
             (*train, around.path);
         if around.config.needs.delivery_rate {
             cold_path();
-            self.connection.sender.retime(first, Departure { first: now, spacing: seconds / packets });
+            self.connection
+                .sender
+                .retime(first, Departure { first: now, spacing: seconds / packets });
         }
 
         (train.start, train.waits[0]) = (now, entry_wait);
@@ -248,10 +250,10 @@ impl Endpoints {
             return self.send_again(left_over);
         }
 
-        // With a log of packets, only the first loss and the last decide how long a recovery lasts.
+        // With a classic log of packets, only the first loss and the last decide how long a recovery lasts.
         let most = match around.config.loss_detection {
-            LossDetection::DuplicateAcks => MOST_BURSTS.get() as u64,
-            LossDetection::PacketThreshold => 2,
+            LossDetection::PacketThreshold if !around.config.is_linux() => 2,
+            _ => MOST_BURSTS.get() as u64,
         };
 
         for burst in drops.bursts(packets, most) {

@@ -17,7 +17,8 @@ impl Handshake {
     /// A connection whose time does not include a handshake still learns what one would have measured.
     pub fn resume(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<f64> {
         let (path, config) = (&around.path, around.config);
-        let rtt = self.answer.unwrap_or_else(|| f64::from(path.stream.handshake_time) + path.wait());
+        let rtt =
+            self.answer.unwrap_or_else(|| f64::from(path.stream.handshake_time) + path.wait());
 
         if self.answer.is_some() || !config.has_handshake {
             ends.connection.sender.on_handshake(rtt, path.now, config);

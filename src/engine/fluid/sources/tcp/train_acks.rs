@@ -92,7 +92,7 @@ fn on_batch(
     ends: &mut Endpoints,
     around: &mut Surroundings,
 ) -> f64 {
-    let (timing, config) = (clock.timing(&batch.numbers), around.config);
+    let (timing, config) = (clock.timing(&batch.answered()), around.config);
 
     // This is `Sender::on_ack`, without its guess that other ACKs are rare. Here they are the rule.
     let sender = &mut ends.connection.sender;
