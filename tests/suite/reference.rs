@@ -1,8 +1,8 @@
-//! The engines against stored ns-2 and ns-3 results.
+//! The engines against stored results of ns-2, ns-3 and Linux.
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use fluidsim::{ScenarioFile, Summary};
 use serde::Deserialize;
@@ -28,13 +28,36 @@ struct StoredFigure {
 /// The packet engine takes minutes for these in a debug build.
 const SLOW: [&str; 2] = ["speed_1g", "speed_10g"];
 
-fn folder() -> &'static Path {
-    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/reference/cases"))
+/// Between them these use each of Linux's controllers, its loss recovery and the host's own link.
+const QUICK_LINUX: [&str; 10] = [
+    "linux_bbr_lossy",
+    "linux_cubic_8",
+    "linux_cubic_codel",
+    "linux_dctcp",
+    "linux_first_seconds",
+    "linux_first_seconds_shallow",
+    "linux_own_link",
+    "linux_reno_6",
+    "linux_web_light",
+    "linux_web_lossy",
+];
+
+fn folder(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/reference").join(name)
+}
+
+fn cases_in(name: &str) -> Vec<String> {
+    let files = fs::read_dir(folder(name)).unwrap().map(|entry| entry.unwrap().file_name());
+    let mut cases: Vec<String> =
+        files.filter_map(|file| Some(file.to_str()?.strip_suffix(".json")?.to_owned())).collect();
+
+    cases.sort_unstable();
+    cases
 }
 
 /// The case's error for each metric that is scored.
 fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'static str, f64> {
-    let path = folder().join(case);
+    let path = folder(if case.starts_with("linux_") { "linux/cases" } else { "cases" }).join(case);
     let stored: Stored =
         serde_json::from_slice(&fs::read(path.with_extension("json")).unwrap()).unwrap();
     let file = ScenarioFile::read(path.with_extension("ron")).unwrap();
@@ -120,16 +143,27 @@ const FLUID_NS3_LIMITS: [[f64; 3]; 4] =
 const PACKET_NS3_LIMITS: [[f64; 3]; 4] =
     [[0.1, 0.3, 0.5], [1.0, 3.9, 4.3], [4.0, 15.0, 26.0], [4.0, 27.0, 50.0]];
 
+const FLUID_QUICK_LINUX_LIMITS: [[f64; 3]; 6] = [
+    [0.5, 3.0, 8.0],
+    [3.0, 10.0, 20.0],
+    [5.0, 15.0, 30.0],
+    [12.0, 35.0, 60.0],
+    [6.0, 15.0, 20.0],
+    [12.0, 25.0, 35.0],
+];
+
+const PACKET_QUICK_LINUX_LIMITS: [[f64; 3]; 6] = [
+    [0.3, 2.0, 6.0],
+    [2.0, 7.0, 15.0],
+    [3.0, 10.0, 20.0],
+    [7.0, 20.0, 35.0],
+    [4.0, 10.0, 15.0],
+    [8.0, 20.0, 25.0],
+];
+
 /// The names of ns-3's cases, or of ns-2's.
 fn stored_cases(of_ns3: bool) -> Vec<String> {
-    let files = fs::read_dir(folder()).unwrap().map(|entry| entry.unwrap().file_name());
-    let mut cases: Vec<String> = files
-        .filter_map(|file| Some(file.to_str()?.strip_suffix(".json")?.to_owned()))
-        .filter(|case| case.starts_with("modern_") == of_ns3)
-        .collect();
-
-    cases.sort_unstable();
-    cases
+    cases_in("cases").into_iter().filter(|case| case.starts_with("modern_") == of_ns3).collect()
 }
 
 fn quick_cases() -> Vec<String> {
@@ -164,4 +198,14 @@ fn both_engines_agree_with_ns2_on_every_case() {
 
     score(&cases, "Fluid()", |stored| stored.max(20), &METRICS.map(|metric| metric.aims));
     score(&cases, "Packet()", |stored| stored.max(8), &PACKET_NS2_LIMITS);
+}
+
+#[test]
+fn the_fluid_engine_agrees_with_linux_on_the_quick_cases() {
+    score(&QUICK_LINUX, "Fluid()", |_| 20, &FLUID_QUICK_LINUX_LIMITS);
+}
+
+#[test]
+fn the_packet_engine_agrees_with_linux_on_the_quick_cases() {
+    score(&QUICK_LINUX, "Packet()", |_| 5, &PACKET_QUICK_LINUX_LIMITS);
 }
