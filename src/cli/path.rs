@@ -3,14 +3,11 @@
 use clap::{Args, ValueEnum};
 use fluidsim::scenario::{CongestionControl, Engine, Fluid, Packet};
 use fluidsim::study::{Extent, PathAnswer, PathBuffer, PathQuestion};
-use fluidsim::units::{Amount, Rate, Time};
+use fluidsim::units::{Amount, Rate, Time, parse_share};
 use fluidsim::{Diagnostic, Error, output};
-use serde_json::json;
 
 use super::progress::Monitor;
 use super::{Status, print, report};
-use crate::formats;
-use crate::units::share;
 
 #[derive(Args)]
 pub struct Path {
@@ -27,7 +24,7 @@ pub struct Path {
     buffer: PathBuffer,
 
     /// The share of packets that are lost at random, as in 0.01% or 0.0001
-    #[arg(long, value_name = "SHARE", default_value = "0", value_parser = share::parse)]
+    #[arg(long, value_name = "SHARE", default_value = "0", value_parser = parse_share)]
     loss: f64,
 
     /// The congestion control, or several to compare
@@ -120,8 +117,11 @@ pub fn path(arguments: &Path) -> Result<Status, Error> {
     }
 
     answers.iter().for_each(warn_of_weak_spots);
-    let printed =
-        print(&if arguments.json { to_json(&answers) } else { output::path_table(&answers) });
+    let printed = print(&if arguments.json {
+        output::path_json(&answers)
+    } else {
+        output::path_table(&answers)
+    });
 
     if answers.iter().any(|answer| answer.outcome.was_cancelled) {
         report::line("warning", "it was interrupted, and its last result is partial");
@@ -186,22 +186,4 @@ fn warn_of_weak_spots(answer: &PathAnswer) {
             &warning.help,
         ));
     }
-}
-
-/// One case's summary, or a list of `cases` that each have theirs.
-fn to_json(answers: &[PathAnswer]) -> String {
-    if let [answer] = answers {
-        return answer.outcome.summary.to_json();
-    }
-
-    let case = |answer: &PathAnswer| {
-        let PathQuestion { cc, streams, .. } = answer.question;
-        json!({ "cc": format!("{cc:?}").to_lowercase(), "streams": streams, "summary": answer.outcome.summary })
-    };
-    let cases: Vec<_> = answers.iter().map(case).collect();
-
-    format!(
-        "{:#}\n",
-        json!({ "format": formats::RESULTS.0, "version": crate::VERSION, "cases": cases })
-    )
 }

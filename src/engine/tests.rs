@@ -157,9 +157,9 @@ fn any_sender_can_carry_a_loop_of_requests_through_losses() {
 #[test]
 fn pacing_takes_the_bursts_out_of_any_controller() {
     for cc in ["Reno", "Cubic", "Vegas"] {
-        let flow = format!(r#"source: Tcp(cc: {cc}, initial_window: "2pkt", max_window: "40pkt")"#);
-        let network = |is_paced| {
-            with_tcp(network(r#"duration: "20s""#, 100, &flow), |tcp| tcp.is_paced = is_paced)
+        let tcp = format!(r#"cc: {cc}, initial_window: "2pkt", max_window: "40pkt""#);
+        let network = |is_paced: bool| {
+            network(r#"duration: "20s""#, 100, &format!("source: Tcp({tcp}, pacing: {is_paced})"))
         };
 
         for engine in ENGINES {
@@ -177,10 +177,9 @@ fn pacing_takes_the_bursts_out_of_any_controller() {
 #[test]
 fn loss_detection_is_independent_of_the_controller_and_of_pacing() {
     for is_paced in [false, true] {
-        let network = network(r#"duration: "200s", warmup: "20s""#, 25, "source: Tcp(cc: Reno)");
-        let network = with_tcp(network, |tcp| {
-            (tcp.loss_detection, tcp.is_paced) = (LossDetection::PacketThreshold, is_paced)
-        });
+        let flow = format!("source: Tcp(cc: Reno, pacing: {is_paced})");
+        let network = network(r#"duration: "200s", warmup: "20s""#, 25, &flow);
+        let network = with_tcp(network, |tcp| tcp.loss_detection = LossDetection::PacketThreshold);
 
         for engine in ENGINES {
             let summary = run(engine, &network).summary;

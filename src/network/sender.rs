@@ -41,7 +41,11 @@ fn tcp_sender(
     stack: Stack,
     [packet_bytes, payload_bytes]: [f64; 2],
 ) -> Result<TcpConfig, Diagnostic> {
-    let [cwnd, max_window] = windows(tcp, payload_bytes)?;
+    // Linux counts whole packets, and would never reach a cap that ends in a fraction.
+    let [cwnd, max_window] = match stack {
+        Stack::Classic => windows(tcp, payload_bytes)?,
+        Stack::Linux => windows(tcp, payload_bytes)?.map(f64::floor),
+    };
     let max_rate =
         tcp.max_rate.map(|rate| positive("max_rate", rate.packets_per_second(payload_bytes)));
     let max_rate = max_rate.transpose()?;

@@ -7,6 +7,7 @@ mod csv;
 mod folder;
 mod metric;
 mod ns2;
+mod path_json;
 #[cfg(feature = "plots")]
 mod plot;
 #[cfg(feature = "plots")]
@@ -22,6 +23,8 @@ use crate::text::shortened;
 pub use bundle::{Formats, comparison_files, replicates_files, run_files, save_sweep};
 pub use folder::{Folder, Saved};
 pub use ns2::ns2_script;
+#[doc(hidden)]
+pub use path_json::path_json;
 #[cfg(feature = "plots")]
 pub use plot::{Picture, plots};
 pub use study_csv::{write_means, write_results};

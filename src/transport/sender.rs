@@ -447,3 +447,26 @@ impl<T: Timestamp> Sender<T> {
         self.on_any_ack(&ack, &timing, config, random)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::transport::congestion::testing::random;
+    use crate::transport::congestion::{CongestionControl, Start};
+
+    #[test]
+    fn of_a_classic_senders_packets_only_the_fast_retransmission_carries_cwr() {
+        let controller = Controller::new(CongestionControl::Reno, Start::with(20.0)).unwrap();
+        let config = TcpConfig::new(controller, 0.2);
+        let mut sender = Sender::new(&config, 100);
+        assert!(!sender.on_sent(0..20, 0.0));
+
+        for end in 2..5 {
+            let ack = Ack { count: 1, sack: 1..end, ..Ack::default() };
+            sender.on_ack(&ack, &AckTiming::single(0.0, 0.1), &config, &mut random());
+        }
+
+        assert!(sender.on_sent(0..1, 0.1));
+        assert!(!sender.on_sent(20..21, 0.1));
+    }
+}

@@ -9,6 +9,7 @@ mod time;
 pub use amount::{Amount, Buffer};
 pub(crate) use number::{are_thousands, rounded};
 pub use rate::{Frequency, Rate};
+pub use share::parse as parse_share;
 pub use time::Time;
 
 /// Why a text is not a quantity.

@@ -13,7 +13,8 @@ pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<
     deserializer.deserialize_any(Share)
 }
 
-pub(crate) fn parse(text: &str) -> Result<f64, UnitError> {
+/// Reads a share that is written as `0.001` or as `0.1%`.
+pub fn parse(text: &str) -> Result<f64, UnitError> {
     let written = Written::split(text, "0.1%")?;
 
     match written.unit.as_str() {

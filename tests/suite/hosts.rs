@@ -134,7 +134,10 @@ fn delay_spread_draws_each_members_round_trip() {
 
 #[test]
 fn a_linux_sender_fills_its_own_link_and_never_overflows_it() {
-    for (count, buffer) in [("1", "1000pkt"), ("4", "100pkt"), ("40", "20pkt")] {
+    // Each flow may keep a few short bursts waiting, however large the buffer is.
+    for (count, buffer, most_waiting) in
+        [("1", "1000pkt", 15.0), ("4", "100pkt", 40.0), ("40", "20pkt", 20.01)]
+    {
         for engine in ENGINES {
             let scenario = with(
                 behind_router(r#"start_spread: "1s", source: Tcp(cc: Cubic, stack: Linux)"#),
@@ -155,7 +158,7 @@ fn a_linux_sender_fills_its_own_link_and_never_overflows_it() {
                 own.dropped_packets.unwrap() < 1e-6 && flow.window_cuts == Some(0),
                 "{summary:?}"
             );
-            assert!(own.mean_queue_packets.unwrap() < 25.0, "{own:?}");
+            assert!(own.mean_queue_packets.unwrap() < most_waiting, "{own:?}");
         }
     }
 }

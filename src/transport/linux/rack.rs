@@ -119,7 +119,7 @@ impl<T: Timestamp> Rack<T> {
         }
 
         let mut candidates =
-            self.lost_again.iter().cloned().chain([self.next_hole..self.lost_until]);
+            self.lost_again.iter().cloned().chain(std::iter::once(self.next_hole..self.lost_until));
         candidates.find_map(|packets| first_missing(packets, scoreboard))
     }
 }

@@ -2,11 +2,15 @@
 
 use std::collections::VecDeque;
 
+use crate::transport::ack::{AckTiming, Segment};
+use crate::transport::config::TcpConfig;
 use crate::transport::congestion::testing::random;
 use crate::transport::congestion::{
     AckSample, CongestionControl, CongestionController, Controller, Start,
 };
-use crate::transport::{AckTiming, Receiver, Segment, Sender, Stack, TcpConfig};
+use crate::transport::receiver::Receiver;
+use crate::transport::sender::Sender;
+use crate::transport::stack::Stack;
 
 const RTT: f64 = 0.1;
 /// The bottleneck's time for each packet.
@@ -22,6 +26,8 @@ struct Run {
     config: TcpConfig,
     fate: Fate,
     now: f64,
+    /// The bottleneck is busy until this.
+    busy_until: f64,
     /// When each packet's ACK would be back, when it was sent, and the packet.
     in_flight: VecDeque<(f64, f64, Segment)>,
     /// The time and the sequence number of all that was sent.
@@ -43,6 +49,7 @@ impl Run {
             config,
             fate,
             now: 0.0,
+            busy_until: 0.0,
             in_flight: VecDeque::new(),
             sent: Vec::new(),
             cuts: 0,
@@ -86,9 +93,11 @@ impl Run {
         let (packets, is_retransmission) = (sequence..sequence + 1, sequence < self.sender.sent());
         self.sender.on_sent(packets.clone(), self.now);
 
-        let together = self.sent.iter().rev().take_while(|(time, _)| *time == self.now).count();
+        let departure = self.busy_until.max(self.now);
+        self.busy_until = departure + SPACING;
+
         if let Some(lateness) = (self.fate)(self.sent.len() as u64) {
-            let time = self.now + RTT + lateness + SPACING * together as f64;
+            let time = departure + RTT + lateness;
             let is_last = packets.end == self.sender.written();
             let segment = Segment { packets, is_retransmission, is_last, ..Segment::default() };
 
