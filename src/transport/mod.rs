@@ -25,6 +25,8 @@ mod connection;
 mod delivery_rate;
 mod flight;
 mod linux;
+#[cfg(test)]
+mod linux_tests;
 mod loss_detection;
 mod pacer;
 mod ranges;

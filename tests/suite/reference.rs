@@ -143,6 +143,24 @@ const FLUID_NS3_LIMITS: [[f64; 3]; 4] =
 const PACKET_NS3_LIMITS: [[f64; 3]; 4] =
     [[0.1, 0.3, 0.5], [1.0, 3.9, 4.3], [4.0, 15.0, 26.0], [4.0, 27.0, 50.0]];
 
+const FLUID_LINUX_LIMITS: [[f64; 3]; 6] = [
+    [0.2, 1.5, 20.0],
+    [1.5, 12.0, 35.0],
+    [4.7, 29.0, 72.0],
+    [12.0, 31.0, 92.0],
+    [6.5, 20.0, 21.0],
+    [19.0, 54.0, 54.0],
+];
+
+const PACKET_LINUX_LIMITS: [[f64; 3]; 6] = [
+    [0.2, 1.2, 3.6],
+    [1.4, 6.0, 15.0],
+    [3.2, 12.0, 23.0],
+    [4.4, 35.0, 470.0],
+    [3.0, 7.0, 23.0],
+    [12.0, 57.0, 57.0],
+];
+
 const FLUID_QUICK_LINUX_LIMITS: [[f64; 3]; 6] = [
     [0.2, 1.5, 5.0],
     [2.0, 5.5, 8.5],
@@ -208,4 +226,13 @@ fn the_fluid_engine_agrees_with_linux_on_the_quick_cases() {
 #[test]
 fn the_packet_engine_agrees_with_linux_on_the_quick_cases() {
     score(&QUICK_LINUX, "Packet()", |_| 5, &PACKET_QUICK_LINUX_LIMITS);
+}
+
+#[test]
+#[ignore = "takes minutes in a release build"]
+fn both_engines_keep_their_errors_on_every_linux_case() {
+    let cases = cases_in("linux/cases");
+
+    score(&cases, "Fluid()", |stored| stored.max(20), &FLUID_LINUX_LIMITS);
+    score(&cases, "Packet()", |stored| stored.max(20), &PACKET_LINUX_LIMITS);
 }

@@ -17,8 +17,6 @@ mod probe;
 mod prr;
 mod rack;
 mod rtt;
-#[cfg(test)]
-mod tests;
 mod undo;
 mod usage;
 

@@ -84,7 +84,7 @@ impl Endpoints {
     pub fn depart(&mut self, train: &mut Train, around: &mut Surroundings) {
         let (Train { first, packets, seconds, .. }, Path { now, entry_wait, .. }) =
             (*train, around.path);
-        if around.config.needs.delivery_rate {
+        if around.config.loss_detection == LossDetection::PacketThreshold {
             cold_path();
             self.connection
                 .sender

@@ -2,15 +2,13 @@
 
 use std::collections::VecDeque;
 
-use crate::transport::ack::{AckTiming, Segment};
-use crate::transport::config::TcpConfig;
-use crate::transport::congestion::testing::random;
-use crate::transport::congestion::{
-    AckSample, CongestionControl, CongestionController, Controller, Start,
-};
-use crate::transport::receiver::Receiver;
-use crate::transport::sender::Sender;
-use crate::transport::stack::Stack;
+use super::ack::{AckTiming, Segment};
+use super::config::TcpConfig;
+use super::congestion::testing::random;
+use super::congestion::{AckSample, CongestionControl, CongestionController, Controller, Start};
+use super::receiver::Receiver;
+use super::sender::Sender;
+use super::stack::Stack;
 
 const RTT: f64 = 0.1;
 /// The bottleneck's time for each packet.
