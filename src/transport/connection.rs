@@ -154,16 +154,44 @@ impl Connection {
         Some(count)
     }
 
+    /// The same for the Linux stack, whose receiver may hold the last ACK back. So the `timing` is
+    /// asked for, with the numbers of the packets that are answered.
+    #[inline(always)]
+    pub fn try_linux_round(
+        &mut self,
+        timing: impl FnOnce(Range<u64>) -> AckTiming<f64>,
+        config: &TcpConfig,
+        random: &mut Random,
+    ) -> Option<u64> {
+        let (packets, Range { start, end }) = (self.flight.first_run(), self.in_network());
+        if end - start < 2 || !self.sender.expects_plain_acks() || !self.arrives_in_order() {
+            return None;
+        }
+
+        let segment = Segment { is_last: self.sender.unsent() == 0, packets, ..Segment::default() };
+        let ack = self.receiver.on_segment_in_order(segment, config);
+        let timing = timing(start..end - u64::from(self.receiver.is_holding_ack()));
+
+        let (packets, has_cwr) = self.sender.on_plain_round((&ack, &timing), config, random);
+        let count = packets.end - packets.start;
+        self.flight.replace_plain_run(packets, has_cwr && config.ecn);
+        Some(count)
+    }
+
     #[inline(always)]
     fn is_ordinary(&self, config: &TcpConfig) -> bool {
+        self.sender.takes_short_path() && config.delayed_ack.is_none() && self.arrives_in_order()
+    }
+
+    /// Whether all that is in the network is new, and none of it will bring a SACK block or ECE.
+    #[inline(always)]
+    fn arrives_in_order(&self) -> bool {
         let packets = self.flight.first_run();
 
-        self.sender.takes_short_path()
-            && self.flight.is_plain_run()
+        self.flight.is_plain_run()
             && self.receiver.is_in_order(packets.start)
             && !self.receiver.is_echoing()
             && packets.end == self.sender.sent()
-            && config.delayed_ack.is_none()
     }
 
     /// Drops or marks so many `packets` in the network, from the one with this `number` on. Returns

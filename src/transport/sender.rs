@@ -392,6 +392,26 @@ impl<T: Timestamp> Sender<T> {
         Classic::on_ordinary_ack(&mut self.state, ack, timing, config, random);
     }
 
+    /// Whether it is a Linux sender for which `on_plain_round` will do.
+    #[inline(always)]
+    pub fn expects_plain_acks(&self) -> bool {
+        matches!(&self.rules, Rules::Linux(linux) if linux.expects_plain_acks())
+    }
+
+    /// Takes ACKs in order and without ECE at such a sender, and sends all that they allow. Returns
+    /// those packets, and whether the first carries CWR.
+    #[inline(always)]
+    pub fn on_plain_round(
+        &mut self,
+        acks: (&Ack, &AckTiming<T>),
+        config: &TcpConfig,
+        random: &mut Random,
+    ) -> (Range<u64>, bool) {
+        let Rules::Linux(linux) = &mut self.rules else { unreachable!("it is a Linux sender") };
+
+        linux.on_plain_round(&mut self.state, acks, config, random)
+    }
+
     /// Takes any ACKs, without trying the short way first.
     #[inline(always)]
     pub fn on_any_ack(

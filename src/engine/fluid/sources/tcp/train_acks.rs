@@ -1,6 +1,7 @@
 //! Passes all of one train's ACKs to the sender, and gathers the packets that they release.
 
 use std::hint::cold_path;
+use std::ops::Range;
 
 use super::endpoints::{Endpoints, Surroundings};
 use super::release::Release;
@@ -24,7 +25,8 @@ pub(super) fn on_train_acks(
     let Some(packets) = ends.connection.try_ordinary_round(&timing, around.config, around.random)
     else {
         cold_path();
-        return on_acks_in_batches(train, acks, rtts, ends, &mut around.reborrow());
+        let on_acks = if around.config.is_linux() { on_linux_acks } else { on_acks_in_batches };
+        return on_acks(train, acks, rtts, ends, &mut around.reborrow());
     };
     if float(packets) >= train.packets && ends.sender().unsent() > 0 {
         return (Release::by_all(float(packets), train.packets), last_ack);
@@ -33,6 +35,47 @@ pub(super) fn on_train_acks(
     cold_path();
     let (mut release, sent) = (Release::default(), Sent { packets, has_retransmissions: false });
     add_to(&mut release, sent, [0.0, train.packets], ends, around.config);
+    (release, last_ack)
+}
+
+/// The same for a Linux sender.
+#[inline(never)]
+fn on_linux_acks(
+    train: &Train,
+    acks: AckTimes,
+    rtts: [f64; 2],
+    ends: &mut Endpoints,
+    around: &mut Surroundings,
+) -> (Release, f64) {
+    if around.path.stream.is_held_back {
+        ends.hold_back(train.waits[0].min(train.waits[1]), around);
+    }
+
+    let (clock, config, mut last_ack) = (train.ack_clock(acks, rtts), around.config, 0.0);
+    let timing = |answered: Range<u64>| {
+        let timing = clock.timing(&answered);
+        last_ack = timing.times[1];
+        timing
+    };
+
+    let mut release = Release::default();
+    if let Some(packets) = ends.connection.try_linux_round(timing, config, around.random) {
+        let sent = Sent { packets, has_retransmissions: false };
+        add_to(&mut release, sent, [0.0, train.packets], ends, config);
+        follow_ack_timer(train, acks, rtts, &mut release, ends, around);
+        return (release, last_ack);
+    }
+
+    cold_path();
+    (release, last_ack) = on_acks_in_batches(train, acks, rtts, ends, around);
+
+    // RACK's wait for a packet may end before the next train's ACKs come.
+    let deadline = ends.sender().reordering_deadline();
+    if release.packets > 0.0 && deadline < acks.start + rtts[0] {
+        let urgent = ends.on_timer(deadline, around);
+        let sent = ends.send(urgent, deadline, config);
+        add_to(&mut release, sent, [train.packets - 1.0, train.packets], ends, config);
+    }
     (release, last_ack)
 }
 
@@ -47,40 +90,41 @@ fn on_acks_in_batches(
 ) -> (Release, f64) {
     let (clock, end) = (train.ack_clock(acks, rtts), train.after());
     let (mut release, mut last_ack) = (Release::default(), 0.0);
-    if around.path.stream.is_held_back {
-        ends.hold_back(train.waits[0].min(train.waits[1]), around);
-    }
 
     while let Some(batch) = ends.receive(u64::MAX, end, around) {
         if batch.ack.count > 0 && !ends.sender().is_idle() {
             last_ack = on_batch(&batch, &clock, &mut release, ends, around);
         }
     }
-
-    // A held ACK goes with the next train's, unless the gap is so long that its timer fires first.
-    let is_timer_first = |delay| delay < rtts[0] - acks.seconds;
-    if ends.connection.is_holding_ack()
-        && release.packets > 0.0
-        && around.config.delayed_ack.is_some_and(is_timer_first)
-    {
-        let timing = clock.timing(&(end - 1..end));
-        let urgent = ends.on_ack_timer(timing, around);
-        let sent = ends.send(urgent, timing.times[1], around.config);
-        add_to(&mut release, sent, [train.packets - 1.0, train.packets], ends, around.config);
-    }
-
-    // The same goes for a packet that RACK is waiting for.
-    let deadline = ends.sender().reordering_deadline();
-    if release.packets > 0.0 && deadline < acks.start + rtts[0] {
-        let urgent = ends.on_timer(deadline, around);
-        let sent = ends.send(urgent, deadline, around.config);
-        add_to(&mut release, sent, [train.packets - 1.0, train.packets], ends, around.config);
-    }
+    follow_ack_timer(train, acks, rtts, &mut release, ends, around);
 
     if around.shared.is_crowd {
         ends.connection.shrink();
     }
     (release, last_ack)
+}
+
+/// A held ACK goes with the next train's, unless the gap is so long that its timer fires first.
+#[inline(always)]
+fn follow_ack_timer(
+    train: &Train,
+    acks: AckTimes,
+    rtts: [f64; 2],
+    release: &mut Release,
+    ends: &mut Endpoints,
+    around: &mut Surroundings,
+) {
+    let is_timer_first = |delay| delay < rtts[0] - acks.seconds;
+
+    if ends.connection.is_holding_ack()
+        && release.packets > 0.0
+        && around.config.delayed_ack.is_some_and(is_timer_first)
+    {
+        let timing = train.ack_clock(acks, rtts).timing(&(train.after() - 1..train.after()));
+        let urgent = ends.on_ack_timer(timing, around);
+        let sent = ends.send(urgent, timing.times[1], around.config);
+        add_to(release, sent, [train.packets - 1.0, train.packets], ends, around.config);
+    }
 }
 
 /// Hears one `batch`, and adds what it allows to the `release`. Returns the time of its last ACK.
