@@ -172,7 +172,7 @@ fn print_scenario(questions: &[PathQuestion], monitor: &Monitor) -> Result<Statu
         return Err(Diagnostic::new("a scenario holds one case, and this is several", help).into());
     };
 
-    print(&question.scenario(PathAnswer::duration(question, monitor.of_run())?))
+    print(&PathAnswer::scenario(question, monitor.of_run())?)
 }
 
 /// A run's other warnings are about a steady state, which a test does not claim to reach.

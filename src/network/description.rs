@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::loads::offered_rate;
 use super::{Group, Network, Route};
 use crate::formats;
+use crate::scenario::Stack;
 
 /// A network's resolved units, routes, round-trip times and loads.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -83,6 +84,22 @@ pub struct FlowDescription {
     pub narrowest_link: String,
     /// The mean rate that the whole group offers; none where TCP or a single transfer decides.
     pub offered_bps: Option<f64>,
+    /// None for an unresponsive source.
+    pub tcp: Option<TcpDescription>,
+}
+
+/// The host settings of a flow's senders.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct TcpDescription {
+    /// Its own stack, or else the scenario's.
+    pub stack: Stack,
+    /// Whether its packets leave at a rate.
+    pub pacing: bool,
+    /// Whether its times include a handshake.
+    pub handshake: bool,
+    /// The cap on each connection's payload.
+    pub max_rate_bps: Option<f64>,
 }
 
 impl Network {
@@ -133,6 +150,13 @@ impl Network {
             base_rtt_seconds: self.base_round_trip(route),
             narrowest_link: self.port(self.narrowest(route)).name.clone(),
             offered_bps: offered_rate(group).map(|rate| self.bits(rate) * f64::from(group.count)),
+            tcp: group.sender.tcp().map(|tcp| TcpDescription {
+                stack: tcp.stack,
+                pacing: tcp.is_paced,
+                handshake: tcp.has_handshake,
+                max_rate_bps: Some(tcp.max_rate * self.payload_bytes * 8.0)
+                    .filter(|rate| rate.is_finite()),
+            }),
         }
     }
 }

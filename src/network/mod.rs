@@ -30,7 +30,7 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Error, Key};
 use crate::import::Place;
 use crate::scenario::{Engine, Link, Scenario, ScenarioFile};
-pub use description::{Description, FlowDescription, LinkDescription};
+pub use description::{Description, FlowDescription, LinkDescription, TcpDescription};
 pub(crate) use group::{Detour, Entry, Group, Route, Scheduled, Sender, UnresponsiveSender};
 use loads::Load;
 pub(crate) use port::{Cost, Loss, Port, PortId};

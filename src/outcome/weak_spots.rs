@@ -10,6 +10,7 @@ use crate::diagnostic::{Diagnostic, summarised};
 use crate::network::{Group, Network, PortId};
 use crate::scenario::{CongestionControl, Source, Tcp};
 use crate::text::excerpt;
+use crate::transport::usual_burst;
 
 /// Below these, in packets, single packets decide more than rates do. RED acts before its buffer
 /// is full, so it can do with half.
@@ -78,6 +79,7 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
         deciding_time_outs,
         lost_datagrams,
         small_window,
+        long_bursts,
         lossy_transfers,
         lossy_rate_control,
         stalled_fixed_window,
@@ -236,6 +238,24 @@ fn small_window(flows: Flows, _: &Run) -> Option<String> {
         format!(
             "had a mean window of {window:.1} packets, where single packets decide and fluid is a \
              poor model"
+        )
+    })
+}
+
+/// Fluid spreads a burst of segmentation offload out, where a real one overflows even an empty queue.
+fn long_bursts(flows: Flows, Run { network, .. }: &Run) -> Option<String> {
+    let activity = &flows.totals.activity;
+    flows.group.sender.tcp().filter(|tcp| tcp.is_linux())?;
+
+    let rate = flows.totals.sent / activity.seconds();
+    let burst = usual_burst(rate, activity.mean_rtt()?, network.packet_bytes);
+    let port = flows.overflows(network).find(|&id| network.port(id).buffer < burst)?;
+
+    (network.port(port).buffer >= SMALL_BUFFER).then(|| {
+        format!(
+            "sends bursts of about {burst:.0} packets, more than the buffer of `{}` holds. Fluid \
+             spreads them out, and so loses too few",
+            excerpt(&network.port(port).name)
         )
     })
 }

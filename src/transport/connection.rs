@@ -281,8 +281,10 @@ mod tests {
 
     use super::*;
     use crate::transport::congestion::testing::random;
-    use crate::transport::congestion::{CongestionControl, CongestionController, Controller};
-    use crate::transport::{LossDetection, Recovery};
+    use crate::transport::congestion::{
+        CongestionControl, CongestionController, Controller, Start,
+    };
+    use crate::transport::{LossDetection, Recovery, Stack};
     use crate::units::Amount;
 
     const RECOVERIES: [Recovery; 4] =
@@ -457,6 +459,35 @@ mod tests {
                 format!("{:?}", short.connection.sender),
                 format!("{:?}", long.connection.sender)
             );
+        }
+    }
+
+    #[test]
+    fn so_does_a_plain_round_of_linux() {
+        for choice in [CongestionControl::Reno, CongestionControl::Cubic] {
+            let start = Start { stack: Stack::Linux, ..Start::with(10.0) };
+            let config = TcpConfig::linux(Controller::new(choice, start).unwrap(), 0.2);
+            let [mut short, mut long] = [(); 2]
+                .map(|()| Rounds::new(TcpConfig { max_window: 64.0, ..config.clone() }, 2000));
+            let mut short_rounds = 0;
+
+            for _ in 0..25 {
+                let timing = AckTiming::single(long.now, long.now + 1.0);
+                let released =
+                    short.connection.try_linux_round(|_| timing, &short.config, &mut random());
+
+                short_rounds += u32::from(released.is_some());
+                short.now = long.now;
+                let released = released.unwrap_or_else(|| short.run(&[], u64::MAX));
+
+                assert_eq!(released, long.run(&[], u64::MAX));
+                assert_eq!(
+                    format!("{:?}", short.connection.sender),
+                    format!("{:?}", long.connection.sender)
+                );
+            }
+
+            assert!(short_rounds >= 20, "{short_rounds}");
         }
     }
 }

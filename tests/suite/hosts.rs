@@ -2,7 +2,9 @@
 
 use fluidsim::{Network, ScenarioFile, output};
 
-use crate::common::{ENGINES, assert_near, describe, file, refusal, run, summarize, with};
+use crate::common::{
+    ENGINES, assert_near, describe, file, one_link, refusal, run, summarize, with,
+};
 
 const STACKS: [&str; 2] = ["Classic", "Linux"];
 
@@ -161,6 +163,30 @@ fn a_linux_sender_fills_its_own_link_and_never_overflows_it() {
             assert!(own.mean_queue_packets.unwrap() < most_waiting, "{own:?}");
         }
     }
+}
+
+/// The link needs 0.4 s for all their packets.
+#[test]
+fn transfers_finish_behind_an_aqm_on_their_own_link() {
+    for (engine, queue) in ENGINES.into_iter().flat_map(|own| [(own, "CoDel"), (own, "FqCoDel")]) {
+        let scenario = one_link(
+            &format!(r#"duration: "1s", stack: Linux, engine: {engine}"#),
+            &format!(r#"rate: "20Mbps", delay: "5ms", buffer: "300pkt", queue: {queue}()"#),
+            &[r#"count: 10, size: Fixed("100pkt"), source: Tcp(cc: Cubic)"#],
+        );
+
+        assert_eq!(summarize(&scenario).flows[0].completed, Some(10), "{engine}, {queue}");
+    }
+}
+
+#[test]
+fn check_shows_each_flows_host_settings() {
+    let scenario = behind_router(
+        r#"source: Tcp(cc: Cubic, stack: Linux, pacing: true, handshake: true, max_rate: "5Mbps")"#,
+    );
+    let table = output::description_table(&Network::from_file(&scenario).unwrap().describe());
+
+    assert!(table.contains("Linux, paced, handshake, up to 5 Mb/s"), "{table}");
 }
 
 #[test]

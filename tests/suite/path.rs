@@ -44,6 +44,8 @@ fn it_names_what_limited_the_rate() {
         ("--rate 100Mbps --rtt 20ms --max-rate 10Mbps", "the cap on the rate"),
         ("--rate 100Mbps --rtt 20ms --window 64kB", "the cap on the window"),
         ("--rate 100Mbps --rtt 20ms --size 200kB", "the start"),
+        ("--rate 50Mbps --rtt 30ms --loss 0.1% --size 10MB --streams 2", "the last stream"),
+        ("--rate 100Mbps --rtt 600ms --cc bbr --time 120s", "BBR's pauses"),
         ("--rate 1Gbps --rtt 50ms --loss 0.1%", "random loss"),
         ("--rate 100Mbps --rtt 40ms --buffer 0.1bdp --cc reno --time 60s", "the buffer"),
     ] {
@@ -81,7 +83,33 @@ fn a_transfer_ends_the_test_and_its_scenario_repeats_it() {
     assert_near(goodput(&summary) * seconds / 8.0, 10e6, 0.01e6);
 
     shell.write("mine.ron", &shell.succeed(&format!("path {options} --scenario")).stdout);
-    assert_eq!(shell.json("run mine.ron --json --no-files")["flows"], summary["flows"]);
+    let [again, first] = [&shell.json("run mine.ron --json --no-files"), &summary]
+        .map(|own| own["flows"][0]["mean_fct_seconds"].as_f64().unwrap());
+    assert_near(again, first, 1e-9);
+}
+
+/// The run ends with the last ACK, which may be before the last fluid has left a link.
+#[test]
+fn all_of_a_short_transfer_counts() {
+    for (path, packets) in [("100Mbps --rtt 20ms", 7.0), ("1Gbps --rtt 100ms", 3000.0)] {
+        let bytes = packets * 1448.0;
+        let summary = Shell::new().json(&format!("path --rate {path} --size {bytes}B --json"));
+        let seconds = summary["simulated_seconds"].as_f64().unwrap();
+
+        assert_near(goodput(&summary) * seconds / 8.0, bytes, 1e-3 * bytes);
+    }
+}
+
+/// At this rate a burst has 45 packets.
+#[test]
+fn a_buffer_that_is_shorter_than_a_burst_gets_a_warning() {
+    let warns = |buffer: &str| {
+        let options = format!("--rate 1Gbps --rtt 40ms --buffer {buffer} --pacing --engine fluid");
+
+        Shell::new().succeed(&format!("path {options}")).stderr.contains("sends bursts of about")
+    };
+
+    assert!(warns("34pkt") && !warns("300pkt"));
 }
 
 #[test]

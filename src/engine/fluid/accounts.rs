@@ -73,6 +73,7 @@ impl<'a> Accounts<'a> {
     ) -> Outcome {
         let time = context.now;
         catch_up(&mut plane, &mut sources, &mut context);
+        self.complete_transfers(&mut plane, &sources, &mut context);
         sources.abandon_all(&plane, &mut context);
 
         for port in &mut plane.ports {
@@ -111,6 +112,23 @@ impl<'a> Accounts<'a> {
         }
 
         outcome
+    }
+
+    /// A run may end so soon after a stream's last transfer that its fluid is still on the way.
+    fn complete_transfers(&self, plane: &mut DataPlane, sources: &Sources, context: &mut Context) {
+        for (stream, sink) in plane.streams.iter().zip(&mut plane.sinks) {
+            let group = &self.network.groups[stream.group];
+            let is_complete = !stream.is_removed
+                && stream.entry.is_some()
+                && sources.all[stream.source as usize].shared.members == 0
+                && group.sender.tcp().is_some()
+                && group.silent_from() - self.clock.origin > context.now;
+
+            if is_complete && context.now > 0.0 {
+                let (passed, seconds) = (stream.passed(&plane.ports), stream.base_round_trip);
+                sink.complete(context.now, passed, seconds, &mut context.recorder);
+            }
+        }
     }
 
     /// Adds what a stream's inlets and sink have counted, as it ends now.

@@ -1,7 +1,7 @@
 //! What `check` shows.
 
 use super::{MOST_DESCRIBED_ROWS, counted, label, optional, packets, rate, section, time};
-use crate::network::{Description, FlowDescription, LinkDescription};
+use crate::network::{Description, FlowDescription, LinkDescription, TcpDescription};
 use crate::text::shortened;
 use crate::units::{Amount, rounded};
 
@@ -27,11 +27,11 @@ pub fn description_table(description: &Description) -> String {
         ["link", "rate", "delay", "buffer", "buffer delay", "loss", "flows", "offered load"];
 
     let flows = description.flow_details.iter().map(|flow| described_flow(flow, description));
-    let flow_header = ["flow", "count", "base RTT", "mean size", "offered", "route"];
+    let flow_header = ["flow", "count", "base RTT", "mean size", "offered", "TCP", "route"];
 
     heading
         + &section(&link_header, 0, links, MOST_DESCRIBED_ROWS)
-        + &section(&flow_header, 1, flows, MOST_DESCRIBED_ROWS)
+        + &section(&flow_header, 2, flows, MOST_DESCRIBED_ROWS)
 }
 
 fn described_link(link: &LinkDescription) -> Vec<String> {
@@ -51,6 +51,17 @@ fn described_link(link: &LinkDescription) -> Vec<String> {
     ]
 }
 
+fn described_tcp(tcp: &TcpDescription) -> String {
+    let settings = [
+        Some(format!("{:?}", tcp.stack)),
+        tcp.pacing.then(|| "paced".into()),
+        tcp.handshake.then(|| "handshake".into()),
+        tcp.max_rate_bps.map(|cap| format!("up to {}", rate(cap))),
+    ];
+
+    settings.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
 fn described_flow(flow: &FlowDescription, description: &Description) -> Vec<String> {
     let size = description.mean_size_bytes.get(&flow.name).copied().flatten();
     let route = shortened(&flow.path.join(" > "), 100);
@@ -61,6 +72,7 @@ fn described_flow(flow: &FlowDescription, description: &Description) -> Vec<Stri
         time(flow.base_rtt_seconds),
         size.map_or("endless".into(), |bytes| format!("{:.4}", Amount::Bytes(bytes))),
         optional(flow.offered_bps, rate),
+        flow.tcp.as_ref().map_or("-".into(), described_tcp),
         if flow.paths > 1 { format!("{route} (1 of {})", flow.paths) } else { route },
     ]
 }

@@ -17,7 +17,7 @@ pub fn path_table(answers: &[PathAnswer]) -> String {
     };
     let body = if let [answer] = answers { in_full(answer) } else { side_by_side(answers) };
 
-    format!("{}\n{body}{}\n", heading(&fewest.question), socket_buffer(fewest))
+    format!("{}\n{body}{}\n", heading(&fewest.question), socket_buffer(fewest, answers))
 }
 
 fn heading(question: &PathQuestion) -> String {
@@ -124,6 +124,12 @@ fn limit(limit: PathLimit) -> [&'static str; 2] {
         PathLimit::Start => {
             ["the start", "the window took much of the test to grow, so a longer one gets more"]
         }
+        PathLimit::LastStream => {
+            ["the last stream", "the others finished first, and it could not take their share"]
+        }
+        PathLimit::ProbeRtt => {
+            ["BBR's pauses", "every 10 s it drains the path to measure the round trip"]
+        }
         PathLimit::RandomLoss => {
             ["random loss", "each loss holds the sender back, so more streams get more"]
         }
@@ -134,15 +140,21 @@ fn limit(limit: PathLimit) -> [&'static str; 2] {
     }
 }
 
-fn socket_buffer(answer: &PathAnswer) -> String {
+/// What one `answer` needs, and whether any of `all` has used more than a host would allow.
+fn socket_buffer(answer: &PathAnswer, all: &[PathAnswer]) -> String {
     let window = answer.needed_window();
     let buffer = BUFFER_PER_WINDOW * window;
-    let verdict = match (buffer > DEFAULT_SEND_BUFFER, answer.question.window) {
-        (false, _) => "Linux's defaults allow that.",
-        (true, None) => {
-            "Linux stops at 4 MB by default. These figures assume that it has been raised."
+
+    let used = BUFFER_PER_WINDOW * all.iter().map(PathAnswer::largest_window).fold(0.0, f64::max);
+    let verdict = match [buffer, used].map(|bytes| bytes > DEFAULT_SEND_BUFFER) {
+        [false, false] => "Linux's defaults allow that.",
+        [true, false] => "Linux's `tcp_wmem` stops at 4 MB by default.",
+        [true, true] => {
+            "Linux's `tcp_wmem` stops at 4 MB by default. These figures assume that it has been raised."
         }
-        (true, Some(_)) => "Linux stops at 4 MB by default.",
+        [false, true] => {
+            "Linux's defaults allow that, but not the larger window of this test. `--window 2MB` keeps to them."
+        }
     };
 
     format!(

@@ -8,13 +8,19 @@ use crate::diagnostic::{Diagnostic, Error};
 use crate::engine::Progress;
 use crate::network::Network;
 use crate::outcome::{FlowSummary, Limit, Outcome, Recording};
-use crate::scenario::ScenarioFile;
+use crate::scenario::{CongestionControl, ScenarioFile};
 use crate::units::Time;
 
 /// A transfer is given this long to finish, in seconds.
 const PATIENCE: f64 = 1e5;
 /// A rate has reached a bound at this share of it.
 const REACHED: f64 = 0.9;
+/// A transfer's scenario lasts so many times as long as its test did.
+const MARGIN: f64 = 10.0;
+/// BBR sends for this long between two ProbeRTTs, and each lasts this long beyond draining and
+/// refilling the path. Both are in seconds.
+const PROBE_INTERVAL: f64 = 10.0;
+const PROBE_TIME: f64 = 0.2;
 
 /// The result of a test.
 #[derive(Debug, Clone)]
@@ -31,6 +37,7 @@ pub struct PathAnswer {
 
 /// What kept a test from going faster.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub enum PathLimit {
     /// The bottleneck was full.
     Path,
@@ -42,6 +49,10 @@ pub enum PathLimit {
     Window,
     /// The window took much of the test to grow.
     Start,
+    /// The path was full until a stream finished, and the others could not take its share.
+    LastStream,
+    /// BBR's pauses to measure the round trip.
+    ProbeRtt,
     /// Random losses cut the window.
     RandomLoss,
     /// Overflows did, before the path was full or for too long after it.
@@ -61,8 +72,21 @@ impl PathAnswer {
         Ok(Self { question, intervals: intervals::of(&outcome), outcome, base_rtt })
     }
 
+    /// The text of a scenario to go on from. A transfer gets time to finish in slower networks too.
+    pub fn scenario(
+        question: &PathQuestion,
+        observer: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<String, Error> {
+        let duration = Self::duration(question, observer)?;
+
+        Ok(question.scenario(match question.extent {
+            Extent::Time(_) => duration,
+            Extent::Size(_) => Time::from_seconds((MARGIN * duration.seconds()).ceil()),
+        }))
+    }
+
     /// How long the test lasts. For a transfer, that takes a run to find out.
-    pub fn duration(
+    fn duration(
         question: &PathQuestion,
         observer: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Time, Error> {
@@ -105,7 +129,16 @@ impl PathAnswer {
 
     /// The window that one stream needs to take its share of the path, in bytes of payload.
     pub fn needed_window(&self) -> f64 {
-        self.question.capacity_bps() / 8.0 * self.base_rtt / f64::from(self.question.streams)
+        let pipe = self.question.capacity_bps() / 8.0 * self.base_rtt;
+
+        (pipe / f64::from(self.question.streams)).max(2.0 * self.question.payload_bytes())
+    }
+
+    /// The largest of the intervals' mean windows, in bytes of payload.
+    pub fn largest_window(&self) -> f64 {
+        let windows = self.intervals.iter().filter_map(|own| own.cwnd_packets);
+
+        windows.fold(0.0, f64::max) * self.question.payload_bytes()
     }
 
     /// What limited the rate.
@@ -117,20 +150,43 @@ impl PathAnswer {
         let each = question.max_rate.map(|cap| cap.packets_per_second(payload) * payload * 8.0);
         let cap = each.map_or(f64::INFINITY, |each| each * f64::from(question.streams));
 
+        let full = REACHED * capacity.min(cap);
         let last_third = &self.intervals[2 * self.intervals.len() / 3..];
-        let has_ended_full =
-            last_third.iter().all(|own| own.goodput() >= REACHED * capacity.min(cap));
+        let has_ended_full = last_third.iter().all(|own| own.goodput() >= full);
         let cuts = flow.window_cuts.unwrap_or(0) as f64;
 
-        match flow.goodput_bps >= REACHED * capacity.min(cap) {
+        match flow.goodput_bps >= full {
             true if cap < capacity => PathLimit::MaxRate,
             true if host_rate <= path_rate => PathLimit::Hosts,
             true => PathLimit::Path,
             false if flow.limited_by == Some(Limit::WindowCap) => PathLimit::Window,
+            false if self.was_full_until_a_stream_finished(full) => PathLimit::LastStream,
+            false if self.is_explained_by_probe_rtt(full) => PathLimit::ProbeRtt,
             false if has_ended_full || cuts == 0.0 => PathLimit::Start,
             false if question.loss * flow.sent_packets >= cuts / 2.0 => PathLimit::RandomLoss,
             false => PathLimit::Buffer,
         }
+    }
+
+    /// Whether the interval before that had this `full` rate, well ahead of the test's end.
+    fn was_full_until_a_stream_finished(&self, full: f64) -> bool {
+        let transfers = self.outcome.transfers.iter();
+        let ends = transfers.filter_map(|own| Some(own.start_seconds + own.fct_seconds?));
+        let first_end = ends.fold(f64::INFINITY, f64::min);
+
+        let before = self.intervals.iter().rfind(|own| own.times[1] <= first_end);
+        first_end < REACHED * self.outcome.summary.simulated_seconds
+            && before.is_some_and(|own| own.goodput() >= full)
+    }
+
+    /// Whether BBR had this `full` rate but for its pauses, which then take a twentieth of the time.
+    fn is_explained_by_probe_rtt(&self, full: f64) -> bool {
+        let sending = PROBE_INTERVAL / (PROBE_INTERVAL + PROBE_TIME + 2.0 * self.base_rtt);
+
+        self.question.cc == CongestionControl::Bbr
+            && self.outcome.summary.simulated_seconds > 2.0 * PROBE_INTERVAL
+            && sending < 0.95
+            && self.flow().goodput_bps >= sending * full
     }
 }
 

@@ -16,6 +16,9 @@ pub(crate) trait CongestionController {
     /// A loss was detected.
     fn on_loss(&mut self, max_cwnd: f64);
 
+    /// The Linux stack found a loss while it was answering a mark, with a window of `cwnd` by then.
+    fn on_loss_after_mark(&mut self, _cwnd: u64) {}
+
     /// An ACK echoed an ECN mark.
     fn on_mark(&mut self);
 

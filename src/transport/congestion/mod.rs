@@ -179,6 +179,10 @@ impl CongestionController for Controller {
         dispatch!(&mut self.0, controller => controller.on_loss(max_cwnd));
     }
 
+    fn on_loss_after_mark(&mut self, cwnd: u64) {
+        dispatch!(&mut self.0, controller => controller.on_loss_after_mark(cwnd));
+    }
+
     fn on_mark(&mut self) {
         dispatch!(&mut self.0, controller => controller.on_mark());
     }

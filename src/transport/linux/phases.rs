@@ -6,7 +6,7 @@ use super::state::{Frto, Linux, Phase};
 use crate::timestamp::Timestamp;
 use crate::transport::ack::Ack;
 use crate::transport::config::TcpConfig;
-use crate::transport::congestion::{CongestionController, Controller, MarkUse};
+use crate::transport::congestion::{CongestionController, Controller};
 use crate::transport::sender_state::{Reaction, SenderState};
 
 impl<T: Timestamp> Linux<T> {
@@ -58,10 +58,8 @@ impl<T: Timestamp> Linux<T> {
             self.phase = Phase::Recovery;
             self.probe.cancel();
 
-            // DCTCP's cut for a mark may be a small one.
-            if config.needs.marks == MarkUse::Required {
-                state.tell(|controller| controller.on_loss(config.max_window));
-            }
+            let cwnd = self.prr.as_ref().map_or(state.cwnd, |prr| prr.cwnd);
+            state.tell(|controller| controller.on_loss_after_mark(cwnd as u64));
             return 0;
         }
 

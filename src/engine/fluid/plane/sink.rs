@@ -93,6 +93,17 @@ impl Sink {
         self.arrived[0] + self.arrived[1]
     }
 
+    /// All the `passed` packets are known to have arrived by `time`, though links that lag may still
+    /// hold some of their fluid. Those are taken to have come in the last so many `seconds`.
+    pub fn complete(&mut self, time: f64, passed: f64, seconds: f64, recorder: &mut Recorder) {
+        let late = at_least(passed - self.received_by(time, recorder), 0.0);
+
+        self.since = at_least(time - seconds, 0.0);
+        self.rate = late / (time - self.since);
+        self.count_until(time, recorder);
+        self.rate = 0.0;
+    }
+
     /// Ends its count at `time`. Links that lag still hold packets which would have arrived by then.
     /// Those are taken to come at the latest rate, out of the `passed` ones that were not dropped.
     pub fn close(&mut self, time: f64, passed: f64, recorder: &mut Recorder) {

@@ -26,6 +26,8 @@ pub struct Contention {
     in_line: f32,
     /// A factor on their chance of loss.
     pub exposure: f32,
+    /// Whether ACKs release them in pairs, as with Linux.
+    is_paired: bool,
     /// Whether they are transfers' bursts at just the link's rate, and so keep one phase against it.
     pub(super) is_in_step: bool,
     /// Whether their sender is at this port, and so keeps those that find no room.
@@ -38,7 +40,8 @@ pub(super) struct Terms(pub [f64; 3]);
 
 impl Contention {
     /// For data that is not TCP's, which loses as a fluid.
-    pub const NONE: Self = Self { in_line: 0.0, exposure: 0.0, is_in_step: false, is_local: false };
+    pub const NONE: Self =
+        Self { in_line: 0.0, exposure: 0.0, is_paired: false, is_in_step: false, is_local: false };
 
     /// For the members of a `group` on a `route`, at a link of this `rate`. The slowest link before
     /// it has the rate `upstream`.
@@ -53,12 +56,10 @@ impl Contention {
             false => IN_LINE,
         };
 
-        // Linux sends pairs, and the second of each can lose its place to the first.
-        let in_line = if tcp.is_linux() && !is_spaced { in_line / 2.0 } else { in_line };
-
         Self {
             in_line: in_line as f32,
             exposure: if is_spaced { EXPOSURE_WHEN_SPACED } else { 1.0 },
+            is_paired: tcp.is_linux() && !tcp.is_paced && !is_spaced,
             is_in_step: upstream == rate && !group.is_endless(),
             is_local: false,
         }
@@ -75,6 +76,9 @@ impl Contention {
     pub(super) fn terms(&self, rate: f64, line_rate: f64) -> Terms {
         let exposed = rate * f64::from(self.exposure);
         let in_line = at_least(at_most(rate, 2.0 * line_rate - rate), 0.0);
+
+        // A pair finds two free places only if it follows another of its stream's pairs.
+        let in_line = if self.is_paired { in_line * in_line / line_rate } else { in_line };
 
         Terms([rate, exposed, exposed * in_line * f64::from(self.in_line)])
     }

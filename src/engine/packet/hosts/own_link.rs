@@ -7,7 +7,7 @@ use crate::engine::packet::ticks::Ticks;
 
 #[derive(Default)]
 pub(super) struct OwnLink {
-    /// When each of the sender's packets will have left it.
+    /// When each of the sender's packets will have left it, in order.
     departures: VecDeque<Ticks>,
 }
 
@@ -39,6 +39,9 @@ impl OwnLink {
     /// A packet has been handed to the `port`.
     #[inline(always)]
     pub fn on_sent(&mut self, port: &Port, now: Ticks) {
-        self.departures.push_back(port.backlog(now).0);
+        // An AQM's drops shorten the backlog, but a packet never overtakes its sender's earlier ones.
+        let earliest = self.departures.back().copied().unwrap_or(now);
+
+        self.departures.push_back(port.backlog(now).0.max(earliest));
     }
 }

@@ -36,6 +36,11 @@ impl CongestionController for LinuxDctcp {
         self.reno.on_loss(max_cwnd);
     }
 
+    /// The cut for the mark may have been a small one.
+    fn on_loss_after_mark(&mut self, cwnd: u64) {
+        self.reno.cut_to(cwnd / 2);
+    }
+
     fn on_mark(&mut self) {
         self.reno.cut_to(self.reno.cwnd - self.reno.cwnd * self.alpha / (2 * ONE));
     }
@@ -73,5 +78,20 @@ impl CongestionController for LinuxDctcp {
 
     fn needs(&self) -> Needs {
         Needs { marks: MarkUse::Required, ..Needs::default() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_loss_after_a_mark_halves_the_window_once() {
+        let mut dctcp = LinuxDctcp::new(Start::with(100.0));
+
+        dctcp.on_mark();
+        dctcp.on_loss_after_mark(90);
+
+        assert_eq!(dctcp.cwnd(), 45.0);
     }
 }
