@@ -91,6 +91,8 @@ impl<'a> Layout<'a> {
         let slowest = |ports: &[PortId]| {
             ports.iter().map(|&id| network.port(id).peak_rate).fold(f64::INFINITY, f64::min)
         };
+        let slower_by = (1.0 / slowest(back) - 1.0 / slowest(&route.ports)).max(0.0);
+        let least_burst = if tcp.is_some_and(|tcp| tcp.is_linux()) { 2.0 } else { 1.0 };
         let both_ways = || route.ports.iter().chain(back);
         let spared = |&id: &PortId| 1.0 - network.port(id).loss.map_or(0.0, |loss| loss.chance);
 
@@ -116,7 +118,7 @@ impl<'a> Layout<'a> {
                 .any(|&id| network.port(id).discipline.only_marks()),
             ack_time: tcp.map_or(0.0, |tcp| tcp.acks_per_packet()) * network.ack_size
                 / slowest(back),
-            reverse_packet_time: slowest(back).recip() as f32,
+            reverse_burst_delay: (least_burst * slower_by) as f32,
             ack_offset: self.two_way.offset(network, back, slowest(&route.ports)),
             crossing: None,
             large_window: f64::INFINITY,

@@ -44,8 +44,8 @@ pub struct Stream {
     pub mean_packet_time: f32,
     /// The same at best for a packet's share of an ACK, on the way back.
     pub ack_time: f64,
-    /// And for a whole data packet there.
-    pub reverse_packet_time: f32,
+    /// How much longer the least burst of data takes there than on its own way.
+    pub reverse_burst_delay: f32,
     /// By how long its ACKs miss the pauses of the other direction. `two_way` explains it. It is
     /// zero in a ring.
     pub ack_offset: f64,

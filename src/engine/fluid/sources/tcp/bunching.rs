@@ -15,7 +15,7 @@ use crate::engine::fluid::plane::Stream;
 use crate::random::Random;
 
 /// So many data packets slip in among a train's ACKs in each round, if their link is much the slower.
-/// Between like rates none do.
+/// With Linux they are pairs. Between like rates none do.
 const MIXING: f64 = 0.2;
 
 /// Data never mixes in evenly, and the densest stretch of ACKs decides a loss. So it undoes at most
@@ -54,8 +54,8 @@ impl Bunching {
 
         let alone = packets * stream.ack_time;
         let most = at_least(MOST_UNDONE * (packets * stream.packet_time - alone), 0.0);
-        let slower_by = at_least(f64::from(stream.reverse_packet_time) - stream.packet_time, 0.0);
-        mixed = at_most(mixed + MIXING * slower_by, at_most(wait, most));
+        let slipped = MIXING * f64::from(stream.reverse_burst_delay);
+        mixed = at_most(mixed + slipped, at_most(wait, most));
 
         *self = Self { mixed: mixed as f32, wait: wait as f32 };
         alone + mixed
