@@ -19,8 +19,11 @@ use crate::scenario::Fluid;
 
 /// The observer hears of progress once in this many events.
 const EVENTS_BETWEEN_REPORTS: u64 = 1 << 12;
-/// Memory is fetched ahead for this many events at a time.
-const EVENTS_BETWEEN_FETCHES: u64 = 16;
+/// In a large run, memory is fetched ahead for this many events at a time. More at once would stall
+/// the processor.
+const EVENTS_BETWEEN_FETCHES: u64 = 2;
+/// Whether a run has become large is checked once in this many.
+const EVENTS_BETWEEN_CHECKS: u64 = 64;
 
 pub struct Simulation<'a> {
     clock: Clock,
@@ -94,17 +97,17 @@ impl<'a> Simulation<'a> {
     }
 
     fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
+        let mut next_check = self.events + 1;
+
         while let Some((time, event)) = self.context.calendar.pop_until(deadline) {
             self.context.now = time;
             self.handle(event);
             self.sources.log_signals(&self.plane, &mut self.context);
 
             self.events += 1;
-            if self.events.is_multiple_of(EVENTS_BETWEEN_FETCHES) {
+            if self.events == next_check {
                 cold_path();
-                if self.context.calendar.needs_scouting() {
-                    self.sources.prefetch(&self.plane, &mut self.context);
-                }
+                next_check = self.fetch_ahead();
                 if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
                     observer(Progress::at(self.clock, time))?;
                 }
@@ -113,6 +116,17 @@ impl<'a> Simulation<'a> {
 
         self.context.now = deadline;
         ControlFlow::Continue(())
+    }
+
+    /// Prefetches for the coming events, if that pays. Returns the count of events at which to call again.
+    #[inline(never)]
+    fn fetch_ahead(&mut self) -> u64 {
+        if !self.context.calendar.needs_scouting() {
+            return (self.events + 1).next_multiple_of(EVENTS_BETWEEN_CHECKS);
+        }
+
+        self.sources.prefetch(&self.plane, &mut self.context);
+        (self.events + 1).next_multiple_of(EVENTS_BETWEEN_FETCHES)
     }
 
     #[inline(always)]

@@ -8,9 +8,9 @@ use crate::engine::fluid::event::{Context, Event};
 use crate::engine::fluid::port::{InletId, Port};
 use crate::engine::fluid::prefetch::prefetch;
 
-/// Prefetching pays from this many inlets on, for at most so many entries.
+/// Prefetching pays from this many entries on. It keeps so many ahead.
 const LONG_VECTOR: usize = 16;
-const PREFETCHED_ENTRIES: usize = 256;
+const PREFETCH_LEAD: usize = 8;
 
 pub struct DataPlane {
     pub ports: Vec<Port>,
@@ -33,12 +33,20 @@ impl DataPlane {
             self.ports[port as usize].touch(context);
         }
 
-        self.prefetch_targets(port);
-
         // Entries are in order of their next port, so each of those is settled once.
         let mut receiving: Option<u32> = None;
 
-        for _ in 0..self.ports[port as usize].take_vector() {
+        let length = self.ports[port as usize].take_vector() as usize;
+        let is_long = length >= LONG_VECTOR;
+        if is_long {
+            (0..PREFETCH_LEAD).for_each(|ahead| self.prefetch_target(port, ahead));
+        }
+
+        for _ in 0..length {
+            if is_long {
+                self.prefetch_target(port, PREFETCH_LEAD);
+            }
+
             let (inlet, rate) = self.ports[port as usize].take_entry();
             let (onward, stream) = (inlet.onward, inlet.stream);
 
@@ -153,19 +161,22 @@ impl DataPlane {
         port.plan(context);
     }
 
-    /// A long vector's targets are scattered through memory.
-    fn prefetch_targets(&self, port: u32) {
+    /// A long vector's targets are scattered through memory. This fetches that of the entry that is
+    /// so many `ahead`, and the inlet that will lead to a later one.
+    #[inline(always)]
+    fn prefetch_target(&self, port: u32, ahead: usize) {
         let origin = &self.ports[port as usize];
-        if origin.inputs().inlets.len() < LONG_VECTOR {
-            return;
-        }
+        let inlets = &origin.inputs().inlets;
 
-        for index in origin.link().next_vector().take(PREFETCHED_ENTRIES) {
-            let inlet = &origin.inputs().inlets[index];
-            match inlet.onward.next {
-                Some(next) => self.ports[next.port as usize].inputs().prefetch(next.inlet),
-                None => prefetch(&self.sinks, inlet.stream),
-            }
+        if let Some(later) = origin.link().inlet_ahead(ahead + PREFETCH_LEAD) {
+            prefetch(inlets, later);
+        }
+        let Some(index) = origin.link().inlet_ahead(ahead) else { return };
+
+        let inlet = &inlets[index as usize];
+        match inlet.onward.next {
+            Some(next) => self.ports[next.port as usize].inputs().prefetch(next.inlet),
+            None => prefetch(&self.sinks, inlet.stream),
         }
     }
 }

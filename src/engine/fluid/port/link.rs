@@ -236,11 +236,10 @@ impl Link {
         !self.lengths.is_empty()
     }
 
-    /// The inlets that the oldest vector has entries for.
-    pub fn next_vector(&self) -> impl Iterator<Item = usize> {
-        let length = self.lengths.front().map_or(0, |&length| length as usize);
-
-        self.entries.iter().take(length).map(|&(index, _)| index as usize)
+    /// The inlet of the entry that has so many `others` before it.
+    #[inline(always)]
+    pub fn inlet_ahead(&self, others: usize) -> Option<u32> {
+        self.entries.get(others).map(|&(index, _)| index)
     }
 
     /// The number of entries in the oldest vector, which is to be read with `take_entry`.

@@ -268,7 +268,7 @@ impl Sources<'_> {
         log_signals(&mut self.all, &plane.streams, &plane.ports, context);
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn prefetch(&mut self, plane: &DataPlane, context: &mut Context) {
         context.calendar.scout(|event| self.prefetcher.see(event, &self.all, plane));
     }
