@@ -25,6 +25,9 @@ struct StoredFigure {
     stderr: f64,
 }
 
+/// No two cases in these have the same name.
+const FOLDERS: [&str; 3] = ["cases", "linux/cases", "linux/unseen"];
+
 /// The packet engine takes minutes for these in a debug build.
 const SLOW: [&str; 2] = ["speed_1g", "speed_10g"];
 
@@ -57,9 +60,9 @@ fn cases_in(name: &str) -> Vec<String> {
 
 /// The case's error for each metric that is scored.
 fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'static str, f64> {
-    let path = folder(if case.starts_with("linux_") { "linux/cases" } else { "cases" }).join(case);
-    let stored: Stored =
-        serde_json::from_slice(&fs::read(path.with_extension("json")).unwrap()).unwrap();
+    let paths = FOLDERS.map(|name| folder(name).join(case).with_extension("json"));
+    let path = paths.into_iter().find(|path| path.exists()).unwrap();
+    let stored: Stored = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
     let file = ScenarioFile::read(path.with_extension("ron")).unwrap();
 
     let run = |seed: u32| -> Summary {
@@ -161,6 +164,24 @@ const PACKET_LINUX_LIMITS: [[f64; 3]; 6] = [
     [12.0, 57.0, 57.0],
 ];
 
+const FLUID_UNSEEN_LINUX_LIMITS: [[f64; 3]; 6] = [
+    [0.6, 1.4, 20.0],
+    [4.3, 9.0, 20.0],
+    [3.8, 14.0, 133.0],
+    [18.5, 45.0, 45.0],
+    [2.0, 3.1, 3.1],
+    [2.0, 3.0, 3.0],
+];
+
+const PACKET_UNSEEN_LINUX_LIMITS: [[f64; 3]; 6] = [
+    [0.3, 1.4, 1.5],
+    [1.5, 6.5, 10.0],
+    [2.3, 7.0, 9.0],
+    [8.0, 46.0, 46.0],
+    [2.0, 2.0, 2.0],
+    [3.4, 3.5, 3.5],
+];
+
 const FLUID_QUICK_LINUX_LIMITS: [[f64; 3]; 6] = [
     [0.2, 1.5, 5.0],
     [2.0, 5.5, 8.5],
@@ -235,4 +256,13 @@ fn both_engines_keep_their_errors_on_every_linux_case() {
 
     score(&cases, "Fluid()", |stored| stored.max(20), &FLUID_LINUX_LIMITS);
     score(&cases, "Packet()", |stored| stored.max(20), &PACKET_LINUX_LIMITS);
+}
+
+#[test]
+#[ignore = "takes a minute in a release build"]
+fn both_engines_keep_their_errors_on_every_unseen_linux_case() {
+    let cases = cases_in("linux/unseen");
+
+    score(&cases, "Fluid()", |stored| stored.max(20), &FLUID_UNSEEN_LINUX_LIMITS);
+    score(&cases, "Packet()", |stored| stored.max(20), &PACKET_UNSEEN_LINUX_LIMITS);
 }
