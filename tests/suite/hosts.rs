@@ -175,7 +175,7 @@ fn transfers_finish_behind_an_aqm_on_their_own_link() {
             &[r#"count: 10, size: Fixed("100pkt"), source: Tcp(cc: Cubic)"#],
         );
 
-        assert_eq!(summarize(&scenario).flows[0].completed, Some(10), "{engine}, {queue}");
+        assert_eq!(summarize(&scenario).flows[0].completed, 10, "{engine}, {queue}");
     }
 }
 
