@@ -179,6 +179,25 @@ fn transfers_finish_behind_an_aqm_on_their_own_link() {
     }
 }
 
+/// The link sends 100 packets a second, for 4.5 s of the 7.
+#[test]
+fn nothing_gets_through_an_outage_of_a_senders_own_link() {
+    let rate = r#"[(at: "0s", rate: "100pkt/s"), (at: "3s", rate: "0pkt/s"), (at: "5.5s", rate: "100pkt/s")]"#;
+
+    for engine in ENGINES {
+        let scenario = one_link(
+            &format!(r#"duration: "7s", stack: Linux, engine: {engine}"#),
+            &format!(r#"rate: {rate}, delay: "1ms", buffer: "2pkt""#),
+            &["source: Tcp(cc: Reno)"],
+        );
+        let summary = summarize(&scenario);
+        let delivered = summary.flows[0].goodput_bps * 7.0 / 8000.0;
+
+        assert_near(delivered, summary.links[0].utilization * 450.0, 3.0);
+        assert!(summary.flows[0].sent_packets - delivered < 10.0, "{summary:?}");
+    }
+}
+
 #[test]
 fn check_shows_each_flows_host_settings() {
     let scenario = behind_router(

@@ -78,7 +78,9 @@ impl Contention {
         let in_line = at_least(at_most(rate, 2.0 * line_rate - rate), 0.0);
 
         // A pair finds two free places only if it follows another of its stream's pairs.
-        let in_line = if self.is_paired { in_line * in_line / line_rate } else { in_line };
+        // In an outage the link's rate is zero, and so is `in_line`.
+        let is_thinned = self.is_paired && in_line > 0.0;
+        let in_line = if is_thinned { in_line * in_line / line_rate } else { in_line };
 
         Terms([rate, exposed, exposed * in_line * f64::from(self.in_line)])
     }
