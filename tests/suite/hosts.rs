@@ -191,10 +191,11 @@ fn nothing_gets_through_an_outage_of_a_senders_own_link() {
             &["source: Tcp(cc: Reno)"],
         );
         let summary = summarize(&scenario);
-        let delivered = summary.flows[0].goodput_bps * 7.0 / 8000.0;
+        let flow = &summary.flows[0];
+        let arrived = flow.goodput_bps * 7.0 / 8000.0 + flow.repeated_packets.unwrap();
 
-        assert_near(delivered, summary.links[0].utilization * 450.0, 3.0);
-        assert!(summary.flows[0].sent_packets - delivered < 10.0, "{summary:?}");
+        assert_near(arrived, summary.links[0].utilization * 450.0, 3.0);
+        assert!(flow.sent_packets - arrived < 10.0, "{flow:?}");
     }
 }
 
