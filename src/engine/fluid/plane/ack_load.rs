@@ -11,6 +11,9 @@ pub struct AckLoad {
     pub period: f64,
     /// Whether an update is in the calendar, or none is ever needed.
     pub is_scheduled: bool,
+    /// The period with empty queues, and what each second of waiting adds to it.
+    shortest: f64,
+    stretch: f64,
     per_packet: f64,
     rate: f64,
     /// The packets acknowledged up to the time `since`.
@@ -24,11 +27,27 @@ impl AckLoad {
         Self {
             period: period.unwrap_or(f64::INFINITY),
             is_scheduled: period.is_none(),
+            shortest: period.unwrap_or(f64::INFINITY),
+            stretch: 0.0,
             per_packet,
             rate: 0.0,
             sent: 0.0,
             since: 0.0,
         }
+    }
+
+    /// Lets queues lengthen the period just as they lengthen the `base_round_trip`.
+    pub fn follow_waits(&mut self, base_round_trip: f64) {
+        self.stretch = self.shortest / base_round_trip;
+    }
+
+    pub fn follows_waits(&self) -> bool {
+        self.stretch > 0.0
+    }
+
+    /// Its ACKs now `wait` so long on their way.
+    pub fn set_wait(&mut self, wait: f64) {
+        self.period = self.shortest + self.stretch * wait;
     }
 
     pub fn is_idle(&self) -> bool {

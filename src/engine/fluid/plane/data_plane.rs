@@ -9,7 +9,7 @@ use crate::engine::fluid::port::{InletId, Port};
 use crate::engine::fluid::prefetch::prefetch;
 
 /// Prefetching pays from this many entries on. It keeps so many ahead.
-const LONG_VECTOR: usize = 16;
+const LONG_VECTOR: usize = 4;
 const PREFETCH_LEAD: usize = 8;
 
 pub struct DataPlane {
@@ -48,23 +48,22 @@ impl DataPlane {
             }
 
             let (inlet, rate) = self.ports[port as usize].take_entry();
-            let (onward, stream) = (inlet.onward, inlet.stream);
-
-            let Some(next) = onward.next else {
+            let Some(next) = inlet.next else {
+                let stream = inlet.stream;
                 self.deliver(stream, rate, context);
                 continue;
             };
 
-            let port = &mut self.ports[next.port as usize];
-            if onward.delay > 0.0 {
+            if inlet.is_delayed {
+                let (delay, port) = (inlet.delay, &mut self.ports[next.port as usize]);
                 port.inputs_mut().inlets[next.inlet as usize].under_way += 1;
                 let slot = self.delayed_rates.insert((next, rate)) as u32;
-                context.calendar.schedule(context.now + onward.delay, Event::Rate { slot });
+                context.calendar.schedule(context.now + delay, Event::Rate { slot });
                 continue;
             }
 
             if receiving != Some(next.port) {
-                port.settle(context);
+                self.ports[next.port as usize].settle(context);
                 if let Some(previous) = receiving.replace(next.port) {
                     self.ports[previous as usize].plan(context);
                 }
@@ -120,6 +119,13 @@ impl DataPlane {
             port.change_acks(old, new, context);
             port.plan(context);
         }
+
+        if sink.acks.follows_waits() {
+            let stops = self.streams[stream as usize].ack_stops().iter();
+            sink.acks.set_wait(
+                stops.map(|stop| self.ports[stop.port as usize].even_wait(context.now)).sum(),
+            );
+        }
     }
 
     /// Whether nothing of a `stream` is left anywhere at `now`.
@@ -169,12 +175,12 @@ impl DataPlane {
         let inlets = &origin.inputs().inlets;
 
         if let Some(later) = origin.link().inlet_ahead(ahead + PREFETCH_LEAD) {
-            prefetch(inlets, later);
+            origin.inputs().prefetch(later);
         }
         let Some(index) = origin.link().inlet_ahead(ahead) else { return };
 
         let inlet = &inlets[index as usize];
-        match inlet.onward.next {
+        match inlet.next {
             Some(next) => self.ports[next.port as usize].inputs().prefetch(next.inlet),
             None => prefetch(&self.sinks, inlet.stream),
         }

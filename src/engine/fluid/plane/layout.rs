@@ -11,8 +11,8 @@ use super::sink::Sink;
 use super::stream::{Hop, Stop, Stream};
 use super::two_way::TwoWay;
 use crate::engine::clock::Clock;
-use crate::engine::fluid::port::{Class, Contention, Inlet, InletId, Onward, Port};
-use crate::engine::fluid::tolerances::{ACK_PERIOD, HISTORY_STEPS, LARGE_SHARE};
+use crate::engine::fluid::port::{Class, Contention, Inlet, InletId, Port};
+use crate::engine::fluid::tolerances::{ACK_PERIOD, HISTORY_STEPS, LARGE_SHARE, LONG_WAY_BACK};
 use crate::network::{Network, PortId, Route};
 use crate::outcome::Recorder;
 
@@ -157,7 +157,10 @@ impl<'a> Layout<'a> {
                 }
 
                 let hop = stream.hops.len() as u32;
-                let inlet = Inlet::new(data_class, accepts_marks, contention, index, hop);
+                let mut inlet = Inlet::new(data_class, accepts_marks, contention, index, hop);
+                inlet.patience = plane.ports[port as usize]
+                    .link()
+                    .patience(self.publish_window * stream.base_round_trip);
                 let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };
 
                 stream.hops.push(Hop { at, offset: elapsed - stream.lead, uncounted: 0.0 });
@@ -202,10 +205,13 @@ impl<'a> Layout<'a> {
         }
         stream.least_spacing = (closest / 2.0).max(1.0 / stream.line_rate);
         let ack_period = ACK_PERIOD.get() * self.publish_window * stream.base_round_trip;
-        let acks = AckLoad::new(
+        let mut acks = AckLoad::new(
             Some(ack_period).filter(|_| !stream.ack_stops().is_empty()),
             tcp.map_or(0.0, |tcp| tcp.acks_per_packet()),
         );
+        if stream.is_even && stream.ack_stops().len() >= LONG_WAY_BACK {
+            acks.follow_waits(stream.base_round_trip);
+        }
 
         let mut sink = Sink::new(
             network,
@@ -271,8 +277,9 @@ impl<'a> Layout<'a> {
                 .map(|next| next.offset - hop.offset - latency)
                 .filter(|&delay| delay > 1e-9 * stream.base_round_trip);
 
-            port.inputs_mut().inlets[hop.at.inlet as usize].onward =
-                Onward { next: next.map(|next| next.at), delay: delay.unwrap_or(0.0) };
+            let inlet = &mut port.inputs_mut().inlets[hop.at.inlet as usize];
+            inlet.next = next.map(|next| next.at);
+            (inlet.is_delayed, inlet.delay) = (delay.is_some(), delay.unwrap_or(0.0));
         }
     }
 

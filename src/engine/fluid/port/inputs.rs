@@ -1,14 +1,18 @@
 //! A port's input vector, with an entry for each stream and the accounts of each.
 
+use prefetch_index::prefetch_index;
+
+use super::active::Active;
 use super::contention::{Contention, Terms};
 use super::in_step::{InStep, Rival};
 use super::weights::{Weights, deal_among};
-use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least};
-use crate::engine::fluid::prefetch::prefetch;
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use crate::random::Random;
 
 /// A victim is found among this many inlets by looking at each.
 const FEW_INLETS: usize = 16;
+/// From this many inlets on, it pays to pass over the idle ones.
+const MANY_INLETS: usize = 32;
 
 /// The kinds of data, which are lost in different ways.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,15 +28,6 @@ pub enum Class {
 pub struct InletId {
     pub port: u32,
     pub inlet: u32,
-}
-
-/// Where a stream goes from a port.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Onward {
-    /// None for its sink.
-    pub next: Option<InletId>,
-    /// The time across folded ports on the way to `next`.
-    pub delay: f64,
 }
 
 /// All that arrives at a port, in packets a second.
@@ -79,28 +74,44 @@ impl Load {
 }
 
 /// One stream at one port. Rates and volumes are in that stream's packets.
+///
+/// A large network has far more of these than the processor's cache holds. So the fields that each
+/// change of rate needs come first, and fill one cache line.
 #[derive(Debug)]
+#[repr(C, align(64))]
 pub struct Inlet {
-    pub class: Class,
-    pub accepts_marks: bool,
-    pub stream: u32,
-    /// Its position among the stream's hops.
-    pub hop: u32,
-    /// The changes of rate that are on its link, or on their way to it across folded ports.
-    pub under_way: u32,
-    pub onward: Onward,
-    pub contention: Contention,
     pub rate: f64,
     /// The output rate last passed on.
     pub published: f64,
     /// Admitted but not yet passed on. A drop can make it negative for a while.
     pub pending: f64,
     pub arrived: f64,
+    /// Where the stream goes from here. None for its sink.
+    pub next: Option<InletId>,
+    /// The changes of rate that are on its link, or on their way to it across folded ports.
+    pub under_way: u32,
+    pub contention: Contention,
+    pub class: Class,
+    /// Whether there are folded ports on the way to `next`.
+    pub is_delayed: bool,
+    /// For so many windows its link may gather a little of it, to pass that on in one piece.
+    pub patience: u8,
+    /// Whether its rate has changed since its weights were last worked out.
+    is_stale: bool,
+
+    /// The time across those folded ports.
+    pub delay: f64,
     pub dropped: f64,
     pub marked: f64,
     /// The part of `dropped` that a local sender kept, and so never sent.
     pub refused: f32,
+    pub stream: u32,
+    /// Its position among the stream's hops.
+    pub hop: u32,
+    pub accepts_marks: bool,
 }
+
+const _: () = assert!(std::mem::offset_of!(Inlet, delay) == 64);
 
 impl Inlet {
     pub fn new(
@@ -116,7 +127,10 @@ impl Inlet {
             stream,
             hop,
             under_way: 0,
-            onward: Onward::default(),
+            next: None,
+            is_delayed: false,
+            delay: 0.0,
+            is_stale: false,
             contention,
             rate: 0.0,
             published: 0.0,
@@ -125,6 +139,7 @@ impl Inlet {
             dropped: 0.0,
             marked: 0.0,
             refused: 0.0,
+            patience: 0,
         }
     }
 
@@ -144,6 +159,21 @@ impl Inlet {
             self.dropped
         }
         .max(0.0)
+    }
+
+    /// Whether what is pending is to wait for more, on a link with this `window`. It must be below a
+    /// `thin` volume, and must not have been arriving for longer than its patience.
+    #[inline(always)]
+    pub(super) fn is_gathering(&self, window: f64, thin: f64) -> bool {
+        let in_patience = self.rate * f64::from(self.patience) * window;
+
+        self.pending <= at_least(at_most(in_patience, thin), NEGLIGIBLE_PACKETS)
+    }
+
+    /// Whether nothing arrives, and nothing is left to pass on.
+    #[inline(always)]
+    fn is_idle(&self) -> bool {
+        (self.rate + self.published == 0.0) & (self.pending <= NEGLIGIBLE_PACKETS)
     }
 
     #[inline(always)]
@@ -180,8 +210,10 @@ impl Inlet {
 pub struct Inputs {
     pub inlets: Vec<Inlet>,
     pub load: Load,
-    /// Each inlet's weights, which are kept up to date once there are more than a few.
+    /// Each inlet's weights, once there are more than a few. Those of the `stale` ones are brought up to
+    /// date only when a victim is needed.
     victims: Weights<3>,
+    stale: Vec<u32>,
     has_tree: bool,
     pub unaccounted_seconds: f64,
     /// How much of that time's worth of unresponsive arrivals was lost.
@@ -191,6 +223,8 @@ pub struct Inputs {
     has_unmarkable_tcp: bool,
     /// None unless a stream can be in step with the link.
     in_step: Option<Box<InStep>>,
+    /// The inlets that may not be idle, where there are many.
+    active: Option<Active>,
     /// Inlets that no stream has.
     free: Vec<u32>,
 }
@@ -207,7 +241,7 @@ impl Inputs {
         }
         self.has_unmarkable_tcp |= inlet.class == Class::Responsive && !inlet.accepts_marks;
         if let Some(index) = self.free.pop() {
-            self.inlets[index as usize] = inlet;
+            self.replace(index, inlet);
             return index;
         }
 
@@ -223,23 +257,44 @@ impl Inputs {
         self.inlets.len() as u32 - 1
     }
 
-    /// Frees an inlet that is silent and empty.
-    pub fn remove(&mut self, index: u32) {
-        self.inlets[index as usize] =
-            Inlet::new(Class::Responsive, false, Contention::NONE, u32::MAX, 0);
-        self.free.push(index);
-    }
+    /// Lets it pass over idle inlets from now on, if it has many. Only `set_rate` may then wake one.
+    pub fn track_active(&mut self) {
+        let inlets = self.inlets.len();
 
-    pub fn prefetch(&self, inlet: u32) {
-        prefetch(&self.inlets, inlet);
-        if self.has_tree {
-            self.victims.prefetch(inlet);
+        if let Some(active) = &mut self.active {
+            active.grow_to(inlets);
+        } else if inlets >= MANY_INLETS {
+            let active = self.active.insert(Active::default());
+            active.grow_to(inlets);
+            (0..inlets).for_each(|index| active.insert(index));
         }
     }
 
-    /// Changes one rate, and the load with it. The port's link has this `line_rate`.
+    pub fn has_many(&self) -> bool {
+        self.active.is_some()
+    }
+
+    /// Frees an inlet that is silent and empty.
+    pub fn remove(&mut self, index: u32) {
+        self.replace(index, Inlet::new(Class::Responsive, false, Contention::NONE, u32::MAX, 0));
+        self.free.push(index);
+    }
+
+    /// The place may still be listed as stale, and must not be listed twice.
+    fn replace(&mut self, index: u32, inlet: Inlet) {
+        let old = &mut self.inlets[index as usize];
+
+        *old = Inlet { is_stale: old.is_stale, ..inlet };
+    }
+
     #[inline(always)]
-    pub fn set_rate(&mut self, index: usize, rate: f64, line_rate: f64) {
+    pub fn prefetch(&self, inlet: u32) {
+        prefetch_index(&self.inlets, inlet as usize);
+    }
+
+    /// Changes one rate, and the load with it.
+    #[inline(always)]
+    pub fn set_rate(&mut self, index: usize, rate: f64) {
         let inlet = &mut self.inlets[index];
         let (class, fall) = (inlet.class as usize, inlet.rate - rate);
 
@@ -248,7 +303,12 @@ impl Inputs {
         self.load.data[class] = at_least(self.load.data[class] - fall, 0.0);
 
         if self.has_tree {
-            self.victims.set(index, inlet.weights(line_rate));
+            if !std::mem::replace(&mut inlet.is_stale, true) {
+                self.stale.push(index as u32);
+            }
+            if let Some(active) = &mut self.active {
+                active.insert(index);
+            }
         }
     }
 
@@ -280,6 +340,12 @@ impl Inputs {
             false => Terms(terms).at_random(),
         };
         if self.has_tree {
+            for index in self.stale.drain(..) {
+                let inlet = &mut inlets[index as usize];
+                inlet.is_stale = false;
+                self.victims.set(index as usize, inlet.weights(line_rate));
+            }
+
             return self.victims.deal(packets, weight, random, &mut |index, share, random| {
                 take(&mut inlets[index], share, random)
             });
@@ -315,20 +381,40 @@ impl Inputs {
         }
     }
 
-    /// Brings every account up to date, and then lets `visit` see it. Returns the load of each class,
-    /// free of accumulated rounding.
+    /// Lets `visit` see every inlet that may not be idle.
+    #[inline(always)]
+    pub fn visit_active(&mut self, mut visit: impl FnMut(u32, &mut Inlet)) {
+        match &self.active {
+            Some(active) => active.for_each(|index| visit(index as u32, &mut self.inlets[index])),
+            None => (0..).zip(&mut self.inlets).for_each(|(index, inlet)| visit(index, inlet)),
+        }
+    }
+
+    /// Brings every account up to date, and then lets `visit` see it, unless it is idle. Returns the load
+    /// of each class, free of accumulated rounding.
     #[inline(always)]
     pub fn update_accounts(&mut self, mut visit: impl FnMut(u32, &mut Inlet)) -> [f64; 2] {
         let mut offered = [0.0; 2];
+        let seconds = [self.unaccounted_seconds, self.lost_seconds, self.marked_seconds];
 
-        for (index, inlet) in (0..).zip(&mut self.inlets) {
-            let class = inlet.class as usize;
-            inlet.account(
-                inlet.rate,
-                [self.unaccounted_seconds, self.lost_seconds, self.marked_seconds],
+        if let Some(active) = &mut self.active {
+            active.for_each(|index| prefetch_index(&self.inlets, index));
+            active.retain(
+                #[inline(always)]
+                |index| {
+                    let inlet = &mut self.inlets[index];
+                    inlet.account(inlet.rate, seconds);
+                    offered[inlet.class as usize] += inlet.rate;
+                    visit(index as u32, inlet);
+                    !inlet.is_idle()
+                },
             );
-            offered[class] += inlet.rate;
-            visit(index, inlet);
+        } else {
+            for (index, inlet) in (0..).zip(&mut self.inlets) {
+                inlet.account(inlet.rate, seconds);
+                offered[inlet.class as usize] += inlet.rate;
+                visit(index, inlet);
+            }
         }
 
         self.unaccounted_seconds = 0.0;

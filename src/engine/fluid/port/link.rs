@@ -5,6 +5,9 @@
 //! go out as one vector. What enters a buffer at t leaves at t + Q/c, and the link's delay gives time
 //! to close an interval before it is due. So only the detail within an interval is lost, and no volume.
 //!
+//! Each hop spreads a short train over one more interval, and so makes more work for the next. Among many
+//! streams, a link therefore gathers a thin train until all of it has come, and passes it on in one piece.
+//!
 //! ```text
 //!               the output changes            it changes again, or fluid is dropped
 //!     Closed ──────────────────────► Even ──────────────────────────────────► Uneven ──┐
@@ -14,7 +17,9 @@
 
 use super::inputs::{Class, Inlet, Inputs, Load};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
-use crate::engine::fluid::tolerances::{INTERVAL_STRETCH, WINDOW_SHARE_OF_WAIT};
+use crate::engine::fluid::tolerances::{
+    INTERVAL_STRETCH, PATIENCE, THIN_PIECE, WINDOW_SHARE_OF_WAIT,
+};
 use crate::network;
 use std::collections::VecDeque;
 
@@ -106,6 +111,14 @@ impl Link {
         }
     }
 
+    /// The `patience` of a stream that asks for a `window` of its own. Gathering for a single window
+    /// would save nothing.
+    pub fn patience(&self, window: f64) -> u8 {
+        let windows = (PATIENCE * window / self.window) as u8;
+
+        if windows >= 2 && self.window > 0.0 { windows } else { 0 }
+    }
+
     pub fn lag(&self) -> f64 {
         self.lag
     }
@@ -170,10 +183,10 @@ impl Link {
         let is_even = self.is_open() && !self.interval.is_uneven;
         if is_even {
             let (before, gain) = (self.entries.len(), gain(&inputs.load));
-            for (index, inlet) in (0..).zip(&mut inputs.inlets) {
+            inputs.visit_active(|index, inlet| {
                 let survival = if inlet.class == Class::Unresponsive { self.survival } else { 1.0 };
                 self.publish(index, inlet, inlet.rate * gain * survival);
-            }
+            });
 
             self.lengths.push_back((self.entries.len() - before) as u32);
             self.interval = Interval::NONE;
@@ -194,19 +207,25 @@ impl Link {
         let per_second = if span > 0.0 && !self.interval.is_empty { 1.0 / span } else { 0.0 };
         let fastest = self.fastest;
         let mut is_uneven = false;
+        let (has_many, thin) = (inputs.has_many(), THIN_PIECE * fastest * span);
+        let own_window = self.window;
 
-        inputs.load.data = inputs.update_accounts(|index, inlet| {
-            if was_open {
-                let rate = at_most(at_least(inlet.pending * per_second, 0.0), fastest);
-                self.publish(index, inlet, rate);
-            }
+        inputs.load.data = inputs.update_accounts(
+            #[inline(always)]
+            |index, inlet| {
+                if was_open {
+                    let rate = at_most(at_least(inlet.pending * per_second, 0.0), fastest);
+                    let is_kept = has_many && inlet.is_gathering(own_window, thin);
+                    self.publish(index, inlet, if is_kept { 0.0 } else { rate });
+                }
 
-            // Whatever the published rate did not carry stays for this interval. A stream that has
-            // fallen silent cannot make up for a drop until it sends again.
-            inlet.pending -= inlet.published * span;
-            is_uneven |= (inlet.pending > NEGLIGIBLE_PACKETS)
-                | ((inlet.pending < -NEGLIGIBLE_PACKETS) & (inlet.rate > 0.0));
-        });
+                // Whatever the published rate did not carry stays for this interval. A stream that has
+                // fallen silent cannot make up for a drop until it sends again.
+                inlet.pending -= inlet.published * span;
+                is_uneven |= (inlet.pending > NEGLIGIBLE_PACKETS)
+                    | ((inlet.pending < -NEGLIGIBLE_PACKETS) & (inlet.rate > 0.0));
+            },
+        );
 
         if was_open {
             self.lengths.push_back((self.entries.len() - before) as u32);

@@ -9,6 +9,7 @@
 //! A port is lazy. It settles the time since it was last touched, exactly, and reports the losses of
 //! that time afterwards. It only has to be touched before news of one could reach a sender.
 
+mod active;
 mod aqm;
 mod buffer;
 mod capacity;
@@ -41,7 +42,7 @@ use crate::transport::Signal;
 use capacity::Capacity;
 pub(super) use contention::Contention;
 pub(super) use fifo::{Gauge, Line, Reading};
-pub(super) use inputs::{Class, Inlet, InletId, Inputs, Onward};
+pub(super) use inputs::{Class, Inlet, InletId, Inputs};
 use link::Link;
 pub(super) use link::Pace;
 use link_loss::LinkLoss;
@@ -156,7 +157,12 @@ impl Port {
 
     /// Adds a silent inlet, and returns its index.
     pub fn add_inlet(&mut self, inlet: Inlet) -> u32 {
-        self.shell.inputs.add(inlet, self.queue.line_rate())
+        let index = self.shell.inputs.add(inlet, self.queue.line_rate());
+        if self.is_even {
+            self.shell.inputs.track_active();
+        }
+
+        index
     }
 
     pub fn remove_inlet(&mut self, inlet: u32) {
@@ -328,7 +334,7 @@ impl Port {
             self.shell.on_output_change(&self.queue, context);
         }
 
-        self.shell.inputs.set_rate(inlet as usize, rate, self.queue.line_rate());
+        self.shell.inputs.set_rate(inlet as usize, rate);
     }
 
     /// One stream's ACKs change from the rate `old` to `new`.

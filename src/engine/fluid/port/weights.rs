@@ -1,7 +1,6 @@
 //! Chooses among many in proportion to their weights, in O(log n).
 
 use crate::engine::fluid::bounds::{at_least, at_most, whole};
-use crate::engine::fluid::prefetch::prefetch;
 use std::array::from_fn;
 
 use rand::RngExt;
@@ -46,10 +45,6 @@ impl<const N: usize> Weights<N> {
             let sum = &mut sums[index];
             *sum = from_fn(|term| sum[term] + (terms[term] - old[term]));
         }
-    }
-
-    pub fn prefetch(&self, index: u32) {
-        prefetch(&self.leaves, index);
     }
 
     /// Deals `count` whole units out, calling `take` with each index that gets any and its
