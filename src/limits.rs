@@ -46,9 +46,18 @@ pub(crate) const BACKBONE_WORK: Limit = limit(2_000 * MILLION, "nodes times link
 pub(crate) const TABLE_ENTRIES: Limit =
     limit(50 * MILLION, "nodes times links with `BellmanFord`", "use `routing: Shortest`");
 
-const SCALE_DOWN: &str =
-    "scale the flows and the link rates down together; with arrivals, a shorter run helps too";
-pub(crate) const FLOWS: Limit = limit(50 * MILLION, "flows", SCALE_DOWN);
+pub(crate) const FLOWS: Limit = limit(
+    50 * MILLION,
+    "flows",
+    "scale the flows and the link rates down together, as `engine: Fluid(sample: 10000)` does for `flows`; \
+     with arrivals, a shorter run helps too",
+);
+/// With `sample`, the members of `flows` count against this in place of `FLOWS`.
+pub(crate) const SAMPLED_FLOWS: Limit = limit(
+    1_000 * MILLION,
+    "flows to be sampled",
+    "scale the flows and the link rates down together",
+);
 /// Each has generators and figures of its own, of some kilobytes.
 pub(crate) const NAMED_FLOWS: Limit =
     limit(MILLION, "flows reported by name", "report them as one group, or use fewer hosts");

@@ -40,6 +40,7 @@ pub const ALL: &[Model] = bundle![
     "cellular",
     "backbone_failure",
     "leaf_spine",
+    "crowd",
     "caltech_0_reno",
     "caltech_0_fast",
     "caltech_1_reno",

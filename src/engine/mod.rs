@@ -6,6 +6,7 @@ mod losses;
 mod packet;
 mod progress;
 mod refusal;
+mod sampling;
 mod simple;
 #[cfg(test)]
 mod tests;
@@ -22,6 +23,26 @@ use simple::{calculus, flow, steady, stepped};
 
 /// Refuses what the scenario's engine cannot model.
 pub(crate) fn check(network: &Network) -> Result<(), Diagnostic> {
+    check_as_given(sampling::scaled_down(network)?.as_ref().unwrap_or(network))
+}
+
+pub(crate) fn simulate(
+    network: &Network,
+    recording: &Recording,
+    observer: Observer,
+) -> Result<Outcome, Diagnostic> {
+    if let Some(sample) = sampling::scaled_down(network)? {
+        return simulate_as_given(&sample, recording, observer);
+    }
+
+    let mut outcome = simulate_as_given(network, recording, observer)?;
+    if let Some(note) = sampling::note(network, &outcome) {
+        outcome.note(note);
+    }
+    Ok(outcome)
+}
+
+fn check_as_given(network: &Network) -> Result<(), Diagnostic> {
     let clock = Clock::new(network);
     clock.check_resolution(network)?;
 
@@ -36,12 +57,12 @@ pub(crate) fn check(network: &Network) -> Result<(), Diagnostic> {
     }
 }
 
-pub(crate) fn simulate(
+fn simulate_as_given(
     network: &Network,
     recording: &Recording,
     observer: Observer,
 ) -> Result<Outcome, Diagnostic> {
-    check(network)?;
+    check_as_given(network)?;
     let clock = Clock::new(network);
     let applications = application::of_groups(network, clock.origin, clock.end);
 

@@ -161,14 +161,19 @@ impl<'a> Builder<'a> {
     }
 
     pub fn add(&mut self, draft: Draft) -> Result<(), Diagnostic> {
-        self.check_room(draft.group.count.into())
-            .map_err(|error| error.inside(Key::top("count")))?;
+        // A sampled flow keeps nothing for each member, unless those have round trips of their own.
+        let is_free = self.scenario.engine.sample().is_some()
+            && matches!(draft.group.entry, Entry::Flow(_))
+            && draft.group.delay_spread == 0.0;
+        let members = if is_free { 0.0 } else { draft.group.count.into() };
+
+        self.check_room(members).map_err(|error| error.inside(Key::top("count")))?;
         claim_name(&mut self.names, "flow", &draft.group.name)?;
         for demand in draft.demands.iter().filter(|_| draft.path.is_none()) {
             self.graph.fabrics.check(self.graph, demand.from, demand.to)?;
         }
 
-        self.members += f64::from(draft.group.count);
+        self.members += members;
         self.drafts.push(draft);
         Ok(())
     }

@@ -62,6 +62,26 @@ impl Group {
         self.entry.key()
     }
 
+    /// A copy with other members, and no schedule.
+    pub(super) fn with_members(
+        &self,
+        count: u32,
+        routes: Vec<Route>,
+        member_routes: Vec<u32>,
+    ) -> Self {
+        Self {
+            name: self.name.clone(),
+            source: self.source.clone(),
+            count,
+            size: self.size.clone(),
+            schedule: None,
+            sender: self.sender.clone(),
+            routes,
+            member_routes,
+            ..*self
+        }
+    }
+
     pub fn route_of(&self, member: u32) -> u32 {
         self.member_routes.get(member as usize).copied().unwrap_or(0)
     }

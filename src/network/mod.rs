@@ -17,6 +17,7 @@ mod profile;
 mod queueing;
 mod router;
 mod routing;
+mod sample;
 mod sender;
 mod settings;
 mod sizes;
@@ -35,6 +36,7 @@ pub(crate) use group::{Detour, Entry, Group, Route, Scheduled, Sender, Unrespons
 use loads::Load;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
+pub(crate) use sample::{Sample, SampledGroup};
 use settings::{
     check_name, check_paths, check_settings, claim_name, payload_size, rerouting_period,
     size_edges, wire_size,
@@ -65,6 +67,8 @@ pub struct Network {
     /// The largest size in each bucket but the last, in bytes.
     pub(crate) size_edges: Vec<f64>,
     connected_parts: usize,
+    /// None unless it is a copy that was scaled down.
+    pub(crate) sample: Option<Sample>,
 }
 
 /// What is known of a node besides its name.
@@ -134,6 +138,7 @@ impl Network {
             pattern_loads,
             rerouting_period,
             connected_parts: graph.parts.count,
+            sample: None,
         };
 
         if rerouting_period.is_some() {
@@ -174,6 +179,24 @@ impl Network {
     pub(crate) fn on_engine(mut self, engine: Engine) -> Self {
         self.scenario.engine = engine;
         self
+    }
+
+    /// A copy with other `groups`. The present ones may be large, and are not copied on the way.
+    fn with_groups(&self, groups: Vec<Group>) -> Self {
+        Self {
+            scenario: self.scenario.clone(),
+            warnings: self.warnings.clone(),
+            notes: self.notes.clone(),
+            nodes: self.nodes.clone(),
+            sites: self.sites.clone(),
+            links: self.links.clone(),
+            ports: self.ports.clone(),
+            groups,
+            pattern_loads: self.pattern_loads.clone(),
+            size_edges: self.size_edges.clone(),
+            sample: self.sample.clone(),
+            ..*self
+        }
     }
 
     fn start_on_tables(&mut self) {

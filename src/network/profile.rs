@@ -46,6 +46,13 @@ impl Profile {
         smoothed
     }
 
+    /// The same with every rate divided by a `weight`.
+    pub fn scaled_down(&self, weight: f64) -> Self {
+        let volumes = self.volumes.iter().map(|volume| volume / weight).collect();
+
+        Self { times: self.times.clone(), volumes }
+    }
+
     /// The steps in one period.
     pub fn steps(&self) -> u64 {
         self.times.len() as u64 - 1

@@ -6,7 +6,7 @@ use super::links::Graph;
 use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::formats;
-use crate::limits::{DURATION, FLOWS, TABLE_ENTRIES};
+use crate::limits::{DURATION, FLOWS, SAMPLED_FLOWS, TABLE_ENTRIES};
 use crate::scenario::{Engine, Pattern, Routing, Scenario, Traffic};
 use crate::text::{excerpt, shown_path};
 use crate::topology;
@@ -48,6 +48,11 @@ pub(super) fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
             "`publish_window` is neither 0 nor between 0.001 and 1",
             "it is a fraction of a round trip, and 0 is the exact model",
         ));
+    }
+
+    if let Some(sample) = scenario.engine.sample() {
+        let checked = positive("sample", sample.into()).and_then(|flows| FLOWS.check(flows));
+        checked.map_err(|error| error.inside(Key::top("engine")))?;
     }
 
     Ok(())
@@ -172,9 +177,11 @@ fn check_flow_count(scenario: &Scenario) -> Result<(), Diagnostic> {
     });
 
     let mut members = 0.0;
+    let limit = if scenario.engine.sample().is_some() { SAMPLED_FLOWS } else { FLOWS };
+
     of_flows.chain(of_traffic).try_for_each(|(count, key)| {
         members += count;
-        FLOWS.check(members).map_err(|error| error.inside(key))
+        limit.check(members).map_err(|error| error.inside(key))
     })
 }
 

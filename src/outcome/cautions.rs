@@ -33,6 +33,19 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
     cautions.into_iter().flatten().collect()
 }
 
+/// So many `transfers` of a sample were larger than their scaled link's bandwidth-delay product.
+pub(super) fn of_oversized(transfers: u64) -> Option<Diagnostic> {
+    (transfers > 0).then(|| {
+        Key::top("engine").field("sample").says(
+            format!(
+                "{transfers} of the sampled transfers could each fill a link that was scaled down, so the times of \
+                 large transfers may be too long"
+            ),
+            "raise `sample`, or leave it out",
+        )
+    })
+}
+
 fn as_weak_spot(warning: Diagnostic, packet_seconds: f64) -> Diagnostic {
     let time = packet_cost::in_words(packet_seconds);
     let help = format!("{}, which would take {time}", warning.help);

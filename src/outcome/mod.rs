@@ -10,6 +10,7 @@ mod limit;
 mod packet_cost;
 mod recorder;
 pub(crate) mod rounding;
+mod sample;
 mod sizes;
 mod steady;
 mod summary;

@@ -54,6 +54,14 @@ impl Engine {
         Self::all().chain([Self::Auto])
     }
 
+    /// The most flows that it is to simulate, if it samples them.
+    pub(crate) fn sample(&self) -> Option<u32> {
+        match self {
+            Self::Fluid(fluid) => fluid.sample,
+            _ => None,
+        }
+    }
+
     /// The engine's name on the command line and in summaries.
     pub fn name(&self) -> &'static str {
         match self {
@@ -88,11 +96,15 @@ pub struct Fluid {
     /// A link passes on its output rates at most once in this fraction of a round trip. Zero
     /// passes on every change: the exact model, and far slower on meshes.
     pub publish_window: f64,
+    /// Simulates at most about this many of a large crowd's flows, each standing for several. Links
+    /// and buffers are scaled down alike, and the figures are given at full scale.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sample: Option<u32>,
 }
 
 impl Default for Fluid {
     fn default() -> Self {
-        Self { publish_window: 0.5 }
+        Self { publish_window: 0.5, sample: None }
     }
 }
 

@@ -32,7 +32,7 @@ const LAYERS: [(&str, &[&str]); 4] = [
             "cli main",
         ],
     ),
-    ("engine", &["clock losses refusal", "progress", "fluid packet simple", "tests"]),
+    ("engine", &["clock losses refusal sampling", "progress", "fluid packet simple", "tests"]),
     (
         "engine::fluid",
         &[

@@ -37,6 +37,7 @@ mod protocols;
 mod reference;
 #[cfg(feature = "cli")]
 mod safety;
+mod sampling;
 mod scope;
 #[path = "../../examples/accuracy/scoring.rs"]
 mod scoring;

@@ -75,6 +75,8 @@ fn a_bad_step_is_refused() {
 fn whatever_an_engine_accepts_gives_sane_figures_even_when_cut_short() {
     for (model, engine) in models::ALL
         .iter()
+        // Without its sample, this one is past the limit on flows.
+        .filter(|model| model.name != "crowd")
         .flat_map(|model| ["steady", "calculus", "stepped", "flow"].map(|engine| (model, engine)))
     {
         let network = on(model.file(), engine);

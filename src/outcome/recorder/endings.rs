@@ -22,6 +22,8 @@ pub(in crate::outcome) struct Endings<'a> {
     measured_from: f64,
     pub(super) transfers: Option<Vec<Transfer>>,
     pub(super) unrecorded: u64,
+    /// In a sample, the transfers that are large enough to be slowed by the scaling of their links.
+    pub(super) oversized: u64,
 }
 
 impl<'a> Endings<'a> {
@@ -40,6 +42,7 @@ impl<'a> Endings<'a> {
             measured_from: network.scenario().warmup.seconds() - origin,
             transfers: keeps_records.then(Vec::new),
             unrecorded: 0,
+            oversized: 0,
         }
     }
 
@@ -91,6 +94,10 @@ impl<'a> Endings<'a> {
 
         if transfer.measured {
             self.completions_for(ending.group, arrival.packets).add(&transfer);
+        }
+        if transfer.measured && network.sample.is_some() {
+            let pipe = network.port(network.narrowest(route)).rate * network.base_round_trip(route);
+            self.oversized += u64::from(arrival.packets > pipe);
         }
 
         match &mut self.transfers {

@@ -33,7 +33,7 @@ impl<'a> Ideal<'a> {
                 true => network.base_round_trip(route),
                 false => network.one_way_time(route),
             },
-            rate: network.port(network.narrowest(route)).rate,
+            rate: network.port(network.narrowest(route)).rate * network.sample_weight(),
         });
 
         Self { route, has_acks, constant }
@@ -46,7 +46,7 @@ impl<'a> Ideal<'a> {
         }
 
         let arrival = |id: PortId, time: f64, volume: f64| {
-            let port = network.port(id);
+            let (port, volume) = (network.port(id), volume / network.sample_weight());
             let sending = match profiles.get(&id).or(port.profile.as_ref()) {
                 // A volume that ends exactly where an outage begins does not wait for it to pass.
                 Some(profile) => profile.wait(time, volume * (1.0 - 1e-9)),

@@ -13,7 +13,7 @@ use super::buckets::Axis;
 use super::completions::Ending;
 use super::tally::Tally;
 use super::track::Track;
-use super::{Outcome, Summary, Totals, cautions, packet_cost};
+use super::{Outcome, Summary, Totals, cautions, packet_cost, sample};
 use crate::diagnostic::Diagnostic;
 use crate::network::{Group, Network, NodeId, PortId, Profile};
 use crate::text::{excerpt, suggest};
@@ -189,7 +189,8 @@ impl<'a> Recorder<'a> {
         let network = self.network;
         let mut summary = Summary::new(network, totals, &self.endings);
         let packet_seconds = packet_cost::seconds(totals, network);
-        let warnings = cautions::of(&summary, totals, network);
+        let mut warnings = cautions::of(&summary, totals, network);
+        warnings.extend(cautions::of_oversized(self.endings.oversized));
         summary.warnings =
             network.warnings().iter().chain(&warnings).map(|w| w.to_string()).collect();
 
@@ -201,7 +202,7 @@ impl<'a> Recorder<'a> {
             ));
         }
 
-        Outcome {
+        let mut outcome = Outcome {
             scenario: network.scenario().clone(),
             nodes: network.nodes.clone(),
             sites: network.sites.clone(),
@@ -217,7 +218,10 @@ impl<'a> Recorder<'a> {
             notes: Vec::new(),
             packet_seconds,
             omissions: self.omissions,
-        }
+        };
+
+        network.sample.iter().for_each(|sample| sample::scale_up(&mut outcome, sample));
+        outcome
     }
 
     fn follow_sample(&mut self) {

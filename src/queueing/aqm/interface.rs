@@ -31,6 +31,15 @@ pub(crate) trait Aqm {
         None
     }
 
+    /// The AQM that gives each flow the same treatment on a link with a `weight` times fewer flows, and
+    /// as much less rate. None if there is no such AQM.
+    fn scaled_down(&self, _weight: f64) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
     /// Applies its verdict to one packet.
     #[inline(always)]
     fn decide(&mut self, queue: &QueueState, is_ecn_capable: bool, random: &mut Random) -> Fate {

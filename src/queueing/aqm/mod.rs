@@ -87,6 +87,10 @@ impl Aqm for AnyAqm {
         dispatch!(self, aqm => aqm.average())
     }
 
+    fn scaled_down(&self, weight: f64) -> Option<Self> {
+        dispatch!(self, aqm => aqm.scaled_down(weight).map(Self::from))
+    }
+
     /// RED does so little for most packets that a call would show, so it is tried first.
     #[inline(always)]
     fn decide(&mut self, queue: &QueueState, is_ecn_capable: bool, random: &mut Random) -> Fate {

@@ -127,6 +127,11 @@ impl Aqm for PieAqm {
     fn threshold(&self, _packet_time: f64, _others: f64) -> f64 {
         MIN_QUEUE
     }
+
+    /// It turns a delay into a probability, whatever the rate.
+    fn scaled_down(&self, _weight: f64) -> Option<Self> {
+        Some(*self)
+    }
 }
 
 #[cfg(test)]

@@ -160,6 +160,25 @@ impl Aqm for RedAqm {
     fn average(&self) -> Option<f64> {
         Some(self.average)
     }
+
+    /// Its average gets fewer samples, and forgets as quickly in seconds.
+    fn scaled_down(&self, weight: f64) -> Option<Self> {
+        let curve = self.curve;
+        let log_memory = (curve.log_memory * weight).max(-700.0);
+        let w_q = -log_memory.exp_m1();
+
+        let curve = RedCurve {
+            min_th: curve.min_th / weight,
+            max_th: curve.max_th / weight,
+            forced_from: curve.forced_from / weight,
+            slopes: (curve.slopes.0 * weight, curve.slopes.1 * weight),
+            weight: w_q,
+            log_memory,
+            lag: (1.0 - w_q) / w_q,
+            ..curve
+        };
+        Some(Self { curve, ..*self })
+    }
 }
 
 /// RED's average and drop probability, without their state. Queues and thresholds are in packets.

@@ -46,4 +46,8 @@ impl Aqm for ThresholdAqm {
     fn threshold(&self, _packet_time: f64, _others: f64) -> f64 {
         self.mark_above
     }
+
+    fn scaled_down(&self, weight: f64) -> Option<Self> {
+        Some(Self { mark_above: self.mark_above / weight })
+    }
 }
