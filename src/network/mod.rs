@@ -23,6 +23,7 @@ mod settings;
 mod sizes;
 mod spread;
 mod tables;
+mod thinning;
 mod trace;
 mod traffic;
 
@@ -36,13 +37,14 @@ pub(crate) use group::{Detour, Entry, Group, Route, Scheduled, Sender, Unrespons
 use loads::Load;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
-pub(crate) use sample::{Sample, SampledGroup};
+pub(crate) use sample::Sample;
 use settings::{
     check_name, check_paths, check_settings, claim_name, payload_size, rerouting_period,
     size_edges, wire_size,
 };
 pub(crate) use sizes::Sizes;
 pub(crate) use tables::ForwardingTables;
+pub(crate) use thinning::SampledGroup;
 
 /// A scenario that has passed every check, ready to run.
 #[derive(Debug, Clone)]

@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use super::{Group, Network, PortId, Route, Sender};
+use super::thinning::{SampledGroup, Thinning};
+use super::{Group, Network, PortId};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::queueing::aqm::Aqm;
 use crate::text::excerpt;
@@ -23,14 +24,8 @@ pub(crate) struct Sample {
     /// The scenario's flows, with each arriving transfer.
     pub flows: f64,
     pub groups: Vec<SampledGroup>,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct SampledGroup {
-    /// Its members in the scenario.
-    pub count: u32,
-    /// It differs from the whole sample's where its members had to be rounded.
-    pub weight: f64,
+    /// For each port, the packets by which its queue wavers more than the whole crowd's would, once scaled.
+    pub extra_wavering: Vec<f64>,
 }
 
 impl Network {
@@ -41,6 +36,27 @@ impl Network {
         if weight <= 1.0 {
             return Ok(None);
         }
+
+        let mut in_full = self.sharers();
+        self.queueing_ports().into_iter().for_each(|id| in_full[id.index()].can_queue = true);
+        self.check_scalable(&in_full)?;
+
+        let scaled_by = |weight: f64| self.scaled_down(weight, flows, &in_full);
+        scaled_by(weight).map(Some).map_err(|message| {
+            let halves = std::iter::successors(Some(weight), |own| Some((own / 2.0).floor()));
+            let accepted =
+                halves.skip(1).take_while(|&own| own > 1.0).find(|&own| scaled_by(own).is_ok());
+
+            let help = match accepted.map(|weight| (flows / weight).ceil()) {
+                Some(sample) => format!("raise `sample` to {sample:.0}, or leave it out"),
+                None => "leave `sample` out".into(),
+            };
+            refusal(message, help)
+        })
+    }
+
+    /// Refuses what no size of sample can stand for.
+    fn check_scalable(&self, in_full: &[Sharers]) -> Result<(), Diagnostic> {
         if self.rerouting_period.is_some() {
             return Err(refusal(
                 "`sample` needs paths that are known beforehand, and `BellmanFord` finds them as it runs",
@@ -48,30 +64,50 @@ impl Network {
             ));
         }
 
-        let mut thinning = Thinning { weight, owed: weight / 2.0 };
+        for (port, _) in self.ports.iter().zip(in_full).filter(|(_, own)| own.is_bottleneck()) {
+            // Where flows are kept apart, each one's queue stays as it was.
+            let aqm = port.discipline.aqm.filter(|_| !port.discipline.separates_flows);
+
+            if aqm.is_some_and(|aqm| aqm.scaled_down(1.0).is_none()) {
+                return Err(refusal(
+                    format!(
+                        "`sample` cannot scale the AQM of `{}`, whose drops do not follow the link's rate",
+                        excerpt(&port.name)
+                    ),
+                    "leave `sample` out, or use `Pie`, `Red` or `FqCoDel` there",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// A copy with one in every `weight` of its `flows`, or why those would be too few.
+    fn scaled_down(&self, weight: f64, flows: f64, in_full: &[Sharers]) -> Result<Self, String> {
+        let mut thinning = Thinning::new(weight);
         let (groups, sampled) = self.groups.iter().map(|group| thinning.apply(group)).unzip();
         let mut small = self.with_groups(groups);
-        small.sample = Some(Sample { weight, flows, groups: sampled });
         for load in &mut small.pattern_loads {
             load.rates.iter_mut().for_each(|(_, rate)| *rate /= weight);
         }
 
-        let (in_full, in_sample) = (self.sharers(), small.sharers());
-        let mut can_queue = vec![false; self.ports.len()];
-        self.queueing_ports().into_iter().for_each(|id| can_queue[id.index()] = true);
+        let in_sample = small.sharers();
+        let mut extra_wavering = vec![0.0; self.ports.len()];
 
         for id in self.port_ids() {
             let (in_full, in_sample) = (in_full[id.index()], in_sample[id.index()]);
-            let is_bottleneck = can_queue[id.index()] && in_full.flows > 0.0;
 
-            small.scale_port(id, weight, is_bottleneck)?;
-            if is_bottleneck {
-                small.check_sharing(id, in_sample, most)?;
+            small.scale_port(id, weight);
+            if in_full.is_bottleneck() {
+                small.check_sharing(id, in_sample)?;
+
+                let wavering = in_sample.wavering(small.port(id).rate);
+                extra_wavering[id.index()] = wavering * (1.0 - 1.0 / weight.sqrt());
             }
             small.check_count(id, in_full.flows, in_sample.flows * weight)?;
         }
 
-        Ok(Some(small))
+        small.sample = Some(Sample { weight, flows, groups: sampled, extra_wavering });
+        Ok(small)
     }
 
     /// What the scenario's rates and buffers have been divided by.
@@ -108,72 +144,35 @@ impl Network {
         sharers
     }
 
-    fn scale_port(
-        &mut self,
-        id: PortId,
-        weight: f64,
-        is_bottleneck: bool,
-    ) -> Result<(), Diagnostic> {
+    fn scale_port(&mut self, id: PortId, weight: f64) {
         let port = &mut self.ports[id.index()];
 
         (port.rate, port.peak_rate) = (port.rate / weight, port.peak_rate / weight);
         port.buffer = 1.0 + port.waiting_room() / weight;
         port.profile = port.profile.as_ref().map(|own| Arc::new(own.scaled_down(weight)));
-
-        let Some(aqm) = port.discipline.aqm else { return Ok(()) };
-        match aqm.scaled_down(weight) {
-            Some(scaled) => port.discipline.aqm = Some(scaled),
-            // Each flow's own queue is as it was.
-            None if port.discipline.separates_flows || !is_bottleneck => {}
-            None => {
-                return Err(refusal(
-                    format!(
-                        "`sample` cannot scale the AQM of `{}`, whose drops do not follow the link's rate",
-                        excerpt(&port.name)
-                    ),
-                    "leave `sample` out, or use `Pie`, `Red` or `FqCoDel` there",
-                ));
-            }
-        }
-        Ok(())
+        port.discipline.aqm = port.discipline.aqm.map(|aqm| aqm.scaled_down(weight).unwrap_or(aqm));
     }
 
-    /// Refuses a port that would not behave as a crowd's does, in a sample of at `most` so many flows.
-    fn check_sharing(&self, id: PortId, sharers: Sharers, most: u32) -> Result<(), Diagnostic> {
+    /// Says why a scaled port would not behave as a crowd's does.
+    fn check_sharing(&self, id: PortId, sharers: Sharers) -> Result<(), String> {
         let port = self.port(id);
         let name = excerpt(&port.name);
-        let larger = |factor: f64| {
-            format!(
-                "raise `sample` to {:.0} or more, or leave it out",
-                (1.1 * factor * f64::from(most)).ceil()
-            )
-        };
 
         if sharers.at_once < LEAST_SHARERS {
-            let message = format!(
+            return Err(format!(
                 "`{name}` is not shared widely enough for `sample`: it would carry about {:.0} flows at once, and \
                  needs {LEAST_SHARERS}",
                 sharers.at_once.floor()
-            );
-            return Err(refusal(message, larger(LEAST_SHARERS / sharers.at_once.max(1.0))));
+            ));
         }
 
-        // A buffer must hold the wavering of n flows (Appenzeller, Keslassy and McKeown, 2004).
-        let pipe = port.rate * sharers.round_trips / sharers.at_once;
-        let wavering = pipe / sharers.at_once.sqrt();
-        let room = port.waiting_room();
-
-        if room < wavering.max(LEAST_QUEUE) {
-            let message = format!(
+        let (room, needed) = (port.waiting_room(), sharers.wavering(port.rate).max(LEAST_QUEUE));
+        if room < needed {
+            return Err(format!(
                 "the buffer of `{name}` is too short for `sample`: it would hold {:.0} packets, where the fewer \
                  flows need {:.0}",
                 room.floor(),
-                wavering.max(LEAST_QUEUE).ceil()
-            );
-            let room = room.max(1e-3);
-            return Err(refusal(
-                message,
-                larger((wavering / room).powi(2).max(LEAST_QUEUE / room)),
+                needed.ceil()
             ));
         }
 
@@ -184,26 +183,24 @@ impl Network {
             None => f64::INFINITY,
         };
         if level < LEAST_QUEUE {
-            let message = format!(
+            return Err(format!(
                 "the AQM of `{name}` acts too early for `sample`: at {level:.1} packets once it is scaled down, \
                  where it needs {LEAST_QUEUE}"
-            );
-            return Err(refusal(message, larger(LEAST_QUEUE / level.max(1e-3))));
+            ));
         }
         Ok(())
     }
 
-    fn check_count(&self, id: PortId, flows: f64, represented: f64) -> Result<(), Diagnostic> {
+    fn check_count(&self, id: PortId, flows: f64, represented: f64) -> Result<(), String> {
         if (represented - flows).abs() <= MOST_MISCOUNT * flows {
             return Ok(());
         }
 
-        let message = format!(
+        Err(format!(
             "`{}` is not shared widely enough for `sample`: its sampled flows would stand for {represented:.0}, \
              and it has {flows:.0}",
             excerpt(&self.port(id).name)
-        );
-        Err(refusal(message, "raise `sample`, or leave it out"))
+        ))
     }
 }
 
@@ -219,6 +216,19 @@ struct Sharers {
     at_once: f64,
     /// The sum of the base round trips of those.
     round_trips: f64,
+    can_queue: bool,
+}
+
+impl Sharers {
+    fn is_bottleneck(&self) -> bool {
+        self.can_queue && self.flows > 0.0
+    }
+
+    /// The packets by which their queue wavers on a link of that `rate`: its bandwidth-delay product over
+    /// the root of their number (Appenzeller, Keslassy and McKeown, 2004).
+    fn wavering(&self, rate: f64) -> f64 {
+        rate * (self.round_trips / self.at_once) / self.at_once.sqrt()
+    }
 }
 
 /// The flows that one member keeps under way, if a transfer takes just one `round_trip`.
@@ -233,100 +243,4 @@ fn active_per_member(group: &Group, round_trip: f64) -> f64 {
         None if group.is_endless() || start_spread <= round_trip => 1.0,
         None => round_trip / start_spread,
     }
-}
-
-/// Keeps one member in every `weight`. What is left over on one route counts towards the next.
-struct Thinning {
-    weight: f64,
-    owed: f64,
-}
-
-impl Thinning {
-    fn apply(&mut self, group: &Group) -> (Group, SampledGroup) {
-        let mut small = match group.arrival_rate {
-            Some(_) => self.of_arrivals(group),
-            None => self.of_members(group),
-        };
-        let own_weight = f64::from(group.count) / f64::from(small.count);
-
-        // A rate that the scenario fixes can make up for the rounding.
-        let is_endless = small.is_endless();
-        let weight = match (&mut small.arrival_rate, &mut small.sender) {
-            (Some(rate), _) => Some(rate),
-            (None, Sender::Unresponsive(sender)) if is_endless => Some(&mut sender.rate),
-            _ => None,
-        }
-        .map_or(own_weight, |rate| {
-            *rate *= own_weight / self.weight;
-            self.weight
-        });
-
-        (small, SampledGroup { count: group.count, weight })
-    }
-
-    /// Each arrival draws its route, so all the routes stay.
-    fn of_arrivals(&self, group: &Group) -> Group {
-        let count = (f64::from(group.count) / self.weight).round().max(1.0);
-        let mut small = group.with_members(count as u32, group.routes.clone(), Vec::new());
-
-        for route in &mut small.routes {
-            route.members *= count / f64::from(group.count);
-        }
-        small
-    }
-
-    fn of_members(&mut self, group: &Group) -> Group {
-        let mut quotas: Vec<f64> = group.routes.iter().map(|own| self.take(own.members)).collect();
-        if quotas.iter().all(|&quota| quota == 0.0) {
-            quotas[0] = 1.0;
-            self.owed -= self.weight;
-        }
-
-        let (mut routes, mut positions) = (Vec::new(), Vec::new());
-        for (route, &members) in group.routes.iter().zip(&quotas) {
-            positions.push(routes.len() as u32);
-            routes.extend((members > 0.0).then(|| Route { members, ..route.clone() }));
-        }
-
-        if group.member_routes.is_empty() && group.schedule.is_none() {
-            return group.with_members(quotas[0] as u32, routes, Vec::new());
-        }
-
-        let kept = evenly_spaced(group, &quotas);
-        let member_routes = kept.iter().map(|&own| positions[group.route_of(own) as usize]);
-        let mut small = group.with_members(kept.len() as u32, routes, member_routes.collect());
-
-        let of_kept = |all: &Vec<_>| kept.iter().map(|&own| all[own as usize]).collect();
-        small.schedule = group.schedule.as_ref().map(of_kept);
-        small
-    }
-
-    /// How many to keep of so many `members`.
-    fn take(&mut self, members: f64) -> f64 {
-        self.owed += members;
-        let kept = (self.owed / self.weight).floor().max(0.0);
-
-        self.owed -= kept * self.weight;
-        kept
-    }
-}
-
-/// The members that fill each route's quota, in order.
-fn evenly_spaced(group: &Group, quotas: &[f64]) -> Vec<u32> {
-    // Routes start at different points, or those with one member left would all keep a middle one.
-    let offset = |index: usize| (index as f64 * std::f64::consts::GOLDEN_RATIO).fract();
-    let starts = group.routes.iter().enumerate();
-    let mut progress: Vec<f64> = starts.map(|(i, own)| (offset(i) * own.members).floor()).collect();
-
-    let is_kept = |&member: &u32| {
-        let route = group.route_of(member) as usize;
-        let (progress, members) = (&mut progress[route], group.routes[route].members);
-
-        *progress += quotas[route];
-        let is_due = *progress >= members;
-        *progress -= if is_due { members } else { 0.0 };
-        is_due
-    };
-
-    (0..group.count).filter(is_kept).collect()
 }

@@ -23,6 +23,7 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
             in_slow_start(flow).filter(|_| network.groups[index].is_endless())
         }),
         about_flows(&|flow, _| unfinished(flow)),
+        small_sample(summary, network),
     ];
     if matches!(network.scenario().engine, Engine::Fluid(_)) {
         let (weak_spots, seconds) =
@@ -44,6 +45,32 @@ pub(super) fn of_oversized(transfers: u64) -> Option<Diagnostic> {
             "raise `sample`, or leave it out",
         )
     })
+}
+
+/// Fewer flows make a queue waver more. A full buffer cuts off its highs, so its mean falls by about as much.
+fn small_sample(summary: &Summary, network: &Network) -> Option<Diagnostic> {
+    const FULL: f64 = 0.9;
+    const MOST_SHARE_OF_QUEUE: f64 = 0.05;
+
+    let links = summary.links.iter().zip(&network.sample.as_ref()?.extra_wavering);
+    let (link, share) = links
+        .filter(|(link, _)| link.utilization >= FULL)
+        .filter_map(|(link, extra)| Some((link, extra / link.mean_queue_packets?.max(1.0))))
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|&(_, share)| share > MOST_SHARE_OF_QUEUE)?;
+
+    let error = match share < 1.0 {
+        true => format!("about {:.0}%", 100.0 * share),
+        false => "its own length".into(),
+    };
+    Some(Key::top("engine").field("sample").says(
+        format!(
+            "the sampled flows make the queue of `{}` waver more than all of them would, so its mean may be off by \
+             {error}, and its drops by more",
+            excerpt(&link.name)
+        ),
+        "raise `sample`: four times as many flows halve the error",
+    ))
 }
 
 fn as_weak_spot(warning: Diagnostic, packet_seconds: f64) -> Diagnostic {

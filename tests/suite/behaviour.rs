@@ -238,6 +238,38 @@ fn bounded_publishing_agrees_with_the_exact_model() {
     }
 }
 
+/// Up to 100 streams share a link here, and their round trips differ by a factor of 19.
+#[test]
+fn gathering_thin_trains_keeps_the_figures_of_packets() {
+    let links = (1..20).map(|to| {
+        format!(
+            r#"(from: "n{}", to: "n{to}", rate: "500Mbps", delay: "2ms", buffer: "5ms"),"#,
+            to - 1
+        )
+    });
+    let flows = (1..20).flat_map(|to| (0..to).map(move |from| (from, to))).map(|(from, to)| {
+        format!(r#"(from: "n{from}", to: "n{to}", start_spread: "1s", source: Tcp(cc: Reno)),"#)
+    });
+    let (links, flows): (String, String) = (links.collect(), flows.collect());
+    let chain =
+        file(&format!(r#"(duration: "10s", warmup: "4s", links: [{links}], flows: [{flows}])"#));
+
+    let [fluid, packet] = ["Fluid()", "Packet()"].map(|engine| {
+        let summary = run(&with(chain.clone(), &[("engine", engine)])).summary;
+        let links = || summary.links.iter();
+
+        [
+            links().map(|link| link.utilization).sum::<f64>(),
+            links().filter_map(|link| link.mean_queue_packets).sum(),
+            summary.flows.iter().map(|flow| flow.goodput_bps).sum(),
+        ]
+    });
+
+    for ((fluid, packet), tolerance) in fluid.into_iter().zip(packet).zip([0.01, 0.1, 0.1]) {
+        assert_near(fluid / packet, 1.0, tolerance);
+    }
+}
+
 #[test]
 fn results_repeat_whatever_is_recorded_and_change_with_the_seed() {
     for model in models::ALL {

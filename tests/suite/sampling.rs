@@ -28,10 +28,19 @@ fn assert_within(found: f64, expected: f64, share: f64) {
 
 #[test]
 fn a_sample_gives_the_figures_of_the_whole_crowd() {
-    let red = r#"Red(min_th: "2000pkt", max_th: "8000pkt", w_q: 0.0001, gentle: true)"#;
+    let red = r#"Red(min_th: "20000pkt", max_th: "80000pkt", w_q: 0.00001, gentle: true)"#;
+    let larger = [
+        ("flows.bulk.count", "20000"),
+        ("engine.sample", "5000"),
+        ("links.core.rate", "80Gbps"),
+        ("links.core.buffer", "200000pkt"),
+        ("links.access.rate", "800Gbps"),
+        ("duration", "20s"),
+        ("warmup", "10s"),
+    ];
 
     for queue in ["DropTail", red, "Pie()"] {
-        let scenario = with(crowd(BULK), &[("links.core.queue", queue)]);
+        let scenario = with(with(crowd(BULK), &larger), &[("links.core.queue", queue)]);
         let (sampled, full) = (summarize(&scenario), in_full(&scenario));
         let (link, full_link) = (&sampled.links[0], &full.links[0]);
 
@@ -40,10 +49,23 @@ fn a_sample_gives_the_figures_of_the_whole_crowd() {
         assert_within(link.dropped_packets.unwrap(), full_link.dropped_packets.unwrap(), 0.2);
         assert_within(sampled.flows[0].goodput_bps, full.flows[0].goodput_bps, 0.02);
 
-        assert_eq!(sampled.flows[0].count, 2000);
+        assert_eq!(sampled.flows[0].count, 20_000);
         assert!(sampled.events * 3 < full.events, "{queue}");
-        assert!(sampled.notes[0].starts_with("one in 4 of about 2000 flows"), "{sampled:?}");
+        assert!(sampled.notes[0].starts_with("one in 4 of about 20000 flows"), "{sampled:?}");
     }
+}
+
+#[test]
+fn a_small_sample_is_warned_of_with_its_error() {
+    let (sampled, full) = (summarize(&crowd(BULK)), in_full(&crowd(BULK)));
+    let [queue, full_queue] = [&sampled, &full].map(|own| own.links[0].mean_queue_packets.unwrap());
+
+    let (_, error) = sampled.warnings[0].split_once("may be off by about ").unwrap();
+    let percent: f64 = error.split_once('%').unwrap().0.parse().unwrap();
+    assert_near(percent, 100.0 * (full_queue - queue) / queue, 3.0);
+
+    let deep = with(crowd(BULK), &[("links.core.buffer", "80000pkt")]);
+    assert_eq!(summarize(&deep).warnings, [""; 0]);
 }
 
 #[test]
@@ -125,12 +147,19 @@ fn what_a_sample_cannot_stand_for_is_refused() {
 
 #[test]
 fn the_sample_that_a_refusal_asks_for_is_accepted() {
-    for setting in [("engine.sample", "50"), ("links.core.buffer", "2000pkt")] {
-        let scenario = with(crowd(BULK), &[setting]);
+    for (sample, buffer) in [("50", "20000pkt"), ("200", "3000pkt")] {
+        let scenario =
+            with(crowd(BULK), &[("engine.sample", sample), ("links.core.buffer", buffer)]);
         let help = refusal(Network::from_file(&scenario).unwrap().check_engine()).help;
-        let sample = help.split(' ').nth(3).unwrap();
+        let sample = help.split(' ').nth(3).unwrap().trim_end_matches(',');
 
         let larger = with(scenario, &[("engine.sample", sample)]);
         Network::from_file(&larger).unwrap().check_engine().unwrap();
     }
+
+    let shallow = with(crowd(BULK), &[("links.core.buffer", "1000pkt")]);
+    assert_eq!(
+        refusal(Network::from_file(&shallow).unwrap().check_engine()).help,
+        "leave `sample` out"
+    );
 }
