@@ -277,7 +277,7 @@ def test_lost_transfers_have_no_completion_time() -> None:
 
 def test_a_sampled_crowd_of_linux_hosts_is_given_at_full_scale():
     settings = {"stack": "Linux", "engine.sample": 500, "duration": "6s", "warmup": "4s"}
-    with pytest.warns(fluidsim.ScenarioWarning, match="waver more"):
+    with pytest.warns(fluidsim.ScenarioWarning, match="fluctuate more"):
         summary = fluidsim.run("crowd", set=settings).summary
 
     assert sum(flow["count"] for flow in summary["flows"]) == 100_000_000

@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Key};
 use crate::queueing::aqm::Aqm;
 use crate::text::excerpt;
 
-/// With fewer flows than this at once, a queue wavers far more than a crowd's does.
+/// With fewer flows than this at once, a queue fluctuates far more than a crowd's does.
 const LEAST_SHARERS: f64 = 100.0;
 /// In a shorter queue, single packets decide.
 const LEAST_QUEUE: f64 = 20.0;
@@ -24,8 +24,8 @@ pub(crate) struct Sample {
     /// The scenario's flows, with each arriving transfer.
     pub flows: f64,
     pub groups: Vec<SampledGroup>,
-    /// For each port, the packets by which its queue wavers more than the whole crowd's would, once scaled.
-    pub extra_wavering: Vec<f64>,
+    /// For each port, the packets by which its queue fluctuates more than the whole crowd's would, once scaled.
+    pub extra_fluctuation: Vec<f64>,
 }
 
 impl Network {
@@ -91,7 +91,7 @@ impl Network {
         }
 
         let in_sample = small.sharers();
-        let mut extra_wavering = vec![0.0; self.ports.len()];
+        let mut extra_fluctuation = vec![0.0; self.ports.len()];
 
         for id in self.port_ids() {
             let (in_full, in_sample) = (in_full[id.index()], in_sample[id.index()]);
@@ -100,13 +100,13 @@ impl Network {
             if in_full.is_bottleneck() {
                 small.check_sharing(id, in_sample)?;
 
-                let wavering = in_sample.wavering(small.port(id).rate);
-                extra_wavering[id.index()] = wavering * (1.0 - 1.0 / weight.sqrt());
+                let fluctuation = in_sample.fluctuation(small.port(id).rate);
+                extra_fluctuation[id.index()] = fluctuation * (1.0 - 1.0 / weight.sqrt());
             }
             small.check_count(id, in_full.flows, in_sample.flows * weight)?;
         }
 
-        small.sample = Some(Sample { weight, flows, groups: sampled, extra_wavering });
+        small.sample = Some(Sample { weight, flows, groups: sampled, extra_fluctuation });
         Ok(small)
     }
 
@@ -166,7 +166,7 @@ impl Network {
             ));
         }
 
-        let (room, needed) = (port.waiting_room(), sharers.wavering(port.rate).max(LEAST_QUEUE));
+        let (room, needed) = (port.waiting_room(), sharers.fluctuation(port.rate).max(LEAST_QUEUE));
         if room < needed {
             return Err(format!(
                 "the buffer of `{name}` is too short for `sample`: it would hold {:.0} packets, where the fewer \
@@ -224,9 +224,9 @@ impl Sharers {
         self.can_queue && self.flows > 0.0
     }
 
-    /// The packets by which their queue wavers on a link of that `rate`: its bandwidth-delay product over
+    /// The packets by which their queue fluctuates on a link of that `rate`: its bandwidth-delay product over
     /// the root of their number (Appenzeller, Keslassy and McKeown, 2004).
-    fn wavering(&self, rate: f64) -> f64 {
+    fn fluctuation(&self, rate: f64) -> f64 {
         rate * (self.round_trips / self.at_once) / self.at_once.sqrt()
     }
 }

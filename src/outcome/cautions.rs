@@ -47,12 +47,12 @@ pub(super) fn of_oversized(transfers: u64) -> Option<Diagnostic> {
     })
 }
 
-/// Fewer flows make a queue waver more. A full buffer cuts off its highs, so its mean falls by about as much.
+/// Fewer flows make a queue fluctuate more. A full buffer cuts off its highs, so its mean falls by about as much.
 fn small_sample(summary: &Summary, network: &Network) -> Option<Diagnostic> {
     const FULL: f64 = 0.9;
     const MOST_SHARE_OF_QUEUE: f64 = 0.05;
 
-    let links = summary.links.iter().zip(&network.sample.as_ref()?.extra_wavering);
+    let links = summary.links.iter().zip(&network.sample.as_ref()?.extra_fluctuation);
     let (link, share) = links
         .filter(|(link, _)| link.utilization >= FULL)
         .filter_map(|(link, extra)| Some((link, extra / link.mean_queue_packets?.max(1.0))))
@@ -65,7 +65,7 @@ fn small_sample(summary: &Summary, network: &Network) -> Option<Diagnostic> {
     };
     Some(Key::top("engine").field("sample").says(
         format!(
-            "the sampled flows make the queue of `{}` waver more than all of them would, so its mean may be off by \
+            "the sampled flows make the queue of `{}` fluctuate more than all of them would, so its mean may be off by \
              {error}, and its drops by more",
             excerpt(&link.name)
         ),

@@ -240,7 +240,7 @@ fn bounded_publishing_agrees_with_the_exact_model() {
 
 /// Up to 100 streams share a link here, and their round trips differ by a factor of 19.
 #[test]
-fn gathering_thin_trains_keeps_the_figures_of_packets() {
+fn holding_thin_trains_keeps_the_figures_of_packets() {
     let links = (1..20).map(|to| {
         format!(
             r#"(from: "n{}", to: "n{to}", rate: "500Mbps", delay: "2ms", buffer: "5ms"),"#,

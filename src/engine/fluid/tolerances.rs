@@ -312,13 +312,14 @@ tolerances! {
     EPOCH_OVERFLOW = 1.0 / 16.0, on FqCoDel;
 }
 
-// These act only in networks far larger than the generated ones. docs/performance.md has what they do there.
+// These act only at ports with many streams, or on long paths, which the generated networks lack.
+// docs/performance.md has what they do there.
 
-/// A link gathers a stream's fluid while that is less than this share of what one interval can carry.
+/// A link holds a stream's fluid while that is less than this share of what one interval can carry.
 pub const THIN_PIECE: f64 = 0.125;
 
 /// It does so for at most this share of the stream's own window.
-pub const PATIENCE: f64 = 0.25;
+pub const LONGEST_HOLD: f64 = 0.25;
 
 /// From this many queues on the way back, their waits lengthen the period of a stream's ACK load.
 pub const LONG_WAY_BACK: usize = 8;

@@ -158,9 +158,9 @@ impl<'a> Layout<'a> {
 
                 let hop = stream.hops.len() as u32;
                 let mut inlet = Inlet::new(data_class, accepts_marks, contention, index, hop);
-                inlet.patience = plane.ports[port as usize]
+                inlet.hold_windows = plane.ports[port as usize]
                     .link()
-                    .patience(self.publish_window * stream.base_round_trip);
+                    .hold_windows(self.publish_window * stream.base_round_trip);
                 let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };
 
                 stream.hops.push(Hop { at, offset: elapsed - stream.lead, uncounted: 0.0 });

@@ -14,6 +14,9 @@ const FEW_INLETS: usize = 16;
 /// From this many inlets on, it pays to pass over the idle ones.
 const MANY_INLETS: usize = 32;
 
+// `set_rate` looks for a set of active inlets only where there is a tree of victims.
+const _: () = assert!(MANY_INLETS > FEW_INLETS);
+
 /// The kinds of data, which are lost in different ways.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Class {
@@ -94,8 +97,8 @@ pub struct Inlet {
     pub class: Class,
     /// Whether there are folded ports on the way to `next`.
     pub is_delayed: bool,
-    /// For so many windows its link may gather a little of it, to pass that on in one piece.
-    pub patience: u8,
+    /// Its link may hold a thin train for so many windows, to pass it on in one piece.
+    pub hold_windows: u8,
     /// Whether its rate has changed since its weights were last worked out.
     is_stale: bool,
 
@@ -139,7 +142,7 @@ impl Inlet {
             dropped: 0.0,
             marked: 0.0,
             refused: 0.0,
-            patience: 0,
+            hold_windows: 0,
         }
     }
 
@@ -162,12 +165,12 @@ impl Inlet {
     }
 
     /// Whether what is pending is to wait for more, on a link with this `window`. It must be below a
-    /// `thin` volume, and must not have been arriving for longer than its patience.
+    /// `thin` volume, and must not have been arriving for longer than it may be held.
     #[inline(always)]
-    pub(super) fn is_gathering(&self, window: f64, thin: f64) -> bool {
-        let in_patience = self.rate * f64::from(self.patience) * window;
+    pub(super) fn is_held(&self, window: f64, thin: f64) -> bool {
+        let over_longest_hold = self.rate * f64::from(self.hold_windows) * window;
 
-        self.pending <= at_least(at_most(in_patience, thin), NEGLIGIBLE_PACKETS)
+        self.pending <= at_least(at_most(over_longest_hold, thin), NEGLIGIBLE_PACKETS)
     }
 
     /// Whether nothing arrives, and nothing is left to pass on.

@@ -6,7 +6,7 @@
 //! to close an interval before it is due. So only the detail within an interval is lost, and no volume.
 //!
 //! Each hop spreads a short train over one more interval, and so makes more work for the next. Among many
-//! streams, a link therefore gathers a thin train until all of it has come, and passes it on in one piece.
+//! streams, a link therefore holds a thin train until all of it has come, and passes it on in one piece.
 //!
 //! ```text
 //!               the output changes            it changes again, or fluid is dropped
@@ -18,7 +18,7 @@
 use super::inputs::{Class, Inlet, Inputs, Load};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use crate::engine::fluid::tolerances::{
-    INTERVAL_STRETCH, PATIENCE, THIN_PIECE, WINDOW_SHARE_OF_WAIT,
+    INTERVAL_STRETCH, LONGEST_HOLD, THIN_PIECE, WINDOW_SHARE_OF_WAIT,
 };
 use crate::network;
 use std::collections::VecDeque;
@@ -111,10 +111,10 @@ impl Link {
         }
     }
 
-    /// The `patience` of a stream that asks for a `window` of its own. Gathering for a single window
-    /// would save nothing.
-    pub fn patience(&self, window: f64) -> u8 {
-        let windows = (PATIENCE * window / self.window) as u8;
+    /// For how many of its windows it may hold the fluid of a stream that asks for a `window` of its own.
+    /// Holding it for a single one would save nothing.
+    pub fn hold_windows(&self, window: f64) -> u8 {
+        let windows = (LONGEST_HOLD * window / self.window) as u8;
 
         if windows >= 2 && self.window > 0.0 { windows } else { 0 }
     }
@@ -215,7 +215,7 @@ impl Link {
             |index, inlet| {
                 if was_open {
                     let rate = at_most(at_least(inlet.pending * per_second, 0.0), fastest);
-                    let is_kept = has_many && inlet.is_gathering(own_window, thin);
+                    let is_kept = has_many && inlet.is_held(own_window, thin);
                     self.publish(index, inlet, if is_kept { 0.0 } else { rate });
                 }
 
