@@ -1,7 +1,5 @@
 //! The distribution of a port's queueing delay over the bytes that it sends, from an even sample.
 
-use sketches_ddsketch::{Config, DDSketch};
-
 /// A port that is always busy is sampled this often.
 const SAMPLES: f64 = 2048.0;
 /// One that is not needs a shorter stride. So the stride starts short, and doubles after each
@@ -11,6 +9,7 @@ const BATCH: u32 = 96;
 
 /// Multiples of this spread evenly over 0 to 1, and keep out of step with any pattern.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+/// A shorter wait is rounding, and counts as none.
 const SHORTEST_WAIT: f64 = 1e-12;
 /// A wait is the difference of two times, which rounding can take this far below zero.
 const LARGEST_ROUNDING: f64 = 1e-9;
@@ -28,7 +27,30 @@ pub(crate) struct Waits {
     pub next: f64,
     shortest_stride: f64,
     samples: u32,
-    sketch: Option<Box<DDSketch>>,
+    /// The weight of the samples that found no wait, and the other samples.
+    unqueued: u64,
+    queued: Vec<Sample>,
+}
+
+/// A wait as an `f32`, whose lowest bits give way to the logarithm of its weight. Samples then sort
+/// as integers, and a network's thousands of ports keep them in little memory.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Sample(u32);
+
+impl Sample {
+    const WEIGHT_BITS: u32 = 0b11_1111;
+
+    fn new(wait: f64, doublings: u32) -> Self {
+        Self((wait as f32).to_bits() & !Self::WEIGHT_BITS | doublings)
+    }
+
+    fn wait(self) -> f64 {
+        f32::from_bits(self.0 & !Self::WEIGHT_BITS).into()
+    }
+
+    fn weight(self) -> u64 {
+        1 << (self.0 & Self::WEIGHT_BITS)
+    }
 }
 
 impl Waits {
@@ -36,7 +58,7 @@ impl Waits {
     pub fn new(capacity: f64) -> Self {
         let shortest_stride = capacity / SAMPLES / f64::from(1 << DOUBLINGS);
 
-        Self { next: 0.0, shortest_stride, samples: 0, sketch: None }
+        Self { next: 0.0, shortest_stride, samples: 0, unqueued: 0, queued: Vec::new() }
     }
 
     /// A `volume` passes, up to the place `end`. `wait` gives the wait at any share of it.
@@ -49,29 +71,41 @@ impl Waits {
 
     /// The percentiles so far, if anything has passed. It then starts afresh.
     pub fn take(&mut self) -> Option<Percentiles> {
+        let (unqueued, mut queued) =
+            (std::mem::take(&mut self.unqueued), std::mem::take(&mut self.queued));
         (self.next, self.samples) = (0.0, 0);
 
-        let sketch = self.sketch.take()?;
-        let at = |share| Some(sketch.quantile(share).ok()??.min(sketch.max()?));
+        let total = unqueued + queued.iter().map(|sample| sample.weight()).sum::<u64>();
+        queued.sort_unstable();
 
-        Some(Percentiles { median: at(0.5)?, p95: at(0.95)?, p99: at(0.99)? })
+        let at = |share: f64| {
+            let (rank, mut passed) = ((share * (total - 1) as f64) as u64, unqueued);
+            let found = queued.iter().filter(|_| rank >= unqueued).find(|sample| {
+                passed += sample.weight();
+                passed > rank
+            });
+            found.map_or(0.0, |sample| sample.wait())
+        };
+
+        (total > 0).then(|| Percentiles { median: at(0.5), p95: at(0.95), p99: at(0.99) })
     }
 
     #[cold]
     fn sample(&mut self, volume: f64, end: f64, wait: &dyn Fn(f64) -> f64) {
-        // Bins of 0.5%, and enough of them to reach from a picosecond to years.
-        let new_sketch = || Box::new(DDSketch::new(Config::new(0.005, 1 << 13, SHORTEST_WAIT)));
-        let sketch = self.sketch.get_or_insert_with(new_sketch);
-
         while end > self.next {
             // Far more than the capacity can pass into an unlimited buffer.
             let excess = self.samples / SAMPLES as u32 / 2;
-            let weight = 1_u64 << ((self.samples / BATCH).min(DOUBLINGS) + excess).min(50);
+            let doublings = ((self.samples / BATCH).min(DOUBLINGS) + excess).min(50);
+            let weight = 1_u64 << doublings;
             let share =
                 if volume > 0.0 { (1.0 - (end - self.next) / volume).max(0.0) } else { 1.0 };
             let wait = wait(share);
             debug_assert!(wait > -LARGEST_ROUNDING, "a wait of {wait} s");
-            sketch.add_with_count(wait.max(0.0), weight);
+
+            match wait < SHORTEST_WAIT {
+                true => self.unqueued += weight,
+                false => self.queued.push(Sample::new(wait, doublings)),
+            }
 
             self.samples += 1;
             let multiple = f64::from(self.samples) * GOLDEN_RATIO;

@@ -61,6 +61,8 @@ impl Pace {
 pub struct Link {
     /// Zero gives every change an interval of its own, which is the paper's exact model.
     window: f64,
+    /// A queue gives more time before an interval is due, and so lengthens the window up to this.
+    longest: f64,
     /// From leaving the buffer to reaching the far end; never less than the window.
     lag: f64,
     /// The highest rate that it can carry.
@@ -98,9 +100,13 @@ impl Interval {
 }
 
 impl Link {
-    pub fn new(port: &network::Port, window: f64) -> Self {
+    /// The link of a `port` whose streams ask for the `longest` window, and allow so much `lateness`.
+    pub fn new(port: &network::Port, longest: f64, lateness: f64) -> Self {
+        let window = longest.min(port.latency(1.0) + lateness);
+
         Self {
             window,
+            longest,
             lag: port.latency(1.0).max(window),
             fastest: port.peak_rate,
             survival: 1.0 - port.loss.map_or(0.0, |loss| loss.chance),
@@ -233,8 +239,9 @@ impl Link {
 
         let soon = time.next_up();
         let arrival = at_least(at_least(exit_time + self.lag, soon), now);
-        let window = at_least(self.window, (exit - time) * WINDOW_SHARE_OF_WAIT.get());
-        let closes = if self.window > 0.0 { at_least(time + window, soon) } else { arrival };
+        let window = at_least(self.longest, (exit - time) * WINDOW_SHARE_OF_WAIT.get());
+        let closes =
+            if self.window > 0.0 { at_most(at_least(time + window, soon), arrival) } else { arrival };
         let is_absorbing = is_uneven && self.window > 0.0;
         self.interval = Interval { opened: time, closes, is_uneven, is_absorbing, is_empty: false };
 

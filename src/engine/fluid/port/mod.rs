@@ -57,7 +57,7 @@ pub(super) struct Port {
     loss: Option<LinkLoss>,
     /// Whether it is a FIFO of constant rate.
     is_even: bool,
-    /// Whether it is also drop-tail or RED, and has no loss. Then it seldom needs a step.
+    /// Whether it is also drop-tail, RED or step marking, and has no loss. Then it seldom needs a step.
     is_plain: bool,
     wake_time: f64,
     /// It is empty unless the port is part of a ring.
@@ -102,15 +102,16 @@ impl Port {
             burst,
             inputs: Inputs::new(network.ack_size),
             capacity: Capacity { packet_time: 1.0 / port.rate, varying },
-            link: Link::new(port, window.min(port.latency(1.0) + pace.lateness)),
+            link: Link::new(port, window, pace.lateness),
             totals: PortTotals::default(),
             waits: Waits::new(network.measured_capacity(id)),
             is_recorded,
             random: Box::new(random),
         };
 
-        let (loss, is_plain) =
-            (LinkLosses::new(network, id).map(LinkLoss), port.is_classic() && port.loss.is_none());
+        let loss = LinkLosses::new(network, id).map(LinkLoss);
+        let is_plain =
+            is_even && loss.is_none() && (port.is_classic() || port.discipline.only_marks());
         let trains = TrainLog::default();
         Self { shell, queue, loss, is_even, is_plain, wake_time: f64::INFINITY, trains }
     }

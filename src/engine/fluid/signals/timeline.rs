@@ -8,6 +8,8 @@ use std::collections::VecDeque;
 use super::spaced::EvenlySpaced;
 use crate::engine::fluid::bounds::whole;
 
+const LATEST: usize = 6;
+
 #[derive(Debug, Default)]
 pub struct Timeline {
     entries: VecDeque<Entry>,
@@ -77,8 +79,8 @@ impl Timeline {
 
     /// What `set_all` says of the interval `from` one time `to` another.
     pub fn between(&self, from: f64, to: f64) -> Option<Signalled> {
-        let first = self.entries.partition_point(|entry| entry.times[1] <= from);
-        let after = self.entries.partition_point(|entry| entry.times[0] < to);
+        let first = self.count_while(|entry| entry.times[1] <= from);
+        let after = self.count_while(|entry| entry.times[0] < to);
 
         let closed = (first < after).then(|| {
             let (first, last) = (self.entries[first], self.entries[after - 1]);
@@ -94,6 +96,16 @@ impl Timeline {
         let (start, seconds) =
             closed.map_or((since, 0.0), |closed| (closed.times[0], closed.seconds));
         Some(Signalled { times: [start, to], seconds: seconds + (to - since) })
+    }
+
+    /// How many entries there are before the first that `is_early` rejects. Senders ask about the latest
+    /// few, so those are tried before a search.
+    #[inline(always)]
+    fn count_while(&self, is_early: impl Fn(&Entry) -> bool) -> usize {
+        match self.entries.iter().rev().take(LATEST).position(&is_early) {
+            Some(later) => self.entries.len() - later,
+            None => self.entries.partition_point(is_early),
+        }
     }
 
     fn push(&mut self, times: [f64; 2], steps: f64, seconds: f64) {

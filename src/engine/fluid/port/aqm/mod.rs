@@ -2,8 +2,10 @@
 //!
 //! An AQM's rules are in `queueing`. Most give verdicts that hold for a while, and are simply asked
 //! again when one expires. RED's average moves with every packet, so it is followed in closed form.
+//! Step marking only watches the queue.
 
 mod red;
+mod step;
 mod trend;
 mod verdicts;
 
@@ -13,17 +15,19 @@ use super::shell::Shell;
 use crate::engine::fluid::event::Context;
 use crate::engine::fluid::signals::{EvenlySpaced, Timeline};
 use crate::engine::fluid::tolerances::HORIZON;
-use crate::queueing::Discipline;
+use crate::network;
 use crate::random::Random;
 use crate::transport::Signal;
 use red::FluidRed;
 pub(super) use red::Stride;
+use step::StepMarker;
 use verdicts::VerdictDriver;
 pub(super) use verdicts::{Advice, HALF_PACKET};
 
 pub(super) enum AqmDriver {
     None,
     Red(Box<FluidRed>),
+    Step(StepMarker),
     Verdicts(Box<VerdictDriver>),
 }
 
@@ -34,7 +38,7 @@ impl AqmDriver {
     pub fn consult(&mut self, buffer: &Buffer, shell: &Shell) -> Advice {
         match self {
             Self::Verdicts(driver) => driver.consult(buffer, shell),
-            Self::None | Self::Red(_) => Advice::HoldsFor(f64::INFINITY),
+            Self::None | Self::Red(_) | Self::Step(_) => Advice::HoldsFor(f64::INFINITY),
         }
     }
 
@@ -50,7 +54,7 @@ impl AqmDriver {
     ) -> Option<f64> {
         match self {
             Self::Red(red) => red.advance_quietly(buffer, load, seconds, end),
-            Self::None | Self::Verdicts(_) => Some(0.0),
+            Self::None | Self::Step(_) | Self::Verdicts(_) => Some(0.0),
         }
     }
 
@@ -75,20 +79,30 @@ impl AqmDriver {
         first_queue: f64,
         buffer: &Buffer,
         shell: &mut Shell,
-        context: &mut Context,
     ) -> Option<EvenlySpaced> {
         let Self::Verdicts(driver) = self else { return None };
 
         driver.count_head_drops(start, first_queue, buffer, shell);
-        driver.apply_probability(start, shell, context)
+        driver.apply_probability(start, shell)
     }
 
-    pub fn new(discipline: &Discipline, longest_round_trip: f64, random: &mut Random) -> Self {
+    /// Any step takes so many `seconds`, in which the queue goes between two `lengths`.
+    #[inline(always)]
+    pub fn watch(&mut self, seconds: f64, lengths: [f64; 2], shell: &mut Shell, context: &mut Context) {
+        if let Self::Step(marker) = self {
+            marker.advance(seconds, lengths, shell, context);
+        }
+    }
+
+    pub fn new(port: &network::Port, longest_round_trip: f64, random: &mut Random) -> Self {
+        let discipline = &port.discipline;
+
         match (discipline.red(), discipline.aqm) {
             (Some(curve), _) => Self::Red(Box::new(FluidRed::new(*curve, random))),
-            (None, Some(aqm)) => {
-                Self::Verdicts(Box::new(VerdictDriver::new(aqm, longest_round_trip, random)))
+            (None, Some(_)) if discipline.only_marks() => {
+                Self::Step(StepMarker::new(discipline.threshold(port.rate), longest_round_trip))
             }
+            (None, Some(aqm)) => Self::Verdicts(Box::new(VerdictDriver::new(aqm, random))),
             (None, None) => Self::None,
         }
     }
@@ -97,6 +111,7 @@ impl AqmDriver {
     pub fn signal(&self) -> Signal {
         let may_mark = match self {
             Self::None => false,
+            Self::Step(_) => true,
             Self::Red(red) => red.curve.ecn,
             Self::Verdicts(driver) => driver.may_mark(),
         };
@@ -125,14 +140,14 @@ impl AqmDriver {
     pub fn average(&self) -> Option<f64> {
         match self {
             Self::Red(red) => Some(red.average),
-            Self::None | Self::Verdicts(_) => None,
+            Self::None | Self::Step(_) | Self::Verdicts(_) => None,
         }
     }
 
     pub fn step_marks(&self) -> Option<&Timeline> {
         match self {
-            Self::Verdicts(driver) => driver.step_marks.as_ref(),
-            Self::None | Self::Red(_) => None,
+            Self::Step(marker) => Some(marker.timeline()),
+            Self::None | Self::Red(_) | Self::Verdicts(_) => None,
         }
     }
 
@@ -145,10 +160,10 @@ impl AqmDriver {
         match self {
             Self::Red(red) => red.sleep(buffer, shell.time, horizon()),
             // An open averaging interval's arrival will touch the port in time.
-            Self::Verdicts(_) if !shell.link.is_open() && buffer.may_queue(&shell.inputs.load) => {
+            Self::Step(_) | Self::Verdicts(_) if !shell.link.is_open() && buffer.may_queue(&shell.inputs.load) => {
                 horizon()
             }
-            Self::None | Self::Verdicts(_) => f64::INFINITY,
+            Self::None | Self::Step(_) | Self::Verdicts(_) => f64::INFINITY,
         }
     }
 }

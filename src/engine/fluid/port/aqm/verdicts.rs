@@ -9,21 +9,15 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use crate::engine::fluid::bounds::{at_least, at_most, whole};
-use crate::engine::fluid::event::Context;
 use crate::engine::fluid::port::buffer::{Buffer, Regime};
 use crate::engine::fluid::port::shell::Shell;
-use crate::engine::fluid::signals::{EvenlySpaced, Timeline};
+use crate::engine::fluid::signals::EvenlySpaced;
 use crate::engine::fluid::tolerances::{AQM_BATCH, MOST_DRAWS};
-use crate::queueing::aqm::{Action, AnyAqm, Aqm, Placement, Properties, QueueState, Verdict};
+use crate::queueing::aqm::{AnyAqm, Aqm, Placement, Properties, QueueState, Verdict};
 use crate::random::Random;
 
 /// A real queue holds whole packets, so it passes a level when the fluid is this far beyond.
 pub const HALF_PACKET: f64 = 0.5;
-
-/// Spells of step marking are kept for so many round trips, and so many are kept whatever their age,
-/// for senders whose ACKs are long in coming.
-const ROUND_TRIPS_KEPT: f64 = 4.0;
-const SPELLS_KEPT: usize = 128;
 
 pub struct VerdictDriver {
     aqm: AnyAqm,
@@ -33,9 +27,6 @@ pub struct VerdictDriver {
     until_signal: f64,
     /// When the packet after the last one to be signalled arrives.
     next_packet: f64,
-    /// For an AQM that only marks, when it was marking. Senders look their marks up here.
-    pub step_marks: Option<Timeline>,
-    longest_round_trip: f64,
     /// Volumes that were dropped ahead of time, each with the time until which it really waits.
     head_drops: VecDeque<(f64, f64)>,
     head_drop_volume: f64,
@@ -51,7 +42,7 @@ pub enum Advice {
 }
 
 impl VerdictDriver {
-    pub fn new(aqm: AnyAqm, longest_round_trip: f64, random: &mut Random) -> Self {
+    pub fn new(aqm: AnyAqm, random: &mut Random) -> Self {
         let properties = aqm.properties();
 
         Self {
@@ -59,9 +50,7 @@ impl VerdictDriver {
             properties,
             verdict: Verdict::PASS,
             until_signal: random.sample(Exp1),
-            step_marks: (properties.action == Action::MarkOnly).then(Timeline::default),
             next_packet: 0.0,
-            longest_round_trip,
             head_drops: VecDeque::new(),
             head_drop_volume: 0.0,
         }
@@ -93,13 +82,6 @@ impl VerdictDriver {
         }
 
         self.verdict = self.aqm.observe(&QueueState::new(time, length, sojourn));
-        if let Some(timeline) = &mut self.step_marks {
-            timeline.set_all(shell.time, self.verdict.probability > 0.0);
-            timeline.forget_before(
-                shell.time - ROUND_TRIPS_KEPT * self.longest_round_trip,
-                SPELLS_KEPT,
-            );
-        }
         if self.verdict.signals_now && admitted > 0.0 {
             self.next_packet = shell.time + at_most(1.0 / admitted, buffer.packet_time);
             return Advice::SignalNow;
@@ -130,22 +112,9 @@ impl VerdictDriver {
     /// Applies the verdict's probability to what arrived from `start` until now. Returns the times of
     /// the packets that it chooses.
     #[inline(always)]
-    pub fn apply_probability(
-        &mut self,
-        start: f64,
-        shell: &mut Shell,
-        context: &mut Context,
-    ) -> Option<EvenlySpaced> {
+    pub fn apply_probability(&mut self, start: f64, shell: &mut Shell) -> Option<EvenlySpaced> {
         let (probability, seconds) = (self.verdict.probability, shell.time - start);
         if probability <= 0.0 {
-            return None;
-        }
-
-        if self.step_marks.is_some() {
-            shell.inputs.marked_seconds += seconds;
-            if let Some(tracks) = context.recorder.link(shell.id) {
-                tracks.marks.hold(start, shell.time, shell.inputs.markable_rate());
-            }
             return None;
         }
 
@@ -206,7 +175,7 @@ impl VerdictDriver {
     fn batch_time(&self, queue: f64, shell: &Shell) -> f64 {
         let rate = self.verdict.probability * shell.inputs.load.packets();
 
-        match self.step_marks.is_none() && rate > 0.0 {
+        match rate > 0.0 {
             true => at_least(queue * AQM_BATCH.get(), 1.0) / rate,
             false => f64::INFINITY,
         }

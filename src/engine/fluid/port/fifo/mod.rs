@@ -43,7 +43,7 @@ impl Fifo {
         Self {
             buffer: Buffer::new(port, rate, burst),
             overflow: Overflow::NEW,
-            aqm: AqmDriver::new(&port.discipline, longest_round_trip, random),
+            aqm: AqmDriver::new(port, longest_round_trip, random),
             gauge: Gauge::of(index),
             history: None,
         }
@@ -135,7 +135,7 @@ impl Fifo {
             context,
         );
 
-        if let Some(times) = self.aqm.after_step(start, first_queue, &self.buffer, shell, context) {
+        if let Some(times) = self.aqm.after_step(start, first_queue, &self.buffer, shell) {
             self.signal_by_verdict(times, shell, context);
         }
         if self.buffer.reserved != self.aqm.head_drop_volume() {
@@ -222,6 +222,7 @@ impl Fifo {
             self.record(time, end, average, shell, &mut context.recorder);
         }
 
+        self.aqm.watch(seconds, [first, end], shell, context);
         self.gauge.advance(seconds, waits[0], waits[1]);
         self.buffer.advance(seconds, end, &mut shell.totals);
         if shell.totals.sent + end > shell.waits.next {
