@@ -101,6 +101,16 @@ impl<E: Copy> TieredCalendar<E> {
         Some((entry.time(), entry.event))
     }
 
+    /// Removes the events that are `wanted`, and returns them in order.
+    pub fn extract(&mut self, wanted: impl Fn(&E) -> bool) -> Vec<(f64, E)> {
+        let (mut found, others): (Vec<_>, _) =
+            self.take_all(self.bins.len()).partition(|entry| wanted(&entry.event));
+
+        others.into_iter().for_each(|entry| self.file(entry));
+        found.sort_unstable();
+        found.into_iter().map(|entry| (entry.time(), entry.event)).collect()
+    }
+
     /// Whether it pays to `scout`, because so many events wait that their data will have left the cache.
     #[inline(always)]
     pub fn needs_scouting(&self) -> bool {
@@ -208,21 +218,23 @@ impl<E: Copy> TieredCalendar<E> {
             return;
         }
 
-        self.scouted = 0;
+        let entries = self.take_all(if bins > 1 { bins.next_power_of_two() } else { 0 });
+
+        (self.slots_per_second, self.present) = (wanted, (now * wanted) as usize);
+        self.wheel_end = (self.present / BIN_SLOTS + 2) * BIN_SLOTS;
+        entries.for_each(|entry| self.file(entry));
+    }
+
+    /// Empties the calendar, and leaves it with so many `bins`.
+    fn take_all(&mut self, bins: usize) -> impl Iterator<Item = Entry<E>> + use<E> {
         let heap = std::mem::replace(&mut self.heap, BinaryHeap::new_min());
-        let bins = vec![Vec::new(); if bins > 1 { bins.next_power_of_two() } else { 0 }];
-        let old_bins = std::mem::replace(&mut self.bins, bins);
+        let old_bins = std::mem::replace(&mut self.bins, vec![Vec::new(); bins]);
         let wheel: Vec<_> =
             std::iter::from_fn(|| Some(self.wheel.pop_before(self.present, u128::MAX)?.1))
                 .collect();
 
-        (self.slots_per_second, self.binned, self.scouted) = (wanted, 0, 0);
-        self.present = (now * wanted) as usize;
-        self.wheel_end = (self.present / BIN_SLOTS + 2) * BIN_SLOTS;
-
-        let entries =
-            wheel.into_iter().chain(heap.into_vec()).chain(old_bins.into_iter().flatten());
-        entries.for_each(|entry| self.file(entry));
+        (self.binned, self.scouted) = (0, 0);
+        wheel.into_iter().chain(heap.into_vec()).chain(old_bins.into_iter().flatten())
     }
 }
 

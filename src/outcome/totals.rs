@@ -136,6 +136,31 @@ impl Activity {
         self.is_in_ring |= other.is_in_ring;
     }
 
+    /// What it has gained since it was this `earlier`, times a `factor`.
+    pub fn since(&self, earlier: &Self, factor: f64) -> Self {
+        let gain = |now: f64, then: f64| (now - then) * factor;
+        let count = |now: u64, then: u64| gain(now as f64, then as f64).round() as u64;
+
+        Self {
+            seconds: std::array::from_fn(|index| gain(self.seconds[index], earlier.seconds[index])),
+            window_integral: gain(self.window_integral, earlier.window_integral),
+            rtt_integral: gain(self.rtt_integral, earlier.rtt_integral),
+            rtt_seconds: gain(self.rtt_seconds, earlier.rtt_seconds),
+            window_cuts: count(self.window_cuts, earlier.window_cuts),
+            timeouts: count(self.timeouts, earlier.timeouts),
+            bunched_seconds: gain(self.bunched_seconds, earlier.bunched_seconds),
+            is_in_ring: self.is_in_ring,
+        }
+    }
+
+    pub fn has_slow_start(&self) -> bool {
+        self.seconds[Restraint::SlowStart as usize] > 0.0
+    }
+
+    pub fn mean_window(&self) -> f64 {
+        self.window_integral / self.seconds()
+    }
+
     pub fn seconds(&self) -> f64 {
         self.seconds.iter().sum()
     }

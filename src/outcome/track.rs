@@ -8,6 +8,8 @@ use super::rounding::within;
 pub(crate) struct Track {
     axis: Axis,
     buckets: Vec<Bucket>,
+    /// All since `observe` was last called.
+    observed: Option<Bucket>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -38,7 +40,20 @@ impl Bucket {
 
 impl Track {
     pub(super) fn new(axis: Axis) -> Self {
-        Self { axis, buckets: Vec::new() }
+        Self { axis, buckets: Vec::new(), observed: None }
+    }
+
+    /// Begins a stretch that may be repeated.
+    pub fn observe(&mut self) {
+        self.observed = Some(EMPTY);
+    }
+
+    /// From `start` to `end` the quantity kept the mean and the range that it had in that stretch.
+    pub fn repeat(&mut self, start: f64, end: f64) {
+        let Some(own) = self.observed.filter(|own| own.seconds > 0.0) else { return };
+        let mean = own.integral / own.seconds;
+
+        self.fill(start, end, |_, _, seconds| Bucket { integral: mean * seconds, seconds, ..own });
     }
 
     /// The quantity held `value` from `start` to `end`.
@@ -51,6 +66,9 @@ impl Track {
     pub fn ramp(&mut self, start: f64, end: f64, first: f64, last: f64) {
         if end <= start {
             return;
+        }
+        if let Some(observed) = &mut self.observed {
+            observed.merge(Bucket::of_line(first, last, end - start));
         }
 
         match self.axis.is_within_latest(start, end) {
@@ -79,14 +97,21 @@ impl Track {
 
     /// The quantity varied from `start` to `end`. `mean` gives its mean between any two times.
     pub fn follow(&mut self, start: f64, end: f64, mean: impl Fn(f64, f64) -> f64) {
+        self.fill(start, end, |from, to, seconds| {
+            let value = mean(from, to);
+            Bucket::of_line(value, value, seconds)
+        });
+    }
+
+    /// Adds a `part` to each bucket from `start` to `end`. It is given its two times and its length.
+    fn fill(&mut self, start: f64, end: f64, part: impl Fn(f64, f64, f64) -> Bucket) {
         let (mut from, end) = (self.axis.place(start), self.axis.place(end));
         let (last_index, origin) = (self.reach(end), self.axis.origin);
 
         for index in self.axis.index(from)..=last_index {
             let to = end.min((index + 1) as f64 * self.axis.width);
             if to > from {
-                let value = mean(from - origin, to - origin);
-                self.buckets[index].merge(Bucket::of_line(value, value, to - from));
+                self.buckets[index].merge(part(from - origin, to - origin, to - from));
                 from = to;
             }
         }

@@ -1,5 +1,7 @@
 //! The distribution of a port's queueing delay over the bytes that it sends, from an even sample.
 
+use std::cell::Cell;
+
 /// A port that is always busy is sampled this often.
 const SAMPLES: f64 = 2048.0;
 /// One that is not needs a shorter stride. So the stride starts short, and doubles after each
@@ -67,6 +69,19 @@ impl Waits {
         if end > self.next {
             self.sample(volume, end, &wait);
         }
+    }
+
+    /// A `volume` has passed elsewhere at this `place`, with the `waits` of an even sample.
+    pub fn repeat(&mut self, volume: f64, place: f64, waits: &[f32]) {
+        // Its samples are few, so it takes waits from all over the range in turn.
+        let turn = Cell::new(self.samples);
+        let wait = |_| {
+            let share = (f64::from(turn.replace(turn.get() + 1)) * GOLDEN_RATIO).fract();
+            waits.get((share * waits.len() as f64) as usize).map_or(0.0, |&wait| wait.into())
+        };
+
+        self.pass(volume, place + volume, wait);
+        self.next -= volume;
     }
 
     /// The percentiles so far, if anything has passed. It then starts afresh.

@@ -75,6 +75,11 @@ impl Discipline {
         self.aqm.as_ref().is_some_and(|aqm| aqm.properties().counts_packets)
     }
 
+    /// For how long its AQM remembers the queue, on a link of this `rate`.
+    pub fn memory(&self, rate: f64) -> f64 {
+        self.aqm.map_or(0.0, |aqm| aqm.memory(1.0 / rate))
+    }
+
     /// The queue up to which only a full buffer loses anything, on a link of this `rate`.
     pub fn threshold(&self, rate: f64) -> f64 {
         self.aqm.map_or(f64::INFINITY, |aqm| aqm.threshold(1.0 / rate, 0.0))

@@ -100,11 +100,30 @@ pub struct Fluid {
     /// and buffers are scaled down alike, and the figures are given at full scale.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sample: Option<u32>,
+    /// Whether a port with many streams holds a thin train, to pass it on in one piece.
+    #[serde(skip_serializing_if = "is_on")]
+    pub hold_trains: bool,
+    /// Whether a long run bypasses the ports that are idle, for as long as they stay so.
+    #[serde(skip_serializing_if = "is_on")]
+    pub bypass_idle: bool,
+    /// Whether a long run lets a set of flows that repeats itself jump to its next change.
+    #[serde(skip_serializing_if = "is_on")]
+    pub skip_settled: bool,
+}
+
+fn is_on(switch: &bool) -> bool {
+    *switch
 }
 
 impl Default for Fluid {
     fn default() -> Self {
-        Self { publish_window: 0.5, sample: None }
+        Self {
+            publish_window: 0.5,
+            sample: None,
+            hold_trains: true,
+            bypass_idle: true,
+            skip_settled: true,
+        }
     }
 }
 

@@ -279,6 +279,19 @@ impl<T: Timestamp> Sender<T> {
         self.state.timer.postpone(delay);
     }
 
+    /// An engine has skipped this much `time`, in which so many `packets` got through. The sender goes
+    /// on from where it stood, with that much less to send. It must be unpaced, and keep no log.
+    pub fn on_skip(&mut self, time: T, packets: u64) {
+        debug_assert!(packets < self.unsent() && self.log_mut().is_none());
+
+        self.state.scoreboard.end -= packets;
+        self.state.timer.on_skip(time);
+        self.state.controller.on_skip(time.seconds());
+        if let Rules::Linux(linux) = &mut self.rules {
+            linux.on_skip(time);
+        }
+    }
+
     /// Frees the memory that past losses took.
     pub fn shrink(&mut self) {
         self.state.scoreboard.shrink();

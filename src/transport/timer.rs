@@ -196,6 +196,12 @@ impl<T: Timestamp> RetransmissionTimer<T> {
         self.deadline = self.deadline + delay;
     }
 
+    /// An engine has skipped this much `time`.
+    pub fn on_skip(&mut self, time: T) {
+        self.postpone(time);
+        self.timed.iter_mut().for_each(|(_, sent)| *sent = *sent + time);
+    }
+
     /// It has fired (section 5.5). Sending the retransmission starts it again.
     pub fn on_expiry(&mut self, settings: RtoSettings) {
         let base = if self.srtt > 0.0 { self.base_rto(settings) } else { settings.first };

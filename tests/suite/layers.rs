@@ -43,6 +43,8 @@ const LAYERS: [(&str, &[&str]); 4] = [
             "plane",
             "sources",
             "accounts rerouting",
+            "parts",
+            "shortcuts",
             "simulation",
             "sensitivity",
         ],

@@ -43,6 +43,7 @@ mod scope;
 mod scoring;
 #[cfg(feature = "cli")]
 mod shell;
+mod shortcuts;
 mod steady;
 mod stepping;
 mod studies;

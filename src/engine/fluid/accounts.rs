@@ -5,7 +5,7 @@ use super::event::Context;
 use super::plane::{DataPlane, Layout, Stream};
 use super::sources::Sources;
 use crate::engine::clock::Clock;
-use crate::network::{Network, Route};
+use crate::network::{Network, PortId, Route};
 use crate::outcome::{Limit, Outcome, PortTotals, Totals};
 
 pub(super) struct Accounts<'a> {
@@ -13,11 +13,13 @@ pub(super) struct Accounts<'a> {
     clock: Clock,
     /// What the streams and sources that are gone had counted.
     totals: Totals,
+    /// Summed over the senders.
+    skipped_seconds: f64,
 }
 
 impl<'a> Accounts<'a> {
     pub fn new(network: &'a Network, clock: Clock) -> Self {
-        Self { network, clock, totals: Totals::empty(network) }
+        Self { network, clock, totals: Totals::empty(network), skipped_seconds: 0.0 }
     }
 
     /// Forgets everything counted up to now.
@@ -40,6 +42,21 @@ impl<'a> Accounts<'a> {
 
         let warmup_packet_hops = self.totals.packet_hops(self.network);
         self.totals = Totals { warmup_packet_hops, ..Totals::empty(self.network) };
+        self.skipped_seconds = 0.0;
+    }
+
+    /// Adds what a `group` would have lost and had marked at a `port`, in time that was skipped.
+    pub fn add_skipped_signals(&mut self, group: usize, port: PortId, [dropped, marked]: [f64; 2]) {
+        self.totals.groups[group].sent += dropped;
+        add_signals(&mut self.totals, group, port, [dropped, marked]);
+    }
+
+    /// Adds so many `seconds` of its senders' time that were skipped, and the whole `packets` that they
+    /// sent then. Their receivers have counted a little more `fluid`.
+    pub fn add_skip(&mut self, group: usize, seconds: f64, [packets, fluid]: [f64; 2]) {
+        self.skipped_seconds += seconds;
+        self.totals.groups[group].sent += packets;
+        self.totals.groups[group].delivered -= fluid - packets;
     }
 
     /// Counts a stream that has drained, and its source if that has no other.
@@ -78,9 +95,10 @@ impl<'a> Accounts<'a> {
 
         for port in &mut plane.ports {
             let (index, (own, waits)) = (port.id().index(), port.take_totals());
-            let PortTotals { dropped, marked, .. } = self.totals.ports[index];
+            let PortTotals { sent, dropped, marked, .. } = self.totals.ports[index];
 
-            self.totals.ports[index] = PortTotals { dropped: dropped + own.dropped, marked, ..own };
+            self.totals.ports[index] =
+                PortTotals { sent: sent + own.sent, dropped: dropped + own.dropped, marked, ..own };
             self.totals.waits[index] = waits;
         }
 
@@ -111,7 +129,20 @@ impl<'a> Accounts<'a> {
             }
         }
 
+        if self.skipped_seconds > 0.0 {
+            outcome.note(self.note_on_skips());
+        }
         outcome
+    }
+
+    fn note_on_skips(&self) -> String {
+        let seconds: f64 = self.totals.groups.iter().map(|group| group.activity.seconds()).sum();
+
+        format!(
+            "{:.1}% of the flows' time was skipped, as they had settled. The series show means and ranges \
+             there. `engine: Fluid(skip_settled: false)` simulates all of it",
+            100.0 * self.skipped_seconds / seconds
+        )
     }
 
     /// A run may end so soon after a stream's last transfer that its fluid is still on the way.
@@ -119,7 +150,7 @@ impl<'a> Accounts<'a> {
         for (stream, sink) in plane.streams.iter().zip(&mut plane.sinks) {
             let group = &self.network.groups[stream.group];
             let is_complete = !stream.is_removed
-                && stream.entry.is_some()
+                && !stream.hops.is_empty()
                 && sources.all[stream.source as usize].shared.members == 0
                 && group.sender.tcp().is_some()
                 && group.silent_from() - self.clock.origin > context.now;
@@ -163,16 +194,12 @@ impl<'a> Accounts<'a> {
         let at_failure = sink.lost_at.map(|port| (port, delivered + repeated, 0.0));
 
         for (port, dropped, marked) in of_hops.chain(at_failure) {
-            let own = &mut self.totals.ports[port.index()];
-            (own.dropped, own.marked) = (own.dropped + dropped, own.marked + marked);
-            (group.dropped, group.marked) = (group.dropped + dropped, group.marked + marked);
-
-            if dropped + marked > NEGLIGIBLE_PACKETS {
-                group.add_signals(port, dropped + marked);
-            }
+            add_signals(&mut self.totals, stream.group, port, [dropped, marked]);
         }
+        self.add_to_bypassed_ports(stream, delivered + repeated, plane);
 
         if !stream.is_cut {
+            let group = &mut self.totals.groups[stream.group];
             group.delivered += delivered;
             *group.repeated.get_or_insert(0.0) += repeated;
         }
@@ -198,7 +225,8 @@ impl<'a> Accounts<'a> {
         for &port in route.ports.iter().rev() {
             match hops.next_if(|hop| plane.ports[hop.at.port as usize].id() == port) {
                 Some(hop) => packets = hop.inlet(&plane.ports).arrived,
-                None => self.totals.ports[port.index()].sent += packets,
+                None if layout.is_folded(port) => self.totals.ports[port.index()].sent += packets,
+                None => {}
             }
         }
 
@@ -206,6 +234,29 @@ impl<'a> Accounts<'a> {
         for port in route.ack_ports().filter(|&port| layout.is_folded(port)) {
             self.totals.ports[port.index()].sent += acks;
         }
+    }
+
+    /// The same for bypassed ports.
+    fn add_to_bypassed_ports(&mut self, stream: &Stream, delivered: f64, plane: &DataPlane) {
+        let acks = delivered * self.network.ack_load(&self.network.groups[stream.group]);
+
+        for own in &stream.bypassed {
+            let packets = own.hops_before.map_or(acks, |hops| {
+                let next = stream.hops.get(hops as usize);
+                next.map_or(delivered, |hop| hop.inlet(&plane.ports).arrived)
+            });
+            self.totals.ports[plane.ports[own.port as usize].id().index()].sent += packets;
+        }
+    }
+}
+
+fn add_signals(totals: &mut Totals, group: usize, port: PortId, [dropped, marked]: [f64; 2]) {
+    let (own, group) = (&mut totals.ports[port.index()], &mut totals.groups[group]);
+    (own.dropped, own.marked) = (own.dropped + dropped, own.marked + marked);
+    (group.dropped, group.marked) = (group.dropped + dropped, group.marked + marked);
+
+    if dropped + marked > NEGLIGIBLE_PACKETS {
+        group.add_signals(port, dropped + marked);
     }
 }
 

@@ -52,8 +52,28 @@ pub(super) enum Event {
     Reroute {
         source: u32,
     },
+    /// A transfer has ended, of a source that bypasses some ports.
+    Departure {
+        source: u32,
+    },
+    /// A set of flows has been skipped for as long as it may be.
+    Resume {
+        set: u32,
+    },
     MeasureLinks,
     AdoptRoutes,
+}
+
+impl Event {
+    /// The source whose member it is for.
+    pub fn source(&self) -> Option<u32> {
+        match *self {
+            Self::Sender { source, .. } | Self::Tail { source, .. } | Self::Look { source, .. } => {
+                Some(source)
+            }
+            _ => None,
+        }
+    }
 }
 
 pub(super) struct Context<'a> {

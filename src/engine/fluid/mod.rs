@@ -14,6 +14,8 @@
 //! | Module | Holds |
 //! |---|---|
 //! | `simulation` | The event loop |
+//! | `shortcuts` | Bypassing idle ports, and skipping settled flows |
+//! | `parts` | All of the following, together |
 //! | `accounts`, `rerouting` | The totals of a run, and paths that change |
 //! | `sources` | The senders |
 //! | `plane` | The streams, and the passing of rates from port to port |
@@ -23,12 +25,14 @@
 mod accounts;
 mod bounds;
 mod event;
+mod parts;
 mod plane;
 mod port;
 mod prefetch;
 mod rerouting;
 #[cfg(test)]
 mod sensitivity;
+mod shortcuts;
 mod signals;
 mod simulation;
 mod sources;

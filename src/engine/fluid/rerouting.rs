@@ -75,7 +75,7 @@ impl<'a> Rerouter<'a> {
         }
     }
 
-    /// Puts a source on the path that it should have now, and plans to look again.
+    /// Plans to look at a source's path again. Returns a stream for it to move to, if it needs another.
     pub fn reroute(
         &self,
         index: u32,
@@ -83,22 +83,23 @@ impl<'a> Rerouter<'a> {
         plane: &mut DataPlane,
         sources: &mut Sources,
         context: &mut Context,
-    ) {
+    ) -> Option<u32> {
         let (network, now) = (self.network, context.now);
         let source = &sources.all[index as usize];
         if !network.has_changing_routes() || source.is_closed() {
-            return;
+            return None;
         }
 
         let (group, route) = sources.routes[source.route as usize];
-        let taken = route.detours.partition_point(|detour| detour.start - self.clock.origin <= now);
-        let (leg, back) = self.path_of(group, route.legs().nth(taken).unwrap_or(route));
+        let (leg, back) = self.path_of(group, route, now);
         let WayAhead { cut, lasts } = self.way_ahead(&leg.ports, plane, now);
 
         // Queues may grow before a failure, so it looks again in halves of the time that is left.
         let finest = FAILURE_LOOK.get() * network.base_round_trip(&leg);
-        let next_detour =
-            route.detours.get(taken).map_or(f64::INFINITY, |next| next.start - self.clock.origin);
+        let next_detour = route
+            .detours
+            .get(self.detours_taken(route, now))
+            .map_or(f64::INFINITY, |next| next.start - self.clock.origin);
         let next_look = next_detour.min(now + lasts.min(finest.max(lasts / 2.0)));
 
         if next_look < self.clock.end {
@@ -107,16 +108,19 @@ impl<'a> Rerouter<'a> {
         }
 
         let old = sources.all[index as usize].stream;
-        if !layout.follows(old, &leg.ports, &back, cut, plane) {
-            let new = layout.add_stream(group, index, (&leg, &back), cut, plane);
-            layout.connect(new, plane);
-            change_stream(index, new, plane, sources, context);
+        if layout.follows(old, &leg.ports, &back, cut, plane) {
+            return None;
         }
+
+        let new = layout.add_stream(group, index, (&leg, &back), cut, &|_| false, plane);
+        layout.connect(new, plane);
+        Some(new)
     }
 
-    /// The way out and the ports back of a source whose route is on this `leg`.
-    fn path_of(&self, group: usize, leg: &Route) -> (Route, Vec<PortId>) {
+    /// The way out and the ports back that a `group`'s sources on this `route` have `now`.
+    pub fn path_of(&self, group: usize, route: &Route, now: f64) -> (Route, Vec<PortId>) {
         let network = self.network;
+        let leg = route.legs().nth(self.detours_taken(route, now)).unwrap_or(route);
         let (out, back) = match &self.bellman_ford {
             Some(BellmanFord { tables, .. }) if network.is_rerouted(&network.groups[group]) => {
                 (tables.path(network, leg.from, leg.to), tables.path(network, leg.to, leg.from))
@@ -126,6 +130,10 @@ impl<'a> Rerouter<'a> {
 
         let route = Route::new(leg.from, leg.to, out, leg.members);
         (Route { extra_delay: leg.extra_delay, ..route }, back)
+    }
+
+    fn detours_taken(&self, route: &Route, now: f64) -> usize {
+        route.detours.partition_point(|detour| detour.start - self.clock.origin <= now)
     }
 
     fn way_ahead(&self, path: &[PortId], plane: &DataPlane, now: f64) -> WayAhead {
@@ -152,28 +160,4 @@ impl<'a> Rerouter<'a> {
 
         WayAhead { lasts: way_ahead.lasts + margin, ..way_ahead }
     }
-}
-
-/// Moves the source with this `index` to a `new` stream.
-fn change_stream(
-    index: u32,
-    new: u32,
-    plane: &mut DataPlane,
-    sources: &mut Sources,
-    context: &mut Context,
-) {
-    sources.end_stretch(index as usize, context.now, plane);
-
-    let (source, stream) = (&mut sources.all[index as usize], &mut plane.streams[new as usize]);
-    let (sent, rate) = (source.output.sent_by(context.now), source.output.rate);
-
-    source.shared.log.set_outage(context.now, stream.is_cut);
-    let old = std::mem::replace(&mut source.stream, new);
-    (source.entry, source.streams) = (stream.entry, source.streams + 1);
-    stream.hops.iter_mut().for_each(|hop| hop.uncounted = sent);
-    stream.uncounted_at_sink = sent;
-
-    plane.set_source_rate(old, 0.0, context);
-    plane.set_source_rate(new, rate, context);
-    plane.await_draining(old, 0, context);
 }

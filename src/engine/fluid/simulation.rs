@@ -5,8 +5,10 @@ use std::ops::ControlFlow;
 
 use super::accounts::Accounts;
 use super::event::{Context, Event};
+use super::parts::Parts;
 use super::plane::{DataPlane, Layout};
 use super::rerouting::Rerouter;
+use super::shortcuts::Shortcuts;
 use super::sources::{Occasion, Sources};
 use crate::application::{Driver, WakeUp};
 use crate::calendar::TieredCalendar;
@@ -27,12 +29,8 @@ const EVENTS_BETWEEN_CHECKS: u64 = 64;
 
 pub struct Simulation<'a> {
     clock: Clock,
-    context: Context<'a>,
-    layout: Layout<'a>,
-    plane: DataPlane,
-    sources: Sources<'a>,
-    rerouter: Rerouter<'a>,
-    accounts: Accounts<'a>,
+    parts: Parts<'a>,
+    shortcuts: Shortcuts,
     events: u64,
     is_warming_up: bool,
 }
@@ -47,14 +45,14 @@ impl<'a> Simulation<'a> {
     ) -> Result<Self, Diagnostic> {
         let clock = Clock::new(network);
         let mut recorder = Recorder::new(network, recording, clock.origin)?;
-        let layout = Layout::new(network, settings.publish_window, clock);
+        let layout = Layout::new(network, settings, clock);
         let plane = DataPlane::new(layout.make_ports(&mut recorder));
         for port in &plane.ports {
             port.profile().into_iter().for_each(|own| recorder.set_profile(port.id(), own));
         }
 
-        let mut simulation = Self {
-            clock,
+        let parts = Parts {
+            network,
             context: Context {
                 now: 0.0,
                 calendar: TieredCalendar::new(),
@@ -66,9 +64,10 @@ impl<'a> Simulation<'a> {
             sources: Sources::new(network, clock.origin, applications),
             rerouter: Rerouter::new(network, clock),
             accounts: Accounts::new(network, clock),
-            events: 0,
-            is_warming_up: clock.warmup > 0.0,
         };
+
+        let (shortcuts, is_warming_up) = (Shortcuts::new(settings, &parts), clock.warmup > 0.0);
+        let mut simulation = Self { clock, parts, shortcuts, events: 0, is_warming_up };
         simulation.schedule_first_events();
         Ok(simulation)
     }
@@ -77,61 +76,72 @@ impl<'a> Simulation<'a> {
     pub fn advance_to(&mut self, time: f64, observer: Observer) -> ControlFlow<()> {
         if self.is_warming_up && time >= self.clock.warmup {
             self.run_until(self.clock.warmup, observer)?;
-            self.accounts.end_warmup(&mut self.plane, &mut self.sources, &mut self.context);
+            self.shortcuts.reset(&mut self.parts);
+
+            let Parts { accounts, plane, sources, context, .. } = &mut self.parts;
+            accounts.end_warmup(plane, sources, context);
             self.is_warming_up = false;
         }
 
-        self.run_until(time.min(self.clock.end).max(self.context.now), observer)
+        self.run_until(time.min(self.clock.end).max(self.parts.context.now), observer)
     }
 
     /// Ends the run where it is.
-    pub fn finish(self) -> Outcome {
-        self.accounts.finish(self.events, &self.layout, self.plane, self.sources, self.context)
+    pub fn finish(mut self) -> Outcome {
+        self.shortcuts.settle_accounts(&mut self.parts);
+
+        let Parts { accounts, layout, plane, sources, context, .. } = self.parts;
+        accounts.finish(self.events, &layout, plane, sources, context)
     }
 
     fn schedule_first_events(&mut self) {
-        self.sources.add_lasting(&mut self.layout, &mut self.plane, &mut self.context);
+        let Parts { sources, layout, plane, context, .. } = &mut self.parts;
+        sources.add_lasting(layout, plane, context);
         self.reroute_all();
-        self.sources.schedule_starts(&mut self.context);
-        self.rerouter.schedule_first_measurement(&mut self.context);
+
+        let Parts { sources, rerouter, context, .. } = &mut self.parts;
+        sources.schedule_starts(context);
+        rerouter.schedule_first_measurement(context);
     }
 
     fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
         let mut next_check = self.events + 1;
 
-        while let Some((time, event)) = self.context.calendar.pop_until(deadline) {
-            self.context.now = time;
+        while let Some((time, event)) = self.parts.context.calendar.pop_until(deadline) {
+            self.parts.context.now = time;
             self.handle(event);
-            self.sources.log_signals(&self.plane, &mut self.context);
+            self.parts.sources.log_signals(&self.parts.plane, &mut self.parts.context);
 
             self.events += 1;
             if self.events == next_check {
                 cold_path();
                 next_check = self.fetch_ahead();
                 if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
+                    self.shortcuts.review(self.events, &mut self.parts);
                     observer(Progress::at(self.clock, time))?;
                 }
             }
         }
 
-        self.context.now = deadline;
+        self.parts.context.now = deadline;
         ControlFlow::Continue(())
     }
 
     /// Prefetches for the coming events, if that pays. Returns the count of events at which to call again.
     #[inline(never)]
     fn fetch_ahead(&mut self) -> u64 {
-        if !self.context.calendar.needs_scouting() {
+        let Parts { sources, plane, context, .. } = &mut self.parts;
+        if !context.calendar.needs_scouting() {
             return (self.events + 1).next_multiple_of(EVENTS_BETWEEN_CHECKS);
         }
 
-        self.sources.prefetch(&self.plane, &mut self.context);
+        sources.prefetch(plane, context);
         (self.events + 1).next_multiple_of(EVENTS_BETWEEN_FETCHES)
     }
 
     #[inline(always)]
     fn handle(&mut self, event: Event) {
-        let Self { sources, plane, context, .. } = self;
+        let Parts { sources, plane, rerouter, context, .. } = &mut self.parts;
 
         match event {
             Event::Sender { source, slot } => {
@@ -151,9 +161,11 @@ impl<'a> Simulation<'a> {
                 self.reroute(source)
             }
             Event::Reroute { .. } => {}
-            Event::MeasureLinks => self.rerouter.measure_links(plane, context),
+            Event::Departure { source } => self.shortcuts.on_change(source, &mut self.parts),
+            Event::Resume { set } => self.shortcuts.on_resume(set, &mut self.parts),
+            Event::MeasureLinks => rerouter.measure_links(plane, context),
             Event::AdoptRoutes => {
-                self.rerouter.adopt_routes();
+                rerouter.adopt_routes();
                 self.reroute_all();
             }
         }
@@ -162,50 +174,51 @@ impl<'a> Simulation<'a> {
     /// Opens the connection of a `group` that is due, on a new source if its route has none.
     #[inline(never)]
     fn on_start(&mut self, group: u32, wake_up: WakeUp) {
-        let Some((route, arrival)) = self.sources.take_arrival(group, wake_up) else { return };
+        let Some((route, arrival)) = self.parts.sources.take_arrival(group, wake_up) else {
+            return;
+        };
 
-        let source = self.sources.pool.open_source(route).unwrap_or_else(|| {
-            let source = self.sources.add_transient(
-                route,
-                &mut self.layout,
-                &mut self.plane,
-                &mut self.context,
-            );
+        let source = self.parts.sources.pool.open_source(route).unwrap_or_else(|| {
+            let Parts { sources, layout, plane, context, .. } = &mut self.parts;
+            let source = sources.add_transient(route, layout, plane, context);
             self.reroute(source);
             source
         });
-        self.sources.add_member(source, arrival, &self.plane, &mut self.context);
+        self.shortcuts.on_change(source, &mut self.parts);
+
+        let Parts { sources, plane, context, .. } = &mut self.parts;
+        sources.add_member(source, arrival, plane, context);
     }
 
     /// Frees a stream if it has emptied, and its source if that was its last.
     #[inline(never)]
     fn retire(&mut self, stream: u32, tries: u32) {
-        if !self.plane.is_drained(stream, self.context.now) {
-            return self.plane.await_draining(stream, tries + 1, &mut self.context);
+        let Parts { accounts, layout, plane, sources, context, .. } = &mut self.parts;
+        if !plane.is_drained(stream, context.now) {
+            return plane.await_draining(stream, tries + 1, context);
         }
 
-        self.accounts.retire(
-            stream,
-            &self.layout,
-            &mut self.plane,
-            &mut self.sources,
-            &mut self.context,
-        );
-        self.layout.remove_stream(stream, &mut self.plane);
+        accounts.retire(stream, layout, plane, sources, context);
+        layout.remove_stream(stream, plane);
     }
 
+    /// Moves a `source` to the path that it should have now.
     #[inline(never)]
     fn reroute(&mut self, source: u32) {
-        self.rerouter.reroute(
-            source,
-            &mut self.layout,
-            &mut self.plane,
-            &mut self.sources,
-            &mut self.context,
-        );
+        let Parts { rerouter, layout, plane, sources, context, .. } = &mut self.parts;
+        let Some(new) = rerouter.reroute(source, layout, plane, sources, context) else { return };
+
+        // The load changes on both its old way and its new one.
+        self.shortcuts.wake(source, &mut self.parts);
+        let old = self.parts.stream_of(source).all_ports().map(|(port, _)| port).collect();
+
+        let Parts { plane, sources, context, .. } = &mut self.parts;
+        sources.change_stream(source, new, plane, context);
+        sources.all[source as usize].changed = context.now;
+        self.shortcuts.on_reroute(source, old, &mut self.parts);
     }
 
     fn reroute_all(&mut self) {
-        (0..self.sources.all.len() as u32).for_each(|source| self.reroute(source));
+        (0..self.parts.sources.all.len() as u32).for_each(|source| self.reroute(source));
     }
 }

@@ -323,3 +323,47 @@ pub const LONGEST_HOLD: f64 = 0.25;
 
 /// From this many queues on the way back, their waits lengthen the period of a stream's ACK load.
 pub const LONG_WAY_BACK: usize = 8;
+
+// These act only in long runs. docs/shortcuts.md has what they do there.
+
+/// A shorter run takes no shortcuts, as it is over in a moment anyway.
+pub const EVENTS_BEFORE_SHORTCUTS: u64 = 1 << 18;
+
+/// Between two reviews come so many events for each sender, hop and port that a review looks at.
+pub const EVENTS_PER_ITEM_REVIEWED: u64 = 4;
+
+/// A port is idle only below this share of its rate.
+pub const IDLE_LOAD: f64 = 0.75;
+
+/// Its mean wait is also below this share of its shortest round trip.
+pub const IDLE_WAIT: f64 = 0.005;
+
+/// It must be so in two trials in a row, each of so many of its longest round trips.
+pub const IDLE_ROUNDS: f64 = 12.0;
+
+/// It is simulated again once its load is above that of the trials by this share of its rate.
+pub const IDLE_LOAD_RISE: f64 = 0.125;
+
+/// A batch lasts at least so many rounds.
+pub const BATCH_ROUNDS: f64 = 12.0;
+
+/// It also lasts at least this share of the time that was simulated since its set last changed.
+pub const BATCH_SHARE_OF_AGE: f64 = 0.1;
+
+/// In a settled set, the standard error of a sender's mean rate is within this share of it.
+pub const SETTLED_ERROR: f64 = 0.015;
+
+/// Its rate in the later batches is within this share of that in the earlier ones.
+pub const SETTLED_DRIFT: f64 = 0.03;
+
+/// Its window has been cut at least so many times in all the batches.
+pub const SETTLED_CUTS: f64 = 8.0;
+
+/// Or it has never been cut, and has changed by no more than this share.
+pub const SETTLED_WINDOW_DRIFT: f64 = 0.005;
+
+/// It loses at most this share of its packets, whose repair a skip leaves out.
+pub const SETTLED_LOSS: f64 = 0.01;
+
+/// A skip lasts at most this many times as long as its set has been unchanged.
+pub const LONGEST_SKIP: f64 = 8.0;

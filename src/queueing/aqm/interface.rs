@@ -31,6 +31,11 @@ pub(crate) trait Aqm {
         None
     }
 
+    /// For how long it remembers the queue, on a link that takes this long for a packet.
+    fn memory(&self, _packet_time: f64) -> f64 {
+        f64::INFINITY
+    }
+
     /// The AQM that gives each flow the same treatment on a link with a `weight` times fewer flows, and
     /// as much less rate. None if there is no such AQM.
     fn scaled_down(&self, _weight: f64) -> Option<Self>
@@ -87,7 +92,7 @@ pub(crate) enum Action {
     Drop,
     /// A mark if it is ECN-capable, and otherwise a drop.
     MarkOrDrop,
-    /// A mark if it is ECN-capable, and otherwise nothing. The probability must be 0 or 1.
+    /// A mark if it is ECN-capable, and otherwise nothing. It chooses every packet above its threshold.
     MarkOnly,
 }
 

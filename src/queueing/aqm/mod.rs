@@ -87,6 +87,10 @@ impl Aqm for AnyAqm {
         dispatch!(self, aqm => aqm.average())
     }
 
+    fn memory(&self, packet_time: f64) -> f64 {
+        dispatch!(self, aqm => aqm.memory(packet_time))
+    }
+
     fn scaled_down(&self, weight: f64) -> Option<Self> {
         dispatch!(self, aqm => aqm.scaled_down(weight).map(Self::from))
     }

@@ -157,6 +157,10 @@ impl Aqm for RedAqm {
         self.curve.min_th
     }
 
+    fn memory(&self, packet_time: f64) -> f64 {
+        packet_time / self.curve.weight
+    }
+
     fn average(&self) -> Option<f64> {
         Some(self.average)
     }

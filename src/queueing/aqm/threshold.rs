@@ -47,6 +47,10 @@ impl Aqm for ThresholdAqm {
         self.mark_above
     }
 
+    fn memory(&self, _packet_time: f64) -> f64 {
+        0.0
+    }
+
     fn scaled_down(&self, weight: f64) -> Option<Self> {
         Some(Self { mark_above: self.mark_above / weight })
     }

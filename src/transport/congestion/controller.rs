@@ -36,6 +36,9 @@ pub(crate) trait CongestionController {
     /// A sender of the Linux stack has more to send, after a time with nothing in flight.
     fn on_idle(&mut self, _idle: Idle) {}
 
+    /// An engine has skipped so many `seconds`. Every time that it keeps must move on by as much.
+    fn on_skip(&mut self, _seconds: f64) {}
+
     /// All that was in flight at the last loss or time-out has been repaired with SACK.
     fn on_recovered(&mut self) {}
 
@@ -94,6 +97,8 @@ pub(crate) struct Needs {
     pub own_recovery: bool,
     /// Prompt news of the queueing delay.
     pub delays: bool,
+    /// A clock that may let many rounds pass between two steps. A calm then says little.
+    pub slow_clock: bool,
     pub marks: MarkUse,
     /// A time-out of at least `min_rto` beyond the round trip, as in the Linux that it was made for.
     pub rto_margin: bool,

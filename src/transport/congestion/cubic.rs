@@ -81,6 +81,12 @@ impl CongestionController for Cubic {
         (self.cwnd, self.w_max) = (1.0, 0.0);
     }
 
+    fn on_skip(&mut self, seconds: f64) {
+        if let Stage::Curve { plateau_time, .. } = &mut self.stage {
+            *plateau_time += seconds;
+        }
+    }
+
     fn wants_rounds(&self) -> bool {
         matches!(self.stage, Stage::FirstSlowStart(Some(_)))
     }

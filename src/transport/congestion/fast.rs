@@ -76,7 +76,7 @@ impl CongestionController for Fast {
     }
 
     fn needs(&self) -> Needs {
-        Needs { delays: true, ..Needs::default() }
+        Needs { delays: true, slow_clock: true, ..Needs::default() }
     }
 }
 

@@ -203,6 +203,10 @@ impl CongestionController for Controller {
         dispatch!(&mut self.0, controller => controller.on_idle(idle));
     }
 
+    fn on_skip(&mut self, seconds: f64) {
+        dispatch!(&mut self.0, controller => controller.on_skip(seconds));
+    }
+
     fn on_recovered(&mut self) {
         dispatch!(&mut self.0, controller => controller.on_recovered());
     }

@@ -218,6 +218,13 @@ impl<T: Timestamp> Linux<T> {
         self.host_limit = packets;
     }
 
+    pub fn on_skip(&mut self, time: T) {
+        self.rack.postpone(time);
+        self.probe.postpone(time);
+        self.undo.on_skip(time.seconds());
+        self.last_sent = self.last_sent + time;
+    }
+
     #[inline(always)]
     pub fn longest_burst(&self, rate: f64, config: &TcpConfig) -> u64 {
         offload::longest_burst(rate, self.rtt.min_rtt, config.packet_bytes)

@@ -29,6 +29,10 @@ impl<T: Timestamp> TailLossProbe<T> {
         self.deadline
     }
 
+    pub fn postpone(&mut self, delay: T) {
+        self.deadline = self.deadline + delay;
+    }
+
     #[inline(always)]
     pub fn is_out(&self) -> bool {
         self.out.is_some()

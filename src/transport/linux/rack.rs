@@ -99,6 +99,10 @@ impl<T: Timestamp> Rack<T> {
         self.deadline
     }
 
+    pub fn postpone(&mut self, delay: T) {
+        self.deadline = self.deadline + delay;
+    }
+
     /// Whether there is no hole, and no retransmission is in flight.
     #[inline(always)]
     pub fn is_at_rest(&self) -> bool {

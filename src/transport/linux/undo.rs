@@ -4,7 +4,7 @@
 //! the receiver reports every retransmission as a duplicate (RFC 3708).
 
 use crate::transport::ack::Ack;
-use crate::transport::congestion::Controller;
+use crate::transport::congestion::{CongestionController, Controller};
 
 #[derive(Debug, Default)]
 pub(super) struct Undo {
@@ -20,6 +20,10 @@ impl Undo {
     /// The window of this `controller` is about to be cut for a loss.
     pub fn remember(&mut self, controller: &Controller) {
         *self = Self { before: Some(controller.clone()), ..Self::default() };
+    }
+
+    pub fn on_skip(&mut self, seconds: f64) {
+        self.before.iter_mut().for_each(|controller| controller.on_skip(seconds));
     }
 
     /// The cut stands, whatever comes.

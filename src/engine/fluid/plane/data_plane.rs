@@ -55,10 +55,8 @@ impl DataPlane {
             };
 
             if inlet.is_delayed {
-                let (delay, port) = (inlet.delay, &mut self.ports[next.port as usize]);
-                port.inputs_mut().inlets[next.inlet as usize].under_way += 1;
-                let slot = self.delayed_rates.insert((next, rate)) as u32;
-                context.calendar.schedule(context.now + delay, Event::Rate { slot });
+                let delay = inlet.delay;
+                self.delay_rate(next, rate, delay, context);
                 continue;
             }
 
@@ -86,9 +84,14 @@ impl DataPlane {
 
     /// Changes the rate at which a `stream` leaves its source.
     pub fn set_source_rate(&mut self, stream: u32, rate: f64, context: &mut Context) {
-        match self.streams[stream as usize].entry {
-            Some(entry) => self.set_input(entry, rate, context),
-            None => self.deliver(stream, rate, context),
+        let own = &self.streams[stream as usize];
+
+        match (own.entry, own.hops.first()) {
+            (Some(entry), _) => self.set_input(entry, rate, context),
+            (None, Some(first)) => {
+                self.delay_rate(first.at, rate, first.offset + f64::from(first.lateness), context)
+            }
+            (None, None) => self.deliver(stream, rate, context),
         }
     }
 
@@ -156,6 +159,15 @@ impl DataPlane {
                 self.streams[inlet.stream as usize].hops[inlet.hop as usize].at.inlet = index;
             }
         }
+    }
+
+    /// The same as `set_input`, after the `delay` of some ports that are folded or bypassed.
+    #[inline(always)]
+    fn delay_rate(&mut self, id: InletId, rate: f64, delay: f64, context: &mut Context) {
+        self.ports[id.port as usize].inputs_mut().inlets[id.inlet as usize].under_way += 1;
+
+        let slot = self.delayed_rates.insert((id, rate)) as u32;
+        context.calendar.schedule(context.now + delay, Event::Rate { slot });
     }
 
     /// Changes one entry of a port's input vector.

@@ -8,18 +8,22 @@ use super::pace;
 use super::phase::Phases;
 use super::ring::{Crossing, Rings};
 use super::sink::Sink;
-use super::stream::{Hop, Stop, Stream};
+use super::stream::{Bypassed, Hop, Stop, Stream};
 use super::two_way::TwoWay;
 use crate::engine::clock::Clock;
 use crate::engine::fluid::port::{Class, Contention, Inlet, InletId, Port};
-use crate::engine::fluid::tolerances::{ACK_PERIOD, HISTORY_STEPS, LARGE_SHARE, LONG_WAY_BACK};
+use crate::engine::fluid::tolerances::{
+    ACK_PERIOD, HISTORY_STEPS, LARGE_SHARE, LONG_WAY_BACK, LONGEST_HOLD,
+};
 use crate::network::{Network, PortId, Route};
 use crate::outcome::Recorder;
+use crate::scenario::Fluid;
 
 pub struct Layout<'a> {
     network: &'a Network,
     clock: Clock,
     publish_window: f64,
+    holds_trains: bool,
     /// Each of the network's ports' index in the data plane, unless it is folded.
     positions: Vec<Option<u32>>,
     two_way: TwoWay,
@@ -31,7 +35,8 @@ pub struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(network: &'a Network, publish_window: f64, clock: Clock) -> Self {
+    pub fn new(network: &'a Network, settings: Fluid, clock: Clock) -> Self {
+        let Fluid { publish_window, hold_trains: holds_trains, .. } = settings;
         let queueing = network.queueing_ports();
         let mut positions = vec![None; network.ports.len()];
         (0..).zip(&queueing).for_each(|(index, id)| positions[id.index()] = Some(index));
@@ -40,7 +45,18 @@ impl<'a> Layout<'a> {
         let (two_way, rings) = (TwoWay::new(network, can_queue), Rings::new(network, can_queue));
         let (phases, bursts, free) = (Phases::new(network), Bursts::new(network), Vec::new());
 
-        Self { network, clock, publish_window, positions, two_way, rings, phases, bursts, free }
+        Self {
+            network,
+            clock,
+            publish_window,
+            holds_trains,
+            positions,
+            two_way,
+            rings,
+            phases,
+            bursts,
+            free,
+        }
     }
 
     /// The ports that are not folded, in order.
@@ -71,13 +87,15 @@ impl<'a> Layout<'a> {
     }
 
     /// Adds a stream that is silent so far, and not yet connected. Returns its index. One that is
-    /// `cut` at a position on its route ends before that link, and all of it is lost.
+    /// `cut` at a position on its route ends before that link, and all of it is lost. It leaves out
+    /// the ports for whose indices `is_bypassed` holds.
     pub fn add_stream(
         &mut self,
         group: usize,
         source: u32,
         (route, back): (&Route, &[PortId]),
         cut: Option<usize>,
+        is_bypassed: &dyn Fn(u32) -> bool,
         plane: &mut DataPlane,
     ) -> u32 {
         let (network, index) =
@@ -103,6 +121,7 @@ impl<'a> Layout<'a> {
             uncounted_at_sink: 0.0,
             entry: None,
             stops: Default::default(),
+            bypassed: Box::default(),
             lead: 0.0,
             one_way_time,
             base_round_trip: one_way_time + way_back + route.extra_delay + gathering,
@@ -134,38 +153,50 @@ impl<'a> Layout<'a> {
         };
 
         let (mut elapsed, mut lateness, mut narrowest) = (0.0, 0.0, f64::INFINITY);
+        let (mut bypassed, mut bypassed_lateness) = (Vec::new(), 0.0);
         let has_one_queue = both_ways().filter(|&&id| !self.is_folded(id)).count() == 1;
 
         for &id in &route.ports[..cut.unwrap_or(route.ports.len())] {
             let latency = network.port(id).latency(1.0);
 
+            let is_first = stream.hops.is_empty() && bypassed.is_empty();
+
             if let Some(port) = self.positions[id.index()] {
-                match stream.hops.is_empty() {
-                    true => stream.lead = elapsed,
-                    false => stream
-                        .stops
-                        .push(Stop { port, lag: (elapsed - stream.lead + lateness) as f32 }),
+                if is_first {
+                    stream.lead = elapsed;
                 }
+                let (hop, offset) = (stream.hops.len() as u32, elapsed - stream.lead);
+                let own_lateness = plane.ports[port as usize].link().lag() - latency;
 
-                let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
-                let (senders, rate) = (&network.groups[group], network.port(id).rate);
-                let mut contention = Contention::new(senders, route, rate, narrowest);
-                contention.is_local = stream.is_held_back && stream.hops.is_empty();
-                if has_one_queue && !stream.is_varying {
-                    let pipe = stream.base_round_trip * rate;
-                    contention.exposure *= self.phases.exposure(senders, id, pipe) as f32;
+                // A bypassed port keeps its lag, so that fluid stays in order when a source changes stream.
+                if is_bypassed(port) {
+                    bypassed.push(Bypassed { port, hops_before: Some(hop) });
+                    bypassed_lateness += own_lateness;
+                } else {
+                    let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
+                    let (senders, rate) = (&network.groups[group], network.port(id).rate);
+                    let mut contention = Contention::new(senders, route, rate, narrowest);
+                    contention.is_local = stream.is_held_back && is_first;
+                    if has_one_queue && !stream.is_varying {
+                        let pipe = stream.base_round_trip * rate;
+                        contention.exposure *= self.phases.exposure(senders, id, pipe) as f32;
+                    }
+
+                    let mut inlet = Inlet::new(data_class, accepts_marks, contention, index, hop);
+                    let link = plane.ports[port as usize].link();
+                    inlet.is_entry = is_first;
+                    inlet.hold_windows = link.hold_windows(self.longest_hold(&stream));
+                    let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };
+
+                    match is_first {
+                        true => stream.entry = Some(at),
+                        false => stream.stops.push(Stop { port, lag: (offset + lateness) as f32 }),
+                    }
+                    let lateness = std::mem::take(&mut bypassed_lateness) as f32;
+                    stream.hops.push(Hop { at, offset, lateness, uncounted: 0.0 });
                 }
-
-                let hop = stream.hops.len() as u32;
-                let mut inlet = Inlet::new(data_class, accepts_marks, contention, index, hop);
-                inlet.hold_windows = plane.ports[port as usize]
-                    .link()
-                    .hold_windows(self.publish_window * stream.base_round_trip);
-                let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };
-
-                stream.hops.push(Hop { at, offset: elapsed - stream.lead, uncounted: 0.0 });
-                lateness += plane.ports[port as usize].link().lag() - latency;
-            } else if stream.hops.is_empty() {
+                lateness += own_lateness;
+            } else if is_first {
                 stream.line_rate = stream.line_rate.min(network.port(id).rate);
             }
 
@@ -187,9 +218,16 @@ impl<'a> Layout<'a> {
             // A rate that varies does not wait for late fluid, so ACKs meet it at their true time.
             let lateness = if network.port(id).profile.is_some() { 0.0 } else { lateness };
             let lag = (elapsed - stream.lead + lateness) as f32;
-            stream.stops.extend(self.positions[id.index()].map(|port| Stop { port, lag }));
+            match self.positions[id.index()] {
+                Some(port) if is_bypassed(port) => {
+                    bypassed.push(Bypassed { port, hops_before: None })
+                }
+                Some(port) => stream.stops.push(Stop { port, lag }),
+                None => {}
+            }
             elapsed += network.port(id).latency(network.ack_size);
         }
+        stream.bypassed = bypassed.into();
 
         let is_two_way = stream.ack_offset.is_finite();
         let closest =
@@ -243,12 +281,16 @@ impl<'a> Layout<'a> {
     ) -> bool {
         let stream = &plane.streams[index as usize];
         let (hops, stops) = (stream.hops.iter(), stream.ack_stops().iter());
+        let is_simulated = |id: &PortId| !stream.bypasses(id.0);
 
         plane.sinks[index as usize].lost_at == cut.map(|position| out[position])
             && hops
                 .map(|hop| PortId(hop.at.port))
-                .eq(out[..cut.unwrap_or(out.len())].iter().copied())
-            && (stops.len() == 0 || stops.map(|stop| PortId(stop.port)).eq(back.iter().copied()))
+                .eq(out[..cut.unwrap_or(out.len())].iter().copied().filter(is_simulated))
+            && (stops.len() == 0
+                || stops
+                    .map(|stop| PortId(stop.port))
+                    .eq(back.iter().copied().filter(is_simulated)))
     }
 
     /// Removes a stream that has drained.
@@ -265,7 +307,7 @@ impl<'a> Layout<'a> {
     /// Tells each of a stream's inlets where it goes next.
     pub fn connect(&self, stream: u32, plane: &mut DataPlane) {
         let stream = &mut plane.streams[stream as usize];
-        stream.entry = stream.hops.first().map(|hop| hop.at);
+        stream.entry = stream.entry.and(stream.hops.first().map(|hop| hop.at));
 
         for (index, hop) in stream.hops.iter().enumerate() {
             let next = stream.hops.get(index + 1);
@@ -274,7 +316,7 @@ impl<'a> Layout<'a> {
             let latency = self.network.port(port.id()).latency(1.0);
 
             let delay = next
-                .map(|next| next.offset - hop.offset - latency)
+                .map(|next| next.offset + f64::from(next.lateness) - hop.offset - latency)
                 .filter(|&delay| delay > 1e-9 * stream.base_round_trip);
 
             let inlet = &mut port.inputs_mut().inlets[hop.at.inlet as usize];
@@ -314,6 +356,15 @@ impl<'a> Layout<'a> {
         }
     }
 
+    /// For how long a link may hold a thin train of a `stream`.
+    fn longest_hold(&self, stream: &Stream) -> f64 {
+        if self.holds_trains {
+            LONGEST_HOLD * self.publish_window * stream.base_round_trip
+        } else {
+            0.0
+        }
+    }
+
     fn latency(&self, hop: &Hop, ports: &[Port]) -> f64 {
         self.network.port(ports[hop.at.port as usize].id()).latency(1.0)
     }
@@ -324,7 +375,10 @@ impl<'a> Layout<'a> {
         let lag = |hop: &Hop| ports[hop.at.port as usize].link().lag();
 
         let travelled = hops.last().map_or(0.0, |last| last.offset + self.latency(last, ports));
-        let added: f64 = hops.iter().map(|hop| lag(hop) - self.latency(hop, ports)).sum();
+        let added: f64 = hops
+            .iter()
+            .map(|hop| lag(hop) - self.latency(hop, ports) + f64::from(hop.lateness))
+            .sum();
 
         stream.one_way_time - stream.lead - travelled - added
     }

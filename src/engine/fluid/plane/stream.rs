@@ -10,6 +10,8 @@ pub struct Hop {
     pub at: InletId,
     /// The time from the first hop to this one, with empty queues.
     pub offset: f64,
+    /// By how much the bypassed ports just before it would have made its fluid late.
+    pub lateness: f32,
     /// The source's packets that this hop's accounts, and the drops before it, leave out: those
     /// of the warm-up, and any sent on other paths.
     pub uncounted: f64,
@@ -23,6 +25,14 @@ pub struct Stop {
     pub lag: f32,
 }
 
+/// A port that can queue, but is left out of a stream because it is idle.
+#[derive(Debug, Clone, Copy)]
+pub struct Bypassed {
+    pub port: u32,
+    /// How many hops its data passes before that. None if only its ACKs pass there.
+    pub hops_before: Option<u32>,
+}
+
 /// A stream's senders live `lead` seconds late: their time is the time at which their fluid
 /// reaches the first hop. A change of rate then needs no event to get there.
 #[derive(Debug)]
@@ -32,10 +42,11 @@ pub struct Stream {
     pub hops: Vec<Hop>,
     /// The same as a hop's `uncounted`, for the sink.
     pub uncounted_at_sink: f64,
-    /// The inlet of the first.
+    /// The inlet of the first, unless there is a bypassed port before it.
     pub entry: Option<InletId>,
-    /// The others, and then the ports on the way back.
+    /// The other hops, and then the ports on the way back.
     pub stops: SmallVec<[Stop; 8]>,
+    pub bypassed: Box<[Bypassed]>,
     pub lead: f64,
     pub one_way_time: f64,
     pub base_round_trip: f64,
@@ -98,7 +109,8 @@ impl Stream {
 
         let mut upstream = first.uncounted + first.inlet(ports).arrived;
         debug_assert!(
-            sent.is_none_or(|sent| (sent - upstream).abs() <= 1e-3 + 1e-6 * sent),
+            sent.filter(|_| self.entry.is_some())
+                .is_none_or(|sent| (sent - upstream).abs() <= 1e-3 + 1e-6 * sent),
             "a source sent {sent:?} packets, and its first hop got {upstream}"
         );
 
@@ -143,10 +155,36 @@ impl Stream {
     }
 
     pub fn data_stops(&self) -> &[Stop] {
-        &self.stops[..self.hops.len().saturating_sub(1)]
+        &self.stops[..self.later_hops()]
     }
 
     pub fn ack_stops(&self) -> &[Stop] {
-        &self.stops[self.hops.len().saturating_sub(1)..]
+        &self.stops[self.later_hops()..]
+    }
+
+    /// The indices of the ports that simulate it. Each comes with whether its data passes there.
+    pub fn ports(&self) -> impl Iterator<Item = (u32, bool)> {
+        let out = self.hops.iter().map(|hop| (hop.at.port, true));
+
+        out.chain(self.ack_stops().iter().map(|stop| (stop.port, false)))
+    }
+
+    /// The same with the bypassed ones.
+    pub fn all_ports(&self) -> impl Iterator<Item = (u32, bool)> {
+        self.ports().chain(self.bypassed.iter().map(|own| (own.port, own.hops_before.is_some())))
+    }
+
+    pub fn bypasses(&self, port: u32) -> bool {
+        self.bypassed.iter().any(|own| own.port == port)
+    }
+
+    /// So many of the packets that have entered it are not among its source's.
+    pub fn leave_unnumbered(&mut self, packets: f64) {
+        self.hops.iter_mut().for_each(|hop| hop.uncounted -= packets);
+        self.uncounted_at_sink -= packets;
+    }
+
+    fn later_hops(&self) -> usize {
+        self.hops.len() - usize::from(self.entry.is_some())
     }
 }

@@ -10,6 +10,8 @@
 //!                                         Shedding, while RED drops everything
 //! ```
 
+use std::hint::cold_path;
+
 use super::inputs::Load;
 use super::shell::Outflow;
 use crate::engine::fluid::bounds::{at_least, at_most};
@@ -66,6 +68,8 @@ pub(super) struct Buffer {
     volume_per_packet: f64,
     /// Whether RED drops everything that finds more than a packet waiting.
     pub is_forced: bool,
+    /// Whether the queue stands still, whatever arrives.
+    pub is_frozen: bool,
 }
 
 impl Course {
@@ -104,6 +108,7 @@ impl Buffer {
             packets_per_volume: 1.0,
             volume_per_packet: 1.0,
             is_forced: false,
+            is_frozen: false,
         }
     }
 
@@ -115,7 +120,7 @@ impl Buffer {
     /// Whether anything waits, or is turned away.
     #[inline(always)]
     pub fn is_busy(&self) -> bool {
-        self.queue > 0.0 || self.course.is_losing()
+        (self.queue > 0.0 && !self.is_frozen) || self.course.is_losing()
     }
 
     /// Whether anything waits, or is about to.
@@ -162,7 +167,10 @@ impl Buffer {
             sending_rate: self.rate,
         };
 
-        if self.is_forced && queue > self.forced_room() {
+        if self.is_frozen {
+            cold_path();
+            Course { sending_rate: offered, ..busy(Regime::Flowing, 0.0, queue, queue) }
+        } else if self.is_forced && queue > self.forced_room() {
             busy(Regime::Shedding, -self.rate, self.forced_room(), queue)
         } else if slope > 0.0 {
             match self.room(offered, load) {

@@ -111,6 +111,8 @@ pub struct Inlet {
     pub stream: u32,
     /// Its position among the stream's hops.
     pub hop: u32,
+    /// Whether its senders feed it directly.
+    pub is_entry: bool,
     pub accepts_marks: bool,
 }
 
@@ -129,6 +131,7 @@ impl Inlet {
             accepts_marks,
             stream,
             hop,
+            is_entry: false,
             under_way: 0,
             next: None,
             is_delayed: false,
@@ -375,6 +378,14 @@ impl Inputs {
             }
             false => self.load.tcp(),
         }
+    }
+
+    /// The packets of the TCP inlet with this `index` that have been dropped, and those that have been marked.
+    pub fn signals(&self, index: u32) -> [f64; 2] {
+        let inlet = &self.inlets[index as usize];
+        let unaccounted = if inlet.accepts_marks { inlet.rate * self.marked_seconds } else { 0.0 };
+
+        [inlet.dropped - f64::from(inlet.refused), inlet.marked + unaccounted]
     }
 
     /// Forgets everything counted so far.

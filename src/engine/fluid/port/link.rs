@@ -17,9 +17,7 @@
 
 use super::inputs::{Class, Inlet, Inputs, Load};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
-use crate::engine::fluid::tolerances::{
-    INTERVAL_STRETCH, LONGEST_HOLD, THIN_PIECE, WINDOW_SHARE_OF_WAIT,
-};
+use crate::engine::fluid::tolerances::{INTERVAL_STRETCH, THIN_PIECE, WINDOW_SHARE_OF_WAIT};
 use crate::network;
 use std::collections::VecDeque;
 
@@ -67,6 +65,8 @@ pub struct Link {
     lag: f64,
     /// The highest rate that it can carry.
     fastest: f64,
+    /// Whether it passes everything on as it comes, however fast or thin.
+    is_transparent: bool,
     /// The share of unresponsive data that survives it.
     survival: f64,
     interval: Interval,
@@ -109,6 +109,7 @@ impl Link {
             longest,
             lag: port.latency(1.0).max(window),
             fastest: port.peak_rate,
+            is_transparent: false,
             survival: 1.0 - port.loss.map_or(0.0, |loss| loss.chance),
             interval: Interval::NONE,
             exit_time: 0.0,
@@ -117,12 +118,16 @@ impl Link {
         }
     }
 
-    /// For how many of its windows it may hold the fluid of a stream that asks for a `window` of its own.
-    /// Holding it for a single one would save nothing.
-    pub fn hold_windows(&self, window: f64) -> u8 {
-        let windows = (LONGEST_HOLD * window / self.window) as u8;
+    /// For how many of its windows it may hold fluid that can wait for so many `seconds`. Holding it for
+    /// a single one would save nothing.
+    pub fn hold_windows(&self, seconds: f64) -> u8 {
+        let windows = (seconds / self.window) as u8;
 
         if windows >= 2 && self.window > 0.0 { windows } else { 0 }
+    }
+
+    pub fn set_transparent(&mut self, is_transparent: bool) {
+        self.is_transparent = is_transparent;
     }
 
     pub fn lag(&self) -> f64 {
@@ -211,9 +216,10 @@ impl Link {
 
         let (was_open, before) = (self.is_open(), self.entries.len());
         let per_second = if span > 0.0 && !self.interval.is_empty { 1.0 / span } else { 0.0 };
-        let fastest = self.fastest;
+        let fastest = if self.is_transparent { f64::INFINITY } else { self.fastest };
         let mut is_uneven = false;
-        let (has_many, thin) = (inputs.has_many(), THIN_PIECE * fastest * span);
+        let (has_many, thin) =
+            (inputs.has_many() && !self.is_transparent, THIN_PIECE * self.fastest * span);
         let own_window = self.window;
 
         inputs.load.data = inputs.update_accounts(
@@ -240,8 +246,11 @@ impl Link {
         let soon = time.next_up();
         let arrival = at_least(at_least(exit_time + self.lag, soon), now);
         let window = at_least(self.longest, (exit - time) * WINDOW_SHARE_OF_WAIT.get());
-        let closes =
-            if self.window > 0.0 { at_most(at_least(time + window, soon), arrival) } else { arrival };
+        let closes = if self.window > 0.0 {
+            at_most(at_least(time + window, soon), arrival)
+        } else {
+            arrival
+        };
         let is_absorbing = is_uneven && self.window > 0.0;
         self.interval = Interval { opened: time, closes, is_uneven, is_absorbing, is_empty: false };
 

@@ -22,9 +22,11 @@ mod link;
 mod link_loss;
 mod queue;
 mod shell;
+mod standby;
 mod train_log;
 mod turns;
 mod varying;
+mod watch;
 mod weights;
 
 use std::hint::cold_path;
@@ -48,8 +50,11 @@ pub(super) use link::Pace;
 use link_loss::LinkLoss;
 use queue::Queue;
 use shell::{Cause, Outflow, Shell};
+pub(super) use standby::Carried;
+use standby::Standby;
 use train_log::TrainLog;
 use varying::Varying;
+use watch::Watch;
 
 pub(super) struct Port {
     shell: Shell,
@@ -60,6 +65,9 @@ pub(super) struct Port {
     /// Whether it is also drop-tail, RED or step marking, and has no loss. Then it seldom needs a step.
     is_plain: bool,
     wake_time: f64,
+    standby: Option<Box<Standby>>,
+    /// The longest queue before that which `take_longest_queue` would give.
+    earlier_longest: f64,
     /// It is empty unless the port is part of a ring.
     pub trains: TrainLog,
 }
@@ -105,6 +113,8 @@ impl Port {
             link: Link::new(port, window, pace.lateness),
             totals: PortTotals::default(),
             waits: Waits::new(network.measured_capacity(id)),
+            watch: None,
+            next_sample: 0.0,
             is_recorded,
             random: Box::new(random),
         };
@@ -113,7 +123,17 @@ impl Port {
         let is_plain =
             is_even && loss.is_none() && (port.is_classic() || port.discipline.only_marks());
         let trains = TrainLog::default();
-        Self { shell, queue, loss, is_even, is_plain, wake_time: f64::INFINITY, trains }
+        Self {
+            shell,
+            queue,
+            loss,
+            is_even,
+            is_plain,
+            wake_time: f64::INFINITY,
+            standby: None,
+            earlier_longest: 0.0,
+            trains,
+        }
     }
 
     pub fn id(&self) -> PortId {
@@ -194,13 +214,78 @@ impl Port {
 
         self.shell.totals = PortTotals { longest_queue: queue, ..PortTotals::default() };
         self.shell.waits.take();
-        self.shell.waits.next = queue;
+        (self.shell.waits.next, self.shell.next_sample) = (queue, queue);
+        (self.shell.watch, self.earlier_longest) = (None, 0.0);
         self.shell.inputs.restart_totals();
     }
 
     /// Its totals and its waits. Each stream's drops and marks are in its inlet instead.
     pub fn take_totals(&mut self) -> (PortTotals, Option<Percentiles>) {
-        (self.shell.totals, self.shell.waits.take())
+        let longest_queue = at_least(self.shell.totals.longest_queue, self.earlier_longest);
+
+        (PortTotals { longest_queue, ..self.shell.totals }, self.shell.waits.take())
+    }
+}
+
+/// Watching it, and leaving it out for a while. Each of these settles it first.
+impl Port {
+    /// Whether it is a FIFO of constant rate with no loss, as it must be for any of this.
+    pub fn can_stand_by(&self) -> bool {
+        self.is_even && self.loss.is_none()
+    }
+
+    /// Its totals, with the longest queue since this was last called.
+    pub fn take_reading(&mut self, context: &mut Context) -> PortTotals {
+        self.touch(context);
+        let totals = self.shell.totals;
+
+        self.earlier_longest = at_least(self.earlier_longest, totals.longest_queue);
+        self.shell.totals.longest_queue =
+            self.even_wait(context.now) / self.shell.capacity.packet_time;
+        totals
+    }
+
+    /// Since when it has been watched.
+    pub fn watched_since(&self) -> Option<f64> {
+        self.shell.watch.as_ref().map(|watch| watch.since)
+    }
+
+    /// Begins to watch it afresh. At least so much `volume` is expected to pass.
+    pub fn watch(&mut self, volume: f64, context: &mut Context) {
+        self.touch(context);
+        let place =
+            self.shell.totals.sent + self.even_wait(context.now) / self.shell.capacity.packet_time;
+        let (shell, volume) = (&mut self.shell, at_least(volume, 1.0));
+        let own = shell.watch.insert(Box::new(Watch::new(shell.time, shell.totals, place, volume)));
+
+        shell.next_sample = at_most(shell.next_sample, own.next);
+        context.recorder.link(shell.id).into_iter().for_each(watch::observe);
+    }
+
+    /// Stops simulating a port that has been watched.
+    pub fn stand_by(&mut self, context: &mut Context) {
+        self.settle(context);
+        if let Queue::Fifo(fifo) = &mut self.queue {
+            self.standby = Standby::begin(fifo, &mut self.shell, context).map(Box::new);
+        }
+        self.plan(context);
+    }
+
+    /// Brings its figures up to date while it stands by.
+    pub fn account_for_standby(&mut self, carried: Carried, context: &mut Context) {
+        self.touch(context);
+        if let Some(standby) = &mut self.standby {
+            standby.account(carried, &mut self.shell, context);
+        }
+    }
+
+    /// Simulates it again.
+    pub fn resume(&mut self, carried: Carried, context: &mut Context) {
+        self.account_for_standby(carried, context);
+        if let (Some(standby), Queue::Fifo(fifo)) = (self.standby.take(), &mut self.queue) {
+            standby.end(fifo, &mut self.shell, context);
+        }
+        self.plan(context);
     }
 }
 

@@ -5,6 +5,7 @@ use std::hint::cold_path;
 use super::capacity::Capacity;
 use super::inputs::{Inputs, Load};
 use super::link::Link;
+use super::watch::Watch;
 use crate::engine::fluid::event::{Context, Event};
 use crate::engine::fluid::signals::{EvenlySpaced, Place, PortSignal};
 use crate::network::PortId;
@@ -28,6 +29,9 @@ pub(super) struct Shell {
     /// Each stream's own drops and marks are in its inlet instead.
     pub totals: PortTotals,
     pub waits: Waits,
+    pub watch: Option<Box<Watch>>,
+    /// The first place at which either of those samples a FIFO's wait.
+    pub next_sample: f64,
     pub is_recorded: bool,
     pub random: Box<Random>,
 }
@@ -137,10 +141,10 @@ impl Shell {
                     tracks.count_signal(times.first, packets, is_mark);
                 }
 
-                let (packets, place) = match inlet.hop {
-                    0 if is_refused => (times, Place::Socket),
-                    0 => (times, Place::Time),
-                    _ => {
+                let (packets, place) = match inlet.is_entry {
+                    true if is_refused => (times, Place::Socket),
+                    true => (times, Place::Time),
+                    false => {
                         let since_accounted = times.measured(accounted, inlet.rate);
                         (
                             EvenlySpaced {

@@ -155,6 +155,14 @@ impl SignalLog {
         self.unread += 1;
     }
 
+    /// Its senders have skipped so many `seconds`.
+    pub fn on_skip(&mut self, seconds: f64) {
+        let Some(entries) = &mut self.entries else { return };
+
+        entries.first_hop.iter_mut().for_each(|own| own.timeline.postpone(seconds));
+        entries.by_number.iter_mut().flatten().for_each(|entry| entry.written += seconds);
+    }
+
     /// From `now` on, all that the source sends runs into a failed link, or gets through again.
     pub fn set_outage(&mut self, now: f64, is_cut: bool) {
         self.has_outages |= is_cut;

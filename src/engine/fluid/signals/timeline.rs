@@ -56,6 +56,12 @@ impl Timeline {
         }
     }
 
+    pub fn postpone(&mut self, seconds: f64) {
+        let times = self.entries.iter_mut().flat_map(|entry| &mut entry.times);
+
+        times.chain(&mut self.open_since).for_each(|time| *time += seconds);
+    }
+
     /// Forgets the entries that ended before `time`, as far as the `kept` latest.
     #[inline]
     pub fn forget_before(&mut self, time: f64, kept: usize) {

@@ -4,7 +4,7 @@ use std::hint::cold_path;
 
 use super::next::Next;
 use super::shared::Shared;
-use super::tcp::{Cadence, Surroundings, TcpConnection};
+use super::tcp::{Cadence, Progress, Surroundings, TcpConnection};
 use super::udp::UdpSource;
 use crate::application::Arrival;
 use crate::engine::fluid::plane::Path;
@@ -72,6 +72,24 @@ impl Member {
             Protocol::Tcp(connection) => connection.take_new_packets(),
             Protocol::Udp(source) => std::mem::take(&mut source.sent),
         }
+    }
+
+    /// None unless time can be skipped from `now` on.
+    pub fn progress(&self, now: f64) -> Option<Progress> {
+        match &self.protocol {
+            Protocol::Tcp(connection) => connection.progress(now),
+            Protocol::Udp(_) => None,
+        }
+    }
+
+    /// So many `seconds` were skipped, in which so many `packets` got through.
+    pub fn on_skip(&mut self, seconds: f64, packets: u64) {
+        if let Protocol::Tcp(connection) = &mut self.protocol {
+            connection.on_skip(seconds, packets);
+        }
+
+        self.accounted += seconds;
+        self.recorded.iter_mut().for_each(|time| *time += seconds);
     }
 
     /// What became of its transfer on this `path`. TCP sends again whatever it loses.

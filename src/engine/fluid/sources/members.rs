@@ -35,6 +35,15 @@ impl Members {
         &mut self.slots[slot as usize]
     }
 
+    /// The members, in the order of their slots.
+    pub fn iter(&self) -> impl Iterator<Item = &Member> {
+        self.slots
+            .iter()
+            .zip(&self.is_present)
+            .filter(|(_, is_present)| **is_present)
+            .map(|(member, _)| member)
+    }
+
     /// The slots in use.
     pub fn slots(&self) -> Vec<u32> {
         (0..)

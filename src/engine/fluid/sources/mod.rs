@@ -27,6 +27,7 @@ use next::Cue;
 use pool::Pool;
 use prefetcher::Prefetcher;
 use source::Source;
+pub(super) use tcp::Progress;
 
 /// In a network with more flows than this, memory counts for more than the time to allocate it.
 const CROWD: u64 = 1000;
@@ -159,7 +160,7 @@ impl<'a> Sources<'a> {
         let (group, route) = self.routes[index];
         let slot = self.pool.take_free().unwrap_or(self.all.len() as u32);
         let back: Vec<_> = route.ack_ports().collect();
-        let stream = layout.add_stream(group, slot, (route, &back), None, plane);
+        let stream = layout.add_stream(group, slot, (route, &back), None, &|_| false, plane);
 
         let (stream, route) = ((stream, &plane.streams[stream as usize]), (index as u32, route));
         let mut source = Source::new(
@@ -190,6 +191,30 @@ impl Sources<'_> {
         let path = Path::new(now, &plane.streams[source.stream as usize], &plane.ports, None);
 
         source.end_stretch(&path, self.network);
+    }
+
+    /// Moves the source with this `index` to a `new` stream.
+    pub fn change_stream(
+        &mut self,
+        index: u32,
+        new: u32,
+        plane: &mut DataPlane,
+        context: &mut Context,
+    ) {
+        self.end_stretch(index as usize, context.now, plane);
+
+        let (source, stream) = (&mut self.all[index as usize], &mut plane.streams[new as usize]);
+        let (sent, rate) = (source.output.sent_by(context.now), source.output.rate);
+
+        source.shared.log.set_outage(context.now, stream.is_cut);
+        let old = std::mem::replace(&mut source.stream, new);
+        (source.entry, source.streams) = (stream.entry, source.streams + 1);
+        stream.hops.iter_mut().for_each(|hop| hop.uncounted = sent);
+        stream.uncounted_at_sink = sent;
+
+        plane.set_source_rate(old, 0.0, context);
+        plane.set_source_rate(new, rate, context);
+        plane.await_draining(old, 0, context);
     }
 
     /// Reports the transfers that are still under way.
@@ -273,7 +298,7 @@ impl Sources<'_> {
         context.calendar.scout(|event| self.prefetcher.see(event, &self.all, plane));
     }
 
-    /// No port on its way can queue.
+    /// No port on its way can queue, or the first that can is bypassed.
     #[inline(never)]
     fn cue_unhindered(
         &mut self,
@@ -286,11 +311,16 @@ impl Sources<'_> {
         let stream = &plane.streams[source.stream as usize];
         let path = Path::new(context.now, stream, &plane.ports, None);
 
+        let rate = source.output.rate;
         let cue = source.act(slot, &path, &mut self.groups[source.group], context);
-        schedule(cue, index, slot, context);
+        let is_silent = !schedule(cue, index, slot, context);
 
-        plane.deliver(source.stream, source.output.rate, context);
-        self.tidy_up(index, plane, context);
+        if source.output.rate != rate {
+            plane.set_source_rate(source.stream, source.output.rate, context);
+        }
+        if is_silent || source.shared.spurious > 0.0 {
+            self.tidy_up(index, plane, context);
+        }
     }
 
     /// Tells a source's sink of spurious retransmissions, and closes the source if it has ended.

@@ -8,9 +8,9 @@ use super::members::Members;
 use super::next::{Cue, Next};
 use super::output::Output;
 use super::shared::Shared;
-use super::tcp::Cadence;
+use super::tcp::{Cadence, Progress};
 use crate::application::Arrival;
-use crate::engine::fluid::event::Context;
+use crate::engine::fluid::event::{Context, Event};
 use crate::engine::fluid::plane::{Path, Stream};
 use crate::engine::fluid::port::InletId;
 use crate::engine::fluid::signals::{Place, PortSignal};
@@ -30,6 +30,8 @@ pub struct Source {
     /// Whether it ends with its last member, and whether it has had a first.
     pub is_transient: bool,
     has_begun: bool,
+    /// When a transfer last began or ended.
+    pub changed: f64,
     /// When it next looks at its path.
     pub next_look: f64,
     cadence: Cadence,
@@ -43,7 +45,7 @@ pub struct Source {
     /// That, and the earlier ones that have yet to drain.
     pub streams: u32,
     /// When its members fall silent, in their own late time.
-    stop: f64,
+    pub stop: f64,
     members: Members,
     pub output: Output,
     sent_in_warmup: f64,
@@ -83,6 +85,7 @@ impl Source {
             is_for_one_flow,
             is_transient,
             has_begun: false,
+            changed: 0.0,
             next_look: f64::INFINITY,
             cadence: if needs_ticks { Cadence::Ticks } else { Cadence::Rounds },
             group: stream.group,
@@ -103,7 +106,7 @@ impl Source {
     /// Adds a member that begins at `time`, and returns its slot.
     pub fn add(&mut self, arrival: Arrival, time: f64, recorder: &mut Recorder) -> u32 {
         let is_recorded = recorder.claim_member(self.group, arrival.member);
-        self.has_begun = true;
+        (self.has_begun, self.changed) = (true, time);
         self.shared.members += 1;
 
         self.members.insert(Member::new(&self.sender, self.cadence, arrival, time, is_recorded))
@@ -158,6 +161,7 @@ impl Source {
         self.catch_up(slot, path, &mut context.recorder);
         if path.now >= self.stop {
             cold_path();
+            report_departure(path, context);
             return self.stop_member(slot, *path, group, &mut context.recorder);
         }
 
@@ -286,6 +290,8 @@ impl Source {
         group: &mut GroupState,
         context: &mut Context,
     ) -> Cue {
+        self.changed = path.now;
+        report_departure(&path, context);
         let lead = path.stream.lead;
         let (member, time) = (self.members.get_mut(slot), time - lead);
         self.output.set_rate(&mut member.rate, 0.0);
@@ -336,6 +342,7 @@ impl Source {
     /// Removes a member whose transfer is unfinished, or has yet to begin.
     fn abandon(&mut self, slot: u32, path: &Path, network: &Network, recorder: &mut Recorder) {
         let (member, now) = (self.members.get_mut(slot), path.now);
+        self.changed = now;
 
         if member.arrival.time <= now {
             recorder.member_ended(Ending {
@@ -353,5 +360,66 @@ impl Source {
     fn remove(&mut self, slot: u32) {
         self.members.remove(slot);
         self.shared.members -= 1;
+    }
+}
+
+/// Skipping time. Its members' own time runs late by the `lead` of its stream.
+impl Source {
+    /// How far each member has got. None unless time can be skipped for all from `now` on.
+    pub fn progress(&self, now: f64) -> Option<Vec<Progress>> {
+        self.members.iter().map(|member| member.progress(now)).collect()
+    }
+
+    /// Lets its members' series begin a stretch that may be repeated.
+    pub fn observe(&mut self, recorder: &mut Recorder) {
+        for member in self.members.iter().filter(|member| member.recorded.is_some()) {
+            if let Some(tracks) = recorder.member(self.group, member.arrival.member) {
+                tracks.window.observe();
+                tracks.rtt.observe();
+            }
+        }
+    }
+
+    /// Its members stand still from `now` on. Their events must not come.
+    pub fn begin_skip(&mut self, now: f64, lead: f64, recorder: &mut Recorder) {
+        for slot in self.members.slots() {
+            self.record_member(slot, now, lead, recorder);
+        }
+
+        self.record_host(now, lead, recorder);
+        self.output.count_until(now);
+    }
+
+    /// They go on `now`, and are taken to have sent at these `rates`. Returns the whole packets of that.
+    pub fn end_skip(&mut self, now: f64, rates: &[f64], lead: f64, recorder: &mut Recorder) -> f64 {
+        let start = std::mem::replace(&mut self.output.since, now);
+        let (from, to, mut all) = (start - lead, now - lead, 0.0);
+        self.shared.log.on_skip(now - start);
+
+        for (slot, &rate) in self.members.slots().into_iter().zip(rates) {
+            let (member, packets) = (self.members.get_mut(slot), (rate * (now - start)).floor());
+            member.on_skip(now - start, packets as u64);
+            all += packets;
+
+            if member.recorded.is_some()
+                && let Some(tracks) = recorder.member(self.group, member.arrival.member)
+            {
+                tracks.rate.hold(from, to, rate);
+                tracks.window.repeat(from, to);
+                tracks.rtt.repeat(from, to);
+            }
+        }
+
+        if let Some(tracks) = recorder.host(self.host) {
+            tracks.sent.hold(from, to, rates.iter().sum());
+        }
+        all
+    }
+}
+
+/// The load of the ports that a `path` bypasses is about to change.
+fn report_departure(path: &Path, context: &mut Context) {
+    if !path.stream.bypassed.is_empty() {
+        context.calendar.schedule(context.now, Event::Departure { source: path.stream.source });
     }
 }

@@ -44,6 +44,7 @@ pub(super) struct Port<'a> {
     marked: u64,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a box would cost every packet a cache miss")]
 enum Queue {
     Fifo(Fifo),
     Pipeline(Box<Server>),

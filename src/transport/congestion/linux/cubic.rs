@@ -125,6 +125,13 @@ impl CongestionController for LinuxCubic {
         self.0.window.on_idle(idle);
     }
 
+    fn on_skip(&mut self, seconds: f64) {
+        if let Some(epoch) = &mut self.0.epoch {
+            epoch.plateau_time += seconds;
+            epoch.paced_at.1 += seconds;
+        }
+    }
+
     fn in_slow_start(&self) -> bool {
         self.0.window.in_slow_start()
     }

@@ -88,7 +88,13 @@ impl AqmDriver {
 
     /// Any step takes so many `seconds`, in which the queue goes between two `lengths`.
     #[inline(always)]
-    pub fn watch(&mut self, seconds: f64, lengths: [f64; 2], shell: &mut Shell, context: &mut Context) {
+    pub fn watch(
+        &mut self,
+        seconds: f64,
+        lengths: [f64; 2],
+        shell: &mut Shell,
+        context: &mut Context,
+    ) {
         if let Self::Step(marker) = self {
             marker.advance(seconds, lengths, shell, context);
         }
@@ -160,7 +166,9 @@ impl AqmDriver {
         match self {
             Self::Red(red) => red.sleep(buffer, shell.time, horizon()),
             // An open averaging interval's arrival will touch the port in time.
-            Self::Step(_) | Self::Verdicts(_) if !shell.link.is_open() && buffer.may_queue(&shell.inputs.load) => {
+            Self::Step(_) | Self::Verdicts(_)
+                if !shell.link.is_open() && buffer.may_queue(&shell.inputs.load) =>
+            {
                 horizon()
             }
             Self::None | Self::Step(_) | Self::Verdicts(_) => f64::INFINITY,

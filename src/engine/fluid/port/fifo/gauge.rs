@@ -29,6 +29,11 @@ pub struct Line {
     pub rise: f64,
 }
 
+impl Reading {
+    /// One that no gauge can be compared with.
+    pub const NONE: Self = Self { first: 0.0, second: 0.0, owner: u32::MAX, restarts: 0 };
+}
+
 impl Gauge {
     pub fn of(port: u32) -> Self {
         Self(Cell::new(Reading { owner: port, ..Reading::default() }))

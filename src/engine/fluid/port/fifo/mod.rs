@@ -71,6 +71,17 @@ impl Fifo {
     pub fn step_marks(&self) -> Option<&Timeline> {
         self.aqm.step_marks()
     }
+
+    /// Makes the queue stand still, and takes its AQM away.
+    pub fn freeze(&mut self) -> AqmDriver {
+        self.buffer.is_frozen = true;
+        std::mem::replace(&mut self.aqm, AqmDriver::None)
+    }
+
+    pub fn thaw(&mut self, aqm: AqmDriver) {
+        (self.buffer.is_frozen, self.buffer.is_forced) = (false, aqm.is_forced());
+        self.aqm = aqm;
+    }
 }
 
 /// Following the buffer's course.
@@ -225,7 +236,7 @@ impl Fifo {
         self.aqm.watch(seconds, [first, end], shell, context);
         self.gauge.advance(seconds, waits[0], waits[1]);
         self.buffer.advance(seconds, end, &mut shell.totals);
-        if shell.totals.sent + end > shell.waits.next {
+        if shell.totals.sent + end > shell.next_sample {
             self.sample_waits(first, seconds, shell);
         }
 
@@ -239,9 +250,18 @@ impl Fifo {
         let (start, end) = (shell.time, self.buffer.queue);
         let admitted = self.buffer.course.sending_rate * seconds + (end - first);
 
-        shell.waits.pass(admitted, shell.totals.sent + end, |share| {
+        let place = shell.totals.sent + end;
+        let wait = |share: f64| {
             shell.capacity.time_for(start + share * seconds, first + share * (end - first))
-        });
+        };
+
+        shell.waits.pass(admitted, place, wait);
+        shell.next_sample = shell.waits.next;
+
+        if let Some(watch) = &mut shell.watch {
+            watch.pass(admitted, place, wait);
+            shell.next_sample = at_most(shell.next_sample, watch.next);
+        }
     }
 
     #[inline(never)]

@@ -74,6 +74,31 @@ impl ByRound {
     }
 }
 
+/// Skipping time.
+impl ByRound {
+    /// The part of its latest train that would not have left by `now`, if that were spread over its
+    /// round trip. None unless one round is following another.
+    pub fn packets_ahead(&self, now: f64) -> Option<f64> {
+        let Round { train, round_trip, .. } = &self.round;
+
+        match self.phase {
+            Phase::Pausing => Some(train.packets),
+            Phase::Sending | Phase::Travelling(_) | Phase::Waiting(_) => {
+                Some(train.packets * at_least(1.0 - (now - train.start) / round_trip, 0.0))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn on_skip(&mut self, seconds: f64) {
+        self.round.on_skip(seconds);
+
+        if let Phase::Travelling(acks) | Phase::Waiting(acks) = &mut self.phase {
+            acks.start += seconds;
+        }
+    }
+}
+
 /// Following a train on its way.
 impl ByRound {
     /// Goes on at the end of a phase, unless it is time to `decide`.
@@ -222,7 +247,7 @@ impl ByRound {
 
         cold_path();
         let is_grainy = dropped > 1.0 || (dropped > 0.0 && packets <= SMALL_WINDOW.get());
-        (is_grainy || ends.sender().controller().in_slow_start())
+        (is_grainy || ends.is_doubling(around.config))
             && packets * stream.packet_time >= LARGE_SHARE.get() * self.round.round_trip
             && around.shared.are_few()
             && around.config.recovery == Recovery::Sack

@@ -66,7 +66,7 @@ impl ByTick {
         let is_over = self.is_for_recovery
             && sender.is_steady()
             && sender.unsent() > 0
-            && !controller.in_slow_start()
+            && !ends.is_doubling(around.config)
             && controller.cwnd() > SMALL_WINDOW.get();
         if !is_over {
             return None;

@@ -13,6 +13,7 @@ use crate::engine::fluid::sources::shared::Shared;
 use crate::engine::fluid::tolerances::MOST_BURSTS;
 use crate::random::Random;
 use crate::timestamp::{Departure, float};
+use crate::transport::congestion::CongestionController;
 use crate::transport::{
     AckTiming, Batch, Connection, LossDetection, Reaction, Sender, Sent, Signal, TcpConfig,
 };
@@ -40,8 +41,8 @@ pub(super) struct Endpoints {
     acked: Range<f64>,
     /// How many packets it had sent when its window was last cut.
     sent_at_cut: u64,
-    /// The packets that `take_new_packets` leaves out.
-    uncounted: u64,
+    /// The packets that `take_new_packets` leaves out, less those that were skipped.
+    uncounted: i64,
 }
 
 impl Endpoints {
@@ -59,12 +60,30 @@ impl Endpoints {
         &self.connection.sender
     }
 
+    /// Whether its window doubles in each round. One that has reached its cap does not.
+    #[inline(always)]
+    pub fn is_doubling(&self, config: &TcpConfig) -> bool {
+        let controller = self.sender().controller();
+
+        controller.in_slow_start() && controller.cwnd() < config.max_window
+    }
+
     /// The new data that it has sent since this was last called.
     pub fn take_new_packets(&mut self) -> f64 {
-        let packets = self.sender().sent().saturating_sub(self.uncounted);
+        let packets = self.new_packets().max(0);
         self.uncounted += packets;
 
-        float(packets)
+        packets as f64
+    }
+
+    pub fn new_packets(&self) -> i64 {
+        self.sender().sent() as i64 - self.uncounted
+    }
+
+    /// So many `seconds` were skipped, in which so many `packets` got through.
+    pub fn on_skip(&mut self, seconds: f64, packets: u64) {
+        self.connection.sender.on_skip(seconds, packets);
+        self.uncounted -= packets as i64;
     }
 
     /// Sends the `urgent` packets, and all that the window allows.
@@ -310,7 +329,7 @@ impl Endpoints {
     fn send_again(&mut self, packets: u64) {
         if packets > 0 {
             self.connection.sender.extend(packets);
-            self.uncounted += packets;
+            self.uncounted += packets as i64;
         }
     }
 }

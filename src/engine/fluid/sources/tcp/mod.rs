@@ -38,6 +38,15 @@ pub(super) struct TcpConnection {
     timing: Timing,
 }
 
+/// How far a connection has got.
+#[derive(Debug, Clone, Copy)]
+pub struct Progress {
+    /// Its new packets, as if they had left evenly.
+    pub sent: f64,
+    pub unsent: f64,
+    pub cwnd: f64,
+}
+
 /// How often a connection sends a train.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Cadence {
@@ -81,6 +90,27 @@ impl TcpConnection {
     /// The new data that it has sent since this was last called.
     pub fn take_new_packets(&mut self) -> f64 {
         self.ends.take_new_packets()
+    }
+
+    /// None unless it sends one round after another, so that time can be skipped from `now` on.
+    pub fn progress(&self, now: f64) -> Option<Progress> {
+        let Timing::Rounds(rounds) = &self.timing else { return None };
+        let sender = self.ends.sender();
+
+        Some(Progress {
+            sent: self.ends.new_packets() as f64 - rounds.packets_ahead(now)?,
+            unsent: sender.unsent() as f64,
+            cwnd: sender.controller().cwnd(),
+        })
+    }
+
+    /// So many `seconds` were skipped, in which so many `packets` got through.
+    pub fn on_skip(&mut self, seconds: f64, packets: u64) {
+        self.ends.on_skip(seconds, packets);
+
+        if let Timing::Rounds(rounds) = &mut self.timing {
+            rounds.on_skip(seconds);
+        }
     }
 
     /// The congestion window at `time`, which is not before its last event.

@@ -132,6 +132,11 @@ impl Round {
         trains.add(arrival, path.entry_wait, self.train.packets, path.stream.packet_time);
     }
 
+    pub fn on_skip(&mut self, seconds: f64) {
+        self.train.start += seconds;
+        self.gauge = Reading::NONE;
+    }
+
     /// Whether `time` is so near that it is not worth an event.
     #[inline(always)]
     pub fn is_due(&self, time: f64, path: &Path) -> bool {
