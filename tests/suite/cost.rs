@@ -20,9 +20,9 @@ fn the_cost_follows_round_trips_and_not_packets() {
 
 #[test]
 fn the_steady_event_loop_does_not_allocate() {
-    let allocations = |duration: &str| {
-        let network =
-            Network::from_file(&with(model("parking_lot"), &[("duration", duration)])).unwrap();
+    let allocations = |engine: &str, duration: &str| {
+        let scenario = with(model("parking_lot"), &[("engine", engine), ("duration", duration)]);
+        let network = Network::from_file(&scenario).unwrap();
         let count = allocation_counter::measure(|| {
             network.run_with(&Recording::Nothing, |_| ControlFlow::Continue(())).unwrap();
         });
@@ -30,7 +30,11 @@ fn the_steady_event_loop_does_not_allocate() {
     };
 
     // A queue may still find a new longest length.
-    assert!(allocations("600s") <= allocations("60s") + 5);
+    let unreviewed = "Fluid(bypass_idle: false, skip_settled: false)";
+    assert!(allocations(unreviewed, "600s") <= allocations(unreviewed, "60s") + 5);
+
+    // Each review of a long run takes a few.
+    assert!(allocations("Fluid()", "600s") <= allocations(unreviewed, "600s") + 500);
 }
 
 /// Each limit is about a tenth above the count. Lower it when the engine needs fewer.

@@ -332,6 +332,9 @@ pub const EVENTS_BEFORE_SHORTCUTS: u64 = 1 << 18;
 /// Between two reviews come so many events for each sender, hop and port that a review looks at.
 pub const EVENTS_PER_ITEM_REVIEWED: u64 = 4;
 
+/// A review also has a cost of its own, which is that of so many items.
+pub const ITEMS_PER_REVIEW: u64 = 2000;
+
 /// A port is idle only below this share of its rate.
 pub const IDLE_LOAD: f64 = 0.75;
 
@@ -366,4 +369,8 @@ pub const SETTLED_WINDOW_DRIFT: f64 = 0.005;
 pub const SETTLED_LOSS: f64 = 0.01;
 
 /// A skip lasts at most this many times as long as its set has been unchanged.
-pub const LONGEST_SKIP: f64 = 8.0;
+pub const SKIP_FOR_AGE: f64 = 4.0;
+
+/// It also lasts at most this many times the part of that which was simulated. A long run then rests on
+/// several measurements of like weight, whose errors partly cancel.
+pub const SKIP_FOR_SIMULATED: f64 = 32.0;

@@ -8,7 +8,9 @@ use super::settling::Settling;
 use super::skips::Skips;
 use super::traffic::Traffic;
 use crate::engine::fluid::parts::Parts;
-use crate::engine::fluid::tolerances::{EVENTS_BEFORE_SHORTCUTS, EVENTS_PER_ITEM_REVIEWED};
+use crate::engine::fluid::tolerances::{
+    EVENTS_BEFORE_SHORTCUTS, EVENTS_PER_ITEM_REVIEWED, ITEMS_PER_REVIEW,
+};
 use crate::scenario::Fluid;
 
 pub struct Shortcuts {
@@ -48,7 +50,8 @@ impl Shortcuts {
         }
 
         self.traffic.update(parts, |source| self.skips.of_source(source).is_some());
-        self.next_review = events + EVENTS_PER_ITEM_REVIEWED * self.traffic.size;
+        self.next_review =
+            events + EVENTS_PER_ITEM_REVIEWED * (ITEMS_PER_REVIEW + self.traffic.size);
 
         let loaded = self.bypass.check(&self.traffic, parts);
         self.restore(&loaded, parts);

@@ -7,7 +7,8 @@ use super::traffic::Traffic;
 use crate::engine::fluid::parts::Parts;
 use crate::engine::fluid::sources::Progress;
 use crate::engine::fluid::tolerances::{
-    BATCH_ROUNDS, BATCH_SHARE_OF_AGE, LONGEST_SKIP, SETTLED_DRIFT, SETTLED_ERROR,
+    BATCH_ROUNDS, BATCH_SHARE_OF_AGE, SETTLED_DRIFT, SETTLED_ERROR, SKIP_FOR_AGE,
+    SKIP_FOR_SIMULATED,
 };
 
 /// Among many senders, one may be this many times as restless as the root of their mean square may be.
@@ -192,7 +193,9 @@ impl Settling {
         for (index, own) in self.histories(&set).enumerate() {
             let (seconds, counts) = &observed[index];
             let stop = parts.sources.all[set.sources[index] as usize].stop;
-            until = until.min(stop).min(now + LONGEST_SKIP * (now - own.changed));
+            let age = now - own.changed;
+            let longest = (SKIP_FOR_AGE * age).min(SKIP_FOR_SIMULATED * (age - own.skipped));
+            until = until.min(stop).min(now + longest);
             least = least.max(own.batches.latest_length());
 
             for (member, sent) in progress[index].iter().zip(&counts.sent) {
