@@ -1,5 +1,8 @@
 //! Seeded arrivals and sizes. They depend on no engine, so all engines see the same.
 
+use std::cmp::Reverse;
+
+use ordered_float::OrderedFloat;
 use rand::RngExt;
 use rand_distr::Exp1;
 
@@ -41,14 +44,44 @@ pub(crate) struct Arrivals<'a> {
     group: &'a Group,
     origin: f64,
     end: f64,
-    /// Each member's next arrival, or with a schedule, the next member.
-    upcoming: Calendar<f64, u32>,
-    next_member: u32,
-    /// A generator is large and groups can be many, so each is kept only where it is drawn from.
-    gaps: Option<(f64, Box<Random>)>,
+    upcoming: Upcoming,
     sizes: Option<(&'a Sizes, Box<Random>)>,
     /// Where arrivals draw their routes: the members up to the end of each, and the generator.
     routes: Option<Box<(Vec<f64>, Random)>>,
+}
+
+/// A generator is large and groups can be many, so each is kept only where it is drawn from.
+enum Upcoming {
+    /// The group has a schedule, in which this member is next.
+    Listed(u32),
+    /// Each member starts once. The last is the first to come.
+    Once(Vec<(OrderedFloat<f64>, u32)>),
+    /// Each member's next arrival, which is followed by others at this `rate`.
+    Repeated { next: Calendar<f64, u32>, rate: f64, random: Box<Random> },
+}
+
+impl Upcoming {
+    fn new(group: &Group, origin: f64, mut random: Box<Random>) -> Self {
+        let mut first_time = || {
+            let start = group.start - origin + group.start_spread * random.random::<f64>();
+            start + group.arrival_rate.map_or(0.0, |rate| gap(rate, &mut random))
+        };
+
+        match group.arrival_rate {
+            _ if group.schedule.is_some() => Self::Listed(0),
+            Some(rate) => {
+                let mut next = Calendar::new();
+                (0..group.count).for_each(|member| next.schedule(first_time(), member));
+                Self::Repeated { next, rate, random }
+            }
+            None => {
+                let mut starts: Vec<_> =
+                    (0..group.count).map(|member| (first_time().into(), member)).collect();
+                starts.sort_unstable_by_key(|&start| Reverse(start));
+                Self::Once(starts)
+            }
+        }
+    }
 }
 
 impl<'a> Arrivals<'a> {
@@ -64,21 +97,12 @@ impl<'a> Arrivals<'a> {
         });
 
         let stream = |purpose| Box::new(random::stream(seed, purpose, &group.name));
-        let (mut times, mut upcoming) = (stream(Purpose::Arrivals), Calendar::new());
-
-        for member in 0..if group.schedule.is_some() { 0 } else { group.count } {
-            let start = group.start - origin + group.start_spread * times.random::<f64>();
-            let wait = group.arrival_rate.map_or(0.0, |rate| gap(rate, &mut times));
-            upcoming.schedule(start + wait, member);
-        }
 
         Self {
             group,
             origin,
             end,
-            upcoming,
-            next_member: 0,
-            gaps: group.arrival_rate.map(|rate| (rate, times)),
+            upcoming: Upcoming::new(group, origin, stream(Purpose::Arrivals)),
             sizes: group.size.as_ref().map(|sizes| (sizes, stream(Purpose::Sizes))),
             routes,
         }
@@ -86,19 +110,31 @@ impl<'a> Arrivals<'a> {
 
     /// The next arrival's time, member and size.
     fn take(&mut self) -> Option<(f64, u32, f64)> {
-        let group = self.group;
+        let (group, stop) = (self.group, self.group.stop - self.origin);
 
-        if let Some(schedule) = &group.schedule {
-            let next =
-                schedule.get(self.next_member as usize).filter(|next| next.start < group.stop)?;
-            self.next_member += 1;
-            return Some((next.start - self.origin, self.next_member - 1, next.packets));
-        }
-
-        let (time, member) = self.upcoming.take_until(group.stop - self.origin)?;
-        if let Some((rate, random)) = &mut self.gaps {
-            self.upcoming.schedule(time + gap(*rate, random), member);
-        }
+        let (time, member) = match &mut self.upcoming {
+            Upcoming::Listed(member) => {
+                let next = group
+                    .schedule
+                    .as_ref()?
+                    .get(*member as usize)
+                    .filter(|next| next.start < group.stop)?;
+                *member += 1;
+                return Some((next.start - self.origin, *member - 1, next.packets));
+            }
+            Upcoming::Once(starts) => {
+                let (OrderedFloat(time), member) = starts.pop_if(|(time, _)| time.0 <= stop)?;
+                if starts.is_empty() {
+                    *starts = Vec::new();
+                }
+                (time, member)
+            }
+            Upcoming::Repeated { next, rate, random } => {
+                let (time, member) = next.take_until(stop)?;
+                next.schedule(time + gap(*rate, random), member);
+                (time, member)
+            }
+        };
 
         let size = self.sizes.as_mut().map_or(f64::INFINITY, |(sizes, random)| sizes.draw(random));
         Some((time, member, size))

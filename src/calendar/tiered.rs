@@ -7,6 +7,7 @@
 use std::hint::cold_path;
 
 use binary_heap_plus::{BinaryHeap, MinComparator};
+use prefetch_index::prefetch_index;
 
 use super::wheel::{SLOTS, Wheel};
 use super::{Entry, Instant};
@@ -153,7 +154,9 @@ impl<E: Copy> TieredCalendar<E> {
                 bin.reserve(BIN_SLOTS / SLOTS_PER_GAP as usize / 8);
             }
 
+            // There are too many bins for the processor to foresee their next lines.
             bin.push(entry);
+            prefetch_index(&bin[..], bin.len() + 3);
             self.binned += 1;
         } else {
             self.heap.push(entry);

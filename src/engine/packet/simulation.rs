@@ -127,6 +127,7 @@ impl<'a> Simulation<'a> {
 
     fn run_until(&mut self, deadline: Ticks, observer: Observer) -> ControlFlow<()> {
         self.env.context.deadline = deadline;
+        let mut next_report = self.events + EVENTS_BETWEEN_REPORTS;
 
         while self.handle_next() {
             if !self.env.links.signals.is_empty() {
@@ -134,7 +135,8 @@ impl<'a> Simulation<'a> {
             }
 
             self.events += 1;
-            if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
+            if self.events >= next_report {
+                next_report += EVENTS_BETWEEN_REPORTS;
                 observer(Progress::at(self.clock, seconds(self.env.context.now)))?;
             }
         }
@@ -154,8 +156,13 @@ impl<'a> Simulation<'a> {
 
         if next_arrival <= limit.min(next_event) {
             context.now = next_arrival;
-            if let Some((packet, port)) = self.env.links.take_arrival() {
-                self.on_arrival(packet, port, next_arrival);
+            match self.env.links.next_port() {
+                Some(port) if self.env.links.leads_to_batches(port) => self.on_batch(port),
+                Some(port) => {
+                    let packet = self.env.links.take_arrival(port);
+                    self.on_arrival(packet, port, next_arrival);
+                }
+                None => {}
             }
         } else if let Some((time, event)) = context.events.pop_until(limit) {
             context.now = time;
@@ -168,6 +175,22 @@ impl<'a> Simulation<'a> {
         }
 
         true
+    }
+
+    /// Handles the arrival over a `port`, and the others that its router gets soon.
+    #[inline(never)]
+    fn on_batch(&mut self, port: PortId) {
+        let Some(mut batch) = self.env.links.begin_batch(port, &self.env.context) else { return };
+
+        // The loop counts the first as an event.
+        let mut arrivals = 0;
+        while let Some((packet, port, time)) = batch.take(&mut self.env.links.ports) {
+            self.on_arrival(packet, port, time);
+            arrivals += 1;
+        }
+
+        self.events += arrivals - 1;
+        self.env.links.end_batch(&batch);
     }
 
     /// A packet reaches the far end of a `port` at `time`.

@@ -3,7 +3,7 @@
 use crate::outcome::{LinkTracks, PortTotals};
 
 /// It keeps from half as many waits up to so many.
-const MOST_WAITS: usize = 256;
+const MOST_WAITS: usize = 192;
 
 #[derive(Debug)]
 pub struct Watch {

@@ -1,5 +1,6 @@
 //! All the ports of a network, and the moving of packets from one to the next.
 
+mod batches;
 mod paths;
 mod tournament;
 
@@ -9,6 +10,7 @@ use super::ticks::{NEVER, Ticks, ticks};
 use super::wire::Packet;
 use crate::network::{ForwardingTables, Network, PortId, Route};
 use crate::queueing::Fate;
+use batches::{Batch, Junction};
 pub(super) use paths::{Endpoint, TO_ROUTER, Way};
 use paths::{Paths, Routed, Step};
 use tournament::Tournament;
@@ -23,6 +25,8 @@ pub(super) struct Links<'a> {
     media: Vec<Option<Medium>>,
     /// The next arrival over each port.
     arrivals: Tournament,
+    /// For each port, the router that it leads to, if that takes batches.
+    junctions: Vec<Option<Box<Junction>>>,
     /// The drops and marks of the present event, which have yet to be counted for their flows.
     pub signals: Vec<Signal>,
 }
@@ -39,6 +43,7 @@ impl<'a> Links<'a> {
             ports: network.port_ids().map(port).collect(),
             media: links.map(|link| link.half_duplex.then(Medium::default)).collect(),
             arrivals: Tournament::new(network.ports.len()),
+            junctions: batches::junctions(network),
             signals: Vec::new(),
         }
     }
@@ -79,15 +84,42 @@ impl<'a> Links<'a> {
         self.arrivals.earliest()
     }
 
-    /// Takes the packet that is due at `next_arrival`, if there is one, and the port that it crossed.
+    /// The port over which a packet is due at `next_arrival`, if there is one.
     #[inline(always)]
-    pub fn take_arrival(&mut self) -> Option<(Packet, PortId)> {
-        let port = self.arrivals.winner()?;
-        let under_way = &mut self.ports[port].under_way;
+    pub fn next_port(&mut self) -> Option<PortId> {
+        self.arrivals.winner().map(|port| PortId(port as u32))
+    }
+
+    /// Takes the packet that is due over a `port`.
+    #[inline(always)]
+    pub fn take_arrival(&mut self, port: PortId) -> Packet {
+        let under_way = &mut self.ports[port.index()].under_way;
         let (_, packet) = under_way.pop_front().expect("the winning port has a packet");
 
-        self.arrivals.set(port, under_way.front().map_or(Tournament::ABSENT, |(time, _)| *time));
-        Some((packet, PortId(port as u32)))
+        self.arrivals
+            .set(port.index(), under_way.front().map_or(Tournament::ABSENT, |(time, _)| *time));
+        packet
+    }
+
+    /// Whether the router that a `port` leads to takes batches.
+    #[inline(always)]
+    pub fn leads_to_batches(&self, port: PortId) -> bool {
+        self.junctions.get(port.index()).is_some_and(Option::is_some)
+    }
+
+    /// The batch that begins with the arrival over such a `port`.
+    #[inline(always)]
+    pub fn begin_batch(&self, port: PortId, context: &Context) -> Option<Batch> {
+        let junction = *self.junctions[port.index()].as_deref()?;
+
+        Some(Batch::new(junction, [context.now, context.lookahead_limit()], &self.ports))
+    }
+
+    pub fn end_batch(&mut self, batch: &Batch) {
+        for port in batch.used_ports() {
+            let next = self.ports[port.index()].under_way.front();
+            self.arrivals.set(port.index(), next.map_or(Tournament::ABSENT, |(time, _)| *time));
+        }
     }
 
     /// Takes the next packet of a `port` that was too far ahead of the clock, if it no longer is.
