@@ -122,3 +122,17 @@ fn the_fluid_engine_says_where_it_is_weak() {
 
     assert!(!advises_packets(&run(&file("50pkt", &[BULK])), ""));
 }
+
+/// Routes that can change make every packet wait for its own event at every hop.
+#[test]
+fn the_packet_engines_batches_change_no_figure() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/reference/cases/mesh_red.ron");
+    let short = [("engine", "Packet()"), ("duration", "8s"), ("warmup", "1s")];
+    let batched = with(fluidsim::ScenarioFile::read(path).unwrap(), &short);
+    let late_failure = [("failures", r#"[(link: "n0-n1", at: "100s")]"#)];
+
+    let [batched, single] =
+        [batched.clone(), with(batched, &late_failure)].map(|file| run(&file).summary);
+    assert!(batched.events < single.events);
+    assert_eq!((batched.links, batched.flows), (single.links, single.flows));
+}

@@ -8,8 +8,6 @@ use std::collections::VecDeque;
 use super::spaced::EvenlySpaced;
 use crate::engine::fluid::bounds::whole;
 
-const LATEST: usize = 6;
-
 #[derive(Debug, Default)]
 pub struct Timeline {
     entries: VecDeque<Entry>,
@@ -72,7 +70,7 @@ impl Timeline {
 
     /// The time of the packet with which the total passed a value.
     pub fn time_of(&self, total: f64) -> f64 {
-        let index = self.entries.partition_point(|entry| entry.totals[1] <= total);
+        let index = self.count_while(|entry| entry.totals[1] <= total);
         let Some(entry) = self.entries.get(index).or(self.entries.back()) else { return 0.0 };
         let Entry { times: [start, end], totals: [before, after], steps } = *entry;
         if steps <= 1.0 || after <= before {
@@ -104,14 +102,20 @@ impl Timeline {
         Some(Signalled { times: [start, to], seconds: seconds + (to - since) })
     }
 
-    /// How many entries there are before the first that `is_early` rejects. Senders ask about the latest
-    /// few, so those are tried before a search.
+    /// How many entries there are before the first that `is_early` rejects. Senders mostly ask about the
+    /// latest, so the search goes back from there in steps that double, and then halves the last.
     #[inline(always)]
     fn count_while(&self, is_early: impl Fn(&Entry) -> bool) -> usize {
-        match self.entries.iter().rev().take(LATEST).position(&is_early) {
-            Some(later) => self.entries.len() - later,
-            None => self.entries.partition_point(is_early),
+        let (mut low, mut high, mut step) = (0, self.entries.len(), 1);
+
+        while low < high {
+            let index = high.saturating_sub(step).max(low.midpoint(high));
+            match is_early(&self.entries[index]) {
+                true => low = index + 1,
+                false => (high, step) = (index, 2 * step),
+            }
         }
+        low
     }
 
     fn push(&mut self, times: [f64; 2], steps: f64, seconds: f64) {
