@@ -206,10 +206,6 @@ tolerances! {
     /// - Doubled: error +0.3, events -1%, time -3%.
     INTERVAL_STRETCH = 0.5, on Classic;
 
-    /// A stream's published rate stands while it leaves less than this share of an interval's volume
-    /// pending.
-    SMALL_CHANGE = 0.04, on Classic;
-
     /// A UDP flow has no round trip to set its window, so it gets one of at least this many packet
     /// times.
     ///

@@ -5,8 +5,6 @@
 //! go out as one vector. What enters a buffer at t leaves at t + Q/c, and the link's delay gives time
 //! to close an interval before it is due. So only the detail within an interval is lost, and no volume.
 //!
-//! A small change of a stream's rate is not passed on at once. The difference waits in its balance.
-//!
 //! Each hop spreads a short train over one more interval, and so makes more work for the next. Among many
 //! streams, a link therefore holds a thin train until all of it has come, and passes it on in one piece.
 //!
@@ -19,9 +17,7 @@
 
 use super::inputs::{Class, Inlet, Inputs, Load};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
-use crate::engine::fluid::tolerances::{
-    INTERVAL_STRETCH, SMALL_CHANGE, THIN_PIECE, WINDOW_SHARE_OF_WAIT,
-};
+use crate::engine::fluid::tolerances::{INTERVAL_STRETCH, THIN_PIECE, WINDOW_SHARE_OF_WAIT};
 use crate::network;
 use std::collections::VecDeque;
 
@@ -225,17 +221,12 @@ impl Link {
         let (has_many, thin) =
             (inputs.has_many() && !self.is_transparent, THIN_PIECE * self.fastest * span);
         let own_window = self.window;
-        let slack_share =
-            if own_window > 0.0 && per_second > 0.0 { SMALL_CHANGE.get() } else { 0.0 };
 
         inputs.load.data = inputs.update_accounts(
             #[inline(always)]
             |index, inlet| {
-                let slack =
-                    if inlet.rate > 0.0 { slack_share * at_least(inlet.pending, 0.0) } else { 0.0 };
-
-                if was_open && let Some(volume) = volume_to_publish(inlet, span, slack) {
-                    let rate = at_most(at_least(volume * per_second, 0.0), fastest);
+                if was_open {
+                    let rate = at_most(at_least(inlet.pending * per_second, 0.0), fastest);
                     let is_kept = has_many && inlet.is_held(own_window, thin);
                     self.publish(index, inlet, if is_kept { 0.0 } else { rate });
                 }
@@ -243,7 +234,7 @@ impl Link {
                 // Whatever the published rate did not carry stays for this interval. A stream that has
                 // fallen silent cannot make up for a drop until it sends again.
                 inlet.pending -= inlet.published * span;
-                is_uneven |= (inlet.pending > NEGLIGIBLE_PACKETS + slack)
+                is_uneven |= (inlet.pending > NEGLIGIBLE_PACKETS)
                     | ((inlet.pending < -NEGLIGIBLE_PACKETS) & (inlet.rate > 0.0));
             },
         );
@@ -297,15 +288,4 @@ impl Link {
 
         (index as usize, rate)
     }
-}
-
-/// What an `inlet` is to pass on in an interval of this `span`. None if its present rate will do, which
-/// may leave up to some `slack` pending, but must never take more than there is.
-#[inline(always)]
-fn volume_to_publish(inlet: &Inlet, span: f64, slack: f64) -> Option<f64> {
-    let left = inlet.pending - inlet.published * span;
-
-    // A rate that only wavers keeps half the slack back, so that it can also fall a little unnoticed.
-    let kept = if left.abs() < 4.0 * slack { slack / 2.0 } else { 0.0 };
-    (!(0.0..slack).contains(&left)).then_some(inlet.pending - kept)
 }
