@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use fluidsim::{Network, Recording, ScenarioFile};
 
-use crate::common::{model, one_link, run, with};
+use crate::common::{model, one_link, run, summarize, with};
 
 #[test]
 fn the_cost_follows_round_trips_and_not_packets() {
@@ -33,8 +33,10 @@ fn the_steady_event_loop_does_not_allocate() {
     let unreviewed = "Fluid(bypass_idle: false, skip_settled: false)";
     assert!(allocations(unreviewed, "600s") <= allocations(unreviewed, "60s") + 5);
 
-    // Each review of a long run takes a few.
-    assert!(allocations("Fluid()", "600s") <= allocations(unreviewed, "600s") + 500);
+    // A long run is reviewed at most once in 8,000 events, and only that allocates.
+    let events = summarize(&with(model("parking_lot"), &[("duration", "600s")])).events;
+    let extra = allocations("Fluid()", "600s") - allocations(unreviewed, "600s");
+    assert!(extra < 20 * events / 8000, "{extra} in {events} events");
 }
 
 /// Each limit is about a tenth above the count. Lower it when the engine needs fewer.

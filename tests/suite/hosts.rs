@@ -165,6 +165,27 @@ fn a_linux_sender_fills_its_own_link_and_never_overflows_it() {
     }
 }
 
+/// A millisecond of this link is far more than its buffer and its path hold, which is 225 packets.
+#[test]
+fn linux_senders_on_a_short_fast_link_of_their_own_keep_small_windows() {
+    for (engine, count) in ENGINES.into_iter().flat_map(|own| [(own, 1), (own, 3)]) {
+        let summary = summarize(&one_link(
+            &format!(r#"duration: "0.3s", stack: Linux, engine: {engine}"#),
+            r#"rate: "10Gbps", delay: "10us", buffer: "200pkt""#,
+            &[&format!("count: {count}, source: Tcp(cc: Cubic)")],
+        ));
+        let flow = &summary.flows[0];
+
+        assert_near(flow.goodput_bps, 1e10, 1e8);
+        assert!(flow.mean_cwnd_packets.unwrap() < 1.25 * 225.0, "{flow:?}");
+
+        // With packets, the senders' own limits add up to more than the buffer, and their shares wander.
+        if engine.starts_with("Fluid") && count > 1 {
+            assert!(flow.jain_index.unwrap() > 0.95, "{flow:?}");
+        }
+    }
+}
+
 /// The link needs 0.4 s for all their packets.
 #[test]
 fn transfers_finish_behind_an_aqm_on_their_own_link() {

@@ -146,6 +146,7 @@ impl<'a> Layout<'a> {
             is_held_back: tcp.is_some_and(|tcp| tcp.is_linux())
                 && cut != Some(0)
                 && !self.is_folded(route.ports[0]),
+            own_room: network.port(route.ports[0]).waiting_room() as f32,
             handshake_time: network.handshake_time(route) as f32,
             handshake_loss: 1.0 - both_ways().map(spared).product::<f64>() as f32,
             is_cut: cut.is_some(),

@@ -75,6 +75,8 @@ pub struct Stream {
     pub line_rate: f64,
     /// Whether its first hop is its senders' own link, which holds them back.
     pub is_held_back: bool,
+    /// The packets that can wait at that link.
+    pub own_room: f32,
     /// A handshake's time with empty queues, and the chance that a lossy link spoils it.
     pub handshake_time: f32,
     pub handshake_loss: f32,

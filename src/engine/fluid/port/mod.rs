@@ -66,7 +66,7 @@ pub(super) struct Port {
     is_plain: bool,
     wake_time: f64,
     standby: Option<Box<Standby>>,
-    /// The longest queue before that which `take_longest_queue` would give.
+    /// The longest queue before that which `take_reading` would give.
     earlier_longest: f64,
     /// It is empty unless the port is part of a ring.
     pub trains: TrainLog,

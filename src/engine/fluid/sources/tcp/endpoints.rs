@@ -6,7 +6,7 @@ use std::hint::cold_path;
 use std::ops::Range;
 
 use super::train::Train;
-use crate::engine::fluid::bounds::at_most;
+use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::plane::Path;
 use crate::engine::fluid::signals::{Positions, TrainSignals};
 use crate::engine::fluid::sources::shared::Shared;
@@ -241,7 +241,11 @@ impl Endpoints {
         self.send_again(std::mem::take(&mut around.shared.refused).into());
 
         let (path, sender) = (&around.path, &mut self.connection.sender);
-        let (round_trip, limit) = (path.round_trip(), sender.own_queue_limit(around.config));
+        let round_trip = path.round_trip();
+
+        // The sender's own limit grows with its window, so on a short path only the buffer bounds it.
+        let room = f64::from(path.stream.own_room) / f64::from(around.shared.members);
+        let limit = at_most(sender.own_queue_limit(around.config), at_least(room, 2.0));
         let own_rate = float(sender.in_flight()) / round_trip;
 
         let is_held = own_rate * at_most(standing_wait, path.entry_wait) > limit / 2.0;
