@@ -2,8 +2,8 @@
 """Times fluidsim as a whole process.
 
 `ns2` and `packet` time the two main engines beside ns-2. `scale` times large networks against ns-2's pace, and
-`sampled` does so for a crowd that is sampled. `growth` gives how the time grows with the work. `write` only writes
-the large scenarios, for profiling.
+`sampled` does so for a crowd that is sampled. `growth` gives how the time grows with the work. `shortcuts` sets
+runs beside the same ones without the fluid engine's shortcuts. `write` only writes the large scenarios, for profiling.
 """
 
 from __future__ import annotations
@@ -83,11 +83,12 @@ def wan(kdl: Path) -> str:
     return f'(duration: "4s", topology: {topology}, traffic: [({traffic})])\n'
 
 
-def elephants() -> str:
-    """Each of a fat tree's 1,024 hosts sends 1 GB to another."""
+def fat_tree(k: int, gigabytes: int) -> str:
+    """Each of a fat tree's hosts sends a long transfer to another."""
     queue = 'Threshold(mark_above: "60pkt")'
-    topology = f'FatTree(k: 16, rate: "400Gbps", delay: "1us", buffer: "4MB", queue: {queue})'
-    traffic = 'pattern: Permutation, size: Fixed("1GB"), source: Tcp(cc: Dctcp, ecn: true, min_rto: "5ms")'
+    topology = f'FatTree(k: {k}, rate: "400Gbps", delay: "1us", buffer: "4MB", queue: {queue})'
+    source = 'Tcp(cc: Dctcp, ecn: true, min_rto: "5ms")'
+    traffic = f'pattern: Permutation, size: Fixed("{gigabytes}GB"), source: {source}'
     return f'(duration: "2s", packet_size: "4096B", topology: {topology}, traffic: [({traffic})])\n'
 
 
@@ -97,7 +98,9 @@ def pairs(count: int) -> str:
 
 
 SCENARIOS: dict[str, Callable[[], str]] = {
-    "elephants": elephants,
+    "elephants": lambda: fat_tree(16, 1),
+    "fat_tree_128": lambda: fat_tree(8, 10),
+    "fat_tree_16": lambda: fat_tree(4, 20),
     "crowd": lambda: dumbbell(1_000_000, 100).replace(
         "(duration", "(engine: Fluid(sample: 10000), duration"
     ),
@@ -128,6 +131,8 @@ LARGE = {
     "scale": ["wan", "elephants", "backbone_100k", "flows_1m", "transfers_1m"],
     "sampled": ["crowd"],
 }
+SHORTENED = ["fat_tree_16", "fat_tree_128", "elephants", "wan", "backbone_100k"]
+IN_FULL = "Fluid(hold_trains: false, bypass_idle: false, skip_settled: false)"
 PACKET_BYTES = {"wan": 1500, "elephants": 4096}
 TAIL_60_PACKETS = 100e6 * 120 / 8000
 
@@ -169,10 +174,33 @@ def against_pace(binary: str, path: Path, ns2_pace: float) -> str:
     return f"{cpu:.1f} s, {megabytes:.0f} MB, {summary['events']} events, {pace / ns2_pace:.0f} times ns-2's pace"
 
 
+def against_full_run(binary: str, path: Path) -> str:
+    def figures(engine: str) -> dict[str, float]:
+        options = ["--set", f"engine={engine}", "--json", "--no-files"]
+        cpu, _, text = timed([binary, "run", str(path), *options])
+        summary = json.loads(text)
+
+        def total(table: str, field: str) -> float:
+            return sum(row[field] or 0 for row in summary[table])
+
+        return {
+            "time": cpu,
+            "events": summary["events"],
+            "goodput": total("flows", "goodput_bps"),
+            "queues": total("links", "mean_queue_packets"),
+            "window cuts": total("flows", "window_cuts"),
+            "time-outs": total("flows", "timeouts"),
+            "completion time": total("flows", "mean_fct_seconds"),
+        }
+
+    short, full = figures("Fluid()"), figures(IN_FULL)
+    return ", ".join(f"{name} {short[name] / full[name] - 1:+.1%}" for name in full if full[name])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", help="the fluidsim executable")
-    parser.add_argument("what", choices=[*BESIDE_NS2, *LARGE, "growth", "write"])
+    parser.add_argument("what", choices=[*BESIDE_NS2, *LARGE, "growth", "shortcuts", "write"])
     parser.add_argument("names", nargs="*", help="only these cases")
     parser.add_argument(
         "--kdl", type=Path, help="the Internet Topology Zoo's Kdl.gml, which `wan` needs"
@@ -199,6 +227,10 @@ def main() -> None:
         for name in chosen(names):
             cpu, megabytes, _ = best(args.binary, CASES / f"{name}.ron", engine)
             print(f"{name}: {ns2_seconds(name) / cpu:.1f} times ns-2, {megabytes:.0f} MB")
+    elif args.what == "shortcuts":
+        with tempfile.TemporaryDirectory() as folder:
+            for path in [written(name, folder) for name in chosen(SHORTENED)]:
+                print(f"{path.stem}: {against_full_run(args.binary, path)}", flush=True)
     elif args.what == "growth":
         with tempfile.TemporaryDirectory() as folder:
             for name in chosen(GROWTH):

@@ -313,7 +313,7 @@ tolerances! {
 }
 
 // These act only at ports with many streams, or on long paths, which the generated networks lack.
-// docs/performance.md has what they do there.
+// docs/shortcuts.md has what they do there.
 
 /// A link holds a stream's fluid while that is less than this share of what one interval can carry.
 pub const THIN_PIECE: f64 = 0.125;

@@ -1,4 +1,4 @@
-//! Tells whether one source repeats itself, by the method of batch means (Law and Kelton, 2000).
+//! Tells whether one source repeats itself, by the method of batch means.
 //!
 //! Its time is cut into batches of many rounds. It has settled if each sender's rate is nearly the same
 //! in the last few, and they span many of its cycles.
