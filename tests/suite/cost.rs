@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use fluidsim::{Network, Recording, ScenarioFile};
 
-use crate::common::{model, one_link, run, summarize, with};
+use crate::common::{file, model, one_link, run, summarize, with};
 
 #[test]
 fn the_cost_follows_round_trips_and_not_packets() {
@@ -52,6 +52,22 @@ fn the_fluid_engine_keeps_to_its_events_on_the_timed_cases() {
         let events = run(&ScenarioFile::read(path).unwrap()).summary.events;
 
         assert!(events <= most, "{case} took {events} events");
+    }
+}
+
+/// Each limit is again about a tenth above the count.
+#[test]
+fn the_fluid_engine_keeps_to_its_events_on_a_backbone_and_a_fabric() {
+    let backbone = r#"(duration: "3s", topology: RandomBackbone(nodes: 100, rate: "10Gbps"),
+        traffic: [(pattern: RandomPairs(pairs: 1000), count: 2, start_spread: "1s", source: Tcp(cc: Cubic))])"#;
+    let fabric = r#"(duration: "0.1s", packet_size: "4096B",
+        topology: FatTree(k: 8, rate: "400Gbps", delay: "1us", buffer: "4MB", queue: Threshold(mark_above: "60pkt")),
+        traffic: [(pattern: Permutation, size: Fixed("300MB"), source: Tcp(cc: Dctcp, ecn: true, min_rto: "5ms"))])"#;
+
+    for (text, most) in [(backbone, 285_000), (fabric, 1_020_000)] {
+        let events = summarize(&file(text)).events;
+
+        assert!(events <= most, "{events} events for {text}");
     }
 }
 

@@ -11,6 +11,7 @@ mod phase;
 mod ring;
 mod sink;
 mod stream;
+mod stream_maker;
 mod two_way;
 
 pub(super) use data_plane::DataPlane;
