@@ -80,10 +80,13 @@ pub struct Outcome {
     pub was_cancelled: bool,
     /// What the run showed that bears on its figures. The network's own warnings are not repeated.
     pub warnings: Vec<Diagnostic>,
-    /// Why `Auto` chose the engine that answered. The network's own notes are not repeated.
+    /// How it was run, such as why `Auto` chose the engine that answered. The network's own notes are not repeated.
     pub notes: Vec<String>,
     /// After a fluid run, about how long the packet engine would take.
     pub(crate) packet_seconds: f64,
+    /// Whether its series have stretches in which settled flows were skipped.
+    #[cfg_attr(not(feature = "plots"), allow(dead_code, reason = "only plots read it"))]
+    pub(crate) has_skips: bool,
     /// What the recording left out.
     pub omissions: Vec<String>,
 }

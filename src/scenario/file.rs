@@ -93,10 +93,13 @@ impl ScenarioFile {
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let assignment = format!("{key}={value}");
         let blame = |error: Diagnostic| error.at("--set", &assignment, 0..assignment.len());
-        let sites = overrides::sites(&self.text, self.parsed()?, key.trim()).map_err(blame)?;
-        let ron = values::as_ron(&sites[0].field, value).map_err(blame)?;
-
         let mut edited = self.clone();
+        if overrides::is_in_default_engine(&self.text, key.trim()) {
+            edited.set("engine", self.parsed()?.engine.name())?;
+        }
+
+        let sites = overrides::sites(&edited.text, edited.parsed()?, key.trim()).map_err(blame)?;
+        let ron = values::as_ron(&sites[0].field, value).map_err(blame)?;
         edited.parsed.take();
 
         // From the back, so that each span is still where it was found.

@@ -47,6 +47,11 @@ pub(super) fn sites(text: &str, scenario: &Scenario, key: &str) -> Result<Vec<Si
     }
 }
 
+/// Whether a `key` is a setting of the engine, which the `text` leaves to its default.
+pub(super) fn is_in_default_engine(text: &str, key: &str) -> bool {
+    key.starts_with("engine.") && Node::root(text).field("engine").is_none()
+}
+
 fn site(mut node: Node, key: &str) -> Result<Site, Diagnostic> {
     let fields: Vec<&str> = key.split('.').collect();
     if !fields.iter().all(|field| is_word(field)) {

@@ -274,6 +274,12 @@ fn overrides_equal_the_edited_file() {
     for (key, value, old, new) in [
         ("duration", "2 min", r#""60s""#, r#""120s""#),
         ("seed", "7", "duration", "seed: 7, duration"),
+        (
+            "engine.skip_settled",
+            "false",
+            "duration",
+            "engine: Fluid(skip_settled: false), duration",
+        ),
         ("links.uplink.buffer", "unlimited", r#""40pkt""#, r#""unlimited""#),
         ("links.uplink.queue.gentle", "true", "max_p", "gentle: true, max_p"),
         (

@@ -25,6 +25,20 @@ fn assert_labelled(outcome: &Outcome, name: &str, expected: &[&str]) {
 }
 
 #[test]
+fn a_plot_says_that_time_was_skipped() {
+    let link =
+        r#"rate: "10Gbps", delay: "20us", buffer: "1MB", queue: Threshold(mark_above: "65pkt")"#;
+    let scenario =
+        one_link(r#"duration: "30s""#, link, &["count: 4, source: Tcp(cc: Dctcp, ecn: true)"]);
+
+    assert_labelled(
+        &run(&scenario),
+        "cwnd",
+        &["Time (s). Settled stretches were skipped, and are drawn flat"],
+    );
+}
+
+#[test]
 fn axes_have_units_and_legends_name_everything() {
     let outcome = run(&model("red_bottleneck"));
     assert_labelled(&outcome, "cwnd", &["Time (s)", "Window (packets)", "src1"]);

@@ -226,6 +226,26 @@ fn a_failure_ends_bypasses_and_skips_on_both_paths() {
     assert_alike(&short, &full, [0.05, 0.05]);
 }
 
+/// Each sender that starts ends the bypass of their first hop, often in the middle of another's train.
+#[test]
+fn senders_go_on_when_their_first_hop_is_simulated_again() {
+    let scenario = file(&format!(
+        r#"(duration: "40s", warmup: "1s", engine: Fluid(skip_settled: false),
+            links: [(from: "a", to: "b", rate: "10Gbps", delay: "10us", {MARKING}),
+                    (from: "b", to: "c", rate: "1Gbps", delay: "20us", {MARKING})],
+            flows: [(name: "f", from: "a", to: "c", count: 12, start_spread: "35s", source: Tcp(cc: Reno, ecn: true)),
+                    (from: "a", to: "b", stop: "1s", source: Tcp(cc: Reno, max_window: "20pkt"))])"#
+    ));
+    let outcome = run(&scenario);
+    assert!(outcome.summary.notes.iter().any(|note| note.contains("bypassed")));
+
+    let rates: Vec<_> = outcome.series_of(Metric::SendRate).filter(|own| own.name == "f").collect();
+    assert!(rates.len() >= 4);
+    for own in rates {
+        assert_near(mean_between(&own.points, 36.0, 40.0) / (1e9 / 12.0), 1.0, 0.3);
+    }
+}
+
 #[test]
 fn the_exact_model_takes_no_shortcuts() {
     let scenario = dumbbell(r#"duration: "8s""#, MARKING, &[DCTCP; 4]);
@@ -254,6 +274,7 @@ fn flow() -> impl Strategy<Value = String> {
     let works = [
         "",
         "count: 3,",
+        r#"count: 3, start_spread: "2.5s","#,
         r#"start: "1.7s","#,
         r#"stop: "2.3s","#,
         r#"size: Fixed("900MB"),"#,
@@ -312,6 +333,9 @@ proptest! {
 
         prop_assert!((goodput(&short) / goodput(&full) - 1.0).abs() < 0.03);
         prop_assert!((total_queue(&short) - total_queue(&full)).abs() < 0.1 * total_queue(&full) + 1.0);
+        for (own, full) in short.flows.iter().zip(&full.flows) {
+            prop_assert!((own.goodput_bps - full.goodput_bps).abs() < 0.25 * full.goodput_bps + 1e8);
+        }
         prop_assert!(short.links.iter().all(|link| link.utilization <= 1.0));
     }
 }

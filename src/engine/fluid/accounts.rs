@@ -1,5 +1,7 @@
 //! Starts and ends the measured period, and gathers its totals.
 
+use std::collections::HashSet;
+
 use super::bounds::NEGLIGIBLE_PACKETS;
 use super::event::Context;
 use super::plane::{DataPlane, Layout, Stream};
@@ -15,11 +17,22 @@ pub(super) struct Accounts<'a> {
     totals: Totals,
     /// Summed over the senders.
     skipped_seconds: f64,
+    /// Whether any were skipped, in the warm-up too.
+    has_skips: bool,
+    /// The ports that data or ACKs have bypassed.
+    bypassed: HashSet<u32>,
 }
 
 impl<'a> Accounts<'a> {
     pub fn new(network: &'a Network, clock: Clock) -> Self {
-        Self { network, clock, totals: Totals::empty(network), skipped_seconds: 0.0 }
+        Self {
+            network,
+            clock,
+            totals: Totals::empty(network),
+            skipped_seconds: 0.0,
+            has_skips: false,
+            bypassed: HashSet::new(),
+        }
     }
 
     /// Forgets everything counted up to now.
@@ -43,6 +56,7 @@ impl<'a> Accounts<'a> {
         let warmup_packet_hops = self.totals.packet_hops(self.network);
         self.totals = Totals { warmup_packet_hops, ..Totals::empty(self.network) };
         self.skipped_seconds = 0.0;
+        self.bypassed.clear();
     }
 
     /// Adds what a `group` would have lost and had marked at a `port`, in time that was skipped.
@@ -54,7 +68,7 @@ impl<'a> Accounts<'a> {
     /// Adds so many `seconds` of its senders' time that were skipped, and the whole `packets` that they
     /// sent then. Their receivers have counted a little more `fluid`.
     pub fn add_skip(&mut self, group: usize, seconds: f64, [packets, fluid]: [f64; 2]) {
-        self.skipped_seconds += seconds;
+        (self.skipped_seconds, self.has_skips) = (self.skipped_seconds + seconds, true);
         self.totals.groups[group].sent += packets;
         self.totals.groups[group].delivered -= fluid - packets;
     }
@@ -129,8 +143,16 @@ impl<'a> Accounts<'a> {
             }
         }
 
+        outcome.has_skips = self.has_skips;
         if self.skipped_seconds > 0.0 {
             outcome.note(self.note_on_skips());
+        }
+        if !self.bypassed.is_empty() {
+            outcome.note(format!(
+                "idle ports were bypassed for a time: {} of {}. `engine: Fluid(bypass_idle: false)` turns that off",
+                self.bypassed.len(),
+                self.network.ports.len()
+            ));
         }
         outcome
     }
@@ -140,7 +162,7 @@ impl<'a> Accounts<'a> {
 
         format!(
             "{:.1}% of the flows' time was skipped, as they had settled. The series show means and ranges \
-             there. `engine: Fluid(skip_settled: false)` simulates all of it",
+             there. `engine: Fluid(skip_settled: false)` turns that off",
             100.0 * self.skipped_seconds / seconds
         )
     }
@@ -241,6 +263,7 @@ impl<'a> Accounts<'a> {
         let acks = delivered * self.network.ack_load(&self.network.groups[stream.group]);
 
         for own in &stream.bypassed {
+            self.bypassed.insert(own.port);
             let packets = own.hops_before.map_or(acks, |hops| {
                 let next = stream.hops.get(hops as usize);
                 next.map_or(delivered, |hop| hop.inlet(&plane.ports).arrived)

@@ -217,6 +217,7 @@ impl<'a> Recorder<'a> {
             warnings,
             notes: Vec::new(),
             packet_seconds,
+            has_skips: false,
             omissions: self.omissions,
         };
 

@@ -317,8 +317,10 @@ pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) 
         first.title = titled(outcome, &first.title);
     }
 
+    let remark =
+        if outcome.has_skips { ". Settled stretches were skipped, and are drawn flat" } else { "" };
     Figure {
-        x_label: axis.label(),
+        x_label: axis.label() + remark,
         x_range: 0.0..axis.place(summary.simulated_seconds).max(1e-9),
         scale: Scale::Linear,
         panels,

@@ -111,9 +111,11 @@ impl Round {
             return Next::Send { rate, until };
         }
 
-        if let Some(gauge) = path.gauge.filter(|_| self.train.packets > TWO_PACKETS) {
-            self.gauge = gauge.read_for(self.train.seconds);
-        }
+        // The first hop can change before the tail leaves, so an earlier train's reading must not stay.
+        self.gauge = match path.gauge.filter(|_| self.train.packets > TWO_PACKETS) {
+            Some(gauge) => gauge.read_for(self.train.seconds),
+            None => Reading::NONE,
+        };
         Next::Train { rate, until }
     }
 
