@@ -246,6 +246,23 @@ fn senders_go_on_when_their_first_hop_is_simulated_again() {
     }
 }
 
+/// The thin flow's first link is idle until the others stop, and is then its bottleneck.
+#[test]
+fn a_flow_cannot_run_away_through_a_bypassed_port() {
+    let outcome = run(&file(&format!(
+        r#"(duration: "12s", engine: Fluid(skip_settled: false),
+            links: [(name: "slow", from: "a", to: "b", rate: "2Gbps", delay: "10us", {MARKING}),
+                    (from: "b", to: "c", rate: "10Gbps", delay: "50us", {MARKING})],
+            flows: [(name: "thin", from: "a", to: "c", {DCTCP}),
+                    (from: "b", to: "c", count: 9, stop: "10s", {DCTCP})])"#
+    )));
+    let goodput = points(&outcome, "thin", Metric::Goodput);
+    assert!(outcome.summary.notes.iter().any(|note| note.contains("bypassed")));
+
+    assert_near(mean_between(goodput, 10.0, 10.2) / 2e9, 1.0, 0.03);
+    assert_eq!(outcome.summary.flows[0].dropped_packets, Some(0.0));
+}
+
 #[test]
 fn the_exact_model_takes_no_shortcuts() {
     let scenario = dumbbell(r#"duration: "8s""#, MARKING, &[DCTCP; 4]);

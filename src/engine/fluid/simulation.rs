@@ -24,7 +24,7 @@ const EVENTS_BETWEEN_REPORTS: u64 = 1 << 12;
 /// In a large run, memory is fetched ahead for this many events at a time. More at once would stall
 /// the processor.
 const EVENTS_BETWEEN_FETCHES: u64 = 2;
-/// Whether a run has become large is checked once in this many.
+/// Whether a run has become large, and whether its shortcuts need a review, is checked once in this many.
 const EVENTS_BETWEEN_CHECKS: u64 = 64;
 
 pub struct Simulation<'a> {
@@ -116,8 +116,10 @@ impl<'a> Simulation<'a> {
             if self.events == next_check {
                 cold_path();
                 next_check = self.fetch_ahead();
-                if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
+                if self.events.is_multiple_of(EVENTS_BETWEEN_CHECKS) {
                     self.shortcuts.review(self.events, &mut self.parts);
+                }
+                if self.events.is_multiple_of(EVENTS_BETWEEN_REPORTS) {
                     observer(Progress::at(self.clock, time))?;
                 }
             }

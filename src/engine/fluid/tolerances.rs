@@ -332,7 +332,8 @@ pub const EVENTS_BEFORE_SHORTCUTS: u64 = 1 << 18;
 /// Between two reviews come so many events for each sender, hop and port that a review looks at.
 pub const EVENTS_PER_ITEM_REVIEWED: u64 = 4;
 
-/// A review also has a cost of its own, which is that of so many items.
+/// A review also has a cost of its own, which is that of so many items. A check of the bypassed ports' loads
+/// has none.
 pub const ITEMS_PER_REVIEW: u64 = 2000;
 
 /// A port is idle only below this share of its rate.

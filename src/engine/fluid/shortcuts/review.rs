@@ -17,6 +17,8 @@ pub struct Shortcuts {
     settings: Fluid,
     /// The count of events from which the next review is due.
     next_review: u64,
+    /// The same for a look at the bypassed ports' loads alone.
+    next_check: u64,
     traffic: Traffic,
     bypass: Bypass,
     settling: Settling,
@@ -33,6 +35,7 @@ impl Shortcuts {
         Self {
             settings,
             next_review: if is_on { EVENTS_BEFORE_SHORTCUTS } else { u64::MAX },
+            next_check: u64::MAX,
             traffic: Traffic::default(),
             bypass: Bypass::new(0),
             settling: Settling::default(),
@@ -40,22 +43,44 @@ impl Shortcuts {
         }
     }
 
-    /// Reviews the run if that is due after so many `events`.
+    /// Reviews the run, or checks the bypassed ports, if that is due after so many `events`.
+    #[inline]
     pub fn review(&mut self, events: u64, parts: &mut Parts) {
-        if events < self.next_review {
+        if events < self.next_review.min(self.next_check) {
             return;
         }
+
+        self.check_loads(parts);
+        if events >= self.next_review {
+            self.next_review =
+                events + EVENTS_PER_ITEM_REVIEWED * (ITEMS_PER_REVIEW + self.traffic.size);
+            self.extend(parts);
+        }
+
+        // A small network has thousands of rounds between two reviews, in which a flow could take up
+        // the room that another has left, and overload a bypassed port.
+        self.next_check = match self.bypass.is_in_use() {
+            true => events + EVENTS_PER_ITEM_REVIEWED * self.traffic.size,
+            false => u64::MAX,
+        };
+        parts.sources.log_signals(&parts.plane, &mut parts.context);
+    }
+
+    /// Measures the traffic, and simulates the bypassed ports again whose load has risen.
+    #[inline(never)]
+    fn check_loads(&mut self, parts: &mut Parts) {
         if self.traffic.ports.is_empty() {
             self.bypass = Bypass::new(parts.plane.ports.len());
         }
-
         self.traffic.update(parts, |source| self.skips.of_source(source).is_some());
-        self.next_review =
-            events + EVENTS_PER_ITEM_REVIEWED * (ITEMS_PER_REVIEW + self.traffic.size);
 
         let loaded = self.bypass.check(&self.traffic, parts);
         self.restore(&loaded, parts);
+    }
 
+    /// Skips the sets that have settled, and bypasses the ports that have proved idle.
+    #[inline(never)]
+    fn extend(&mut self, parts: &mut Parts) {
         if self.settings.skip_settled {
             let is_skipped = |source| self.skips.of_source(source).is_some();
             let settled = self.settling.review(&self.traffic, is_skipped, parts);
@@ -68,8 +93,6 @@ impl Shortcuts {
             let sources = self.bypass.extend(&self.traffic, &is_skipped, parts);
             self.lay_anew(&sources, parts);
         }
-
-        parts.sources.log_signals(&parts.plane, &mut parts.context);
     }
 
     /// A transfer of a `source` is beginning or has ended, so all on its way must be simulated.
