@@ -270,6 +270,26 @@ fn holding_thin_trains_keeps_the_figures_of_packets() {
     }
 }
 
+/// Each sender has a stream of its own here, so the access link has enough of them to hold trains.
+#[test]
+fn trains_are_not_held_ahead_of_a_fair_queue() {
+    let scenario = file(
+        r#"(duration: "4s", warmup: "2s",
+            links: [(from: "a", to: "b", rate: "2Gbps", delay: "4ms", buffer: "20000pkt", queue: FqCoDel(ecn: false)),
+                    (from: "s0", to: "a", rate: "2.7Gbps", delay: "7ms", buffer: "40000pkt"),
+                    (from: "s1", to: "a", rate: "2.7Gbps", delay: "13ms", buffer: "40000pkt")],
+            flows: [(from: "s0", to: "b", count: 40, start_spread: "0.3s", source: Tcp(cc: Cubic)),
+                    (from: "s1", to: "b", count: 40, start_spread: "0.3s", source: Tcp(cc: Cubic))])"#,
+    );
+    let [fluid, packet] = ["Fluid()", "Packet()"].map(|engine| {
+        run(&with(scenario.clone(), &[("engine", engine)])).summary.links[0]
+            .mean_queue_packets
+            .unwrap()
+    });
+
+    assert_near(fluid / packet, 1.0, 0.2);
+}
+
 #[test]
 fn results_repeat_whatever_is_recorded_and_change_with_the_seed() {
     for model in models::ALL {

@@ -289,9 +289,10 @@ impl<'a> StreamMaker<'a> {
         sink
     }
 
-    /// For how long a link may hold a thin train of a `stream`.
+    /// For how long a link may hold a thin train of a `stream`. A fair queue would see each held train
+    /// as a burst in that flow's own queue.
     fn longest_hold(&self, stream: &Stream) -> f64 {
-        if self.holds_trains {
+        if self.holds_trains && stream.is_even {
             LONGEST_HOLD * self.publish_window * stream.base_round_trip
         } else {
             0.0

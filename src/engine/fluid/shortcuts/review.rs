@@ -59,7 +59,8 @@ impl Shortcuts {
 
         // A small network has thousands of rounds between two reviews, in which a flow could take up
         // the room that another has left, and overload a bypassed port.
-        self.next_check = match self.bypass.is_in_use() {
+        let is_small = self.traffic.size < ITEMS_PER_REVIEW;
+        self.next_check = match is_small && self.bypass.is_in_use() {
             true => events + EVENTS_PER_ITEM_REVIEWED * self.traffic.size,
             false => u64::MAX,
         };
