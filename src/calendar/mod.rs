@@ -1,5 +1,6 @@
 //! The event queue. Events leave in order of time, and those of one time in order of insertion.
 
+mod bins;
 mod tiered;
 mod wheel;
 

@@ -7,8 +7,8 @@
 use std::hint::cold_path;
 
 use binary_heap_plus::{BinaryHeap, MinComparator};
-use prefetch_index::prefetch_index;
 
+use super::bins::Bins;
 use super::wheel::{SLOTS, Wheel};
 use super::{Entry, Instant};
 
@@ -30,9 +30,7 @@ const SCOUTED_SLOTS: usize = 28 * SLOTS_PER_GAP as usize;
 
 pub(crate) struct TieredCalendar<E> {
     wheel: Wheel<E>,
-    /// A ring whose length is a power of two.
-    bins: Vec<Vec<Entry<E>>>,
-    binned: usize,
+    bins: Bins<Entry<E>>,
     heap: BinaryHeap<Entry<E>, MinComparator>,
     inserted: u64,
     /// Zero until the pace is known, which leaves everything to the heap.
@@ -51,8 +49,7 @@ impl<E: Copy> TieredCalendar<E> {
     pub fn new() -> Self {
         Self {
             wheel: Wheel::new(),
-            bins: Vec::new(),
-            binned: 0,
+            bins: Bins::new(0),
             heap: BinaryHeap::new_min(),
             inserted: 0,
             slots_per_second: 0.0,
@@ -105,7 +102,7 @@ impl<E: Copy> TieredCalendar<E> {
     /// Removes the events that are `wanted`, and returns them in order.
     pub fn extract(&mut self, wanted: impl Fn(&E) -> bool) -> Vec<(f64, E)> {
         let (mut found, others): (Vec<_>, _) =
-            self.take_all(self.bins.len()).partition(|entry| wanted(&entry.event));
+            self.take_all(self.bins.count()).partition(|entry| wanted(&entry.event));
 
         others.into_iter().for_each(|entry| self.file(entry));
         found.sort_unstable();
@@ -115,7 +112,7 @@ impl<E: Copy> TieredCalendar<E> {
     /// Whether it pays to `scout`, because so many events wait that their data will have left the cache.
     #[inline(always)]
     pub fn needs_scouting(&self) -> bool {
-        self.binned > CROWD
+        self.bins.items > CROWD
     }
 
     /// Shows `see` most events once, when a dozen others or more are still ahead of them.
@@ -147,17 +144,8 @@ impl<E: Copy> TieredCalendar<E> {
 
     #[inline(never)]
     fn file_elsewhere(&mut self, slot: usize, entry: Entry<E>) {
-        if slot.wrapping_sub(self.wheel_end) / BIN_SLOTS < self.bins.len() {
-            let bin = (slot / BIN_SLOTS) & (self.bins.len() - 1);
-            let bin = &mut self.bins[bin];
-            if bin.capacity() == 0 {
-                bin.reserve(BIN_SLOTS / SLOTS_PER_GAP as usize / 8);
-            }
-
-            // There are too many bins for the processor to foresee their next lines.
-            bin.push(entry);
-            prefetch_index(&bin[..], bin.len() + 3);
-            self.binned += 1;
+        if slot.wrapping_sub(self.wheel_end) / BIN_SLOTS < self.bins.count() {
+            self.bins.push(slot / BIN_SLOTS, entry);
         } else {
             self.heap.push(entry);
         }
@@ -174,7 +162,7 @@ impl<E: Copy> TieredCalendar<E> {
             if let Some(found) = self.wheel.pop_before(self.present, limit) {
                 return Some(found);
             }
-            if self.wheel.len > 0 || self.binned == 0 || slot < self.wheel_end {
+            if self.wheel.len > 0 || self.bins.items == 0 || slot < self.wheel_end {
                 first?;
                 return self.heap.pop().map(|entry| (slot.max(self.present), entry));
             }
@@ -190,17 +178,17 @@ impl<E: Copy> TieredCalendar<E> {
         if self.slots_per_second == 0.0 {
             return;
         }
-        if self.binned == 0 {
+        if self.bins.items == 0 {
             self.wheel_end = (self.present / BIN_SLOTS + 2) * BIN_SLOTS;
         }
 
         while self.present + BIN_SLOTS >= self.wheel_end {
-            let bin = (self.wheel_end / BIN_SLOTS) & (self.bins.len() - 1);
+            let bin = self.wheel_end / BIN_SLOTS;
             self.wheel_end += BIN_SLOTS;
-            self.binned -= self.bins[bin].len();
 
-            for entry in std::mem::take(&mut self.bins[bin]) {
-                self.file(entry);
+            while let Some(chunk) = self.bins.take_chunk(bin) {
+                chunk.iter().for_each(|&entry| self.file(entry));
+                self.bins.give_back(chunk);
             }
         }
     }
@@ -208,7 +196,7 @@ impl<E: Copy> TieredCalendar<E> {
     /// Fits the slots and the bins to the pace and the number of events.
     #[cold]
     fn tune(&mut self, now: f64) {
-        let events = self.wheel.len + self.binned + self.heap.len();
+        let events = self.wheel.len + self.bins.items + self.heap.len();
         let wanted = SLOTS_PER_GAP * self.sample_size as f64 / (now - self.sample_start);
         let bins = REACH * events * SLOTS_PER_GAP as usize / BIN_SLOTS;
 
@@ -217,7 +205,7 @@ impl<E: Copy> TieredCalendar<E> {
 
         let is_apt = (1.0 / TOLERANCE..TOLERANCE).contains(&(self.slots_per_second / wanted));
         let can_be_numbered = now * wanted < 1e15;
-        if (is_apt && bins <= 2 * self.bins.len() + 1) || !can_be_numbered {
+        if (is_apt && bins <= 2 * self.bins.count() + 1) || !can_be_numbered {
             return;
         }
 
@@ -231,13 +219,13 @@ impl<E: Copy> TieredCalendar<E> {
     /// Empties the calendar, and leaves it with so many `bins`.
     fn take_all(&mut self, bins: usize) -> impl Iterator<Item = Entry<E>> + use<E> {
         let heap = std::mem::replace(&mut self.heap, BinaryHeap::new_min());
-        let old_bins = std::mem::replace(&mut self.bins, vec![Vec::new(); bins]);
+        let old_bins = std::mem::replace(&mut self.bins, Bins::new(bins));
         let wheel: Vec<_> =
             std::iter::from_fn(|| Some(self.wheel.pop_before(self.present, u128::MAX)?.1))
                 .collect();
 
-        (self.binned, self.scouted) = (0, 0);
-        wheel.into_iter().chain(heap.into_vec()).chain(old_bins.into_iter().flatten())
+        self.scouted = 0;
+        wheel.into_iter().chain(heap.into_vec()).chain(old_bins.into_items())
     }
 }
 

@@ -8,6 +8,9 @@ use std::collections::VecDeque;
 use super::spaced::EvenlySpaced;
 use crate::engine::fluid::bounds::whole;
 
+/// An overflow under a million senders adds this many entries in a fraction of a round trip.
+const MOST_ENTRIES: usize = 1024;
+
 #[derive(Debug, Default)]
 pub struct Timeline {
     entries: VecDeque<Entry>,
@@ -41,6 +44,9 @@ impl Timeline {
     /// Adds the packets at some `times`, which are worth so many `seconds` together. They must not
     /// come before the earlier ones.
     pub fn add(&mut self, times: EvenlySpaced, seconds: f64) {
+        if self.entries.len() >= MOST_ENTRIES {
+            self.coarsen();
+        }
         self.push([times.first, times.nth(times.packets - 1.0)], times.packets, seconds);
     }
 
@@ -118,6 +124,26 @@ impl Timeline {
         low
     }
 
+    /// Joins old entries into ones of about equal rise. Only a train that met hundreds of entries reads
+    /// those, and it places its signals among them no more finely than that.
+    #[cold]
+    fn coarsen(&mut self) {
+        let recent = self.entries.split_off(MOST_ENTRIES / 2);
+        let rise = recent[0].totals[0] - self.entries[0].totals[0];
+        let most = rise / (MOST_ENTRIES / 8) as f64;
+
+        for entry in std::mem::take(&mut self.entries) {
+            match self.entries.back_mut() {
+                Some(last) if entry.totals[1] - last.totals[0] <= most => {
+                    (last.times[1], last.totals[1]) = (entry.times[1], entry.totals[1]);
+                    last.steps += entry.steps;
+                }
+                _ => self.entries.push_back(entry),
+            }
+        }
+        self.entries.extend(recent);
+    }
+
     fn push(&mut self, times: [f64; 2], steps: f64, seconds: f64) {
         self.entries.push_back(Entry { times, totals: [self.total, self.total + seconds], steps });
         self.total += seconds;
@@ -140,6 +166,23 @@ mod tests {
         assert_eq!(timeline.between(0.0, 8.0), Some(Signalled { times: [1.0, 8.0], seconds: 4.0 }));
         assert_eq!(timeline.between(1.5, 3.5), Some(Signalled { times: [1.5, 3.5], seconds: 1.0 }));
         assert_eq!(timeline.between(4.0, 6.0), None);
+    }
+
+    #[test]
+    fn a_long_overflow_takes_few_entries_and_keeps_its_times() {
+        let mut timeline = Timeline::default();
+        for nth in 0..100_000 {
+            timeline.add(
+                EvenlySpaced { first: f64::from(nth).sqrt(), spacing: 0.0, packets: 1.0 },
+                1.0,
+            );
+        }
+
+        assert!(timeline.entries.len() <= MOST_ENTRIES);
+        assert_eq!(timeline.time_of(99_900.5), 99_900_f64.sqrt());
+        for total in [10_000.5, 50_000.5] {
+            assert!((timeline.time_of(total) - total.sqrt()).abs() < 0.1);
+        }
     }
 
     #[test]

@@ -19,8 +19,6 @@ pub(super) struct Member {
     protocol: Protocol,
     /// The time up to which it has been accounted for.
     accounted: f64,
-    /// The same for its series, if it has any.
-    pub recorded: Option<f64>,
 }
 
 #[expect(clippy::large_enum_variant, reason = "a box would cost every TCP event a cache miss")]
@@ -31,13 +29,7 @@ enum Protocol {
 
 impl Member {
     /// A member that begins at `time`.
-    pub fn new(
-        sender: &Sender,
-        cadence: Cadence,
-        arrival: Arrival,
-        time: f64,
-        is_recorded: bool,
-    ) -> Self {
+    pub fn new(sender: &Sender, cadence: Cadence, arrival: Arrival, time: f64) -> Self {
         let protocol = match sender {
             Sender::Tcp(config) => {
                 Protocol::Tcp(TcpConnection::new(config, arrival.packets, cadence))
@@ -45,13 +37,7 @@ impl Member {
             Sender::Unresponsive(_) => Protocol::Udp(UdpSource::new(arrival.packets)),
         };
 
-        Self {
-            rate: 0.0,
-            arrival,
-            protocol,
-            accounted: time,
-            recorded: is_recorded.then_some(time),
-        }
+        Self { rate: 0.0, arrival, protocol, accounted: time }
     }
 
     /// Takes on the `next` transfer, now that the last is complete.
@@ -89,7 +75,6 @@ impl Member {
         }
 
         self.accounted += seconds;
-        self.recorded.iter_mut().for_each(|time| *time += seconds);
     }
 
     /// What became of its transfer on this `path`. TCP sends again whatever it loses.
@@ -171,11 +156,9 @@ impl Member {
         }
     }
 
-    /// Writes its series up to `now`, which is `lead` seconds late.
-    pub fn record(&mut self, now: f64, lead: f64, tracks: &mut MemberTracks) {
-        let Some(since) = self.recorded.filter(|&since| since < now) else { return };
+    /// Writes its series `since` one time up to `now`. Both are `lead` seconds late.
+    pub fn record(&self, since: f64, now: f64, lead: f64, tracks: &mut MemberTracks) {
         let (start, end) = (since - lead, now - lead);
-        self.recorded = Some(now);
 
         tracks.rate.hold(start, end, self.rate);
         if let Protocol::Tcp(connection) = &self.protocol {

@@ -8,6 +8,8 @@ pub(super) struct Members {
     slots: Vec<Member>,
     is_present: Vec<bool>,
     free: Vec<u32>,
+    /// The time up to which each one's series are written. It ends with the last that has any.
+    recorded: Vec<Option<f64>>,
 }
 
 impl Members {
@@ -27,6 +29,18 @@ impl Members {
     pub fn remove(&mut self, slot: u32) {
         self.is_present[slot as usize] = false;
         self.free.push(slot);
+        self.recorded.get_mut(slot as usize).map(Option::take);
+    }
+
+    /// The member in a `slot` has series, which are written up to `time`.
+    pub fn set_recorded(&mut self, slot: u32, time: f64) {
+        self.recorded.resize(self.recorded.len().max(slot as usize + 1), None);
+        self.recorded[slot as usize] = Some(time);
+    }
+
+    /// That time, if it has any.
+    pub fn recorded(&self, slot: u32) -> Option<f64> {
+        *self.recorded.get(slot as usize)?
     }
 
     /// The member in a slot that is known to be in use.

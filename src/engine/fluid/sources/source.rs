@@ -109,7 +109,11 @@ impl Source {
         (self.has_begun, self.changed) = (true, time);
         self.shared.members += 1;
 
-        self.members.insert(Member::new(&self.sender, self.cadence, arrival, time, is_recorded))
+        let slot = self.members.insert(Member::new(&self.sender, self.cadence, arrival, time));
+        if is_recorded {
+            self.members.set_recorded(slot, time);
+        }
+        slot
     }
 
     /// Whether it will never send again.
@@ -270,12 +274,12 @@ impl Source {
     }
 
     fn record_member(&mut self, slot: u32, now: f64, lead: f64, recorder: &mut Recorder) {
-        let member = self.members.get_mut(slot);
+        let Some(since) = self.members.recorded(slot).filter(|&since| since < now) else { return };
+        self.members.set_recorded(slot, now);
 
-        if member.recorded.is_some()
-            && let Some(tracks) = recorder.member(self.group, member.arrival.member)
-        {
-            member.record(now, lead, tracks);
+        let member = self.members.get_mut(slot);
+        if let Some(tracks) = recorder.member(self.group, member.arrival.member) {
+            member.record(since, now, lead, tracks);
         }
     }
 
@@ -292,7 +296,7 @@ impl Source {
     ) -> Cue {
         self.changed = path.now;
         report_departure(&path, context);
-        let lead = path.stream.lead;
+        let (lead, is_recorded) = (path.stream.lead, self.members.recorded(slot).is_some());
         let (member, time) = (self.members.get_mut(slot), time - lead);
         self.output.set_rate(&mut member.rate, 0.0);
 
@@ -305,7 +309,7 @@ impl Source {
             delivery: member.delivery(complete, &path, group.network),
             time,
             delivered: member.take_new_packets(),
-            was_recorded: member.recorded.is_some() && next.is_none(),
+            was_recorded: is_recorded && next.is_none(),
         });
 
         let Some(next) = next else {
@@ -341,6 +345,7 @@ impl Source {
 
     /// Removes a member whose transfer is unfinished, or has yet to begin.
     fn abandon(&mut self, slot: u32, path: &Path, network: &Network, recorder: &mut Recorder) {
+        let was_recorded = self.members.recorded(slot).is_some();
         let (member, now) = (self.members.get_mut(slot), path.now);
         self.changed = now;
 
@@ -351,7 +356,7 @@ impl Source {
                 delivery: member.delivery(Delivery::Unfinished, path, network),
                 time: now,
                 delivered: member.take_new_packets(),
-                was_recorded: member.recorded.is_some(),
+                was_recorded,
             });
         }
         self.remove(slot);
@@ -372,8 +377,10 @@ impl Source {
 
     /// Lets its members' series begin a stretch that may be repeated.
     pub fn observe(&mut self, recorder: &mut Recorder) {
-        for member in self.members.iter().filter(|member| member.recorded.is_some()) {
-            if let Some(tracks) = recorder.member(self.group, member.arrival.member) {
+        for (slot, member) in self.members.slots().into_iter().zip(self.members.iter()) {
+            if self.members.recorded(slot).is_some()
+                && let Some(tracks) = recorder.member(self.group, member.arrival.member)
+            {
                 tracks.window.observe();
                 tracks.rtt.observe();
             }
@@ -401,9 +408,11 @@ impl Source {
             member.on_skip(now - start, packets as u64);
             all += packets;
 
-            if member.recorded.is_some()
-                && let Some(tracks) = recorder.member(self.group, member.arrival.member)
-            {
+            let number = member.arrival.member;
+            let Some(since) = self.members.recorded(slot) else { continue };
+            self.members.set_recorded(slot, since + (now - start));
+
+            if let Some(tracks) = recorder.member(self.group, number) {
                 tracks.rate.hold(from, to, rate);
                 tracks.window.repeat(from, to);
                 tracks.rtt.repeat(from, to);

@@ -20,6 +20,7 @@ use super::train::{AckTimes, Train};
 use super::train_acks::on_train_acks;
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::engine::fluid::plane::Path;
+use crate::engine::fluid::port::Reading;
 use crate::engine::fluid::sources::next::Next;
 use crate::engine::fluid::tolerances::{LARGE_SHARE, SMALL_WINDOW};
 use crate::timestamp::float;
@@ -38,7 +39,8 @@ enum Phase {
     Starting,
     /// The next train is known, but the first ACKs release nothing.
     Pausing,
-    Sending,
+    /// It has the first hop's gauge as the train's head found it.
+    Sending(Reading),
     /// The train is out, and what it meets at the later hops is not known yet.
     Travelling(AckTimes),
     /// Its molecule, the first ACK, is on the way back.
@@ -46,9 +48,7 @@ enum Phase {
     /// The same for a train that completes the transfer, of which the last ACK counts.
     WaitingForLast(AckTimes),
     /// Silent until a timer of the sender fires, or an ACK that was held back arrives.
-    Stalled {
-        held_ack: Option<f64>,
-    },
+    Stalled { held_ack: Option<f64> },
     /// The transfer is complete when this phase ends.
     Finishing,
 }
@@ -59,7 +59,7 @@ impl ByRound {
     /// that arrive while the train leaves.
     pub fn growth_to_come(&self, time: f64) -> f64 {
         match self.phase {
-            Phase::Sending => {
+            Phase::Sending(_) => {
                 f64::from(self.round.growth) * (self.round.train.end() - time)
                     / self.round.train.seconds
             }
@@ -83,7 +83,7 @@ impl ByRound {
 
         match self.phase {
             Phase::Pausing => Some(train.packets),
-            Phase::Sending | Phase::Travelling(_) | Phase::Waiting(_) => {
+            Phase::Sending(_) | Phase::Travelling(_) | Phase::Waiting(_) => {
                 Some(train.packets * at_least(1.0 - (now - train.start) / round_trip, 0.0))
             }
             _ => None,
@@ -93,8 +93,10 @@ impl ByRound {
     pub fn on_skip(&mut self, seconds: f64) {
         self.round.on_skip(seconds);
 
-        if let Phase::Travelling(acks) | Phase::Waiting(acks) = &mut self.phase {
-            acks.start += seconds;
+        match &mut self.phase {
+            Phase::Sending(reading) => *reading = Reading::NONE,
+            Phase::Travelling(acks) | Phase::Waiting(acks) => acks.start += seconds,
+            _ => {}
         }
     }
 }
@@ -105,7 +107,7 @@ impl ByRound {
     #[inline(always)]
     pub fn carry_on(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
         match self.phase {
-            Phase::Sending => self.end_train(ends, around),
+            Phase::Sending(_) => self.end_train(ends, around),
             Phase::Travelling(_) => self.look(ends, around),
             Phase::Pausing => Some(self.depart(ends, around)),
             _ => None,
@@ -115,7 +117,7 @@ impl ByRound {
     /// The tail has left. Returns none if the first ACK is already due.
     #[inline(always)]
     pub fn end_train(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Option<Next> {
-        debug_assert!(matches!(self.phase, Phase::Sending));
+        let Phase::Sending(at_head) = self.phase else { unreachable!("only a train has a tail") };
         Endpoints::end_train(&mut self.round.train, around);
         let path = &around.path;
 
@@ -124,7 +126,7 @@ impl ByRound {
             return self.await_acks(acks, ends, around);
         }
 
-        let mut acks = self.round.earliest_acks(path);
+        let mut acks = self.round.earliest_acks(&at_head, path);
         if path.has_later_hops() {
             self.phase = Phase::Travelling(acks);
             if !self.round.is_due(acks.start, path) {
@@ -388,7 +390,8 @@ impl ByRound {
     fn depart(&mut self, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
         ends.depart(&mut self.round.train, around);
 
-        self.phase = Phase::Sending;
-        self.round.on_departure(&around.path)
+        let (next, reading) = self.round.on_departure(&around.path);
+        self.phase = Phase::Sending(reading);
+        next
     }
 }

@@ -25,8 +25,6 @@ const TWO_PACKETS: f64 = 2.0;
 #[derive(Debug, Default)]
 pub(super) struct Round {
     pub train: Train,
-    /// The first hop's gauge as the head found it.
-    gauge: Reading,
     /// The path's round trip when the train was released.
     pub round_trip: f64,
     /// For a spread train, the path's round trip when its tail left.
@@ -99,24 +97,23 @@ impl Round {
         self.train.seconds = if self.is_spread { self.round_trip } else { seconds };
     }
 
-    /// The train's head has just left. Returns what its source has to do.
+    /// The train's head has just left. Returns what its source has to do, and the first hop's gauge.
     #[inline(always)]
-    pub fn on_departure(&mut self, path: &Path) -> Next {
+    pub fn on_departure(&self, path: &Path) -> (Next, Reading) {
         let (rate, until) = (self.train.rate(), self.train.end());
         if path.stream.crossing.is_some() {
             cold_path();
             self.log_train(*path);
         }
         if self.is_spread {
-            return Next::Send { rate, until };
+            return (Next::Send { rate, until }, Reading::NONE);
         }
 
-        // The first hop can change before the tail leaves, so an earlier train's reading must not stay.
-        self.gauge = match path.gauge.filter(|_| self.train.packets > TWO_PACKETS) {
+        let reading = match path.gauge.filter(|_| self.train.packets > TWO_PACKETS) {
             Some(gauge) => gauge.read_for(self.train.seconds),
             None => Reading::NONE,
         };
-        Next::Train { rate, until }
+        (Next::Train { rate, until }, reading)
     }
 
     /// Tells the first hop of the train, for the ACKs of the other direction. The `path` is a copy, so
@@ -136,7 +133,6 @@ impl Round {
 
     pub fn on_skip(&mut self, seconds: f64) {
         self.train.start += seconds;
-        self.gauge = Reading::NONE;
     }
 
     /// Whether `time` is so near that it is not worth an event.
@@ -164,10 +160,10 @@ impl Round {
     /// The waits of the head and the tail alone would make trains that overlap a little overlap
     /// ever more, where real ones part. A line through all the waits does not.
     #[inline(always)]
-    pub fn earliest_acks(&self, path: &Path) -> AckTimes {
+    pub fn earliest_acks(&self, at_head: &Reading, path: &Path) -> AckTimes {
         let Train { start, seconds, waits: [head, tail], .. } = self.train;
         let gauge = path.gauge.filter(|_| self.train.packets > TWO_PACKETS);
-        let fitted = gauge.and_then(|gauge| gauge.line_since(&self.gauge, seconds));
+        let fitted = gauge.and_then(|gauge| gauge.line_since(at_head, seconds));
         let (wait, lateness) =
             (fitted.unwrap_or(Line { start: head, rise: tail - head }), f64::from(self.lateness));
 
