@@ -46,6 +46,11 @@ pub(crate) const BACKBONE_WORK: Limit = limit(2_000 * MILLION, "nodes times link
 pub(crate) const TABLE_ENTRIES: Limit =
     limit(50 * MILLION, "nodes times links with `BellmanFord`", "use `routing: Shortest`");
 
+/// Each packet and each change of rate takes a look at every class.
+pub(crate) const CLASSES: Limit =
+    limit(64, "classes on a link", "`FqCoDel` and `Cake` give each flow a queue");
+pub(crate) const OBJECTS: Limit = limit(100_000, "objects in a page", "about 70 are usual");
+
 pub(crate) const FLOWS: Limit = limit(
     50 * MILLION,
     "flows",

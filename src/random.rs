@@ -24,6 +24,7 @@ pub(crate) enum Purpose {
     Topology = 11,
     Spread = 12,
     Delays = 13,
+    Requests = 14,
 }
 
 /// The stream for one purpose of the link or flow called `name`.

@@ -6,7 +6,7 @@ use ordered_float::OrderedFloat;
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::interface::{Application, Arrival};
+use super::interface::{Afterwards, Application, Arrival, ConnectionId, Report, Start};
 use crate::calendar::Calendar;
 use crate::network::{Group, Sizes};
 use crate::random::{self, Purpose, Random};
@@ -18,9 +18,7 @@ pub(super) struct OpenLoop<'a> {
 }
 
 impl<'a> OpenLoop<'a> {
-    pub fn new(group: &'a Group, seed: u64, origin: f64, end: f64) -> Self {
-        let mut arrivals = Arrivals::new(group, seed, origin, end);
-
+    pub fn new(mut arrivals: Arrivals<'a>) -> Self {
         Self { next: arrivals.next(), arrivals }
     }
 }
@@ -30,12 +28,20 @@ impl Application for OpenLoop<'_> {
         self.next.map(|next| next.time)
     }
 
-    fn start(&mut self) -> Option<Arrival> {
-        std::mem::replace(&mut self.next, self.arrivals.next())
+    fn start(&mut self) -> Option<Start> {
+        let arrival = std::mem::replace(&mut self.next, self.arrivals.next())?;
+
+        Some(Start { arrival, connection: None })
     }
 
-    fn on_complete(&mut self, _: &Arrival, _time: f64) -> Option<Arrival> {
-        None
+    fn on_complete(
+        &mut self,
+        _: ConnectionId,
+        _: &Arrival,
+        _time: f64,
+        _: &mut Vec<Report>,
+    ) -> Afterwards {
+        Afterwards::Close
     }
 }
 

@@ -11,15 +11,84 @@ pub(crate) struct Arrival {
     pub packets: f64,
 }
 
-/// Decides when one group's connections open, and what each of them carries.
+/// An engine's own name for an open connection.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct ConnectionId(pub u64);
+
+/// A transfer that is due, and the idle connection that is to carry it. Without one it opens a new one.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Start {
+    pub arrival: Arrival,
+    pub connection: Option<ConnectionId>,
+}
+
+/// What becomes of a connection whose transfer is complete.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Afterwards {
+    Close,
+    /// It stays idle, with its window and its route, until a `Start` names it.
+    KeepOpen,
+}
+
+/// What an application has to say that its transfers do not show.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Report {
+    /// A page with the packets of all its objects, and when it was complete if it ever was.
+    Page {
+        arrival: Arrival,
+        end: Option<f64>,
+    },
+    /// A member's video buffer went in a line between two levels, in seconds.
+    Buffer {
+        member: u32,
+        times: [f64; 2],
+        levels: [f64; 2],
+    },
+    /// It played at a bit rate. That is zero in a stall.
+    Playback {
+        member: u32,
+        times: [f64; 2],
+        bitrate: f64,
+    },
+    /// It began to play, so many seconds after its first request.
+    Startup(f64),
+    /// It stalled, or changed its bit rate, at this time.
+    Stall(f64),
+    Switch(f64),
+}
+
+/// Decides when one group's transfers begin, and on which connections.
 pub(crate) trait Application {
-    /// When it opens its next connection, as far as it knows. A completion may change that.
+    /// When its next transfer begins, as far as it knows. A completion may change that.
     fn next_start(&self) -> Option<f64>;
 
-    /// Opens that connection, and returns its first transfer.
-    fn start(&mut self) -> Option<Arrival>;
+    /// Takes that transfer.
+    fn start(&mut self) -> Option<Start>;
 
-    /// A `transfer` was complete at `time`. Returns the next transfer on the same connection, which
-    /// keeps its window and its route. Without one the connection closes.
-    fn on_complete(&mut self, transfer: &Arrival, time: f64) -> Option<Arrival>;
+    /// The engine has opened a `connection` for the transfer that it has just taken.
+    fn on_open(&mut self, _connection: ConnectionId) {}
+
+    /// A `transfer` on a `connection` was complete at `time`.
+    fn on_complete(
+        &mut self,
+        connection: ConnectionId,
+        transfer: &Arrival,
+        time: f64,
+        reports: &mut Vec<Report>,
+    ) -> Afterwards;
+
+    /// The run ends at `time`.
+    fn finish(&mut self, _time: f64, _reports: &mut Vec<Report>) {}
+}
+
+impl Arrival {
+    /// What stands in its place while its connection is idle.
+    pub fn idle(self) -> Self {
+        Self { time: f64::INFINITY, ..self }
+    }
+
+    #[inline(always)]
+    pub fn is_idle(&self) -> bool {
+        self.time == f64::INFINITY
+    }
 }

@@ -1,25 +1,28 @@
 //! What is sent when, free of any engine.
 //!
 //! ```text
-//!     Application ── opens a connection for a transfer ──► the engine
-//!          ▲                                                   │
-//!          └──────────────── on_complete ──────────────────────┘
-//!            which may put another transfer on the same connection
+//!     Application ── starts a transfer, on a new connection or an idle one ──► the engine
+//!          ▲                                                                       │
+//!          └────────────── on_complete, which may keep the connection open ────────┘
 //! ```
 //!
 //! Each group of flows has one [`Application`], which an engine runs through a [`Driver`].
 
 mod arrivals;
+mod bitrate;
 mod driver;
 mod interface;
-#[cfg(test)]
-pub(crate) mod testing;
+mod player;
+mod requests;
+mod video;
 
-use crate::network::{Group, Network};
+use crate::network::{Content, Group, Network};
 pub(crate) use arrivals::Arrivals;
 use arrivals::OpenLoop;
 pub(crate) use driver::{Driver, WakeUp};
-pub(crate) use interface::{Application, Arrival};
+pub(crate) use interface::{Afterwards, Application, Arrival, ConnectionId, Report, Start};
+use requests::Requests;
+use video::Streaming;
 
 /// The application of each of a network's groups. Their times are counted from `origin`, and they
 /// start nothing from the `end` on.
@@ -31,7 +34,13 @@ pub(crate) fn of_groups(
     let seed = network.scenario().seed;
 
     network.groups.iter().map(move |group: &Group| {
-        let application: Box<dyn Application> = Box::new(OpenLoop::new(group, seed, origin, end));
+        let (arrivals, stop) = (Arrivals::new(group, seed, origin, end), group.stop - origin);
+
+        let application: Box<dyn Application> = match &group.content {
+            Content::Video(video) => Box::new(Streaming::new(video, group, arrivals, stop)),
+            _ if group.keeps_connections() => Box::new(Requests::new(group, arrivals, seed, stop)),
+            _ => Box::new(OpenLoop::new(arrivals)),
+        };
         Driver::new(application, end)
     })
 }

@@ -1,7 +1,7 @@
 //! An engine's time, which starts with the first flow so that a late start costs no precision.
 
 use crate::diagnostic::Diagnostic;
-use crate::network::{Network, Sender};
+use crate::network::{Network, Repetition, Sender};
 use crate::text::excerpt;
 use crate::units::Time;
 
@@ -52,8 +52,11 @@ impl Clock {
 
             intervals.extend(group.arrival_rate.map(|rate| 1.0 / rate / f64::from(group.count)));
             intervals.extend(network.rerouting_period);
+            if let Some(Repetition::Periodic(every)) = group.repetition {
+                intervals.push(every);
+            }
             if let Sender::Unresponsive(sender) = &group.sender {
-                intervals.push(1.0 / sender.rate);
+                intervals.push(sender.size / sender.rate);
                 intervals
                     .extend(sender.periods.iter().flat_map(|(on, off)| [on.mean(), off.mean()]));
             }

@@ -4,7 +4,6 @@ use std::ops::ControlFlow;
 
 use super::clock::Clock;
 use super::{fluid, packet};
-use crate::application::testing::RequestLoop;
 use crate::application::{self, Driver};
 use crate::network::{Network, Sender};
 use crate::outcome::{Outcome, Recording};
@@ -103,53 +102,6 @@ fn a_run_that_ends_early_reports_the_time_that_it_reached() {
 
         assert!(summary.partial && summary.simulated_seconds == 8.0);
         assert_near(summary.flows[0].sent_packets, 4000.0, 40.0);
-    }
-}
-
-/// Thirty packets take two round trips from a window of ten, and one once the window has grown.
-#[test]
-fn a_connection_keeps_its_window_for_the_next_transfer() {
-    let network = network(
-        r#"duration: "10s""#,
-        100,
-        r#"size: Fixed("1pkt"), source: Tcp(cc: Reno, initial_window: "10pkt")"#,
-    );
-
-    for engine in ENGINES {
-        for (keeps_connection, later_time) in [(true, 0.130), (false, 0.221)] {
-            let application = RequestLoop::driver(3, 30.0, 0.5, keeps_connection);
-            let transfers = run_to(engine, &network, vec![application], &[10.0]).transfers;
-            let times: Vec<f64> =
-                transfers.iter().filter_map(|transfer| transfer.fct_seconds).collect();
-
-            assert_eq!(times.len(), 3, "{engine:?}");
-            assert_near(times[0], 0.221, 0.002);
-            assert_near(times[1], later_time, 0.002);
-            assert_near(times[2], later_time, 0.002);
-            assert_near(transfers[1].start_seconds, times[0] + 0.5, 1e-9);
-        }
-    }
-}
-
-#[test]
-fn any_sender_can_carry_a_loop_of_requests_through_losses() {
-    for source in
-        ["Tcp(cc: Bbr)", r#"Tcp(cc: Cubic, delayed_ack: "40ms")"#, r#"Constant(rate: "500pkt/s")"#]
-    {
-        let network =
-            network(r#"duration: "100s""#, 8, &format!(r#"size: Fixed("1pkt"), source: {source}"#));
-
-        for engine in ENGINES {
-            let application = RequestLoop::driver(20, 75.0, 0.1, true);
-            let summary = run_to(engine, &network, vec![application], &[100.0]).summary;
-
-            assert_eq!(
-                (summary.flows[0].completed, summary.flows[0].unfinished),
-                (20, 0),
-                "{source}"
-            );
-            assert_near(summary.flows[0].goodput_bps * 100.0 / 8000.0, 20.0 * 75.0, 1.0);
-        }
     }
 }
 

@@ -17,6 +17,8 @@ mod matrix;
 mod networkx;
 mod numbers;
 pub(crate) mod pensieve;
+mod rate_table;
+pub(crate) mod sabre;
 mod sizes;
 mod speed;
 mod square;
@@ -29,6 +31,7 @@ pub(crate) use flow_list::{ListedFlow, flow_list};
 pub(crate) use graph::{Edge, Graph, Place, Vertex};
 pub(crate) use matrix::matrix;
 pub(crate) use numbers::split_unit;
+pub(crate) use rate_table::{TraceStep, rate_table};
 pub(crate) use sizes::size_table;
 pub(crate) use trace::chances;
 

@@ -23,6 +23,8 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
         summarised(missing_marks(network)),
         summarised(unused_loss_patterns(network)),
         summarised(unused_first_rtos(network)),
+        summarised(unused_classes(network)),
+        summarised(idle_buckets(network)),
         summarised(overloads(network)),
         summarised(late_starts(network)),
         summarised(late_failures(network)),
@@ -32,19 +34,21 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
     .collect()
 }
 
-/// The ports that carry data, and whether any of it accepts marks.
+/// The ports and classes that carry data, and whether any of it accepts marks.
 fn used_ports(network: &Network) -> impl Iterator<Item = (PortId, &Port, bool)> {
-    let mut with_ecn = vec![None; network.ports.len()];
+    let mut with_ecn = vec![None; network.queue_ids().count()];
 
     for (group, route) in network.legs() {
-        for port in &route.ports {
-            *with_ecn[port.index()].get_or_insert(false) |=
+        for &port in &route.ports {
+            *with_ecn[network.queue_of(port, group).index()].get_or_insert(false) |=
                 group.sender.tcp().is_some_and(|tcp| tcp.ecn);
         }
     }
 
-    let ports = network.port_ids().zip(&network.ports).zip(with_ecn);
-    ports.filter_map(|((id, port), with_ecn)| Some((id, port, with_ecn?)))
+    network
+        .queue_ids()
+        .zip(with_ecn)
+        .filter_map(|(id, with_ecn)| Some((id, network.port(id), with_ecn?)))
 }
 
 fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic> {
@@ -57,9 +61,9 @@ fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic>
         };
 
         // A flow's own queue is served more slowly than the link, and so takes longer.
-        let is_unreachable = port.discipline.threshold(port.rate) >= port.waiting_room()
+        let is_unreachable = port.discipline.threshold(port.service_rate()) >= port.waiting_room()
             && !port.discipline.separates_flows
-            && (field != "target" || port.profile.is_none());
+            && (field != "target" || (port.profile.is_none() && !network.yields_to_others(id)));
 
         is_unreachable.then(|| {
             id.key(network, "queue").field(field).says(
@@ -91,8 +95,10 @@ fn unused_first_rtos(network: &Network) -> impl Iterator<Item = Diagnostic> {
 }
 
 fn unused_marking(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    // CAKE always marks what it can, so nobody has asked for that.
+    let is_asked_for = |port: &Port| port.discipline.marks() && !port.discipline.is_cake();
     let unused =
-        used_ports(network).filter(|(_, port, with_ecn)| port.discipline.marks() && !with_ecn);
+        used_ports(network).filter(move |(_, port, with_ecn)| is_asked_for(port) && !with_ecn);
 
     unused.map(|(id, port, _)| {
         let result = match port.discipline.only_marks() {
@@ -111,7 +117,7 @@ fn unused_marking(network: &Network) -> impl Iterator<Item = Diagnostic> {
 fn missing_marks(network: &Network) -> impl Iterator<Item = Diagnostic> {
     network.groups.iter().filter_map(|group| {
         let (tcp, name) = (group.sender.tcp()?, excerpt(&group.name));
-        let marks = |route: &Route| route.ports.iter().any(|&port| network.port(port).discipline.marks());
+        let marks = |route: &Route| route.ports.iter().any(|&port| network.port(network.queue_of(port, group)).discipline.marks());
 
         let (field, message, help) = match (tcp.needs.marks, tcp.ecn) {
             (MarkUse::Required, false) => (
@@ -151,6 +157,39 @@ fn unused_loss_patterns(network: &Network) -> impl Iterator<Item = Diagnostic> {
                 "add one, such as `loss: 0.001`",
             )
         })
+}
+
+fn unused_classes(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    network.groups.iter().filter_map(|group| {
+        let class = Some(group.class?);
+        let has_it = |port| {
+            network.port(network.queue_of(port, group)).membership().map(|own| own.id) == class
+        };
+        let meets_it = |route: &Route| {
+            network.meets(group, route, |port| has_it(port) || has_it(port.reverse()))
+        };
+
+        (!group.routes.iter().any(meets_it)).then(|| {
+            let message = format!(
+                "no link on the way of `{}` has its class, so that has no effect",
+                excerpt(&group.name)
+            );
+            group.key().field("class").says(message, "add it to the `classes` of its bottleneck")
+        })
+    })
+}
+
+fn idle_buckets(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    network.queue_ids().filter_map(|id| {
+        let port = network.port(id);
+        port.buckets().shaper.filter(|shaper| shaper.rate > port.peak_rate)?;
+
+        let message = format!(
+            "the shaper of `{}` is faster than its link, so it has no effect",
+            excerpt(&port.name)
+        );
+        Some(id.key(network, "shaper").says(message, "check the units of both rates"))
+    })
 }
 
 fn overloads(network: &Network) -> impl Iterator<Item = Diagnostic> {

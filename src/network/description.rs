@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::loads::offered_rate;
-use super::{Group, Network, Route};
+use super::{Group, Network, Port, Route};
 use crate::formats;
+use crate::queueing::Allowance;
 use crate::scenario::Stack;
 
 /// A network's resolved units, routes, round-trip times and loads.
@@ -62,8 +63,42 @@ pub struct LinkDescription {
     /// How many flows send their data over it.
     pub flows: u64,
     /// The highest mean load that traffic of a known volume offers at any time, over the
-    /// capacity. Endless TCP flows take what is left, and are not in it.
+    /// capacity or any lower rate of its buckets. Endless TCP flows take what is left, and are not in it.
     pub offered_load: f64,
+    /// Its policer.
+    pub policer: Option<BucketDescription>,
+    /// Its shaper.
+    pub shaper: Option<BucketDescription>,
+    /// Its classes.
+    pub classes: Vec<ClassDescription>,
+}
+
+/// A policer or a shaper.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BucketDescription {
+    /// The rate at which it fills.
+    pub rate_bps: f64,
+    /// What it holds.
+    pub burst_bytes: f64,
+}
+
+/// One class of one direction of a link.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ClassDescription {
+    /// Its name.
+    pub name: String,
+    /// A lower one goes first.
+    pub priority: u32,
+    /// Its share among those of its priority.
+    pub weight: f64,
+    /// Its buffer; none if unlimited.
+    pub buffer_packets: Option<f64>,
+    /// Its policer.
+    pub policer: Option<BucketDescription>,
+    /// Its shaper.
+    pub shaper: Option<BucketDescription>,
 }
 
 /// A flow or a group.
@@ -105,7 +140,7 @@ pub struct TcpDescription {
 impl Network {
     /// Describes the network without running it.
     pub fn describe(&self) -> Description {
-        let mean_size = |group: &Group| group.mean_size().map(|size| size * self.payload_bytes);
+        let mean_size = |group: &Group| group.mean_size().map(|size| size * group.payload_bytes);
         let ports = self.ports.iter().zip(self.offered_loads()).zip(self.members_by_port());
 
         Description {
@@ -126,9 +161,19 @@ impl Network {
                     loss: port.loss.map_or(0.0, |loss| loss.chance),
                     delay_seconds: port.delay,
                     buffer_packets: port.buffer.is_finite().then_some(port.buffer),
-                    buffer_seconds: port.buffer.is_finite().then_some(port.buffer / port.rate),
+                    buffer_seconds: port
+                        .buffer
+                        .is_finite()
+                        .then_some(port.buffer / port.service_rate()),
                     flows,
                     offered_load,
+                    policer: self.describe_bucket(port.buckets().policer),
+                    shaper: self.describe_bucket(port.buckets().shaper),
+                    classes: port
+                        .classes()
+                        .iter()
+                        .filter_map(|&id| self.describe_class(self.port(id)))
+                        .collect(),
                 })
                 .collect(),
             flow_details: self.groups.iter().map(|group| self.describe_group(group)).collect(),
@@ -137,17 +182,41 @@ impl Network {
         }
     }
 
+    fn describe_bucket(&self, bucket: Option<Allowance>) -> Option<BucketDescription> {
+        bucket.map(|own| BucketDescription {
+            rate_bps: self.bits(own.rate),
+            burst_bytes: own.burst * self.packet_bytes,
+        })
+    }
+
+    fn describe_class(&self, port: &Port) -> Option<ClassDescription> {
+        let precedence = port.membership()?.precedence;
+
+        Some(ClassDescription {
+            name: self.class_name(port).into(),
+            priority: precedence.priority,
+            weight: precedence.weight,
+            buffer_packets: port.buffer.is_finite().then_some(port.buffer),
+            policer: self.describe_bucket(port.buckets().policer),
+            shaper: self.describe_bucket(port.buckets().shaper),
+        })
+    }
+
     fn describe_group(&self, group: &Group) -> FlowDescription {
         let route = &group.routes[group.route_of(0) as usize];
-        let nodes =
-            [route.from].into_iter().chain(route.ports.iter().map(|&port| self.port(port).to));
+        let nodes = [route.from]
+            .into_iter()
+            .chain(self.way_out(route).iter().map(|&port| self.port(port).to));
 
         FlowDescription {
             name: group.name.clone(),
             count: group.count,
             path: nodes.map(|node| self.nodes[node.index()].clone()).collect(),
             paths: group.routes.chunk_by(Route::is_on_same_path).count(),
-            base_rtt_seconds: self.base_round_trip(route),
+            base_rtt_seconds: match group.is_echoed() {
+                true => self.latency(&route.ports, group.packet_size()),
+                false => self.base_round_trip(route),
+            },
             narrowest_link: self.port(self.narrowest(route)).name.clone(),
             offered_bps: offered_rate(group).map(|rate| self.bits(rate) * f64::from(group.count)),
             tcp: group.sender.tcp().map(|tcp| TcpDescription {

@@ -7,11 +7,12 @@ use super::router::Router;
 use super::routing::{Demand, Draft};
 use super::sender::sender;
 use super::sizes::SizeChecker;
-use super::{Entry, Group, Load, NodeId, claim_name};
+use super::workload::{Contents, repetition};
+use super::{Entry, Group, Load, NodeId, Repetition, Sender, claim_name};
 use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::{ARRIVAL_RATE, BACKLOG, DURATION, FLOWS};
-use crate::scenario::{Arrivals, Flow, Scenario, Source};
+use crate::scenario::{Application, Arrivals, Flow, Scenario, Source};
 
 /// Gathers the groups of `flows` and `traffic`. They have no routes yet.
 pub(super) struct Builder<'a> {
@@ -23,6 +24,7 @@ pub(super) struct Builder<'a> {
     pub drafts: Vec<Draft>,
     pub pattern_loads: Vec<Load>,
     pub sizes: SizeChecker,
+    pub contents: Contents,
     pub notes: Vec<String>,
     names: HashSet<String>,
     members: f64,
@@ -50,7 +52,8 @@ impl<'a> Builder<'a> {
             payload_bytes,
             drafts: Vec::new(),
             pattern_loads: Vec::new(),
-            sizes: SizeChecker::new(payload_bytes),
+            sizes: SizeChecker::default(),
+            contents: Contents::default(),
             notes: Vec::new(),
             names: HashSet::new(),
             members: 0.0,
@@ -104,7 +107,7 @@ impl<'a> Builder<'a> {
         pace: Pace,
         capacity: impl Fn() -> f64,
     ) -> Result<f64, Diagnostic> {
-        let packets = group.size.as_ref().map_or(1.0, |size| size.mean_whole_packets());
+        let packets = group.packets_per_arrival().unwrap_or(1.0) * group.packet_size();
         let members = f64::from(group.count);
         let rate = match pace {
             Pace::Rate(rate) => rate,
@@ -123,17 +126,24 @@ impl<'a> Builder<'a> {
     /// The packets a second between two nodes that just fill some link.
     fn capacity(&self, from: NodeId, to: NodeId, path: Option<&[super::PortId]>) -> f64 {
         match path {
-            Some(path) => {
-                path.iter().map(|port| self.graph.ports[port.index()].rate).fold(f64::MAX, f64::min)
-            }
+            Some(path) => path
+                .iter()
+                .map(|port| self.graph.ports[port.index()].sustained_rate())
+                .fold(f64::MAX, f64::min),
             None => self.router.capacity(&self.router.shares_of(vec![(from, to, 1.0)])),
         }
     }
 
-    /// A group with all of `flow`'s settings but its ends, its path and its arrivals.
+    /// A group with all of `flow`'s settings but its ends, its path and its random arrivals.
     pub fn group(&mut self, flow: &Flow, name: String, entry: Entry) -> Result<Group, Diagnostic> {
         let start = not_negative("start", flow.start.seconds())?;
         positive("count", flow.count.into())?;
+        check_arrivals(flow)?;
+
+        let sender =
+            sender(&flow.source, self.scenario.stack, [self.packet_bytes, self.payload_bytes])
+                .map_err(|error| error.inside(Key::top("source")))?;
+        let payload_bytes = self.payload_of(&sender, flow)?;
 
         Ok(Group {
             name,
@@ -146,21 +156,57 @@ impl<'a> Builder<'a> {
             start_spread: not_negative("start_spread", flow.start_spread.seconds())?,
             delay_spread: delay_spread(flow)?,
             stop: stop(flow, start)?,
-            size: flow.size.as_ref().map(|size| self.sizes.check(size)).transpose()?,
+            size: flow
+                .size
+                .as_ref()
+                .map(|size| self.sizes.check(size, payload_bytes))
+                .transpose()?,
             arrival_rate: None,
             schedule: None,
-            sender: sender(
-                &flow.source,
-                self.scenario.stack,
-                [self.packet_bytes, self.payload_bytes],
-            )
-            .map_err(|error| error.inside(Key::top("source")))?,
+            repetition: repetition(flow.arrivals.as_ref())?,
+            content: self.contents.check(flow, payload_bytes)?,
+            class: flow.class.as_ref().map(|name| self.graph.classes.find(name)).transpose()?,
+            sender,
+            payload_bytes,
             routes: Vec::new(),
             member_routes: Vec::new(),
         })
     }
 
+    /// The bytes of each of a `sender`'s packets that are not headers. A ping may have none.
+    fn payload_of(&self, sender: &Sender, flow: &Flow) -> Result<f64, Diagnostic> {
+        let size = if let Sender::Unresponsive(own) = sender { own.size } else { 1.0 };
+        let payload = self.payload_bytes - (1.0 - size) * self.packet_bytes;
+
+        if payload <= 0.0 && !matches!(flow.source, Source::Ping { .. }) {
+            let message = format!(
+                "its packets are no larger than the `header_size` of {}",
+                self.scenario.header_size
+            );
+            return Err(Key::top("source")
+                .field("packet_size")
+                .says(message, "give their size on the wire, headers included"));
+        }
+        Ok(payload.max(0.0))
+    }
+
+    /// Refuses periodic transfers that come too often, or would pile up beyond all bounds.
+    fn check_period(&self, Draft { group, demands, path }: &Draft) -> Result<(), Diagnostic> {
+        let (Some(Repetition::Periodic(every)), Some(first)) = (group.repetition, demands.first())
+        else {
+            return Ok(());
+        };
+        let capacity =
+            || self.capacity(first.from, first.to, path.as_deref()) * demands.len() as f64;
+
+        self.arrival_rate(group, Pace::Rate(1.0 / every), capacity)
+            .map(|_| ())
+            .map_err(|error| error.inside(Key::top("arrivals")))
+    }
+
     pub fn add(&mut self, draft: Draft) -> Result<(), Diagnostic> {
+        self.check_period(&draft)?;
+
         // A sampled flow keeps nothing for each member, unless those have round trips of their own.
         let is_free = self.scenario.engine.sample().is_some()
             && matches!(draft.group.entry, Entry::Flow(_))
@@ -182,6 +228,34 @@ impl<'a> Builder<'a> {
     pub fn check_room(&self, members: f64) -> Result<(), Diagnostic> {
         FLOWS.check(self.members + members)
     }
+}
+
+/// Refuses the arrivals and sizes that a flow's source or application rules out.
+fn check_arrivals(flow: &Flow) -> Result<(), Diagnostic> {
+    let is_video = matches!(flow.application, Some(Application::Video(_)));
+    let is_ping = matches!(flow.source, Source::Ping { .. });
+
+    match (&flow.arrivals, &flow.size) {
+        (_, Some(_)) if is_ping => Err(Key::top("size").says(
+            "a `Ping` makes no transfers",
+            "the size of its packets goes in `Ping(size: …)`",
+        )),
+        (Some(_), _) if is_ping || is_video => Err(Key::top("arrivals").says(
+            "a video or a ping goes on from its `start` to its `stop`, and has no arrivals",
+            "leave `arrivals` out",
+        )),
+        (Some(Arrivals::Closed { .. } | Arrivals::Periodic { .. }), None) => {
+            Err(without_size().inside(Key::top("arrivals")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn without_size() -> Diagnostic {
+    Diagnostic::new(
+        "transfers arrive but have no size, so none would ever end",
+        "add one, such as `size: Exponential(mean: \"100kB\")`",
+    )
 }
 
 fn delay_spread(flow: &Flow) -> Result<f64, Diagnostic> {
@@ -217,10 +291,7 @@ pub(super) fn pace(
     };
 
     let pace = match (rate, load) {
-        _ if !has_size => Err(Diagnostic::new(
-            "transfers arrive but have no size, so none would ever end",
-            "add one, such as `size: Exponential(mean: \"100kB\")`",
-        )),
+        _ if !has_size => Err(without_size()),
         (Some(rate), None) => positive("rate", rate.hertz()).map(Pace::Rate),
         (None, Some(load)) => positive("load", load).map(Pace::Load),
         _ => Err(Diagnostic::new(

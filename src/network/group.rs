@@ -1,6 +1,6 @@
 //! A group of flows, with its routes and its sender, in packets and seconds.
 
-use super::{NodeId, PortId, Sizes};
+use super::{ClassId, Content, NodeId, PortId, Repetition, Sizes};
 use crate::diagnostic::Key;
 use crate::scenario::{Distribution, Source};
 use crate::transport::TcpConfig;
@@ -26,7 +26,13 @@ pub(crate) struct Group {
     pub arrival_rate: Option<f64>,
     /// Where each member is one transfer that is known beforehand: those, in order of time.
     pub schedule: Option<Vec<Scheduled>>,
+    /// None unless its members keep their connections from one transfer or page to the next.
+    pub repetition: Option<Repetition>,
+    pub content: Content,
+    pub class: Option<ClassId>,
     pub sender: Sender,
+    /// The part of one of its packets that sizes and goodput count.
+    pub payload_bytes: f64,
     /// Under `BellmanFord`, those that it starts on.
     pub routes: Vec<Route>,
     /// Each member's index into `routes`. It is empty if they all take the first, or if each of
@@ -75,6 +81,7 @@ impl Group {
             count,
             size: self.size.clone(),
             schedule: None,
+            content: self.content.clone(),
             sender: self.sender.clone(),
             routes,
             member_routes,
@@ -91,13 +98,61 @@ impl Group {
         self.schedule.as_ref().map_or(self.start, |schedule| schedule[member as usize].start)
     }
 
-    /// Whether transfers keep arriving, at random or by a schedule.
+    /// Whether transfers keep arriving, at random, by a schedule or from an application.
     pub fn has_arrivals(&self) -> bool {
-        self.arrival_rate.is_some() || self.schedule.is_some()
+        self.arrival_rate.is_some() || self.schedule.is_some() || self.keeps_connections()
+    }
+
+    /// Whether a connection may carry one transfer after another.
+    pub fn keeps_connections(&self) -> bool {
+        self.repetition.is_some() || !matches!(self.content, Content::Transfers)
+    }
+
+    /// Whether a member may have any number of connections at once.
+    pub fn has_unbounded_connections(&self) -> bool {
+        self.arrival_rate.is_some()
+            || matches!(self.repetition, Some(Repetition::Periodic(_)))
+            || matches!(self.content, Content::Pages(_))
+    }
+
+    /// The mean packets that one arrival brings: a transfer's, or a page's.
+    pub fn packets_per_arrival(&self) -> Option<f64> {
+        let objects = if let Content::Pages(page) = self.content { page.objects } else { 1 };
+
+        Some(self.size.as_ref()?.mean_whole_packets() * f64::from(objects))
+    }
+
+    /// The size of its packets on the wire, in the scenario's.
+    #[inline]
+    pub fn packet_size(&self) -> f64 {
+        match &self.sender {
+            Sender::Tcp(_) => 1.0,
+            Sender::Unresponsive(sender) => sender.size,
+        }
+    }
+
+    /// Whether the receiver sends its packets back. Its routes then lead there and back.
+    pub fn is_echoed(&self) -> bool {
+        matches!(self.source, Source::Ping { .. })
+    }
+
+    /// Its first use of an application, a ping or small packets, with the place and the name.
+    pub(super) fn application_feature(&self) -> Option<(Key, &'static str)> {
+        let (field, name) = match (&self.content, self.repetition) {
+            (Content::Pages(_), _) => ("application", "a `Page`"),
+            (Content::Video(_), _) => ("application", "a `Video`"),
+            (_, Some(Repetition::Closed(_))) => ("arrivals", "`Closed` arrivals"),
+            (_, Some(Repetition::Periodic(_))) => ("arrivals", "`Periodic` arrivals"),
+            _ if self.is_echoed() => ("source", "a `Ping`"),
+            _ if self.packet_size() < 1.0 => ("source", "a source's own `packet_size`"),
+            _ => return None,
+        };
+
+        Some((self.key().field(field), name))
     }
 
     pub fn is_endless(&self) -> bool {
-        self.size.is_none() && self.schedule.is_none()
+        self.size.is_none() && self.schedule.is_none() && !self.keeps_connections()
     }
 
     /// Before rounding. A schedule that was drawn has the mean of its distribution.
@@ -115,7 +170,7 @@ impl Group {
     }
 }
 
-/// A path, and the members of a group that take it. ACKs retrace it.
+/// A path, and the members of a group that take it. ACKs retrace it. A ping's path includes its way back.
 #[derive(Debug, Clone)]
 pub(crate) struct Route {
     pub from: NodeId,
@@ -159,6 +214,14 @@ impl Route {
         self.leg_index(time).checked_sub(1).map_or(self, |index| &self.detours[index].route)
     }
 
+    /// Adds the way back to its path, and to those of its detours.
+    pub(super) fn add_way_back(&mut self) {
+        let back: Vec<PortId> = self.ack_ports().collect();
+
+        self.ports.extend(back);
+        self.detours.iter_mut().for_each(|detour| detour.route.add_way_back());
+    }
+
     pub fn ack_ports(&self) -> impl Iterator<Item = PortId> {
         self.ports.iter().rev().map(|port| port.reverse())
     }
@@ -172,7 +235,9 @@ pub(crate) enum Sender {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct UnresponsiveSender {
+    /// Both are in the scenario's packets, of which its own may be a part.
     pub rate: f64,
+    pub size: f64,
     /// The on and off periods, unless it is always on.
     pub periods: Option<(Distribution<f64>, Distribution<f64>)>,
 }

@@ -18,8 +18,9 @@ impl Network {
     /// Says so if the narrowest link of any Linux sender is its own, which is easy to do by mistake.
     pub(super) fn note_on_own_links(&self) -> Option<String> {
         let is_held_back = |route: &Route| {
-            let mut rates = route.ports.iter().map(|&port| self.port(port).rate);
-            rates.next().is_some_and(|own| rates.all(|later| later > own))
+            let mut rates = route.ports.iter().map(|&port| self.port(port).sustained_rate());
+            let is_policed = self.port(route.ports[0]).buckets().policer.is_some();
+            !is_policed && rates.next().is_some_and(|own| rates.all(|later| later > own))
         };
         let is_linux = |group: &Group| group.sender.tcp().is_some_and(|tcp| tcp.is_linux());
         let (group, route) =

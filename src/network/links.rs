@@ -4,8 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use super::capacity::Capacities;
 use super::fabrics::Fabrics;
+use super::management::{Classes, Management, buckets, shaped_rate};
 use super::parts::Parts;
-use super::{Loss, NodeId, Port, Site, check_name, claim_name, link_key};
+use super::{Loss, NodeId, Port, PortId, Site, check_name, claim_name, link_key};
 use crate::checks::{at_least_a_packet, not_negative};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::import::Place;
@@ -20,6 +21,7 @@ pub(super) struct Graph {
     /// The scenario's own, and then those of its topology.
     pub links: Vec<Link>,
     pub ports: Vec<Port>,
+    pub classes: Classes,
     pub parts: Parts,
     pub fabrics: Fabrics,
     /// The topology's usual senders and receivers, if it has such.
@@ -32,7 +34,7 @@ pub(super) struct Graph {
 }
 
 pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Diagnostic> {
-    let plan = topology::build(scenario)?;
+    let plan = topology::build(scenario, packet_bytes)?;
     let count = scenario.links.len() + plan.links.len();
     LINKS.check(count as f64).map_err(|error| error.inside(Key::top("links")))?;
 
@@ -41,6 +43,7 @@ pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Dia
         sites: Vec::new(),
         links: Vec::new(),
         ports: Vec::new(),
+        classes: Classes::default(),
         parts: Parts::default(),
         fabrics: Fabrics::default(),
         sides: plan.sides,
@@ -60,7 +63,9 @@ pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Dia
 
     let links: Vec<Link> = scenario.links.iter().cloned().chain(plan.links).collect();
     for (index, (link, name)) in links.iter().zip(link_names(&links)).enumerate() {
-        graph.add_link(link, name).map_err(|error| error.inside(link_key(scenario, index)))?;
+        graph
+            .add_link(link, name, 2 * count)
+            .map_err(|error| error.inside(link_key(scenario, index)))?;
     }
     for (index, node) in scenario.nodes.iter().enumerate() {
         graph.place(node).map_err(|error| error.inside(Key::top("nodes").item(index)))?;
@@ -118,7 +123,8 @@ impl Graph {
         Ok(())
     }
 
-    fn add_link(&mut self, link: &Link, name: String) -> Result<(), Diagnostic> {
+    /// There will be so many `ports` in all.
+    fn add_link(&mut self, link: &Link, name: String, ports: usize) -> Result<(), Diagnostic> {
         let from = self.add_node("from", &link.from)?;
         let to = self.add_node("to", &link.to)?;
         if from == to {
@@ -132,17 +138,32 @@ impl Graph {
         claim_name(&mut self.port_names, "link", &name)?;
         claim_name(&mut self.port_names, "link", &reverse_name)?;
 
-        let forward = self.port(link, name, from, to)?;
-        let reverse = match link.reverse {
-            None => Port { name: reverse_name, from: to, to: from, loss: None, ..forward.clone() },
-            Some(_) => self
-                .port(&link.reversed(), reverse_name, to, from)
-                .map_err(|error| error.inside(Key::top("reverse")))?,
+        let id = PortId(self.ports.len() as u32);
+        let mut forward = self.port(link, name, from, to)?;
+        self.classes.add(link, (id, &mut forward), ports, self.packet_bytes)?;
+
+        let reverse = if link.reverse.is_none() && forward.management.is_none() {
+            Port { name: reverse_name, from: to, to: from, loss: None, ..forward.clone() }
+        } else {
+            let (link, in_reverse) =
+                (link.reversed(), |error: Diagnostic| error.inside(Key::top("reverse")));
+            let mut port = self.port(&link, reverse_name, to, from).map_err(in_reverse)?;
+            self.classes
+                .add(&link, (id.reverse(), &mut port), ports, self.packet_bytes)
+                .map_err(in_reverse)?;
+            port
         };
+        for &class in forward.classes().iter().chain(reverse.classes()) {
+            claim_name(
+                &mut self.port_names,
+                "link or class",
+                &self.classes.ports[class.index() - ports].name,
+            )?;
+        }
 
         if link.half_duplex && !(forward.is_classic() && reverse.is_classic()) {
             return Err(Key::top("half_duplex").says(
-                "a half-duplex link needs a constant rate, and a `DropTail` or `Red` queue",
+                "a half-duplex link needs a constant rate, and a `DropTail` or `Red` queue with no buckets or classes",
                 "make it full-duplex, or put the queue or the rate on a link before it",
             ));
         }
@@ -159,6 +180,9 @@ impl Graph {
         to: NodeId,
     ) -> Result<Port, Diagnostic> {
         let (rate, profile) = self.capacities.check(&link.rate)?;
+        let buckets = buckets(link.policer, link.shaper, self.packet_bytes)?;
+        let shaped = shaped_rate(buckets);
+        let least_latency = profile.as_ref().map_or(0.0, |profile| profile.least_latency);
 
         Ok(Port {
             name,
@@ -167,12 +191,19 @@ impl Graph {
             rate,
             peak_rate: profile.as_ref().map_or(rate, |profile| profile.peak()),
             profile,
-            delay: not_negative("delay", link.delay.seconds())?,
-            buffer: at_least_a_packet("buffer", link.buffer.packets(self.packet_bytes, rate))?,
+            delay: not_negative("delay", link.delay.seconds())? + least_latency,
+            buffer: at_least_a_packet(
+                "buffer",
+                link.buffer.packets(self.packet_bytes, rate.min(shaped)),
+            )?,
             discipline: link
                 .queue
-                .discipline(self.packet_bytes)
+                .discipline(self.packet_bytes, shaped)
                 .map_err(|error| error.inside(Key::top("queue")))?,
+            management: buckets
+                .iter()
+                .next()
+                .map(|_| Box::new(Management { buckets, classes: Vec::new(), class: None })),
             loss: loss(link)?,
             half_duplex: link.half_duplex,
             outages: Vec::new(),

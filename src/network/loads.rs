@@ -1,6 +1,6 @@
 //! What the traffic asks of each port, as far as that is known before a run.
 
-use super::{Group, Network, PortId, Sender};
+use super::{Group, Network, PortId, Repetition, Sender};
 
 /// Mean rates at some ports, in packets a second, between two times.
 #[derive(Debug, Clone)]
@@ -52,7 +52,7 @@ impl Network {
         let mut highest = loads.clone();
         for (_, sign, load) in changes {
             for &(port, rate) in &load.rates {
-                loads[port.index()] += sign * rate / self.port(port).rate;
+                loads[port.index()] += sign * rate / self.port(port).sustained_rate();
                 highest[port.index()] = f64::max(highest[port.index()], loads[port.index()]);
             }
         }
@@ -81,8 +81,13 @@ fn loads_of(group: &Group) -> Vec<Load> {
 
 /// The packets a second that one member offers in the long run, where the scenario fixes that.
 pub(super) fn offered_rate(group: &Group) -> Option<f64> {
-    match (group.arrival_rate, &group.size, &group.sender) {
-        (Some(arrivals), Some(size), _) => Some(arrivals * size.mean_whole_packets()),
+    let arrivals = match group.repetition {
+        Some(Repetition::Periodic(every)) => Some(1.0 / every),
+        _ => group.arrival_rate,
+    };
+
+    match (arrivals, group.packets_per_arrival(), &group.sender) {
+        (Some(arrivals), Some(packets), _) => Some(arrivals * packets * group.packet_size()),
         (_, _, Sender::Unresponsive(sender)) if group.is_endless() => Some(match sender.periods {
             Some((on, off)) => sender.rate * on.mean() / (on.mean() + off.mean()),
             None => sender.rate,

@@ -11,6 +11,7 @@ mod group;
 mod hosts;
 mod links;
 mod loads;
+mod management;
 mod parts;
 mod port;
 mod profile;
@@ -26,15 +27,20 @@ mod tables;
 mod thinning;
 mod trace;
 mod traffic;
+mod workload;
 
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Error, Key};
 use crate::import::Place;
 use crate::scenario::{Engine, Link, Scenario, ScenarioFile};
-pub use description::{Description, FlowDescription, LinkDescription, TcpDescription};
+pub use description::{
+    BucketDescription, ClassDescription, Description, FlowDescription, LinkDescription,
+    TcpDescription,
+};
 pub(crate) use group::{Detour, Entry, Group, Route, Scheduled, Sender, UnresponsiveSender};
 use loads::Load;
+pub(crate) use management::ClassId;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
 pub(crate) use sample::Sample;
@@ -45,6 +51,7 @@ use settings::{
 pub(crate) use sizes::Sizes;
 pub(crate) use tables::ForwardingTables;
 pub(crate) use thinning::SampledGroup;
+pub(crate) use workload::{Content, Page, Repetition, Video};
 
 /// A scenario that has passed every check, ready to run.
 #[derive(Debug, Clone)]
@@ -63,6 +70,8 @@ pub struct Network {
     pub(crate) links: Arc<[Link]>,
     /// Two for each link: its own direction, then the reverse.
     pub(crate) ports: Vec<Port>,
+    /// One for each class of each of those, numbered after them.
+    pub(crate) class_ports: Vec<Port>,
     pub(crate) groups: Vec<Group>,
     pattern_loads: Vec<Load>,
     pub(crate) rerouting_period: Option<f64>,
@@ -118,7 +127,7 @@ impl Network {
         let mut builder = flows::Builder::new(&scenario, &router, [packet_bytes, payload_bytes]);
         builder.add_all()?;
 
-        let flows::Builder { drafts, pattern_loads, sizes, notes, .. } = builder;
+        let flows::Builder { drafts, pattern_loads, sizes, contents, notes, .. } = builder;
         let mut groups = routing::route(drafts, &router, &epochs, &scenario);
         groups.iter_mut().for_each(|group| spread::apply(group, scenario.seed));
         graph.notes.extend(failures::note_on_cuts(&groups));
@@ -128,7 +137,7 @@ impl Network {
             size_edges: size_edges(&scenario, payload_bytes)?,
             scenario,
             warnings: Vec::new(),
-            notes: [graph.notes, sizes.notes, notes].concat(),
+            notes: [graph.notes, sizes.notes, contents.notes, notes].concat(),
             packet_bytes,
             payload_bytes,
             ack_size,
@@ -136,6 +145,7 @@ impl Network {
             sites: graph.sites,
             links: graph.links.into(),
             ports: graph.ports,
+            class_ports: graph.classes.ports,
             groups,
             pattern_loads,
             rerouting_period,
@@ -145,6 +155,9 @@ impl Network {
 
         if rerouting_period.is_some() {
             network.start_on_tables();
+        }
+        for group in network.groups.iter_mut().filter(|group| group.is_echoed()) {
+            group.routes.iter_mut().for_each(Route::add_way_back);
         }
         network.notes.extend(network.note_on_own_links());
         network.warnings = advice::warnings(&network);
@@ -193,6 +206,7 @@ impl Network {
             sites: self.sites.clone(),
             links: self.links.clone(),
             ports: self.ports.clone(),
+            class_ports: self.class_ports.clone(),
             groups,
             pattern_loads: self.pattern_loads.clone(),
             size_edges: self.size_edges.clone(),
@@ -258,7 +272,9 @@ impl Network {
 
     /// Whether a `route` meets a port with a queue for each flow.
     pub(crate) fn has_own_queue(&self, group: &Group, route: &Route) -> bool {
-        self.meets(group, route, |port| self.port(port).discipline.separates_flows)
+        self.meets(group, route, |port| {
+            self.port(self.queue_of(port, group)).discipline.separates_flows
+        })
     }
 
     /// The ACKs that answer one packet, in data packets' worth.
@@ -274,29 +290,43 @@ impl Network {
         (0..self.ports.len() as u32).map(PortId)
     }
 
+    /// A direction of a link, or one of its classes.
+    #[inline]
     pub(crate) fn port(&self, id: PortId) -> &Port {
-        &self.ports[id.index()]
+        self.ports
+            .get(id.index())
+            .unwrap_or_else(|| &self.class_ports[id.index() - self.ports.len()])
     }
 
-    /// The packets that a port can send in the measured period, at its mean rate.
+    /// The packets that a port can send in the measured period, at its mean rate or that of its link's
+    /// buckets.
     pub(crate) fn measured_capacity(&self, id: PortId) -> f64 {
-        self.port(id).rate * (self.scenario.duration.seconds() - self.scenario.warmup.seconds())
+        self.port(self.link_of(id)).sustained_rate()
+            * (self.scenario.duration.seconds() - self.scenario.warmup.seconds())
     }
 
     pub(crate) fn bits(&self, packets: f64) -> f64 {
         packets * self.packet_bytes * 8.0
     }
 
-    pub(crate) fn payload_bits(&self, packets: f64) -> f64 {
-        packets * self.payload_bytes * 8.0
-    }
-
     /// A packet's time from end to end of `route` with no queues, transmission included.
     pub(crate) fn one_way_time(&self, route: &Route) -> f64 {
-        route.ports.iter().map(|&port| self.port(port).latency(1.0)).sum()
+        self.latency(&route.ports, 1.0)
     }
 
-    /// The same, until its ACK is back.
+    /// The same along some `ports`, for a packet of this `size`.
+    pub(crate) fn latency(&self, ports: &[PortId], size: f64) -> f64 {
+        ports.iter().map(|&port| self.port(port).latency(size)).sum()
+    }
+
+    /// The ports of a `route` as far as its receiver.
+    pub(crate) fn way_out<'a>(&self, route: &'a Route) -> &'a [PortId] {
+        let last = route.ports.iter().position(|&port| self.port(port).to == route.to);
+
+        &route.ports[..last.map_or(route.ports.len(), |last| last + 1)]
+    }
+
+    /// A full packet's time on a `route` until its ACK is back.
     pub(crate) fn base_round_trip(&self, route: &Route) -> f64 {
         let back: f64 = route.ack_ports().map(|port| self.port(port).latency(self.ack_size)).sum();
 
@@ -311,9 +341,10 @@ impl Network {
             + route.extra_delay
     }
 
-    /// The first of the slowest ports on `route`.
+    /// The first of the slowest ports on `route`, by what they can send in the long run.
     pub(crate) fn narrowest(&self, route: &Route) -> PortId {
-        let by_rate = |a: &PortId, b: &PortId| self.port(*a).rate.total_cmp(&self.port(*b).rate);
+        let rate = |&id: &PortId| self.port(id).sustained_rate();
+        let by_rate = |a: &PortId, b: &PortId| rate(a).total_cmp(&rate(b));
 
         route.ports.iter().copied().min_by(by_rate).expect("a route has a link")
     }

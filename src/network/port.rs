@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::management::{Management, Membership};
 use super::{Network, NodeId, Profile};
 use crate::diagnostic::Key;
-use crate::queueing::Discipline;
+use crate::queueing::{Buckets, Discipline};
 
 /// What routing minimises: delay in whole picoseconds, above a count of hops. Integers make ties
 /// exact.
@@ -26,12 +27,18 @@ impl PortId {
 
     /// The place in the scenario that gives its `field`.
     pub fn key(self, network: &Network, field: &'static str) -> Key {
+        if let Some(own) = network.port(self).membership() {
+            let index = network.class_index(own.link, Some(own.id));
+            return own.link.key(network, "classes").item(index).field(field);
+        }
+
         let reverse =
             network.scenario.links.get(self.link()).and_then(|link| link.reverse.as_ref());
         let is_own = reverse.filter(|_| self.0 % 2 == 1).is_some_and(|reverse| match field {
             "rate" => reverse.rate.is_some(),
             "buffer" => reverse.buffer.is_some(),
             "queue" => reverse.queue.is_some(),
+            "classes" => reverse.classes.is_some(),
             _ => true,
         });
 
@@ -58,6 +65,8 @@ pub(crate) struct Port {
     /// Including the packet being sent; infinite if unlimited.
     pub buffer: f64,
     pub discipline: Discipline,
+    /// None unless it has a policer, a shaper or classes, or is a class.
+    pub management: Option<Box<Management>>,
     pub loss: Option<Loss>,
     pub half_duplex: bool,
     /// When it has failed. They are in order, and none overlap.
@@ -82,9 +91,35 @@ impl Port {
         size / self.rate + self.delay
     }
 
-    /// Whether its rate is constant, and it is drop-tail or RED.
+    pub fn buckets(&self) -> Buckets {
+        self.management.as_ref().map_or(Buckets::default(), |own| own.buckets)
+    }
+
+    /// The ports that describe its classes.
+    #[inline]
+    pub fn classes(&self) -> &[PortId] {
+        self.management.as_ref().map_or(&[], |own| &own.classes)
+    }
+
+    /// None unless it is a class.
+    pub fn membership(&self) -> Option<Membership> {
+        self.management.as_ref()?.class
+    }
+
+    /// What its rate and its own buckets let through in the long run.
+    #[inline]
+    pub fn sustained_rate(&self) -> f64 {
+        self.management.as_ref().map_or(self.rate, |own| own.buckets.rate().min(self.rate))
+    }
+
+    /// The rate at which a long queue drains.
+    pub fn service_rate(&self) -> f64 {
+        self.buckets().shaper.map_or(self.rate, |shaper| shaper.rate.min(self.rate))
+    }
+
+    /// Whether it is one drop-tail or RED queue, with a constant rate.
     pub fn is_classic(&self) -> bool {
-        self.profile.is_none() && !self.discipline.has_modern_aqm()
+        self.profile.is_none() && self.management.is_none() && !self.discipline.has_modern_aqm()
     }
 
     /// Whether it has failed at any of the scenario's times from one to another.

@@ -1,11 +1,17 @@
 //! A rate that changes in steps, and repeats. Times are the scenario's, and volumes in packets.
 
+use std::sync::Arc;
+
 /// Step `i` lasts from `times[i]` to `times[i + 1]`. Steps go on being numbered as they repeat.
 #[derive(Debug, Clone)]
 pub(crate) struct Profile {
     times: Vec<f64>,
     /// What the link can have sent by each of those times.
     volumes: Vec<f64>,
+    /// The least that a trace adds to its link's delay.
+    pub least_latency: f64,
+    /// Where that varies, a profile whose rates are the rest of it.
+    extra_latency: Option<Arc<Self>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -26,12 +32,37 @@ impl Profile {
             volumes.push(total);
         }
 
-        Self { times, volumes }
+        Self { times, volumes, least_latency: 0.0, extra_latency: None }
+    }
+
+    /// The same, which adds these `latencies` to its link's delay, one in each step.
+    pub fn with_latencies(self, latencies: &[f64]) -> Self {
+        let least_latency = latencies.iter().copied().fold(f64::INFINITY, f64::min);
+        let steps = self.times.windows(2).zip(latencies);
+        let extra = Self::new(
+            steps.map(|(ends, own)| (ends[1], (own - least_latency) * (ends[1] - ends[0]))),
+        );
+
+        Self {
+            least_latency,
+            extra_latency: (extra.volume() > 0.0).then(|| Arc::new(extra)),
+            ..self
+        }
+    }
+
+    pub fn varies_latency(&self) -> bool {
+        self.extra_latency.is_some()
+    }
+
+    /// What it adds to the least latency, for a packet that leaves at `time`.
+    #[inline]
+    pub fn extra_latency(&self, time: f64) -> f64 {
+        self.extra_latency.as_ref().map_or(0.0, |own| own.step(own.step_at(time)).rate.max(0.0))
     }
 
     /// The same with its short steps merged, to last at least `resolution` where they can.
     pub fn smoothed(&self, resolution: f64) -> Self {
-        let mut smoothed = Self::new([]);
+        let mut smoothed = Self { extra_latency: self.extra_latency.clone(), ..Self::new([]) };
 
         for (index, &time) in self.times.iter().enumerate().skip(1) {
             let next_is_long =
@@ -50,7 +81,7 @@ impl Profile {
     pub fn scaled_down(&self, weight: f64) -> Self {
         let volumes = self.volumes.iter().map(|volume| volume / weight).collect();
 
-        Self { times: self.times.clone(), volumes }
+        Self { volumes, ..self.clone() }
     }
 
     /// The steps in one period.

@@ -69,7 +69,12 @@ fn on_fixed_routes(network: &Network, traffic: Traffic) -> Vec<PortId> {
             let peak: f64 =
                 feeds.chunk_by(|a, b| a.from == b.from).map(through_one_neighbour).sum();
             let port = network.port(feeds[0].port);
-            peak > port.rate || port.half_duplex || port.profile.is_some() || port.loss.is_some()
+            let has_classes = !port.classes().is_empty();
+            peak > port.sustained_rate()
+                || has_classes
+                || port.half_duplex
+                || port.profile.is_some()
+                || port.loss.is_some()
         })
         .map(|feeds| feeds[0].port)
         .collect()
@@ -85,7 +90,7 @@ fn add_feeds(
 ) {
     let narrowest = network.narrowest(route);
     let bottleneck = network.port(narrowest);
-    let senders = if group.arrival_rate.is_some() { f64::INFINITY } else { route.members };
+    let senders = if group.has_unbounded_connections() { f64::INFINITY } else { route.members };
 
     let mut crossed = (Cap::Peak(stream), f64::INFINITY);
     let mut from = None;
@@ -100,9 +105,16 @@ fn add_feeds(
             Sender::Tcp(tcp) => {
                 // First windows have no clock. They can be left to queue at the bottleneck only
                 // if this port would not have lost them first.
-                let room = port.buffer.min(port.discipline.threshold(port.rate));
+                let queue = network.port(network.queue_of(id, group));
+                let room = queue.buffer.min(queue.discipline.threshold(port.rate));
                 let gain = if tcp.is_paced { 3.0 } else { 2.0 };
-                if room >= bottleneck.buffer.min(senders * tcp.controller.cwnd()) {
+                // A connection that lasts may begin a transfer with a whole window.
+                let burst = if group.keeps_connections() {
+                    f64::INFINITY
+                } else {
+                    senders * tcp.controller.cwnd()
+                };
+                if room >= bottleneck.buffer.min(burst) {
                     (Cap::Clocked(narrowest), gain * bottleneck.peak_rate)
                 } else {
                     (Cap::Peak(stream), f64::INFINITY)

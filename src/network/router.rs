@@ -119,7 +119,7 @@ impl<'a> Router<'a> {
             .ports
             .iter()
             .zip(shares)
-            .map(|(port, share)| port.rate / share)
+            .map(|(port, share)| port.sustained_rate() / share)
             .fold(f64::MAX, f64::min)
     }
 

@@ -64,6 +64,12 @@ impl Network {
             ));
         }
 
+        if let Some((key, name)) = self.access_features().next() {
+            return Err(
+                key.says(format!("`sample` cannot scale {name} down"), "leave `sample` out")
+            );
+        }
+
         for (port, _) in self.ports.iter().zip(in_full).filter(|(_, own)| own.is_bottleneck()) {
             // Where flows are kept apart, each one's queue stays as it was.
             let aqm = port.discipline.aqm.filter(|_| !port.discipline.separates_flows);

@@ -10,7 +10,7 @@ use crate::transport::congestion::{
     CongestionControl, CongestionController, Controller, Needs, Start,
 };
 use crate::transport::{INITIAL_RTO, Recovery, Stack, TcpConfig};
-use crate::units::{Amount, Time};
+use crate::units::{Amount, Rate, Time};
 
 const LONGEST_ACK_DELAY: f64 = 0.5;
 
@@ -20,20 +20,58 @@ pub(super) fn sender(
     stack: Stack,
     sizes @ [packet_bytes, _]: [f64; 2],
 ) -> Result<Sender, Diagnostic> {
-    let (rate, periods) = match *source {
+    let size_of = |field, size: Option<Amount>| {
+        size.map_or(Ok(1.0), |own| datagram_size(field, own, packet_bytes))
+    };
+    // A rate in packets counts the source's own.
+    let rate_of = |rate: Rate, size: f64| {
+        positive("rate", rate.packets_per_second(size * packet_bytes) * size)
+    };
+
+    let sender = match *source {
         Source::Tcp(tcp) => {
             return tcp_sender(&tcp, tcp.stack.unwrap_or(stack), sizes).map(Sender::Tcp);
         }
-        Source::Constant { rate } => (rate, None),
-        Source::OnOff { rate, on, off } => {
+        Source::Constant { rate, packet_size } => {
+            let size = size_of("packet_size", packet_size)?;
+            UnresponsiveSender { rate: rate_of(rate, size)?, size, periods: None }
+        }
+        Source::OnOff { rate, on, off, packet_size } => {
             let on = distribution("on", on.map(|time| time.seconds()))?;
             let off = distribution("off", off.map(|time| time.seconds()))?;
-            (rate, Some((on, off)))
+            let size = size_of("packet_size", packet_size)?;
+            UnresponsiveSender { rate: rate_of(rate, size)?, size, periods: Some((on, off)) }
+        }
+        Source::Ping { interval, size } => {
+            let size = size_of("size", Some(size))?;
+            UnresponsiveSender {
+                rate: size / positive("interval", interval.seconds())?,
+                size,
+                periods: None,
+            }
         }
     };
 
-    let rate = positive("rate", rate.packets_per_second(packet_bytes))?;
-    Ok(Sender::Unresponsive(UnresponsiveSender { rate, periods }))
+    Ok(Sender::Unresponsive(sender))
+}
+
+/// In the scenario's packets, which have so many bytes.
+fn datagram_size(field: &'static str, size: Amount, packet_bytes: f64) -> Result<f64, Diagnostic> {
+    let packets = positive(field, size.packets(packet_bytes))?;
+
+    match packets * packet_bytes {
+        ..1.0 => {
+            Err(Key::top(field)
+                .says(format!("a packet of {size} is under a byte"), "check its unit"))
+        }
+        _ if packets > 1.0 => Err(Key::top(field).says(
+            format!(
+                "a packet of {size} is larger than the scenario's, which have {packet_bytes} B"
+            ),
+            "raise the scenario's `packet_size`, or send smaller ones",
+        )),
+        _ => Ok(packets),
+    }
 }
 
 fn tcp_sender(

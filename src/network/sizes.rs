@@ -95,38 +95,43 @@ impl SizeTable {
 }
 
 /// Checks sizes. Many flows may use one table.
+#[derive(Default)]
 pub(super) struct SizeChecker {
-    payload_bytes: f64,
-    tables: HashMap<(PathBuf, Option<String>), Arc<SizeTable>>,
+    /// By their path, their unit, and the bits of the payload that they count in.
+    tables: HashMap<(PathBuf, Option<String>, u64), Arc<SizeTable>>,
     pub notes: Vec<String>,
 }
 
 impl SizeChecker {
-    pub fn new(payload_bytes: f64) -> Self {
-        Self { payload_bytes, tables: HashMap::new(), notes: Vec::new() }
-    }
-
-    pub fn check(&mut self, size: &Size) -> Result<Sizes, Diagnostic> {
+    /// For packets with so many bytes of payload.
+    pub fn check(&mut self, size: &Size, payload_bytes: f64) -> Result<Sizes, Diagnostic> {
         let drawn = match *size {
             Size::Fixed(size) => Distribution::Fixed(size),
             Size::Exponential { mean } => Distribution::Exponential { mean },
             Size::Pareto { mean, shape } => Distribution::Pareto { mean, shape },
             Size::Cdf { ref path, unit } => {
-                let table = self.table(path, unit).map_err(|error| error.inside(Key::top("size")));
+                let table = self
+                    .table(path, unit, payload_bytes)
+                    .map_err(|error| error.inside(Key::top("size")));
                 return table.map(Sizes::Table);
             }
         };
 
-        distribution("size", drawn.map(|size| size.packets(self.payload_bytes))).map(Sizes::Drawn)
+        distribution("size", drawn.map(|size| size.packets(payload_bytes))).map(Sizes::Drawn)
     }
 
-    fn table(&mut self, path: &Path, unit: Option<Amount>) -> Result<Arc<SizeTable>, Diagnostic> {
-        let key = (path.to_owned(), unit.map(|unit| unit.to_string()));
+    fn table(
+        &mut self,
+        path: &Path,
+        unit: Option<Amount>,
+        payload_bytes: f64,
+    ) -> Result<Arc<SizeTable>, Diagnostic> {
+        let key = (path.to_owned(), unit.map(|unit| unit.to_string()), payload_bytes.to_bits());
 
         if !self.tables.contains_key(&key) {
-            unit.map(|unit| positive("unit", unit.packets(self.payload_bytes))).transpose()?;
+            unit.map(|unit| positive("unit", unit.packets(payload_bytes))).transpose()?;
             let document = Document::read_lines(path)?;
-            let table = SizeTable(import::size_table(&document, unit, self.payload_bytes)?);
+            let table = SizeTable(import::size_table(&document, unit, payload_bytes)?);
 
             self.notes.extend(document.into_notes());
             self.tables.insert(key.clone(), Arc::new(table));

@@ -1,10 +1,11 @@
-//! Turns a trace of Mahimahi or Pensieve into a link's rates.
+//! Turns a trace, in any of its formats, into a link's rates.
 
 use std::path::Path;
 
 use super::Profile;
+use crate::checks::positive;
 use crate::diagnostic::Diagnostic;
-use crate::import::{Document, chances, pensieve};
+use crate::import::{Document, TraceStep, chances, pensieve, rate_table, sabre};
 
 const BYTES_A_LINE: f64 = 1500.0;
 
@@ -12,7 +13,11 @@ const BYTES_A_LINE: f64 = 1500.0;
 pub(super) fn read(path: &Path, packet_bytes: f64) -> Result<(Profile, Vec<String>), Diagnostic> {
     let document = Document::read_lines(path)?;
 
-    let profile = if pensieve::is_trace(&document) {
+    let profile = if sabre::is_json(&document) {
+        of_steps(&sabre::trace(&document)?, &document, packet_bytes)?
+    } else if let Some(steps) = rate_table(&document)? {
+        of_steps(&steps, &document, packet_bytes)?
+    } else if pensieve::is_trace(&document) {
         let steps = pensieve::steps(&document)?.into_iter();
         Profile::new(steps.map(|(end, bits)| (end, bits / 8.0 / packet_bytes)))
     } else {
@@ -20,6 +25,32 @@ pub(super) fn read(path: &Path, packet_bytes: f64) -> Result<(Profile, Vec<Strin
     };
 
     Ok((profile, document.into_notes()))
+}
+
+fn of_steps(
+    steps: &[TraceStep],
+    document: &Document,
+    packet_bytes: f64,
+) -> Result<Profile, Diagnostic> {
+    let volume = |step: &TraceStep| step.rate.packets_per_second(packet_bytes) * step.seconds;
+    let ends = steps.iter().scan(0.0, |time, step| {
+        *time += step.seconds;
+        Some((*time, volume(step)))
+    });
+
+    let profile = Profile::new(ends);
+    let is_resolved = (0..profile.steps()).all(|number| profile.step(number).rate.is_finite());
+    if !is_resolved || positive("rate", profile.mean(0.0, profile.period())).is_err() {
+        let help = "it needs some rate above zero; check the units of its times and rates";
+        return Err(document.refusal("has no mean rate that a link could have", help));
+    }
+
+    // A trace gives round trips, and each direction of a link has its own delay.
+    let latencies: Vec<f64> = steps.iter().map(|step| step.latency / 2.0).collect();
+    if latencies.iter().any(|&latency| latency > 0.0) {
+        document.note("its latency is a round trip, so each direction that follows it adds half to the link's `delay`");
+    }
+    Ok(profile.with_latencies(&latencies))
 }
 
 /// Each stamp's chances are spread over the millisecond that ends with it.

@@ -2,7 +2,7 @@
 
 use super::{FlowSummary, Limit, Summary, Totals, packet_cost, weak_spots};
 use crate::diagnostic::{Diagnostic, Key, summarised};
-use crate::network::Network;
+use crate::network::{Content, Group, Network, PortId, Repetition};
 use crate::scenario::Engine;
 use crate::text::excerpt;
 
@@ -22,7 +22,9 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
         about_flows(&|flow, index| {
             in_slow_start(flow).filter(|_| network.groups[index].is_endless())
         }),
-        about_flows(&|flow, _| unfinished(flow)),
+        about_flows(&|flow, index| unfinished(flow, &network.groups[index])),
+        about_flows(&|flow, _| never_played(flow)),
+        summarised(starved_classes(totals, summary, network)),
         small_sample(summary, network),
     ];
     if matches!(network.scenario().engine, Engine::Fluid(_)) {
@@ -102,8 +104,13 @@ fn in_slow_start(flow: &FlowSummary) -> Option<Caution> {
 }
 
 /// Beyond one in a hundred, the missing transfers could be the 99th percentile.
-fn unfinished(flow: &FlowSummary) -> Option<Caution> {
-    (flow.unfinished * 100 > flow.completed).then(|| {
+fn unfinished(flow: &FlowSummary, group: &Group) -> Option<Caution> {
+    // A member that goes on by itself may always have one under way.
+    let goes_on = matches!(group.content, Content::Video(_))
+        || matches!(group.repetition, Some(Repetition::Closed(_)));
+    let is_usual = goes_on && flow.completed >= flow.unfinished;
+
+    (flow.unfinished * 100 > flow.completed && !is_usual).then(|| {
         let message = format!(
             "{} of the {} transfers of `{}` did not finish, so its completion times lack the slowest",
             flow.unfinished,
@@ -111,5 +118,41 @@ fn unfinished(flow: &FlowSummary) -> Option<Caution> {
             excerpt(&flow.name)
         );
         (message, "lengthen `duration`; with `arrivals`, a `stop` before the end lets them finish")
+    })
+}
+
+fn never_played(flow: &FlowSummary) -> Option<Caution> {
+    flow.never_played.filter(|&members| members > 0).map(|members| {
+        let message = format!(
+            "{members} of the {} viewers of `{}` never began to play, so its stalls and its start-up time lack them",
+            flow.count,
+            excerpt(&flow.name)
+        );
+        (message, "start them earlier, lengthen `duration`, or offer a lower bit rate")
+    })
+}
+
+/// The classes that had a queue, and got next to nothing of what the classes before them left.
+fn starved_classes<'a>(
+    totals: &'a Totals,
+    summary: &Summary,
+    network: &'a Network,
+) -> impl Iterator<Item = Diagnostic> + use<'a> {
+    const NEXT_TO_NOTHING: f64 = 0.02;
+    let seconds = summary.simulated_seconds - summary.warmup_seconds;
+
+    network.queue_ids().skip(network.ports.len()).filter_map(move |id| {
+        let (port, own) = (network.port(id), &totals.ports[id.index()]);
+        let class = port.membership()?;
+        let is_before = |other: &&PortId| network.port(**other).membership().is_some_and(|other| other.precedence.priority < class.precedence.priority);
+        let taken: f64 = network.port(class.link).classes().iter().filter(is_before).map(|other| totals.ports[other.index()].sent).sum();
+
+        let is_starved = own.queue_integral > seconds / 2.0 && own.sent < NEXT_TO_NOTHING * taken
+            && taken > network.sustained_rate(class.link) * seconds / 2.0
+            && own.sent < port.sustained_rate() * seconds / 2.0;
+        is_starved.then(|| id.key(network, "priority").says(
+            format!("`{}` starves: it had packets waiting, and got {:.1}% of what the classes before it did", excerpt(&port.name), 100.0 * own.sent / taken),
+            "give those a `policer` or a `shaper`, or share by `weight` at one `priority`",
+        ))
     })
 }

@@ -145,6 +145,12 @@ impl Samples {
         self.sketch.as_ref().map_or(self.kept.len(), |sketch| sketch.count()) as u64
     }
 
+    pub fn max(&self) -> Option<f64> {
+        self.sketch
+            .as_ref()
+            .map_or_else(|| self.kept.iter().copied().reduce(f64::max), |sketch| sketch.max())
+    }
+
     pub fn mean(&self) -> Option<f64> {
         let sum =
             self.sketch.as_ref().map_or(Some(self.kept.iter().sum()), |sketch| sketch.sum())?;

@@ -1,6 +1,6 @@
 //! A summary as a flat list of numbers.
 
-use super::{FlowSummary, LinkSummary, SizeBucket, Summary};
+use super::{ClassSummary, FlowSummary, LinkSummary, SizeBucket, Summary};
 
 /// One number of a summary.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,18 +28,26 @@ macro_rules! fields {
     };
 }
 
-const OF_LINKS: &[Field<LinkSummary>] = fields![
-    utilization,
-    mean_queue_packets,
-    max_queue_packets,
-    mean_queue_delay_seconds,
-    median_queue_delay_seconds,
-    p95_queue_delay_seconds,
-    p99_queue_delay_seconds,
-    dropped_packets,
-    marked_packets,
-    failed_seconds,
-];
+/// Links and their classes have the same figures.
+macro_rules! queue_fields {
+    () => {
+        fields![
+            utilization,
+            mean_queue_packets,
+            max_queue_packets,
+            mean_queue_delay_seconds,
+            median_queue_delay_seconds,
+            p95_queue_delay_seconds,
+            p99_queue_delay_seconds,
+            dropped_packets,
+            marked_packets,
+            failed_seconds,
+        ]
+    };
+}
+
+const OF_LINKS: &[Field<LinkSummary>] = queue_fields!();
+const OF_CLASSES: &[Field<ClassSummary>] = queue_fields!();
 
 const OF_FLOWS: &[Field<FlowSummary>] = fields![
     goodput_bps,
@@ -62,6 +70,19 @@ const OF_FLOWS: &[Field<FlowSummary>] = fields![
     p99_fct_seconds,
     median_slowdown,
     p99_slowdown,
+    max_fct_seconds,
+    median_delay_seconds,
+    p99_delay_seconds,
+    jitter_seconds,
+    median_rtt_seconds,
+    p99_rtt_seconds,
+    loss_share,
+    mean_bitrate_bps,
+    stall_share,
+    stalls as f64,
+    bitrate_switches as f64,
+    startup_seconds,
+    never_played as f64,
 ];
 
 const OF_SIZES: &[Field<SizeBucket>] = fields![
@@ -98,15 +119,22 @@ pub(crate) fn is_main(kind: &str, metric: &str) -> bool {
         (kind, metric),
         ("link", "utilization" | "mean_queue_packets" | "dropped_packets" | "marked_packets")
             | ("flow", "goodput_bps" | "mean_cwnd_packets" | "mean_rtt_seconds" | "lost")
+            | ("flow", "p99_delay_seconds" | "mean_bitrate_bps" | "stall_share")
             | ("flow" | "size", "mean_fct_seconds" | "p99_fct_seconds")
             | ("size", "median_slowdown" | "p99_slowdown")
     )
 }
 
 impl Summary {
-    /// The figures of every link, flow and range of sizes.
+    /// The figures of every link, flow and range of sizes. A class counts as a link, after its own.
     pub fn figures(&self) -> impl Iterator<Item = Figure<'_>> {
-        let links = self.links.iter().flat_map(|link| of("link", &link.name, link, OF_LINKS));
+        let links = self.links.iter().flat_map(|link| {
+            let classes = link
+                .classes
+                .iter()
+                .flat_map(|class| of("link", &class.full_name, class, OF_CLASSES));
+            of("link", &link.name, link, OF_LINKS).chain(classes)
+        });
         let flows = self.flows.iter().flat_map(|flow| of("flow", &flow.name, flow, OF_FLOWS));
         let sizes = self.sizes.iter().flat_map(|size| of("size", &size.name, size, OF_SIZES));
 

@@ -44,8 +44,9 @@ pub(super) fn find(
         true => 1.0,
         false => own.activity.seconds() / f64::from(group.count) / seconds,
     };
-    let carried = own.delivered.min(totals.ports[link.index()].sent);
+    let carried = (own.delivered * group.packet_size()).min(totals.ports[link.index()].sent);
     let rate = network.port(link).rate_between(totals.reached - seconds, totals.reached);
+    let rate = rate.min(network.port(link).buckets().rate());
     let fills_link = carried >= NEARLY_ALL * rate * seconds * active_share;
 
     let limit = match (group.sender.tcp(), own.activity.main_restraint()) {
@@ -80,7 +81,7 @@ fn busiest_link(network: &Network, totals: &Totals, group: &Group, own: &GroupTo
     let pressure = |port: PortId| {
         let found = own.signals.binary_search_by_key(&port, |(at, _)| *at);
         let signals = found.map_or(0.0, |index| own.signals[index].1);
-        let rate = network.port(port).rate;
+        let rate = network.port(port).sustained_rate();
 
         [signals, totals.ports[port.index()].queue_integral / rate, 1.0 / rate].map(OrderedFloat)
     };

@@ -3,6 +3,7 @@
 mod buckets;
 mod cautions;
 mod completions;
+mod delays;
 mod fairness;
 mod figures;
 mod flow_level;
@@ -17,6 +18,7 @@ mod summary;
 mod tally;
 mod totals;
 mod track;
+mod viewing;
 mod waits;
 mod weak_spots;
 
@@ -27,18 +29,19 @@ use crate::network::Site;
 use crate::scenario::{Link, Scenario};
 pub use completions::Transfer;
 pub(crate) use completions::{Delivery, Ending};
+pub(crate) use delays::Countdown;
 pub use figures::Figure;
 pub(crate) use figures::{is_main, metrics};
 pub use flow_level::{Averages, Bottleneck, Equations, Histograms};
 pub use limit::Limit;
 pub use recorder::Recording;
-pub(crate) use recorder::{LinkTracks, MemberTracks, Recorder};
+pub(crate) use recorder::{LinkTracks, MemberTracks, Recorder, Trip};
 pub use sizes::SizeBucket;
 pub(crate) use sizes::size_names;
 pub use steady::{Scaling, ScalingPoint, SteadyState};
-pub use summary::{FlowSummary, LinkSummary, Summary};
+pub use summary::{ClassSummary, FlowSummary, LinkSummary, Summary};
 pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
-pub(crate) use waits::{Percentiles, Waits};
+pub(crate) use waits::{Percentiles, Waits, scatter};
 
 /// Everything that a run found.
 ///
@@ -95,7 +98,7 @@ pub struct Outcome {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Series {
-    /// The link, flow or host.
+    /// The link, flow or host. A link's class is named as `LINK/CLASS`.
     pub name: String,
     /// The member of the group, from 0, for what is recorded by sender.
     pub member: Option<u32>,
@@ -153,6 +156,16 @@ pub enum Metric {
     HostSendRate,
     /// All that reaches a host for itself.
     HostReceiveRate,
+    /// The time that a queue takes to leave, where that is not simply its length over its link's rate.
+    QueueDelay,
+    /// The one-way delay of a flow's datagrams.
+    Delay,
+    /// The round trip of a ping.
+    PingRtt,
+    /// The playing time that a viewer has fetched ahead.
+    VideoBuffer,
+    /// The bit rate that a viewer is playing, which is zero in a stall.
+    VideoBitrate,
 }
 
 /// What a series is about.
@@ -195,6 +208,11 @@ impl Metric {
             Self::SendRate | Self::HostSendRate => "send_rate_bps",
             Self::HostReceiveRate => "receive_rate_bps",
             Self::Rtt => "rtt_seconds",
+            Self::QueueDelay => "queue_delay_seconds",
+            Self::Delay => "delay_seconds",
+            Self::PingRtt => "ping_rtt_seconds",
+            Self::VideoBuffer => "video_buffer_seconds",
+            Self::VideoBitrate => "video_bitrate_bps",
         }
     }
 
@@ -206,13 +224,18 @@ impl Metric {
             | Self::Utilization
             | Self::Capacity
             | Self::Drops
-            | Self::Marks => Subject::Link,
+            | Self::Marks
+            | Self::QueueDelay => Subject::Link,
             Self::Goodput
             | Self::MinSendRate
             | Self::MaxSendRate
             | Self::Cwnd
             | Self::SendRate
-            | Self::Rtt => Subject::Flow,
+            | Self::Rtt
+            | Self::Delay
+            | Self::PingRtt
+            | Self::VideoBuffer
+            | Self::VideoBitrate => Subject::Flow,
             Self::HostSendRate | Self::HostReceiveRate => Subject::Host,
         }
     }

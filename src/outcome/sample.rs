@@ -18,7 +18,15 @@ pub(super) fn scale_up(outcome: &mut Outcome, sample: &Sample) {
     let of_flows: HashMap<&str, &SampledGroup> = names.zip(&sample.groups).collect();
     for series in &mut outcome.series {
         let factor = match series.metric {
-            Metric::Utilization | Metric::Cwnd | Metric::SendRate | Metric::Rtt => 1.0,
+            Metric::Utilization
+            | Metric::Cwnd
+            | Metric::SendRate
+            | Metric::Rtt
+            | Metric::QueueDelay
+            | Metric::Delay
+            | Metric::PingRtt
+            | Metric::VideoBuffer
+            | Metric::VideoBitrate => 1.0,
             Metric::Goodput | Metric::MinSendRate | Metric::MaxSendRate => {
                 of_flows[series.name.as_str()].weight
             }

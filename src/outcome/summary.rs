@@ -4,11 +4,11 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::completions::Completions;
 use super::fairness::Fairness;
-use super::recorder::Endings;
+use super::recorder::{Endings, Experience, Experiences};
 use super::rounding::{count, within};
 use super::{Bottleneck, Limit, SizeBucket, SteadyState, Totals, limit};
 use crate::formats;
-use crate::network::{Group, Network, PortId};
+use crate::network::{Content, Group, Network, PortId};
 
 /// A run's figures, as in `summary.json`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -71,7 +71,7 @@ pub struct LinkSummary {
     pub mean_queue_packets: Option<f64>,
     /// The longest that queue got.
     pub max_queue_packets: Option<f64>,
-    /// The time that the mean queue takes to send.
+    /// The time that the mean queue takes to send. With a shaper or classes, the mean wait of a byte.
     pub mean_queue_delay_seconds: Option<f64>,
     /// The queueing delay that half of the bytes sent did not exceed, from a sample of them.
     pub median_queue_delay_seconds: Option<f64>,
@@ -84,6 +84,39 @@ pub struct LinkSummary {
     /// ECN marks.
     pub marked_packets: Option<f64>,
     /// The time for which it had failed. Its utilization is still over the whole period.
+    pub failed_seconds: f64,
+    /// Each of its classes, if it has any.
+    #[serde(default)]
+    pub classes: Vec<ClassSummary>,
+}
+
+/// One class of one direction of a link. Its figures are as in a [`LinkSummary`], for its own packets.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ClassSummary {
+    /// The class's name.
+    pub name: String,
+    /// `LINK/CLASS`, by which its series and its figures go.
+    pub full_name: String,
+    /// What it sent, over what the whole link could have sent.
+    pub utilization: f64,
+    /// Its mean queue.
+    pub mean_queue_packets: Option<f64>,
+    /// The longest that queue got.
+    pub max_queue_packets: Option<f64>,
+    /// The mean wait of a byte that it sent.
+    pub mean_queue_delay_seconds: Option<f64>,
+    /// The median.
+    pub median_queue_delay_seconds: Option<f64>,
+    /// The 95th percentile.
+    pub p95_queue_delay_seconds: Option<f64>,
+    /// The 99th percentile.
+    pub p99_queue_delay_seconds: Option<f64>,
+    /// All its losses, those at the link's own policer included.
+    pub dropped_packets: Option<f64>,
+    /// ECN marks.
+    pub marked_packets: Option<f64>,
+    /// The time for which its link had failed.
     pub failed_seconds: f64,
 }
 
@@ -116,6 +149,18 @@ pub struct FlowSummary {
     pub mean_cwnd_packets: Option<f64>,
     /// The round-trip time, averaged over active members.
     pub mean_rtt_seconds: Option<f64>,
+    /// The one-way delay that half of its delivered packets did not exceed, from a sample of them.
+    pub median_delay_seconds: Option<f64>,
+    /// The same for 99% of them.
+    pub p99_delay_seconds: Option<f64>,
+    /// The standard deviation of that delay.
+    pub jitter_seconds: Option<f64>,
+    /// The median round trip of its packets, for TCP or a ping.
+    pub median_rtt_seconds: Option<f64>,
+    /// The 99th percentile.
+    pub p99_rtt_seconds: Option<f64>,
+    /// Its dropped packets over those that it sent. A ping's include those on the way back.
+    pub loss_share: Option<f64>,
     /// Reactions to congestion without a time-out.
     pub window_cuts: Option<u64>,
     /// Retransmission time-outs.
@@ -133,10 +178,24 @@ pub struct FlowSummary {
     pub median_fct_seconds: Option<f64>,
     /// The 99th percentile, within 0.1%.
     pub p99_fct_seconds: Option<f64>,
+    /// The longest.
+    pub max_fct_seconds: Option<f64>,
     /// The median of each transfer's time over its ideal one.
     pub median_slowdown: Option<f64>,
     /// The 99th percentile.
     pub p99_slowdown: Option<f64>,
+    /// A video's nominal bit rate, averaged over the time that its members played.
+    pub mean_bitrate_bps: Option<f64>,
+    /// The share of the time since they began to play in which they were stalled.
+    pub stall_share: Option<f64>,
+    /// How often they stalled, all together.
+    pub stalls: Option<u64>,
+    /// How often they changed their bit rate.
+    pub bitrate_switches: Option<u64>,
+    /// The mean time from a member's first request until it played, even in the warm-up.
+    pub startup_seconds: Option<f64>,
+    /// The members that never began to play.
+    pub never_played: Option<u64>,
     /// What held it back; none if it sent nothing.
     pub limited_by: Option<Limit>,
     /// The link, where that was one.
@@ -154,7 +213,12 @@ impl Summary {
         self.flows.iter().find(|flow| flow.name == name)
     }
 
-    pub(super) fn new(network: &Network, totals: &Totals, endings: &Endings) -> Self {
+    pub(super) fn new(
+        network: &Network,
+        totals: &Totals,
+        endings: &Endings,
+        experiences: &mut Experiences,
+    ) -> Self {
         let scenario = network.scenario();
         let warmup = Some(scenario.warmup.seconds()).filter(|&warmup| warmup < totals.reached);
         let warmup_seconds = warmup.unwrap_or(0.0);
@@ -163,7 +227,13 @@ impl Summary {
         let links = network.port_ids().map(|id| LinkSummary::new(network, totals, id, seconds));
         let links: Vec<LinkSummary> = links.collect();
         let flows = endings.fairness.iter().enumerate().map(|(index, &fairness)| {
-            FlowSummary::new(network, totals, index, &endings.of_group(index), fairness, seconds)
+            FlowSummary::new(
+                network,
+                totals,
+                index,
+                (&endings.of_group(index), fairness, experiences.take(index)),
+                seconds,
+            )
         });
 
         Self {
@@ -218,13 +288,45 @@ impl LinkSummary {
             utilization: within(count(own.sent) / rate / seconds, 0.0, 1.0),
             mean_queue_packets: Some(mean_queue),
             max_queue_packets: Some(own.longest_queue),
-            mean_queue_delay_seconds: Some(mean_queue / rate),
+            mean_queue_delay_seconds: match port.management {
+                Some(_) if mean_queue > 0.0 => {
+                    (count(own.sent) > 0.0).then(|| own.queue_integral / own.sent)
+                }
+                _ => Some(mean_queue / rate),
+            },
             median_queue_delay_seconds: waits.map(|waits| waits.median),
             p95_queue_delay_seconds: waits.map(|waits| waits.p95),
             p99_queue_delay_seconds: waits.map(|waits| waits.p99),
             dropped_packets: Some(count(own.dropped)),
             marked_packets: Some(count(own.marked)),
-            failed_seconds: port.failed_seconds(totals.reached - seconds, totals.reached),
+            failed_seconds: network
+                .port(network.link_of(id))
+                .failed_seconds(totals.reached - seconds, totals.reached),
+            classes: port
+                .classes()
+                .iter()
+                .map(|&class| {
+                    Self::new(network, totals, class, seconds)
+                        .into_class(network.class_name(network.port(class)))
+                })
+                .collect(),
+        }
+    }
+
+    fn into_class(self, name: &str) -> ClassSummary {
+        ClassSummary {
+            name: name.into(),
+            full_name: self.name,
+            utilization: self.utilization,
+            mean_queue_packets: self.mean_queue_packets,
+            max_queue_packets: self.max_queue_packets,
+            mean_queue_delay_seconds: self.mean_queue_delay_seconds,
+            median_queue_delay_seconds: self.median_queue_delay_seconds,
+            p95_queue_delay_seconds: self.p95_queue_delay_seconds,
+            p99_queue_delay_seconds: self.p99_queue_delay_seconds,
+            dropped_packets: self.dropped_packets,
+            marked_packets: self.marked_packets,
+            failed_seconds: self.failed_seconds,
         }
     }
 }
@@ -234,19 +336,20 @@ impl FlowSummary {
         network: &Network,
         totals: &Totals,
         index: usize,
-        completions: &Completions,
-        fairness: Fairness,
+        (completions, fairness, mut experience): (&Completions, Fairness, Experience),
         seconds: f64,
     ) -> Self {
         let (group, own) = (&network.groups[index], &totals.groups[index]);
         let tcp = group.sender.tcp().map(|_| own.activity);
         let active = tcp.filter(|activity| activity.seconds() > 0.0);
         let (limited_by, limiting_port) = limit::find(network, totals, index, seconds);
+        let [one_way, round_trip] = experience.delays.each_mut().map(|delays| delays.spread());
+        let viewing = matches!(group.content, Content::Video(_)).then_some(experience.viewing);
 
         Self {
             name: group.name.clone(),
             count: group.count,
-            goodput_bps: network.payload_bits(count(own.delivered)) / seconds,
+            goodput_bps: count(own.delivered) * group.payload_bytes * 8.0 / seconds,
             jain_index: fairness.index(),
             sent_packets: count(own.sent),
             min_send_rate_bps: own.bounds.map(|[least, _]| network.bits(least) / seconds),
@@ -256,6 +359,14 @@ impl FlowSummary {
             marked_packets: Some(count(own.marked)),
             mean_cwnd_packets: active.map(|active| active.window_integral / active.seconds()),
             mean_rtt_seconds: active.and_then(|active| active.mean_rtt()),
+            median_delay_seconds: one_way.map(|own| own.median),
+            p99_delay_seconds: one_way.map(|own| own.p99),
+            jitter_seconds: one_way.map(|own| own.deviation),
+            median_rtt_seconds: round_trip.map(|own| own.median),
+            p99_rtt_seconds: round_trip.map(|own| own.p99),
+            // What was sent in the warm-up may be dropped after it.
+            loss_share: (count(own.sent) > 0.0)
+                .then(|| count(own.dropped) / own.sent.max(own.dropped)),
             window_cuts: tcp.map(|activity| activity.window_cuts),
             timeouts: tcp.map(|activity| activity.timeouts),
             completed: completions.times.count(),
@@ -264,8 +375,15 @@ impl FlowSummary {
             mean_fct_seconds: completions.times.mean(),
             median_fct_seconds: completions.times.quantile(0.5),
             p99_fct_seconds: completions.times.quantile(0.99),
+            max_fct_seconds: completions.times.max(),
             median_slowdown: completions.slowdowns.quantile(0.5),
             p99_slowdown: completions.slowdowns.quantile(0.99),
+            mean_bitrate_bps: viewing.and_then(|own| own.mean_bitrate()),
+            stall_share: viewing.and_then(|own| own.stall_share()),
+            stalls: viewing.map(|own| own.stalls),
+            bitrate_switches: viewing.map(|own| own.switches),
+            startup_seconds: viewing.and_then(|own| own.mean_startup()),
+            never_played: viewing.map(|own| (group.count - own.started()).into()),
             limited_by,
             limiting_link: limiting_port.map(|port| network.port(port).name.clone()),
         }

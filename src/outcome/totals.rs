@@ -10,6 +10,7 @@ pub(crate) struct Totals {
     /// The time reached, which is short of the duration if the run was cancelled.
     pub reached: f64,
     pub events: u64,
+    /// The links' ports, and then their classes.
     pub ports: Vec<PortTotals>,
     /// Each port's queueing delays, where any were sampled.
     pub waits: Vec<Option<Percentiles>>,
@@ -21,8 +22,8 @@ pub(crate) struct Totals {
 impl Totals {
     pub fn empty(network: &Network) -> Self {
         Self {
-            ports: vec![PortTotals::default(); network.ports.len()],
-            waits: vec![None; network.ports.len()],
+            ports: vec![PortTotals::default(); network.queue_ids().count()],
+            waits: vec![None; network.queue_ids().count()],
             groups: vec![GroupTotals::default(); network.groups.len()],
             ..Self::default()
         }
@@ -53,6 +54,7 @@ pub(crate) struct PortTotals {
     pub marked: f64,
 }
 
+/// In its own packets.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct GroupTotals {
     pub sent: f64,

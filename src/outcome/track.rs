@@ -56,6 +56,13 @@ impl Track {
         self.fill(start, end, |_, _, seconds| Bucket { integral: mean * seconds, seconds, ..own });
     }
 
+    /// The quantity was found to have this `value` at one `time`. All such count alike.
+    pub fn point(&mut self, time: f64, value: f64) {
+        let index = self.reach(self.axis.place(time));
+
+        self.buckets[index].merge(Bucket::of_line(value, value, 1.0));
+    }
+
     /// The quantity held `value` from `start` to `end`.
     pub fn hold(&mut self, start: f64, end: f64, value: f64) {
         self.ramp(start, end, value, value);

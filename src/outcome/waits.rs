@@ -84,6 +84,12 @@ impl Waits {
         self.next -= volume;
     }
 
+    /// Adds the samples of an `other`, for a port with the same capacity.
+    pub fn merge(&mut self, other: &Self) {
+        self.unqueued += other.unqueued;
+        self.queued.extend(&other.queued);
+    }
+
     /// The percentiles so far, if anything has passed. It then starts afresh.
     pub fn take(&mut self) -> Option<Percentiles> {
         let (unqueued, mut queued) =
@@ -123,11 +129,16 @@ impl Waits {
             }
 
             self.samples += 1;
-            let multiple = f64::from(self.samples) * GOLDEN_RATIO;
-            let scatter = 0.5 + (multiple - f64::from(multiple as u32));
-            self.next += self.shortest_stride * weight as f64 * scatter;
+            self.next += self.shortest_stride * weight as f64 * scatter(self.samples);
         }
     }
+}
+
+/// A factor from a half to one and a half, for the stride after so many `samples`.
+pub(crate) fn scatter(samples: u32) -> f64 {
+    let multiple = f64::from(samples) * GOLDEN_RATIO;
+
+    0.5 + (multiple - f64::from(multiple as u32))
 }
 
 #[cfg(test)]

@@ -136,7 +136,10 @@ impl Flows<'_> {
     fn overflows(&self, network: &Network) -> impl Iterator<Item = PortId> {
         self.signalling().filter(|&id| {
             let port = network.port(id);
-            port.discipline.aqm.is_none() && port.loss.is_none() && port.outages.is_empty()
+            port.discipline.aqm.is_none()
+                && port.buckets().policer.is_none()
+                && port.loss.is_none()
+                && port.outages.is_empty()
         })
     }
 
@@ -313,8 +316,9 @@ fn small_buffers(summary: &Summary, network: &Network) -> impl Iterator<Item = D
     links.filter_map(|((id, port), link)| {
         let least = if port.discipline.red().is_some() { SMALL_BUFFER / 2.0 } else { SMALL_BUFFER };
 
-        let could_overflow = port.loss.is_none() || link.max_queue_packets? > port.buffer - 3.0;
-        (port.buffer < least && link.dropped_packets? > 0.0 && could_overflow).then(|| {
+        let has_other_losses = port.loss.is_some() || port.buckets().policer.is_some();
+        let could_overflow = !has_other_losses || link.max_queue_packets? > port.buffer - 3.0;
+        (port.buffer < least && port.classes().is_empty() && link.dropped_packets? > 0.0 && could_overflow).then(|| {
             let message = format!(
                 "`{}` overflows a buffer of only a few packets, where the order of single packets \
                  decides and fluid is a poor model",
@@ -344,7 +348,10 @@ fn idle_bottlenecks<'a>(
 
     let links = network.port_ids().zip(&network.ports).zip(&summary.links);
     links.filter_map(move |((id, port), link)| {
-        let is_plain = port.loss.is_none() && port.profile.is_none() && !network.has_failures();
+        let is_plain = port.loss.is_none()
+            && port.profile.is_none()
+            && port.management.is_none()
+            && !network.has_failures();
 
         let is_idle = link.utilization < IDLE && is_congested(link);
 

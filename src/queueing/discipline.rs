@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::aqm::{Action, AnyAqm, Aqm, CoDel, Pie, Red, RedCurve, Threshold};
+use super::aqm::{Action, AnyAqm, Aqm, CoDel, Cobalt, Pie, Red, RedCurve, Threshold};
+use super::cake::{Cake, Fairness};
+use crate::checks::positive;
 use crate::diagnostic::Diagnostic;
 
 /// What a link does with packets that it cannot send at once.
@@ -22,6 +24,8 @@ pub enum Queue {
     Pie(Pie),
     /// Marks every packet that finds a long queue, for DCTCP.
     Threshold(Threshold),
+    /// A queue with its own COBALT for each flow, and a fair share for each flow or host.
+    Cake(Cake),
 }
 
 /// A port's stages, with their parameters checked and in packets.
@@ -29,21 +33,35 @@ pub enum Queue {
 pub(crate) struct Discipline {
     /// Whether each flow has a queue of its own, and an equal share of the link.
     pub separates_flows: bool,
+    /// With CAKE, hosts may share it first, and ACKs may be filtered.
+    pub fairness: Fairness,
+    pub filters_acks: bool,
     /// As each new queue gets it.
     pub aqm: Option<AnyAqm>,
 }
 
 impl Queue {
-    pub(crate) fn discipline(&self, packet_bytes: f64) -> Result<Discipline, Diagnostic> {
+    /// For a port whose shaper has the rate `shaped`, which is infinite without one.
+    pub(crate) fn discipline(
+        &self,
+        packet_bytes: f64,
+        shaped: f64,
+    ) -> Result<Discipline, Diagnostic> {
         let aqm = match self {
             Self::DropTail => None,
             Self::Red(red) => Some(red.build(packet_bytes)?.into()),
             Self::CoDel(codel) | Self::FqCoDel(codel) => Some(codel.build()?.into()),
             Self::Pie(pie) => Some(pie.build()?.into()),
             Self::Threshold(threshold) => Some(threshold.build(packet_bytes)?.into()),
+            Self::Cake(cake) => {
+                Some(Cobalt::new(positive("rtt", cake.rtt.seconds())?, 1.0 / shaped).into())
+            }
         };
 
-        Ok(Discipline { separates_flows: matches!(self, Self::FqCoDel(_)), aqm })
+        let Cake { fairness, ack_filter, .. } =
+            if let Self::Cake(cake) = self { *cake } else { Cake::default() };
+        let separates_flows = matches!(self, Self::FqCoDel(_) | Self::Cake(_));
+        Ok(Discipline { separates_flows, fairness, filters_acks: ack_filter, aqm })
     }
 }
 
@@ -59,6 +77,18 @@ impl Discipline {
     /// Whether it has an AQM that the simpler engines and ns-2 do not have.
     pub fn has_modern_aqm(&self) -> bool {
         self.aqm.is_some() && self.red().is_none()
+    }
+
+    pub fn is_cake(&self) -> bool {
+        matches!(self.aqm, Some(AnyAqm::Cobalt(_)))
+    }
+
+    /// When flow queues fill their buffer, so many are dropped from the head of the longest, which holds
+    /// `packets`. FQ-CoDel drops many at once (RFC 8290, section 4.1).
+    pub fn overflow_batch(&self, packets: f64) -> f64 {
+        const LARGEST_BATCH: f64 = 64.0;
+
+        if self.is_cake() { 1.0 } else { (packets / 2.0).ceil().min(LARGEST_BATCH) }
     }
 
     pub fn marks(&self) -> bool {

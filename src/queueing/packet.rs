@@ -9,8 +9,13 @@ pub(crate) trait Queueable: Copy {
     /// None for a packet that belongs to no flow.
     fn flow(&self) -> Option<Self::Flow>;
 
-    /// Whether it has the size of an ACK, and not of a data packet.
-    fn is_small(&self) -> bool;
+    /// In data packets, of which an ACK is `ack_size`.
+    fn size(&self, ack_size: f64) -> f64;
+
+    fn is_ack(&self) -> bool;
+
+    /// For an ACK, whether it says all that an `earlier` one of its flow does.
+    fn supersedes(&self, earlier: &Self) -> bool;
 
     fn is_ecn_capable(&self) -> bool;
 

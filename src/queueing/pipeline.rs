@@ -9,7 +9,7 @@ use super::classifier::Classifier;
 use super::discipline::Discipline;
 use super::packet::{Fate, Queueable};
 use super::queue::{Backlog, PacketQueue};
-use super::scheduler::{DeficitRoundRobin, overflow_batch};
+use super::scheduler::DeficitRoundRobin;
 use crate::random::Random;
 use crate::timestamp::Timestamp;
 
@@ -25,7 +25,7 @@ pub(crate) struct Pipeline<P: Queueable, T> {
     /// Of all the queues together, which share one buffer with the packet being sent.
     backlog: Backlog,
     buffer: f64,
-    small_size: f64,
+    ack_size: f64,
     random: Random,
     /// The packets that it has dropped or marked, for the caller to take.
     pub signals: Vec<(P, Fate)>,
@@ -42,7 +42,7 @@ pub(crate) struct LinkState {
 }
 
 impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
-    pub fn new(discipline: Discipline, buffer: f64, small_size: f64, random: Random) -> Self {
+    pub fn new(discipline: Discipline, buffer: f64, ack_size: f64, random: Random) -> Self {
         Self {
             discipline,
             classifier: match discipline.separates_flows {
@@ -53,7 +53,7 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
             scheduler: DeficitRoundRobin::default(),
             backlog: Backlog::default(),
             buffer,
-            small_size,
+            ack_size,
             random,
             signals: Vec::new(),
         }
@@ -64,11 +64,11 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
     }
 
     pub fn volume(&self) -> f64 {
-        self.backlog.volume(self.small_size)
+        self.backlog.volume()
     }
 
     pub fn size_of(&self, packet: &P) -> f64 {
-        if packet.is_small() { self.small_size } else { 1.0 }
+        packet.size(self.ack_size)
     }
 
     pub fn packets(&self) -> impl Iterator<Item = &P> {
@@ -80,7 +80,8 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
         self.queues[0].aqm.as_ref()
     }
 
-    pub fn enqueue(&mut self, mut packet: P, now: T, link: LinkState) {
+    /// Takes a `packet` that travels between two hosts, its `ends`.
+    pub fn enqueue(&mut self, mut packet: P, ends: [u32; 2], now: T, link: LinkState) {
         let is_full = self.is_full(&packet, link);
         let index = self.classifier.queue_of(&packet);
         while index >= self.queues.len() {
@@ -100,20 +101,32 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
         };
 
         if self.survives(&mut packet, fate) {
-            self.backlog.add(&packet);
-            self.queues[index].push(packet, now);
-            self.scheduler.on_enqueue(index);
+            if self.discipline.filters_acks {
+                self.filter_acks(index, &packet);
+            }
+
+            let size = self.size_of(&packet);
+            self.backlog.add(size);
+            self.queues[index].push(packet, size, now);
+            self.scheduler.on_enqueue(index, self.discipline.fairness.host(ends));
         }
         if is_full && !is_refused {
-            self.make_room(link);
+            self.make_room(now, link);
         }
+    }
+
+    /// The size of the packet whose turn it is `now`, unless an AQM then drops it.
+    pub fn next_size(&mut self, now: T) -> Option<f64> {
+        let index = self.next_queue(now)?;
+
+        self.queues[index].iter().next().map(|packet| self.size_of(packet))
     }
 
     /// The packet that begins to leave `now`, and when it came, if the AQMs leave any.
     pub fn dequeue(&mut self, now: T) -> Option<(P, T)> {
         loop {
-            let index = self.scheduler.next(|index| self.queues[index].is_found_empty())?;
-            let (mut packet, since) = self.pop(index)?;
+            let index = self.next_queue(now)?;
+            let (mut packet, since) = self.remove(index, 0)?;
 
             let state = self.state(now, since);
             let fate = match self.aqm_at(index, Placement::Dequeue) {
@@ -126,6 +139,11 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
                 return Some((packet, since));
             }
         }
+    }
+
+    #[inline(always)]
+    fn next_queue(&mut self, now: T) -> Option<usize> {
+        self.scheduler.next(|index| self.queues[index].is_found_empty(now.seconds()))
     }
 
     fn is_full(&self, packet: &P, link: LinkState) -> bool {
@@ -146,7 +164,8 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
             false => self.volume(),
         };
 
-        QueueState::new(now.seconds(), length, (now - since).seconds())
+        let bulk_flows = self.scheduler.bulk_flows() as f64;
+        QueueState { bulk_flows, ..QueueState::new(now.seconds(), length, (now - since).seconds()) }
     }
 
     #[inline(always)]
@@ -156,8 +175,26 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
         (aqm.properties().placement == placement).then_some((aqm, &mut self.random))
     }
 
-    fn pop(&mut self, index: usize) -> Option<(P, T)> {
-        self.queues[index].pop().inspect(|(packet, _)| self.backlog.remove(packet))
+    /// Takes the packet that has so many others `ahead` of it out of the queue with this `index`.
+    #[inline(always)]
+    fn remove(&mut self, index: usize, ahead: usize) -> Option<(P, T)> {
+        let found = self.queues[index].remove(ahead, self.ack_size);
+
+        found.inspect(|(packet, _)| self.backlog.remove(packet.size(self.ack_size)))
+    }
+
+    fn discard(&mut self, index: usize, ahead: usize) {
+        let dropped = self.remove(index, ahead);
+
+        self.signals.extend(dropped.map(|(packet, _)| (packet, Fate::Dropped)));
+    }
+
+    fn filter_acks(&mut self, index: usize, new: &P) {
+        if new.is_ack()
+            && let Some(ahead) = self.queues[index].needless_ack(new)
+        {
+            self.discard(index, ahead);
+        }
     }
 
     fn survives(&mut self, packet: &mut P, fate: Fate) -> bool {
@@ -171,16 +208,16 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
         fate != Fate::Dropped
     }
 
-    fn make_room(&mut self, link: LinkState) {
+    fn make_room(&mut self, now: T, link: LinkState) {
         while !self.is_empty() && self.volume() + link.unsent > self.buffer + ROUNDING {
-            let volume =
-                |&index: &usize| OrderedFloat(self.queues[index].backlog.volume(self.small_size));
+            let volume = |&index: &usize| OrderedFloat(self.queues[index].backlog.volume());
             let Some(longest) = self.scheduler.active().max_by_key(volume) else { return };
 
-            for _ in 0..overflow_batch(self.queues[longest].backlog.packets as f64) as usize {
-                let dropped = self.pop(longest);
-                self.signals.extend(dropped.map(|(packet, _)| (packet, Fate::Dropped)));
-            }
+            let (state, queue) = (self.state(now, now), &mut self.queues[longest]);
+            queue.aqm.iter_mut().for_each(|aqm| aqm.on_overflow(&state));
+
+            let batch = self.discipline.overflow_batch(queue.backlog.packets as f64);
+            (0..batch as usize).for_each(|_| self.discard(longest, 0));
         }
     }
 }
@@ -188,8 +225,8 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::queueing::Queue;
     use crate::queueing::aqm::{CoDel, Threshold};
+    use crate::queueing::{Cake, Queue};
     use crate::random::{Purpose, stream};
     use crate::units::Amount;
 
@@ -206,8 +243,16 @@ mod tests {
             Some(self.flow)
         }
 
-        fn is_small(&self) -> bool {
-            false
+        fn size(&self, _: f64) -> f64 {
+            1.0
+        }
+
+        fn is_ack(&self) -> bool {
+            self.flow == 'k'
+        }
+
+        fn supersedes(&self, _: &Self) -> bool {
+            true
         }
 
         fn is_ecn_capable(&self) -> bool {
@@ -222,12 +267,12 @@ mod tests {
     /// The flows of the packets that leave a buffer of five after a burst. Marked ones are capitals.
     fn departures(queue: Queue, burst: &str) -> String {
         let (discipline, random) =
-            (queue.discipline(1000.0).unwrap(), stream(1, Purpose::Losses, ""));
+            (queue.discipline(1000.0, f64::INFINITY).unwrap(), stream(1, Purpose::Losses, ""));
         let mut pipeline = Pipeline::new(discipline, 5.0, 0.04, random);
         let link = LinkState { is_busy: false, unsent: 0.0, idle_packets: 0 };
-        burst
-            .chars()
-            .for_each(|flow| pipeline.enqueue(Packet { flow, is_marked: false }, 0.0, link));
+        burst.chars().for_each(|flow| {
+            pipeline.enqueue(Packet { flow, is_marked: false }, [0, 1], 0.0, link)
+        });
 
         let letter = |(packet, _): (Packet, f64)| match packet.is_marked {
             true => packet.flow.to_ascii_uppercase(),
@@ -251,5 +296,12 @@ mod tests {
     #[test]
     fn flow_queues_take_turns_and_the_longest_makes_room() {
         assert_eq!(departures(Queue::FqCoDel(CoDel::default()), "aaaabcb"), "abcab");
+    }
+
+    #[test]
+    fn an_ack_filter_leaves_two_acks_of_a_flow() {
+        let queue = Queue::Cake(Cake { ack_filter: true, ..Cake::default() });
+
+        assert_eq!(departures(queue, "kkkkaaa"), "kakaa");
     }
 }

@@ -1,5 +1,6 @@
 //! Chooses the queue that sends next, by the deficit round robin of RFC 8290, section 4. With one
-//! queue that is a FIFO. Sizes are in data packets, and so the quantum is one.
+//! queue that is a FIFO. Sizes are in data packets, and so the quantum is one. Where hosts
+//! share first, as in CAKE, it is divided among the host's flows that have a backlog.
 //!
 //! ```text
 //!            a packet comes           it is empty, or its deficit is used up
@@ -8,9 +9,7 @@
 //!       └───────────────────────────── it is empty ────────────────────────────┘ └───┘ is used up
 //! ```
 
-use std::collections::VecDeque;
-
-const LARGEST_BATCH: f64 = 64.0;
+use std::collections::{HashMap, VecDeque};
 
 #[derive(Debug, Default)]
 pub(super) struct DeficitRoundRobin {
@@ -18,18 +17,15 @@ pub(super) struct DeficitRoundRobin {
     entries: Vec<Entry>,
     new: VecDeque<usize>,
     old: VecDeque<usize>,
+    /// How many of the old queues each host has.
+    bulk_flows: HashMap<u32, u32>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Entry {
     deficit: f64,
     is_listed: bool,
-}
-
-/// When the buffer is full, so many are dropped from the head of the longest queue, which holds
-/// `packets` (RFC 8290, section 4.1).
-pub(crate) fn overflow_batch(packets: f64) -> f64 {
-    (packets / 2.0).ceil().min(LARGEST_BATCH)
+    host: Option<u32>,
 }
 
 impl DeficitRoundRobin {
@@ -38,14 +34,19 @@ impl DeficitRoundRobin {
         self.new.iter().chain(&self.old).copied()
     }
 
-    /// A packet has joined a `queue`.
-    pub fn on_enqueue(&mut self, queue: usize) {
+    /// The queues that have outlasted their first turn.
+    pub fn bulk_flows(&self) -> usize {
+        self.old.len()
+    }
+
+    /// A packet has joined a `queue`, which takes part in the share of any `host`.
+    pub fn on_enqueue(&mut self, queue: usize, host: Option<u32>) {
         if queue >= self.entries.len() {
             self.entries.resize(queue + 1, Entry::default());
         }
 
         if !self.entries[queue].is_listed {
-            self.entries[queue] = Entry { deficit: 1.0, is_listed: true };
+            self.entries[queue] = Entry { deficit: self.quantum(host), is_listed: true, host };
             self.new.push_back(queue);
         }
     }
@@ -56,18 +57,30 @@ impl DeficitRoundRobin {
             let is_new = !self.new.is_empty();
             let list = if is_new { &mut self.new } else { &mut self.old };
             let queue = *list.front()?;
-            let entry = &mut self.entries[queue];
+            let Entry { deficit, host, .. } = self.entries[queue];
 
-            if entry.deficit > 0.0 && !is_empty(queue) {
+            if deficit > 0.0 && !is_empty(queue) {
                 return Some(queue);
             }
 
             // An empty new queue goes round once more, or a flow could stay new for ever.
             list.pop_front();
-            entry.is_listed = entry.deficit <= 0.0 || is_new;
-            entry.deficit += f64::from(entry.deficit <= 0.0);
-            self.old.extend(entry.is_listed.then_some(queue));
+            let is_listed = deficit <= 0.0 || is_new;
+            if let Some(host) = host {
+                let flows = self.bulk_flows.entry(host).or_default();
+                *flows = *flows + u32::from(is_new) - u32::from(!is_listed);
+            }
+
+            let deficit = if deficit <= 0.0 { deficit + self.quantum(host) } else { deficit };
+            self.entries[queue] = Entry { deficit, is_listed, host };
+            self.old.extend(is_listed.then_some(queue));
         }
+    }
+
+    #[inline(always)]
+    fn quantum(&self, host: Option<u32>) -> f64 {
+        host.and_then(|host| self.bulk_flows.get(&host))
+            .map_or(1.0, |&flows| 1.0 / f64::from(flows.max(1)))
     }
 
     /// A `queue` has sent a packet of this `size`.
@@ -93,11 +106,20 @@ mod tests {
     #[test]
     fn queues_share_bytes_equally_and_a_new_one_goes_first() {
         let (mut scheduler, sizes) = (DeficitRoundRobin::default(), [1.0, 0.5, 1.0]);
-        scheduler.on_enqueue(0);
-        scheduler.on_enqueue(1);
+        scheduler.on_enqueue(0, None);
+        scheduler.on_enqueue(1, None);
         assert_eq!(serve(&mut scheduler, &sizes, 6), [0, 1, 1, 0, 1, 1]);
 
-        scheduler.on_enqueue(2);
+        scheduler.on_enqueue(2, None);
         assert_eq!(serve(&mut scheduler, &sizes, 2), [2, 0]);
+    }
+
+    #[test]
+    fn a_host_with_one_flow_gets_as_much_as_one_with_three() {
+        let mut scheduler = DeficitRoundRobin::default();
+        (0..4).for_each(|queue| scheduler.on_enqueue(queue, Some(u32::from(queue > 0))));
+
+        let turns = serve(&mut scheduler, &[1.0; 4], 600);
+        assert!((298..=302).contains(&turns.iter().filter(|&&queue| queue == 0).count()));
     }
 }

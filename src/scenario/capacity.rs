@@ -21,7 +21,7 @@ pub enum Capacity {
     /// Written `(trace: "lte.down")`.
     #[non_exhaustive]
     Trace {
-        /// A file in Mahimahi's or Pensieve's format, which repeats.
+        /// A table of times and rates, or a file of Mahimahi, Pensieve or Sabre. It repeats.
         trace: PathBuf,
     },
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::Application;
 use crate::transport::congestion::CongestionControl;
 use crate::transport::{INITIAL_RTO, Recovery, Stack};
 use crate::units::{Amount, Frequency, Rate, Time};
@@ -39,6 +40,10 @@ pub struct Flow {
     pub size: Option<Size>,
     /// When transfers begin. Without this there is one, at the start.
     pub arrivals: Option<Arrivals>,
+    /// What its transfers make up, if they are not on their own.
+    pub application: Option<Application>,
+    /// The name of its class on the links that have it. Its ACKs have the same.
+    pub class: Option<String>,
     /// What decides the sending rate.
     pub source: Source,
 }
@@ -62,6 +67,8 @@ impl Flow {
             stop: None,
             size: None,
             arrivals: None,
+            application: None,
+            class: None,
             source,
         }
     }
@@ -79,6 +86,8 @@ pub enum Source {
     Constant {
         /// The sending rate.
         rate: Rate,
+        /// The size of its packets on the wire. By default the scenario's.
+        packet_size: Option<Amount>,
     },
     /// Alternates between one rate and silence, beginning with the rate.
     #[non_exhaustive]
@@ -89,18 +98,43 @@ pub enum Source {
         on: Distribution<Time>,
         /// The length of a silent period.
         off: Distribution<Time>,
+        /// The size of its packets on the wire. By default the scenario's.
+        packet_size: Option<Amount>,
     },
+    /// Small packets, which the receiver sends back.
+    #[non_exhaustive]
+    Ping {
+        /// The mean time between two.
+        interval: Time,
+        /// Their size on the wire.
+        #[serde(default = "default_ping_size")]
+        size: Amount,
+    },
+}
+
+fn default_ping_size() -> Amount {
+    Amount::Bytes(64.0)
 }
 
 impl Source {
     /// A [`Source::Constant`].
     pub fn constant(rate: Rate) -> Self {
-        Self::Constant { rate }
+        Self::Constant { rate, packet_size: None }
+    }
+
+    /// A [`Source::Constant`] with packets of its own size, as a call has.
+    pub fn call(rate: Rate, packet_size: Amount) -> Self {
+        Self::Constant { rate, packet_size: Some(packet_size) }
+    }
+
+    /// A [`Source::Ping`] of 64 B.
+    pub fn ping(interval: Time) -> Self {
+        Self::Ping { interval, size: default_ping_size() }
     }
 
     /// A [`Source::OnOff`].
     pub fn on_off(rate: Rate, on: Distribution<Time>, off: Distribution<Time>) -> Self {
-        Self::OnOff { rate, on, off }
+        Self::OnOff { rate, on, off, packet_size: None }
     }
 }
 
@@ -270,6 +304,19 @@ pub enum Arrivals {
         /// Instead of a rate: the share of its busiest link that the traffic takes on average.
         load: Option<f64>,
     },
+    /// Each member keeps its connection, and begins a transfer some time after the last one ended.
+    #[non_exhaustive]
+    Closed {
+        /// That time.
+        think: Distribution<Time>,
+    },
+    /// Each member keeps its connection, and begins a transfer at even times. It opens another
+    /// connection if the last is still busy.
+    #[non_exhaustive]
+    Periodic {
+        /// The time from one start to the next.
+        every: Time,
+    },
 }
 
 impl Arrivals {
@@ -281,5 +328,15 @@ impl Arrivals {
     /// [`Arrivals::Poisson`] at this load.
     pub fn at_load(load: f64) -> Self {
         Self::Poisson { rate: None, load: Some(load) }
+    }
+
+    /// [`Arrivals::Closed`].
+    pub fn closed(think: Distribution<Time>) -> Self {
+        Self::Closed { think }
+    }
+
+    /// [`Arrivals::Periodic`].
+    pub fn periodic(every: Time) -> Self {
+        Self::Periodic { every }
     }
 }

@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Capacity;
+use super::{Capacity, Class, TokenBucket};
 use crate::queueing::Queue;
 use crate::units::{Buffer, Rate, Time, share};
 
-/// A link. Both directions get a queue each and, but for `loss` and `reverse`, these values.
+/// A link. Both directions get a queue each and, but for `loss`, the buckets and `reverse`, these
+/// values.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -26,6 +27,13 @@ pub struct Link {
     /// The queue discipline.
     #[serde(default)]
     pub queue: Queue,
+    /// Drops what exceeds a bucket on the way from `from` to `to`, ahead of the queue.
+    pub policer: Option<TokenBucket>,
+    /// Holds in the queue what exceeds a bucket on that way.
+    pub shaper: Option<TokenBucket>,
+    /// A queue for each class. The last takes all other traffic.
+    #[serde(default)]
+    pub classes: Vec<Class>,
     /// The chance that a packet on its way from `from` to `to` is lost, whatever the queue.
     #[serde(default, deserialize_with = "share::deserialize")]
     pub loss: f64,
@@ -40,7 +48,8 @@ pub struct Link {
     pub half_duplex: bool,
 }
 
-/// The values of a link's other direction. Those left out are the link's, but there is no loss.
+/// The values of a link's other direction. Those left out are the link's, but there is no loss, policer
+/// or shaper.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -53,6 +62,12 @@ pub struct Reverse {
     pub buffer: Option<Buffer>,
     /// The queue discipline.
     pub queue: Option<Queue>,
+    /// The policer.
+    pub policer: Option<TokenBucket>,
+    /// The shaper.
+    pub shaper: Option<TokenBucket>,
+    /// The classes.
+    pub classes: Option<Vec<Class>>,
     /// The chance that a packet is lost.
     #[serde(deserialize_with = "share::deserialize")]
     pub loss: f64,
@@ -80,6 +95,9 @@ impl Link {
             delay,
             buffer,
             queue: Queue::default(),
+            policer: None,
+            shaper: None,
+            classes: Vec::new(),
             loss: 0.0,
             loss_pattern: LossPattern::default(),
             reverse: None,
@@ -99,6 +117,9 @@ impl Link {
             delay: other.delay.unwrap_or(self.delay),
             buffer: other.buffer.unwrap_or(self.buffer),
             queue: other.queue.unwrap_or(self.queue),
+            policer: other.policer,
+            shaper: other.shaper,
+            classes: other.classes.unwrap_or_else(|| self.classes.clone()),
             loss: other.loss,
             reverse: None,
             ..*self

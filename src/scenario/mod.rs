@@ -19,11 +19,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod application;
 mod capacity;
 mod engine;
 mod file;
 mod flow;
 mod link;
+mod management;
 mod names;
 mod outline;
 mod overrides;
@@ -41,21 +43,24 @@ use ron::extensions::Extensions;
 use serde::{Deserialize, Serialize};
 
 use crate::formats;
-pub use crate::queueing::Queue;
 pub use crate::queueing::aqm::{CoDel, Pie, Red, Threshold};
+pub use crate::queueing::{Cake, Fairness, Queue};
 pub use crate::transport::congestion::{CongestionControl, CubicOptions, FastOptions};
 pub use crate::transport::{Recovery, Stack};
 use crate::units::{Amount, Time};
+pub use application::{Application, BitrateRule, Page, Video};
 pub use capacity::{Capacity, RateStep};
 pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};
 pub use file::ScenarioFile;
 pub use flow::{Arrivals, Distribution, Flow, Size, Source, Tcp};
 pub use link::{Link, LossPattern, Reverse};
+pub use management::{Class, TokenBucket};
 pub(crate) use names::Names;
 pub(crate) use template::Template;
 pub(crate) use topology::default_buffer;
 pub use topology::{
-    Dumbbell, Failure, FatTree, LeafSpine, Node, ParkingLot, RandomBackbone, Topology, TopologyFile,
+    Access, Dumbbell, Failure, FatTree, LeafSpine, Limiter, Node, ParkingLot, RandomBackbone,
+    Topology, TopologyFile,
 };
 pub use traffic::{Pattern, Traffic};
 
@@ -221,13 +226,16 @@ impl Scenario {
             _ => None,
         };
 
-        let of_flows = self.flows.iter_mut().map(|flow| table_of(&mut flow.size));
+        let of_flows = self
+            .flows
+            .iter_mut()
+            .flat_map(|flow| [table_of(&mut flow.size), movie_of(&mut flow.application)]);
         let of_traffic = self.traffic.iter_mut().flat_map(|traffic| {
             let list = match &mut traffic.pattern {
                 Pattern::FlowList { path } | Pattern::Matrix { path, .. } => Some(path),
                 _ => None,
             };
-            [list, table_of(&mut traffic.size)]
+            [list, table_of(&mut traffic.size), movie_of(&mut traffic.application)]
         });
 
         traces.chain(topology).chain(of_flows.chain(of_traffic).flatten())
@@ -260,6 +268,13 @@ pub(crate) fn link_names(links: &[Link]) -> Vec<String> {
 fn table_of(size: &mut Option<Size>) -> Option<&mut PathBuf> {
     match size {
         Some(Size::Cdf { path, .. }) => Some(path),
+        _ => None,
+    }
+}
+
+fn movie_of(application: &mut Option<Application>) -> Option<&mut PathBuf> {
+    match application {
+        Some(Application::Video(video)) => video.movie.as_mut(),
         _ => None,
     }
 }

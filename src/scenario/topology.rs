@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::Class;
 use crate::queueing::Queue;
 use crate::units::{Buffer, Rate, Time};
 
@@ -23,6 +24,8 @@ pub enum Topology {
     FatTree(FatTree),
     /// Routers at random places, joined to their neighbours.
     RandomBackbone(RandomBackbone),
+    /// Subscribers with a plan each, behind one shared link.
+    Access(Access),
 }
 
 pub(crate) fn default_buffer() -> Buffer {
@@ -195,6 +198,84 @@ shape! {
         span: Time,
         /// Decides the network, whatever the scenario's seed. By default 1.
         seed: u64,
+    }
+}
+
+/// The host `server` reaches the subscribers `sub0`, `sub1`, … over the shared link `uplink`, and then
+/// over their own lines `line0`, `line1`, …, which hold them to their plan.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Access {
+    /// How many share the link.
+    pub subscribers: u32,
+    /// The shared link's rate towards them.
+    pub rate: Rate,
+    /// Each one's rate in that direction.
+    pub plan: Rate,
+    /// The one-way delay between the server and a subscriber.
+    pub delay: Time,
+    /// The shared link's rate the other way. By default `rate`.
+    pub up_rate: Option<Rate>,
+    /// Each subscriber's rate the other way. By default `plan`.
+    pub up_plan: Option<Rate>,
+    /// What holds a subscriber to the plan.
+    #[serde(default)]
+    pub limiter: Limiter,
+    /// Its burst. By default 10 ms of the plan, and at least two packets.
+    pub burst: Option<Buffer>,
+    /// The rate of a line itself. By default ten times the plan.
+    pub line_rate: Option<Rate>,
+    /// The buffer of each direction of a line.
+    #[serde(default = "default_buffer")]
+    pub buffer: Buffer,
+    /// The lines' queue discipline.
+    #[serde(default)]
+    pub queue: Queue,
+    /// The shared link's buffer.
+    #[serde(default = "default_buffer")]
+    pub shared_buffer: Buffer,
+    /// Its queue discipline.
+    #[serde(default)]
+    pub shared_queue: Queue,
+    /// The classes of the shared link and of every line.
+    #[serde(default)]
+    pub classes: Vec<Class>,
+    /// That many such trees, each with its own shared link and as many subscribers. By default one.
+    pub trees: Option<u32>,
+}
+
+/// What holds a subscriber to the plan.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Limiter {
+    /// The excess waits in the line's queue.
+    #[default]
+    Shaper,
+    /// The excess is dropped.
+    Policer,
+}
+
+impl Access {
+    /// This shape, with defaults for the rest.
+    pub fn new(subscribers: u32, rate: Rate, plan: Rate, delay: Time) -> Self {
+        Self {
+            subscribers,
+            rate,
+            plan,
+            delay,
+            up_rate: None,
+            up_plan: None,
+            limiter: Limiter::default(),
+            burst: None,
+            line_rate: None,
+            buffer: default_buffer(),
+            queue: Queue::default(),
+            shared_buffer: default_buffer(),
+            shared_queue: Queue::default(),
+            classes: Vec::new(),
+            trees: None,
+        }
     }
 }
 

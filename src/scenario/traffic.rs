@@ -8,8 +8,8 @@ use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::flow::default_count;
-use super::{Arrivals, Size, Source};
-use crate::units::{Rate, Time};
+use super::{Application, Arrivals, Size, Source};
+use crate::units::{Rate, Time, share};
 
 /// Flows between many pairs of nodes. Fields without a comment of their own are as in a
 /// [`Flow`](super::Flow).
@@ -27,6 +27,9 @@ pub struct Traffic {
     /// The receivers, likewise.
     #[serde(default, deserialize_with = "one_or_many")]
     pub to: Vec<String>,
+    /// The part of the pattern's pairs that have this traffic. They are drawn at random.
+    #[serde(default = "default_share", deserialize_with = "share::deserialize")]
+    pub share: f64,
     /// The flows on each pair, or that start at each arrival.
     #[serde(default = "default_count")]
     pub count: u32,
@@ -43,8 +46,12 @@ pub struct Traffic {
     pub stop: Option<Time>,
     /// The size of each transfer.
     pub size: Option<Size>,
-    /// When transfers begin, for all pairs together.
+    /// When transfers begin. A `Poisson` rate is for all pairs together.
     pub arrivals: Option<Arrivals>,
+    /// What its transfers make up.
+    pub application: Option<Application>,
+    /// The name of its class on the links that have it.
+    pub class: Option<String>,
     /// Arrivals cease after this many transfers.
     pub transfers: Option<u32>,
     /// Whether each pair is reported by itself, instead of all as one group.
@@ -52,6 +59,10 @@ pub struct Traffic {
     pub by_pair: bool,
     /// What decides the sending rate. Without one, a file's rates are constant sources.
     pub source: Option<Source>,
+}
+
+fn default_share() -> f64 {
+    1.0
 }
 
 /// Who sends to whom. No host sends to itself.
@@ -103,6 +114,7 @@ impl Traffic {
             pattern,
             from: Vec::new(),
             to: Vec::new(),
+            share: default_share(),
             count: default_count(),
             start: Time::default(),
             start_spread: Time::default(),
@@ -110,6 +122,8 @@ impl Traffic {
             stop: None,
             size: None,
             arrivals: None,
+            application: None,
+            class: None,
             transfers: None,
             by_pair: false,
             source: Some(source),

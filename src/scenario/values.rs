@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::text::excerpt;
 
 /// Their values are text, whatever they look like.
-const TEXT_FIELDS: [&str; 6] = ["name", "from", "to", "trace", "path", "link"];
+const TEXT_FIELDS: [&str; 8] = ["name", "from", "to", "trace", "path", "link", "class", "movie"];
 
 /// Adds the quotes that a value on a command line goes without.
 pub(super) fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {

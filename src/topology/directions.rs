@@ -70,6 +70,7 @@ fn differences(link: &Link, opposite: Link) -> Option<Reverse> {
         buffer: Some(opposite.buffer).filter(|buffer| *buffer != link.buffer),
         queue: None,
         loss: opposite.loss,
+        ..Reverse::default()
     };
 
     Some(reverse).filter(|reverse| *reverse != Reverse::default())

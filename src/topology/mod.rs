@@ -1,5 +1,6 @@
 //! Turns a scenario's `topology` into nodes and links.
 
+mod access;
 mod backbone;
 mod directions;
 mod file;
@@ -18,7 +19,7 @@ pub(crate) struct Blueprint {
     pub notes: Vec<String>,
 }
 
-pub(crate) fn build(scenario: &Scenario) -> Result<Blueprint, Diagnostic> {
+pub(crate) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Blueprint, Diagnostic> {
     let blueprint = match &scenario.topology {
         None => Ok(Blueprint::default()),
         Some(Topology::File(options)) => file::read(options, &scenario.nodes),
@@ -27,6 +28,7 @@ pub(crate) fn build(scenario: &Scenario) -> Result<Blueprint, Diagnostic> {
         Some(Topology::LeafSpine(shape)) => shapes::leaf_spine(shape),
         Some(Topology::FatTree(shape)) => shapes::fat_tree(shape),
         Some(Topology::RandomBackbone(shape)) => backbone::generate(shape),
+        Some(Topology::Access(shape)) => access::generate(shape, packet_bytes),
     };
 
     blueprint.map_err(|error| error.inside(Key::top("topology")))
@@ -39,6 +41,7 @@ pub(crate) fn least_hosts(topology: &Topology) -> [f64; 2] {
         Topology::File(_) => return [0.0; 2],
         Topology::Dumbbell(shape) => return [shape.pairs.into(); 2],
         Topology::ParkingLot(shape) => return [f64::from(shape.hops) + 1.0; 2],
+        Topology::Access(shape) => return [1.0, shape.subscribers.into()],
         Topology::LeafSpine(shape) => f64::from(shape.leaves) * f64::from(shape.hosts_per_leaf),
         Topology::FatTree(shape) => f64::from(shape.k).powi(3) / 4.0,
         Topology::RandomBackbone(shape) => shape.nodes.into(),

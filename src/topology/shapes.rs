@@ -9,7 +9,7 @@ use crate::scenario::{Dumbbell, FatTree, LeafSpine, Link, ParkingLot, Queue, def
 use crate::units::{Buffer, Rate, Time};
 
 /// So that hosts' links are not the bottleneck.
-const ACCESS_SPEED_UP: f64 = 10.0;
+pub(super) const ACCESS_SPEED_UP: f64 = 10.0;
 
 impl Blueprint {
     /// Adds the nodes `prefix` 0, 1 and so on, and returns their names.
@@ -20,7 +20,7 @@ impl Blueprint {
         names
     }
 
-    fn add_switches(&mut self, prefix: &str, count: u32) -> Vec<String> {
+    pub(super) fn add_switches(&mut self, prefix: &str, count: u32) -> Vec<String> {
         let (first, names) = (self.nodes.len(), self.add_hosts(prefix, count));
 
         self.nodes[first..].iter_mut().for_each(|node| node.is_switch = true);

@@ -42,7 +42,7 @@ const LAYERS: [(&str, &[&str]); 4] = [
             "port",
             "plane",
             "sources",
-            "accounts rerouting",
+            "accounts probes rerouting",
             "parts",
             "shortcuts",
             "simulation",

@@ -8,7 +8,7 @@ use super::plane::{DataPlane, Layout, Stream};
 use super::sources::Sources;
 use crate::engine::clock::Clock;
 use crate::network::{Network, PortId, Route};
-use crate::outcome::{Limit, Outcome, PortTotals, Totals};
+use crate::outcome::{Limit, Outcome, PortTotals, Totals, Waits};
 
 pub(super) struct Accounts<'a> {
     network: &'a Network,
@@ -44,6 +44,7 @@ impl<'a> Accounts<'a> {
     ) {
         catch_up(plane, sources, context);
 
+        sources.restart_sampling();
         (0..sources.all.len()).for_each(|index| sources.end_stretch(index, context.now, plane));
         plane.streams.iter_mut().for_each(|stream| stream.carry_over_numbers(&plane.ports));
         plane.ports.iter_mut().for_each(|port| port.restart_totals());
@@ -62,7 +63,7 @@ impl<'a> Accounts<'a> {
     /// Adds what a `group` would have lost and had marked at a `port`, in time that was skipped.
     pub fn add_skipped_signals(&mut self, group: usize, port: PortId, [dropped, marked]: [f64; 2]) {
         self.totals.groups[group].sent += dropped;
-        add_signals(&mut self.totals, group, port, [dropped, marked]);
+        self.add_signals(group, port, [dropped, marked]);
     }
 
     /// Adds so many `seconds` of its senders' time that were skipped, and the whole `packets` that they
@@ -93,10 +94,10 @@ impl<'a> Accounts<'a> {
         }
     }
 
-    /// Ends the run now, after so many `events`.
+    /// Ends the run now, after so many `events`. Each scheduler's classes have had the `longest` queue together.
     pub fn finish(
         mut self,
-        events: u64,
+        (events, longest): (u64, &[f64]),
         layout: &Layout,
         mut plane: DataPlane,
         mut sources: Sources,
@@ -107,6 +108,7 @@ impl<'a> Accounts<'a> {
         self.complete_transfers(&mut plane, &sources, &mut context);
         sources.abandon_all(&plane, &mut context);
 
+        self.merge_waits_of_classes(&plane);
         for port in &mut plane.ports {
             let (index, (own, waits)) = (port.id().index(), port.take_totals());
             let PortTotals { sent, dropped, marked, .. } = self.totals.ports[index];
@@ -125,6 +127,7 @@ impl<'a> Accounts<'a> {
             }
         }
 
+        self.add_up_classes(&plane, longest);
         self.totals.groups.iter_mut().for_each(|group| _ = group.repeated.get_or_insert(0.0));
         (self.totals.reached, self.totals.events) = (self.clock.in_scenario(time), events);
         for id in self.network.port_ids().filter(|&id| layout.is_folded(id)) {
@@ -155,6 +158,39 @@ impl<'a> Accounts<'a> {
             ));
         }
         outcome
+    }
+
+    fn merge_waits_of_classes(&mut self, plane: &DataPlane) {
+        for scheduler in &plane.schedulers {
+            let ports = scheduler.classes.iter().map(|&(port, _)| &plane.ports[port as usize]);
+            let mut waits = Waits::new(self.network.measured_capacity(scheduler.link));
+
+            ports.for_each(|port| waits.merge(port.waits()));
+            self.totals.waits[scheduler.link.index()] = waits.take();
+        }
+    }
+
+    /// Gives each link with classes the sums of their totals. Together they were seen to have the `longest` queue.
+    fn add_up_classes(&mut self, plane: &DataPlane, longest: &[f64]) {
+        for (scheduler, &longest_queue) in plane.schedulers.iter().zip(longest) {
+            let classes = self
+                .network
+                .port(scheduler.link)
+                .classes()
+                .iter()
+                .map(|id| self.totals.ports[id.index()]);
+
+            self.totals.ports[scheduler.link.index()] =
+                classes.fold(PortTotals { longest_queue, ..PortTotals::default() }, |sum, own| {
+                    PortTotals {
+                        sent: sum.sent + own.sent,
+                        queue_integral: sum.queue_integral + own.queue_integral,
+                        longest_queue: sum.longest_queue.max(own.longest_queue),
+                        dropped: sum.dropped + own.dropped,
+                        marked: sum.marked + own.marked,
+                    }
+                });
+        }
     }
 
     fn note_on_skips(&self) -> String {
@@ -202,7 +238,10 @@ impl<'a> Accounts<'a> {
         sink.close(time, stream.passed(&plane.ports), recorder);
 
         let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
-        let group = &mut self.totals.groups[stream.group];
+        let (group, size) = (
+            &mut self.totals.groups[stream.group],
+            self.network.groups[stream.group].packet_size(),
+        );
 
         if let Some(first) = stream.hops.first().map(|hop| hop.inlet(&plane.ports)) {
             group.sent -= first.removed().min(first.refused.into());
@@ -216,13 +255,13 @@ impl<'a> Accounts<'a> {
         let at_failure = sink.lost_at.map(|port| (port, delivered + repeated, 0.0));
 
         for (port, dropped, marked) in of_hops.chain(at_failure) {
-            add_signals(&mut self.totals, stream.group, port, [dropped, marked]);
+            self.add_signals(stream.group, port, [dropped / size, marked]);
         }
         self.add_to_bypassed_ports(stream, delivered + repeated, plane);
 
         if !stream.is_cut {
             let group = &mut self.totals.groups[stream.group];
-            group.delivered += delivered;
+            group.delivered += delivered / size;
             *group.repeated.get_or_insert(0.0) += repeated;
         }
         if !self.network.has_changing_routes() {
@@ -245,7 +284,9 @@ impl<'a> Accounts<'a> {
         let mut packets = delivered;
 
         for &port in route.ports.iter().rev() {
-            match hops.next_if(|hop| plane.ports[hop.at.port as usize].id() == port) {
+            match hops
+                .next_if(|hop| self.network.link_of(plane.ports[hop.at.port as usize].id()) == port)
+            {
                 Some(hop) => packets = hop.inlet(&plane.ports).arrived,
                 None if layout.is_folded(port) => self.totals.ports[port.index()].sent += packets,
                 None => {}
@@ -271,15 +312,15 @@ impl<'a> Accounts<'a> {
             self.totals.ports[plane.ports[own.port as usize].id().index()].sent += packets;
         }
     }
-}
 
-fn add_signals(totals: &mut Totals, group: usize, port: PortId, [dropped, marked]: [f64; 2]) {
-    let (own, group) = (&mut totals.ports[port.index()], &mut totals.groups[group]);
-    (own.dropped, own.marked) = (own.dropped + dropped, own.marked + marked);
-    (group.dropped, group.marked) = (group.dropped + dropped, group.marked + marked);
+    fn add_signals(&mut self, group: usize, port: PortId, [dropped, marked]: [f64; 2]) {
+        let (own, group) = (&mut self.totals.ports[port.index()], &mut self.totals.groups[group]);
+        (own.dropped, own.marked) = (own.dropped + dropped, own.marked + marked);
+        (group.dropped, group.marked) = (group.dropped + dropped, group.marked + marked);
 
-    if dropped + marked > NEGLIGIBLE_PACKETS {
-        group.add_signals(port, dropped + marked);
+        if dropped + marked > NEGLIGIBLE_PACKETS {
+            group.add_signals(self.network.link_of(port), dropped + marked);
+        }
     }
 }
 

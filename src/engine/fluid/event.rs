@@ -7,7 +7,7 @@ use crate::outcome::Recorder;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Event {
-    /// A group's application opens a connection.
+    /// A group's application begins a transfer.
     Start {
         group: u32,
         wake_up: WakeUp,
@@ -42,6 +42,10 @@ pub(super) enum Event {
     /// A port whose inputs have not changed has something to settle.
     Wake {
         port: u32,
+    },
+    /// The classes of a link may be due other rates.
+    Share {
+        scheduler: u32,
     },
     /// A silent stream may have emptied.
     Retire {

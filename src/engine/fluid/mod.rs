@@ -16,7 +16,7 @@
 //! | `simulation` | The event loop |
 //! | `shortcuts` | Bypassing idle ports, and skipping settled flows |
 //! | `parts` | All of the following, together |
-//! | `accounts`, `rerouting` | The totals of a run, and paths that change |
+//! | `accounts`, `probes`, `rerouting` | The totals of a run, the delays of datagrams, and paths that change |
 //! | `sources` | The senders |
 //! | `plane` | The streams, and the passing of rates from port to port |
 //! | `port` | One port's stages |
@@ -29,6 +29,7 @@ mod parts;
 mod plane;
 mod port;
 mod prefetch;
+mod probes;
 mod rerouting;
 #[cfg(test)]
 mod sensitivity;

@@ -8,7 +8,7 @@ use super::plane::{DataPlane, Layout};
 use super::sources::Sources;
 use super::tolerances::FAILURE_LOOK;
 use crate::engine::clock::Clock;
-use crate::network::{ForwardingTables, Network, PortId, Route};
+use crate::network::{ForwardingTables, Group, Network, PortId, Route};
 
 /// What a failed link costs a route, in seconds: more than any way around it.
 const FAILED_LINK_WAIT: f64 = 1e6;
@@ -56,11 +56,11 @@ impl<'a> Rerouter<'a> {
         let (network, now) = (self.network, context.now);
         let time = self.clock.in_scenario(now);
 
-        let costs = network.ports.iter().zip(&plane.ports).map(|(link, port)| {
+        let costs = network.ports.iter().zip(0..).map(|(link, port)| {
             link.cost(if link.fails_during(time, time) {
                 FAILED_LINK_WAIT
             } else {
-                port.backlog_time(now)
+                plane.backlog_time(port, now)
             })
         });
         routing.measured.converge(network, &costs.collect::<Vec<_>>());
@@ -92,7 +92,8 @@ impl<'a> Rerouter<'a> {
 
         let (group, route) = sources.routes[source.route as usize];
         let (leg, back) = self.path_of(group, route, now);
-        let WayAhead { cut, lasts } = self.way_ahead(&leg.ports, plane, now);
+        let WayAhead { cut, lasts } =
+            self.way_ahead(&leg.ports, &network.groups[group], plane, now);
 
         // Queues may grow before a failure, so it looks again in halves of the time that is left.
         let finest = FAILURE_LOOK.get() * network.base_round_trip(&leg);
@@ -123,7 +124,18 @@ impl<'a> Rerouter<'a> {
         let leg = route.legs().nth(self.detours_taken(route, now)).unwrap_or(route);
         let (out, back) = match &self.bellman_ford {
             Some(BellmanFord { tables, .. }) if network.is_rerouted(&network.groups[group]) => {
-                (tables.path(network, leg.from, leg.to), tables.path(network, leg.to, leg.from))
+                let (out, back) = (
+                    tables.path(network, leg.from, leg.to),
+                    tables.path(network, leg.to, leg.from),
+                );
+                (
+                    if network.groups[group].is_echoed() {
+                        [out, back.clone()].concat()
+                    } else {
+                        out
+                    },
+                    back,
+                )
             }
             _ => (leg.ports.clone(), leg.ack_ports().collect()),
         };
@@ -136,7 +148,7 @@ impl<'a> Rerouter<'a> {
         route.detours.partition_point(|detour| detour.start - self.clock.origin <= now)
     }
 
-    fn way_ahead(&self, path: &[PortId], plane: &DataPlane, now: f64) -> WayAhead {
+    fn way_ahead(&self, path: &[PortId], group: &Group, plane: &DataPlane, now: f64) -> WayAhead {
         let mut way_ahead = WayAhead { cut: None, lasts: f64::INFINITY };
 
         // A look that was planned for an edge must find itself past it, whatever the rounding.
@@ -145,7 +157,9 @@ impl<'a> Rerouter<'a> {
 
         for (position, &id) in path.iter().enumerate() {
             let link = self.network.port(id);
-            let leaves = reaches + plane.ports[id.index()].backlog_time(now) + link.latency(1.0);
+            let own = plane.with_siblings(id.0).nth(self.network.class_index(id, group.class));
+            let leaves =
+                reaches + own.map_or(0.0, |(_, port)| port.backlog_time(now)) + link.latency(1.0);
 
             if link.fails_during(reaches, leaves) {
                 way_ahead.cut.get_or_insert(position);

@@ -6,11 +6,12 @@ use std::ops::ControlFlow;
 use super::accounts::Accounts;
 use super::event::{Context, Event};
 use super::parts::Parts;
-use super::plane::{DataPlane, Layout};
+use super::plane::Layout;
+use super::probes::Probes;
 use super::rerouting::Rerouter;
 use super::shortcuts::Shortcuts;
-use super::sources::{Occasion, Sources};
-use crate::application::{Driver, WakeUp};
+use super::sources::{Occasion, Sources, source_of};
+use crate::application::{Driver, Start, WakeUp};
 use crate::calendar::TieredCalendar;
 use crate::diagnostic::Diagnostic;
 use crate::engine::clock::Clock;
@@ -31,6 +32,7 @@ pub struct Simulation<'a> {
     clock: Clock,
     parts: Parts<'a>,
     shortcuts: Shortcuts,
+    probes: Probes,
     events: u64,
     is_warming_up: bool,
 }
@@ -44,21 +46,19 @@ impl<'a> Simulation<'a> {
         applications: impl Iterator<Item = Driver<'a>>,
     ) -> Result<Self, Diagnostic> {
         let clock = Clock::new(network);
-        let mut recorder = Recorder::new(network, recording, clock.origin)?;
+        let recorder = Recorder::new(network, recording, clock.origin)?;
+        let mut context =
+            Context { now: 0.0, calendar: TieredCalendar::new(), recorder, signals: Vec::new() };
         let layout = Layout::new(network, settings, clock);
-        let plane = DataPlane::new(layout.make_ports(&mut recorder));
+        let plane = layout.make_plane(&mut context);
         for port in &plane.ports {
-            port.profile().into_iter().for_each(|own| recorder.set_profile(port.id(), own));
+            port.profile().into_iter().for_each(|own| context.recorder.set_profile(port.id(), own));
         }
 
+        let probes = Probes::new(network, clock, &plane, context.recorder.has_series());
         let parts = Parts {
             network,
-            context: Context {
-                now: 0.0,
-                calendar: TieredCalendar::new(),
-                recorder,
-                signals: Vec::new(),
-            },
+            context,
             layout,
             plane,
             sources: Sources::new(network, clock.origin, applications),
@@ -67,7 +67,7 @@ impl<'a> Simulation<'a> {
         };
 
         let (shortcuts, is_warming_up) = (Shortcuts::new(settings, &parts), clock.warmup > 0.0);
-        let mut simulation = Self { clock, parts, shortcuts, events: 0, is_warming_up };
+        let mut simulation = Self { clock, parts, shortcuts, probes, events: 0, is_warming_up };
         simulation.schedule_first_events();
         Ok(simulation)
     }
@@ -91,7 +91,13 @@ impl<'a> Simulation<'a> {
         self.shortcuts.settle_accounts(&mut self.parts);
 
         let Parts { accounts, layout, plane, sources, context, .. } = self.parts;
-        accounts.finish(self.events, &layout, plane, sources, context)
+        accounts.finish(
+            (self.events, &self.probes.longest_queues),
+            &layout,
+            plane,
+            sources,
+            context,
+        )
     }
 
     fn schedule_first_events(&mut self) {
@@ -105,6 +111,18 @@ impl<'a> Simulation<'a> {
     }
 
     fn run_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
+        while self.probes.next < deadline {
+            self.handle_until(self.probes.next, observer)?;
+
+            let Parts { plane, sources, context, .. } = &mut self.parts;
+            self.probes.take(plane, sources, &mut context.recorder);
+        }
+
+        self.handle_until(deadline, observer)
+    }
+
+    #[inline(never)]
+    fn handle_until(&mut self, deadline: f64, observer: Observer) -> ControlFlow<()> {
         let mut next_check = self.events + 1;
 
         while let Some((time, event)) = self.parts.context.calendar.pop_until(deadline) {
@@ -157,6 +175,7 @@ impl<'a> Simulation<'a> {
             Event::Vector { port } => plane.switch_vector(port, context),
             Event::Rate { slot } => plane.on_delayed_rate(slot, context),
             Event::Wake { port } => plane.ports[port as usize].on_wake_up(context),
+            Event::Share { scheduler } => plane.share(scheduler, context),
             Event::Start { group, wake_up } => self.on_start(group, wake_up),
             Event::Retire { stream, tries } => self.retire(stream, tries),
             Event::Reroute { source } if sources.all[source as usize].next_look == context.now => {
@@ -173,12 +192,20 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    /// Opens the connection of a `group` that is due, on a new source if its route has none.
+    /// Begins the transfer of a `group` that is due. A new connection gets a new source if its route has none.
     #[inline(never)]
     fn on_start(&mut self, group: u32, wake_up: WakeUp) {
-        let Some((route, arrival)) = self.parts.sources.take_arrival(group, wake_up) else {
+        let Some((route, Start { arrival, connection })) =
+            self.parts.sources.take_start(group, wake_up)
+        else {
             return;
         };
+        if let Some(connection) = connection {
+            self.shortcuts.on_change(source_of(connection), &mut self.parts);
+
+            let Parts { sources, plane, context, .. } = &mut self.parts;
+            return sources.write(connection, arrival, plane, context);
+        }
 
         let source = self.parts.sources.pool.open_source(route).unwrap_or_else(|| {
             let Parts { sources, layout, plane, context, .. } = &mut self.parts;

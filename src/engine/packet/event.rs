@@ -25,14 +25,10 @@ pub(super) enum Event {
 /// What happens far less often.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum TimerEvent {
-    /// A group's application opens a connection.
+    /// A group's application begins a transfer.
     Start {
         group: u32,
         wake_up: WakeUp,
-    },
-    /// It begins another transfer on an open one.
-    Write {
-        slot: u32,
     },
     /// The first of a sender's timers may be due.
     Sender {

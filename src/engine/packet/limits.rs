@@ -32,9 +32,9 @@ pub fn check(network: &Network, clock: Clock) -> Result<(), Diagnostic> {
     }
 
     let flickers = |group: &&Group| match &group.sender {
-        Sender::Unresponsive(sender) => {
-            sender.periods.is_some_and(|(on, _)| sender.rate * on.mean() < SHORTEST_ON_PERIOD)
-        }
+        Sender::Unresponsive(sender) => sender
+            .periods
+            .is_some_and(|(on, _)| sender.rate / sender.size * on.mean() < SHORTEST_ON_PERIOD),
         Sender::Tcp(_) => false,
     };
     network.groups.iter().find(flickers).map_or(Ok(()), |group| {
@@ -51,7 +51,7 @@ pub fn check(network: &Network, clock: Clock) -> Result<(), Diagnostic> {
 pub(super) fn lookahead(network: &Network) -> Ticks {
     let round_trips = network.routes().map(|(_, route)| network.base_round_trip(route));
     let unresponsive_rates = network.groups.iter().map(|group| match &group.sender {
-        Sender::Unresponsive(sender) => sender.rate * f64::from(group.count),
+        Sender::Unresponsive(sender) => sender.rate / sender.size * f64::from(group.count),
         Sender::Tcp(_) => 0.0,
     });
 

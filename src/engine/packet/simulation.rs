@@ -205,7 +205,7 @@ impl<'a> Simulation<'a> {
                 (Endpoint::Receiver, _) if self.hosts.on_data(&mut packet, arrival, env) => {
                     time = arrival
                 }
-                (Endpoint::Sender, _) => return self.hosts.on_ack(&packet, env),
+                (Endpoint::Sender, _) => return self.hosts.on_ack(&mut packet, env),
                 (Endpoint::Router, Some(routers)) => {
                     return routers.on_advertisement(
                         packet.owner,
@@ -238,7 +238,6 @@ impl<'a> Simulation<'a> {
             (TimerEvent::Start { group, wake_up }, _) => {
                 hosts.on_start(group as usize, wake_up, env)
             }
-            (TimerEvent::Write { slot }, _) => hosts.on_write_event(slot, env),
             (TimerEvent::Sender { slot }, _) => hosts.on_timer_event(slot, env),
             (TimerEvent::DelayedAck { slot }, _) => hosts.on_ack_timer_event(slot, env),
             (TimerEvent::TakeDetours { time }, _) => hosts.take_detours(time, env),
@@ -281,19 +280,23 @@ impl<'a> Simulation<'a> {
         }
 
         let Context { now, recorder, .. } = &mut self.env.context;
-        let ports = self.env.links.ports.iter_mut().map(|port| port.take_totals(*now, recorder));
-        let (ports, waits) = ports.unzip();
+        let mut totals = Totals { groups, ..Totals::empty(self.env.network) };
+        self.env
+            .links
+            .ports
+            .iter_mut()
+            .for_each(|port| port.take_totals(*now, &mut totals, recorder));
         let time = if *now >= ticks(self.clock.end) { self.clock.end } else { seconds(*now) };
 
         let (reached, events) = (self.clock.in_scenario(time), self.events);
-        Totals { reached, events, ports, waits, groups, ..Totals::default() }
+        Totals { reached, events, ..totals }
     }
 
     /// Asserts that every data packet has been delivered or dropped, or is found at some port.
     fn check_conservation(&mut self, groups: &[GroupTotals]) {
         let mut in_network = vec![0.0; groups.len()];
         for packet in self.env.links.ports.iter().flat_map(|port| port.packets()) {
-            if matches!(packet.kind, Kind::Data | Kind::Datagram) {
+            if packet.is_data() {
                 in_network[self.hosts.group_of(packet)] += 1.0;
             }
         }

@@ -1,15 +1,19 @@
 //! What travels over links.
 
 use super::ticks::Ticks;
+use crate::network::ClassId;
 use crate::queueing::Queueable;
 use crate::transport::{Ack, Segment};
 
+/// The first two are by far the most common, and index a port's table of sizes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
     Data,
-    /// Data that is not acknowledged.
-    Datagram,
     Ack,
+    /// Data that is not acknowledged, which may have a size of its own.
+    Datagram,
+    /// A ping's datagram on its way back.
+    Echo,
     /// A SYN, which comes back as its own answer. It is as large as an ACK.
     Syn,
     /// A distance, advertised to a neighbour. It is as large as an ACK.
@@ -23,7 +27,7 @@ pub(super) struct Packet {
     pub owner: u32,
     /// Its place in `Paths`.
     pub hop: u32,
-    /// Data: its number, from 0. ACK: the next number expected.
+    /// Data: its number, from 0. ACK: the next number expected. Datagram: the bits of its size.
     pub sequence: u64,
     /// When the data was sent. Its ACK echoes that.
     pub sent: Ticks,
@@ -64,6 +68,16 @@ impl Packet {
             is_retransmission: false,
             is_dsack: false,
         }
+    }
+
+    /// One that has this `size`, in data packets.
+    pub fn datagram(owner: u32, hop: u32, size: f64, sent: Ticks) -> Self {
+        Self::new(Kind::Datagram, owner, hop, size.to_bits(), sent)
+    }
+
+    /// Whether it counts among what its flow has sent.
+    pub fn is_data(&self) -> bool {
+        matches!(self.kind, Kind::Data | Kind::Datagram | Kind::Echo)
     }
 
     /// What a receiver reads in a data packet, of a transfer that ends at the number `end`.
@@ -118,8 +132,24 @@ impl Queueable for Packet {
     }
 
     #[inline(always)]
-    fn is_small(&self) -> bool {
-        matches!(self.kind, Kind::Ack | Kind::Syn | Kind::Routing)
+    fn size(&self, ack_size: f64) -> f64 {
+        match self.kind {
+            Kind::Data => 1.0,
+            Kind::Ack | Kind::Syn | Kind::Routing => ack_size,
+            Kind::Datagram | Kind::Echo => f64::from_bits(self.sequence),
+        }
+    }
+
+    fn is_ack(&self) -> bool {
+        self.kind == Kind::Ack
+    }
+
+    /// A duplicate ACK, a SACK block, a change of ECE and a count of marks are all news of their own.
+    fn supersedes(&self, earlier: &Self) -> bool {
+        let is_plain =
+            earlier.block.0 == earlier.block.1 && !earlier.is_dsack && earlier.ecn.marks == 0;
+
+        is_plain && self.sequence > earlier.sequence && self.ecn.is_marked == earlier.ecn.is_marked
     }
 
     #[inline(always)]
@@ -130,4 +160,12 @@ impl Queueable for Packet {
     fn mark(&mut self) {
         self.ecn.is_marked = true;
     }
+}
+
+/// What a port with classes or with shares for hosts reads in a packet's headers.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Label {
+    pub class: Option<ClassId>,
+    /// The nodes that it comes from and goes to.
+    pub ends: [u32; 2],
 }

@@ -87,7 +87,7 @@ impl Scope {
 
         // A half-duplex link comes before all else that only the packet engine could then run.
         refuse_half_duplex(network)?;
-        if let Some((key, name)) = network.host_settings().next() {
+        if let Some((key, name)) = network.host_settings().chain(network.access_features()).next() {
             return Err(refusal(network, key, name, "fluid"));
         }
 
@@ -165,7 +165,7 @@ fn flow_features(flow: &Group) -> impl Iterator<Item = (Feature, Key)> + use<> {
     let source = || flow.key().field("source");
 
     let of_source = match flow.source {
-        Source::Constant { .. } => Some((Feature::Constant, source())),
+        Source::Constant { .. } | Source::Ping { .. } => Some((Feature::Constant, source())),
         Source::OnOff { .. } => Some((Feature::OnOff, source())),
         Source::Tcp(tcp) => match tcp.cc {
             CongestionControl::Reno => {

@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostic, Key};
 use crate::import::{self, Document, ListedFlow};
 use crate::limits::NAMED_FLOWS;
 use crate::network::flows::{Builder, Pace, pace};
-use crate::network::{Entry, Scheduled};
+use crate::network::{Entry, Group, Scheduled};
 use crate::scenario::{Arrivals, Flow, Names, Size, Source, Traffic};
 use crate::units::{Frequency, Rate, Time};
 
@@ -37,7 +37,7 @@ impl Builder<'_> {
         };
         if rows.iter().all(is_plain_transfer) {
             let group = self.group(&template(traffic, required_source(traffic)?), name, entry)?;
-            let transfers = self.scheduled(traffic, &rows, &pairs, &document)?;
+            let transfers = self.scheduled((traffic, &group), &rows, &pairs, &document)?;
             self.add_transfers(group, transfers, traffic.by_pair)?;
         } else {
             NAMED_FLOWS.check(rows.len() as f64)?;
@@ -57,7 +57,7 @@ impl Builder<'_> {
 
     fn scheduled(
         &self,
-        traffic: &Traffic,
+        (traffic, group): (&Traffic, &Group),
         rows: &[ListedFlow],
         pairs: &[Pair],
         document: &Document,
@@ -67,7 +67,7 @@ impl Builder<'_> {
         let mut transfers = Vec::new();
 
         for (row, &pair) in rows.iter().zip(pairs) {
-            let packets = row.size.map_or(0.0, |size| size.packets(self.payload_bytes));
+            let packets = row.size.map_or(0.0, |size| size.packets(group.payload_bytes));
             let packets = positive("size", packets).map_err(|error| blame(error, row, document))?;
             let start = traffic.start.seconds() + row.start.seconds();
 
@@ -94,7 +94,7 @@ impl Builder<'_> {
             .map_err(in_pattern)?;
 
         let load = match (pace(traffic.arrivals.as_ref(), true)?, scale) {
-            (None, _) => None,
+            (None, _) if traffic.arrivals.is_none() => None,
             (Some(Pace::Load(load)), None) => Some(load),
             _ => {
                 let help = "give it either a `scale`, or `arrivals: Poisson(load: …)`";
@@ -137,14 +137,18 @@ impl Builder<'_> {
     /// A flow without ends that offers so many packets a second.
     fn flow_at(&mut self, traffic: &Traffic, rate: f64) -> Result<Flow, Diagnostic> {
         match (traffic.source.clone(), &traffic.size) {
-            (None, None) => {
-                Ok(template(traffic, Source::Constant { rate: Rate::PacketsPerSecond(rate) }))
-            }
-            (Some(source), Some(size)) => {
-                let rate =
-                    Frequency::from_hertz(rate / self.sizes.check(size)?.mean_whole_packets());
-                let arrivals = Some(Arrivals::at_rate(rate));
-                Ok(Flow { arrivals, ..template(traffic, source) })
+            (None, None) => Ok(Flow {
+                arrivals: None,
+                ..template(traffic, Source::constant(Rate::PacketsPerSecond(rate)))
+            }),
+            (Some(source), Some(_)) => {
+                let flow = template(traffic, source);
+                let group = self.group(&flow, String::new(), Entry::Traffic(0))?;
+                let packets = group.packets_per_arrival().unwrap_or(1.0) * group.packet_size();
+                Ok(Flow {
+                    arrivals: Some(Arrivals::at_rate(Frequency::from_hertz(rate / packets))),
+                    ..flow
+                })
             }
             _ => Err(Diagnostic::new(
                 "a matrix needs both a `source` and a `size`, or neither",
@@ -197,7 +201,7 @@ fn listed_flow(
     document: &Document,
 ) -> Result<Flow, Diagnostic> {
     let source = match (row.rate, traffic.source.clone()) {
-        (Some(rate), None) => Source::Constant { rate },
+        (Some(rate), None) => Source::constant(rate),
         (None, _) => required_source(traffic)?,
         (Some(_), Some(_)) => {
             let help =
@@ -251,6 +255,8 @@ fn refuse_unused(
         ("from", !traffic.from.is_empty()),
         ("to", !traffic.to.is_empty()),
         ("transfers", traffic.transfers.is_some()),
+        ("share", traffic.share != 1.0),
+        ("application", traffic.application.is_some()),
     ];
 
     match shared.iter().chain(own).find(|(_, is_given)| *is_given) {

@@ -13,11 +13,11 @@ use rand_distr::Exp1;
 use super::flows::{Builder, Pace, pace};
 use super::routing::{Demand, Draft};
 use super::{Entry, Group, Load, Scheduled};
-use crate::checks::positive;
+use crate::checks::{fraction, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::{ARRIVAL_RATE, NAMED_FLOWS};
 use crate::random::{self, Purpose, Random};
-use crate::scenario::{Flow, Names, Pattern, Source, Traffic};
+use crate::scenario::{Arrivals, Flow, Names, Pattern, Source, Traffic};
 use pairs::{Pair, Pairs};
 
 impl Builder<'_> {
@@ -43,16 +43,22 @@ impl Builder<'_> {
                 self.check_room(pairs.into()).map_err(in_pattern)?;
                 Pairs::random(&self.hosts(traffic, &name)?, pairs, &mut random)
             }
-            Pattern::RandomPairs { pairs: None } if traffic.arrivals.is_some() => {
+            Pattern::RandomPairs { pairs: None }
+                if matches!(traffic.arrivals, Some(Arrivals::Poisson { .. })) =>
+            {
                 Ok(Pairs::Any(self.hosts(traffic, &name)?))
             }
             Pattern::RandomPairs { pairs: None } => Err(Diagnostic::new(
                 "it does not say how many pairs",
-                "write `RandomPairs(pairs: 100)`, or add `arrivals` that each draw one",
+                "write `RandomPairs(pairs: 100)`, or add `Poisson` arrivals that each draw one",
             )),
         };
 
-        let pairs = pairs.map_err(in_pattern)?;
+        let mut pairs = pairs.map_err(in_pattern)?;
+        if fraction("share", traffic.share)? < 1.0 {
+            self.check_room(pairs.count())?;
+            pairs = pairs.part(traffic.share, &mut random)?;
+        }
         let group = self.group(&template(traffic, required_source(traffic)?), name, entry)?;
 
         match pace(traffic.arrivals.as_ref(), traffic.size.is_some())? {
@@ -61,8 +67,10 @@ impl Builder<'_> {
                     self.draw_transfers(traffic, &group, (&pairs, pace), &mut random)?;
                 self.add_transfers(group, transfers, traffic.by_pair)
             }
-            None if traffic.transfers.is_some() => Err(Key::top("transfers")
-                .says("`transfers` limits arrivals, and there are none", "add `arrivals`")),
+            None if traffic.transfers.is_some() => Err(Key::top("transfers").says(
+                "`transfers` limits `Poisson` arrivals, and there are none",
+                "add those, or give a `stop`",
+            )),
             None => {
                 self.check_room(pairs.count() * f64::from(traffic.count))?;
                 if traffic.by_pair {
@@ -110,10 +118,12 @@ impl Builder<'_> {
         (pairs, pace): (&Pairs, Pace),
         random: &mut Random,
     ) -> Result<Vec<(Pair, Scheduled)>, Diagnostic> {
-        let Some(size) = &group.size else { return Ok(Vec::new()) };
+        let (Some(size), Some(packets)) = (&group.size, group.packets_per_arrival()) else {
+            return Ok(Vec::new());
+        };
         let (shares, each) =
             (pairs.shares(self.router), pairs.per_arrival() * f64::from(group.count));
-        let packets = each * size.mean_whole_packets();
+        let packets = each * packets * group.packet_size();
         let rate = match pace {
             Pace::Rate(rate) => rate,
             Pace::Load(load) => load * self.router.capacity(&shares) / packets,
@@ -195,7 +205,7 @@ impl Builder<'_> {
     }
 }
 
-/// A flow with the traffic's settings, but no ends or arrivals.
+/// A flow with the traffic's settings, but no ends.
 fn template(traffic: &Traffic, source: Source) -> Flow {
     Flow {
         count: traffic.count,
@@ -204,6 +214,9 @@ fn template(traffic: &Traffic, source: Source) -> Flow {
         delay_spread: traffic.delay_spread,
         stop: traffic.stop,
         size: traffic.size.clone(),
+        arrivals: traffic.arrivals.clone(),
+        application: traffic.application.clone(),
+        class: traffic.class.clone(),
         ..Flow::new("", "", source)
     }
 }

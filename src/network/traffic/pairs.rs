@@ -89,6 +89,20 @@ impl Pairs {
         Ok(Self::Incast(hosts, wanted))
     }
 
+    /// This `share` of the pairs, and at least one.
+    pub fn part(self, share: f64, random: &mut Random) -> Result<Self, Diagnostic> {
+        if matches!(self, Self::Incast(..)) {
+            return Err(Key::top("share")
+                .says("`share` does not apply to an incast", "give it a number of `senders`"));
+        }
+
+        let mut pairs = self.all(random);
+        pairs.shuffle(random);
+        pairs.truncate((share * pairs.len() as f64).round().max(1.0) as usize);
+        pairs.sort_unstable();
+        Ok(Self::Listed(pairs))
+    }
+
     /// How many pairs there are without arrivals.
     pub fn count(&self) -> f64 {
         match self {

@@ -85,7 +85,7 @@ impl<'a> Endings<'a> {
             from: route.from.0,
             to: route.to.0,
             start_seconds,
-            size_bytes: arrival.packets * network.payload_bytes,
+            size_bytes: arrival.packets * group.payload_bytes,
             fct_seconds: ending.delivery.completion_time(),
             lost: ending.delivery == Delivery::Lost,
             ideal_seconds,
@@ -93,7 +93,11 @@ impl<'a> Endings<'a> {
         };
 
         if transfer.measured {
-            self.completions_for(ending.group, arrival.packets).add(&transfer);
+            self.completions_for(
+                ending.group,
+                arrival.packets * (group.payload_bytes / network.payload_bytes),
+            )
+            .add(&transfer);
         }
         if transfer.measured && network.sample.is_some() {
             let pipe = network.port(network.narrowest(route)).rate * network.base_round_trip(route);

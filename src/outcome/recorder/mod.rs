@@ -1,6 +1,7 @@
 //! Gathers time series and transfers while an engine runs, and assembles the outcome.
 
 mod endings;
+mod experience;
 mod ideal;
 mod series;
 
@@ -10,15 +11,19 @@ use std::sync::Arc;
 use ordered_float::OrderedFloat;
 
 use super::buckets::Axis;
-use super::completions::Ending;
+use super::completions::{Delivery, Ending};
+use super::delays::Countdown;
 use super::tally::Tally;
 use super::track::Track;
 use super::{Outcome, Summary, Totals, cautions, packet_cost, sample};
+use crate::application::Report;
 use crate::diagnostic::Diagnostic;
-use crate::network::{Group, Network, NodeId, PortId, Profile};
+use crate::network::{Content, Group, Network, NodeId, PortId, Profile};
 use crate::text::{excerpt, suggest};
 pub(super) use endings::Endings;
 use endings::MOST_TRANSFERS;
+pub(crate) use experience::Trip;
+pub(super) use experience::{Experience, Experiences};
 
 /// What to record besides the summary. It never changes the results.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -72,6 +77,9 @@ pub(crate) struct MemberTracks {
     pub window: Track,
     pub rate: Tally,
     pub rtt: Track,
+    /// Its video's, which are written whichever connection is followed.
+    buffer: Track,
+    bitrate: Track,
     /// A member's transfers may overlap, and only one at a time is followed.
     in_use: bool,
 }
@@ -80,6 +88,8 @@ pub(crate) struct GroupTracks {
     pub goodput: Tally,
     /// The least and the most that it could have sent.
     pub bounds: [Track; 2],
+    /// The delay of its datagrams: there and back for a ping, and otherwise one way.
+    delay: Track,
     /// A few of its members, by number and in order.
     members: Vec<(u32, MemberTracks)>,
 }
@@ -98,6 +108,7 @@ pub(crate) struct Recorder<'a> {
     hosts: Vec<Option<Box<HostTracks>>>,
     has_series: bool,
     endings: Endings<'a>,
+    experiences: Experiences,
     omissions: Vec<String>,
 }
 
@@ -111,11 +122,12 @@ impl<'a> Recorder<'a> {
         let mut recorder = Self {
             network,
             origin,
-            links: network.ports.iter().map(|_| None).collect(),
+            links: network.queue_ids().map(|_| None).collect(),
             groups: network.groups.iter().map(|_| None).collect(),
             hosts: network.nodes.iter().map(|_| None).collect(),
             has_series: *recording != Recording::Nothing,
             endings: Endings::new(network, origin, *recording != Recording::Nothing),
+            experiences: Experiences::new(network, origin),
             omissions: Vec::new(),
         };
 
@@ -182,12 +194,85 @@ impl<'a> Recorder<'a> {
             tracks.in_use = false;
         }
 
-        self.endings.add(ending, self.network);
+        // An object counts only as part of its page.
+        if !matches!(self.network.groups[ending.group].content, Content::Pages(_)) {
+            self.endings.add(ending, self.network);
+        }
+    }
+
+    /// Takes what a `group`'s application `reports`.
+    #[inline]
+    pub fn add_reports(&mut self, group: usize, reports: impl Iterator<Item = Report>) {
+        reports.for_each(|report| self.add_report(group, report));
+    }
+
+    /// A `delay` on a `trip` at `time` stands for so many of a `group`'s `packets`.
+    pub fn add_delay(&mut self, group: usize, trip: Trip, time: f64, delay: f64, packets: f64) {
+        self.experiences.add_delay(group, trip, time, delay, packets);
+    }
+
+    /// The same for the packets that a `countdown` has seen pass. It is then set for the next sample.
+    #[cold]
+    pub fn sample_delay(
+        &mut self,
+        group: usize,
+        trip: Trip,
+        time: f64,
+        delay: f64,
+        countdown: &mut Countdown,
+    ) {
+        self.add_delay(group, trip, time, delay, countdown.passed());
+        self.experiences.plan_sample(group, trip, time, countdown, self.network);
+    }
+
+    /// So many more of a `group`'s `packets` had delays like its latest.
+    pub fn repeat_delays(&mut self, group: usize, packets: f64) {
+        self.experiences.of(group).delays.iter_mut().for_each(|delays| delays.repeat(packets));
+    }
+
+    /// How many of a `group`'s one-way delays it has.
+    pub fn delay_samples(&mut self, group: usize) -> usize {
+        self.experiences.of(group).delays[Trip::OneWay as usize].count()
+    }
+
+    /// Adds to the series of a `group`'s datagrams.
+    pub fn plot_delay(&mut self, group: usize, time: f64, delay: f64) {
+        if let Some(tracks) = self.group(group) {
+            tracks.delay.point(time, delay);
+        }
+    }
+
+    #[inline(never)]
+    fn add_report(&mut self, group: usize, report: Report) {
+        match report {
+            Report::Page { arrival, end } => {
+                let delivery =
+                    end.map_or(Delivery::Unfinished, |end| Delivery::Complete(end - arrival.time));
+                let time = end.unwrap_or(arrival.time);
+                let ending =
+                    Ending { group, arrival, delivery, time, delivered: 0.0, was_recorded: false };
+                return self.endings.add(ending, self.network);
+            }
+            Report::Buffer { member, times: [start, end], levels: [first, last] } => {
+                self.member(group, member)
+                    .into_iter()
+                    .for_each(|own| own.buffer.ramp(start, end, first, last));
+            }
+            Report::Playback { member, times: [start, end], bitrate } => {
+                self.member(group, member)
+                    .into_iter()
+                    .for_each(|own| own.bitrate.hold(start, end, bitrate));
+            }
+            Report::Startup(_) | Report::Stall(_) | Report::Switch(_) => {}
+        }
+
+        let measured_from = self.experiences.measured_from;
+        self.experiences.of(group).viewing.add(report, measured_from);
     }
 
     pub fn finish(mut self, totals: &Totals) -> Outcome {
         let network = self.network;
-        let mut summary = Summary::new(network, totals, &self.endings);
+        let mut summary = Summary::new(network, totals, &self.endings, &mut self.experiences);
         let packet_seconds = packet_cost::seconds(totals, network);
         let mut warnings = cautions::of(&summary, totals, network);
         warnings.extend(cautions::of_oversized(self.endings.oversized));
@@ -234,7 +319,8 @@ impl<'a> Recorder<'a> {
 
         // Which links will be busiest is not known yet; flows for each unit of rate is a guide.
         let members = network.members_by_port();
-        let crowding = |port: &PortId| members[port.index()] as f64 / network.port(*port).rate;
+        let crowding =
+            |port: &PortId| members[port.index()] as f64 / network.port(*port).sustained_rate();
         let is_failing =
             |port: &PortId| crowding(port) > 0.0 && !network.port(*port).outages.is_empty();
         let endless = network.legs().filter(|(group, _)| group.is_endless());
@@ -305,7 +391,10 @@ impl<'a> Recorder<'a> {
         if (0.9 * duration..duration).contains(&self.origin) { self.origin } else { 0.0 }
     }
 
+    /// Follows a `port`, and each of its classes.
     fn follow_link(&mut self, port: PortId) {
+        self.network.port(port).classes().iter().for_each(|&class| self.follow_link(class));
+
         let mut queue = self.track();
         queue.hold(self.series_start() - self.origin, 0.0, 0.0);
 
@@ -333,12 +422,20 @@ impl<'a> Recorder<'a> {
         }
 
         let (window, rate, rtt) = (self.track(), self.tally(), self.track());
-        let member = MemberTracks { window, rate, rtt, in_use: false };
+        let member = MemberTracks {
+            window,
+            rate,
+            rtt,
+            buffer: self.track(),
+            bitrate: self.track(),
+            in_use: false,
+        };
         for group in groups {
             let followed = followed_members(&self.network.groups[*group], each);
             let members = followed.iter().map(|&number| (number, member.clone())).collect();
             let (goodput, bounds) = (self.tally(), [self.track(), self.track()]);
-            self.groups[*group] = Some(Box::new(GroupTracks { goodput, bounds, members }));
+            self.groups[*group] =
+                Some(Box::new(GroupTracks { goodput, bounds, delay: self.track(), members }));
 
             let group = &self.network.groups[*group];
             let routes =

@@ -1,6 +1,11 @@
 //! Turns what was recorded into the outcome's series.
 
-use super::Recorder;
+use std::collections::BTreeMap;
+
+use ordered_float::OrderedFloat;
+
+use super::{LinkTracks, Recorder};
+use crate::network::{Network, Port, PortId};
 use crate::outcome::rounding::within;
 use crate::outcome::{Metric, Point, Series};
 
@@ -18,34 +23,28 @@ impl Recorder<'_> {
                 }
             };
 
-        for (port, tracks) in network.ports.iter().zip(self.links.drain(..)) {
+        for id in network.port_ids() {
+            let (port, tracks) = (network.port(id), self.links[id.index()].take());
             let Some(tracks) = tracks else { continue };
-            let name = &port.name;
+            let of_class = |&class: &PortId| {
+                let tracks =
+                    self.links[class.index()].take().expect("classes are followed with their link");
+                (
+                    network.port(class),
+                    of_link(*tracks, network.port(class), [start, reached], network),
+                )
+            };
 
-            add(name, None, Metric::Queue, tracks.queue.levels(reached, 1.0));
-            add(name, None, Metric::RedAverage, tracks.red_average.levels(reached, 1.0));
-            match &port.profile {
-                None => add(
-                    name,
-                    None,
-                    Metric::Utilization,
-                    tracks.sending.levels(reached, 1.0 / port.rate),
-                ),
-                Some(profile) => {
-                    let (width, sent) = tracks.sending.levels(reached, 1.0);
-                    let [shares, capacities] = against_capacity(
-                        &sent,
-                        width,
-                        |from, to| profile.mean(start + from, start + to),
-                        bits,
-                    );
-                    add(name, None, Metric::Utilization, (width, shares));
-                    add(name, None, Metric::Capacity, (width, capacities));
-                }
-            }
-            add(name, None, Metric::Drops, tracks.drops.rates(reached, 1.0));
-            if port.discipline.marks() {
-                add(name, None, Metric::Marks, tracks.marks.rates(reached, 1.0));
+            let classes: Vec<_> = port.classes().iter().map(of_class).collect();
+            let own = match classes.is_empty() {
+                true => of_link(*tracks, port, [start, reached], network),
+                false => sums(classes.iter().map(|(_, series)| series)),
+            };
+
+            for (port, series) in [(port, own)].into_iter().chain(classes) {
+                series
+                    .into_iter()
+                    .for_each(|(metric, points)| add(&port.name, None, metric, points));
             }
         }
 
@@ -57,8 +56,11 @@ impl Recorder<'_> {
                 name,
                 None,
                 Metric::Goodput,
-                tracks.goodput.rates(reached, network.payload_bits(1.0)),
+                tracks.goodput.rates(reached, 8.0 * group.payload_bytes / group.packet_size()),
             );
+            let metric = if group.is_echoed() { Metric::PingRtt } else { Metric::Delay };
+            add(name, None, metric, tracks.delay.levels(reached, 1.0));
+
             for (metric, track) in
                 [Metric::MinSendRate, Metric::MaxSendRate].into_iter().zip(tracks.bounds)
             {
@@ -69,6 +71,8 @@ impl Recorder<'_> {
                 add(name, member, Metric::Cwnd, tracks.window.levels(reached, 1.0));
                 add(name, member, Metric::SendRate, tracks.rate.rates(reached, bits));
                 add(name, member, Metric::Rtt, tracks.rtt.levels(reached, 1.0));
+                add(name, member, Metric::VideoBuffer, tracks.buffer.levels(reached, 1.0));
+                add(name, member, Metric::VideoBitrate, tracks.bitrate.levels(reached, 1.0));
             }
         }
 
@@ -81,6 +85,99 @@ impl Recorder<'_> {
 
         all
     }
+}
+
+/// A link's or a class's series, each with the width of its buckets.
+type LinkSeries = Vec<(Metric, (f64, Vec<Point>))>;
+
+/// Its times are counted from the scenario's time `start`, and go as far as `reached`.
+fn of_link(
+    tracks: LinkTracks,
+    port: &Port,
+    [start, reached]: [f64; 2],
+    network: &Network,
+) -> LinkSeries {
+    let queue = tracks.queue.levels(reached, 1.0);
+    let mut all = vec![(Metric::RedAverage, tracks.red_average.levels(reached, 1.0))];
+
+    let (width, sent) =
+        tracks.sending.levels(reached, if port.profile.is_some() { 1.0 } else { 1.0 / port.rate });
+    if port.profile.is_some() || port.management.is_some() {
+        all.push((Metric::QueueDelay, (queue.0, queue_delays(&queue.1, &sent, port, start))));
+    }
+    match &port.profile {
+        None => all.push((Metric::Utilization, (width, sent))),
+        Some(profile) => {
+            let mean_rate = |from, to| profile.mean(start + from, start + to);
+            let [shares, capacities] = against_capacity(&sent, width, mean_rate, network.bits(1.0));
+            all.extend([
+                (Metric::Utilization, (width, shares)),
+                (Metric::Capacity, (width, capacities)),
+            ]);
+        }
+    }
+
+    all.insert(0, (Metric::Queue, queue));
+    all.push((Metric::Drops, tracks.drops.rates(reached, 1.0)));
+    all.extend(port.discipline.marks().then(|| (Metric::Marks, tracks.marks.rates(reached, 1.0))));
+    all
+}
+
+/// How long each `queue` took to leave a `port` whose rate is not simply its link's. That follows from what
+/// the port `sent`: at least its sustained rate while it has a queue, unless it is a class.
+fn queue_delays(queue: &[Point], sent: &[Point], port: &Port, start: f64) -> Vec<Point> {
+    let scale = if port.profile.is_some() { 1.0 } else { port.rate };
+
+    let delays = queue.iter().filter_map(|point| {
+        let own = sent.get(sent.partition_point(|own| own.time_seconds < point.time_seconds))?;
+        let delay = |packets: f64| match &port.profile {
+            _ if packets == 0.0 => 0.0,
+            Some(profile) => profile
+                .wait(start + point.time_seconds, packets)
+                .max(packets / port.buckets().shaper.map_or(f64::INFINITY, |own| own.rate)),
+            None => packets / port.service_rate().max(own.mean * scale),
+        };
+
+        // Little's law holds for a class's mean, and says nothing of its range.
+        let [min, mean, max] = match port.membership() {
+            Some(_) if point.mean > 0.0 => [point.mean / (own.mean * scale); 3],
+            _ => [point.min, point.mean, point.max].map(delay),
+        };
+        max.is_finite().then_some(Point { min, mean, max, ..*point })
+    });
+
+    delays.collect()
+}
+
+/// A link's series from those of its `classes`. Their ranges do not add up, so it has only means.
+fn sums<'a>(classes: impl Iterator<Item = &'a LinkSeries> + Clone) -> LinkSeries {
+    let sum = |metric: Metric| {
+        let parts = classes.clone().flatten().filter(|(own, _)| *own == metric);
+        let parts = parts.map(|(_, series)| series).take(if metric == Metric::Capacity {
+            1
+        } else {
+            usize::MAX
+        });
+        let (mut width, mut means) = (0.0, BTreeMap::<_, f64>::new());
+
+        for (own_width, points) in parts {
+            width = *own_width;
+            points.iter().for_each(|point| {
+                *means.entry(OrderedFloat(point.time_seconds)).or_default() += point.mean
+            });
+        }
+        let points = means.into_iter().map(|(time, mean)| Point {
+            time_seconds: *time,
+            min: mean,
+            mean,
+            max: mean,
+        });
+        (metric, (width, points.collect()))
+    };
+
+    [Metric::Queue, Metric::Utilization, Metric::Capacity, Metric::Drops, Metric::Marks]
+        .map(sum)
+        .into()
 }
 
 /// The share of a varying capacity that was `sent` in each bucket, and that capacity times `bits`.

@@ -27,7 +27,7 @@ pub(super) fn check(network: &Network) -> Result<(), Diagnostic> {
         );
     }
 
-    if let Some((key, what)) = network.host_settings().next() {
+    if let Some((key, what)) = network.host_settings().chain(network.access_features()).next() {
         return Err(key.says(format!("the ns-2 script cannot express {what}"), USE_OUR_OWN));
     }
 

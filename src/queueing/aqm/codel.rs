@@ -95,7 +95,7 @@ impl Aqm for CoDelAqm {
     #[inline]
     fn observe(&mut self, queue: &QueueState) -> Verdict {
         if queue.sojourn < self.target || queue.length <= MIN_QUEUE {
-            self.on_empty();
+            self.on_empty(queue.time);
             return Verdict::PASS;
         }
 
@@ -114,7 +114,7 @@ impl Aqm for CoDelAqm {
         Verdict { signals_now: true, expires: self.drop_next, ..Verdict::PASS }
     }
 
-    fn on_empty(&mut self) {
+    fn on_empty(&mut self, _time: f64) {
         (self.first_above_time, self.is_dropping) = (f64::INFINITY, false);
     }
 

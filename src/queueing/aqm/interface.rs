@@ -16,11 +16,11 @@ pub(crate) trait Aqm {
     /// The packet that it last observed has been dropped or marked.
     fn on_signal(&mut self) {}
 
-    /// A packet has found the buffer full. This comes in place of `observe`.
+    /// A packet has found the buffer full, or was dropped to make room. This comes in place of `observe`.
     fn on_overflow(&mut self, _queue: &QueueState) {}
 
-    /// Its queue had nothing to send at its turn.
-    fn on_empty(&mut self) {}
+    /// Its queue had nothing to send at its turn, at this `time`.
+    fn on_empty(&mut self, _time: f64) {}
 
     /// The queue up to which it signals nothing, on a link that takes this long for a packet,
     /// while so many `others` wait in the port's other queues.
@@ -106,6 +106,8 @@ pub(crate) struct QueueState {
     pub sojourn: f64,
     /// The packets that the link could have sent since it fell idle.
     pub idle_packets: u64,
+    /// Where each flow has a queue, how many of those have a backlog.
+    pub bulk_flows: f64,
 }
 
 /// What an AQM wants done, until a time.
@@ -113,7 +115,7 @@ pub(crate) struct QueueState {
 pub(crate) struct Verdict {
     /// Whether to drop or mark the packet that it has just seen.
     pub signals_now: bool,
-    /// The probability of doing so to any one packet. It must be zero for flow queues.
+    /// The probability of doing so to any one packet.
     pub probability: f64,
     /// Whether to drop even what could be marked.
     pub must_drop: bool,
@@ -140,7 +142,7 @@ impl QueueState {
     /// The queue of a link that has not been idle.
     #[inline(always)]
     pub fn new(time: f64, length: f64, sojourn: f64) -> Self {
-        Self { time, length, sojourn, idle_packets: 0 }
+        Self { time, length, sojourn, idle_packets: 0, bulk_flows: 0.0 }
     }
 }
 

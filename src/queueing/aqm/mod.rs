@@ -1,5 +1,6 @@
 //! Active queue management. Each AQM has a file of its own, and an entry in the table below.
 
+mod cobalt;
 mod codel;
 mod interface;
 mod pie;
@@ -8,6 +9,7 @@ mod threshold;
 
 use super::packet::Fate;
 use crate::random::Random;
+pub(super) use cobalt::Cobalt;
 pub use codel::CoDel;
 pub(crate) use interface::{Action, Aqm, Placement, Properties, QueueState, Verdict};
 pub use pie::Pie;
@@ -40,6 +42,7 @@ macro_rules! aqms {
 aqms! {
     Red(red::RedAqm),
     CoDel(codel::CoDelAqm),
+    Cobalt(Cobalt),
     Pie(pie::PieAqm),
     Threshold(threshold::ThresholdAqm),
 }
@@ -75,8 +78,8 @@ impl Aqm for AnyAqm {
         dispatch!(self, aqm => aqm.on_overflow(queue));
     }
 
-    fn on_empty(&mut self) {
-        dispatch!(self, aqm => aqm.on_empty());
+    fn on_empty(&mut self, time: f64) {
+        dispatch!(self, aqm => aqm.on_empty(time));
     }
 
     fn threshold(&self, packet_time: f64, others: f64) -> f64 {

@@ -26,7 +26,7 @@ impl Bursts {
 
             for &id in &route.ports {
                 // A link that is no faster than this one has spaced a burst out.
-                let rate = network.port(id).rate;
+                let rate = network.port(id).service_rate();
                 let excess = (burst - 1.0) * (1.0 - rate / upstream).max(0.0);
 
                 bursts[id.index()] += excess * route.members / self.flows[id.index()].max(1) as f64;
@@ -41,14 +41,19 @@ impl Bursts {
     /// and its last do not wait, so it is left out there.
     pub fn gathering_time(&self, network: &Network, group: &Group, route: &Route) -> f64 {
         match is_linux(group) && group.is_endless() {
-            true => self.size(network, route) / 2.0 / network.port(network.narrowest(route)).rate,
+            true => {
+                self.size(network, route)
+                    / 2.0
+                    / network.port(network.narrowest(route)).service_rate()
+            }
             false => 0.0,
         }
     }
 
     fn size(&self, network: &Network, route: &Route) -> f64 {
         let narrowest = network.narrowest(route);
-        let share = network.port(narrowest).rate / self.flows[narrowest.index()].max(1) as f64;
+        let share =
+            network.port(narrowest).sustained_rate() / self.flows[narrowest.index()].max(1) as f64;
 
         usual_burst(share, network.base_round_trip(route), network.packet_bytes)
     }

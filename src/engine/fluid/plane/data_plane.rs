@@ -2,6 +2,7 @@
 
 use slab::Slab;
 
+use super::scheduler::Scheduler;
 use super::sink::Sink;
 use super::stream::{Hop, Stream};
 use crate::engine::fluid::event::{Context, Event};
@@ -14,6 +15,8 @@ const PREFETCH_LEAD: usize = 8;
 
 pub struct DataPlane {
     pub ports: Vec<Port>,
+    /// One for each link's direction that has classes.
+    pub schedulers: Vec<Scheduler>,
     pub streams: Vec<Stream>,
     /// One for each stream.
     pub sinks: Vec<Sink>,
@@ -23,7 +26,13 @@ pub struct DataPlane {
 
 impl DataPlane {
     pub fn new(ports: Vec<Port>) -> Self {
-        Self { ports, streams: Vec::new(), sinks: Vec::new(), delayed_rates: Slab::new() }
+        Self {
+            ports,
+            schedulers: Vec::new(),
+            streams: Vec::new(),
+            sinks: Vec::new(),
+            delayed_rates: Slab::new(),
+        }
     }
 
     /// Splits the oldest vector on the link of a `port` among the next ports and the sinks.
@@ -72,6 +81,31 @@ impl DataPlane {
         if let Some(last) = receiving {
             self.ports[last as usize].plan(context);
         }
+    }
+
+    /// Lets a `scheduler` share its link out anew.
+    #[inline(never)]
+    pub fn share(&mut self, scheduler: u32, context: &mut Context) {
+        self.schedulers[scheduler as usize].share(&mut self.ports, context);
+    }
+
+    /// The `port` with this index, and any other classes of its link.
+    pub fn with_siblings(&self, port: u32) -> impl Iterator<Item = (u32, &Port)> {
+        let classes = self.ports[port as usize]
+            .claim()
+            .map(|claim| &self.schedulers[claim.scheduler as usize].classes);
+        let indices = classes
+            .into_iter()
+            .flatten()
+            .map(|&(own, _)| own)
+            .chain(classes.is_none().then_some(port));
+
+        indices.map(|own| (own, &self.ports[own as usize]))
+    }
+
+    /// The longest that anything waits `now` at the link of the `port` with this index.
+    pub fn backlog_time(&self, port: u32, now: f64) -> f64 {
+        self.with_siblings(port).map(|(_, own)| own.backlog_time(now)).fold(0.0, f64::max)
     }
 
     /// The rate in a `slot` has crossed its folded ports.

@@ -3,12 +3,13 @@
 
 use super::data_plane::DataPlane;
 use super::pace;
+use super::scheduler::Scheduler;
 use super::stream_maker::{StreamMaker, Way};
 use crate::engine::clock::Clock;
-use crate::engine::fluid::port::Port;
-use crate::engine::fluid::tolerances::HISTORY_STEPS;
+use crate::engine::fluid::event::Context;
+use crate::engine::fluid::port::{Port, Varying};
+use crate::engine::fluid::tolerances::{HISTORY_STEPS, RATE_STEPS};
 use crate::network::{Network, PortId, Route};
-use crate::outcome::Recorder;
 use crate::scenario::Fluid;
 
 pub struct Layout<'a> {
@@ -27,27 +28,45 @@ impl<'a> Layout<'a> {
         Self { network, clock, publish_window: settings.publish_window, maker, free: Vec::new() }
     }
 
-    /// The ports that are not folded, in order.
-    pub fn make_ports(&self, recorder: &mut Recorder) -> Vec<Port> {
-        let paces = pace::of_ports(self.network, |port| !self.is_folded(port), self.publish_window);
+    /// A data plane with the ports that are not folded, and no streams yet.
+    pub fn make_plane(&self, context: &mut Context) -> DataPlane {
+        let network = self.network;
+        let paces = pace::of_ports(network, |port| !self.is_folded(port), self.publish_window);
+        let bursts = self.maker.bursts.by_port(network);
 
-        let bursts = self.maker.bursts.by_port(self.network);
-
-        let port = |id: PortId| {
-            let (index, is_recorded) = (self.maker.position(id)?, recorder.link(id).is_some());
-            Some(Port::new(
-                self.network,
+        let ports = (0..).zip(&self.maker.queues).map(|(index, &id)| {
+            let (link, is_recorded) =
+                (network.link_of(id).index(), context.recorder.link(id).is_some());
+            Port::new(
+                network,
                 id,
                 index,
-                (paces[id.index()], bursts[id.index()]),
+                (paces[link], bursts[link]),
                 self.clock.origin,
                 is_recorded,
-            ))
-        };
-        let mut ports: Vec<Port> = self.network.port_ids().filter_map(port).collect();
+            )
+        });
+        let mut plane = DataPlane::new(ports.collect());
+        self.add_histories(&mut plane.ports);
 
-        self.add_histories(&mut ports);
-        ports
+        for id in network
+            .port_ids()
+            .filter(|&id| !network.port(id).classes().is_empty() && !self.is_folded(id))
+        {
+            let (link, rate_step) =
+                (network.port(id), paces[id.index()].round_trips[0] / RATE_STEPS.get());
+            let varying = link
+                .profile
+                .as_ref()
+                .map(|profile| Varying::new(profile, self.clock.origin, rate_step));
+            let positions = link.classes().iter().filter_map(|&class| self.maker.position(class));
+
+            let scheduler =
+                Scheduler::new(plane.schedulers.len() as u32, id, positions, varying, network);
+            scheduler.attach(&mut plane.ports, context);
+            plane.schedulers.push(scheduler);
+        }
+        plane
     }
 
     pub fn is_folded(&self, port: PortId) -> bool {
@@ -91,15 +110,15 @@ impl<'a> Layout<'a> {
         let stream = &plane.streams[index as usize];
         let (hops, stops) = (stream.hops.iter(), stream.ack_stops().iter());
         let is_simulated = |id: &PortId| !stream.bypasses(id.0);
+        let link = |port: u32| self.network.link_of(plane.ports[port as usize].id());
 
-        plane.sinks[index as usize].lost_at == cut.map(|position| out[position])
+        plane.sinks[index as usize].lost_at.map(|queue| self.network.link_of(queue))
+            == cut.map(|position| out[position])
             && hops
-                .map(|hop| PortId(hop.at.port))
+                .map(|hop| link(hop.at.port))
                 .eq(out[..cut.unwrap_or(out.len())].iter().copied().filter(is_simulated))
             && (stops.len() == 0
-                || stops
-                    .map(|stop| PortId(stop.port))
-                    .eq(back.iter().copied().filter(is_simulated)))
+                || stops.map(|stop| link(stop.port)).eq(back.iter().copied().filter(is_simulated)))
     }
 
     /// Removes a stream that has drained.
@@ -144,7 +163,7 @@ impl<'a> Layout<'a> {
 
         for (group, route) in network.legs().filter(|(group, _)| group.sender.tcp().is_some()) {
             let time = network.base_round_trip(route);
-            let position = |id: PortId| self.maker.position(id);
+            let position = |id: PortId| self.maker.position(network.queue_of(id, group));
             let later_hops = route.ports.iter().copied().filter_map(position).skip(1);
 
             for port in later_hops.chain(route.ack_ports().filter_map(position)) {

@@ -14,7 +14,7 @@ fn of_route(
     hops: usize,
     publish_window: f64,
 ) -> Pace {
-    let least = UDP_ROUND_TRIP.get() / network.port(network.narrowest(route)).rate;
+    let least = UDP_ROUND_TRIP.get() / network.port(network.narrowest(route)).service_rate();
     let round_trip = match group.sender.tcp() {
         Some(_) => network.base_round_trip(route),
         None => network.base_round_trip(route).max(least),

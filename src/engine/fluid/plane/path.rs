@@ -59,6 +59,21 @@ impl<'a> Path<'a> {
         self.stream.base_round_trip + self.wait()
     }
 
+    /// What fluid that came to the first hop at these `times` has waited there, if that is known.
+    pub fn past_entry_waits(&self, times: [f64; 2]) -> Option<[f64; 2]> {
+        let port = Some(&self.ports[self.stream.entry?.port as usize])
+            .filter(|port| port.knows_past_waits())?;
+
+        Some(times.map(|time| uneven_wait(port, time, self.now, self.stream)))
+    }
+
+    /// The part of a `round_trip` of the present that the data takes.
+    pub fn one_way_part(&self, round_trip: f64) -> f64 {
+        let ([wait], stream) = (self.ack_waits([self.now]), self.stream);
+
+        stream.one_way_time + at_least(round_trip - stream.base_round_trip - wait, 0.0)
+    }
+
     pub fn has_later_hops(&self) -> bool {
         !self.stream.stops.is_empty()
     }

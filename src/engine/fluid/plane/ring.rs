@@ -67,7 +67,8 @@ fn sides<'a>(
     let members = network.members_by_port();
     let is_suitable = |id: PortId| {
         let port = network.port(id);
-        let is_plain = port.profile.is_none() && port.discipline.red().is_none();
+        let is_plain =
+            port.profile.is_none() && port.management.is_none() && port.discipline.red().is_none();
         is_plain && !port.discipline.separates_flows && members[id.index()] <= MOST_FLOWS
     };
 

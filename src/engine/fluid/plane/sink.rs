@@ -28,6 +28,15 @@ pub struct Sink {
     pub acks: AckLoad,
     /// The failed link that it stands for, if it is not the receiver.
     pub lost_at: Option<PortId>,
+    /// None unless its stream is a ping's, which leads there and back.
+    pub turn: Option<Box<Turn>>,
+}
+
+/// Where a ping reaches the host that sends it back: after so many hops, and so long with empty queues.
+#[derive(Debug, Clone, Copy)]
+pub struct Turn {
+    pub hops: usize,
+    pub delay: f64,
 }
 
 impl Sink {
@@ -54,6 +63,7 @@ impl Sink {
             spurious: 0.0,
             hosts: (route.from, route.to),
             lost_at: None,
+            turn: None,
             acks,
             way_back: group.sender.tcp().map(|_| (network.ack_load(group), way_back)),
         }

@@ -50,7 +50,7 @@ pub struct Stream {
     pub lead: f64,
     pub one_way_time: f64,
     pub base_round_trip: f64,
-    /// The time that the slowest link takes to send a packet, at best and at its mean rate.
+    /// The time that the slowest link takes to send a packet, at best and in the long run.
     pub packet_time: f64,
     pub mean_packet_time: f32,
     /// The same at best for a packet's share of an ACK, on the way back.
@@ -67,6 +67,8 @@ pub struct Stream {
     pub has_step_marking: bool,
     /// Whether the rate of a link varies, out or back.
     pub is_varying: bool,
+    /// Whether other classes decide how fast it is served somewhere, out or back.
+    pub has_yielding_class: bool,
     /// Whether all its ports are FIFOs of constant rate.
     pub is_even: bool,
     /// The closest that ACKs can space packets: slow start answers each with two.

@@ -5,7 +5,7 @@ use super::bursts::Bursts;
 use super::data_plane::DataPlane;
 use super::phase::Phases;
 use super::ring::{Crossing, Rings};
-use super::sink::Sink;
+use super::sink::{Sink, Turn};
 use super::stream::{Bypassed, Hop, Stop, Stream};
 use super::two_way::TwoWay;
 use crate::engine::clock::Clock;
@@ -19,6 +19,9 @@ pub(super) struct StreamMaker<'a> {
     clock: Clock,
     publish_window: f64,
     holds_trains: bool,
+    /// What each port of the data plane is. A link with classes has its first class in its own place, and the
+    /// others after all the links.
+    pub queues: Vec<PortId>,
     positions: Vec<Option<u32>>,
     two_way: TwoWay,
     rings: Rings,
@@ -40,8 +43,14 @@ pub(super) struct Way<'a> {
 
 impl<'a> StreamMaker<'a> {
     pub fn new(network: &'a Network, settings: Fluid, clock: Clock) -> Self {
-        let mut positions = vec![None; network.ports.len()];
-        for (index, id) in (0..).zip(network.queueing_ports()) {
+        let links = network.queueing_ports();
+        let classes = |&id: &PortId| network.port(id).classes().iter().copied();
+        let firsts = links.iter().map(|id| classes(id).next().unwrap_or(*id));
+        let queues: Vec<PortId> =
+            firsts.chain(links.iter().flat_map(|id| classes(id).skip(1))).collect();
+
+        let mut positions = vec![None; network.queue_ids().count()];
+        for (index, id) in (0..).zip(&links).chain((0..).zip(&queues)) {
             positions[id.index()] = Some(index);
         }
         let can_queue = |port: PortId| positions[port.index()].is_some();
@@ -55,6 +64,7 @@ impl<'a> StreamMaker<'a> {
             rings: Rings::new(network, can_queue),
             phases: Phases::new(network),
             bursts: Bursts::new(network),
+            queues,
             positions,
         }
     }
@@ -85,15 +95,23 @@ impl<'a> StreamMaker<'a> {
     /// A stream with all that follows from its links alone, and no hops yet.
     fn bare_stream(&self, group: usize, source: u32, way: Way, plane: &DataPlane) -> Stream {
         let (network, Way { route, back, cut, .. }) = (self.network, way);
-        let tcp = network.groups[group].sender.tcp();
+        let senders = &network.groups[group];
+        let (tcp, queue) = (senders.sender.tcp(), |id: &PortId| network.queue_of(*id, senders));
 
-        let one_way_time = network.one_way_time(route);
+        let one_way_time = network.latency(&route.ports, senders.packet_size());
         let way_back: f64 = back.iter().map(|&id| network.port(id).latency(network.ack_size)).sum();
-        let gathering = self.bursts.gathering_time(network, &network.groups[group], route);
+        let gathering = self.bursts.gathering_time(network, senders, route);
         let slowest = |ports: &[PortId]| {
             ports.iter().map(|&id| network.port(id).peak_rate).fold(f64::INFINITY, f64::min)
         };
-        let slower_by = (1.0 / slowest(back) - 1.0 / slowest(&route.ports)).max(0.0);
+        let lasting = |ports: &[PortId]| {
+            let rates = ports
+                .iter()
+                .flat_map(|id| [*id, queue(id)])
+                .map(|id| network.port(id).buckets().rate());
+            rates.fold(slowest(ports), f64::min)
+        };
+        let slower_by = (1.0 / lasting(back) - 1.0 / lasting(&route.ports)).max(0.0);
         let least_burst = if tcp.is_some_and(|tcp| tcp.is_linux()) { 2.0 } else { 1.0 };
         let both_ways = || route.ports.iter().chain(back);
         let spared = |&id: &PortId| 1.0 - network.port(id).loss.map_or(0.0, |loss| loss.chance);
@@ -109,8 +127,9 @@ impl<'a> StreamMaker<'a> {
             lead: 0.0,
             one_way_time,
             base_round_trip: one_way_time + way_back + route.extra_delay + gathering,
-            packet_time: 1.0 / slowest(&route.ports),
-            mean_packet_time: (1.0 / network.port(network.narrowest(route)).rate) as f32,
+            packet_time: senders.packet_size() / slowest(&route.ports),
+            mean_packet_time: (1.0 / network.path_rate(&route.ports, senders)) as f32,
+            has_yielding_class: both_ways().any(|id| network.yields_to_others(queue(id))),
             is_varying: both_ways().any(|&id| network.port(id).profile.is_some()),
             is_even: both_ways()
                 .filter_map(|&id| self.position(id))
@@ -118,11 +137,11 @@ impl<'a> StreamMaker<'a> {
             has_step_marking: route
                 .ports
                 .iter()
-                .any(|&id| network.port(id).discipline.only_marks()),
+                .any(|id| network.port(queue(id)).discipline.only_marks()),
             ack_time: tcp.map_or(0.0, |tcp| tcp.acks_per_packet()) * network.ack_size
                 / slowest(back),
             reverse_burst_delay: (least_burst * slower_by) as f32,
-            ack_offset: self.two_way.offset(network, back, slowest(&route.ports)),
+            ack_offset: self.two_way.offset(network, back, lasting(&route.ports)),
             crossing: None,
             large_window: f64::INFINITY,
             least_spacing: 0.0,
@@ -130,7 +149,7 @@ impl<'a> StreamMaker<'a> {
             is_held_back: tcp.is_some_and(|tcp| tcp.is_linux())
                 && cut != Some(0)
                 && self.position(route.ports[0]).is_some(),
-            own_room: network.port(route.ports[0]).waiting_room() as f32,
+            own_room: network.port(queue(&route.ports[0])).waiting_room() as f32,
             handshake_time: network.handshake_time(route) as f32,
             handshake_loss: 1.0 - both_ways().map(spared).product::<f64>() as f32,
             is_cut: cut.is_some(),
@@ -153,7 +172,7 @@ impl<'a> StreamMaker<'a> {
         let data_class = if tcp.is_some() { Class::Responsive } else { Class::Unresponsive };
 
         let (mut elapsed, mut lateness, mut narrowest) = (0.0, 0.0, f64::INFINITY);
-        let (mut bypassed, mut bypassed_lateness) = (Vec::new(), 0.0);
+        let (mut bypassed, mut bypassed_lateness, mut is_returning) = (Vec::new(), 0.0, false);
         let has_one_queue =
             route.ports.iter().chain(back).filter(|&&id| self.position(id).is_some()).count() == 1;
 
@@ -161,7 +180,8 @@ impl<'a> StreamMaker<'a> {
             let latency = network.port(id).latency(1.0);
             let is_first = stream.hops.is_empty() && bypassed.is_empty();
 
-            if let Some(port) = self.position(id) {
+            let queue = network.queue_of(id, senders);
+            if let Some(port) = self.position(queue) {
                 if is_first {
                     stream.lead = elapsed;
                 }
@@ -174,16 +194,19 @@ impl<'a> StreamMaker<'a> {
                     bypassed_lateness += own_lateness;
                 } else {
                     let accepts_marks = tcp.is_some_and(|tcp| tcp.ecn);
-                    let rate = network.port(id).rate;
+                    let rate = network.port(id).service_rate();
                     let mut contention = Contention::new(senders, route, rate, narrowest);
                     contention.is_local = stream.is_held_back && is_first;
-                    if has_one_queue && !stream.is_varying {
+                    if has_one_queue && !stream.is_varying && network.port(id).management.is_none()
+                    {
                         let pipe = stream.base_round_trip * rate;
                         contention.exposure *= self.phases.exposure(senders, id, pipe) as f32;
                     }
 
                     let mut inlet = Inlet::new(data_class, accepts_marks, contention, index, hop);
                     let link = plane.ports[port as usize].link();
+                    inlet.size = senders.packet_size() as f32;
+                    inlet.host = self.host_at(queue, route, is_returning);
                     inlet.is_entry = is_first;
                     inlet.hold_windows = link.hold_windows(self.longest_hold(stream));
                     let at = InletId { port, inlet: plane.ports[port as usize].add_inlet(inlet) };
@@ -201,11 +224,19 @@ impl<'a> StreamMaker<'a> {
             }
 
             elapsed += latency;
-            narrowest = narrowest.min(network.port(id).rate);
+            narrowest = narrowest.min(network.port(id).service_rate());
+            is_returning |= senders.is_echoed() && network.port(id).to == route.to;
         }
 
         stream.bypassed = bypassed.into();
         [elapsed, lateness]
+    }
+
+    /// The host whose share a `route`'s packets take at a `queue`. A ping's may be on their way back.
+    fn host_at(&self, queue: PortId, route: &Route, is_returning: bool) -> u32 {
+        let ends = if is_returning { [route.to, route.from] } else { [route.from, route.to] };
+
+        self.network.port(queue).discipline.fairness.host(ends).map_or(0, |host| host.0)
     }
 
     /// Adds the ports that a `stream`'s ACKs cross, after the time and the lateness of its way out.
@@ -234,7 +265,7 @@ impl<'a> StreamMaker<'a> {
             // A rate that varies does not wait for late fluid, so ACKs meet it at their true time.
             let lateness = if network.port(id).profile.is_some() { 0.0 } else { lateness };
             let lag = (elapsed - stream.lead + lateness) as f32;
-            match self.position(id) {
+            match self.position(network.queue_of(id, &network.groups[stream.group])) {
                 Some(port) if is_bypassed(port) => {
                     bypassed.push(Bypassed { port, hops_before: None })
                 }
@@ -255,8 +286,9 @@ impl<'a> StreamMaker<'a> {
             if is_two_way { stream.ack_time.min(stream.packet_time) } else { stream.packet_time };
 
         // RED drops before its buffer is full, so a pause makes no difference to what it drops.
-        if network.port(network.narrowest(route)).discipline.red().is_none() {
-            let pipe = stream.base_round_trip / stream.packet_time;
+        let bottleneck = network.queue_of(network.narrowest(route), &network.groups[stream.group]);
+        if network.port(bottleneck).discipline.red().is_none() {
+            let pipe = stream.base_round_trip / f64::from(stream.mean_packet_time);
             stream.large_window = LARGE_SHARE.get() * pipe;
         }
         if stream.is_held_back {
@@ -285,7 +317,13 @@ impl<'a> StreamMaker<'a> {
             acks,
             self.clock,
         );
-        sink.lost_at = cut.map(|position| route.ports[position]);
+        let senders = &network.groups[stream.group];
+        sink.lost_at = cut.map(|position| network.queue_of(route.ports[position], senders));
+        sink.turn = senders.is_echoed().then(|| {
+            let way_out = network.way_out(route);
+            let hops = way_out.iter().filter(|&&id| self.position(id).is_some()).count();
+            Box::new(Turn { hops, delay: network.latency(way_out, senders.packet_size()) })
+        });
         sink
     }
 

@@ -24,7 +24,11 @@ impl TwoWay {
             for (id, distance) in with_distances(network, &route.ports) {
                 // Under RED, trains are close to ns-2 as they are.
                 let discipline = &network.port(id).discipline;
-                if can_queue(id) && !discipline.separates_flows && discipline.red().is_none() {
+                if can_queue(id)
+                    && network.port(id).classes().is_empty()
+                    && !discipline.separates_flows
+                    && discipline.red().is_none()
+                {
                     let [nearest, farthest]: [f64; 2] =
                         distances[id.index()].unwrap_or([distance; 2]);
                     distances[id.index()] = Some([nearest.min(distance), farthest.max(distance)]);
@@ -39,7 +43,7 @@ impl TwoWay {
     /// `rate`. It is infinite if they meet none.
     pub fn offset(&self, network: &Network, back: &[PortId], rate: f64) -> f64 {
         let is_uneven = |(id, _): &(PortId, f64)| {
-            let [own, opposite] = [*id, id.reverse()].map(|id| network.port(id).rate);
+            let [own, opposite] = [*id, id.reverse()].map(|id| network.port(id).service_rate());
             own <= UNLIKE * rate || opposite <= UNLIKE * own
         };
 

@@ -55,6 +55,8 @@ pub(super) struct Buffer {
     /// At the mean rate, where the present `rate` varies.
     pub packet_time: f64,
     pub rate: f64,
+    /// The volume a second that gets past any policer. It is infinite while that drops nothing.
+    pub most_admitted: f64,
     /// What can wait behind the packet being sent.
     pub capacity: f64,
     /// The part of that which is taken by packets that are no longer in the `queue`.
@@ -70,6 +72,18 @@ pub(super) struct Buffer {
     pub is_forced: bool,
     /// Whether the queue stands still, whatever arrives.
     pub is_frozen: bool,
+}
+
+impl Refused {
+    /// Where an `excess` of the `load` finds no room, and an ACK needs only its own few bytes.
+    pub fn by_bytes(excess: f64, load: &Load) -> Self {
+        let data = load.volume() - load.ack_volume;
+
+        match excess > data && load.ack_volume > 0.0 {
+            true => Self { data: 1.0, acks: at_most((excess - data) / load.ack_volume, 1.0) },
+            false => Self { data: at_most(excess / data, 1.0), acks: 0.0 },
+        }
+    }
 }
 
 impl Course {
@@ -101,6 +115,7 @@ impl Buffer {
             },
             packet_time: 1.0 / port.rate,
             rate,
+            most_admitted: f64::INFINITY,
             capacity: port.waiting_room(),
             reserved: 0.0,
             wavering: burst.min(burst / 2.0 + 1.0).min(port.waiting_room() / 2.0).max(1.0),
@@ -157,7 +172,7 @@ impl Buffer {
     /// The course that the present queue and inputs lead to.
     #[inline(always)]
     pub fn plan(&self, load: &Load) -> Course {
-        let (offered, queue) = (load.volume(), self.queue);
+        let (offered, queue) = (at_most(load.volume(), self.most_admitted), self.queue);
         let slope = offered - self.rate;
         let busy = |regime, slope, lowest, highest| Course {
             regime,
@@ -205,18 +220,23 @@ impl Buffer {
         (self.capacity - self.reserved - graininess) * self.volume_per_packet
     }
 
+    /// Its shares are of all that arrives, with what a policer drops.
     pub fn refused(&self, load: &Load) -> Refused {
-        let (offered, acks) = (load.volume(), load.ack_volume);
+        let (arriving, offered) = (load.volume(), at_most(load.volume(), self.most_admitted));
         let alike = |share| Refused { data: share, acks: share };
 
         match self.course.regime {
             Regime::Flowing | Regime::Queueing => alike(0.0),
-            Regime::Shedding => alike(1.0),
+            Regime::Shedding => alike(if offered < arriving { offered / arriving } else { 1.0 }),
             Regime::Full if offered <= self.rate => alike(0.0),
-            Regime::Full if self.counts_packets => alike(1.0 - self.rate / offered),
-            Regime::Full if acks > self.rate => Refused { data: 1.0, acks: 1.0 - self.rate / acks },
-            Regime::Full => Refused { data: (offered - self.rate) / (offered - acks), acks: 0.0 },
+            Regime::Full if self.counts_packets => alike(offered / arriving - self.rate / arriving),
+            Regime::Full => Refused::by_bytes(offered - self.rate, load),
         }
+    }
+
+    /// Whether a small packet is more likely to find room than a large one.
+    pub fn counts_bytes(&self) -> bool {
+        !self.counts_packets
     }
 
     /// How long the course can last: until the buffer is full or empty.

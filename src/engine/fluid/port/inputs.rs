@@ -43,7 +43,7 @@ pub struct Load {
     pub ack_volume: f64,
     pub ack_size: f64,
     /// The streams whose ACKs are passing. Counting them lets silence be exactly zero.
-    ack_streams: u32,
+    pub ack_streams: u32,
 }
 
 impl Load {
@@ -76,7 +76,7 @@ impl Load {
     }
 }
 
-/// One stream at one port. Rates and volumes are in that stream's packets.
+/// One stream at one port. Rates and volumes are in the scenario's packets.
 ///
 /// A large network has far more of these than the processor's cache holds. So the fields that each
 /// change of rate needs come first, and fill one cache line.
@@ -111,6 +111,10 @@ pub struct Inlet {
     pub stream: u32,
     /// Its position among the stream's hops.
     pub hop: u32,
+    /// The size of its packets, where that is less than the scenario's that its rates count in.
+    pub size: f32,
+    /// The host whose share it takes, where hosts have shares.
+    pub host: u32,
     /// Whether its senders feed it directly.
     pub is_entry: bool,
     pub accepts_marks: bool,
@@ -131,6 +135,8 @@ impl Inlet {
             accepts_marks,
             stream,
             hop,
+            size: 1.0,
+            host: 0,
             is_entry: false,
             under_way: 0,
             next: None,
@@ -231,6 +237,8 @@ pub struct Inputs {
     in_step: Option<Box<InStep>>,
     /// The inlets that may not be idle, where there are many.
     active: Option<Active>,
+    /// The inlets whose packets are small.
+    small: Vec<u32>,
     /// Inlets that no stream has.
     free: Vec<u32>,
 }
@@ -246,6 +254,9 @@ impl Inputs {
             self.in_step.get_or_insert_default();
         }
         self.has_unmarkable_tcp |= inlet.class == Class::Responsive && !inlet.accepts_marks;
+        if inlet.size < 1.0 {
+            self.small.push(self.free.last().copied().unwrap_or(self.inlets.len() as u32));
+        }
         if let Some(index) = self.free.pop() {
             self.replace(index, inlet);
             return index;
@@ -282,6 +293,9 @@ impl Inputs {
 
     /// Frees an inlet that is silent and empty.
     pub fn remove(&mut self, index: u32) {
+        if self.inlets[index as usize].size < 1.0 {
+            self.small.retain(|&own| own != index);
+        }
         self.replace(index, Inlet::new(Class::Responsive, false, Contention::NONE, u32::MAX, 0));
         self.free.push(index);
     }
@@ -316,6 +330,41 @@ impl Inputs {
                 active.insert(index);
             }
         }
+    }
+
+    /// Gives an inlet a `volume` to pass on.
+    pub fn add_pending(&mut self, index: u32, volume: f64) {
+        self.inlets[index as usize].pending += volume;
+        self.active.iter_mut().for_each(|active| active.insert(index as usize));
+    }
+
+    /// This `share` of the data finds no room for so many `seconds`. Returns the share that full packets
+    /// lose, and sets the accounts of small ones right for that.
+    ///
+    /// The free room keeps rising from nothing to one full packet, so a packet's chance of not fitting goes
+    /// with its size. Only once no full packet fits do the small ones lose more than that.
+    #[inline(always)]
+    pub fn spare_small_packets(&mut self, share: f64, seconds: f64) -> f64 {
+        if self.small.is_empty() {
+            return share;
+        }
+
+        let small = self.small.iter().map(|&index| &self.inlets[index as usize]);
+        let spared: f64 = small.map(|inlet| inlet.rate * (1.0 - f64::from(inlet.size))).sum();
+        let data = self.load.tcp() + self.load.unresponsive();
+        if spared <= 0.0 {
+            return share;
+        }
+
+        let full = at_most(share * data / (data - spared), 1.0);
+        let further = at_least(share * data - (data - spared), 0.0) / spared;
+        for &index in &self.small {
+            let inlet = &mut self.inlets[index as usize];
+            inlet.drop_packets(
+                inlet.rate * seconds * (1.0 - f64::from(inlet.size)) * (further - full),
+            );
+        }
+        full
     }
 
     /// Deals out so many `packets` that found no room, or that were chosen at random, among the TCP

@@ -6,23 +6,31 @@
 //!                └─ fair: a queue and an AQM for each flow ─┘
 //! ```
 //!
+//! A policer and a shaper only set the rates of those stages, and each class of a link is a port of its
+//! own: see `regulation`.
+//!
 //! A port is lazy. It settles the time since it was last touched, exactly, and reports the losses of
 //! that time afterwards. It only has to be touched before news of one could reach a sender.
 
 mod active;
 mod aqm;
+mod backlog;
 mod buffer;
 mod capacity;
 mod contention;
+mod departures;
 mod fair;
 mod fifo;
 mod in_step;
 mod inputs;
 mod link;
 mod link_loss;
+mod overflow;
 mod queue;
+mod regulation;
 mod shell;
 mod standby;
+mod tokens;
 mod train_log;
 mod turns;
 mod varying;
@@ -41,25 +49,31 @@ use crate::network::{Network, PortId, Profile};
 use crate::outcome::{Percentiles, PortTotals, Waits};
 use crate::random::{self, Purpose};
 use crate::transport::Signal;
-use capacity::Capacity;
+use capacity::{Capacity, Limits};
 pub(super) use contention::Contention;
+use departures::Departures;
+pub(super) use fair::level;
 pub(super) use fifo::{Gauge, Line, Reading};
 pub(super) use inputs::{Class, Inlet, InletId, Inputs};
 use link::Link;
 pub(super) use link::Pace;
 use link_loss::LinkLoss;
 use queue::Queue;
+pub(super) use regulation::Claim;
+use regulation::Regulation;
 use shell::{Cause, Outflow, Shell};
 pub(super) use standby::Carried;
 use standby::Standby;
+pub(super) use tokens::Tokens;
 use train_log::TrainLog;
-use varying::Varying;
+pub(super) use varying::Varying;
 use watch::Watch;
 
 pub(super) struct Port {
     shell: Shell,
     queue: Queue,
     loss: Option<LinkLoss>,
+    regulation: Option<Box<Regulation>>,
     /// Whether it is a FIFO of constant rate.
     is_even: bool,
     /// Whether it is also drop-tail, RED or step marking, and has no loss. Then it seldom needs a step.
@@ -93,14 +107,32 @@ impl Port {
         let mut random = random::stream(network.scenario().seed, Purpose::Losses, &port.name);
 
         let rate_step = shortest / RATE_STEPS.get();
-        let varying =
-            port.profile.as_ref().map(|profile| Box::new(Varying::new(profile, origin, rate_step)));
+        let is_class = port.membership().is_some();
+        let own_profile = port.profile.as_ref().filter(|_| !is_class);
+        let varying = own_profile.map(|profile| Box::new(Varying::new(profile, origin, rate_step)));
         let rate = varying.as_ref().map_or(port.rate, |varying| varying.rate);
         let queue = Queue::new(port, index, [rate, longest, pace.horizon, burst], &mut random);
 
         // An uneven port's output changes by itself, so it cannot do without a window.
-        let is_even = varying.is_none() && matches!(queue, Queue::Fifo(_));
+        let regulation =
+            port.management.as_ref().map(|_| Box::new(Regulation::new(port, pace.round_trips)));
+        let is_even = varying.is_none() && regulation.is_none() && matches!(queue, Queue::Fifo(_));
         let window = if is_even { pace.window } else { pace.window.max(rate_step) };
+
+        let limits = regulation.as_ref().map(|_| {
+            Box::new(Limits {
+                shaper: port.buckets().shaper.map(Tokens::full),
+                line: rate,
+                allotted: if is_class { rate } else { f64::INFINITY },
+                expected: network.port(network.link_of(id)).service_rate(),
+            })
+        });
+        let latency = port
+            .profile
+            .clone()
+            .filter(|own| own.varies_latency())
+            .map(|own| Box::new((own, origin)));
+        let is_served_late = network.yields_to_others(id) || (is_class && port.profile.is_some());
 
         let shell = Shell {
             id,
@@ -109,8 +141,9 @@ impl Port {
             horizon: pace.horizon,
             burst,
             inputs: Inputs::new(network.ack_size),
-            capacity: Capacity { packet_time: 1.0 / port.rate, varying },
+            capacity: Capacity { packet_time: 1.0 / port.rate, varying, limits, latency },
             link: Link::new(port, window, pace.lateness),
+            backlog: (is_served_late && matches!(queue, Queue::Fifo(_))).then(Box::default),
             totals: PortTotals::default(),
             waits: Waits::new(network.measured_capacity(id)),
             watch: None,
@@ -127,6 +160,7 @@ impl Port {
             shell,
             queue,
             loss,
+            regulation,
             is_even,
             is_plain,
             wake_time: f64::INFINITY,
@@ -157,7 +191,7 @@ impl Port {
 
     /// Makes it remember its wait at least every `step` seconds, for `reach` seconds.
     pub fn keep_history(&mut self, step: f64, reach: f64) {
-        if let Queue::Fifo(fifo) = &mut self.queue {
+        if let (Queue::Fifo(fifo), None) = (&mut self.queue, &self.regulation) {
             fifo.keep_history(step, reach);
         }
     }
@@ -166,7 +200,9 @@ impl Port {
     pub fn is_rid_of(&self, inlet: u32) -> bool {
         let own = &self.shell.inputs.inlets[inlet as usize];
         let is_served = match &self.queue {
-            Queue::Fifo(_) => true,
+            Queue::Fifo(_) => {
+                self.shell.backlog.as_ref().is_none_or(|backlog| !backlog.holds(inlet))
+            }
             Queue::Fair(fair) => fair.has_served(inlet, own.arrived),
         };
 
@@ -179,7 +215,7 @@ impl Port {
     /// Adds a silent inlet, and returns its index.
     pub fn add_inlet(&mut self, inlet: Inlet) -> u32 {
         let index = self.shell.inputs.add(inlet, self.queue.line_rate());
-        if self.is_even {
+        if self.shell.capacity.varying.is_none() && matches!(self.queue, Queue::Fifo(_)) {
             self.shell.inputs.track_active();
         }
 
@@ -217,6 +253,10 @@ impl Port {
         (self.shell.waits.next, self.shell.next_sample) = (queue, queue);
         (self.shell.watch, self.earlier_longest) = (None, 0.0);
         self.shell.inputs.restart_totals();
+    }
+
+    pub fn waits(&self) -> &Waits {
+        &self.shell.waits
     }
 
     /// Its totals and its waits. Each stream's drops and marks are in its inlet instead.
@@ -334,13 +374,45 @@ impl Port {
     #[inline(never)]
     pub fn wait_at(&self, time: f64, now: f64, inlet: impl Fn(u32) -> Option<u32>) -> f64 {
         let shell = &self.shell;
-        let ahead = self.ahead_at(time, now, &inlet);
-        if shell.capacity.varying.is_none() {
-            return shell.capacity.time_for(time, ahead);
+        if let (Queue::Fifo(fifo), Some(departures)) = (&self.queue, self.departures()) {
+            let wait = departures.wait_at(time, now, &fifo.buffer, shell);
+            return wait + shell.capacity.extra_latency(time + wait);
         }
 
-        let size = if inlet(shell.index).is_some() { 1.0 } else { shell.inputs.load.ack_size };
-        shell.capacity.time_for(time, ahead) + shell.capacity.slowness(time, ahead, size)
+        let ahead = self.ahead_at(time, now, &inlet);
+        let wait = shell.capacity.time_for(time, ahead);
+        if shell.capacity.varying.is_none() && shell.capacity.latency.is_none() {
+            return wait;
+        }
+
+        let size = inlet(shell.index).map_or(shell.inputs.load.ack_size, |own| {
+            shell.inputs.inlets[own as usize].size.into()
+        });
+        wait + shell.capacity.slowness(time, ahead, size)
+            + shell.capacity.extra_latency(time + wait)
+    }
+
+    /// Whether `wait_at` is exact for fluid that has left, however long ago it came.
+    pub fn knows_past_waits(&self) -> bool {
+        self.departures().is_some()
+    }
+
+    #[inline(always)]
+    fn departures(&self) -> Option<&Departures> {
+        self.regulation.as_ref()?.departures.as_ref()
+    }
+
+    /// The share of the time in which it is sending, and whether a sparse flow would pass what waits.
+    pub fn busy_share(&self) -> (f64, bool) {
+        let (rate, is_fair) = match &self.queue {
+            Queue::Fifo(fifo) => (fifo.buffer.course.sending_rate, false),
+            Queue::Fair(fair) if fair.backlog() > 0.0 => {
+                (self.shell.capacity.steady_rate(1.0 / self.shell.capacity.packet_time), true)
+            }
+            Queue::Fair(_) => (self.shell.inputs.load.volume(), true),
+        };
+
+        (rate * self.shell.capacity.packet_time, is_fair)
     }
 
     /// The time in which a packet that reaches an `inlet` at `time` is sent, as `wait_at` counts it.
@@ -360,16 +432,19 @@ impl Port {
         }
     }
 
-    /// The time that all that waits `now` takes to send.
-    pub fn backlog_time(&self, now: f64) -> f64 {
-        let backlog = match &self.queue {
+    /// All that waits `now`.
+    pub fn backlog(&self, now: f64) -> f64 {
+        match &self.queue {
             Queue::Fifo(fifo) => {
                 fifo.wait_ahead(now - self.shell.time) / self.shell.capacity.packet_time
             }
             Queue::Fair(fair) => fair.backlog(),
-        };
+        }
+    }
 
-        self.shell.capacity.time_for(now, backlog)
+    /// The time that this takes to send.
+    pub fn backlog_time(&self, now: f64) -> f64 {
+        self.shell.capacity.time_for(now, self.backlog(now))
     }
 
     /// The time between the packets of a flow with a backlog, where flows have a queue each.
@@ -385,6 +460,45 @@ impl Port {
         match &self.queue {
             Queue::Fifo(fifo) => fifo.step_marks(),
             Queue::Fair(_) => None,
+        }
+    }
+}
+
+/// Being one of its link's classes.
+impl Port {
+    pub fn claim(&self) -> Option<Claim> {
+        self.regulation.as_ref()?.class
+    }
+
+    /// Takes its scheduler's `claim` for its own, and brings that up to date. It must be settled.
+    pub fn set_claim(&mut self, claim: Claim, context: &mut Context) {
+        if let Some(regulation) = &mut self.regulation {
+            regulation.class = Some(claim);
+            regulation.plan(&mut self.queue, &mut self.shell, context);
+        }
+    }
+
+    /// Settles it, ahead of a change in its rates.
+    pub fn settle_for_share(&mut self, context: &mut Context) {
+        if let Some(claim) = self.regulation.as_mut().and_then(|own| own.class.as_mut()) {
+            claim.is_due = true;
+        }
+
+        self.settle(context);
+        if let Queue::Fair(fair) = &mut self.queue {
+            fair.end_epoch(&mut self.shell, context);
+        }
+    }
+
+    /// From now on it may send at the `allotted` part of the link's rate, the `line`.
+    pub fn set_share(&mut self, allotted: f64, line: f64, context: &mut Context) {
+        if let Some(limits) = &mut self.shell.capacity.limits {
+            (limits.allotted, limits.line) = (allotted, line);
+        }
+
+        self.plan(context);
+        if let Some(claim) = self.regulation.as_mut().and_then(|own| own.class.as_mut()) {
+            claim.is_due = false;
         }
     }
 }
@@ -485,7 +599,19 @@ impl Port {
     /// Wakes the port when something could happen that the far end or a sender needs to know.
     #[inline(never)]
     fn schedule_wake_up(&mut self, context: &mut Context) {
-        let (shell, mut sleep) = (&self.shell, self.queue.sleep(&self.shell));
+        let mut sleep = f64::INFINITY;
+        if let Some(regulation) = &mut self.regulation {
+            regulation.plan(&mut self.queue, &mut self.shell, context);
+
+            // Only other classes need to hear of a change before the open interval arrives.
+            let is_heeded = regulation.class.is_some_and(|claim| claim.is_heeded[1]);
+            if self.shell.link.is_open() && !is_heeded && self.shell.capacity.varying.is_none() {
+                return;
+            }
+            sleep = regulation.next_change(&self.queue, &self.shell) - self.shell.time;
+        }
+
+        let (shell, mut sleep) = (&self.shell, sleep.min(self.queue.sleep(&self.shell)));
         if let Some(loss) = self.loss.as_ref().filter(|_| !shell.link.is_open()) {
             sleep = sleep.min(loss.time_to_next(shell) + shell.horizon);
         }
@@ -520,7 +646,10 @@ impl Port {
         let (start, shell) = (self.shell.time, &mut self.shell);
         let passing = self.loss.as_ref().map(|_| self.queue.passing(&shell.inputs.load));
 
-        self.queue.step(until, shell, context);
+        match &mut self.regulation {
+            Some(regulation) => regulation.step(until, &mut self.queue, shell, context),
+            None => self.queue.step(until, shell, context),
+        }
 
         if let Some((loss, passing)) = self.loss.as_mut().zip(passing)
             && let Some(times) = loss.advance(start, passing, shell, context)

@@ -24,9 +24,9 @@ impl Queue {
     ) -> Self {
         match port.discipline.aqm.filter(|_| port.discipline.separates_flows) {
             Some(aqm) => Self::Fair(Box::new(FairQueues::new(
+                port,
                 aqm,
-                port.waiting_room(),
-                horizon.max(2.0 / port.rate),
+                horizon.max(2.0 / port.service_rate()),
             ))),
             None => Self::Fifo(Fifo::new(port, index, [rate, burst], round_trip, random)),
         }
@@ -37,6 +37,13 @@ impl Queue {
         match self {
             Self::Fifo(fifo) => fifo.step(until, shell, context),
             Self::Fair(fair) => fair.step(until, shell, context),
+        }
+    }
+
+    pub fn has_backlog(&self) -> bool {
+        match self {
+            Self::Fifo(fifo) => fifo.buffer.queue > 0.0,
+            Self::Fair(fair) => fair.backlog() > 0.0,
         }
     }
 

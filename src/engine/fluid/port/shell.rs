@@ -2,6 +2,8 @@
 
 use std::hint::cold_path;
 
+use super::backlog::Backlog;
+use super::buffer::Refused;
 use super::capacity::Capacity;
 use super::inputs::{Inputs, Load};
 use super::link::Link;
@@ -26,6 +28,8 @@ pub(super) struct Shell {
     pub inputs: Inputs,
     pub capacity: Capacity,
     pub link: Link,
+    /// None unless it is a FIFO that cannot know when its fluid will leave.
+    pub backlog: Option<Box<Backlog>>,
     /// Each stream's own drops and marks are in its inlet instead.
     pub totals: PortTotals,
     pub waits: Waits,
@@ -53,6 +57,8 @@ pub(super) trait Outflow {
 pub(super) enum Cause {
     /// There was no room.
     Overflow,
+    /// There were no tokens.
+    Policed,
     /// An AQM or the link has chosen them. Those that cannot be marked are dropped.
     Chosen(Signal),
 }
@@ -84,6 +90,7 @@ impl Shell {
     /// Opens an averaging interval for fluid that leaves the queue at `exit`.
     #[inline(always)]
     pub fn open_interval_for(&mut self, exit: f64, context: &mut Context) {
+        let exit = exit + self.capacity.extra_latency(exit);
         let arrival = self.link.open([self.time, exit], context.now, &mut self.inputs);
 
         context.calendar.schedule(arrival, Event::Vector { port: self.index });
@@ -99,14 +106,45 @@ impl Shell {
 
     #[inline(never)]
     fn open_interval(&mut self, queue: &impl Outflow, context: &mut Context) {
-        let wait = queue.ahead().map_or(0.0, |volume| self.capacity.time_for(self.time, volume));
+        if self.backlog.is_some() {
+            return self.open_interval_after_service(queue.ahead().unwrap_or(0.0), context);
+        }
 
+        let wait = queue.ahead().map_or(0.0, |volume| self.capacity.time_for(self.time, volume));
         self.open_interval_for(self.time + wait, context);
+    }
+
+    /// The link gets only what has left the `queue` already.
+    #[inline(never)]
+    fn open_interval_after_service(&mut self, queue: f64, context: &mut Context) {
+        if let Some(backlog) = self.backlog.as_mut().filter(|_| self.link.is_open()) {
+            backlog.turn_over(queue, &mut self.inputs);
+        }
+
+        self.open_interval_for(self.time, context);
+        if self.backlog.as_ref().is_some_and(|backlog| !backlog.is_empty()) {
+            self.link.set_uneven();
+        }
     }
 }
 
 /// Drops and marks.
 impl Shell {
+    /// Drops the ACKs and the unresponsive data that were `refused` for so many `seconds`. Returns the rate
+    /// at which TCP was, which loses whole packets.
+    #[inline(always)]
+    pub fn turn_away(&mut self, refused: Refused, counts_bytes: bool, seconds: f64) -> f64 {
+        let share = if counts_bytes {
+            self.inputs.spare_small_packets(refused.data, seconds)
+        } else {
+            refused.data
+        };
+
+        self.totals.dropped += self.inputs.load.acks * refused.acks * seconds;
+        self.inputs.lost_seconds += share * seconds;
+        self.inputs.load.tcp() * share
+    }
+
     /// Deals the packets at `times` out among the TCP streams. Returns how many were dropped.
     pub fn signal_tcp(
         &mut self,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::network::Profile;
 
-pub(super) struct Varying {
+pub struct Varying {
     pub profile: Arc<Profile>,
     /// The scenario's time at the engine's zero.
     origin: f64,
@@ -17,7 +17,7 @@ pub(super) struct Varying {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Outage {
+pub struct Outage {
     step: u64,
     pub start: f64,
     pub end: f64,

@@ -92,7 +92,9 @@ impl Traffic {
         // Only TCP knows its round trip.
         if let Some(round_trip) = activity.mean_rtt() {
             (own.round_trip, own.window) = (round_trip, activity.mean_window());
-            own.is_regular = !activity.has_slow_start();
+            // A connection that is idle now may begin a transfer with a whole window.
+            own.is_regular = !activity.has_slow_start()
+                && !parts.network.groups[stream.group].keeps_connections();
 
             // The count jumps by a train at a time, so the windows tell better where it lies within that.
             let windows = own.window * f64::from(source.shared.members);

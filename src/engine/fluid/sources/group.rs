@@ -3,6 +3,7 @@
 use crate::application::Driver;
 use crate::engine::fluid::event::{Context, Event};
 use crate::network::Network;
+use crate::outcome::Countdown;
 use crate::random::Random;
 
 pub struct GroupState<'a> {
@@ -13,10 +14,12 @@ pub struct GroupState<'a> {
     pub first_route: usize,
     /// For on and off periods, its controllers, and the sharing out of drops.
     pub random: Random,
+    /// To the next sample of its TCP packets' delays.
+    pub until_sample: Countdown,
 }
 
 impl GroupState<'_> {
-    /// Makes sure of an event for its application's next connection.
+    /// Makes sure of an event for its application's next transfer.
     pub fn schedule_start(&mut self, context: &mut Context) {
         if let Some((time, wake_up)) = self.application.next_wake_up() {
             context

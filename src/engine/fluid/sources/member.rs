@@ -40,9 +40,14 @@ impl Member {
         Self { rate: 0.0, arrival, protocol, accounted: time }
     }
 
-    /// Takes on the `next` transfer, now that the last is complete.
+    /// Its transfer is complete, and it waits for another. That time is not accounted for.
+    pub fn rest(&mut self) {
+        (self.arrival, self.accounted) = (self.arrival.idle(), f64::INFINITY);
+    }
+
+    /// Takes on that `next` transfer at `time`.
     pub fn begin(&mut self, next: Arrival, time: f64, sender: &Sender) {
-        self.arrival = next;
+        (self.arrival, self.accounted) = (next, time);
 
         match (&mut self.protocol, sender) {
             (Protocol::Tcp(connection), Sender::Tcp(config)) => {
@@ -57,6 +62,23 @@ impl Member {
         match &mut self.protocol {
             Protocol::Tcp(connection) => connection.take_new_packets(),
             Protocol::Udp(source) => std::mem::take(&mut source.sent),
+        }
+    }
+
+    /// The TCP packets that its next event accounts for.
+    #[inline(always)]
+    pub fn packets_to_sample(&self) -> f64 {
+        match &self.protocol {
+            Protocol::Tcp(connection) => connection.packets_to_sample(),
+            Protocol::Udp(_) => 0.0,
+        }
+    }
+
+    /// The round trips of the first and the last of those, on this `path`.
+    pub fn round_trips(&self, path: &Path) -> Option<[f64; 2]> {
+        match &self.protocol {
+            Protocol::Tcp(connection) => connection.round_trips(path),
+            Protocol::Udp(_) => None,
         }
     }
 
@@ -147,9 +169,9 @@ impl Member {
             (Protocol::Tcp(connection), Sender::Tcp(config)) => {
                 connection.account(seconds, config, activity)
             }
-            (Protocol::Udp(source), _) => {
+            (Protocol::Udp(source), Sender::Unresponsive(sender)) => {
                 source.sent += self.rate * seconds;
-                source.exposure.packets += self.rate * seconds;
+                source.exposure.packets += self.rate * seconds / sender.size;
                 activity.spend(seconds, Restraint::Congestion, 0.0, 0.0);
             }
             _ => unreachable!("members are made for their source's sender"),

@@ -1,5 +1,6 @@
 //! All the senders of a run. The members of a group that share a path form one source.
 
+mod delays;
 mod exposure;
 mod group;
 mod member;
@@ -19,14 +20,16 @@ use super::event::{Context, Event};
 use super::plane::{DataPlane, Layout, Path, Stream};
 use super::port::{Port, Settled};
 use super::signals::Place;
-use crate::application::{Arrival, Driver, WakeUp};
+use crate::application::{Arrival, ConnectionId, Driver, Start, WakeUp};
 use crate::network::{Network, Route};
+use crate::outcome::Countdown;
 use crate::random::{self, Purpose};
 use group::GroupState;
 use next::Cue;
 use pool::Pool;
 use prefetcher::Prefetcher;
-use source::Source;
+pub(super) use source::source_of;
+use source::{Source, connection_id, slot_of};
 pub(super) use tcp::Progress;
 
 /// In a network with more flows than this, memory counts for more than the time to allocate it.
@@ -62,7 +65,14 @@ impl<'a> Sources<'a> {
         let groups = (0..).zip(network.groups.iter().zip(network.first_routes()).zip(applications));
         let groups = groups.map(|(index, ((group, first_route), application))| {
             let random = random::stream(network.scenario().seed, Purpose::Periods, &group.name);
-            GroupState { network, index, application, first_route, random }
+            GroupState {
+                network,
+                index,
+                application,
+                first_route,
+                random,
+                until_sample: Countdown::default(),
+            }
         });
 
         let routes = network.groups.iter().enumerate();
@@ -126,11 +136,11 @@ impl<'a> Sources<'a> {
     }
 
     /// The transfer of a `group` that is due, and the index of its route.
-    pub fn take_arrival(&mut self, group: u32, wake_up: WakeUp) -> Option<(usize, Arrival)> {
+    pub fn take_start(&mut self, group: u32, wake_up: WakeUp) -> Option<(usize, Start)> {
         let group = &mut self.groups[group as usize];
-        let arrival = group.application.on_wake_up(wake_up)?;
+        let start = group.application.on_wake_up(wake_up)?;
 
-        Some((group.first_route + arrival.route as usize, arrival))
+        Some((group.first_route + start.arrival.route as usize, start))
     }
 
     /// Starts a member of the source with this `index`, and schedules its group's next.
@@ -146,7 +156,30 @@ impl<'a> Sources<'a> {
 
         let slot = source.add(arrival, time, &mut context.recorder);
         context.calendar.schedule(time, Event::Sender { source: index, slot });
+        self.groups[source.group].application.on_open(connection_id(index, slot));
         self.groups[source.group].schedule_start(context);
+    }
+
+    /// The same for a `connection` that is open and idle.
+    pub fn write(
+        &mut self,
+        connection: ConnectionId,
+        arrival: Arrival,
+        plane: &DataPlane,
+        context: &mut Context,
+    ) {
+        let (index, slot) = (source_of(connection), slot_of(connection));
+        let source = &mut self.all[index as usize];
+        let time = (arrival.time + plane.streams[source.stream as usize].lead).max(context.now);
+
+        source.write(slot, arrival, time);
+        context.calendar.schedule(time, Event::Sender { source: index, slot });
+        self.groups[source.group].schedule_start(context);
+    }
+
+    /// The warm-up is over.
+    pub fn restart_sampling(&mut self) {
+        self.groups.iter_mut().for_each(|group| group.until_sample = Countdown::default());
     }
 
     fn add(
@@ -224,6 +257,11 @@ impl Sources<'_> {
             let path = Path::new(context.now, stream, &plane.ports, None);
 
             source.abandon_all(&path, self.network, &mut context.recorder);
+        }
+
+        for (index, group) in self.groups.iter_mut().enumerate() {
+            group.application.finish(context.now);
+            context.recorder.add_reports(index, group.application.take_reports());
         }
     }
 }

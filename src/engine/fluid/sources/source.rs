@@ -2,6 +2,7 @@
 
 use std::hint::cold_path;
 
+use super::delays;
 use super::group::GroupState;
 use super::member::Member;
 use super::members::Members;
@@ -9,9 +10,9 @@ use super::next::{Cue, Next};
 use super::output::Output;
 use super::shared::Shared;
 use super::tcp::{Cadence, Progress};
-use crate::application::Arrival;
+use crate::application::{Afterwards, Arrival, ConnectionId};
 use crate::engine::fluid::event::{Context, Event};
-use crate::engine::fluid::plane::{Path, Stream};
+use crate::engine::fluid::plane::{DataPlane, Path, Stream};
 use crate::engine::fluid::port::InletId;
 use crate::engine::fluid::signals::{Place, PortSignal};
 use crate::engine::fluid::tolerances::FEW_MEMBERS;
@@ -63,7 +64,11 @@ impl Source {
     ) -> Self {
         let group = &network.groups[stream.group];
         let varies = |port: PortId| {
-            [port, port.reverse()].iter().any(|&id| network.port(id).profile.is_some())
+            let is_uneven = |id| {
+                network.port(id).profile.is_some()
+                    || network.yields_to_others(network.queue_of(id, group))
+            };
+            is_uneven(port) || is_uneven(port.reverse())
         };
 
         let is_for_one_flow = network.has_own_queue(group, route);
@@ -116,6 +121,25 @@ impl Source {
         slot
     }
 
+    /// Lets the idle member in a `slot` begin a transfer at `time`.
+    pub fn write(&mut self, slot: u32, arrival: Arrival, time: f64) {
+        self.changed = time;
+        self.members.get_mut(slot).begin(arrival, time, &self.sender);
+    }
+
+    /// If it sends datagrams, samples their delays `now`, for this `volume` of them.
+    pub fn sample_datagrams(
+        &self,
+        now: f64,
+        volume: f64,
+        plane: &DataPlane,
+        recorder: &mut Recorder,
+    ) {
+        if let Sender::Unresponsive(sender) = &self.sender {
+            delays::of_datagrams(self.stream, now, volume / sender.size, plane, recorder);
+        }
+    }
+
     /// Whether it will never send again.
     pub fn is_closed(&self) -> bool {
         self.is_transient && self.has_begun && self.shared.members == 0
@@ -125,7 +149,9 @@ impl Source {
     pub fn hand_over(&mut self, now: f64, totals: &mut GroupTotals) {
         let sent = self.output.sent_by(now);
 
-        totals.sent += sent - std::mem::replace(&mut self.sent_in_warmup, sent);
+        let size = if let Sender::Unresponsive(sender) = &self.sender { sender.size } else { 1.0 };
+
+        totals.sent += (sent - std::mem::replace(&mut self.sent_in_warmup, sent)) / size;
         totals.activity.add(&std::mem::take(&mut self.shared.activity));
     }
 
@@ -170,6 +196,11 @@ impl Source {
         }
 
         let member = self.members.get_mut(slot);
+        if group.until_sample.pass(member.packets_to_sample()) {
+            cold_path();
+            delays::of_train(member, *path, &mut group.until_sample, &mut context.recorder);
+        }
+
         let next = member.resume(&self.sender, path, &mut self.shared, &mut group.random);
         if let Next::Done { time } = next {
             cold_path();
@@ -283,7 +314,7 @@ impl Source {
         }
     }
 
-    /// A member's transfer was over at `time`. It goes on to the next, if there is one. Its own
+    /// A member's transfer was over at `time`. It stays, idle, if its application wants it to. Its own
     /// time runs late by its stream's lead.
     #[inline(never)]
     fn complete(
@@ -301,7 +332,9 @@ impl Source {
         self.output.set_rate(&mut member.rate, 0.0);
 
         let complete = Delivery::Complete(time - member.arrival.time);
-        let next = group.application.on_complete(&member.arrival, time);
+        let connection = connection_id(path.stream.source, slot);
+        let afterwards = group.application.on_complete(connection, &member.arrival, time);
+        context.recorder.add_reports(self.group, group.application.take_reports());
         group.schedule_start(context);
         context.recorder.member_ended(Ending {
             group: self.group,
@@ -309,15 +342,18 @@ impl Source {
             delivery: member.delivery(complete, &path, group.network),
             time,
             delivered: member.take_new_packets(),
-            was_recorded: is_recorded && next.is_none(),
+            was_recorded: is_recorded && afterwards == Afterwards::Close,
         });
 
-        let Some(next) = next else {
-            self.remove(slot);
-            return Cue::Never;
-        };
-        member.begin(next, next.time + lead, &self.sender);
-        Next::idle(next.time + lead).within(context.now, self.stop).1
+        if self.sender.tcp().is_none() {
+            delays::of_brief_datagrams(&path, &mut context.recorder);
+        }
+
+        match afterwards {
+            Afterwards::Close => self.remove(slot),
+            Afterwards::KeepOpen => member.rest(),
+        }
+        Cue::Never
     }
 
     /// A member has reached its group's `stop`.
@@ -337,6 +373,10 @@ impl Source {
             tcp.stop(around);
             Some(())
         });
+
+        if self.sender.tcp().is_none() {
+            delays::of_brief_datagrams(&path, recorder);
+        }
 
         self.output.set_rate(&mut member.rate, 0.0);
         self.abandon(slot, &path, group.network, recorder);
@@ -419,11 +459,25 @@ impl Source {
             }
         }
 
+        recorder.repeat_delays(self.group, all);
         if let Some(tracks) = recorder.host(self.host) {
             tracks.sent.hold(from, to, rates.iter().sum());
         }
         all
     }
+}
+
+/// An application's name for the member in a `slot` of the `source` with this index.
+pub(super) fn connection_id(source: u32, slot: u32) -> ConnectionId {
+    ConnectionId(u64::from(source) << 32 | u64::from(slot))
+}
+
+pub fn source_of(connection: ConnectionId) -> u32 {
+    (connection.0 >> 32) as u32
+}
+
+pub(super) fn slot_of(connection: ConnectionId) -> u32 {
+    connection.0 as u32
 }
 
 /// The load of the ports that a `path` bypasses is about to change.

@@ -54,9 +54,10 @@ impl UdpSource {
             return Next::idle(path.now + period);
         }
 
-        let needed = self.unsent / sender.rate;
+        let rate = sender.rate / sender.size;
+        let needed = self.unsent / rate;
         if period < needed * (1.0 - 1e-9) {
-            self.unsent -= period * sender.rate;
+            self.unsent -= period * rate;
         } else if needed.is_finite() {
             self.unsent = 0.0;
         }
@@ -73,7 +74,7 @@ impl UdpSource {
         let time = match path.stream.is_varying {
             true => arrival_over_varying_links(sender, path),
             false => {
-                let last_packet_time = path.stream.packet_time.max(1.0 / sender.rate);
+                let last_packet_time = path.stream.packet_time.max(sender.size / sender.rate);
                 path.now + path.wait() + path.stream.one_way_time - last_packet_time
             }
         };
@@ -85,7 +86,7 @@ impl UdpSource {
 /// When the last packet arrives, if its fluid has just left. Each link's rate is that of the time at
 /// which the packet gets there.
 fn arrival_over_varying_links(sender: &UnresponsiveSender, path: &Path) -> f64 {
-    let (now, gap) = (path.now, 1.0 / sender.rate);
+    let (now, gap) = (path.now, sender.size / sender.rate);
 
     // These are the waits and the slowest link's packet time, for what leaves at `start`.
     let follow = |start: f64| {

@@ -3,9 +3,9 @@
 use crate::application::Driver;
 use crate::engine::packet::event::{Context, TimerEvent};
 use crate::engine::packet::links::Links;
-use crate::engine::packet::ticks::{Ticks, ticks};
+use crate::engine::packet::ticks::{Ticks, seconds, ticks};
 use crate::network::{Group, Network};
-use crate::outcome::GroupTotals;
+use crate::outcome::{Countdown, GroupTotals, Recorder, Trip};
 use crate::random::{self, Purpose, Random};
 
 pub struct Environment<'a> {
@@ -25,10 +25,12 @@ pub struct GroupState<'a> {
     pub periods: Random,
     pub jitter: Random,
     pub totals: GroupTotals,
+    /// To the next sample of its delays, by `Trip`.
+    countdowns: [Countdown; 2],
 }
 
 impl Environment<'_> {
-    /// Makes sure of an event for the next connection of a `group`'s application.
+    /// Makes sure of an event for the next transfer of a `group`'s application.
     pub fn schedule_start(&mut self, group: usize) {
         if let Some((time, wake_up)) = self.groups[group].application.next_wake_up() {
             let event = TimerEvent::Start { group: group as u32, wake_up };
@@ -52,11 +54,29 @@ impl<'a> GroupState<'a> {
             periods: random::stream(seed, Purpose::Periods, &group.name),
             jitter: random::stream(seed, Purpose::Jitter, &group.name),
             totals: GroupTotals::default(),
+            countdowns: Default::default(),
+        }
+    }
+
+    /// A packet of the group with this `index` has made a `trip` between two `times`.
+    #[inline(always)]
+    pub fn sample_delay(
+        &mut self,
+        index: usize,
+        trip: Trip,
+        [sent, time]: [Ticks; 2],
+        recorder: &mut Recorder,
+    ) {
+        let countdown = &mut self.countdowns[trip as usize];
+
+        if countdown.pass(1.0) {
+            recorder.sample_delay(index, trip, seconds(time), seconds(time - sent), countdown);
         }
     }
 
     /// The totals so far, from which they then start afresh.
     pub fn take_totals(&mut self) -> GroupTotals {
+        self.countdowns = Default::default();
         self.totals.repeated.get_or_insert(0.0);
         std::mem::take(&mut self.totals)
     }

@@ -9,9 +9,9 @@ mod udp;
 use slab::Slab;
 
 use super::port::Signal;
-use super::ticks::{Ticks, ticks};
+use super::ticks::{Ticks, seconds, ticks};
 use super::wire::{Kind, Packet};
-use crate::application::WakeUp;
+use crate::application::{Arrival, ConnectionId, Start, WakeUp};
 use crate::network::Sender;
 use crate::queueing::Fate;
 pub(super) use environment::{Environment, GroupState};
@@ -31,10 +31,26 @@ impl<'a> Hosts<'a> {
         Self { connections: Slab::new(), udp_sources: Slab::new(), origin }
     }
 
-    /// Opens the connection of the group with this `index` that is due.
+    /// Begins the transfer of the group with this `index` that is due.
     pub fn on_start(&mut self, index: usize, wake_up: WakeUp, env: &mut Environment<'a>) {
+        let Some(Start { arrival, connection }) = env.groups[index].application.on_wake_up(wake_up)
+        else {
+            return;
+        };
+
+        match (connection, &env.network.groups[index].sender) {
+            (None, _) => self.open(index, arrival, env),
+            (Some(id), Sender::Tcp(_)) => self.connections[id.0 as usize].write(arrival, env),
+            (Some(id), Sender::Unresponsive(_)) => {
+                self.with_udp_source(id.0 as u32, |source| source.write(arrival, env))
+            }
+        }
+        env.schedule_start(index);
+    }
+
+    /// Opens a connection for an `arrival` of the group with this `index`.
+    fn open(&mut self, index: usize, arrival: Arrival, env: &mut Environment<'a>) {
         let (network, state) = (env.network, &mut env.groups[index]);
-        let Some(arrival) = state.application.on_wake_up(wake_up) else { return };
         let group = &network.groups[index];
         let route = &group.routes[arrival.route as usize];
 
@@ -48,6 +64,7 @@ impl<'a> Hosts<'a> {
                 route,
                 self.origin + arrival.time,
             ),
+            class: group.class,
             in_network: 0,
             is_closed: false,
             is_lost: false,
@@ -59,27 +76,27 @@ impl<'a> Hosts<'a> {
         match &group.sender {
             Sender::Tcp(config) => {
                 // Without jitter, drop-tail results are phase effects. Transfers have random phases.
-                let service_time = 1.0 / network.port(network.narrowest(route)).rate;
+                let service_time = 1.0 / network.port(network.narrowest(route)).service_rate();
                 let has_jitter = env.has_jitter && arrival.packets.is_infinite();
                 let jitter = if has_jitter { ticks(service_time) } else { 0 };
 
                 let entry = self.connections.vacant_entry();
                 let slot = entry.key() as u32;
+                env.groups[index].application.on_open(ConnectionId(slot.into()));
                 let delays = [jitter, ticks(route.extra_delay)];
                 let connection = entry.insert(TcpConnection::new(member, slot, config, delays));
                 connection.open(route.leg_at(self.origin + arrival.time), env);
             }
             Sender::Unresponsive(config) => {
                 let slot = self.udp_sources.vacant_key() as u32;
+                env.groups[index].application.on_open(ConnectionId(slot.into()));
                 self.udp_sources.insert(UdpSource::new(member, slot, config, env));
                 self.on_datagram_event(slot, env);
             }
         }
-
-        env.schedule_start(index);
     }
 
-    /// A data packet reaches its receiver at `time`. Returns whether it has become an ACK that leaves.
+    /// A data packet reaches its receiver at `time`. Returns whether it has become an answer that leaves.
     #[inline(always)]
     pub fn on_data(&mut self, packet: &mut Packet, time: Ticks, env: &mut Environment) -> bool {
         if packet.kind == Kind::Data {
@@ -91,12 +108,18 @@ impl<'a> Hosts<'a> {
             return true;
         }
 
-        self.with_udp_source(packet.owner, |source| source.on_received(time, env));
-        false
+        self.with_udp_source(packet.owner, |source| source.on_received(packet, time, env))
     }
 
     #[inline(always)]
-    pub fn on_ack(&mut self, packet: &Packet, env: &mut Environment) {
+    pub fn on_ack(&mut self, packet: &mut Packet, env: &mut Environment) {
+        if packet.kind == Kind::Echo {
+            self.with_udp_source(packet.owner, |source| {
+                source.on_received(packet, env.context.now, env)
+            });
+            return;
+        }
+
         self.with_connection(packet.owner, |connection| connection.on_return(packet, env));
     }
 
@@ -125,24 +148,20 @@ impl<'a> Hosts<'a> {
         }
     }
 
-    pub fn on_write_event(&mut self, slot: u32, env: &mut Environment) {
-        self.connections[slot as usize].on_write(env);
-    }
-
     pub fn on_datagram_event(&mut self, slot: u32, env: &mut Environment) {
         self.with_udp_source(slot, |source| source.send(env));
     }
 
     /// Counts a drop or a mark for its flow. The sender only learns of it from its ACKs.
     pub fn on_signal(&mut self, Signal { packet, port, fate }: Signal, env: &mut Environment) {
-        if matches!(packet.kind, Kind::Data | Kind::Datagram) {
+        if packet.is_data() {
             let totals = &mut env.groups[self.group_of(&packet)].totals;
             *(if fate == Fate::Marked { &mut totals.marked } else { &mut totals.dropped }) += 1.0;
             totals.add_signals(port, 1.0);
         }
 
         match (fate, packet.kind) {
-            (Fate::Dropped, Kind::Datagram) => {
+            (Fate::Dropped, Kind::Datagram | Kind::Echo) => {
                 self.with_udp_source(packet.owner, |source| source.on_dropped(env));
             }
             (Fate::Dropped, _) => {
@@ -165,7 +184,7 @@ impl<'a> Hosts<'a> {
     /// The index of the group that a packet of data or an ACK belongs to.
     pub fn group_of(&self, packet: &Packet) -> usize {
         match packet.kind {
-            Kind::Datagram => self.udp_sources[packet.owner as usize].member.group,
+            Kind::Datagram | Kind::Echo => self.udp_sources[packet.owner as usize].member.group,
             _ => self.connections[packet.owner as usize].member.group,
         }
     }
@@ -188,6 +207,11 @@ impl<'a> Hosts<'a> {
     pub fn abandon_all(&mut self, env: &mut Environment) {
         self.members()
             .for_each(|member| member.abandon(env.context.now, &mut env.context.recorder));
+
+        for (index, group) in env.groups.iter_mut().enumerate() {
+            group.application.finish(seconds(env.context.now));
+            env.context.recorder.add_reports(index, group.application.take_reports());
+        }
     }
 
     fn members(&mut self) -> impl Iterator<Item = &mut Member> {
@@ -213,12 +237,13 @@ impl<'a> Hosts<'a> {
     }
 
     #[inline(never)]
-    fn with_udp_source(&mut self, slot: u32, act: impl FnOnce(&mut UdpSource)) {
+    fn with_udp_source<R>(&mut self, slot: u32, act: impl FnOnce(&mut UdpSource) -> R) -> R {
         let source = &mut self.udp_sources[slot as usize];
-        act(source);
+        let result = act(source);
 
         if source.member.is_gone() {
             self.udp_sources.remove(slot as usize);
         }
+        result
     }
 }

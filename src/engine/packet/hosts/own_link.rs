@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use crate::engine::packet::port::Port;
 use crate::engine::packet::ticks::Ticks;
+use crate::network::ClassId;
 
 #[derive(Default)]
 pub(super) struct OwnLink {
@@ -20,7 +21,12 @@ pub(super) enum Admission {
 impl OwnLink {
     /// The sender waits while more than its `limit` of packets are at the `port`, or that is full.
     #[inline(always)]
-    pub fn admit(&mut self, port: &Port, now: Ticks, limit: impl Fn() -> f64) -> Admission {
+    pub fn admit(
+        &mut self,
+        (port, class): (&Port, Option<ClassId>),
+        now: Ticks,
+        limit: impl Fn() -> f64,
+    ) -> Admission {
         while self.departures.pop_front_if(|departure| *departure <= now).is_some() {}
 
         if !self.departures.is_empty()
@@ -30,7 +36,7 @@ impl OwnLink {
         }
 
         // Were each sender to try again for the first free place, every packet would wake them all.
-        match port.backlog(now) {
+        match port.backlog(class, now) {
             (empty_at, 0) => Admission::NothingUntil(now + (empty_at - now) / 2 + 1),
             (_, room) => Admission::UpTo(room),
         }
@@ -38,10 +44,10 @@ impl OwnLink {
 
     /// A packet has been handed to the `port`.
     #[inline(always)]
-    pub fn on_sent(&mut self, port: &Port, now: Ticks) {
+    pub fn on_sent(&mut self, (port, class): (&Port, Option<ClassId>), now: Ticks) {
         // An AQM's drops shorten the backlog, but a packet never overtakes its sender's earlier ones.
         let earliest = self.departures.back().copied().unwrap_or(now);
 
-        self.departures.push_back(port.backlog(now).0.max(earliest));
+        self.departures.push_back(port.backlog(class, now).0.max(earliest));
     }
 }

@@ -8,11 +8,12 @@ use rand::RngExt;
 use super::environment::Environment;
 use super::member::Member;
 use super::own_link::{Admission, OwnLink};
+use crate::application::Arrival;
 use crate::engine::packet::event::{Event, TimerEvent};
 use crate::engine::packet::ticks::{NEVER, Ticks, seconds, ticks};
 use crate::engine::packet::wire::{Kind, Packet};
 use crate::network::Route;
-use crate::outcome::Restraint;
+use crate::outcome::{Restraint, Trip};
 use crate::transport::congestion::CongestionController;
 use crate::transport::{AckTiming, Receiver, Sender, TcpConfig};
 
@@ -83,7 +84,8 @@ impl<'a> TcpConnection<'a> {
         }
 
         if self.config.is_linux() {
-            let rtt = env.network.handshake_time(route) + env.links.handshake_wait(route, now);
+            let wait = env.links.handshake_wait(&env.network.groups[self.member.group], route, now);
+            let rtt = env.network.handshake_time(route) + wait;
             self.sender.on_handshake(rtt, now, self.config);
         }
         self.send_soon(env);
@@ -116,8 +118,9 @@ impl<'a> TcpConnection<'a> {
 
 /// The sending end.
 impl TcpConnection<'_> {
-    /// Its next transfer begins.
-    pub fn on_write(&mut self, env: &mut Environment) {
+    /// It is idle, and its next transfer begins.
+    pub fn write(&mut self, arrival: Arrival, env: &mut Environment) {
+        self.member.begin(arrival, env.context.now);
         self.sender.write(self.member.arrival.packets as u64, env.context.now, self.config);
         self.transfer_end = self.sender.written();
         self.send_soon(env);
@@ -169,6 +172,12 @@ impl TcpConnection<'_> {
         self.rtt = timing.rtts[0];
 
         let group = &mut env.groups[self.member.group];
+        group.sample_delay(
+            self.member.group,
+            Trip::Round,
+            [packet.sent, now],
+            &mut env.context.recorder,
+        );
         if now >= group.stop {
             self.sender.discard_unsent();
         }
@@ -239,7 +248,7 @@ impl TcpConnection<'_> {
         let (now, member, controller) =
             (env.context.now, &mut self.member, self.sender.controller());
         let since = std::mem::replace(&mut member.since, now);
-        if member.is_closed {
+        if member.is_closed || member.arrival.is_idle() {
             return;
         }
 
@@ -268,8 +277,8 @@ impl TcpConnection<'_> {
 
         if self.sender.written() < self.transfer_end {
             self.member.abandon(now, &mut env.context.recorder);
-        } else if let Some(next_start) = self.member.complete(now, env) {
-            env.context.timers.schedule(next_start, TimerEvent::Write { slot: self.slot });
+        } else {
+            self.member.complete(self.slot, now, env);
         }
     }
 
@@ -307,10 +316,13 @@ impl TcpConnection<'_> {
     /// Hands its link as much as segmentation offload would. Returns whether that was anything.
     #[inline(never)]
     fn send_burst(&mut self, env: &mut Environment) -> bool {
-        let (now, way) = (env.context.now, self.member.way);
+        let (now, way, class) = (env.context.now, self.member.way, self.member.class);
         let limit = || self.sender.own_queue_limit(self.config);
 
-        let room = match env.links.first_port(way).map(|port| self.own_link.admit(port, now, limit))
+        let room = match env
+            .links
+            .first_port(way)
+            .map(|port| self.own_link.admit((port, class), now, limit))
         {
             None => u64::MAX,
             Some(Admission::UpTo(packets)) => packets,
@@ -323,7 +335,10 @@ impl TcpConnection<'_> {
         let burst = self.sender.next_burst(now, self.config);
         for sequence in burst.clone().take(room as usize) {
             self.send_packet(sequence, env);
-            env.links.first_port(way).into_iter().for_each(|port| self.own_link.on_sent(port, now));
+            env.links
+                .first_port(way)
+                .into_iter()
+                .for_each(|port| self.own_link.on_sent((port, class), now));
         }
         !burst.is_empty()
     }
@@ -349,7 +364,7 @@ impl TcpConnection<'_> {
         // No retransmission is ECN-capable (RFC 3168, section 6.1.5).
         packet.ecn.is_capable = self.config.ecn && !packet.is_retransmission;
         packet.ecn.has_cwr = self.sender.on_sent(sequence..sequence + 1, now);
-        self.member.count_sent(env);
+        self.member.count_sent(1.0, env);
 
         // It may reach the receiver without an event, but its ACK always needs one to get back.
         let mut time = now;
@@ -381,7 +396,9 @@ impl TcpConnection<'_> {
         }
 
         let reception = self.receiver.on_segment(packet.segment(self.transfer_end), self.config);
-        self.member.count_received(time, reception.is_new, env);
+        self.member.count_received(time, 1.0, reception.is_new, env);
+        let (index, recorder) = (self.member.group, &mut env.context.recorder);
+        env.groups[index].sample_delay(index, Trip::OneWay, [packet.sent, time], recorder);
 
         // An ACK takes the way that is in force, whichever its data took.
         packet.hop = self.member.way.back;

@@ -1,19 +1,21 @@
-//! Constant and on-off sources, whose packets are not acknowledged.
+//! Constant and on-off sources, whose packets are not acknowledged, and pings.
 
 use rand::RngExt;
 
 use super::environment::{Environment, GroupState};
 use super::member::Member;
+use crate::application::Arrival;
 use crate::engine::packet::event::Event;
 use crate::engine::packet::ticks::{Ticks, seconds, ticks};
 use crate::engine::packet::wire::{Kind, Packet};
 use crate::network::UnresponsiveSender;
-use crate::outcome::Restraint;
+use crate::outcome::{Restraint, Trip};
 
 pub(super) struct UdpSource<'a> {
     pub member: Member,
     slot: u32,
     config: &'a UnresponsiveSender,
+    is_echoed: bool,
     unsent: f64,
     /// The seconds left of the present on-period.
     on_time: f64,
@@ -29,7 +31,8 @@ impl<'a> UdpSource<'a> {
         let periods = &mut env.groups[member.group].periods;
         let on_time = config.periods.map_or(f64::INFINITY, |(on, _)| on.draw(periods));
 
-        Self { unsent: member.arrival.packets, member, slot, config, on_time }
+        let is_echoed = env.network.groups[member.group].is_echoed();
+        Self { is_echoed, unsent: member.arrival.packets, member, slot, config, on_time }
     }
 
     /// Sends the packet that is due, and plans the next.
@@ -49,16 +52,38 @@ impl<'a> UdpSource<'a> {
                 .schedule((now + gap).min(group.stop), Event::Datagram { slot: self.slot });
         }
 
-        self.member.count_sent(env);
-        let mut packet = Packet::new(Kind::Datagram, self.slot, self.member.way.out, 0, now);
-        if let Some((_, time)) = env.links.forward(&mut packet, None, now, &mut env.context) {
-            self.on_received(time, env);
+        self.member.count_sent(self.config.size, env);
+        let (mut packet, mut time) =
+            (Packet::datagram(self.slot, self.member.way.out, self.config.size, now), now);
+        while let Some((_, arrival)) = env.links.forward(&mut packet, None, time, &mut env.context)
+            && self.on_received(&mut packet, arrival, env)
+        {
+            time = arrival;
         }
     }
 
-    pub fn on_received(&mut self, time: Ticks, env: &mut Environment) {
-        self.member.count_received(time, true, env);
+    /// It is idle, and its next transfer begins.
+    pub fn write(&mut self, arrival: Arrival, env: &mut Environment) {
+        self.member.begin(arrival, env.context.now);
+        self.unsent = arrival.packets;
+        self.send(env);
+    }
+
+    /// A `packet` comes to the end of its way at `time`. Returns whether it has become an echo that leaves.
+    pub fn on_received(&mut self, packet: &mut Packet, time: Ticks, env: &mut Environment) -> bool {
+        let (index, recorder) = (self.member.group, &mut env.context.recorder);
+        let trip = if packet.kind == Kind::Echo { Trip::Round } else { Trip::OneWay };
+        env.groups[index].sample_delay(index, trip, [packet.sent, time], recorder);
+
+        if self.is_echoed && trip == Trip::OneWay {
+            (packet.kind, packet.hop) = (Kind::Echo, self.member.way.back);
+            return true;
+        }
+
+        recorder.plot_delay(index, seconds(packet.sent), seconds(time - packet.sent));
+        self.member.count_received(time, self.config.size, true, env);
         self.on_packet_gone(time, env);
+        false
     }
 
     pub fn on_dropped(&mut self, env: &mut Environment) {
@@ -70,26 +95,22 @@ impl<'a> UdpSource<'a> {
     fn on_packet_gone(&mut self, time: Ticks, env: &mut Environment) {
         self.member.in_network -= 1;
 
-        if self.member.in_network == 0
-            && self.unsent <= 0.0
-            && let Some(next_start) = self.member.complete(time, env)
-        {
-            self.unsent = self.member.arrival.packets;
-            env.context.events.schedule(next_start, Event::Datagram { slot: self.slot });
+        if self.member.in_network == 0 && self.unsent <= 0.0 {
+            self.member.complete(self.slot, time, env);
         }
     }
 
     pub fn account(&mut self, now: Ticks, group: &mut GroupState) {
         let elapsed = seconds(now - std::mem::replace(&mut self.member.since, now));
 
-        if !self.member.is_closed {
+        if !self.member.is_closed && !self.member.arrival.is_idle() {
             group.totals.activity.spend(elapsed, Restraint::Congestion, 0.0, 0.0);
         }
     }
 
     /// The seconds to the next packet. Off-periods only interrupt a gap, so the mean rate is exact.
     fn gap(&mut self, group: &mut GroupState, has_jitter: bool) -> f64 {
-        let mut gap = 1.0 / self.config.rate;
+        let mut gap = self.config.size / self.config.rate;
         let Some((on, off)) = self.config.periods else {
             return if has_jitter { gap * (0.5 + group.jitter.random::<f64>()) } else { gap };
         };

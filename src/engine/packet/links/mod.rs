@@ -6,9 +6,9 @@ mod tournament;
 
 use super::event::{Context, Event};
 use super::port::{Medium, Port, Signal};
-use super::ticks::{NEVER, Ticks, ticks};
+use super::ticks::{NEVER, Ticks, seconds, ticks};
 use super::wire::Packet;
-use crate::network::{ForwardingTables, Network, PortId, Route};
+use crate::network::{ForwardingTables, Group, Network, PortId, Route};
 use crate::queueing::Fate;
 use batches::{Batch, Junction};
 pub(super) use paths::{Endpoint, TO_ROUTER, Way};
@@ -61,15 +61,17 @@ impl<'a> Links<'a> {
         Some(&self.ports[port.index()])
     }
 
-    /// What a small packet that sets out `now` would wait on its way along a `route` and back.
-    pub fn handshake_wait(&self, route: &Route, now: Ticks) -> f64 {
+    /// What a small packet of a `group` that sets out `now` would wait on its way along a `route` and back.
+    pub fn handshake_wait(&self, group: &Group, route: &Route, now: Ticks) -> f64 {
         let (mut time, mut total) = (now, 0.0);
 
         for id in route.ports.iter().copied().chain(route.ack_ports()) {
             let link = self.network.port(id);
-            let wait = match link.discipline.separates_flows {
+            let (queue, port) = (self.network.queue_of(id, group), &self.ports[id.index()]);
+            let wait = match self.network.port(queue).discipline.separates_flows {
                 true => 0.0,
-                false => self.ports[id.index()].queue_delay(time),
+                false if queue == id => port.queue_delay(time),
+                false => seconds(port.backlog(group.class, time).0 - time),
             };
 
             total += wait;
@@ -236,7 +238,13 @@ impl<'a> Links<'a> {
         context: &mut Context,
     ) -> Option<Ticks> {
         let (port, medium) = (&mut self.ports[id.index()], self.media[id.link()].as_mut());
-        let (arrival, sent) = port.offer(*packet, time, medium, &mut self.signals, context)?;
+        let (arrival, sent) = port.offer(
+            (*packet, self.paths.label(packet.hop)),
+            time,
+            medium,
+            &mut self.signals,
+            context,
+        )?;
 
         if port.has_pipeline() {
             self.put_under_way(sent, id, arrival);

@@ -1,7 +1,9 @@
 //! Every fixed path, out and back, in one table that packets index.
 
 use crate::engine::packet::port::needs_pipeline;
+use crate::engine::packet::wire::Label;
 use crate::network::{Network, NodeId, Port, PortId, Route};
+use crate::queueing::Fairness;
 
 /// The `hop` of a routing advertisement, which ends at the next node.
 pub const TO_ROUTER: u32 = 0;
@@ -42,6 +44,8 @@ pub(super) struct Hop {
 pub(super) struct Paths {
     pub hops: Vec<Hop>,
     pub routed: Vec<Routed>,
+    /// One for each hop, unless no port reads them.
+    labels: Vec<Label>,
     /// The way of each of `Network::legs`, and the index there of each route's first leg.
     ways: Vec<Way>,
     first_legs: Vec<u32>,
@@ -67,31 +71,48 @@ impl Paths {
         let mut steps = vec![Step::End(Endpoint::Router)];
         let (mut ways, mut routed, mut timed_ports) = (Vec::new(), Vec::new(), Vec::new());
 
+        let reads_labels =
+            |port: &Port| !port.classes().is_empty() || port.discipline.fairness != Fairness::Flows;
+        let (mut labels, has_labels) =
+            (vec![Label::default()], network.ports.iter().any(reads_labels));
+
         for (group, route) in network.legs() {
             let (out, &Route { from, to, .. }) = (steps.len() as u32, route);
 
-            if network.is_rerouted(group) {
-                ways.push(Way { out, back: out + 1 });
+            let back = if network.is_rerouted(group) {
                 for (from, to, end) in
                     [(from, to, Endpoint::Receiver), (to, from, Endpoint::Sender)]
                 {
                     steps.push(Step::Routed(routed.len() as u32));
                     routed.push(Routed { from, to, end });
                 }
-                continue;
-            }
+                out + 1
+            } else {
+                // An ACK that is delayed comes from a timer.
+                if group.sender.tcp().is_some_and(|tcp| tcp.delayed_ack.is_some()) {
+                    timed_ports.extend(route.ack_ports().next());
+                }
 
-            // An ACK that is delayed comes from a timer.
-            if group.sender.tcp().is_some_and(|tcp| tcp.delayed_ack.is_some()) {
-                timed_ports.extend(route.ack_ports().next());
-            }
+                let way_out = if group.is_echoed() { network.way_out(route) } else { &route.ports };
+                let is_answered = group.sender.tcp().is_some() || group.is_echoed();
+                steps.extend(way_out.iter().map(|&port| Step::Port(port)));
+                steps.push(Step::End(Endpoint::Receiver));
+                steps.extend(
+                    way_out
+                        .iter()
+                        .rev()
+                        .filter(|_| is_answered)
+                        .map(|port| Step::Port(port.reverse())),
+                );
+                steps.push(Step::End(Endpoint::Sender));
+                out + way_out.len() as u32 + 1
+            };
 
-            ways.push(Way { out, back: out + route.ports.len() as u32 + 1 });
-            steps.extend(route.ports.iter().map(|&port| Step::Port(port)));
-            steps.push(Step::End(Endpoint::Receiver));
-            steps
-                .extend(route.ack_ports().filter(|_| group.sender.tcp().is_some()).map(Step::Port));
-            steps.push(Step::End(Endpoint::Sender));
+            ways.push(Way { out, back });
+            if has_labels {
+                labels.resize(back as usize, Label { class: group.class, ends: [from.0, to.0] });
+                labels.resize(steps.len(), Label { class: group.class, ends: [to.0, from.0] });
+            }
         }
 
         let mut feeds = feeds(network, &steps);
@@ -111,7 +132,13 @@ impl Paths {
         let legs = network.routes().map(|(_, route)| route.detours.len() as u32 + 1);
         let first_legs = legs.scan(0, |next, legs| Some(std::mem::replace(next, *next + legs)));
 
-        Self { hops: hops.collect(), routed, ways, first_legs: first_legs.collect() }
+        Self { hops: hops.collect(), routed, labels, ways, first_legs: first_legs.collect() }
+    }
+
+    /// The label of a packet that is at this `hop`.
+    #[inline(always)]
+    pub fn label(&self, hop: u32) -> Label {
+        self.labels.get(hop as usize).copied().unwrap_or_default()
     }
 
     /// The way at the scenario's `time` of a `route`, which has this `index` among all.

@@ -22,8 +22,9 @@ pub struct Medium {
 /// Sizes are given as the time that they take to send.
 pub struct Fifo {
     id: PortId,
-    /// Of data, then of the small packets.
+    /// Of data, and of an ACK.
     sizes: [Ticks; 2],
+    ack_size: f64,
     delay: Ticks,
     /// The buffer, including what is left of the packet being sent.
     room: Ticks,
@@ -69,6 +70,7 @@ impl Fifo {
         Self {
             id,
             sizes,
+            ack_size: network.ack_size,
             delay: ticks(port.delay),
             room: buffer.saturating_mul(sizes[0]).min(NEVER),
             free_at: 0,
@@ -209,7 +211,13 @@ impl Fifo {
 
     #[inline(always)]
     fn size_of(&self, packet: &Packet) -> Ticks {
-        self.sizes[usize::from(packet.is_small())]
+        match self.sizes.get(packet.kind as usize) {
+            Some(&size) => size,
+            None => match packet.size(self.ack_size) {
+                1.0 => self.sizes[0],
+                size => ticks(size / self.rate).max(1),
+            },
+        }
     }
 
     /// Counts a packet that has to `wait`, behind so much `ahead` of it.

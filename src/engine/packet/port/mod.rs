@@ -1,17 +1,19 @@
 //! One direction of a link: its queue, its losses, and the packets that are crossing it.
 
 mod fifo;
+mod line;
+mod meter;
 mod server;
 
 use std::collections::VecDeque;
 
 use super::event::{Context, Event};
 use super::ticks::{Ticks, seconds};
-use super::wire::Packet;
+use super::wire::{Label, Packet};
 use crate::engine::losses::LinkLosses;
-use crate::network::{self, Network, PortId};
-use crate::outcome::{Percentiles, PortTotals, Recorder};
-use crate::queueing::{Fate, Queueable};
+use crate::network::{self, ClassId, Network, PortId};
+use crate::outcome::{Recorder, Totals};
+use crate::queueing::{Fate, Pipeline, Queueable};
 use crate::random::{self, Purpose};
 use fifo::Fifo;
 pub(super) use fifo::Medium;
@@ -30,7 +32,7 @@ pub(super) struct Port<'a> {
     link: &'a network::Port,
     /// The scenario's time at the engine's zero.
     origin: f64,
-    queue: Queue,
+    queue: Queue<'a>,
     /// Whether it is a FIFO that is not lossy, failing, half-duplex or recorded.
     is_plain: bool,
     losses: Option<Box<LinkLosses>>,
@@ -45,14 +47,16 @@ pub(super) struct Port<'a> {
 }
 
 #[expect(clippy::large_enum_variant, reason = "a box would cost every packet a cache miss")]
-enum Queue {
+enum Queue<'a> {
     Fifo(Fifo),
-    Pipeline(Box<Server>),
+    Pipeline(Box<Server<'a>>),
 }
 
 /// Whether a packet's departure cannot be worked out when it arrives.
 pub(super) fn needs_pipeline(port: &network::Port) -> bool {
-    port.profile.is_some() || (port.discipline.aqm.is_some() && !port.discipline.counts_packets())
+    port.profile.is_some()
+        || port.management.is_some()
+        || (port.discipline.aqm.is_some() && !port.discipline.counts_packets())
 }
 
 impl<'a> Port<'a> {
@@ -66,7 +70,7 @@ impl<'a> Port<'a> {
             link,
             origin,
             queue: match needs_pipeline(link) {
-                true => Queue::Pipeline(Box::new(Server::new(network, id, origin, random()))),
+                true => Queue::Pipeline(Box::new(Server::new(network, id, origin))),
                 false => Queue::Fifo(Fifo::new(network, id, random)),
             },
             is_plain: is_reliable && !is_recorded && !link.half_duplex && !needs_pipeline(link),
@@ -87,12 +91,14 @@ impl<'a> Port<'a> {
         }
     }
 
-    /// When all that it has `now` will have left, and how many more data packets would fit.
+    /// When all that it has `now` of a `class` will have left, and how many more data packets would fit.
     #[inline(always)]
-    pub fn backlog(&self, now: Ticks) -> (Ticks, u64) {
+    pub fn backlog(&self, class: Option<ClassId>, now: Ticks) -> (Ticks, u64) {
         match &self.queue {
             Queue::Fifo(fifo) => fifo.backlog(now),
-            Queue::Pipeline(server) => server.backlog(now, self.link.whole_buffer()),
+            Queue::Pipeline(server) => {
+                server.backlog(server.class_of(Label { class, ..Label::default() }), now)
+            }
         }
     }
 
@@ -100,7 +106,7 @@ impl<'a> Port<'a> {
     pub fn packets(&self) -> impl Iterator<Item = &Packet> {
         let queued = match &self.queue {
             Queue::Fifo(_) => None,
-            Queue::Pipeline(server) => Some(server.pipeline.packets()),
+            Queue::Pipeline(server) => Some(server.egress.pipelines().flat_map(Pipeline::packets)),
         };
         let crossing = self.under_way.iter().chain(&self.deferred).map(|(_, packet)| packet);
 
@@ -124,22 +130,25 @@ impl<'a> Port<'a> {
     /// choose to be another, with its time at the far end.
     pub fn offer(
         &mut self,
-        mut packet: Packet,
+        (mut packet, label): (Packet, Label),
         time: Ticks,
         medium: Option<&mut Medium>,
         signals: &mut Vec<Signal>,
         context: &mut Context,
     ) -> Option<(Ticks, Packet)> {
         if self.fails_during(time, time) {
+            if let Queue::Pipeline(server) = &mut self.queue {
+                let class = server.class_of(label);
+                self.count_for_class(class, Fate::Dropped, time, &mut context.recorder);
+            }
             self.signal(&mut packet, Fate::Dropped, time, signals, &mut context.recorder);
             return None;
         }
 
-        let tracks = context.recorder.link(self.id);
         let (fate, arrival) = match &mut self.queue {
-            Queue::Fifo(fifo) => fifo.offer(&packet, time, medium, tracks),
+            Queue::Fifo(fifo) => fifo.offer(&packet, time, medium, context.recorder.link(self.id)),
             Queue::Pipeline(server) => {
-                server.enqueue(packet, time, tracks);
+                server.enqueue(packet, label, time, &mut context.recorder);
                 return self.serve(signals, context);
             }
         };
@@ -157,7 +166,7 @@ impl<'a> Port<'a> {
         context: &mut Context,
     ) -> Option<(Ticks, Packet)> {
         if let Queue::Pipeline(server) = &mut self.queue {
-            server.on_event(context.now, context.recorder.link(self.id));
+            server.on_event(context.now, &mut context.recorder);
         }
 
         self.serve(signals, context)
@@ -185,24 +194,22 @@ impl<'a> Port<'a> {
         }
     }
 
-    /// The totals and the waits up to `now`, from which they then start afresh.
-    pub fn take_totals(
-        &mut self,
-        now: Ticks,
-        recorder: &mut Recorder,
-    ) -> (PortTotals, Option<Percentiles>) {
-        let tracks = recorder.link(self.id);
-        let (totals, waits) = match &mut self.queue {
+    /// Moves its totals and its waits up to `now` to `all`, with those of its classes.
+    pub fn take_totals(&mut self, now: Ticks, all: &mut Totals, recorder: &mut Recorder) {
+        let parts = match &mut self.queue {
             Queue::Fifo(fifo) => {
                 let accepted = self.under_way.iter().chain(&self.deferred).chain(&self.lost);
-                (fifo.take_totals(now, accepted, tracks), fifo.waits.take())
+                vec![(fifo.take_totals(now, accepted, recorder.link(self.id)), fifo.waits.take())]
             }
-            Queue::Pipeline(server) => (server.take_totals(now, tracks), server.waits.take()),
+            Queue::Pipeline(server) => server.take_totals(now, recorder),
         };
+        for (id, part) in [&self.id].into_iter().chain(self.link.classes()).zip(parts) {
+            (all.ports[id.index()], all.waits[id.index()]) = part;
+        }
 
-        let [dropped, marked] =
+        let own = &mut all.ports[self.id.index()];
+        [own.dropped, own.marked] =
             [&mut self.dropped, &mut self.marked].map(|count| std::mem::take(count) as f64);
-        (PortTotals { dropped, marked, ..totals }, waits)
     }
 
     /// Lets its pipeline send if the link is free, and reports what that has dropped or marked.
@@ -214,15 +221,30 @@ impl<'a> Port<'a> {
         let Queue::Pipeline(server) = &mut self.queue else { return None };
         let (now, sent) = (context.now, server.send(context.now));
 
-        if let Some(time) = server.next_event() {
+        if let Some(time) = server.next_event(now) {
             context.events.schedule(time, Event::Dequeue(self.id));
         }
-        for (mut packet, fate) in std::mem::take(&mut server.pipeline.signals) {
+        while let Queue::Pipeline(server) = &mut self.queue
+            && let Some((class, (mut packet, fate))) = server.egress.take_signal()
+        {
+            self.count_for_class(class, fate, now, &mut context.recorder);
             self.signal(&mut packet, fate, now, signals, &mut context.recorder);
         }
 
-        let (arrival, packet) = sent?;
-        self.cross(packet, [now, arrival], signals, context)
+        let (arrival, packet, class) = sent?;
+        let crossing = self.cross(packet, [now, arrival], signals, context);
+        if crossing.is_none() {
+            self.count_for_class(class, Fate::Dropped, now, &mut context.recorder);
+        }
+        crossing
+    }
+
+    fn count_for_class(&mut self, class: usize, fate: Fate, time: Ticks, recorder: &mut Recorder) {
+        if let Queue::Pipeline(server) = &mut self.queue
+            && let Some(meter) = server.class_meter(class)
+        {
+            meter.on_signal(fate == Fate::Marked, time, recorder);
+        }
     }
 
     /// The link has a packet from `time` until its `arrival`. Returns it unless the link loses it.

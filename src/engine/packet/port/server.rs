@@ -1,166 +1,189 @@
-//! Sends the packets of a pipeline one by one. Their departures cannot be known on arrival, so each
-//! needs an event.
+//! Sends the packets of a port's pipelines one by one. Their departures cannot be known on arrival, so
+//! each needs an event.
 
-use std::sync::Arc;
-
+use super::line::Line;
+use super::meter::Meter;
 use crate::engine::packet::ticks::{NEVER, Ticks, seconds, ticks};
-use crate::engine::packet::wire::Packet;
-use crate::network::{Network, PortId, Profile};
-use crate::outcome::{LinkTracks, PortTotals, Waits};
+use crate::engine::packet::wire::{Label, Packet};
+use crate::network::{Network, PortId};
+use crate::outcome::{Percentiles, PortTotals, Recorder};
 use crate::queueing::aqm::Aqm;
-use crate::queueing::{LinkState, Pipeline};
-use crate::random::Random;
+use crate::queueing::{Buckets, Departure, Egress, LinkState, Pipeline, Precedence};
+use crate::random::{self, Purpose};
 
 /// Volumes are in data packets' worth of bytes.
-pub struct Server {
-    pub pipeline: Pipeline<Packet, Ticks>,
-    rate: f64,
-    /// With the scenario's time at the engine's zero.
-    profile: Option<(Arc<Profile>, f64)>,
-    delay: Ticks,
-    /// When the packet being sent will have left.
+pub struct Server<'a> {
+    network: &'a Network,
+    id: PortId,
+    pub egress: Egress<Packet, Ticks>,
+    line: Line,
+    /// When the packet being sent will have left, and its class.
     free_at: Ticks,
-    /// Whether an event will come then.
-    has_event: bool,
-    /// These reach up to `since`, but for all of the packet being sent.
-    totals: PortTotals,
-    since: Ticks,
-    pub waits: Waits,
+    sending: usize,
+    /// The time of the event that is in force. Others are stale.
+    event_time: Ticks,
+    /// The accounts of the port, and of each class if it has any.
+    meter: Meter,
+    class_meters: Vec<Meter>,
 }
 
-impl Server {
-    pub fn new(network: &Network, id: PortId, origin: f64, random: Random) -> Self {
+impl<'a> Server<'a> {
+    pub fn new(network: &'a Network, id: PortId, origin: f64) -> Self {
         let port = network.port(id);
+        let queues = if port.classes().is_empty() { &[id][..] } else { port.classes() };
+
+        let classes = queues.iter().map(|&queue| {
+            let own = network.port(queue);
+            let random = random::stream(network.scenario().seed, Purpose::Losses, &own.name);
+            let pipeline =
+                Pipeline::new(own.discipline, own.whole_buffer() as f64, network.ack_size, random);
+
+            match own.membership() {
+                Some(class) => (pipeline, own.buckets(), class.precedence),
+                None => (pipeline, Buckets::default(), Precedence::ALONE),
+            }
+        });
 
         Self {
-            pipeline: Pipeline::new(
-                port.discipline,
-                port.whole_buffer() as f64,
-                network.ack_size,
-                random,
-            ),
-            rate: port.rate,
-            profile: port.profile.clone().map(|profile| (profile, origin)),
-            delay: ticks(port.delay),
+            network,
+            id,
+            egress: Egress::new(port.buckets(), classes),
+            line: Line::new(port, origin),
             free_at: 0,
-            has_event: false,
-            totals: PortTotals::default(),
-            since: 0,
-            waits: Waits::new(network.measured_capacity(id)),
+            sending: 0,
+            event_time: NEVER,
+            meter: Meter::new(network, id),
+            class_meters: port.classes().iter().map(|&class| Meter::new(network, class)).collect(),
         }
     }
 
-    /// The time that the packets ahead would keep a newcomer waiting in one queue.
+    /// The place among its classes of the one for packets with this `label`.
+    #[inline(always)]
+    pub fn class_of(&self, label: Label) -> usize {
+        if self.class_meters.is_empty() {
+            0
+        } else {
+            self.network.class_index(self.id, label.class)
+        }
+    }
+
+    /// The time that the packets ahead would keep a newcomer waiting, were they all in one queue.
     pub fn queue_delay(&self, now: Ticks) -> f64 {
-        seconds(self.finish_time(now, self.pipeline.volume()) - now)
+        seconds(self.drain_time(0, self.egress.volume(), now) - now)
     }
 
-    /// When all that it has `now` will have left, and how many more data packets fit its `buffer`.
-    pub fn backlog(&self, now: Ticks, buffer: u64) -> (Ticks, u64) {
-        let taken = self.pipeline.volume().ceil() as u64 + u64::from(self.free_at > now);
+    /// When all that a `class` has `now` could have left, and how many more data packets would fit there.
+    pub fn backlog(&self, class: usize, now: Ticks) -> (Ticks, u64) {
+        let volume = self.egress.pipeline(class).volume();
+        let taken = volume.ceil() as u64 + u64::from(self.free_at > now);
+        let buffer = self
+            .network
+            .port(self.class_meters.get(class).map_or(self.id, |own| own.id))
+            .whole_buffer();
 
-        (
-            self.finish_time(self.free_at.max(now), self.pipeline.volume()),
-            buffer.saturating_sub(taken),
-        )
+        (self.drain_time(class, volume, self.free_at.max(now)), buffer.saturating_sub(taken))
     }
 
-    pub fn enqueue(&mut self, packet: Packet, now: Ticks, tracks: Option<&mut LinkTracks>) {
-        self.account(now, tracks);
+    pub fn enqueue(&mut self, packet: Packet, label: Label, now: Ticks, recorder: &mut Recorder) {
+        self.account(now, recorder);
+        let class = self.class_of(label);
 
+        // A shaper or another class may leave the link idle while packets wait, or busy while none do.
+        let (is_sending, is_empty) =
+            (self.sending == class, self.egress.pipeline(class).is_empty());
+        let last_sent = self.class_meters.get(class).map_or(self.free_at, |own| own.free_at);
         let link = LinkState {
-            is_busy: self.free_at > now,
-            unsent: self.capacity(now, self.free_at),
-            idle_packets: self.capacity(self.free_at, now) as u64,
+            is_busy: last_sent > now || !is_empty,
+            unsent: if is_sending { self.line.capacity(now, self.free_at) } else { 0.0 },
+            idle_packets: if is_empty { self.line.capacity(last_sent, now) as u64 } else { 0 },
         };
-        self.pipeline.enqueue(packet, now, link);
+        self.egress.enqueue(packet, (class, label.ends), now, link);
     }
 
-    /// The event that it asked for has come.
-    pub fn on_event(&mut self, now: Ticks, tracks: Option<&mut LinkTracks>) {
-        self.has_event = false;
-        self.account(now, tracks);
+    /// An event that it asked for has come.
+    pub fn on_event(&mut self, now: Ticks, recorder: &mut Recorder) {
+        if self.event_time == now {
+            self.event_time = NEVER;
+        }
+        self.account(now, recorder);
     }
 
-    /// Begins to send a packet if the link is free. Returns it, with its time at the far end.
-    pub fn send(&mut self, now: Ticks) -> Option<(Ticks, Packet)> {
+    /// Begins to send a packet if the link is free. Returns it with its class, and its time at the far end.
+    pub fn send(&mut self, now: Ticks) -> Option<(Ticks, Packet, usize)> {
         if self.free_at > now {
             return None;
         }
 
         // In an outage the packet only reaches the head of the line.
-        let start = self.finish_time(now, 0.0);
-        let (packet, since) = self.pipeline.dequeue(start)?;
-        let size = self.pipeline.size_of(&packet);
+        let start = self.line.finish_time(now, 0.0);
+        let Departure { packet, size, class, since } = self.egress.dequeue(start)?;
 
-        self.free_at = self.finish_time(now, size * (1.0 - 1e-9)).max(now + 1);
-        self.totals.sent += size;
-        self.waits.pass(size, self.totals.sent, |_| seconds(start - since));
-
-        Some((self.free_at + self.delay, packet))
-    }
-
-    /// When it needs an event, unless it has one or needs none.
-    pub fn next_event(&mut self) -> Option<Ticks> {
-        let is_needed = !self.pipeline.is_empty() && !std::mem::replace(&mut self.has_event, true);
-
-        is_needed.then_some(self.free_at)
-    }
-
-    /// The totals up to `now`, from which they then start afresh.
-    pub fn take_totals(&mut self, now: Ticks, tracks: Option<&mut LinkTracks>) -> PortTotals {
-        self.account(now, tracks);
-
-        let unsent = self.capacity(now, self.free_at);
-        let next = PortTotals { sent: unsent, ..PortTotals::default() };
-        let totals = std::mem::replace(&mut self.totals, next);
-
-        PortTotals { sent: totals.sent - unsent, ..totals }
-    }
-
-    /// Accounts for the queue up to `now`, which must be done before it changes.
-    fn account(&mut self, now: Ticks, tracks: Option<&mut LinkTracks>) {
-        let (since, queue) = (std::mem::replace(&mut self.since, now), self.pipeline.volume());
-        if now == since {
-            return;
+        (self.free_at, self.sending) =
+            (self.line.finish_time(now, size * (1.0 - 1e-9)).max(now + 1), class);
+        for meter in [&mut self.meter].into_iter().chain(self.class_meters.get_mut(class)) {
+            meter.on_sent(size, start - since, self.free_at);
         }
 
-        self.totals.queue_integral += queue * seconds(now - since);
-        self.totals.longest_queue = self.totals.longest_queue.max(queue);
-
-        let Some(tracks) = tracks else { return };
-        let (start, idle_from, end) =
-            (seconds(since), self.free_at.clamp(since, now), seconds(now));
-
-        tracks.queue.hold(start, end, queue);
-        if idle_from > since {
-            let sending = self.capacity(since, idle_from) / seconds(idle_from - since);
-            tracks.hold_sending(start, seconds(idle_from), sending, sending);
-        }
-        tracks.sending.hold(seconds(idle_from), end, 0.0);
-
-        if let Some(average) = self.pipeline.aqm().and_then(Aqm::average) {
-            tracks.red_average.hold(start, end, average);
-        }
+        Some((self.line.arrival(self.free_at), packet, class))
     }
 
-    /// What the link can send between two times.
-    fn capacity(&self, from: Ticks, to: Ticks) -> f64 {
-        match &self.profile {
-            _ if to <= from => 0.0,
-            None => seconds(to - from) * self.rate,
-            Some((profile, origin)) => {
-                profile.volume_between(origin + seconds(from), origin + seconds(to))
+    /// When it needs an event after `now`, unless it has one or needs none.
+    pub fn next_event(&mut self, now: Ticks) -> Option<Ticks> {
+        if self.event_time <= self.free_at || self.egress.is_empty() {
+            return None;
+        }
+
+        let time = match self.free_at > now {
+            true => self.free_at,
+            false => {
+                let start = self.line.finish_time(now, 0.0);
+                (start + ticks(self.egress.pause(start)) + 1).min(NEVER)
             }
+        };
+        (time < self.event_time).then(|| {
+            self.event_time = time;
+            time
+        })
+    }
+
+    /// The accounts of a `class`, if it has classes.
+    pub fn class_meter(&mut self, class: usize) -> Option<&mut Meter> {
+        self.class_meters.get_mut(class)
+    }
+
+    /// The totals and the waits up to `now`, of the port and then of each class. They then start afresh.
+    pub fn take_totals(
+        &mut self,
+        now: Ticks,
+        recorder: &mut Recorder,
+    ) -> Vec<(PortTotals, Option<Percentiles>)> {
+        self.account(now, recorder);
+
+        let meters = [&mut self.meter].into_iter().chain(&mut self.class_meters);
+        meters.map(|meter| meter.take_totals(now, &self.line)).collect()
+    }
+
+    /// Accounts for the queues up to `now`, which must be done before they change.
+    #[inline(always)]
+    fn account(&mut self, now: Ticks, recorder: &mut Recorder) {
+        let average = |class| self.egress.pipeline(class).aqm().and_then(Aqm::average);
+
+        self.meter.account(now, self.egress.volume(), || average(0), &self.line, recorder);
+        for (class, meter) in self.class_meters.iter_mut().enumerate() {
+            meter.account(
+                now,
+                self.egress.pipeline(class).volume(),
+                || average(class),
+                &self.line,
+                recorder,
+            );
         }
     }
 
-    fn finish_time(&self, now: Ticks, volume: f64) -> Ticks {
-        let wait = match &self.profile {
-            None => volume / self.rate,
-            Some((profile, origin)) => profile.wait(origin + seconds(now), volume),
-        };
+    /// When a `volume` of a `class` that begins to leave at `start` could have left.
+    fn drain_time(&self, class: usize, volume: f64, start: Ticks) -> Ticks {
+        let shaped = start + ticks(self.egress.shaping_delay(class, volume, seconds(start)));
 
-        (now + ticks(wait)).min(NEVER)
+        self.line.finish_time(start, volume).max(shaped.min(NEVER))
     }
 }

@@ -89,7 +89,9 @@ impl VerdictDriver {
 
         let packet_time =
             if shell.capacity.varying.is_some() { 1.0 / buffer.rate } else { buffer.packet_time };
-        let to_threshold = self.aqm.threshold(packet_time, 0.0) + offset - queue;
+        let to_threshold = self.aqm.threshold(shell.capacity.lasting_packet_time(packet_time), 0.0)
+            + offset
+            - queue;
         let is_nearing = to_threshold.abs() > margin && to_threshold * slope > 0.0;
         let until_crossing = if is_nearing { to_threshold / slope } else { f64::INFINITY };
 

@@ -1,6 +1,6 @@
 //! One flow's queue at a fair port, with its AQM.
 
-use crate::engine::fluid::bounds::{at_least, at_most};
+use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::engine::fluid::event::Context;
 use crate::engine::fluid::port::aqm::HALF_PACKET;
 use crate::engine::fluid::port::inputs::Class;
@@ -13,11 +13,18 @@ pub(super) struct FlowQueue {
     pub length: f64,
     /// Its inlet's arrivals at the end of the last epoch, and the rest of any dropped packet.
     pub arrived: f64,
+    /// Its inlet's drops as far as it knows of them. Any more are a policer's.
+    pub dropped: f64,
+    /// Its share beside other queues, which is less than one where it shares its host's.
+    pub weight: f64,
     /// Whether its AQM wants to see it even if it is empty.
     pub is_watched: bool,
     aqm: AnyAqm,
     /// Its AQM sees no packet before this time.
     next_look: f64,
+    /// The chance of a drop that its AQM has set, and the part of a packet that this has come to.
+    chance: f64,
+    owed: f64,
 }
 
 /// What all the queues of a port get in one epoch.
@@ -53,7 +60,22 @@ impl Course {
 
 impl FlowQueue {
     pub fn new(aqm: AnyAqm) -> Self {
-        Self { length: 0.0, arrived: 0.0, is_watched: false, aqm, next_look: 0.0 }
+        Self {
+            length: 0.0,
+            arrived: 0.0,
+            dropped: 0.0,
+            weight: 1.0,
+            is_watched: false,
+            aqm,
+            next_look: 0.0,
+            chance: 0.0,
+            owed: 0.0,
+        }
+    }
+
+    /// It is the longest queue of a full buffer at this `time`.
+    pub fn on_overflow(&mut self, time: f64) {
+        self.aqm.on_overflow(&QueueState::new(time, self.length, 0.0));
     }
 
     /// Serves the `demand` of this queue, which belongs to an `inlet`, over an `epoch` that ends now.
@@ -66,6 +88,8 @@ impl FlowQueue {
         shell: &mut Shell,
         context: &mut Context,
     ) {
+        let epoch =
+            Epoch { level: epoch.level * self.weight, share: epoch.share * self.weight, ..epoch };
         let (first, served, seconds) =
             (self.length, at_most(demand, epoch.level), shell.time - epoch.start);
 
@@ -75,7 +99,8 @@ impl FlowQueue {
             return shell.waits.pass(served, shell.totals.sent, |_| 0.0);
         }
 
-        let packet_time = shell.capacity.packet_time / epoch.share;
+        let packet_time =
+            shell.capacity.lasting_packet_time(shell.capacity.packet_time) / epoch.share;
         let after = match self.length > 0.0 {
             true => seconds,
             false => {
@@ -100,6 +125,9 @@ impl FlowQueue {
 
         if served > 0.0 {
             self.run_aqm(inlet, (epoch, course), packet_time, shell, context);
+        }
+        if self.chance > 0.0 {
+            self.drop_by_chance(inlet, served, shell, context);
         }
     }
 
@@ -135,9 +163,33 @@ impl FlowQueue {
         let queued = at_most(packets, self.length);
         inlet.drop_packets(packets);
         inlet.pending += queued;
+        self.dropped += packets;
         self.length -= queued;
         self.arrived += packets - queued;
         packets
+    }
+
+    /// Drops its AQM's share of the packets at its head, beside so many that were `served`.
+    #[inline(never)]
+    fn drop_by_chance(
+        &mut self,
+        inlet: usize,
+        served: f64,
+        shell: &mut Shell,
+        context: &mut Context,
+    ) {
+        self.owed = at_most(
+            self.owed + served * self.chance / at_least(1.0 - self.chance, f64::EPSILON),
+            self.length + 1.0,
+        );
+
+        let packets = whole(at_most(self.owed, self.length));
+        if packets > 0.0 {
+            self.owed -= self.signal(inlet, packets, Signal::Drop, shell, context);
+        }
+        if self.length == 0.0 {
+            self.aqm.on_empty(shell.time);
+        }
     }
 
     /// Takes its AQM along a `course`, through an `epoch` that ends now.
@@ -145,7 +197,7 @@ impl FlowQueue {
     fn run_aqm(
         &mut self,
         inlet: usize,
-        (Epoch { start, backlog, .. }, course): (Epoch, Course),
+        (Epoch { start, backlog, share, .. }, course): (Epoch, Course),
         packet_time: f64,
         shell: &mut Shell,
         context: &mut Context,
@@ -164,15 +216,19 @@ impl FlowQueue {
 
         while time < shell.time {
             let length = at_least(course.at(time - start) - dropped - offset, 0.0);
-            let verdict =
-                self.aqm.observe(&QueueState::new(time, length + others, length * packet_time));
-            self.is_watched = verdict != Verdict::PASS;
+            let state = QueueState {
+                bulk_flows: 1.0 / share,
+                ..QueueState::new(time, length + others, length * packet_time)
+            };
+            let verdict = self.aqm.observe(&state);
+            (self.is_watched, self.chance) = (verdict != Verdict::PASS, verdict.probability);
 
             let mut earliest = time.next_up();
             if verdict.signals_now {
                 let may_mark = self.aqm.properties().action.may_mark(&verdict);
                 let signal = if may_mark { Signal::Mark } else { Signal::Drop };
-                let removed = self.signal(inlet, 1.0, signal, shell, context);
+                let size = shell.inputs.inlets[inlet].size.into();
+                let removed = self.signal(inlet, size, signal, shell, context);
 
                 // A marked packet has to leave before the next can be seen.
                 dropped += removed;

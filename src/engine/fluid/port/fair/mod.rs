@@ -3,10 +3,12 @@
 //! The link is shared out after the fact, an *epoch* at a time: each flow is served all that it
 //! had, up to one level that uses up the capacity. That is exact while the inputs hold. With many
 //! flows an epoch spans several changes of input, so that each costs the same however many there are.
+//!
+//! Where hosts share first, each flow's level is divided by the flows of its host that have a backlog.
 
 mod flow_queue;
 
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashMap};
 
 use ordered_float::OrderedFloat;
 
@@ -15,11 +17,15 @@ use super::shell::{Outflow, Shell};
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
 use crate::engine::fluid::event::Context;
 use crate::engine::fluid::tolerances::{EPOCH_FEW_FLOWS, EPOCH_FLOWS_PER_CHANGE, EPOCH_OVERFLOW};
+use crate::network;
 use crate::outcome::PortTotals;
 use crate::queueing::aqm::AnyAqm;
-use crate::queueing::overflow_batch;
+use crate::queueing::{Discipline, Fairness};
 use crate::transport::Signal;
 use flow_queue::{Epoch, FlowQueue};
+
+/// An ACK filter leaves so many of a flow's ACKs waiting.
+const ACKS_KEPT: f64 = 2.0;
 
 pub(super) struct FairQueues {
     /// One for each inlet.
@@ -29,6 +35,11 @@ pub(super) struct FairQueues {
     demands: Vec<f64>,
     /// As a new queue gets it.
     aqm: AnyAqm,
+    discipline: Discipline,
+    /// Whether a policer may drop fluid before it reaches a queue.
+    is_policed: bool,
+    /// How many queues with a backlog each host has, where hosts share first.
+    bulk_flows: HashMap<u32, u32>,
     room: f64,
     longest_epoch: f64,
     /// When the present epoch began, and how many changes of input it has had.
@@ -58,13 +69,16 @@ impl Outflow for FairQueues {
 
 /// Its state.
 impl FairQueues {
-    pub fn new(aqm: AnyAqm, room: f64, longest_epoch: f64) -> Self {
+    pub fn new(port: &network::Port, aqm: AnyAqm, longest_epoch: f64) -> Self {
         Self {
             queues: Vec::new(),
             active: Vec::new(),
             demands: Vec::new(),
             aqm,
-            room,
+            discipline: port.discipline,
+            is_policed: port.management.is_some(),
+            bulk_flows: HashMap::new(),
+            room: port.waiting_room(),
             longest_epoch,
             since: 0.0,
             changes: 0.0,
@@ -91,7 +105,8 @@ impl FairQueues {
 
         let since = inlet.arrived - arrived
             + inlet.rate * (shell.inputs.unaccounted_seconds + time - shell.time);
-        at_least((length + since) / self.share - shell.capacity.between(self.since, time), 0.0)
+        let share = self.share * self.queues.get(index as usize).map_or(1.0, |queue| queue.weight);
+        at_least((length + since) / share - shell.capacity.between(self.since, time), 0.0)
     }
 
     /// Whether the queue of an `inlet` has sent all that has `arrived` there.
@@ -108,7 +123,7 @@ impl FairQueues {
     }
 
     pub fn restart_totals(&mut self) {
-        self.queues.iter_mut().for_each(|queue| queue.arrived = 0.0);
+        self.queues.iter_mut().for_each(|queue| (queue.arrived, queue.dropped) = (0.0, 0.0));
     }
 
     /// How long it may be left alone if its inputs stay as they are.
@@ -131,10 +146,10 @@ impl FairQueues {
 
     /// Whether any flow may have to wait.
     fn is_sharing(&self, shell: &Shell) -> bool {
-        let steady_rate =
+        let on_link =
             if shell.capacity.varying.is_some() { 0.0 } else { 1.0 / shell.capacity.packet_time };
 
-        self.backlog() > 0.0 || shell.inputs.load.volume() > steady_rate
+        self.backlog() > 0.0 || shell.inputs.load.volume() > shell.capacity.steady_rate(on_link)
     }
 }
 
@@ -142,6 +157,20 @@ impl FairQueues {
 impl FairQueues {
     /// Moves on towards `until`, and ends the epoch if that is due.
     pub fn step(&mut self, until: f64, shell: &mut Shell, context: &mut Context) {
+        let due = self.pass_time(until, shell, context);
+
+        self.changes += 1.0;
+        if EPOCH_FEW_FLOWS.get() + self.changes * EPOCH_FLOWS_PER_CHANGE.get()
+            >= self.active.len() as f64
+            || shell.time >= due.min(shell.link.closing_time())
+        {
+            self.end_epoch(shell, context);
+        }
+    }
+
+    /// Moves on towards `until`, but not beyond the epoch's latest end, which it returns.
+    #[inline(always)]
+    pub fn pass_time(&mut self, until: f64, shell: &mut Shell, context: &mut Context) -> f64 {
         let mut due = f64::INFINITY;
 
         if self.is_sharing(shell) {
@@ -150,7 +179,8 @@ impl FairQueues {
                 Some(varying) => varying.mean_rate(self.since, self.longest_epoch),
                 None => 1.0 / shell.capacity.packet_time,
             };
-            let growth = at_least(shell.inputs.load.volume() - rate, 0.0);
+            let growth =
+                at_least(shell.inputs.load.volume() - shell.capacity.steady_rate(rate), 0.0);
 
             due =
                 at_least(self.since + self.longest_epoch.min(room / growth), shell.time.next_up());
@@ -161,13 +191,7 @@ impl FairQueues {
         shell.inputs.unaccounted_seconds += time - shell.time;
         shell.time = time;
 
-        self.changes += 1.0;
-        if EPOCH_FEW_FLOWS.get() + self.changes * EPOCH_FLOWS_PER_CHANGE.get()
-            >= self.active.len() as f64
-            || time >= due.min(shell.link.closing_time())
-        {
-            self.end_epoch(shell, context);
-        }
+        due
     }
 
     /// Shares out the time since the last epoch.
@@ -189,6 +213,11 @@ impl FairQueues {
         // In a very short epoch, the difference of two totals is mostly rounding.
         let (sent, rounding) = (*sent - before.sent, 1e-9 * (1.0 + before.sent));
         debug_assert!(sent <= capacity + rounding, "sent {sent} packets of {capacity}");
+        if let Some(shaper) =
+            shell.capacity.limits.as_mut().and_then(|limits| limits.shaper.as_mut())
+        {
+            shaper.draw(sent, shell.time);
+        }
 
         if self.excess() > 0.0 {
             self.make_room(shell, context);
@@ -202,7 +231,7 @@ impl FairQueues {
                 self.since,
                 shell.time,
                 at_most(sent, capacity) / seconds,
-                capacity / seconds,
+                shell.capacity.line_rate(capacity / seconds),
             );
         }
 
@@ -217,7 +246,13 @@ impl FairQueues {
         let for_data = capacity - self.serve_acks(capacity, shell);
 
         self.gather_demands(shell);
-        let level = level(&self.demands, for_data);
+        let level = if self.discipline.fairness == Fairness::Flows {
+            level(self.demands.iter().map(|&demand| (demand, 1.0)), for_data)
+        } else {
+            self.weigh_by_host(shell);
+            let weights = self.active.iter().map(|&index| self.queues[index as usize].weight);
+            level(self.demands.iter().copied().zip(weights), for_data)
+        };
         self.set_share(level, for_data / (shell.time - self.since), shell);
 
         let epoch = Epoch { start: self.since, level, share: self.share, backlog: self.backlog };
@@ -233,8 +268,16 @@ impl FairQueues {
     fn serve_acks(&mut self, capacity: f64, shell: &mut Shell) -> f64 {
         let (load, seconds) = (&shell.inputs.load, shell.time - self.since);
         let demand = self.acks + load.acks * load.ack_size * seconds;
-        let served = at_most(demand, capacity);
-        let left = at_most(demand - served, self.room);
+        let (mut served, mut room) = (at_most(demand, capacity), self.room);
+
+        // All that come while a data packet is sent shrink to the few that the filter leaves.
+        if self.discipline.filters_acks {
+            room = at_most(ACKS_KEPT * f64::from(load.ack_streams) * load.ack_size, room);
+            if self.backlog > 0.0 {
+                served = at_most(served, capacity * room / (1.0 + room));
+            }
+        }
+        let left = at_most(demand - served, room);
 
         shell.totals.sent += served;
         shell.totals.dropped += (demand - served - left) / load.ack_size;
@@ -246,7 +289,7 @@ impl FairQueues {
     }
 
     fn gather_demands(&mut self, shell: &mut Shell) {
-        let Self { queues, active, demands, aqm, .. } = self;
+        let Self { queues, active, demands, aqm, is_policed, .. } = self;
 
         queues.resize_with(shell.inputs.inlets.len(), || FlowQueue::new(*aqm));
         active.clear();
@@ -254,6 +297,10 @@ impl FairQueues {
 
         shell.inputs.load.data = shell.inputs.update_accounts(|index, inlet| {
             let queue = &mut queues[index as usize];
+            if *is_policed {
+                queue.arrived +=
+                    inlet.dropped - std::mem::replace(&mut queue.dropped, inlet.dropped);
+            }
             let demand = queue.length + at_least(inlet.arrived - queue.arrived, 0.0);
             queue.arrived = at_least(inlet.arrived, queue.arrived);
 
@@ -264,14 +311,29 @@ impl FairQueues {
         });
     }
 
+    fn weigh_by_host(&mut self, shell: &Shell) {
+        let host = |index: u32| shell.inputs.inlets[index as usize].host;
+        self.bulk_flows.clear();
+
+        for &index in self.active.iter().filter(|&&index| self.queues[index as usize].length > 0.0)
+        {
+            *self.bulk_flows.entry(host(index)).or_default() += 1;
+        }
+        for &index in &self.active {
+            self.queues[index as usize].weight =
+                1.0 / f64::from(self.bulk_flows.get(&host(index)).copied().unwrap_or(1));
+        }
+    }
+
     /// Works out what the flows that are left with a backlog are getting by the end of the epoch.
     fn set_share(&mut self, level: f64, rate: f64, shell: &Shell) {
         let (mut backlogged, mut others, mut fastest) = (0.0, 0.0, 0.0);
 
         for (&index, &demand) in self.active.iter().zip(&self.demands) {
-            let rate = shell.inputs.inlets[index as usize].rate;
-            match demand > level {
-                true => backlogged += 1.0,
+            let (rate, weight) =
+                (shell.inputs.inlets[index as usize].rate, self.queues[index as usize].weight);
+            match demand > level * weight {
+                true => backlogged += weight,
                 false => (others, fastest) = (others + rate, at_least(rate, fastest)),
             }
         }
@@ -296,7 +358,14 @@ impl FairQueues {
             // A queue that stays the longest would lose many batches in a row, so they go together.
             let batches = at_most(self.excess(), length * EPOCH_OVERFLOW.get()).floor();
             let queue = &mut self.queues[index];
-            queue.signal(index, overflow_batch(length).max(batches), Signal::Drop, shell, context);
+            queue.on_overflow(shell.time);
+            queue.signal(
+                index,
+                self.discipline.overflow_batch(length).max(batches),
+                Signal::Drop,
+                shell,
+                context,
+            );
 
             self.backlog = at_least(self.backlog - (length - queue.length), 0.0);
             longest.push((OrderedFloat(queue.length), index));
@@ -304,22 +373,26 @@ impl FairQueues {
     }
 }
 
-/// The most that any of `demands` gets of `capacity`, if it is shared out fairly.
-fn level(demands: &[f64], capacity: f64) -> f64 {
-    let (mut level, mut unmet) = (capacity / demands.len() as f64, demands.len());
+/// The most that any of some `demands` gets of `capacity` for each unit of its weight, if that is shared
+/// out fairly. Each comes with its weight.
+pub fn level(demands: impl Iterator<Item = (f64, f64)> + Clone, capacity: f64) -> f64 {
+    let mut unmet: f64 = demands.clone().map(|(_, weight)| weight).sum();
+    let mut level = capacity / unmet;
 
     loop {
-        let (met, volume) = demands.iter().fold((0, 0.0), |(met, volume), &demand| {
-            (
-                met + usize::from(demand <= level),
-                volume + if demand <= level { demand } else { 0.0 },
-            )
-        });
+        let (left, volume) =
+            demands.clone().fold((0.0, 0.0), |(left, volume), (demand, weight)| {
+                let is_met = demand <= level * weight;
+                (
+                    left + if is_met { 0.0 } else { weight },
+                    volume + if is_met { demand } else { 0.0 },
+                )
+            });
 
-        match demands.len() - met {
-            0 => return f64::INFINITY,
-            left if left >= unmet => return level,
-            left => (level, unmet) = ((capacity - volume) / left as f64, left),
+        match left {
+            0.0 => return f64::INFINITY,
+            _ if left >= unmet => return level,
+            _ => (level, unmet) = ((capacity - volume) / left, left),
         }
     }
 }
@@ -333,9 +406,11 @@ mod tests {
         let demands = [1.0, 2.0, 3.5, 10.0, 20.0];
 
         assert_eq!(
-            [2.5, 14.5, 30.0, 36.5].map(|capacity| level(&demands, capacity)),
+            [2.5, 14.5, 30.0, 36.5]
+                .map(|capacity| level(demands.map(|demand| (demand, 1.0)).into_iter(), capacity)),
             [0.5, 4.0, 13.5, f64::INFINITY]
         );
-        assert_eq!(level(&[], 1.0), f64::INFINITY);
+        assert_eq!(level([].into_iter(), 1.0), f64::INFINITY);
+        assert_eq!(level([(9.0, 3.0), (9.0, 1.0), (1.0, 1.0)].into_iter(), 9.0), 2.0);
     }
 }

@@ -2,12 +2,12 @@
 
 mod gauge;
 mod history;
-mod overflow;
 
 use std::hint::cold_path;
 
 use super::aqm::{Advice, AqmDriver, Stride};
 use super::buffer::{Buffer, Regime};
+use super::overflow::Overflow;
 use super::shell::{Cause, Shell};
 use super::weights::deal_among;
 use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
@@ -19,7 +19,6 @@ use crate::random::Random;
 use crate::transport::Signal;
 pub use gauge::{Gauge, Line, Reading};
 use history::History;
-use overflow::Overflow;
 
 pub(super) struct Fifo {
     pub buffer: Buffer,
@@ -277,7 +276,12 @@ impl Fifo {
         let (start, buffer, load) = (shell.time, &self.buffer, &shell.inputs.load);
 
         tracks.queue.ramp(start, end, buffer.queue, last_queue);
-        tracks.hold_sending(start, end, buffer.course.sending_rate, buffer.rate);
+        tracks.hold_sending(
+            start,
+            end,
+            buffer.course.sending_rate,
+            shell.capacity.line_rate(buffer.rate),
+        );
         if let Some(average) = self.aqm.average() {
             tracks.red_average.ramp(start, end, first_average, average);
         }
@@ -297,12 +301,13 @@ impl Fifo {
 impl Fifo {
     /// Drops what the buffer turned away in the `seconds` from `start`.
     fn drop_refused(&mut self, start: f64, seconds: f64, shell: &mut Shell, context: &mut Context) {
-        let load = &shell.inputs.load;
-        let (refused, tcp) = (self.buffer.refused(load), load.tcp());
-        shell.totals.dropped += load.acks * refused.acks * seconds;
-        shell.inputs.lost_seconds += refused.data * seconds;
+        let tcp = shell.turn_away(
+            self.buffer.refused(&shell.inputs.load),
+            self.buffer.counts_bytes(),
+            seconds,
+        );
 
-        if let Some(times) = self.overflow.add(tcp * refused.data, seconds, [start, shell.time]) {
+        if let Some(times) = self.overflow.add(tcp, seconds, [start, shell.time]) {
             let is_full = self.buffer.course.regime == Regime::Full;
             let cause = if is_full { Cause::Overflow } else { Cause::Chosen(Signal::Drop) };
             shell.signal_tcp(times, cause, &self.buffer, context);

@@ -72,6 +72,28 @@ impl ByRound {
     pub fn growth_integral(&self, seconds: f64) -> f64 {
         f64::from(self.round.growth) * at_most(self.round.train.seconds, seconds) / 2.0
     }
+
+    /// The packets whose ACKs its next event hears. A train that is still leaving then is a spread one.
+    #[inline(always)]
+    pub fn awaited_packets(&self) -> f64 {
+        match self.phase {
+            Phase::Sending(_) | Phase::Waiting(_) | Phase::WaitingForLast(_) => {
+                self.round.train.packets
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The round trips of the first and the last of those.
+    pub fn round_trips(&self, path: &Path) -> Option<[f64; 2]> {
+        match self.phase {
+            Phase::Sending(_) => Some([self.round.round_trip, path.round_trip()]),
+            Phase::Waiting(acks) | Phase::WaitingForLast(acks) => {
+                Some(self.round.round_trips(acks, path))
+            }
+            _ => None,
+        }
+    }
 }
 
 /// Skipping time.
@@ -250,7 +272,8 @@ impl ByRound {
         cold_path();
         let is_grainy = dropped > 1.0 || (dropped > 0.0 && packets <= SMALL_WINDOW.get());
         (is_grainy || ends.is_doubling(around.config))
-            && packets * stream.packet_time >= LARGE_SHARE.get() * self.round.round_trip
+            && packets * f64::from(stream.mean_packet_time)
+                >= LARGE_SHARE.get() * self.round.round_trip
             && around.shared.are_few()
             && around.config.recovery == Recovery::Sack
             && !self.round.is_bunched

@@ -91,6 +91,9 @@ impl ByTick {
             self.round_trip = around.path.round_trip();
         }
 
+        if around.path.stream.has_yielding_class {
+            self.reconsider_waits(&{ around.path });
+        }
         if around.path.stream.is_held_back {
             ends.hold_back(self.trains.front().map_or(0.0, |oldest| oldest.train.waits[0]), around);
         }
@@ -112,6 +115,35 @@ impl ByTick {
             }
         }
         self.send(&tick, first, ends, around)
+    }
+
+    /// The packets of the train that is leaving, if one is.
+    #[inline(always)]
+    pub fn packets_leaving(&self) -> f64 {
+        self.trains.back().filter(|_| self.is_sending).map_or(0.0, |last| last.train.packets)
+    }
+
+    /// The round trips that its head and its tail can expect on this `path`.
+    pub fn round_trips(&self, path: &Path) -> Option<[f64; 2]> {
+        let head = self.trains.back().filter(|_| self.is_sending)?.train.waits[0];
+        let tail = path.round_trip();
+
+        Some([tail - path.entry_wait + head, tail])
+    }
+
+    /// Other classes decide how fast its own is served, so the waits of trains that have yet to leave were
+    /// only estimates.
+    #[inline(never)]
+    fn reconsider_waits(&mut self, path: &Path) {
+        let unheard = self.trains.iter_mut().filter(|own| own.received == 0.0);
+
+        for (index, own) in unheard.enumerate() {
+            if (own.acks.take().is_some() || index == 0)
+                && let Some(waits) = path.past_entry_waits([own.train.start, own.train.end()])
+            {
+                own.train.waits = waits;
+            }
+        }
     }
 
     /// The train that was leaving has left, or its sender stops.
@@ -214,7 +246,12 @@ impl ByTick {
             until = at_most(until, at_bound);
         }
 
-        let next_ack = at_most(first_ack, self.held_ack.unwrap_or(f64::INFINITY));
+        let mut next_ack = at_most(first_ack, self.held_ack.unwrap_or(f64::INFINITY));
+        if path.stream.has_yielding_class
+            && let Some(oldest) = self.trains.front()
+        {
+            next_ack = at_most(next_ack, now + at_least(now - oldest.train.start, self.round_trip));
+        }
         let until = match is_clocked {
             true => self.end_of_acks(until, SHORT_PAUSE.get() * longest, path),
             false if sender.next_to_send(around.config).is_empty() => next_ack,

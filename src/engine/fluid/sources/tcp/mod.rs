@@ -23,6 +23,7 @@ mod train;
 mod train_acks;
 
 use super::next::Next;
+use crate::engine::fluid::plane::Path;
 use crate::outcome::{Activity, Restraint};
 use crate::transport::TcpConfig;
 use crate::transport::congestion::CongestionController;
@@ -129,6 +130,25 @@ impl TcpConnection {
             Timing::Rounds(rounds) => rounds.round.round_trip,
             Timing::Ticks(ticks) => ticks.round_trip,
             Timing::Opening(..) => 0.0,
+        }
+    }
+
+    /// The packets that its next event accounts for: those whose ACKs it hears, or those of its last tick.
+    #[inline(always)]
+    pub fn packets_to_sample(&self) -> f64 {
+        match &self.timing {
+            Timing::Rounds(rounds) => rounds.awaited_packets(),
+            Timing::Ticks(ticks) => ticks.packets_leaving(),
+            Timing::Opening(..) => 0.0,
+        }
+    }
+
+    /// The round trips of the first and the last of those, on this `path`.
+    pub fn round_trips(&self, path: &Path) -> Option<[f64; 2]> {
+        match &self.timing {
+            Timing::Rounds(rounds) => rounds.round_trips(path),
+            Timing::Ticks(ticks) => ticks.round_trips(path),
+            Timing::Opening(..) => None,
         }
     }
 

@@ -1,7 +1,7 @@
-//! Turns the fluid that a full buffer refuses into whole TCP packets.
+//! Turns the fluid that a full buffer or a policer refuses into whole TCP packets.
 
+use super::buffer::Buffer;
 use crate::engine::fluid::bounds::{at_most, whole};
-use crate::engine::fluid::port::buffer::Buffer;
 use crate::engine::fluid::signals::EvenlySpaced;
 
 /// A whole packet, less an allowance for rounding.
@@ -42,6 +42,11 @@ impl Overflow {
     #[inline(always)]
     pub fn has_room_left(&self) -> bool {
         self.progress < NEARLY_ONE
+    }
+
+    /// Takes all of that room.
+    pub fn take_room(&mut self) -> f64 {
+        NEARLY_ONE - std::mem::replace(&mut self.progress, NEARLY_ONE)
     }
 
     /// The overflow is over, so the queue falls by that room.

@@ -1,0 +1,107 @@
+//! What has entered and left a FIFO lately, for one whose waits do not follow from its length.
+//!
+//! Fluid that came at some time has left once the departures reach the arrivals of that time. So a wait is
+//! exact once it is over, however the rate of service has changed meanwhile.
+
+use std::collections::VecDeque;
+
+use super::buffer::Buffer;
+use super::shell::Shell;
+use crate::engine::fluid::bounds::{NEGLIGIBLE_PACKETS, at_least, at_most};
+
+/// From this many on, every second one of the older half is forgotten.
+const MOST_MARKS: usize = 64;
+
+pub(super) struct Departures {
+    /// The last is at the port's time.
+    marks: VecDeque<Mark>,
+    /// Earlier marks are about this far apart at least.
+    step: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Mark {
+    time: f64,
+    sent: f64,
+    queue: f64,
+}
+
+impl Departures {
+    pub fn new(step: f64) -> Self {
+        Self { marks: VecDeque::from([Mark::default()]), step }
+    }
+
+    /// The FIFO has sent a `volume` more by `time`, and has this `queue`.
+    pub fn add(&mut self, time: f64, volume: f64, queue: f64) {
+        let (count, last) = (self.marks.len(), self.marks[self.marks.len() - 1]);
+
+        // The ends of a stretch with no queue must stay, but nothing within it.
+        if let Some(before) = count.checked_sub(2).map(|index| self.marks[index]) {
+            let is_edge = last.queue == 0.0 && before.queue + queue > 0.0;
+            if !is_edge && (last.queue == 0.0 || time - before.time < self.step) {
+                self.marks.pop_back();
+            }
+        }
+        self.marks.push_back(Mark { time, sent: last.sent + volume, queue });
+
+        if self.marks.len() >= MOST_MARKS {
+            let mut index = 0;
+            self.marks.retain(|_| {
+                index += 1;
+                index % 2 == 1 || index > MOST_MARKS / 2
+            });
+        }
+    }
+
+    /// The wait of fluid that reaches the `buffer` at `time`, or at `now` if that is earlier. What is yet to
+    /// come of it is an estimate.
+    pub fn wait_at(&self, time: f64, now: f64, buffer: &Buffer, shell: &Shell) -> f64 {
+        let (last, rate) = (self.marks[self.marks.len() - 1], buffer.course.sending_rate);
+        let elapsed = at_least(at_most(time, now) - last.time, 0.0);
+        let (sent, queue) = if time < last.time {
+            self.at(time)
+        } else {
+            (last.sent + rate * elapsed, buffer.queue_in(elapsed))
+        };
+
+        if queue < NEGLIGIBLE_PACKETS || time >= now {
+            return shell.capacity.time_for(time, queue);
+        }
+
+        let (place, sent_by_now) =
+            (sent + queue, last.sent + rate * at_least(now - last.time, 0.0));
+        let exit = match place {
+            _ if place <= last.sent => self.time_of(place),
+            _ if place <= sent_by_now => last.time + (place - last.sent) / rate,
+            _ => now + shell.capacity.time_for(now, place - sent_by_now),
+        };
+        at_least(exit - time, 0.0)
+    }
+
+    /// What it had sent by a `time` before the last mark, and its queue then.
+    fn at(&self, time: f64) -> (f64, f64) {
+        let (before, after, share) = self.around(time, |mark| mark.time);
+
+        (
+            before.sent + share * (after.sent - before.sent),
+            before.queue + share * (after.queue - before.queue),
+        )
+    }
+
+    /// When it had sent so much, which it has by the last mark.
+    fn time_of(&self, sent: f64) -> f64 {
+        let (before, after, share) = self.around(sent, |mark| mark.sent);
+
+        before.time + share * (after.time - before.time)
+    }
+
+    /// The two marks between which a `key` reaches a `value`, and the share of the way at which it does.
+    #[inline(always)]
+    fn around(&self, value: f64, key: impl Fn(&Mark) -> f64) -> (Mark, Mark, f64) {
+        let index = self.marks.partition_point(|mark| key(mark) < value).min(self.marks.len() - 1);
+        let (before, after) = (self.marks[index.saturating_sub(1)], self.marks[index]);
+        let span = key(&after) - key(&before);
+
+        (before, after, if span > 0.0 { (value - key(&before)) / span } else { 0.0 })
+    }
+}
