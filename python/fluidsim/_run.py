@@ -92,7 +92,17 @@ class Run:
     @cached_property
     def links(self) -> pd.DataFrame:
         """The summary's figures for each direction of each link, by name."""
-        return _by_name(self.summary["links"])
+        return _by_name(self.summary["links"]).drop(columns="classes", errors="ignore")
+
+    @cached_property
+    def classes(self) -> pd.DataFrame:
+        """The same figures for each class of a link, by a name such as `uplink/voice`."""
+        rows = [
+            {"link": link["name"], "class": own["name"], **own, "name": own["full_name"]}
+            for link in self.summary["links"]
+            for own in link.get("classes", [])
+        ]
+        return _by_name(rows).drop(columns="full_name", errors="ignore")
 
     @cached_property
     def flows(self) -> pd.DataFrame:

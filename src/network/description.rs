@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::loads::offered_rate;
-use super::{Group, Network, Port, Route};
+use super::{Content, Group, Network, Port, Route};
 use crate::formats;
 use crate::queueing::Allowance;
 use crate::scenario::Stack;
@@ -119,6 +119,8 @@ pub struct FlowDescription {
     pub narrowest_link: String,
     /// The mean rate that the whole group offers; none where TCP or a single transfer decides.
     pub offered_bps: Option<f64>,
+    /// Whether its members play a video.
+    pub is_video: bool,
     /// None for an unresponsive source.
     pub tcp: Option<TcpDescription>,
 }
@@ -219,6 +221,7 @@ impl Network {
             },
             narrowest_link: self.port(self.narrowest(route)).name.clone(),
             offered_bps: offered_rate(group).map(|rate| self.bits(rate) * f64::from(group.count)),
+            is_video: matches!(group.content, Content::Video(_)),
             tcp: group.sender.tcp().map(|tcp| TcpDescription {
                 stack: tcp.stack,
                 pacing: tcp.is_paced,

@@ -149,7 +149,7 @@ impl Classes {
 
 impl Network {
     /// The links' ports, and then those of their classes.
-    pub(crate) fn queue_ids(&self) -> impl Iterator<Item = PortId> + use<> {
+    pub(crate) fn queue_ids(&self) -> impl Iterator<Item = PortId> + Clone + use<> {
         (0..(self.ports.len() + self.class_ports.len()) as u32).map(PortId)
     }
 

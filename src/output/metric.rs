@@ -7,6 +7,8 @@ use crate::units::{Rate, Time, rounded};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Dimension {
     Share,
+    /// One that matters even far below a tenth of a percent, as losses do.
+    SmallShare,
     Time,
     Rate,
     Packets,
@@ -17,6 +19,7 @@ impl Dimension {
     pub fn of(metric: &str) -> Self {
         match metric.rsplit('_').next() {
             Some("utilization") => Self::Share,
+            Some("share") => Self::SmallShare,
             Some("seconds") => Self::Time,
             Some("bps") => Self::Rate,
             Some("packets") => Self::Packets,
@@ -27,6 +30,7 @@ impl Dimension {
     pub fn show(self, value: f64) -> String {
         match self {
             Self::Share => format!("{:.1} %", 100.0 * value),
+            Self::SmallShare => format!("{} %", rounded((value * 1e8).round() / 1e6, 3)),
             Self::Time => {
                 format!("{:.3}", Time::from_seconds(if value < 1e-9 { 0.0 } else { value }))
             }
@@ -43,7 +47,7 @@ impl Dimension {
 
         let (number, unit) = shown.split_at(shown.find(' ').unwrap_or(shown.len()));
         let scale = match (self, unit.trim()) {
-            (Self::Share, _) => 100.0,
+            (Self::Share | Self::SmallShare, _) => 100.0,
             (Self::Time, unit) => {
                 format!("1{unit}").parse().map_or(1.0, |one: Time| 1.0 / one.seconds())
             }
@@ -64,6 +68,8 @@ pub(super) fn words(metric: &str) -> String {
         "p95" => Some("95th pct"),
         "p99" => Some("99th pct"),
         "fct" => Some("time"),
+        "bitrate" => Some("bit rate"),
+        "startup" => Some("start-up"),
         "rtt" => Some("RTT"),
         "jain" => Some("fairness"),
         other => Some(other),

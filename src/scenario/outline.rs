@@ -43,6 +43,11 @@ impl<'a> Node<'a> {
         Some(self.offset_of(inside))
     }
 
+    /// Its value, if that is a string.
+    pub fn text(self) -> Option<String> {
+        ron::from_str(&self.whole[self.span()]).ok()
+    }
+
     pub fn field(&self, name: &str) -> Option<Self> {
         let (_, padded) = self.children().into_iter().find(|(field, _)| field == name)?;
 

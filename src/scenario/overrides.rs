@@ -21,10 +21,30 @@ impl Site {
     }
 }
 
-const LINK_FIELDS: [&str; 8] =
-    ["rate", "delay", "buffer", "queue", "loss", "loss_pattern", "reverse", "half_duplex"];
-const FLOW_FIELDS: [&str; 7] =
-    ["count", "start", "start_spread", "stop", "size", "arrivals", "source"];
+const LINK_FIELDS: [&str; 11] = [
+    "rate",
+    "delay",
+    "buffer",
+    "queue",
+    "loss",
+    "loss_pattern",
+    "reverse",
+    "half_duplex",
+    "policer",
+    "shaper",
+    "classes",
+];
+const FLOW_FIELDS: [&str; 9] = [
+    "count",
+    "start",
+    "start_spread",
+    "stop",
+    "size",
+    "arrivals",
+    "source",
+    "class",
+    "application",
+];
 const LISTS: [&str; 5] = ["links", "flows", "traffic", "failures", "nodes"];
 
 /// The places of `key` in `text`, which parses as `scenario`. There is at least one, and they are
@@ -54,7 +74,9 @@ pub(super) fn is_in_default_engine(text: &str, key: &str) -> bool {
 
 fn site(mut node: Node, key: &str) -> Result<Site, Diagnostic> {
     let fields: Vec<&str> = key.split('.').collect();
-    if !fields.iter().all(|field| is_word(field)) {
+    let names_class =
+        |index: usize| index > 0 && index + 1 < fields.len() && fields[index - 1] == "classes";
+    if !fields.iter().enumerate().all(|(index, field)| is_word(field) || names_class(index)) {
         return Err(Diagnostic::new(
             format!("`{}` is not a key", excerpt(key)),
             "keys look like `duration` or `links.bottleneck.queue.max_p`",
@@ -73,8 +95,11 @@ fn site(mut node: Node, key: &str) -> Result<Site, Diagnostic> {
         )
     };
 
-    for parent in parents {
-        node = node.field(parent).ok_or_else(|| no_fields(parent))?;
+    for (index, parent) in parents.iter().enumerate() {
+        node = match names_class(index) {
+            true => class_named(node, parent)?,
+            false => node.field(parent).ok_or_else(|| no_fields(parent))?,
+        };
     }
 
     match (node.field(last), node.after_parenthesis()) {
@@ -82,6 +107,19 @@ fn site(mut node: Node, key: &str) -> Result<Site, Diagnostic> {
         (None, Some(at)) => Ok(Site { span: at..at, field: last.into() }),
         (None, None) => Err(no_fields(parents.last().unwrap_or(&key))),
     }
+}
+
+fn class_named<'a>(classes: Node<'a>, name: &str) -> Result<Node<'a>, Diagnostic> {
+    let items = classes.items();
+    let names: Vec<String> = items
+        .iter()
+        .map(|item| item.field("name").and_then(Node::text).unwrap_or_default())
+        .collect();
+
+    names.iter().position(|own| own == name).map(|index| items[index]).ok_or_else(|| {
+        let message = format!("none of the classes is named `{}`", excerpt(name));
+        Diagnostic::new(message, suggest(name, names.iter().map(String::as_str)))
+    })
 }
 
 /// Follows `links.NAME.` or `flows.NAME.`, and returns what is left of the key.

@@ -3,8 +3,8 @@
 
 use serde::Serialize;
 
-/// The differences that do not matter: points of utilization, and a share of any other figure.
-const UTILIZATION_TOLERANCE: f64 = 0.02;
+/// The differences that do not matter: points of utilization or of stalls, and a share of any other figure.
+const SHARE_TOLERANCE: f64 = 0.02;
 const RELATIVE_TOLERANCE: f64 = 0.1;
 /// A share of almost nothing would make a few drops or marks matter, or a part of a packet.
 const FEW_SIGNALS: f64 = 10.0;
@@ -45,7 +45,7 @@ impl Verdict {
 /// The largest difference from a `reference` value that does not matter, in the unit of its `metric`.
 pub(super) fn tolerance(metric: &str, reference: f64) -> f64 {
     let least = match metric {
-        "utilization" => return UTILIZATION_TOLERANCE,
+        "utilization" | "stall_share" => return SHARE_TOLERANCE,
         "dropped_packets" | "marked_packets" => FEW_SIGNALS,
         "mean_queue_packets" | "mean_cwnd_packets" | "lost" => 1.0,
         _ => 0.0,

@@ -348,7 +348,7 @@ impl<'a> Recorder<'a> {
 
     fn follow_named(&mut self, names: &[String]) -> Result<(), Diagnostic> {
         let network = self.network;
-        let link_names = network.ports.iter().map(|port| port.name.as_str());
+        let link_names = network.queue_ids().map(|id| network.port(id).name.as_str());
         let flow_names = network.groups.iter().map(|group| group.name.as_str());
         let mut groups = Vec::new();
 
@@ -362,7 +362,8 @@ impl<'a> Recorder<'a> {
                 ));
             }
 
-            port.into_iter().for_each(|port| self.follow_link(PortId(port as u32)));
+            port.into_iter()
+                .for_each(|port| self.follow_link(network.link_of(PortId(port as u32))));
             groups.extend(group.filter(|group| !groups.contains(group)));
         }
 

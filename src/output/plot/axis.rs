@@ -18,7 +18,7 @@ pub(super) fn fitting(units: &[Unit], value: f64) -> Unit {
 /// The unit in which to show values of a `metric` up to the `highest`.
 pub(in crate::output) fn unit_of(metric: &str, highest: f64) -> Unit {
     match Dimension::of(metric) {
-        Dimension::Share => ("%", 0.01),
+        Dimension::Share | Dimension::SmallShare => ("%", 0.01),
         Dimension::Time => fitting(&TIME_UNITS, highest),
         Dimension::Rate => fitting(&RATE_UNITS, highest),
         Dimension::Packets => ("packets", 1.0),

@@ -63,7 +63,7 @@ pub(in crate::output) fn sender_label(outcome: &Outcome, series: &Series) -> Str
 }
 
 pub(super) fn queues(outcome: &Outcome) -> Figure {
-    let mut queues = ranked(outcome.series_of(Metric::Queue));
+    let mut queues = ranked(apart_from_sums(outcome, Metric::Queue));
     let busy = queues.iter().filter(|series| highest(&[series]) > 0.0).count();
     queues.truncate(busy.clamp(1, MOST_PANELS));
 
@@ -118,9 +118,10 @@ fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
     };
 
     // A buffer that is given as a time has no line where the rate varies.
-    let buffer = link
-        .buffer
-        .packets(packet_bytes, constant_rate(&link, packet_bytes).unwrap_or(f64::INFINITY));
+    let rate = link.shaper.map(|own| own.rate.packets_per_second(packet_bytes));
+    let rate =
+        rate.into_iter().chain(constant_rate(&link, packet_bytes)).fold(f64::INFINITY, f64::min);
+    let buffer = link.buffer.packets(packet_bytes, rate);
     let reach = highest(&[queue]);
     let mut layers = Vec::new();
 
@@ -143,12 +144,11 @@ fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
 }
 
 pub(super) fn rates(outcome: &Outcome) -> Figure {
-    let all = outcome.summary.flows.len();
+    over_time(outcome, [goodput_panel(outcome)].into_iter())
+}
 
-    over_time(
-        outcome,
-        [rate_panel(outcome, Metric::Goodput, "Goodput", (all, "named flows"))].into_iter(),
-    )
+pub(super) fn goodput_panel(outcome: &Outcome) -> Panel {
+    rate_panel(outcome, Metric::Goodput, "Goodput", (outcome.summary.flows.len(), "named flows"))
 }
 
 pub(super) fn host_rates(outcome: &Outcome) -> Figure {
@@ -194,7 +194,10 @@ fn rate_panel(outcome: &Outcome, metric: Metric, title: &str, all: (usize, &str)
 
 /// A panel for each link that carries more than the ACKs of the busiest.
 pub(super) fn link_rates(outcome: &Outcome) -> Figure {
-    let mut links: Vec<&Series> = outcome.series_of(Metric::Utilization).collect();
+    let mut links: Vec<&Series> = outcome
+        .series_of(Metric::Utilization)
+        .filter(|own| outcome.summary.link(&own.name).is_some())
+        .collect();
     let busiest = links.iter().map(|series| total(series)).fold(0.0, f64::max);
     links.retain(|series| total(series) > 0.1 * busiest);
 
@@ -205,7 +208,7 @@ pub(super) fn link_rates(outcome: &Outcome) -> Figure {
     }
 
     let panels = links.iter().enumerate().filter_map(|(index, series)| {
-        let (unit, [capacity, sent]) = capacity_and_use(outcome, series)?;
+        let (unit, layers) = capacity_and_use(outcome, series)?;
         let title = format!("Link rate of {}", name(series));
 
         Some(Panel {
@@ -215,51 +218,91 @@ pub(super) fn link_rates(outcome: &Outcome) -> Figure {
                 title
             },
             y_label: format!("Rate ({unit})"),
-            layers: vec![Layer::new("capacity", GREY, capacity), Layer::new("sent", BLUE, sent)],
+            layers,
         })
     });
 
     over_time(outcome, panels)
 }
 
-/// A link's capacity and what it sent, and their unit.
-fn capacity_and_use(outcome: &Outcome, utilization: &Series) -> Option<(&'static str, [Shape; 2])> {
-    let varying =
-        outcome.series_of(Metric::Capacity).find(|series| series.name == utilization.name);
+/// A link's capacity, its buckets' rates and what it sent, and their unit.
+fn capacity_and_use(outcome: &Outcome, utilization: &Series) -> Option<(&'static str, Vec<Layer>)> {
+    let (link, packet_bytes) = link_of(outcome, utilization)?;
+    let sent = sent_rate(outcome, utilization, utilization)?;
+    let varying = outcome.series_of(Metric::Capacity).find(|own| own.name == utilization.name);
 
-    let Some(capacity) = varying else {
-        let (link, packet_bytes) = link_of(outcome, utilization)?;
-        let capacity = 8.0 * packet_bytes * constant_rate(&link, packet_bytes)?;
-        let (unit, size) = fitting(&RATE_UNITS, capacity);
+    let buckets = [("policer", link.policer), ("shaper", link.shaper)].into_iter();
+    let mut levels: Vec<(&str, f64)> = buckets
+        .filter_map(|(label, own)| Some((label, own?.rate.packets_per_second(packet_bytes))))
+        .collect();
+    let peak = smoothed(outcome, varying.unwrap_or(&sent), 1.0).highest();
 
-        let level = Shape::Level { y: capacity / size, dash: 20 };
-        return Some((unit, [level, smoothed(outcome, utilization, size / capacity)]));
-    };
+    // A line that is much faster than its bucket would flatten the rest.
+    let bits = 8.0 * packet_bytes;
+    let capacity = constant_rate(&link, packet_bytes);
+    let capacity = capacity.filter(|rate| levels.is_empty() || rate * bits < 2.0 * peak);
+    levels.splice(0..0, capacity.map(|rate| ("capacity", rate)));
 
-    let mut sent = capacity.clone();
-    for (point, share) in sent.points.iter_mut().zip(&utilization.points) {
-        point.mean *= share.mean;
+    let top = levels.iter().map(|(_, rate)| rate * bits).fold(peak, f64::max);
+    let (unit, size) = fitting(&RATE_UNITS, top);
+    let levels = levels.into_iter().map(|(label, rate)| {
+        let (colour, dash) = if label == "capacity" { (GREY, 20) } else { (BLACK, 8) };
+        Layer::new(label, colour, Shape::Level { y: rate * bits / size, dash })
+    });
+
+    let varying = varying.map(|own| Layer::new("capacity", GREY, smoothed(outcome, own, size)));
+    let sent = Layer::new("sent", BLUE, smoothed(outcome, &sent, size));
+    Some((unit, varying.into_iter().chain(levels).chain([sent]).collect()))
+}
+
+/// The `utilization` of a `link`, or of one of its classes, in bits a second.
+pub(super) fn sent_rate(outcome: &Outcome, link: &Series, utilization: &Series) -> Option<Series> {
+    let varying = outcome.series_of(Metric::Capacity).find(|own| own.name == link.name);
+    let (link, packet_bytes) = link_of(outcome, link)?;
+    let constant = constant_rate(&link, packet_bytes).map(|rate| 8.0 * packet_bytes * rate);
+
+    let mut sent = utilization.clone();
+    for (index, point) in sent.points.iter_mut().enumerate() {
+        point.mean *= constant.or_else(|| Some(varying?.points.get(index)?.mean))?;
+        (point.min, point.max) = (point.mean, point.mean);
     }
+    Some(sent)
+}
 
-    let (unit, size) = fitting(&RATE_UNITS, smoothed(outcome, capacity, 1.0).highest());
-    Some((unit, [capacity, &sent].map(|series| smoothed(outcome, series, size))))
+/// The series of classes and of links that have none. Those of the other links are sums of these.
+fn apart_from_sums(outcome: &Outcome, metric: Metric) -> impl Iterator<Item = &Series> {
+    let is_sum = |name| outcome.summary.link(name).is_some_and(|link| !link.classes.is_empty());
+
+    outcome.series_of(metric).filter(move |series| !is_sum(&series.name))
 }
 
 /// In packets a second.
-fn constant_rate(link: &Link, packet_bytes: f64) -> Option<f64> {
+pub(super) fn constant_rate(link: &Link, packet_bytes: f64) -> Option<f64> {
     match link.rate {
         Capacity::Constant(rate) => Some(rate.packets_per_second(packet_bytes)),
         _ => None,
     }
 }
 
-/// The direction of a link that `series` is about, and the packet size.
-fn link_of(outcome: &Outcome, series: &Series) -> Option<(Link, f64)> {
-    let position = outcome.summary.links.iter().position(|link| link.name == series.name)?;
+/// The direction of a link that `series` is about, and the packet size. A class is taken as its link,
+/// with its own buffer, queue and shaper.
+pub(super) fn link_of(outcome: &Outcome, series: &Series) -> Option<(Link, f64)> {
     let Amount::Bytes(packet_bytes) = outcome.scenario.packet_size else { return None };
+    let (position, class) =
+        outcome.summary.links.iter().enumerate().find_map(|(index, link)| {
+            let class = link.classes.iter().position(|class| class.full_name == series.name);
+            (link.name == series.name || class.is_some()).then_some((index, class))
+        })?;
 
     let link = &outcome.links[position / 2];
-    Some((if position % 2 == 0 { link.clone() } else { link.reversed() }, packet_bytes))
+    let mut link = if position % 2 == 0 { link.clone() } else { link.reversed() };
+    if let Some(class) = class.map(|index| link.classes[index].clone()) {
+        link.buffer = class.buffer.unwrap_or(link.buffer);
+        link.queue = class.queue.unwrap_or(link.queue);
+        link.shaper = class.shaper.or(link.shaper);
+    }
+
+    Some((link, packet_bytes))
 }
 
 pub(super) fn smoothed(outcome: &Outcome, series: &Series, unit: f64) -> Shape {
@@ -270,7 +313,7 @@ pub(super) fn losses(outcome: &Outcome) -> Figure {
     let kinds = [(Metric::Drops, "Packets dropped"), (Metric::Marks, "Packets marked")];
 
     let panels = kinds.into_iter().map(|(metric, title)| {
-        let mut links = ranked(outcome.series_of(metric));
+        let mut links = ranked(apart_from_sums(outcome, metric));
         let affected = links.iter().filter(|series| highest(&[series]) > 0.0).count();
         links.truncate(affected.clamp(1, PALETTE.len()));
 
@@ -361,7 +404,7 @@ fn total(series: &Series) -> f64 {
     series.points.iter().map(|point| point.mean).sum()
 }
 
-fn highest(all: &[&Series]) -> f64 {
+pub(super) fn highest(all: &[&Series]) -> f64 {
     all.iter().flat_map(|series| &series.points).map(|point| point.max).fold(0.0, f64::max)
 }
 

@@ -141,6 +141,14 @@ impl Shape {
         self
     }
 
+    /// The same curve without gaps, for what is measured only now and then.
+    pub fn joined(self) -> Self {
+        match self {
+            Self::Curve(runs) => Self::Curve(vec![runs.concat()]),
+            other => other,
+        }
+    }
+
     pub fn highest(&self) -> f64 {
         match self {
             Self::Curve(runs) => {

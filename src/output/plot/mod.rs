@@ -2,8 +2,10 @@
 
 mod axis;
 mod charts;
+mod classes;
 mod completions;
 mod draw;
+mod experience;
 mod figure;
 mod findings;
 mod heat;
@@ -17,6 +19,7 @@ use crate::outcome::Outcome;
 use crate::study::Comparison;
 pub(super) use axis::unit_of;
 pub(super) use charts::{ranked, sender_label};
+pub(super) use experience::delay_of;
 use figure::Figure;
 pub(super) use figure::Scale;
 use heat::HeatMap;
@@ -39,8 +42,9 @@ enum Content {
 }
 
 impl Picture {
-    /// `cwnd`, `queue`, `rates`, `links`, `hosts`, `rtt`, `losses`, `fct`, `slowdown`, `scaling`,
-    /// `bounds`, `active_flows`, `utilization`, `map` or `map_delay`; for a sweep, its figure's.
+    /// `cwnd`, `queue`, `queue_delay`, `classes`, `rates`, `links`, `hosts`, `rtt`, `latency`, `video`,
+    /// `losses`, `fct`, `slowdown`, `scaling`, `bounds`, `active_flows`, `utilization`, `map` or
+    /// `map_delay`; for a sweep, its figure's.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -73,10 +77,14 @@ pub fn plots(outcome: &Outcome) -> Vec<Picture> {
     let mut all = pictures([
         ("cwnd", charts::windows(outcome)),
         ("queue", charts::queues(outcome)),
+        ("queue_delay", experience::queue_delays(outcome)),
+        ("classes", classes::classes(outcome)),
         ("rates", charts::rates(outcome)),
         ("links", charts::link_rates(outcome)),
         ("hosts", charts::host_rates(outcome)),
         ("rtt", charts::round_trips(outcome)),
+        ("latency", experience::latency(outcome)),
+        ("video", experience::video(outcome)),
         ("losses", charts::losses(outcome)),
         ("fct", completions::completion_times(outcome)),
         ("slowdown", completions::slowdowns(outcome)),

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::outcome::{Metric, Outcome, Series};
 use crate::output::metric::{title, words};
-use crate::output::plot::{Scale, places, ranked, sender_label, unit_of, with_unit};
+use crate::output::plot::{Scale, delay_of, places, ranked, sender_label, unit_of, with_unit};
 use crate::output::sample;
 use crate::output::short_key;
 use crate::study::{Surface, SweepSummary};
@@ -17,18 +17,32 @@ const MOST_SWEEP_SAMPLES: usize = 200;
 /// With more lines, their bands would hide each other.
 const MOST_BANDED: usize = 2;
 
-const OF_RUNS: [(Metric, &str); 11] = [
+const OF_RUNS: [(Metric, &str); 16] = [
     (Metric::Cwnd, "Congestion window"),
     (Metric::Queue, "Queue"),
+    (Metric::QueueDelay, "Queueing delay"),
     (Metric::RedAverage, "RED's average queue"),
     (Metric::Utilization, "Utilization"),
     (Metric::Capacity, "Capacity"),
     (Metric::Goodput, "Goodput"),
     (Metric::Rtt, "Round-trip time"),
+    (Metric::PingRtt, "Round trip of pings"),
+    (Metric::Delay, "One-way delay of datagrams"),
+    (Metric::VideoBuffer, "Video buffer"),
+    (Metric::VideoBitrate, "Video bit rate"),
     (Metric::Drops, "Packets dropped each second"),
     (Metric::Marks, "Packets marked each second"),
     (Metric::HostSendRate, "Hosts' send rate"),
     (Metric::HostReceiveRate, "Hosts' receive rate"),
+];
+
+const OF_COMPARISONS: [Metric; 6] = [
+    Metric::Cwnd,
+    Metric::Queue,
+    Metric::Goodput,
+    Metric::PingRtt,
+    Metric::Delay,
+    Metric::VideoBuffer,
 ];
 
 #[derive(Serialize)]
@@ -40,6 +54,8 @@ pub(super) struct Chart {
     is_logarithmic: bool,
     /// Where the places 0, 1 and so on stand for these.
     x_names: Option<Vec<String>>,
+    /// Whether its quantity is measured only now and then, so that a line goes on over a gap.
+    spans_gaps: bool,
     lines: Vec<Line>,
 }
 
@@ -62,8 +78,14 @@ fn brief(value: f64) -> f32 {
 }
 
 pub(super) fn of_run(outcome: &Outcome) -> Vec<Chart> {
+    let queues = outcome.series_of(Metric::Queue);
+    let delays: Vec<Series> = queues.filter_map(|queue| delay_of(outcome, queue)).collect();
+
     let chart = |(metric, heading): (Metric, &str)| {
-        let all = ranked(outcome.series_of(metric));
+        let all = match metric {
+            Metric::QueueDelay => ranked(delays.iter()),
+            _ => ranked(outcome.series_of(metric)),
+        };
         let heading = match all.len() > MOST_LINES {
             true => format!("{heading}, the largest {MOST_LINES} of {} recorded", all.len()),
             false => heading.into(),
@@ -80,9 +102,7 @@ pub(super) fn of_run(outcome: &Outcome) -> Vec<Chart> {
 /// A chart for each of a few senders, queues and flows, with a line for each engine.
 pub(super) fn of_engines(outcomes: &[Outcome]) -> Vec<Chart> {
     let reference = &outcomes[outcomes.len() - 1];
-    let kinds = OF_RUNS
-        .into_iter()
-        .filter(|(metric, _)| matches!(metric, Metric::Cwnd | Metric::Queue | Metric::Goodput));
+    let kinds = OF_RUNS.into_iter().filter(|(metric, _)| OF_COMPARISONS.contains(metric));
     let each = (MOST_CHARTS * 2 / 3 / outcomes.len()).max(1);
 
     let chosen = kinds.flat_map(|(metric, heading)| {
@@ -105,7 +125,7 @@ pub(super) fn of_engines(outcomes: &[Outcome]) -> Vec<Chart> {
         )
     };
 
-    chosen.filter_map(chart).collect()
+    chosen.filter_map(chart).take(MOST_CHARTS + each).collect()
 }
 
 /// None if there is nothing but zeros. The buckets are those of the first series.
@@ -151,6 +171,7 @@ fn over_time(heading: &str, outcome: &Outcome, all: &[(String, &Series)]) -> Opt
         x: (0..buckets).map(middle).collect(),
         is_logarithmic: false,
         x_names: None,
+        spans_gaps: matches!(first.metric, Metric::PingRtt | Metric::Delay),
         lines: all.iter().map(line).collect(),
     })
 }
@@ -212,6 +233,7 @@ pub(super) fn of_sweep(summary: &SweepSummary) -> Vec<Chart> {
                 .collect(),
             is_logarithmic: scale == Scale::Logarithmic,
             x_names: names,
+            spans_gaps: false,
             lines: rows.iter().map(line).collect(),
         })
     };

@@ -97,7 +97,7 @@ function addChart(chart) {
     const colour = COLOURS[index % COLOURS.length];
     // Names have no order, so nothing lies between them.
     const dots = chart.x_names ? { paths: () => null, points: { show: true, size: 9, fill: colour } } : {};
-    series.push({ label, stroke: colour, width: 1.5, value: (_, value) => format(value), ...dots });
+    series.push({ label, stroke: colour, width: 1.5, spanGaps: chart.spans_gaps, value: (_, value) => format(value), ...dots });
     data.push(y);
 
     if (band) {

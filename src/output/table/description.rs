@@ -1,7 +1,9 @@
 //! What `check` shows.
 
-use super::{MOST_DESCRIBED_ROWS, counted, label, optional, packets, rate, section, time};
-use crate::network::{Description, FlowDescription, LinkDescription, TcpDescription};
+use super::{ABSENT, MOST_DESCRIBED_ROWS, counted, label, optional, packets, rate, section, time};
+use crate::network::{
+    BucketDescription, Description, FlowDescription, LinkDescription, TcpDescription,
+};
 use crate::text::shortened;
 use crate::units::{Amount, rounded};
 
@@ -31,6 +33,7 @@ pub fn description_table(description: &Description) -> String {
 
     heading
         + &section(&link_header, 0, links, MOST_DESCRIBED_ROWS)
+        + &management(description)
         + &section(&flow_header, 2, flows, MOST_DESCRIBED_ROWS)
 }
 
@@ -49,6 +52,38 @@ fn described_link(link: &LinkDescription) -> Vec<String> {
         link.flows.to_string(),
         optional(Some(link.offered_load).filter(|&load| load > 0.0), |load| rounded(load, 3)),
     ]
+}
+
+/// The links that have a bucket, and all classes.
+fn management(description: &Description) -> String {
+    let bucket = |bucket: Option<BucketDescription>| {
+        bucket.map_or(ABSENT.into(), |own| {
+            format!("{}, {:.4}", rate(own.rate_bps), Amount::Bytes(own.burst_bytes))
+        })
+    };
+    let mut rows = Vec::new();
+
+    for link in &description.link_details {
+        if link.policer.or(link.shaper).is_some() {
+            let blank = [ABSENT; 3].map(String::from);
+            let buckets = [link.policer, link.shaper].map(bucket);
+            rows.push([label(&link.name)].into_iter().chain(blank).chain(buckets).collect());
+        }
+
+        rows.extend(link.classes.iter().map(|class| {
+            vec![
+                label(&format!("{}/{}", link.name, class.name)),
+                class.priority.to_string(),
+                rounded(class.weight, 3),
+                class.buffer_packets.map_or("unlimited".into(), packets),
+                bucket(class.policer),
+                bucket(class.shaper),
+            ]
+        }));
+    }
+
+    let header = ["link or class", "priority", "weight", "buffer", "policer", "shaper"];
+    section(&header, 0, rows.into_iter(), MOST_DESCRIBED_ROWS)
 }
 
 fn described_tcp(tcp: &TcpDescription) -> String {
@@ -70,7 +105,9 @@ fn described_flow(flow: &FlowDescription, description: &Description) -> Vec<Stri
         label(&flow.name),
         flow.count.to_string(),
         time(flow.base_rtt_seconds),
-        size.map_or("endless".into(), |bytes| format!("{:.4}", Amount::Bytes(bytes))),
+        size.map_or(if flow.is_video { "video" } else { "endless" }.into(), |bytes| {
+            format!("{:.4}", Amount::Bytes(bytes))
+        }),
         optional(flow.offered_bps, rate),
         flow.tcp.as_ref().map_or("-".into(), described_tcp),
         if flow.paths > 1 { format!("{route} (1 of {})", flow.paths) } else { route },

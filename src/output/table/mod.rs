@@ -3,6 +3,7 @@
 mod comparison;
 mod description;
 mod findings;
+mod links;
 mod path;
 mod study;
 mod summary;

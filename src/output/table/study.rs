@@ -1,6 +1,6 @@
 //! Means over seeds, and sweeps.
 
-use super::summary::notable_links;
+use super::links::notable_links;
 use super::{MOST_DESCRIBED_ROWS, MOST_ROWS, counted, label, optional, section, time};
 use crate::outcome::is_main;
 use crate::output::metric::{Dimension, title, words};

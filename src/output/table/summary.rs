@@ -1,14 +1,13 @@
 //! The figures of a run.
 
-use ordered_float::OrderedFloat;
-
 use super::{
-    MOST_ROWS, counted, findings, label, optional, packets, rate, section, slowdown, time,
+    MOST_ROWS, counted, findings, label, links, optional, packets, rate, section, slowdown, time,
 };
-use crate::outcome::{FlowSummary, Limit, LinkSummary, SizeBucket, Summary};
+use crate::outcome::{FlowSummary, Limit, SizeBucket, Summary};
+use crate::output::metric::Dimension;
 use crate::units::Time;
 
-/// The rows that the tables of links, flows, transfers and sizes share.
+/// The rows that all the tables share.
 const SCREEN_ROWS: usize = 20;
 const LEAST_ROWS: usize = 3;
 
@@ -26,62 +25,37 @@ pub fn summary_table(summary: &Summary) -> String {
         summary.step_seconds.map_or(String::new(), |step| format!(", in steps of {}", time(step))),
     );
 
-    let (links, sizes) = (notable_links(summary), filled_sizes(summary));
-    let with_transfers: Vec<&FlowSummary> = summary
-        .flows
-        .iter()
-        .filter(|flow| flow.completed + flow.unfinished + flow.lost > 0)
-        .collect();
+    let (links, sizes) = (links::rows(summary, MOST_ROWS), filled_sizes(summary));
+    let flows_with = |has: fn(&FlowSummary) -> bool| -> Vec<&FlowSummary> {
+        summary.flows.iter().filter(|flow| has(flow)).collect()
+    };
+    let of_video = flows_with(|flow| flow.stalls.is_some());
+    let of_datagrams =
+        flows_with(|flow| flow.window_cuts.is_none() && flow.median_delay_seconds.is_some());
+    let with_transfers = flows_with(|flow| {
+        flow.stalls.is_none() && flow.completed + flow.unfinished + flow.lost > 0
+    });
 
-    let lengths = [links.len(), summary.flows.len(), with_transfers.len()];
+    let lengths = [
+        links.len(),
+        summary.flows.len(),
+        of_video.len(),
+        of_datagrams.len(),
+        with_transfers.len(),
+    ];
     let fits = |most: &usize| {
         sizes.len() + lengths.map(|rows| rows.min(*most)).iter().sum::<usize>() <= SCREEN_ROWS
     };
     let most = (LEAST_ROWS..=MOST_ROWS).rfind(fits).unwrap_or(LEAST_ROWS);
 
     heading
-        + &link_table(links, most)
+        + &links::table(links, most)
         + &flows(summary, most)
+        + &datagrams(&of_datagrams, most)
+        + &videos(&of_video, most)
         + &transfers(&with_transfers, most)
         + &size_table(&sizes)
         + &findings::sections(summary)
-}
-
-fn whole_packets(packets: f64) -> String {
-    format!("{packets:.0} pkt")
-}
-
-/// The directions that carry more than ACKs alone usually do.
-pub(super) fn notable_links(summary: &Summary) -> Vec<&LinkSummary> {
-    let is_notable = |(index, link): &(usize, &LinkSummary)| {
-        let opposite = summary.links.get(index ^ 1).unwrap_or(link);
-        link.mean_queue_packets >= Some(0.05) || link.utilization > 0.1 * opposite.utilization
-    };
-
-    summary.links.iter().enumerate().filter(is_notable).map(|(_, link)| link).collect()
-}
-
-fn link_table(mut links: Vec<&LinkSummary>, most: usize) -> String {
-    let title = if links.len() > most { "busiest links" } else { "link" };
-    if links.len() > most {
-        links.sort_by_key(|link| OrderedFloat(-link.utilization));
-    }
-
-    let rows = links.into_iter().map(|link| {
-        vec![
-            label(&link.name),
-            format!("{:.1} %", 100.0 * link.utilization),
-            optional(link.mean_queue_packets, packets),
-            optional(link.mean_queue_delay_seconds, time),
-            optional(link.p99_queue_delay_seconds, time),
-            optional(link.dropped_packets, whole_packets),
-            optional(link.marked_packets, whole_packets),
-        ]
-    });
-
-    let header =
-        [title, "utilization", "mean queue", "queue delay", "99th pct", "dropped", "marked"];
-    section(&header, 0, rows, most)
 }
 
 fn flows(summary: &Summary, most: usize) -> String {
@@ -113,6 +87,44 @@ fn limit(flow: &FlowSummary) -> String {
         Some(Limit::SlowStart) => "slow start".into(),
         None => "(sent nothing)".into(),
     }
+}
+
+fn datagrams(flows: &[&FlowSummary], most: usize) -> String {
+    let rows = flows.iter().map(|flow| {
+        vec![
+            label(&flow.name),
+            optional(flow.median_delay_seconds, time),
+            optional(flow.p99_delay_seconds, time),
+            optional(flow.jitter_seconds, time),
+            optional(flow.loss_share, small_share),
+            optional(flow.median_rtt_seconds, time),
+            optional(flow.p99_rtt_seconds, time),
+        ]
+    });
+
+    let header =
+        ["datagrams", "median delay", "99th pct", "jitter", "loss", "median RTT", "99th pct"];
+    section(&header, 0, rows, most)
+}
+
+fn videos(flows: &[&FlowSummary], most: usize) -> String {
+    let count = |count: Option<u64>| count.unwrap_or_default().to_string();
+    let rows = flows.iter().map(|flow| {
+        vec![
+            label(&flow.name),
+            optional(flow.mean_bitrate_bps, rate),
+            optional(flow.stall_share, small_share),
+            count(flow.stalls),
+            count(flow.bitrate_switches),
+            optional(flow.startup_seconds, time),
+        ]
+    });
+
+    section(&["video", "mean bit rate", "stalled", "stalls", "switches", "start-up"], 0, rows, most)
+}
+
+fn small_share(share: f64) -> String {
+    Dimension::SmallShare.show(share)
 }
 
 fn transfers(flows: &[&FlowSummary], most: usize) -> String {

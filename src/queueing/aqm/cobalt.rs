@@ -130,9 +130,9 @@ mod tests {
 
         // The gaps are 100 ms over the roots of 1, 2, 3 and 4.
         assert_eq!(signals(&mut cobalt, 0..300, 0.01), [100, 171, 229, 279]);
-        assert_eq!(signals(&mut cobalt, 300..330, 0.001), []);
+        assert!(signals(&mut cobalt, 300..330, 0.001).is_empty());
         assert_eq!(signals(&mut cobalt, 330..390, 0.01), [380]);
-        assert_eq!(signals(&mut cobalt, 390..2000, 0.001), []);
+        assert!(signals(&mut cobalt, 390..2000, 0.001).is_empty());
         assert_eq!(signals(&mut cobalt, 2000..2150, 0.01), [2100]);
     }
 
@@ -140,7 +140,7 @@ mod tests {
     fn behind_a_slow_shaper_it_lets_four_packets_wait() {
         let mut cobalt = Cobalt::new(0.1, 0.012);
 
-        assert_eq!(signals(&mut cobalt, 0..1000, 0.047), []);
+        assert!(signals(&mut cobalt, 0..1000, 0.047).is_empty());
         assert!(!signals(&mut cobalt, 1000..2000, 0.049).is_empty());
     }
 

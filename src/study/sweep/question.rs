@@ -82,10 +82,11 @@ impl Condition {
     pub(super) fn test(&self, metric: &str) -> Result<impl Fn(f64) -> bool + use<>, Diagnostic> {
         let (text, sign) = (&self.bound, self.sign);
         let is_of = |ending| metric.ends_with(ending);
+        let is_share = metric == "utilization" || is_of("_share");
 
         let bound = match split_unit(text) {
             Some((number, "")) => Some(number),
-            Some((number, "%")) if metric == "utilization" => Some(number / 100.0),
+            Some((number, "%")) if is_share => Some(number / 100.0),
             _ if is_of("_seconds") => text.parse().ok().map(Time::seconds),
             _ if is_of("_bps")
                 && let Ok(Rate::BitsPerSecond(bits)) = text.parse() =>
@@ -99,8 +100,9 @@ impl Condition {
             }
             _ => None,
         };
-        let bound = bound.filter(|bound| metric != "utilization" || *bound <= 1.0).ok_or_else(|| {
-            let help = "write a number in the figure's own unit, or one such as 95%, 20ms, 5Mbps or 10pkt";
+        let bound = bound.filter(|bound| !is_share || *bound <= 1.0).ok_or_else(|| {
+            let help =
+                "write a number in the figure's own unit, or one such as 95%, 20ms, 5Mbps or 10pkt";
             Diagnostic::new(format!("`{}` is not a value of `{metric}`", excerpt(text)), help)
         })?;
 

@@ -23,11 +23,14 @@ pub(super) type FigureKey = [String; 3];
 pub(super) struct Subjects {
     names: [Vec<String>; 3],
     pub busiest_link: Option<String>,
+    /// What viewers and callers feel. Only a run tells which flows have such figures.
+    felt: Vec<FigureKey>,
 }
 
 impl Subjects {
     pub fn of_network(network: &Network) -> Self {
-        let links: Vec<String> = network.ports.iter().map(|port| port.name.clone()).collect();
+        let links: Vec<String> =
+            network.queue_ids().map(|id| network.port(id).name.clone()).collect();
         let flows = network.groups.iter().map(|group| group.name.clone()).collect();
 
         Self::new([links, flows, crate::outcome::size_names(network)])
@@ -39,11 +42,11 @@ impl Subjects {
             of_kind.map(|subject| subject.name.to_string()).collect()
         };
 
-        Self::new(KINDS.map(names))
+        Self { felt: felt_figures(record), ..Self::new(KINDS.map(names)) }
     }
 
     fn new(names: [Vec<String>; 3]) -> Self {
-        Self { busiest_link: names[0].first().map(|_| BUSIEST.into()), names }
+        Self { busiest_link: names[0].first().map(|_| BUSIEST.into()), names, felt: Vec::new() }
     }
 
     pub fn usual_figures(&self) -> Vec<FigureKey> {
@@ -62,7 +65,13 @@ impl Subjects {
             ["mean_fct_seconds", "p99_fct_seconds", "p99_slowdown"].map(|own| key("size", all, own))
         });
 
-        of_link.chain(of_flows).chain(of_sizes).collect()
+        // Where there is video, what users feel says more than the link's queue does.
+        let mut all: Vec<FigureKey> = of_link.chain(of_flows).chain(of_sizes).collect();
+        let has_video = self.felt.iter().any(|[.., metric]| metric == "stall_share");
+        let place = if has_video { all.len().min(1) } else { all.len() };
+
+        all.splice(place..place, self.felt.iter().cloned());
+        all
     }
 
     pub fn resolve(&self, text: &str) -> Result<FigureKey, Diagnostic> {
@@ -127,4 +136,24 @@ impl Subjects {
             ),
         })
     }
+}
+
+fn felt_figures(record: &Record) -> Vec<FigureKey> {
+    let of_flows = record.subjects.iter().filter(|own| own.kind == "flow").map(|flow| {
+        let has = |metric| flow.figures.iter().any(|(own, _)| *own == metric);
+        let metrics: &[&str] = match () {
+            _ if has("stalls") => &["mean_bitrate_bps", "stall_share"],
+            _ if has("window_cuts") || !has("p99_delay_seconds") => &[],
+            _ if has("p99_rtt_seconds") => &["p99_rtt_seconds"],
+            _ => &["p99_delay_seconds"],
+        };
+
+        (&flow.name, metrics)
+    });
+
+    let felt = of_flows.filter(|(_, metrics)| !metrics.is_empty()).take(MOST_FLOWS);
+    felt.flat_map(|(name, metrics)| {
+        metrics.iter().map(move |own| ["flow", name, own].map(str::to_owned))
+    })
+    .collect()
 }

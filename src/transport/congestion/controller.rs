@@ -81,6 +81,8 @@ pub(crate) struct Start {
 /// A time in which a sender had nothing to send.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Idle {
+    /// When it ended, and how long it was.
+    pub end: f64,
     pub seconds: f64,
     /// The window to go on with. It is the present one unless the silence outlasted a time-out.
     pub restart_cwnd: f64,

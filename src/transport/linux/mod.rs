@@ -192,7 +192,8 @@ impl<T: Timestamp> Linux<T> {
         let halvings = (seconds / state.timer.rto().seconds()).floor();
         let restart_cwnd = (cwnd / halvings.exp2()).floor().max(config.controller.cwnd()).min(cwnd);
 
-        state.tell(|controller| controller.on_idle(Idle { seconds, restart_cwnd }));
+        let idle = Idle { end: now.seconds(), seconds, restart_cwnd };
+        state.tell(|controller| controller.on_idle(idle));
     }
 
     #[inline(always)]

@@ -24,6 +24,10 @@ impl Aggregation {
         self.peaks[0].max(self.peaks[1]).min(rate * LONGEST_PAUSE).floor()
     }
 
+    pub fn restart(&mut self, time: f64) {
+        (self.epoch_start, self.epoch_delivered) = (time, 0.0);
+    }
+
     pub fn on_round(&mut self) {
         self.rounds += 1;
         if self.rounds == ROUNDS {

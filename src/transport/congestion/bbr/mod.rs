@@ -8,7 +8,7 @@ mod model;
 mod policer;
 mod state;
 
-use super::controller::{CongestionController, MarkUse, Needs, Pacing, Start};
+use super::controller::{CongestionController, Idle, MarkUse, Needs, Pacing, Start};
 use super::sample::AckSample;
 use crate::diagnostic::Diagnostic;
 use crate::random::Random;
@@ -37,6 +37,8 @@ struct Inner {
     recovery: RecoveryPhase,
     /// The window to go back to after loss recovery or ProbeRTT.
     prior_cwnd: f64,
+    /// From a pause until the next delivery. The pause has drained the queue as ProbeRTT would.
+    idle_restart: bool,
     /// These two hear nothing in the classic stack.
     aggregation: Aggregation,
     policer: PolicerDetector,
@@ -62,6 +64,7 @@ impl Bbr {
             pacing_rate: HIGH_GAIN * start.cwnd / NOMINAL_RTT,
             recovery: RecoveryPhase::None,
             prior_cwnd: 0.0,
+            idle_restart: false,
             aggregation: Aggregation::default(),
             policer: PolicerDetector::default(),
         })))
@@ -114,6 +117,20 @@ impl CongestionController for Bbr {
     fn on_handshake(&mut self, time: f64, rtt: f64) {
         self.0.pacing_rate = HIGH_GAIN * self.0.start.cwnd / rtt;
         (self.0.model.rt_prop, self.0.model.rt_prop_stamp) = (rtt, time);
+    }
+
+    /// The draft's section 4.3.4.4.
+    fn on_idle(&mut self, idle: Idle) {
+        let bbr = &mut *self.0;
+        bbr.idle_restart = true;
+        bbr.aggregation.restart(idle.end);
+
+        if matches!(bbr.state, State::ProbeBw { .. }) {
+            bbr.pacing_rate = LINUX_PACING_SHARE * bbr.rate();
+        }
+        if bbr.state.leave_probe_rtt_after_pause(idle.end, &mut bbr.model) {
+            bbr.restore_cwnd();
+        }
     }
 
     fn on_recovered(&mut self) {
@@ -176,7 +193,8 @@ impl Inner {
             self.pacing_rate = HIGH_GAIN * self.start.cwnd / sample.min_rtt;
         }
 
-        if self.model.update_rt_prop(sample) && !self.state.is_probe_rtt() {
+        let was_idle = std::mem::take(&mut self.idle_restart);
+        if self.model.update_rt_prop(sample) && !was_idle && !self.state.is_probe_rtt() {
             self.save_cwnd();
             self.state = State::ProbeRtt { ends: None };
         }

@@ -143,6 +143,23 @@ impl State {
         !self.is_probe_rtt()
     }
 
+    /// Ends ProbeRTT if a pause until `time` has outlasted it. Returns whether it did.
+    pub fn leave_probe_rtt_after_pause(&mut self, time: f64, model: &mut PathModel) -> bool {
+        if !matches!(*self, Self::ProbeRtt { ends: Some((end, _)) } if time >= end) {
+            return false;
+        }
+
+        // The pause has already set this flow's cycle apart from the others'.
+        let phase = Phase::Cruise { round_trips: CRUISE_ROUND_TRIPS };
+        model.rt_prop_stamp = time;
+        *self = if model.has_filled_pipe() {
+            Self::ProbeBw { phase, since: time }
+        } else {
+            Self::Startup
+        };
+        true
+    }
+
     /// The pacing `rate`, with what would end this state or phase.
     #[inline(always)]
     pub fn pacing(self, rate: f64, model: &PathModel, target: impl Fn(f64) -> f64) -> Pacing {
