@@ -80,6 +80,7 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
         lost_datagrams,
         small_window,
         long_bursts,
+        policed_bursts,
         lossy_transfers,
         lossy_rate_control,
         stalled_fixed_window,
@@ -261,6 +262,23 @@ fn long_bursts(flows: Flows, Run { network, .. }: &Run) -> Option<String> {
             excerpt(&network.port(port).name)
         )
     })
+}
+
+/// A bucket that holds a round trip's worth lets any window through, however it is bunched.
+fn policed_bursts(flows: Flows, Run { network, .. }: &Run) -> Option<String> {
+    flows.group.sender.tcp().filter(|tcp| !tcp.is_paced)?;
+    let round_trip = flows.totals.activity.mean_rtt()?;
+
+    let is_small = |&id: &PortId| {
+        network.port(id).buckets().policer.is_some_and(|own| own.burst < own.rate * round_trip)
+    };
+    let port = flows.signalling().find(is_small)?;
+
+    Some(format!(
+        "lost packets at the policer of `{}`, whose burst is less than a round trip's worth. Its \
+         rate hangs on how its packets bunch, which fluid can only estimate",
+        excerpt(&network.port(port).name)
+    ))
 }
 
 fn lossy_transfers(flows: Flows, run: &Run) -> Option<String> {

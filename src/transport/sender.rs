@@ -216,7 +216,7 @@ impl<T: Timestamp> Sender<T> {
 
         match &mut self.rules {
             Rules::Linux(linux) if !packets.is_empty() => {
-                linux.limit_burst(&self.state, packets, longest, now)
+                linux.limit_burst(&self.state, packets, longest, now, config)
             }
             _ => packets.start..packets.end.min(packets.start + 1),
         }

@@ -242,6 +242,7 @@ impl<T: Timestamp> Linux<T> {
         packets: Range<u64>,
         longest: u64,
         now: T,
+        config: &TcpConfig,
     ) -> Range<u64> {
         let (scoreboard, cwnd) = (&state.scoreboard, state.cwnd as u64);
         let end = packets.end.min(packets.start + longest.min(cwnd / 2).max(1));
@@ -255,6 +256,7 @@ impl<T: Timestamp> Linux<T> {
         if is_short
             && !self.is_recovering()
             && self.offload.should_wait(&packets, cwnd, self.rtt.srtt, now)
+            && !offload::ends_buffer(&packets, config.packet_bytes)
         {
             self.usage.note(true, scoreboard);
             return 0..0;

@@ -40,6 +40,14 @@ pub fn usual_burst(rate: f64, rtt: f64, packet_bytes: f64) -> f64 {
     longest.min(gathered).max(2.0)
 }
 
+/// Whether some `packets` finish one of the buffers into which the socket cuts its data. They then have
+/// nothing to wait for.
+pub(super) fn ends_buffer(packets: &Range<u64>, packet_bytes: f64) -> bool {
+    let buffer = ((MOST_BYTES / packet_bytes) as u64).max(1);
+
+    packets.start / buffer != packets.end / buffer
+}
+
 /// TCP small queues: no more is handed to the link while it has two bursts, or a millisecond's worth.
 pub(super) fn own_queue_limit(rate: f64, longest_burst: u64) -> f64 {
     (rate * BURST_SECONDS).max(2.0 * longest_burst as f64)

@@ -73,6 +73,8 @@ pub struct Stream {
     pub is_even: bool,
     /// The closest that ACKs can space packets: slow start answers each with two.
     pub least_spacing: f64,
+    /// The closest that they stay after a loss, if they meet a policer. It is zero otherwise.
+    pub policed_spacing: f32,
     /// The fastest that a burst can reach the first hop.
     pub line_rate: f64,
     /// Whether its first hop is its senders' own link, which holds them back.

@@ -14,6 +14,10 @@ use crate::engine::fluid::tolerances::{ACK_PERIOD, LARGE_SHARE, LONG_WAY_BACK, L
 use crate::network::{Network, PortId, Route};
 use crate::scenario::Fluid;
 
+/// A policer drops the densest part of a window, and each recovery leaves gaps in it. On Linux, windows
+/// then came at 1.4 to 2.6 times the policer's rate, over several bursts, rates and round trips.
+const POLICED_TRAIN_SPEED: f64 = 2.0;
+
 pub(super) struct StreamMaker<'a> {
     network: &'a Network,
     clock: Clock,
@@ -116,6 +120,10 @@ impl<'a> StreamMaker<'a> {
         let both_ways = || route.ports.iter().chain(back);
         let spared = |&id: &PortId| 1.0 - network.port(id).loss.map_or(0.0, |loss| loss.chance);
 
+        let queues = route.ports.iter().flat_map(|id| [*id, queue(id)]);
+        let policers = queues.filter_map(|id| network.port(id).buckets().policer);
+        let policed_rate = policers.map(|policer| policer.rate).fold(f64::INFINITY, f64::min);
+
         Stream {
             group,
             source,
@@ -130,6 +138,7 @@ impl<'a> StreamMaker<'a> {
             packet_time: senders.packet_size() / slowest(&route.ports),
             mean_packet_time: (1.0 / network.path_rate(&route.ports, senders)) as f32,
             has_yielding_class: both_ways().any(|id| network.yields_to_others(queue(id))),
+            policed_spacing: (1.0 / (POLICED_TRAIN_SPEED * policed_rate)) as f32,
             is_varying: both_ways().any(|&id| network.port(id).profile.is_some()),
             is_even: both_ways()
                 .filter_map(|&id| self.position(id))

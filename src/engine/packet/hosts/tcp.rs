@@ -207,16 +207,18 @@ impl TcpConnection<'_> {
             return self.send_syn(env);
         }
 
-        if self.sender.deadline() <= env.context.now && !self.sender.is_idle() {
-            self.account(env);
-            let reaction = self.sender.on_timer(env.context.now, self.config);
-
-            let activity = &mut env.groups[self.member.group].totals.activity;
-            activity.timeouts += u64::from(reaction.is_timeout);
-            activity.window_cuts += u64::from(reaction.window_cuts);
-            reaction.urgent.for_each(|sequence| self.send_packet(sequence, env));
+        // A real sender is not woken by an old deadline, so packets that await a longer burst stay.
+        if self.sender.deadline() > env.context.now || self.sender.is_idle() {
+            return self.arm_timer(env);
         }
 
+        self.account(env);
+        let reaction = self.sender.on_timer(env.context.now, self.config);
+
+        let activity = &mut env.groups[self.member.group].totals.activity;
+        activity.timeouts += u64::from(reaction.is_timeout);
+        activity.window_cuts += u64::from(reaction.window_cuts);
+        reaction.urgent.for_each(|sequence| self.send_packet(sequence, env));
         self.send_soon(env);
     }
 

@@ -297,7 +297,7 @@ impl ByRound {
     fn on_acks(&mut self, acks: AckTimes, ends: &mut Endpoints, around: &mut Surroundings) -> Next {
         let cwnd = ends.sender().controller().cwnd();
         let rtts = self.round.round_trips(acks, &around.path);
-        let spacing = acks.seconds / self.round.train.packets;
+        let mut spacing = acks.seconds / self.round.train.packets;
 
         ends.on_train_acked(&self.round.train);
         let first = ends.next_number();
@@ -309,6 +309,9 @@ impl ByRound {
         if release.packets == 0.0 {
             cold_path();
             return self.fall_silent(last_ack, ends, &around.reborrow());
+        }
+        if release.has_retransmissions {
+            spacing = at_least(spacing, around.path.stream.policed_spacing.into());
         }
         let Some(start) = self.round.plan(&release, acks.start, spacing, rtts[0], &around.path)
         else {

@@ -38,6 +38,8 @@ pub(super) struct ByTick {
     was_cut_short: bool,
     /// Whether it only stands in for rounds during slow start and loss recovery.
     is_for_recovery: bool,
+    /// The packets of the last train that it sent by rounds.
+    packets_before: f32,
 }
 
 /// When a tick ends, and whether ACKs are coming during it.
@@ -52,8 +54,9 @@ impl ByTick {
     /// Takes over from rounds, with the `train` whose ACKs are due.
     pub fn for_recovery(train: Train, round_trip: f64) -> Self {
         let trains = VecDeque::from([TrainInFlight::new(train)]);
+        let packets_before = train.packets as f32;
 
-        Self { trains, round_trip, is_for_recovery: true, ..Self::default() }
+        Self { trains, round_trip, is_for_recovery: true, packets_before, ..Self::default() }
     }
 
     /// Once a recovery is over, joins all that is on its way into one train, and gives its ACKs.
@@ -80,7 +83,18 @@ impl ByTick {
 
         let (first, last) = (*self.trains.front()?, *self.trains.back()?);
         let number = ends.connection.in_network().start;
-        Some(first.joined(number, last, &around.path, ends.sender().rto()))
+        let (mut train, mut acks) = first.joined(number, last, &around.path, ends.sender().rto());
+
+        // No queue evens out a policed window, so one stray packet must not stretch all the others.
+        let spacing = f64::from(around.path.stream.policed_spacing);
+        if spacing > 0.0 {
+            let busy: f64 = self.trains.iter().map(|own| own.train.seconds).sum();
+            let uncut = at_least(train.packets, self.packets_before.into());
+
+            acks.seconds = at_least(at_most(busy, acks.seconds), uncut * spacing);
+            train.seconds = acks.seconds;
+        }
+        Some((train, acks))
     }
 
     #[inline(never)]
