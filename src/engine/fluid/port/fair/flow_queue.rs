@@ -204,7 +204,11 @@ impl FlowQueue {
     ) {
         // The other queues count towards the length that an AQM spares (RFC 8289, section 4.4).
         let others = at_least(backlog - course.first, 0.0);
-        let offset = HALF_PACKET * shell.burst;
+
+        // It goes by the wait of a burst's head. CoDel spares the last packet, but COBALT counts it
+        // for as long as the link serves other queues.
+        let spared = if matches!(self.aqm, AnyAqm::Cobalt(_)) { share } else { 1.0 };
+        let offset = HALF_PACKET * (shell.burst - 1.0 + spared);
         let threshold = self.aqm.threshold(packet_time, others) + offset;
         if !self.is_watched && at_least(course.first, course.last) <= threshold {
             return;
