@@ -48,7 +48,7 @@ fn panels(outcome: &Outcome, link: &Series, classes: &[ClassSummary]) -> [Panel;
         Some(Layer::new(label, colour, smoothed(outcome, &sent, rate_size)))
     });
 
-    let (time_unit, time_size) = fitting(&TIME_UNITS[1..], peak(Metric::QueueDelay));
+    let (time_unit, time_size) = fitting(&TIME_UNITS, peak(Metric::QueueDelay));
     let delays = series(Metric::QueueDelay).map(|(label, colour, own)| {
         Layer::new(label, colour, curve(outcome, own, 1, time_size).without_band())
     });

@@ -17,7 +17,7 @@ pub(super) fn queue_delays(outcome: &Outcome) -> Figure {
     shown.truncate(MOST_PANELS);
 
     let panels = shown.iter().enumerate().map(|(index, series)| {
-        let (unit, size) = fitting(&TIME_UNITS[1..], highest(&[series]));
+        let (unit, size) = fitting(&TIME_UNITS, highest(&[series]));
         let all = if index == 0 { delays.len() } else { shown.len() };
         let title = format!("Queueing delay at {}", name(series));
 
@@ -86,7 +86,7 @@ fn latency_panel(outcome: &Outcome, series: &Series) -> Panel {
         _ => String::new(),
     };
 
-    let (unit, size) = fitting(&TIME_UNITS[1..], highest(&[series]));
+    let (unit, size) = fitting(&TIME_UNITS, highest(&[series]));
     Panel {
         title: format!("{what} of {}{figures}", name(series)),
         y_label: format!("{what} ({unit})"),

@@ -68,19 +68,26 @@ impl Departures {
             return shell.capacity.time_for(time, queue);
         }
 
-        let (place, sent_by_now) =
-            (sent + queue, last.sent + rate * at_least(now - last.time, 0.0));
-        let exit = match place {
-            _ if place <= last.sent => self.time_of(place),
-            _ if place <= sent_by_now => last.time + (place - last.sent) / rate,
-            _ => now + shell.capacity.time_for(now, place - sent_by_now),
-        };
+        let exit = self.past_exit(time, sent + queue).unwrap_or_else(|| {
+            // Whatever its AQM has dropped meanwhile, no more is ahead than the queue holds.
+            let (ahead, seconds) = (sent + queue - last.sent, at_least(now - last.time, 0.0));
+            let ahead = if time < last.time { at_most(ahead, last.queue) } else { ahead };
+
+            match ahead - rate * seconds {
+                left if left > NEGLIGIBLE_PACKETS && buffer.queue_in(seconds) > 0.0 => {
+                    now + shell.capacity.time_for(now, left)
+                }
+                _ => last.time + at_most(ahead / rate, seconds),
+            }
+        });
         at_least(exit - time, 0.0)
     }
 
     /// What it had sent by a `time` before the last mark, and its queue then.
     fn at(&self, time: f64) -> (f64, f64) {
-        let (before, after, share) = self.around(time, |mark| mark.time);
+        let index = self.first_from(time);
+        let (before, after) = (self.marks[index.saturating_sub(1)], self.marks[index]);
+        let share = share_of(time, before.time, after.time);
 
         (
             before.sent + share * (after.sent - before.sent),
@@ -88,20 +95,24 @@ impl Departures {
         )
     }
 
-    /// When it had sent so much, which it has by the last mark.
-    fn time_of(&self, sent: f64) -> f64 {
-        let (before, after, share) = self.around(sent, |mark| mark.sent);
+    /// When the fluid that came at `time` left, if it had by the last mark. That was once so much was
+    /// `sent`, or else once the queue was empty.
+    fn past_exit(&self, time: f64, sent: f64) -> Option<f64> {
+        let has_left = |mark: &Mark| mark.time > time && (mark.sent >= sent || mark.queue == 0.0);
+        let first = self.first_from(time);
+        let index = first + self.marks.range(first..).position(has_left)?;
 
-        before.time + share * (after.time - before.time)
-    }
-
-    /// The two marks between which a `key` reaches a `value`, and the share of the way at which it does.
-    #[inline(always)]
-    fn around(&self, value: f64, key: impl Fn(&Mark) -> f64) -> (Mark, Mark, f64) {
-        let index = self.marks.partition_point(|mark| key(mark) < value).min(self.marks.len() - 1);
         let (before, after) = (self.marks[index.saturating_sub(1)], self.marks[index]);
-        let span = key(&after) - key(&before);
-
-        (before, after, if span > 0.0 { (value - key(&before)) / span } else { 0.0 })
+        Some(before.time + share_of(sent, before.sent, after.sent) * (after.time - before.time))
     }
+
+    /// The index of the first mark from `time` on, or else of the last.
+    fn first_from(&self, time: f64) -> usize {
+        self.marks.partition_point(|mark| mark.time < time).min(self.marks.len() - 1)
+    }
+}
+
+/// How far a `value` is on the way `from` one `to` another.
+fn share_of(value: f64, from: f64, to: f64) -> f64 {
+    if to > from { at_most((value - from) / (to - from), 1.0) } else { 0.0 }
 }
