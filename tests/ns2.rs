@@ -88,7 +88,8 @@ fn agrees_with_the_packet_engine(mut file: ScenarioFile) {
             .summary
             .figures()
             .filter(|figure| figure.is_main())
-            .filter(|figure| figure.kind != "size")
+            // The script measures neither sizes nor one-way delays.
+            .filter(|figure| figure.kind != "size" && figure.metric != "p99_delay_seconds")
         {
             let key = format!("{} {} {}", figure.kind, figure.name, figure.metric);
             *ours.entry(key).or_insert(0.0) += figure.value.unwrap_or(0.0) / f64::from(SEEDS);

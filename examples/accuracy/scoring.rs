@@ -9,7 +9,7 @@ pub struct Metric {
     pub name: &'static str,
     /// The least value that a miss is divided by. It keeps a miss of a packet or two on an almost
     /// empty queue from counting as a large error.
-    floor: f64,
+    pub floor: f64,
     /// The fluid engine's aims for the median, the 90th-percentile and the worst case, in percent.
     pub aims: [f64; 3],
 }

@@ -282,3 +282,22 @@ def test_a_sampled_crowd_of_linux_hosts_is_given_at_full_scale():
 
     assert sum(flow["count"] for flow in summary["flows"]) == 100_000_000
     assert sum(flow["goodput_bps"] for flow in summary["flows"]) == pytest.approx(500e12, rel=0.02)
+
+
+def test_classes_have_a_frame_and_series_of_their_own():
+    classes = [{"name": "voice"}, {"name": "rest", "priority": 1}]
+    run = fluidsim.run("home_line", set={"links.line.classes": classes, "flows.ping.class": "voice"})
+    shares = run.classes.groupby("link")["utilization"].sum()
+
+    assert shares["line"] == pytest.approx(run.links.loc["line", "utilization"])
+    assert run.classes.loc["line/rest", "class"] == "rest"
+    assert run.series("line/rest", "queue_delay_seconds").mean.max() > 0.2
+    assert run.series("ping", "ping_rtt_seconds").max.max() < 0.035
+    assert fluidsim.run("red_bottleneck").classes.empty
+
+
+def test_a_video_has_its_figures_and_its_buffer():
+    run = fluidsim.run("cellular_video")
+
+    assert run.flows.loc["film", "stalls"] == 1
+    assert 20 < run.series("film", "video_buffer_seconds").max.max() <= 24

@@ -57,6 +57,8 @@ struct Losers {
     highest_goodput: f64,
     /// Whether any are endless senders that yield to losses.
     has_yielding: bool,
+    /// When the first of them starts and the last stops, apart from pings.
+    period: Option<[f64; 2]>,
 }
 
 /// One group in it.
@@ -115,6 +117,11 @@ impl<'a> Run<'a> {
                 own.flows += u64::from(flows.group.count) + u64::from(flows.group.has_arrivals());
                 own.highest_goodput = own.highest_goodput.max(flows.summary.goodput_bps);
                 own.has_yielding |= is_yielding;
+
+                if !flows.group.is_echoed() {
+                    let [start, stop] = own.period.unwrap_or([f64::INFINITY, 0.0]);
+                    own.period = Some([start.min(flows.group.start), stop.max(flows.group.stop)]);
+                }
             }
         }
 
@@ -173,11 +180,15 @@ fn bunched_acks(flows: Flows, run: &Run) -> Option<String> {
     } else {
         // Arrivals and failures leave a link idle for reasons of their own.
         let has_room = |port: &PortId| run.summary.links[port.index()].utilization < BUSY;
+        let is_at_another_time = |port: PortId| {
+            let period = run.losers.get(&port).and_then(|losers| losers.period);
+            period.is_some_and(|[start, stop]| stop < flows.group.start || flows.group.stop < start)
+        };
 
         !flows.group.has_arrivals()
             && !network.has_failures()
             && flows.signalling().filter(has_room).any(|port| run.is_congested_fifo(port))
-            && back().any(|port| run.is_congested_fifo(port))
+            && back().any(|port| run.is_congested_fifo(port) && !is_at_another_time(port))
     };
 
     (activity.window_cuts > 0 && is_unsure).then(|| {

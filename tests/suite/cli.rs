@@ -18,7 +18,7 @@ fn the_main_job_works_in_an_empty_folder_and_can_be_repeated_from_its_results() 
     assert_eq!(
         shell.list("plots/red_bottleneck"),
         ".fluidsim-files cwnd.svg flows.csv hosts.csv hosts.svg links.csv links.svg losses.svg \
-         queue.svg rates.svg report.html rtt.svg scenario.ron summary.json"
+         queue.svg queue_delay.svg rates.svg report.html rtt.svg scenario.ron summary.json"
     );
 
     let resolved = shell.read("plots/red_bottleneck/scenario.ron");
@@ -125,8 +125,8 @@ fn a_run_removes_its_own_stale_files_and_loses_nobody_elses() {
 
     assert_eq!(
         shell.list("out"),
-        ".fluidsim-files fct.svg flows.csv hosts.csv hosts.svg links.csv links.svg losses.svg \
-         notes.txt queue.svg queue.svg.bak rates.svg report.html scenario.ron summary.json"
+        ".fluidsim-files fct.svg flows.csv hosts.csv hosts.svg latency.svg links.csv links.svg losses.svg \
+         notes.txt queue.svg queue.svg.bak queue_delay.svg rates.svg report.html scenario.ron summary.json"
     );
     assert_eq!(shell.read("out/queue.svg.bak"), "retouched too");
 
@@ -206,7 +206,7 @@ fn long_lists_are_cut_and_say_how_much_is_left_out() {
     shell.write("many.ron", &format!(r#"(duration: "1s", links: [{link}], flows: [{flows}])"#));
 
     assert!(shell.succeed("check many.ron").stdout.contains("… and 1160 more"));
-    assert!(shell.succeed("run many.ron --out out").stdout.contains("… and 1190 more"));
+    assert!(shell.succeed("run many.ron --out out").stdout.contains("… and 1191 more"));
 
     let report = shell.read("out/report.html");
     assert!(report.contains(r#""more":800"#));

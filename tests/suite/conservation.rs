@@ -133,6 +133,48 @@ fn ring() -> impl Strategy<Value = String> {
     })
 }
 
+/// The same with buckets and classes on its links, and with applications.
+fn managed_ring() -> impl Strategy<Value = String> {
+    let management = select(
+        &[
+            "",
+            r#"policer: (rate: "300pkt/s", burst: "20pkt"),"#,
+            r#"shaper: (rate: "80pkt/s", burst: "1pkt"),"#,
+            r#"shaper: (rate: "400pkt/s", burst: "300pkt"), classes: [(name: "x"), (name: "y")],"#,
+            r#"classes: [(name: "x", policer: (rate: "60pkt/s", burst: "9pkt")), (name: "y", priority: 1)],"#,
+            r#"classes: [(name: "x", weight: 5, queue: Cake(fairness: Sources, ack_filter: true)), (name: "y")],"#,
+        ][..],
+    );
+    let workload = select(
+        &[
+            r#"class: "x","#,
+            r#"class: "x", size: Fixed("9pkt"), arrivals: Periodic(every: "1s"),"#,
+            r#"size: Exponential(mean: "30pkt"), arrivals: Closed(think: Fixed("0.2s")),"#,
+            r#"application: Page(objects: 9), size: Fixed("4pkt"), arrivals: Poisson(rate: "1/s"),"#,
+            r#"application: Video(bitrates: ["30pkt/s", "200pkt/s"], segment: "1s"),"#,
+        ][..],
+    );
+    let cc = select(&["Reno", "Cubic, stack: Linux", "Bbr, stack: Linux"][..]);
+    let links = prop::collection::vec(management, NODES);
+    let flows = prop::collection::vec((0..NODES, 1..NODES, workload, cc), 1..4);
+
+    (ring(), links, flows).prop_map(|(mut ring, links, flows)| {
+        for (node, fields) in links.into_iter().enumerate() {
+            let ends = format!(r#"(from: "n{node}", to: "n{}", "#, (node + 1) % NODES);
+            ring = ring.replacen(&ends, &format!("{ends}{fields}"), 1);
+        }
+
+        let flows = flows.iter().map(|(from, hops, workload, cc)| {
+            let to = (from + hops) % NODES;
+            format!(r#"(from: "n{from}", to: "n{to}", stop: "10s", {workload} source: Tcp(cc: {cc})),"#)
+        });
+        let spare = r#"(from: "p", to: "q", rate: "1Mbps", delay: "0", buffer: "9pkt", classes: [(name: "x")]),"#;
+
+        ring.replacen("flows: [", &format!("flows: [{}", flows.collect::<String>()), 1)
+            .replacen("links: [", &format!("links: [{spare}"), 1)
+    })
+}
+
 fn run_for(ring: &str, seconds: f64) -> (Outcome, fluidsim::network::Description) {
     let file = file(&format!(r#"(duration: "{seconds}s", {ring})"#));
 
@@ -166,6 +208,15 @@ proptest! {
 
     #[test]
     fn once_drained_all_that_was_sent_is_delivered_or_dropped(ring in ring()) {
+        let (outcome, _) = run_for(&ring, 2000.0);
+
+        for (flow, missing) in outcome.summary.flows.iter().zip(in_network(&outcome)) {
+            prop_assert!(missing.abs() <= 1e-3, "{missing} of {flow:?}");
+        }
+    }
+
+    #[test]
+    fn buckets_classes_and_applications_lose_nothing_either(ring in managed_ring()) {
         let (outcome, _) = run_for(&ring, 2000.0);
 
         for (flow, missing) in outcome.summary.flows.iter().zip(in_network(&outcome)) {

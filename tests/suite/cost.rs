@@ -29,9 +29,9 @@ fn the_steady_event_loop_does_not_allocate() {
         count.count_total
     };
 
-    // A queue may still find a new longest length.
+    // A queue may still find a new longest length. Each flow's sample of delays takes minutes to fill.
     let unreviewed = "Fluid(bypass_idle: false, skip_settled: false)";
-    assert!(allocations(unreviewed, "600s") <= allocations(unreviewed, "60s") + 5);
+    assert!(allocations(unreviewed, "3000s") <= allocations(unreviewed, "600s") + 5);
 
     // A long run is reviewed at most once in 8,000 events, and only that allocates.
     let events = summarize(&with(model("parking_lot"), &[("duration", "600s")])).events;

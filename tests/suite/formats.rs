@@ -282,7 +282,6 @@ fn a_trace_of_seconds_and_megabits_is_read_as_pensieve_does() {
         ("0.0 1\n2.0 1\n1.0 1", "row 3: it is earlier"),
         ("0.0 1\n2.0", "row 2: it is not a time and a rate"),
         ("0.5 1", "no rate above zero"),
-        ("time,rate\n0,1", "not a whole number"),
     ] {
         let error = refusal(traced(text));
         assert!(error.message.contains(cause) && error.help.contains("schedule"), "{error}");

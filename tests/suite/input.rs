@@ -360,3 +360,30 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn bad_buckets_classes_and_applications_are_refused_at_their_place() {
+    let link = r#"buffer: "50ms""#;
+    for (fields, cause) in [
+        (r#"policer: (rate: "1Mbps", burst: ^"100B")"#, "less than one packet"),
+        (r#"shaper: (rate: ^"0", burst: "10ms")"#, "zero"),
+        (r#"classes: [(name: "a", weight: ^0)]"#, "zero"),
+        (r#"classes: [(name: "a"), (name: ^"a")]"#, "`a`"),
+        (r#"classes: [(name: "a", shaper: (rate: "1Mbps", burst: ^"1us"))]"#, "one packet"),
+    ] {
+        assert_refused(link, &format!("{link}, {fields}"), &[cause]);
+    }
+
+    for (fields, cause) in [
+        (r#"class: ^"voice""#, "no link has a class"),
+        ("application: Video(bitrates: ^[])", "no bit rate"),
+        (r#"application: Video(bitrates: ["1Mbps"], buffer: ^"5s")"#, "cannot hold"),
+        (r#"application: Video(bitrates: ["1Mbps"]), size: ^Fixed("1MB")"#, "own sizes"),
+        (r#"application: Page(objects: ^0), size: Fixed("1MB")"#, "zero"),
+        (r#"size: Fixed("1MB"), arrivals: Periodic(every: ^"0s")"#, "zero"),
+    ] {
+        assert_refused("count: 2", fields, &[cause]);
+    }
+
+    assert_refused("Tcp(cc: Reno)", r#"Ping(interval: ^"0ms")"#, &["zero"]);
+}

@@ -1,5 +1,6 @@
 //! The integration tests, in one program so that they link once.
 
+mod applications;
 mod auto;
 mod behaviour;
 mod caltech;
@@ -27,6 +28,7 @@ mod known_answers;
 mod layers;
 mod limits;
 mod links;
+mod management;
 #[cfg(feature = "cli")]
 mod manual;
 #[cfg(feature = "cli")]
@@ -34,6 +36,7 @@ mod path;
 #[cfg(feature = "plots")]
 mod plots;
 mod protocols;
+mod rate_traces;
 mod reference;
 #[cfg(feature = "cli")]
 mod safety;

@@ -47,12 +47,13 @@ fn axes_have_units_and_legends_name_everything() {
         "queue",
         &["Queue (packets)", "RED average", "min_th", "max_th", "drops"],
     );
+    assert_labelled(&outcome, "queue_delay", &["Queueing delay at bottleneck", "Delay (ms)"]);
     assert_labelled(&outcome, "rates", &["Goodput", "Rate (kb/s)"]);
     assert_labelled(&outcome, "links", &["Link rate of bottleneck", "capacity"]);
     assert_labelled(&outcome, "hosts", &["Host send rate", "Host receive rate", "src", "dst"]);
     assert_labelled(&outcome, "rtt", &["RTT (ms)"]);
     assert_labelled(&outcome, "losses", &["Total so far (packets)"]);
-    assert_eq!(output::plots(&outcome).len(), 7);
+    assert_eq!(output::plots(&outcome).len(), 8);
 
     let web = run(&model("web_transfers"));
     assert_labelled(&web, "fct", &["Completion time (s)", "0.1", "1"]);
@@ -120,4 +121,19 @@ fn an_idle_network_still_plots() {
     let file = with(model("red_bottleneck"), &[("flows.src1.start", "1h")]);
 
     assert_labelled(&run(&file), "queue", &["Queue at bottleneck"]);
+}
+
+#[test]
+fn what_users_feel_has_plots_of_its_own() {
+    let home = run(&model("home_line"));
+    assert_labelled(&home, "latency", &["Round trip of ping: least 30.1 ms", "Goodput"]);
+
+    let video = run(&model("cellular_video"));
+    assert_labelled(&video, "video", &["Fetched ahead (s)", "Bit rate (Mb/s)"]);
+
+    let classes = "[(name: voice), (name: rest, priority: 1)]";
+    let changes = [("links.line.classes", classes), ("flows.ping.class", "voice")];
+    let managed = run(&with(model("home_line"), &changes));
+    assert_labelled(&managed, "classes", &["Rate of each class at line", "voice", "rest"]);
+    assert_labelled(&managed, "queue", &["Queue at line/rest", "buffer"]);
 }

@@ -25,8 +25,15 @@ struct StoredFigure {
     stderr: f64,
 }
 
+const DELAYS: [Metric; 4] = [
+    Metric { name: "median_delay_seconds", floor: 0.0, aims: [5.0, 12.0, 20.0] },
+    Metric { name: "p99_delay_seconds", floor: 0.0, aims: [8.0, 20.0, 30.0] },
+    Metric { name: "median_rtt_seconds", floor: 0.0, aims: [5.0, 12.0, 20.0] },
+    Metric { name: "p99_rtt_seconds", floor: 0.0, aims: [8.0, 20.0, 30.0] },
+];
+
 /// No two cases in these have the same name.
-const FOLDERS: [&str; 3] = ["cases", "linux/cases", "linux/unseen"];
+const FOLDERS: [&str; 4] = ["cases", "linux/cases", "linux/unseen", "linux/access"];
 
 /// The packet engine takes minutes for these in a debug build.
 const SLOW: [&str; 2] = ["speed_1g", "speed_10g"];
@@ -72,12 +79,8 @@ fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'st
 
     let pair = |stored: &StoredFigure| {
         let wanted = (&stored.kind[..], &stored.name[..], &stored.metric[..]);
-        let value = |run: &Summary| {
-            run.figures()
-                .filter(|figure| figure.is_main())
-                .find(|f| (f.kind, f.name, f.metric) == wanted)?
-                .value
-        };
+        let value =
+            |run: &Summary| run.figures().find(|f| (f.kind, f.name, f.metric) == wanted)?.value;
         let total: f64 = runs.iter().map(|run| value(run).unwrap()).sum();
 
         Pair {
@@ -92,11 +95,11 @@ fn errors(case: &str, engine: &str, seeds: impl Fn(u32) -> u32) -> BTreeMap<&'st
         Some((metric.name, metric.error(&figures.map(pair).collect::<Vec<_>>())?))
     };
 
-    METRICS.into_iter().filter_map(error).collect()
+    METRICS.into_iter().chain(DELAYS).filter_map(error).collect()
 }
 
 /// Prints each case's errors, and holds their median, 90th percentile and worst to `bars`, which
-/// are in the order of `METRICS`.
+/// are in the order of `METRICS` and then of `DELAYS`.
 fn score(cases: &[impl AsRef<str>], engine: &str, seeds: impl Fn(u32) -> u32, bars: &[[f64; 3]]) {
     let cases: Vec<&str> = cases.iter().map(AsRef::as_ref).collect();
     let by_case: Vec<_> = cases.iter().map(|case| errors(case, engine, &seeds)).collect();
@@ -105,7 +108,7 @@ fn score(cases: &[impl AsRef<str>], engine: &str, seeds: impl Fn(u32) -> u32, ba
     }
 
     let mut missed = Vec::new();
-    for (Metric { name, .. }, bars) in METRICS.into_iter().zip(bars) {
+    for (Metric { name, .. }, bars) in METRICS.into_iter().chain(DELAYS).zip(bars) {
         let errors = by_case.iter().filter_map(|errors| errors.get(name).copied());
         let found = spread(errors.collect()).unwrap();
         println!("{engine} {name:22} median, 90th percentile, worst: {found:.1?}");
@@ -200,6 +203,33 @@ const PACKET_QUICK_LINUX_LIMITS: [[f64; 3]; 6] = [
     [9.0, 15.0, 15.0],
 ];
 
+const FLUID_ACCESS_LIMITS: [[f64; 3]; 10] = [
+    [0.1, 0.4, 1.0],
+    [0.5, 6.0, 10.5],
+    [2.5, 17.0, 18.0],
+    [6.0, 21.0, 24.0],
+    [2.0, 9.0, 9.0],
+    [7.0, 13.0, 13.0],
+    [5.0, 9.0, 9.0],
+    [6.5, 11.0, 11.0],
+    [1.5, 5.0, 5.0],
+    [1.5, 6.5, 6.5],
+];
+
+/// The worst goodput is that through a policer with a small burst.
+const PACKET_ACCESS_LIMITS: [[f64; 3]; 10] = [
+    [0.1, 0.4, 3.5],
+    [0.5, 4.0, 45.0],
+    [1.5, 7.5, 31.0],
+    [5.0, 18.0, 31.0],
+    [2.0, 14.5, 14.5],
+    [10.0, 22.0, 22.0],
+    [4.5, 9.0, 9.0],
+    [6.5, 8.0, 8.0],
+    [1.5, 5.0, 5.0],
+    [1.0, 5.0, 5.0],
+];
+
 /// The names of ns-3's cases, or of ns-2's.
 fn stored_cases(of_ns3: bool) -> Vec<String> {
     cases_in("cases").into_iter().filter(|case| case.starts_with("modern_") == of_ns3).collect()
@@ -246,7 +276,7 @@ fn the_fluid_engine_agrees_with_linux_on_the_quick_cases() {
 
 #[test]
 fn the_packet_engine_agrees_with_linux_on_the_quick_cases() {
-    score(&QUICK_LINUX, "Packet()", |_| 5, &PACKET_QUICK_LINUX_LIMITS);
+    score(&QUICK_LINUX, "Packet()", |_| 20, &PACKET_QUICK_LINUX_LIMITS);
 }
 
 #[test]
@@ -265,4 +295,14 @@ fn both_engines_keep_their_errors_on_every_unseen_linux_case() {
 
     score(&cases, "Fluid()", |stored| stored.max(20), &FLUID_UNSEEN_LINUX_LIMITS);
     score(&cases, "Packet()", |stored| stored.max(20), &PACKET_UNSEEN_LINUX_LIMITS);
+}
+
+#[test]
+fn the_fluid_engine_agrees_with_linux_on_access_networks() {
+    score(&cases_in("linux/access"), "Fluid()", |_| 20, &FLUID_ACCESS_LIMITS);
+}
+
+#[test]
+fn the_packet_engine_agrees_with_linux_on_access_networks() {
+    score(&cases_in("linux/access"), "Packet()", |_| 5, &PACKET_ACCESS_LIMITS);
 }

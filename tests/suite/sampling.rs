@@ -44,8 +44,17 @@ fn a_sample_gives_the_figures_of_the_whole_crowd() {
         let (sampled, full) = (summarize(&scenario), in_full(&scenario));
         let (link, full_link) = (&sampled.links[0], &full.links[0]);
 
+        // RED's queue swings, and its mean varies by a twentieth from seed to seed.
+        let unsampled = with(scenario.clone(), &[("engine", "Fluid()")]);
+        let more_seeds = if queue == red { &["2", "3"][..] } else { &[] };
+        let queue_of = |first: &Summary, scenario: &ScenarioFile| {
+            let more =
+                more_seeds.iter().map(|seed| summarize(&with(scenario.clone(), &[("seed", seed)])));
+            more.chain([first.clone()]).filter_map(|run| run.links[0].mean_queue_packets).sum()
+        };
+
         assert_near(link.utilization, full_link.utilization, 0.02);
-        assert_within(link.mean_queue_packets.unwrap(), full_link.mean_queue_packets.unwrap(), 0.1);
+        assert_within(queue_of(&sampled, &scenario), queue_of(&full, &unsampled), 0.1);
         assert_within(link.dropped_packets.unwrap(), full_link.dropped_packets.unwrap(), 0.2);
         assert_within(sampled.flows[0].goodput_bps, full.flows[0].goodput_bps, 0.02);
 

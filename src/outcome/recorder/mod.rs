@@ -329,6 +329,12 @@ impl<'a> Recorder<'a> {
         ports.sort_by_key(|port| {
             (!is_failing(port), !lasting.contains(port), OrderedFloat(-crowding(port)))
         });
+
+        // The link that most flows share is recorded even if it is fast.
+        let widest = (0..ports.len()).rev().max_by_key(|&index| members[ports[index].index()]);
+        if let Some(index) = widest.filter(|&index| index >= SAMPLED_LINKS) {
+            ports.swap(SAMPLED_LINKS - 1, index);
+        }
         ports.iter().take(SAMPLED_LINKS).for_each(|&port| self.follow_link(port));
 
         let groups = network.groups.len();

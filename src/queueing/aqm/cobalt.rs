@@ -76,6 +76,10 @@ impl Aqm for Cobalt {
         let spared = self.shaped_time * LEAST_WAIT.max(WAIT_FOR_EACH_FLOW * queue.bulk_flows);
 
         if queue.sojourn <= self.target.max(spared) {
+            // An idle link asks for no further packet, and so would never find the queue empty.
+            if queue.length == 0.0 {
+                self.on_empty(queue.time);
+            }
             self.is_dropping = false;
             self.wind_down(queue.time);
             return by_chance;

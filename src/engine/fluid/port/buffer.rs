@@ -13,7 +13,7 @@
 use std::hint::cold_path;
 
 use super::inputs::Load;
-use super::shell::Outflow;
+use super::shell::{Outflow, Refused};
 use crate::engine::fluid::bounds::{at_least, at_most};
 use crate::network;
 use crate::outcome::PortTotals;
@@ -38,13 +38,6 @@ pub(super) struct Course {
     lowest: f64,
     highest: f64,
     pub sending_rate: f64,
-}
-
-/// The shares of the arriving data and ACKs that are turned away.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Refused {
-    pub data: f64,
-    pub acks: f64,
 }
 
 /// Volumes are in data packets' worth of bytes.
@@ -72,18 +65,6 @@ pub(super) struct Buffer {
     pub is_forced: bool,
     /// Whether the queue stands still, whatever arrives.
     pub is_frozen: bool,
-}
-
-impl Refused {
-    /// Where an `excess` of the `load` finds no room, and an ACK needs only its own few bytes.
-    pub fn by_bytes(excess: f64, load: &Load) -> Self {
-        let data = load.volume() - load.ack_volume;
-
-        match excess > data && load.ack_volume > 0.0 {
-            true => Self { data: 1.0, acks: at_most((excess - data) / load.ack_volume, 1.0) },
-            false => Self { data: at_most(excess / data, 1.0), acks: 0.0 },
-        }
-    }
 }
 
 impl Course {

@@ -31,9 +31,13 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    /// So many `seconds` have passed. The mean is over about so long a `memory`.
-    pub fn remember(&mut self, seconds: f64, memory: f64) {
+    /// So many `seconds` have passed. The mean is over about so long a `memory`, or over the time that
+    /// the `queue` takes if that is longer. So a pause adds no more than its own length to that time.
+    pub fn remember(&mut self, seconds: f64, memory: f64, queue: f64) {
         if self.allotted.is_finite() {
+            let is_falling = self.allotted < self.expected;
+            let memory = if is_falling { at_least(queue / self.expected, memory) } else { memory };
+
             self.expected += (self.allotted - self.expected) * seconds / (seconds + memory);
         }
     }

@@ -40,10 +40,10 @@ impl Queue {
         }
     }
 
-    pub fn has_backlog(&self) -> bool {
+    pub fn backlog(&self) -> f64 {
         match self {
-            Self::Fifo(fifo) => fifo.buffer.queue > 0.0,
-            Self::Fair(fair) => fair.backlog() > 0.0,
+            Self::Fifo(fifo) => fifo.buffer.queue,
+            Self::Fair(fair) => fair.backlog(),
         }
     }
 

@@ -7,11 +7,10 @@
 //! The link's own buckets, where it has classes, and the shares are the `Scheduler`'s. That is told
 //! whenever what the port could send changes.
 
-use super::buffer::Refused;
 use super::departures::Departures;
 use super::overflow::Overflow;
 use super::queue::Queue;
-use super::shell::{Cause, Shell};
+use super::shell::{Cause, Refused, Shell};
 use super::tokens::Tokens;
 use crate::engine::fluid::bounds::at_most;
 use crate::engine::fluid::event::{Context, Event};
@@ -63,7 +62,7 @@ impl Regulation {
     pub fn plan(&mut self, queue: &mut Queue, shell: &mut Shell, context: &mut Context) {
         let offered = shell.inputs.load.volume();
         let admitted = self.police(offered, shell.time);
-        let wanted = if queue.has_backlog() { f64::INFINITY } else { admitted };
+        let wanted = if queue.backlog() > 0.0 { f64::INFINITY } else { admitted };
 
         let limits = shell.capacity.limits.as_mut().expect("a regulated port has limits");
         if let Some(varying) = &shell.capacity.varying {
@@ -123,7 +122,7 @@ impl Regulation {
         }
 
         let limits = shell.capacity.limits.as_mut().expect("a regulated port has limits");
-        limits.remember(shell.time - start, self.memory);
+        limits.remember(shell.time - start, self.memory, queue.backlog());
         if let (Queue::Fifo(fifo), Some(departures)) = (&*queue, &mut self.departures) {
             let volume = shell.totals.sent - sent;
             departures.add(shell.time, volume, fifo.buffer.queue);

@@ -3,17 +3,36 @@
 use std::hint::cold_path;
 
 use super::backlog::Backlog;
-use super::buffer::Refused;
 use super::capacity::Capacity;
 use super::inputs::{Inputs, Load};
 use super::link::Link;
 use super::watch::Watch;
+use crate::engine::fluid::bounds::at_most;
 use crate::engine::fluid::event::{Context, Event};
 use crate::engine::fluid::signals::{EvenlySpaced, Place, PortSignal};
 use crate::network::PortId;
 use crate::outcome::{PortTotals, Waits};
 use crate::random::Random;
 use crate::transport::Signal;
+
+/// The shares of the arriving data and ACKs that are turned away.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Refused {
+    pub data: f64,
+    pub acks: f64,
+}
+
+impl Refused {
+    /// Where an `excess` of the `load` finds no room, and an ACK needs only its own few bytes.
+    pub fn by_bytes(excess: f64, load: &Load) -> Self {
+        let data = load.volume() - load.ack_volume;
+
+        match excess > data && load.ack_volume > 0.0 {
+            true => Self { data: 1.0, acks: at_most((excess - data) / load.ack_volume, 1.0) },
+            false => Self { data: at_most(excess / data, 1.0), acks: 0.0 },
+        }
+    }
+}
 
 pub(super) struct Shell {
     pub id: PortId,

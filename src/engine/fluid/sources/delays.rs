@@ -79,12 +79,17 @@ pub(super) fn of_brief_datagrams(path: &Path, recorder: &mut Recorder) {
 /// being sent, which fluid does not show.
 fn wait(hop: &Hop, now: f64, plane: &DataPlane) -> f64 {
     let port = &plane.ports[hop.at.port as usize];
-    let passed = plane.with_siblings(hop.at.port).map(|(index, own)| match own.busy_share() {
-        (share, is_fair) if is_fair || index != hop.at.port => share,
-        _ => 0.0,
-    });
+    let (mut passed, mut ahead) = (0.0, 0.0);
+    for (index, own) in plane.with_siblings(hop.at.port) {
+        match own.busy_share() {
+            (share, is_fair) if is_fair || index != hop.at.port => passed += share,
+            (share, _) => ahead += share,
+        }
+    }
 
-    let (busy, chance) = (passed.sum::<f64>().min(1.0), draw(now, hop.at.port.into()));
+    // The time that its own FIFO takes is in its wait already. In the rest, the link is this busy.
+    let busy = if passed > 0.0 { passed / f64::max(1.0 - ahead, passed) } else { 0.0 };
+    let chance = draw(now, hop.at.port.into());
     let rest = if chance < busy { chance / busy * port.link().least_packet_time() } else { 0.0 };
     port.wait_at(now, now, |_| Some(hop.at.inlet)) + rest
 }
