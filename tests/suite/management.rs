@@ -221,8 +221,8 @@ fn the_other_engines_and_the_ns2_script_refuse_each_feature_by_name() {
         ("queue", &[("links.line.queue", "Cake()")]),
         ("Ping", &[("flows.f.source", "Ping(interval: 1s)")]),
         ("packet_size", &[("flows.f.source", "Constant(rate: 1Mbps, packet_size: 200B)")]),
-        ("application", &[("flows.f.application", "Video(bitrates: [1Mbps])")]),
-        ("application", &[size, ("flows.f.application", "Page(objects: 3)")]),
+        ("Video", &[("flows.f.application", "Video(bitrates: [1Mbps])")]),
+        ("Page", &[size, ("flows.f.application", "Page(objects: 3)")]),
         ("Closed", &[size, ("flows.f.arrivals", "Closed(think: Fixed(1s))")]),
         ("Periodic", &[size, ("flows.f.arrivals", "Periodic(every: 1s)")]),
     ] {

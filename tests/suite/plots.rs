@@ -126,7 +126,7 @@ fn an_idle_network_still_plots() {
 #[test]
 fn what_users_feel_has_plots_of_its_own() {
     let home = run(&model("home_line"));
-    assert_labelled(&home, "latency", &["Round trip of ping: least 30.1 ms", "Goodput"]);
+    assert_labelled(&home, "latency", &["Round trip (ms)", "least", "Goodput"]);
 
     let video = run(&model("cellular_video"));
     assert_labelled(&video, "video", &["Fetched ahead (s)", "Bit rate (Mb/s)"]);

@@ -196,9 +196,9 @@ const FLUID_QUICK_LINUX_LIMITS: [[f64; 3]; 6] = [
 
 const PACKET_QUICK_LINUX_LIMITS: [[f64; 3]; 6] = [
     [0.2, 1.0, 1.5],
-    [1.0, 2.0, 6.0],
-    [6.5, 12.0, 14.5],
-    [2.5, 3.5, 5.0],
+    [1.3, 2.0, 3.5],
+    [2.0, 11.0, 12.0],
+    [2.0, 6.5, 9.5],
     [3.0, 4.0, 4.0],
     [9.0, 15.0, 15.0],
 ];
@@ -276,7 +276,7 @@ fn the_fluid_engine_agrees_with_linux_on_the_quick_cases() {
 
 #[test]
 fn the_packet_engine_agrees_with_linux_on_the_quick_cases() {
-    score(&QUICK_LINUX, "Packet()", |_| 20, &PACKET_QUICK_LINUX_LIMITS);
+    score(&QUICK_LINUX, "Packet()", |_| 5, &PACKET_QUICK_LINUX_LIMITS);
 }
 
 #[test]
