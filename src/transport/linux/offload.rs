@@ -76,6 +76,27 @@ impl<T: Timestamp> Offload<T> {
     pub fn on_burst(&mut self, end: u64, now: T) {
         self.bursts.push_back((end, now));
     }
+
+    /// The seconds from the sending of one packet to that of a later one. Zero if it has no record.
+    pub fn time_between(&self, earlier: u64, later: u64) -> f64 {
+        let times = self.sent_at(earlier).zip(self.sent_at(later));
+
+        times.map_or(0.0, |(earlier, later)| (later - earlier).seconds())
+    }
+
+    /// The number after the last packet that left more than so many `seconds` before this `packet`.
+    pub fn sent_before(&self, packet: u64, seconds: f64) -> u64 {
+        let Some(sent) = self.sent_at(packet) else { return 0 };
+        let older = self.bursts.partition_point(|(_, own)| own.seconds() + seconds < sent.seconds());
+
+        older.checked_sub(1).map_or(0, |index| self.bursts[index].0)
+    }
+
+    fn sent_at(&self, packet: u64) -> Option<T> {
+        let index = self.bursts.partition_point(|&(end, _)| end <= packet);
+
+        self.bursts.get(index).map(|&(_, time)| time)
+    }
 }
 
 #[cfg(test)]
@@ -88,5 +109,14 @@ mod tests {
 
         assert_eq!([at(10.0, 0.05), at(100.0, 0.05), at(1e4, 0.05)], [2, 8, 43]);
         assert_eq!([at(10.0, 0.0001), at(10.0, 0.0011)], [43, 11]);
+    }
+
+    #[test]
+    fn it_knows_which_packets_left_long_before_another() {
+        let mut offload = Offload::<f64>::default();
+        [(4, 1.0), (8, 1.25), (12, 2.0)].into_iter().for_each(|(end, now)| offload.on_burst(end, now));
+
+        assert_eq!([0.5, 0.9, 1.5].map(|seconds| offload.sent_before(9, seconds)), [8, 4, 0]);
+        assert_eq!([3, 7, 8].map(|hole| offload.time_between(hole, 9)), [1.0, 0.75, 0.0]);
     }
 }

@@ -11,14 +11,15 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::offload::Offload;
 use super::rtt::RttEstimator;
 use crate::timestamp::Timestamp;
 use crate::transport::ack::Ack;
 use crate::transport::loss_detection::DUP_THRESH;
 use crate::transport::scoreboard::Scoreboard;
 
-/// Linux adds this to the timer, for its clock's sake.
-const TIMER_MARGIN: f64 = 0.002;
+/// Linux adds 2 ms to the timer. Rounding up to a tick of 1 ms, and firing at the next, add one more.
+const TIMER_MARGIN: f64 = 0.003;
 /// The reordering window shrinks again after so many recoveries (section 6.2, step 4).
 const PERSISTENCE: u8 = 16;
 
@@ -169,12 +170,13 @@ impl<T: Timestamp> Rack<T> {
     }
 
     /// Gives up the holes that have waited long enough by `now`, and returns their packets
-    /// (section 6.2, step 5). The wait runs from when a hole was first seen.
+    /// (section 6.2, step 5). A hole that left in an earlier one of the `bursts` than the packet that
+    /// overtook it has done that much of its wait already.
     pub fn detect_losses(
         &mut self,
         now: T,
         is_recovering: bool,
-        rtt: &RttEstimator,
+        (rtt, bursts): (&RttEstimator, &Offload<T>),
         scoreboard: &Scoreboard,
     ) -> u64 {
         let is_sure =
@@ -187,13 +189,16 @@ impl<T: Timestamp> Rack<T> {
             self.lost_until = self.lost_until.max(self.waiting_until);
         }
 
+        let (window, latest) = (self.window.seconds(rtt), self.overtaken_until.saturating_sub(1));
+        self.lost_until = self.lost_until.max(bursts.sent_before(latest, window).min(latest));
+
         if scoreboard.missing(self.lost_until..self.waiting_until) == 0 {
             self.deadline = T::NEVER;
         }
         if self.deadline == T::NEVER
-            && scoreboard.missing(self.lost_until..self.overtaken_until) > 0
+            && let Some(hole) = first_missing(self.lost_until..self.overtaken_until, scoreboard)
         {
-            let wait = self.window.seconds(rtt) + TIMER_MARGIN;
+            let wait = (window - bursts.time_between(hole.end - 1, latest)).max(0.0) + TIMER_MARGIN;
             (self.deadline, self.waiting_until) =
                 (now + T::from_seconds(wait), self.overtaken_until);
         }
