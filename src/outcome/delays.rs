@@ -5,7 +5,7 @@ use crate::network::{Group, Network};
 
 /// A flow that sends throughout a run is sampled about this often. Datagrams are what calls and pings
 /// consist of, so their tails count for more.
-const TCP_SAMPLES: f64 = 1024.0;
+const TCP_SAMPLES: f64 = 512.0;
 const DATAGRAM_SAMPLES: f64 = 8192.0;
 /// All flows together are sampled about this often at most, unless each would get too few.
 const SAMPLES_IN_ALL: f64 = 250_000.0;
@@ -144,7 +144,7 @@ mod tests {
         }
 
         let Spread { median, p99, deviation } = delays.spread().unwrap();
-        assert!((1000..1600).contains(&delays.count()), "{}", delays.count());
+        assert!((500..800).contains(&delays.count()), "{}", delays.count());
         assert!((median - 1.5).abs() < 0.02 && (p99 - 1.99).abs() < 0.005);
         assert!((deviation - 12_f64.sqrt().recip()).abs() < 0.01);
     }

@@ -133,12 +133,12 @@ fn many_losses_in_one_window_are_repaired_together_with_one_cut() {
     assert!(run.now < 2.1 * RTT);
 }
 
-/// One SACK is too few, so RACK waits a quarter of the round trip and 2 ms.
+/// One SACK is too few, so RACK waits a quarter of the round trip and 3 ms.
 #[test]
 fn a_loss_just_before_the_end_is_found_by_the_reordering_timer() {
     let run = Run::of(20, |number| (number != 18).then_some(0.0));
 
-    assert_eq!((run.repeats_of(18), run.timeouts), (vec![128], 0));
+    assert_eq!((run.repeats_of(18), run.timeouts), (vec![129], 0));
 }
 
 /// The probe leaves two round trips and 2 ms after the last ACK, and its SACK shows the other holes.

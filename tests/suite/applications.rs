@@ -136,19 +136,22 @@ fn small_pon(rate: &str) -> ScenarioFile {
 
 #[test]
 fn the_engines_agree_on_what_subscribers_feel() {
-    for rate in ["20Mbps", "5Mbps", "2Mbps"] {
-        let runs = ["1", "2", "3", "4"]
-            .map(|seed| on_both_engines(&with(small_pon(rate), &[("seed", seed)])));
+    // At 2 Mb/s the videos stall for 30% of the time. Over 100 seeds, fluid is 3 points short of that.
+    for (rate, seeds, points) in [("20Mbps", 4, 0.02), ("5Mbps", 4, 0.02), ("2Mbps", 24, 0.045)] {
+        let run =
+            |seed: u32| on_both_engines(&with(small_pon(rate), &[("seed", &seed.to_string())]));
+        let runs: Vec<_> = (1..=seeds).map(run).collect();
         let means = |figure: fn(&Summary) -> Option<f64>| {
             [0, 1].map(|engine| {
-                runs.iter().map(|both| figure(&both[engine]).unwrap()).sum::<f64>() / 4.0
+                runs.iter().map(|both| figure(&both[engine]).unwrap()).sum::<f64>()
+                    / f64::from(seeds)
             })
         };
 
         let [fluid, packet] = means(|run| run.flow("video")?.mean_bitrate_bps);
         assert_near(fluid, packet, 0.1 * packet);
         let [fluid, packet] = means(|run| run.flow("video")?.stall_share);
-        assert_near(fluid, packet, 0.02);
+        assert_near(fluid, packet, points);
         let [fluid, packet] = means(|run| run.flow("web")?.mean_fct_seconds);
         assert_near(fluid, packet, 0.1 * packet);
     }

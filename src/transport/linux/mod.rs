@@ -478,7 +478,12 @@ impl<T: Timestamp> Linux<T> {
 
         let (now, is_recovering) = (timing.times[1], self.is_recovering());
         let lost = arrivals.lost_again
-            + self.rack.detect_losses(now, is_recovering, (&self.rtt, &self.offload), &state.scoreboard);
+            + self.rack.detect_losses(
+                now,
+                is_recovering,
+                (&self.rtt, &self.offload),
+                &state.scoreboard,
+            );
         sample.lost = float(lost);
 
         let is_marked = ack.has_ece && config.needs.marks != MarkUse::Ignored;
@@ -551,7 +556,12 @@ impl<T: Timestamp> Linux<T> {
         now: T,
         config: &TcpConfig,
     ) -> Reaction {
-        let lost = self.rack.detect_losses(now, self.is_recovering(), (&self.rtt, &self.offload), &state.scoreboard);
+        let lost = self.rack.detect_losses(
+            now,
+            self.is_recovering(),
+            (&self.rtt, &self.offload),
+            &state.scoreboard,
+        );
         let mut reaction = Reaction::default();
 
         if lost > 0 && self.phase != Phase::Recovery {

@@ -87,7 +87,8 @@ impl<T: Timestamp> Offload<T> {
     /// The number after the last packet that left more than so many `seconds` before this `packet`.
     pub fn sent_before(&self, packet: u64, seconds: f64) -> u64 {
         let Some(sent) = self.sent_at(packet) else { return 0 };
-        let older = self.bursts.partition_point(|(_, own)| own.seconds() + seconds < sent.seconds());
+        let older =
+            self.bursts.partition_point(|(_, own)| own.seconds() + seconds < sent.seconds());
 
         older.checked_sub(1).map_or(0, |index| self.bursts[index].0)
     }
@@ -114,7 +115,9 @@ mod tests {
     #[test]
     fn it_knows_which_packets_left_long_before_another() {
         let mut offload = Offload::<f64>::default();
-        [(4, 1.0), (8, 1.25), (12, 2.0)].into_iter().for_each(|(end, now)| offload.on_burst(end, now));
+        [(4, 1.0), (8, 1.25), (12, 2.0)]
+            .into_iter()
+            .for_each(|(end, now)| offload.on_burst(end, now));
 
         assert_eq!([0.5, 0.9, 1.5].map(|seconds| offload.sent_before(9, seconds)), [8, 4, 0]);
         assert_eq!([3, 7, 8].map(|hole| offload.time_between(hole, 9)), [1.0, 0.75, 0.0]);
