@@ -51,6 +51,21 @@ pub(crate) const CLASSES: Limit =
     limit(64, "classes on a link", "`FqCoDel` and `Cake` give each flow a queue");
 pub(crate) const OBJECTS: Limit = limit(100_000, "objects in a page", "about 70 are usual");
 
+pub(crate) const RANKS: Limit = limit(200_000, "ranks in a job", "choose fewer hosts");
+pub(crate) const JOB_CONNECTIONS: Limit =
+    limit(5 * MILLION, "connections in a job", "choose fewer hosts, or fewer `connections`");
+pub(crate) const OPERATIONS: Limit =
+    limit(10 * MILLION, "operations and dependencies in a schedule", "simulate fewer of its steps");
+/// A tree counts its chunks in 32 bits.
+pub(crate) const MESSAGE_BYTES: Limit =
+    limit(1_000 * MILLION * MILLION, "bytes in a collective", "check its unit");
+/// Each is a link that one sprayed route may take, with state of its own in an engine.
+pub(crate) const SPRAYED_HOPS: Limit = limit(
+    50 * MILLION,
+    "links on sprayed routes",
+    "use fewer pairs of hosts, or `multipath: PerFlow`",
+);
+
 pub(crate) const FLOWS: Limit = limit(
     50 * MILLION,
     "flows",

@@ -110,6 +110,11 @@ class Run:
         return _by_name(self.summary["flows"])
 
     @cached_property
+    def jobs(self) -> pd.DataFrame:
+        """Each job's time, bus bandwidth and slowdown, by name."""
+        return _by_name(self.summary["jobs"])
+
+    @cached_property
     def sizes(self) -> pd.DataFrame:
         """Completion times and slowdowns for each range of sizes, by name."""
         return _by_name(self.summary["sizes"])

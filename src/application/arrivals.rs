@@ -28,7 +28,7 @@ impl Application for OpenLoop<'_> {
         self.next.map(|next| next.time)
     }
 
-    fn start(&mut self) -> Option<Start> {
+    fn start(&mut self, _: &mut Vec<Report>) -> Option<Start> {
         let arrival = std::mem::replace(&mut self.next, self.arrivals.next())?;
 
         Some(Start { arrival, connection: None })

@@ -15,7 +15,8 @@ pub(crate) struct Arrival {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct ConnectionId(pub u64);
 
-/// A transfer that is due, and the idle connection that is to carry it. Without one it opens a new one.
+/// A transfer that is due, and the connection that is to carry it. Without one it opens a new one. Only a
+/// job's connection may still be busy.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Start {
     pub arrival: Arrival,
@@ -55,6 +56,24 @@ pub(crate) enum Report {
     /// It stalled, or changed its bit rate, at this time.
     Stall(f64),
     Switch(f64),
+    /// A job's repeat, and when it was complete if it ever was.
+    Repeat {
+        start: f64,
+        end: Option<f64>,
+    },
+    /// What one of its ranks did between two times.
+    Rank {
+        rank: u32,
+        occupation: Occupation,
+        times: [f64; 2],
+    },
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Occupation {
+    /// It has a message that has yet to arrive.
+    Sending,
+    Computing,
 }
 
 /// Decides when one group's transfers begin, and on which connections.
@@ -62,11 +81,14 @@ pub(crate) trait Application {
     /// When its next transfer begins, as far as it knows. A completion may change that.
     fn next_start(&self) -> Option<f64>;
 
-    /// Takes that transfer.
-    fn start(&mut self) -> Option<Start>;
+    /// Takes that transfer. A job may have needed the time for something else.
+    fn start(&mut self, reports: &mut Vec<Report>) -> Option<Start>;
 
     /// The engine has opened a `connection` for the transfer that it has just taken.
     fn on_open(&mut self, _connection: ConnectionId) {}
+
+    /// A job's `transfer` has reached its receiver whole at `time`. Its last ACK is yet to come.
+    fn on_arrived(&mut self, _transfer: &Arrival, _time: f64, _reports: &mut Vec<Report>) {}
 
     /// A `transfer` on a `connection` was complete at `time`.
     fn on_complete(

@@ -12,6 +12,8 @@ mod arrivals;
 mod bitrate;
 mod driver;
 mod interface;
+mod job;
+mod messages;
 mod player;
 mod requests;
 mod video;
@@ -20,7 +22,11 @@ use crate::network::{Content, Group, Network};
 pub(crate) use arrivals::Arrivals;
 use arrivals::OpenLoop;
 pub(crate) use driver::{Driver, WakeUp};
-pub(crate) use interface::{Afterwards, Application, Arrival, ConnectionId, Report, Start};
+pub(crate) use interface::{
+    Afterwards, Application, Arrival, ConnectionId, Occupation, Report, Start,
+};
+use job::JobRunner;
+pub(crate) use messages::Messages;
 use requests::Requests;
 use video::Streaming;
 
@@ -38,9 +44,10 @@ pub(crate) fn of_groups(
 
         let application: Box<dyn Application> = match &group.content {
             Content::Video(video) => Box::new(Streaming::new(video, group, arrivals, stop)),
+            Content::Job(job) => Box::new(JobRunner::new(job, group, origin)),
             _ if group.keeps_connections() => Box::new(Requests::new(group, arrivals, seed, stop)),
             _ => Box::new(OpenLoop::new(arrivals)),
         };
-        Driver::new(application, end)
+        Driver::new(application, end, network.has_auto_duration() && group.is_finite())
     })
 }

@@ -181,7 +181,7 @@ impl Application for Requests<'_> {
         self.due.first_time().into_iter().chain(self.next_arrival).reduce(f64::min)
     }
 
-    fn start(&mut self) -> Option<Start> {
+    fn start(&mut self, _: &mut Vec<Report>) -> Option<Start> {
         let (time, index) = match self.take_due()? {
             (time, Due::Object { client }) => (time, client),
             (time, Due::Page { first, number, client }) => {

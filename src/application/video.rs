@@ -64,7 +64,7 @@ impl Application for Streaming<'_> {
         self.requests.first_time()
     }
 
-    fn start(&mut self) -> Option<Start> {
+    fn start(&mut self, _: &mut Vec<Report>) -> Option<Start> {
         let (time, index) = self.requests.pop_until(f64::INFINITY)?;
         let viewer = &self.viewers[index];
         let packets = (self.video.size(viewer.segment, viewer.adaptation.quality)

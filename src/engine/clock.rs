@@ -15,17 +15,25 @@ pub(super) struct Clock {
     /// In the engine's time, so negative if the warm-up ends before the first flow starts.
     pub warmup: f64,
     pub end: f64,
+    /// The same, unless the run ends with its work.
+    pub expected_end: f64,
     duration: f64,
 }
 
 impl Clock {
     pub fn new(network: &Network) -> Self {
         let scenario = network.scenario();
-        let duration = scenario.duration.seconds();
+        let duration = network.span.limit;
         let origin = network.groups.iter().map(|group| group.start).fold(duration, f64::min);
         let warmup = scenario.warmup.seconds() - origin;
 
-        Self { origin, warmup, end: duration - origin, duration }
+        Self {
+            origin,
+            warmup,
+            end: duration - origin,
+            expected_end: network.span.expected - origin,
+            duration,
+        }
     }
 
     /// When the scenario's time is next a multiple of `period`.
@@ -55,6 +63,13 @@ impl Clock {
             if let Some(Repetition::Periodic(every)) = group.repetition {
                 intervals.push(every);
             }
+            if let Sender::Roce(roce) = &group.sender {
+                intervals.extend([
+                    roce.dcqcn.decrease_period,
+                    roce.dcqcn.increase_period,
+                    roce.timeout,
+                ]);
+            }
             if let Sender::Unresponsive(sender) = &group.sender {
                 intervals.push(sender.size / sender.rate);
                 intervals
@@ -62,13 +77,13 @@ impl Clock {
             }
 
             let shortest = intervals.into_iter().fold(f64::INFINITY, f64::min);
-            if shortest < LEAST_STEPS * f64::EPSILON * self.end {
+            if shortest < LEAST_STEPS * f64::EPSILON * self.expected_end {
                 return Err(group.key().says(
                     format!(
                         "`{}` has packets, periods or arrivals {shortest:.1e} s apart, which the \
                          clock cannot tell apart after {:.3}",
                         excerpt(&group.name),
-                        Time::from_seconds(self.end)
+                        Time::from_seconds(self.expected_end)
                     ),
                     "check the units of its rates and times, or shorten `duration`",
                 ));

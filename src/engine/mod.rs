@@ -1,6 +1,7 @@
 //! The engines. None knows another, or any file, terminal or wall clock.
 
 mod clock;
+mod fabric;
 mod fluid;
 mod losses;
 mod packet;
@@ -10,6 +11,8 @@ mod sampling;
 mod simple;
 #[cfg(test)]
 mod tests;
+
+use std::ops::ControlFlow;
 
 use crate::application;
 use crate::diagnostic::Diagnostic;
@@ -36,10 +39,41 @@ pub(crate) fn simulate(
     }
 
     let mut outcome = simulate_as_given(network, recording, observer)?;
+    time_jobs_alone(network, &mut outcome, observer)?;
     if let Some(note) = sampling::note(network, &outcome) {
         outcome.note(note);
     }
     Ok(outcome)
+}
+
+/// Runs each job that had company once more by itself, for its slowdown.
+fn time_jobs_alone(
+    network: &Network,
+    outcome: &mut Outcome,
+    observer: Observer,
+) -> Result<(), Diagnostic> {
+    let (summary, first) =
+        (&mut outcome.summary, network.groups.len() - network.scenario().jobs.len());
+    let done = Progress { simulated_seconds: summary.simulated_seconds, fraction: 1.0 };
+
+    for (index, job) in (first..).zip(&mut summary.jobs) {
+        if job.completed == 0 || job.alone_seconds.is_some() || summary.partial {
+            continue;
+        }
+
+        let mut is_cancelled = false;
+        let alone = network.with_job_alone(index, 2.0 * done.simulated_seconds);
+        let alone = simulate_as_given(&alone, &Recording::Nothing, &mut |_| {
+            is_cancelled |= observer(done).is_break();
+            if is_cancelled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+
+        if is_cancelled {
+            break;
+        }
+        job.set_alone(alone.summary.jobs[0].mean_seconds);
+    }
+    Ok(())
 }
 
 fn check_as_given(network: &Network) -> Result<(), Diagnostic> {
@@ -47,6 +81,7 @@ fn check_as_given(network: &Network) -> Result<(), Diagnostic> {
     clock.check_resolution(network)?;
 
     match network.scenario().engine {
+        Engine::Fluid(_) if network.fabric_feature().is_some() => fabric::check(network),
         Engine::Fluid(_) => refusal::refuse_half_duplex(network),
         Engine::Packet(_) => packet::check(network, clock),
         Engine::Steady(settings) => steady::check(network, settings),
@@ -67,6 +102,11 @@ fn simulate_as_given(
     let applications = application::of_groups(network, clock.origin, clock.end);
 
     match network.scenario().engine {
+        Engine::Fluid(_) if network.fabric_feature().is_some() => {
+            let mut simulation = fabric::Simulation::new(network, recording, applications)?;
+            let _ = simulation.advance_to(clock.end, observer);
+            Ok(simulation.finish())
+        }
         Engine::Fluid(settings) => {
             let mut simulation =
                 fluid::Simulation::new(network, settings, recording, applications)?;

@@ -17,7 +17,14 @@ pub struct Progress {
 
 impl Progress {
     pub(super) fn at(clock: Clock, time: f64) -> Self {
-        Self { simulated_seconds: clock.in_scenario(time), fraction: time / clock.end }
+        // Work takes longer than its least time by a factor that is not known beforehand.
+        let end = if clock.expected_end < clock.end {
+            time + clock.expected_end / 2.0
+        } else {
+            clock.end
+        };
+
+        Self { simulated_seconds: clock.in_scenario(time), fraction: time / end }
     }
 }
 

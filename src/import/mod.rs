@@ -9,6 +9,7 @@ mod document;
 mod edge_list;
 mod flow_list;
 mod gml;
+pub(crate) mod goal;
 mod graph;
 mod graphml;
 mod hpcc;

@@ -1,6 +1,6 @@
 //! Warnings about scenarios that run, but perhaps not as meant.
 
-use super::{Network, Port, PortId, Route};
+use super::{Network, Port, PortId, Route, Sender};
 use crate::diagnostic::{Diagnostic, Key, summarised};
 use crate::scenario::{LossPattern, Source};
 use crate::text::excerpt;
@@ -12,7 +12,7 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
     let no_flows = network.groups.is_empty().then(|| {
         Diagnostic::new(
             "the scenario has no flows, so every link stays idle",
-            "add some to `flows` or `traffic`",
+            "add some to `flows`, `traffic` or `jobs`",
         )
     });
 
@@ -21,6 +21,7 @@ pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
         summarised(unreachable_thresholds(network)),
         summarised(unused_marking(network)),
         summarised(missing_marks(network)),
+        summarised(uncontrolled_roce(network)),
         summarised(unused_loss_patterns(network)),
         summarised(unused_first_rtos(network)),
         summarised(unused_classes(network)),
@@ -39,9 +40,9 @@ fn used_ports(network: &Network) -> impl Iterator<Item = (PortId, &Port, bool)> 
     let mut with_ecn = vec![None; network.queue_ids().count()];
 
     for (group, route) in network.legs() {
-        for &port in &route.ports {
+        for port in route.all_ports() {
             *with_ecn[network.queue_of(port, group).index()].get_or_insert(false) |=
-                group.sender.tcp().is_some_and(|tcp| tcp.ecn);
+                group.sender.accepts_marks();
         }
     }
 
@@ -56,12 +57,16 @@ fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic>
         port.discipline.aqm?;
         let (field, aqm) = match port.discipline {
             discipline if discipline.red().is_some() => ("min_th", "RED"),
+            discipline if discipline.is_ramp() => ("min_th", "the marking"),
             discipline if discipline.only_marks() => ("mark_above", "the marking"),
             _ => ("target", "its AQM"),
         };
 
         // A flow's own queue is served more slowly than the link, and so takes longer.
-        let is_unreachable = port.discipline.threshold(port.service_rate()) >= port.waiting_room()
+        let shared = network.shared_buffer(network.link_of(id)).filter(|buffer| !buffer.has_pfc);
+        let room =
+            port.waiting_room().min(shared.map_or(f64::INFINITY, |own| own.limit_beside(0.0)));
+        let is_unreachable = port.discipline.threshold(port.service_rate()) >= room
             && !port.discipline.separates_flows
             && (field != "target" || (port.profile.is_none() && !network.yields_to_others(id)));
 
@@ -139,6 +144,28 @@ fn missing_marks(network: &Network) -> impl Iterator<Item = Diagnostic> {
         };
 
         Some(group.key().field("source").field(field).says(message, help))
+    })
+}
+
+fn uncontrolled_roce(network: &Network) -> impl Iterator<Item = Diagnostic> {
+    network.groups.iter().filter_map(|group| {
+        let Sender::Roce(roce) = &group.sender else { return None };
+        let (name, key) = (excerpt(&group.name), group.key().field("source").field("cc"));
+        let marks = |port| network.port(network.queue_of(port, group)).discipline.marks();
+        let is_slow = |route: &Route| network.port(route.ports[0]).peak_rate <= roce.dcqcn.min_rate;
+
+        if !group.routes.iter().any(|route| network.meets(group, route, marks)) {
+            return Some(key.says(
+                format!("`{name}` steers by marks but no queue on its path marks, so it never leaves the line rate"),
+                "give the links a queue such as `Ramp(min_th: \"400kB\", max_th: \"1600kB\", max_p: 0.2)`",
+            ));
+        }
+        group.routes.iter().any(is_slow).then(|| {
+            key.field("min_rate").says(
+                format!("the `min_rate` of `{name}` is not below its line rate, so DCQCN cannot slow it"),
+                "lower it, as in `Dcqcn(min_rate: \"10Mbps\")`",
+            )
+        })
     })
 }
 

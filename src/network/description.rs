@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::loads::offered_rate;
-use super::{Content, Group, Network, Port, Route};
+use super::switches::Switch;
+use super::{Content, Group, Network, Port, Route, Sender};
 use crate::formats;
 use crate::queueing::Allowance;
 use crate::scenario::Stack;
@@ -32,6 +33,10 @@ pub struct Description {
     pub link_details: Vec<LinkDescription>,
     /// Each flow or group.
     pub flow_details: Vec<FlowDescription>,
+    /// Each job.
+    pub jobs: Vec<JobDescription>,
+    /// Each node whose ports share a buffer.
+    pub switches: Vec<SwitchDescription>,
     /// What was assumed, left out or found in reading its files.
     pub notes: Vec<String>,
     /// The network's warnings, as text.
@@ -121,8 +126,44 @@ pub struct FlowDescription {
     pub offered_bps: Option<f64>,
     /// Whether its members play a video.
     pub is_video: bool,
-    /// None for an unresponsive source.
+    /// Whether its packets are spread over several paths, of which `path` is one.
+    pub is_sprayed: bool,
+    /// Whether its senders are RoCE's.
+    pub is_roce: bool,
+    /// None unless they are TCP's.
     pub tcp: Option<TcpDescription>,
+}
+
+/// A job. Its connections are described as a flow of its name.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct JobDescription {
+    /// Its name.
+    pub name: String,
+    /// Its ranks.
+    pub ranks: u32,
+    /// How often it is done.
+    pub repeat: u32,
+    /// The messages of one repeat.
+    pub messages: u64,
+    /// Their payload, in whole packets.
+    pub bytes: f64,
+}
+
+/// A node whose ports share a buffer.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SwitchDescription {
+    /// The node.
+    pub name: String,
+    /// Its ports.
+    pub ports: usize,
+    /// Whether it pauses its neighbours.
+    pub pfc: bool,
+    /// Its buffer, less the reserves and the headroom of PFC.
+    pub shared_bytes: f64,
+    /// What one port may hold of that while the others hold nothing.
+    pub port_limit_bytes: f64,
 }
 
 /// The host settings of a flow's senders.
@@ -142,7 +183,10 @@ pub struct TcpDescription {
 impl Network {
     /// Describes the network without running it.
     pub fn describe(&self) -> Description {
-        let mean_size = |group: &Group| group.mean_size().map(|size| size * group.payload_bytes);
+        let mean_size = |group: &Group| match describe_job(group) {
+            Some(job) => Some(job.bytes / job.messages as f64),
+            None => group.mean_size().map(|size| size * group.payload_bytes),
+        };
         let ports = self.ports.iter().zip(self.offered_loads()).zip(self.members_by_port());
 
         Description {
@@ -179,9 +223,25 @@ impl Network {
                 })
                 .collect(),
             flow_details: self.groups.iter().map(|group| self.describe_group(group)).collect(),
+            jobs: self.groups.iter().filter_map(describe_job).collect(),
+            switches: self
+                .switches
+                .iter()
+                .filter_map(|switch| self.describe_switch(switch))
+                .collect(),
             notes: self.notes.clone(),
             warnings: self.warnings.iter().map(ToString::to_string).collect(),
         }
+    }
+
+    fn describe_switch(&self, switch: &Switch) -> Option<SwitchDescription> {
+        Some(SwitchDescription {
+            name: self.nodes[self.port(*switch.ports.first()?).from.index()].clone(),
+            ports: switch.ports.len(),
+            pfc: switch.buffer.has_pfc,
+            shared_bytes: switch.buffer.shared * self.packet_bytes,
+            port_limit_bytes: switch.buffer.limit_beside(0.0) * self.packet_bytes,
+        })
     }
 
     fn describe_bucket(&self, bucket: Option<Allowance>) -> Option<BucketDescription> {
@@ -222,6 +282,8 @@ impl Network {
             narrowest_link: self.port(self.narrowest(route)).name.clone(),
             offered_bps: offered_rate(group).map(|rate| self.bits(rate) * f64::from(group.count)),
             is_video: matches!(group.content, Content::Video(_)),
+            is_sprayed: group.routes.iter().any(|route| route.spray.is_some()),
+            is_roce: matches!(group.sender, Sender::Roce(_)),
             tcp: group.sender.tcp().map(|tcp| TcpDescription {
                 stack: tcp.stack,
                 pacing: tcp.is_paced,
@@ -231,4 +293,18 @@ impl Network {
             }),
         }
     }
+}
+
+fn describe_job(group: &Group) -> Option<JobDescription> {
+    let job = group.job()?;
+    let [messages, packets] =
+        job.loads().into_iter().fold([0.0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]]);
+
+    Some(JobDescription {
+        name: group.name.clone(),
+        ranks: job.ranks,
+        repeat: job.repeat,
+        messages: messages as u64,
+        bytes: packets * group.payload_bytes,
+    })
 }

@@ -14,7 +14,7 @@ use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::{ARRIVAL_RATE, BACKLOG, DURATION, FLOWS};
 use crate::scenario::{Application, Arrivals, Flow, Scenario, Source};
 
-/// Gathers the groups of `flows` and `traffic`. They have no routes yet.
+/// Gathers the groups of `flows`, `traffic` and `jobs`. They have no routes yet.
 pub(super) struct Builder<'a> {
     pub scenario: &'a Scenario,
     pub graph: &'a Graph,
@@ -72,6 +72,10 @@ impl<'a> Builder<'a> {
         {
             let entry = Entry::Traffic(index);
             self.add_traffic(traffic, name, entry).map_err(|error| error.inside(entry.key()))?;
+        }
+        for (index, (job, name)) in scenario.jobs.iter().zip(scenario.job_names()).enumerate() {
+            let entry = Entry::Job(index);
+            self.add_job(job, name, entry).map_err(|error| error.inside(entry.key()))?;
         }
 
         Ok(())
@@ -264,7 +268,7 @@ fn delay_spread(flow: &Flow) -> Result<f64, Diagnostic> {
 
     if spread > 0.0 && !matches!(flow.source, Source::Tcp(_)) {
         return Err(Key::top("delay_spread").says(
-            "`delay_spread` lengthens round trips, and a source without ACKs has none",
+            "`delay_spread` lengthens TCP's round trips, and this source is not TCP",
             "leave it out, or use a `Tcp` source",
         ));
     }

@@ -1,9 +1,12 @@
 //! A group of flows, with its routes and its sender, in packets and seconds.
 
+use std::sync::Arc;
+
 use super::{ClassId, Content, NodeId, PortId, Repetition, Sizes};
 use crate::diagnostic::Key;
 use crate::scenario::{Distribution, Source};
 use crate::transport::TcpConfig;
+use crate::transport::roce::RoceConfig;
 
 /// Flows that are reported together.
 #[derive(Debug, Clone)]
@@ -45,6 +48,7 @@ pub(crate) struct Group {
 pub(crate) enum Entry {
     Flow(usize),
     Traffic(usize),
+    Job(usize),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -59,6 +63,7 @@ impl Entry {
         match self {
             Self::Flow(index) => Key::top("flows").item(index),
             Self::Traffic(index) => Key::top("traffic").item(index),
+            Self::Job(index) => Key::top("jobs").item(index),
         }
     }
 }
@@ -126,9 +131,13 @@ impl Group {
     #[inline]
     pub fn packet_size(&self) -> f64 {
         match &self.sender {
-            Sender::Tcp(_) => 1.0,
+            Sender::Tcp(_) | Sender::Roce(_) => 1.0,
             Sender::Unresponsive(sender) => sender.size,
         }
+    }
+
+    pub fn job(&self) -> Option<&super::Job> {
+        if let Content::Job(job) = &self.content { Some(job) } else { None }
     }
 
     /// Whether the receiver sends its packets back. Its routes then lead there and back.
@@ -176,6 +185,9 @@ pub(crate) struct Route {
     pub from: NodeId,
     pub to: NodeId,
     pub ports: Vec<PortId>,
+    /// If it is sprayed: every port that its packets may take, with their share of them. Those of one node stand
+    /// together, after all that lead there. `ports` is then just one of its paths.
+    pub spray: Option<Arc<Vec<(PortId, f64)>>>,
     /// Where arrivals draw their routes, its share of all the members.
     pub members: f64,
     /// What `delay_spread` adds to their round trip. ACKs spend it just before they reach the sender.
@@ -192,7 +204,21 @@ pub(crate) struct Detour {
 
 impl Route {
     pub fn new(from: NodeId, to: NodeId, ports: Vec<PortId>, members: f64) -> Self {
-        Self { from, to, ports, members, extra_delay: 0.0, detours: Vec::new() }
+        Self { from, to, ports, spray: None, members, extra_delay: 0.0, detours: Vec::new() }
+    }
+
+    /// Each port that its data may take, with the share that does.
+    pub fn shares(&self) -> impl Iterator<Item = (PortId, f64)> + Clone {
+        let (path, spray) = match &self.spray {
+            None => (&self.ports[..], &[][..]),
+            Some(spray) => (&[][..], &spray[..]),
+        };
+
+        path.iter().map(|&port| (port, 1.0)).chain(spray.iter().copied())
+    }
+
+    pub fn all_ports(&self) -> impl Iterator<Item = PortId> + Clone {
+        self.shares().map(|(port, _)| port)
     }
 
     /// Whether it differs from an `other` at most in its members and its extra delay.
@@ -231,6 +257,7 @@ impl Route {
 pub(crate) enum Sender {
     Tcp(TcpConfig),
     Unresponsive(UnresponsiveSender),
+    Roce(RoceConfig),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -246,7 +273,19 @@ impl Sender {
     pub fn tcp(&self) -> Option<&TcpConfig> {
         match self {
             Self::Tcp(tcp) => Some(tcp),
-            Self::Unresponsive(_) => None,
+            Self::Unresponsive(_) | Self::Roce(_) => None,
         }
+    }
+
+    pub fn has_acks(&self) -> bool {
+        !matches!(self, Self::Unresponsive(_))
+    }
+
+    pub fn acks_per_packet(&self) -> f64 {
+        self.tcp().map_or(self.has_acks().into(), TcpConfig::acks_per_packet)
+    }
+
+    pub fn accepts_marks(&self) -> bool {
+        self.tcp().map_or(self.has_acks(), |tcp| tcp.ecn)
     }
 }

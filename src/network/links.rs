@@ -10,7 +10,7 @@ use super::{Loss, NodeId, Port, PortId, Site, check_name, claim_name, link_key};
 use crate::checks::{at_least_a_packet, not_negative};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::import::Place;
-use crate::limits::LINKS;
+use crate::limits::{DURATION, LINKS};
 use crate::scenario::{Link, LossPattern, Node, Scenario, link_names};
 use crate::text::{excerpt, suggest};
 use crate::topology;
@@ -51,7 +51,10 @@ pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Dia
         node_ids: HashMap::new(),
         port_names: HashSet::new(),
         packet_bytes,
-        capacities: Capacities::new(packet_bytes, scenario.duration.seconds()),
+        capacities: Capacities::new(
+            packet_bytes,
+            scenario.duration.seconds().min(DURATION.most as f64),
+        ),
     };
 
     for node in plan.nodes {
@@ -206,6 +209,8 @@ impl Graph {
                 .map(|_| Box::new(Management { buckets, classes: Vec::new(), class: None })),
             loss: loss(link)?,
             half_duplex: link.half_duplex,
+            switch: None,
+            is_in_fabric: false,
             outages: Vec::new(),
         })
     }

@@ -1,6 +1,6 @@
 //! What the traffic asks of each port, as far as that is known before a run.
 
-use super::{Group, Network, PortId, Repetition, Sender};
+use super::{Group, Network, PortId, Repetition, Route, Sender};
 
 /// Mean rates at some ports, in packets a second, between two times.
 #[derive(Debug, Clone)]
@@ -17,7 +17,7 @@ impl Network {
         let mut latest = vec![usize::MAX; self.ports.len()];
 
         for (index, (_, route)) in self.routes().enumerate() {
-            for port in route.legs().flat_map(|leg| &leg.ports).map(|port| port.index()) {
+            for port in route.legs().flat_map(Route::all_ports).map(PortId::index) {
                 if std::mem::replace(&mut latest[port], index) != index {
                     members[port] += route.members;
                 }
@@ -72,7 +72,7 @@ fn loads_of(group: &Group) -> Vec<Load> {
         loads.extend(route.legs().zip(times).map(|(leg, (start, stop))| Load {
             start,
             stop: stop.min(group.stop),
-            rates: leg.ports.iter().map(|&port| (port, rate * route.members)).collect(),
+            rates: leg.shares().map(|(port, share)| (port, share * rate * route.members)).collect(),
         }));
     }
 

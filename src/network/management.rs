@@ -205,8 +205,8 @@ impl Network {
         })
     }
 
-    /// Each use of traffic management or of an application, with its place and its name. Only the two main
-    /// engines model those.
+    /// Each use of a fabric, of traffic management or of an application, with its place and its name. Only the
+    /// two main engines model those.
     pub(crate) fn access_features(&self) -> impl Iterator<Item = (Key, &'static str)> {
         let of_ports = self.port_ids().filter_map(|id| {
             let Buckets { policer, shaper } = self.port(id).management.as_ref()?.buckets;
@@ -218,6 +218,9 @@ impl Network {
             Some((id.key(self, field), name))
         });
 
-        of_ports.chain(self.groups.iter().filter_map(Group::application_feature))
+        let auto = self.has_auto_duration().then(|| (Key::top("duration"), "`duration: \"auto\"`"));
+
+        let of_groups = self.groups.iter().filter_map(Group::application_feature);
+        self.fabric_feature().into_iter().chain(of_ports).chain(of_groups).chain(auto)
     }
 }

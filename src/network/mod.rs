@@ -9,6 +9,7 @@ mod failures;
 mod flows;
 mod group;
 mod hosts;
+mod jobs;
 mod links;
 mod loads;
 mod management;
@@ -19,10 +20,13 @@ mod queueing;
 mod router;
 mod routing;
 mod sample;
+mod selection;
 mod sender;
 mod settings;
 mod sizes;
+mod span;
 mod spread;
+mod switches;
 mod tables;
 mod thinning;
 mod trace;
@@ -35,10 +39,11 @@ use crate::diagnostic::{Diagnostic, Error, Key};
 use crate::import::Place;
 use crate::scenario::{Engine, Link, Scenario, ScenarioFile};
 pub use description::{
-    BucketDescription, ClassDescription, Description, FlowDescription, LinkDescription,
-    TcpDescription,
+    BucketDescription, ClassDescription, Description, FlowDescription, JobDescription,
+    LinkDescription, SwitchDescription, TcpDescription,
 };
 pub(crate) use group::{Detour, Entry, Group, Route, Scheduled, Sender, UnresponsiveSender};
+pub(crate) use jobs::{Collective, Job, Plan, Schedule, TaskKind};
 use loads::Load;
 pub(crate) use management::ClassId;
 pub(crate) use port::{Cost, Loss, Port, PortId};
@@ -72,7 +77,9 @@ pub struct Network {
     pub(crate) ports: Vec<Port>,
     /// One for each class of each of those, numbered after them.
     pub(crate) class_ports: Vec<Port>,
+    pub(crate) switches: Vec<switches::Switch>,
     pub(crate) groups: Vec<Group>,
+    pub(crate) span: span::Span,
     pattern_loads: Vec<Load>,
     pub(crate) rerouting_period: Option<f64>,
     /// The largest size in each bucket but the last, in bytes.
@@ -120,6 +127,7 @@ impl Network {
         let payload_bytes = payload_size(scenario.header_size, packet_bytes)?;
 
         let mut graph = links::build(&scenario, packet_bytes)?;
+        let switches = switches::build(&scenario, &mut graph, packet_bytes)?;
         let epochs = failures::apply(&scenario, &mut graph)?;
         let rerouting_period = rerouting_period(&scenario, &graph, ack_size)?;
 
@@ -128,13 +136,14 @@ impl Network {
         builder.add_all()?;
 
         let flows::Builder { drafts, pattern_loads, sizes, contents, notes, .. } = builder;
-        let mut groups = routing::route(drafts, &router, &epochs, &scenario);
+        let mut groups = routing::route(drafts, &router, &epochs, &scenario)?;
         groups.iter_mut().for_each(|group| spread::apply(group, scenario.seed));
         graph.notes.extend(failures::note_on_cuts(&groups));
         fill_in_names(&mut scenario, &graph.ports, &groups);
 
         let mut network = Self {
             size_edges: size_edges(&scenario, payload_bytes)?,
+            span: span::Span::fixed(scenario.duration.seconds()),
             scenario,
             warnings: Vec::new(),
             notes: [graph.notes, sizes.notes, contents.notes, notes].concat(),
@@ -146,6 +155,7 @@ impl Network {
             links: graph.links.into(),
             ports: graph.ports,
             class_ports: graph.classes.ports,
+            switches,
             groups,
             pattern_loads,
             rerouting_period,
@@ -158,6 +168,10 @@ impl Network {
         }
         for group in network.groups.iter_mut().filter(|group| group.is_echoed()) {
             group.routes.iter_mut().for_each(Route::add_way_back);
+        }
+        network.find_fabric_ports();
+        if network.has_auto_duration() {
+            network.plan_auto_duration()?;
         }
         network.notes.extend(network.note_on_own_links());
         network.warnings = advice::warnings(&network);
@@ -207,6 +221,7 @@ impl Network {
             links: self.links.clone(),
             ports: self.ports.clone(),
             class_ports: self.class_ports.clone(),
+            switches: self.switches.clone(),
             groups,
             pattern_loads: self.pattern_loads.clone(),
             size_edges: self.size_edges.clone(),
@@ -266,7 +281,7 @@ impl Network {
     ) -> bool {
         match self.is_rerouted(group) {
             true => self.port_ids().any(is_such),
-            false => route.legs().flat_map(|leg| &leg.ports).copied().any(is_such),
+            false => route.legs().flat_map(Route::all_ports).any(is_such),
         }
     }
 
@@ -279,7 +294,7 @@ impl Network {
 
     /// The ACKs that answer one packet, in data packets' worth.
     pub(crate) fn ack_load(&self, group: &Group) -> f64 {
-        group.sender.tcp().map_or(0.0, |tcp| tcp.acks_per_packet() * self.ack_size)
+        group.sender.acks_per_packet() * self.ack_size
     }
 
     pub(crate) fn is_rerouted(&self, group: &Group) -> bool {
@@ -302,7 +317,7 @@ impl Network {
     /// buckets.
     pub(crate) fn measured_capacity(&self, id: PortId) -> f64 {
         self.port(self.link_of(id)).sustained_rate()
-            * (self.scenario.duration.seconds() - self.scenario.warmup.seconds())
+            * (self.span.expected - self.scenario.warmup.seconds())
     }
 
     pub(crate) fn bits(&self, packets: f64) -> f64 {
@@ -359,5 +374,8 @@ fn fill_in_names(scenario: &mut Scenario, ports: &[Port], groups: &[Group]) {
     }
     for (name, traffic) in scenario.traffic_names().into_iter().zip(&mut scenario.traffic) {
         traffic.name = Some(name);
+    }
+    for (name, job) in scenario.job_names().into_iter().zip(&mut scenario.jobs) {
+        job.name = Some(name);
     }
 }

@@ -69,6 +69,10 @@ pub(crate) struct Port {
     pub management: Option<Box<Management>>,
     pub loss: Option<Loss>,
     pub half_duplex: bool,
+    /// The index of the switch that it leaves, if that has a shared buffer.
+    pub switch: Option<u32>,
+    /// Whether it shares a buffer, may be paused, or may have to let RoCE's ACKs go first.
+    pub is_in_fabric: bool,
     /// When it has failed. They are in order, and none overlap.
     pub outages: Vec<Range<f64>>,
 }

@@ -37,6 +37,9 @@ impl Network {
     pub(crate) fn queueing_ports(&self) -> Vec<PortId> {
         if self.has_changing_routes() {
             self.port_ids().collect()
+        } else if self.fabric_feature().is_some() {
+            let members = self.members_by_port();
+            self.port_ids().filter(|port| members[port.index()] > 0).collect()
         } else {
             on_fixed_routes(self, Traffic::Bursty)
         }
@@ -99,6 +102,7 @@ fn add_feeds(
         let port = network.port(id);
         let own = match &group.sender {
             Sender::Unresponsive(sender) => (Cap::Peak(stream), senders * sender.rate),
+            Sender::Roce(_) => (Cap::Peak(stream), f64::INFINITY),
             Sender::Tcp(_) if traffic == Traffic::Even => {
                 (Cap::Clocked(narrowest), bottleneck.peak_rate * (1.0 + 1e-9))
             }

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use petgraph::algo::dijkstra;
 use petgraph::graph::{DiGraph, EdgeReference};
@@ -197,6 +197,33 @@ impl Ways<'_> {
         }
 
         Some((ports, had_choice))
+    }
+
+    /// Every port on the shortest ways from a node. Those of one node stand together, after all that lead
+    /// there. With a `key`, the first hop is the one that `walk` takes, as a connection belongs to one card.
+    pub fn fan(&self, from: NodeId, key: Option<u64>) -> Option<Vec<PortId>> {
+        let mut open = BTreeSet::from([(self.distances[from.index()]?, from)]);
+        let mut ports = Vec::new();
+
+        while let Some((_, node)) = open.pop_last() {
+            let first = ports.len();
+            match key.filter(|_| node == from) {
+                Some(key) => {
+                    ports.extend(self.next_ports(node).max_by_key(|port| hash(key, port.0.into())))
+                }
+                None => ports.extend(self.next_ports(node)),
+            }
+
+            let ends = ports[first..].iter().map(|&port| self.far_end(port));
+            open.extend(ends.filter_map(|end| Some((self.distances[end.index()]?, end))));
+        }
+
+        Some(ports)
+    }
+
+    /// Whether several ports of a node lead there.
+    pub fn has_choice(&self, node: NodeId) -> bool {
+        self.next_ports(node).nth(1).is_some()
     }
 
     /// Every way from a node with the chance of a flow taking it, unless there are over `most`.

@@ -2,12 +2,15 @@
 
 use std::cell::{Cell, OnceCell};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::failures::Epoch;
 use super::router::{Router, Ways, is_up};
 use super::{Detour, Group, NodeId, PortId, Route};
+use crate::diagnostic::{Diagnostic, Key};
+use crate::limits::SPRAYED_HOPS;
 use crate::random::hash;
-use crate::scenario::{Routing, Scenario};
+use crate::scenario::{Multipath, Routing, Scenario};
 use crate::text::fingerprint;
 
 /// Arriving transfers choose among at most so many tied paths.
@@ -38,9 +41,19 @@ struct Request {
     to: NodeId,
     first_member: u32,
     members: u32,
+    choice: Choice,
 }
 
-/// The first path, and each later one with the index of its epoch.
+/// How a flow chooses among paths that tie.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Choice {
+    Hashed,
+    Sprayed,
+    /// A connection keeps to one link of its own host.
+    SprayedAfterFirstHop,
+}
+
+/// The first path, and each later one with the index of its epoch. A sprayed flow has all its ports for a path.
 type Itinerary = (Vec<PortId>, Vec<(usize, Vec<PortId>)>);
 
 /// Every demand's ends must be joined. Only one destination's distances are held at a time.
@@ -49,11 +62,16 @@ pub(super) fn route(
     router: &Router,
     epochs: &[Epoch],
     scenario: &Scenario,
-) -> Vec<Group> {
+) -> Result<Vec<Group>, Diagnostic> {
     let (mut groups, mut requests) = (Vec::new(), Vec::new());
 
     for (index, Draft { mut group, demands, path }) in (0..).zip(drafts) {
         let mut first_member = 0;
+        let choice = match scenario.multipath {
+            Multipath::Spray if group.sender.has_acks() => Choice::SprayedAfterFirstHop,
+            Multipath::Spray if !group.is_echoed() => Choice::Sprayed,
+            _ => Choice::Hashed,
+        };
 
         for &Demand { from, to, members } in &demands {
             match &path {
@@ -69,6 +87,7 @@ pub(super) fn route(
                         to,
                         first_member,
                         members,
+                        choice,
                     });
                 }
             }
@@ -96,6 +115,7 @@ pub(super) fn route(
         (0..).zip(epochs).map(|(index, epoch)| *firsts.entry(&epoch.down).or_insert(index));
     let first_alike: Vec<usize> = first_alike.collect();
 
+    let mut sprayed_hops = 0;
     for requests in requests.chunk_by(|a, b| a.target == b.target) {
         let target = requests[0].target;
         let planner = Planner {
@@ -111,15 +131,23 @@ pub(super) fn route(
 
         for alike in requests.chunk_by(|a, b| (a.group, a.from, a.to) == (b.group, b.from, b.to)) {
             let group = &mut groups[alike[0].group as usize];
-            match group.arrival_rate.is_some() && !has_tables {
+            let known = group.routes.len();
+            match group.arrival_rate.is_some() && !has_tables && alike[0].choice == Choice::Hashed {
                 true => planner.route_arrivals(group, alike[0]),
                 false => planner.route_members(group, alike),
             }
             group.is_cut_off |= planner.is_cut_off.take();
+
+            let sprays =
+                group.routes[known..].iter().flat_map(Route::legs).flat_map(|leg| &leg.spray);
+            sprayed_hops += sprays.map(|ports| ports.len()).sum::<usize>();
+            if SPRAYED_HOPS.is_passed_by(sprayed_hops) {
+                return Err(SPRAYED_HOPS.refusal("this").inside(Key::top("multipath")));
+            }
         }
     }
 
-    groups
+    Ok(groups)
 }
 
 /// Plans the ways to one target.
@@ -188,7 +216,13 @@ impl Planner<'_> {
     }
 
     fn walk(&self, ways: &Ways, request: Request, key: u64) -> Option<(Vec<PortId>, bool)> {
-        let (mut ports, had_choice) = ways.walk(request.from, key)?;
+        let (mut ports, had_choice) = match request.choice {
+            Choice::Hashed => ways.walk(request.from, key)?,
+            Choice::Sprayed => (ways.fan(request.from, None)?, false),
+            Choice::SprayedAfterFirstHop => {
+                (ways.fan(request.from, Some(key))?, ways.has_choice(request.from))
+            }
+        };
 
         ports.extend(self.router.approach(request.to).1);
         Some((ports, had_choice))
@@ -241,12 +275,39 @@ impl Planner<'_> {
     ) -> Route {
         let detour = |(epoch, ports): (usize, _)| Detour {
             start: self.epochs[epoch].0.start,
-            route: Route::new(from, to, ports, 0.0),
+            route: self.leg([from, to], ports, 0.0),
         };
 
         Route {
             detours: later.into_iter().map(detour).collect(),
-            ..Route::new(from, to, first, members)
+            ..self.leg([from, to], first, members)
         }
+    }
+
+    /// The route over some `ports`, which is sprayed if several of them leave one node.
+    fn leg(&self, [from, to]: [NodeId; 2], ports: Vec<PortId>, members: f64) -> Route {
+        let port = |id: &PortId| &self.router.graph.ports[id.index()];
+        let by_node = || ports.chunk_by(|a, b| port(a).from == port(b).from);
+        if by_node().count() == ports.len() {
+            return Route::new(from, to, ports, members);
+        }
+
+        let (mut reached, mut shares) =
+            (HashMap::from([(from, 1.0)]), Vec::with_capacity(ports.len()));
+        let (mut path, mut end) = (Vec::new(), from);
+
+        for choices in by_node() {
+            let node = port(&choices[0]).from;
+            let each = reached[&node] / choices.len() as f64;
+
+            shares.extend(choices.iter().map(|&id| (id, each)));
+            choices.iter().for_each(|id| *reached.entry(port(id).to).or_default() += each);
+            if node == end {
+                path.push(choices[0]);
+                end = port(&choices[0]).to;
+            }
+        }
+
+        Route { spray: Some(Arc::new(shares)), ..Route::new(from, to, path, members) }
     }
 }

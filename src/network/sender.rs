@@ -5,10 +5,11 @@ use super::{Sender, UnresponsiveSender};
 use crate::checks::{at_least_a_packet, not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::BURST;
-use crate::scenario::{Source, Tcp};
+use crate::scenario::{RateControl, Roce, Source, Tcp};
 use crate::transport::congestion::{
     CongestionControl, CongestionController, Controller, Needs, Start,
 };
+use crate::transport::roce::RoceConfig;
 use crate::transport::{INITIAL_RTO, Recovery, Stack, TcpConfig};
 use crate::units::{Amount, Rate, Time};
 
@@ -31,6 +32,13 @@ pub(super) fn sender(
     let sender = match *source {
         Source::Tcp(tcp) => {
             return tcp_sender(&tcp, tcp.stack.unwrap_or(stack), sizes).map(Sender::Tcp);
+        }
+        Source::Roce(Roce { cc: RateControl::Dcqcn(dcqcn), timeout }) => {
+            let dcqcn = dcqcn.build(packet_bytes).map_err(|error| error.inside(Key::top("cc")))?;
+            return Ok(Sender::Roce(RoceConfig {
+                dcqcn,
+                timeout: positive("timeout", timeout.seconds())?,
+            }));
         }
         Source::Constant { rate, packet_size } => {
             let size = size_of("packet_size", packet_size)?;

@@ -7,7 +7,7 @@ use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::formats;
 use crate::limits::{DURATION, FLOWS, SAMPLED_FLOWS, TABLE_ENTRIES};
-use crate::scenario::{Engine, Pattern, Routing, Scenario, Traffic};
+use crate::scenario::{Engine, Multipath, Pattern, Routing, Scenario, Traffic};
 use crate::text::{excerpt, shown_path};
 use crate::topology;
 use crate::units::Amount;
@@ -18,8 +18,20 @@ const LEAST_MEASURED_SHARE: f64 = 1e-10;
 pub(super) fn check_settings(scenario: &Scenario) -> Result<(), Diagnostic> {
     formats::SCENARIO.check(scenario.format)?;
 
-    let duration = positive("duration", scenario.duration.seconds())?;
+    let duration = match scenario.duration == Scenario::AUTO_DURATION {
+        true => DURATION.most as f64,
+        false => positive("duration", scenario.duration.seconds())?,
+    };
     DURATION.check(duration).map_err(|error| error.inside(Key::top("duration")))?;
+
+    if scenario.multipath == Multipath::Spray
+        && matches!(scenario.routing, Routing::BellmanFord { .. })
+    {
+        return Err(Key::top("multipath").says(
+            "`BellmanFord` keeps one way to each node, so there is nothing to spray over",
+            "use `routing: Shortest`",
+        ));
+    }
 
     check_flow_count(scenario)?;
 

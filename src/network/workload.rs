@@ -31,6 +31,7 @@ pub(crate) enum Content {
     Transfers,
     Pages(Page),
     Video(Arc<Video>),
+    Job(Arc<super::Job>),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -103,7 +104,7 @@ pub(super) struct Contents {
 impl Contents {
     pub fn check(&mut self, flow: &Flow, payload_bytes: f64) -> Result<Content, Diagnostic> {
         let Some(application) = &flow.application else { return Ok(Content::Transfers) };
-        if !matches!(flow.source, Source::Tcp(_)) {
+        if !matches!(flow.source, Source::Tcp(_) | Source::Roce(_)) {
             return Err(Key::top("source")
                 .says("an `application` needs all of its data to arrive", "use a `Tcp` source"));
         }

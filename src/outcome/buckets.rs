@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// A finished run has this many buckets, and a cancelled one at least half as many.
+/// A finished run has this many buckets, and a cancelled or open-ended one at least half as many.
 pub(super) const BUCKETS: usize = 2000;
 /// Buckets start this many times too narrow and are merged as time passes, so that a run which
 /// is cancelled early still has a detailed series.
@@ -24,6 +24,11 @@ impl Axis {
         let width = duration / BUCKETS as f64 / FIRST_REFINEMENT;
 
         Self { origin, duration, width, latest: 0, latest_times: 0.0..0.0 }
+    }
+
+    /// For a run that is `expected` to take so long, and may take any time.
+    pub fn open_ended(origin: f64, expected: f64) -> Self {
+        Self { duration: f64::INFINITY, ..Self::new(origin, expected) }
     }
 
     #[inline(always)]

@@ -1,10 +1,11 @@
 //! What a run's figures say about how far to trust them.
 
-use super::{FlowSummary, Limit, Summary, Totals, packet_cost, weak_spots};
+use super::{FlowSummary, Limit, Summary, Totals, deadlock, packet_cost, weak_spots};
 use crate::diagnostic::{Diagnostic, Key, summarised};
 use crate::network::{Content, Group, Network, PortId, Repetition};
 use crate::scenario::Engine;
 use crate::text::excerpt;
+use crate::units::Time;
 
 /// A message and its remedy.
 type Caution = (String, &'static str);
@@ -18,6 +19,8 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
     };
 
     let mut cautions = vec![
+        deadlock::warning(totals, network),
+        summarised(unfinished_jobs(summary, network)),
         cut_in_warmup(summary, network),
         about_flows(&|flow, index| {
             in_slow_start(flow).filter(|_| network.groups[index].is_endless())
@@ -27,13 +30,49 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
         summarised(starved_classes(totals, summary, network)),
         small_sample(summary, network),
     ];
-    if matches!(network.scenario().engine, Engine::Fluid(_)) {
+    if matches!(network.scenario().engine, Engine::Fluid(_)) && network.fabric_feature().is_none() {
         let (weak_spots, seconds) =
             (weak_spots::of(summary, totals, network), packet_cost::seconds(totals, network));
         cautions.extend(weak_spots.into_iter().map(|warning| Some(as_weak_spot(warning, seconds))));
     }
 
     cautions.into_iter().flatten().collect()
+}
+
+/// With `duration: "auto"`, the run has given up unless its work `is_done`.
+pub(super) fn of_stuck_work(
+    is_done: bool,
+    summary: &Summary,
+    network: &Network,
+) -> Option<Diagnostic> {
+    (network.has_auto_duration() && !is_done && !summary.partial).then(|| {
+        Key::top("duration").says(
+            format!(
+                "the work was not done after {:.3}, far longer than it should take, so the run ended there",
+                Time::from_seconds(summary.simulated_seconds)
+            ),
+            "look for a link that has failed, a deadlock or a class that starves; or give a longer `duration`",
+        )
+    })
+}
+
+fn unfinished_jobs<'a>(
+    summary: &'a Summary,
+    network: &'a Network,
+) -> impl Iterator<Item = Diagnostic> {
+    summary.jobs.iter().enumerate().filter(|(_, job)| job.completed == 0).map(|(index, job)| {
+        let help = match (job.unfinished, network.has_auto_duration()) {
+            (0, _) => "all of them began in the warm-up, so shorten `warmup`",
+            (_, true) => "look for what stops its transfers",
+            (_, false) => "use `duration: \"auto\"`, which runs until it is done",
+        };
+
+        let message = format!(
+            "`{}` finished no repeat in the measured period, so it has no time",
+            excerpt(&job.name)
+        );
+        Key::top("jobs").item(index).says(message, help)
+    })
 }
 
 /// So many `transfers` of a sample were larger than their scaled link's bandwidth-delay product.
@@ -105,6 +144,11 @@ fn in_slow_start(flow: &FlowSummary) -> Option<Caution> {
 
 /// Beyond one in a hundred, the missing transfers could be the 99th percentile.
 fn unfinished(flow: &FlowSummary, group: &Group) -> Option<Caution> {
+    // A job has a warning of its own.
+    if group.job().is_some() {
+        return None;
+    }
+
     // A member that goes on by itself may always have one under way.
     let goes_on = matches!(group.content, Content::Video(_))
         || matches!(group.repetition, Some(Repetition::Closed(_)));

@@ -117,7 +117,7 @@ pub(crate) struct Samples {
 }
 
 impl Samples {
-    fn add(&mut self, value: f64) {
+    pub(super) fn add(&mut self, value: f64) {
         match self.sketch.is_none() && self.kept.len() < MOST_KEPT {
             true => self.kept.push(value),
             false => self.sketch().add(value),

@@ -58,7 +58,7 @@ impl Countdown {
 
 /// About how many samples a `group` is to have.
 pub(super) fn wanted_samples(group: &Group, network: &Network) -> f64 {
-    let usual = if group.sender.tcp().is_some() { TCP_SAMPLES } else { DATAGRAM_SAMPLES };
+    let usual = if group.sender.has_acks() { TCP_SAMPLES } else { DATAGRAM_SAMPLES };
 
     usual.min(SAMPLES_IN_ALL / network.groups.len() as f64).max(LEAST_SAMPLES)
 }
@@ -97,7 +97,8 @@ impl Delays {
         let share_done =
             if time > self.since { (time - self.since) / (end - self.since) } else { 0.0 };
 
-        self.packets / wanted / share_done.max(EARLY_SHARE) * scatter(self.samples.len() as u32)
+        self.packets / wanted / share_done.clamp(EARLY_SHARE, 1.0)
+            * scatter(self.samples.len() as u32)
     }
 
     pub fn spread(&mut self) -> Option<Spread> {

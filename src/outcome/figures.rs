@@ -1,14 +1,14 @@
 //! A summary as a flat list of numbers.
 
-use super::{ClassSummary, FlowSummary, LinkSummary, SizeBucket, Summary};
+use super::{ClassSummary, FlowSummary, JobSummary, LinkSummary, SizeBucket, Summary};
 
 /// One number of a summary.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Figure<'a> {
-    /// `link`, `flow` or `size`.
+    /// `link`, `flow`, `size` or `job`.
     pub kind: &'static str,
-    /// The link, flow or range of sizes.
+    /// The link, flow, range of sizes or job.
     pub name: &'a str,
     /// The field's name.
     pub metric: &'static str,
@@ -28,9 +28,9 @@ macro_rules! fields {
     };
 }
 
-/// Links and their classes have the same figures.
+/// Links and their classes have the same figures, but for one of a link's `own`.
 macro_rules! queue_fields {
-    () => {
+    ($($own:ident)?) => {
         fields![
             utilization,
             mean_queue_packets,
@@ -42,11 +42,12 @@ macro_rules! queue_fields {
             dropped_packets,
             marked_packets,
             failed_seconds,
+            $($own,)?
         ]
     };
 }
 
-const OF_LINKS: &[Field<LinkSummary>] = queue_fields!();
+const OF_LINKS: &[Field<LinkSummary>] = queue_fields!(paused_seconds);
 const OF_CLASSES: &[Field<ClassSummary>] = queue_fields!();
 
 const OF_FLOWS: &[Field<FlowSummary>] = fields![
@@ -97,11 +98,22 @@ const OF_SIZES: &[Field<SizeBucket>] = fields![
     p99_slowdown,
 ];
 
+const OF_JOBS: &[Field<JobSummary>] = fields![
+    completed as f64,
+    unfinished as f64,
+    mean_seconds,
+    p99_seconds,
+    bus_bandwidth_bps,
+    alone_seconds,
+    slowdown,
+];
+
 /// The names of the figures of one `kind`.
 pub(crate) fn metrics(kind: &str) -> Vec<&'static str> {
     match kind {
         "link" => OF_LINKS.iter().map(|field| field.0).collect(),
         "flow" => OF_FLOWS.iter().map(|field| field.0).collect(),
+        "job" => OF_JOBS.iter().map(|field| field.0).collect(),
         _ => OF_SIZES.iter().map(|field| field.0).collect(),
     }
 }
@@ -121,12 +133,14 @@ pub(crate) fn is_main(kind: &str, metric: &str) -> bool {
             | ("flow", "goodput_bps" | "mean_cwnd_packets" | "mean_rtt_seconds" | "lost")
             | ("flow", "p99_delay_seconds" | "mean_bitrate_bps" | "stall_share")
             | ("flow" | "size", "mean_fct_seconds" | "p99_fct_seconds")
+            | ("link", "paused_seconds")
+            | ("job", "mean_seconds" | "bus_bandwidth_bps" | "slowdown")
             | ("size", "median_slowdown" | "p99_slowdown")
     )
 }
 
 impl Summary {
-    /// The figures of every link, flow and range of sizes. A class counts as a link, after its own.
+    /// The figures of every link, flow, range of sizes and job. A class counts as a link, after its own.
     pub fn figures(&self) -> impl Iterator<Item = Figure<'_>> {
         let links = self.links.iter().flat_map(|link| {
             let classes = link
@@ -138,7 +152,9 @@ impl Summary {
         let flows = self.flows.iter().flat_map(|flow| of("flow", &flow.name, flow, OF_FLOWS));
         let sizes = self.sizes.iter().flat_map(|size| of("size", &size.name, size, OF_SIZES));
 
-        links.chain(flows).chain(sizes)
+        let jobs = self.jobs.iter().flat_map(|job| of("job", &job.name, job, OF_JOBS));
+
+        links.chain(flows).chain(sizes).chain(jobs)
     }
 }
 

@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use ordered_float::OrderedFloat;
 use serde::{Deserialize, Serialize};
 
-use super::{GroupTotals, Restraint, Totals};
-use crate::network::{Group, Network, PortId};
+use super::{GroupTotals, Restraint, Totals, jobs};
+use crate::network::{Group, Network, PortId, Route};
 
 /// What held a flow back for most of the measured period.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,7 +39,8 @@ pub(super) fn find(
         return (None, None);
     }
 
-    let link = busiest_link(network, totals, group, own);
+    let of_job = group.job().and_then(|_| jobs::busiest_link(network, totals, group));
+    let link = of_job.unwrap_or_else(|| busiest_link(network, totals, group, own));
     let active_share = match group.has_arrivals() {
         true => 1.0,
         false => own.activity.seconds() / f64::from(group.count) / seconds,
@@ -50,7 +51,7 @@ pub(super) fn find(
     let fills_link = carried >= NEARLY_ALL * rate * seconds * active_share;
 
     let limit = match (group.sender.tcp(), own.activity.main_restraint()) {
-        (None, _) if gets_through(network, group, own) => Limit::Source,
+        (None, _) if !group.sender.has_acks() && gets_through(network, group, own) => Limit::Source,
         (Some(_), Restraint::SlowStart) if !fills_link => Limit::SlowStart,
         (Some(_), Restraint::WindowCap) if !fills_link && !is_starved(own) => Limit::WindowCap,
         _ => Limit::Link,
@@ -87,7 +88,7 @@ fn busiest_link(network: &Network, totals: &Totals, group: &Group, own: &GroupTo
     };
 
     // Rerouting can take a flow off the route that it started on.
-    let routed = group.routes.iter().flat_map(|route| route.ports.iter().copied());
+    let routed = group.routes.iter().flat_map(Route::all_ports);
     let ports = routed.chain(own.signals.iter().map(|(port, _)| *port));
 
     ports.min_by_key(|&port| Reverse(pressure(port))).expect("a route has a link")

@@ -3,10 +3,12 @@
 mod buckets;
 mod cautions;
 mod completions;
+mod deadlock;
 mod delays;
 mod fairness;
 mod figures;
 mod flow_level;
+mod jobs;
 mod limit;
 mod packet_cost;
 mod recorder;
@@ -33,6 +35,7 @@ pub(crate) use delays::Countdown;
 pub use figures::Figure;
 pub(crate) use figures::{is_main, metrics};
 pub use flow_level::{Averages, Bottleneck, Equations, Histograms};
+pub use jobs::JobSummary;
 pub use limit::Limit;
 pub use recorder::Recording;
 pub(crate) use recorder::{LinkTracks, MemberTracks, Recorder, Trip};
@@ -166,6 +169,12 @@ pub enum Metric {
     VideoBuffer,
     /// The bit rate that a viewer is playing, which is zero in a stall.
     VideoBitrate,
+    /// The share of the time for which PFC holds a link.
+    Paused,
+    /// The share of the time in which a job's ranks have a message under way. The member is the first of those ranks.
+    RanksSending,
+    /// The same for their computing.
+    RanksComputing,
 }
 
 /// What a series is about.
@@ -213,6 +222,9 @@ impl Metric {
             Self::PingRtt => "ping_rtt_seconds",
             Self::VideoBuffer => "video_buffer_seconds",
             Self::VideoBitrate => "video_bitrate_bps",
+            Self::Paused => "paused_share",
+            Self::RanksSending => "sending_share",
+            Self::RanksComputing => "computing_share",
         }
     }
 
@@ -225,6 +237,7 @@ impl Metric {
             | Self::Capacity
             | Self::Drops
             | Self::Marks
+            | Self::Paused
             | Self::QueueDelay => Subject::Link,
             Self::Goodput
             | Self::MinSendRate
@@ -235,6 +248,8 @@ impl Metric {
             | Self::Delay
             | Self::PingRtt
             | Self::VideoBuffer
+            | Self::RanksSending
+            | Self::RanksComputing
             | Self::VideoBitrate => Subject::Flow,
             Self::HostSendRate | Self::HostReceiveRate => Subject::Host,
         }

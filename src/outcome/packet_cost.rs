@@ -11,7 +11,8 @@ const SECONDS_PER_HOP: f64 = 50e-9;
 /// For the whole scenario, even if the fluid run was cut short.
 pub(super) fn seconds(totals: &Totals, network: &Network) -> f64 {
     let hops = (totals.warmup_packet_hops + totals.packet_hops(network)) * network.sample_weight();
-    let share_done = totals.reached / network.scenario().duration.seconds();
+    let share_done =
+        if network.has_auto_duration() { 1.0 } else { totals.reached / network.span.limit };
 
     if hops > 0.0 { SECONDS_PER_HOP * hops / share_done } else { 0.0 }
 }

@@ -26,6 +26,9 @@ pub(super) fn scale_up(outcome: &mut Outcome, sample: &Sample) {
             | Metric::Delay
             | Metric::PingRtt
             | Metric::VideoBuffer
+            | Metric::Paused
+            | Metric::RanksSending
+            | Metric::RanksComputing
             | Metric::VideoBitrate => 1.0,
             Metric::Goodput | Metric::MinSendRate | Metric::MaxSendRate => {
                 of_flows[series.name.as_str()].weight

@@ -4,9 +4,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::completions::Completions;
 use super::fairness::Fairness;
-use super::recorder::{Endings, Experience, Experiences};
+use super::recorder::{Endings, Experience, Experiences, Work};
 use super::rounding::{count, within};
-use super::{Bottleneck, Limit, SizeBucket, SteadyState, Totals, limit};
+use super::{Bottleneck, JobSummary, Limit, SizeBucket, SteadyState, Totals, limit};
 use crate::formats;
 use crate::network::{Content, Group, Network, PortId};
 
@@ -39,6 +39,9 @@ pub struct Summary {
     pub links: Vec<LinkSummary>,
     /// Each flow or group.
     pub flows: Vec<FlowSummary>,
+    /// Each job.
+    #[serde(default)]
+    pub jobs: Vec<JobSummary>,
     /// The transfers in each range of sizes, and last all of them. It is empty if no flow has a size.
     pub sizes: Vec<SizeBucket>,
     /// The names of the ten directions with the highest utilization, from the top.
@@ -85,6 +88,9 @@ pub struct LinkSummary {
     pub marked_packets: Option<f64>,
     /// The time for which it had failed. Its utilization is still over the whole period.
     pub failed_seconds: f64,
+    /// The time for which PFC held it.
+    #[serde(default)]
+    pub paused_seconds: f64,
     /// Each of its classes, if it has any.
     #[serde(default)]
     pub classes: Vec<ClassSummary>,
@@ -155,13 +161,13 @@ pub struct FlowSummary {
     pub p99_delay_seconds: Option<f64>,
     /// The standard deviation of that delay.
     pub jitter_seconds: Option<f64>,
-    /// The median round trip of its packets, for TCP or a ping.
+    /// The median round trip of its packets, for TCP, RoCE or a ping.
     pub median_rtt_seconds: Option<f64>,
     /// The 99th percentile.
     pub p99_rtt_seconds: Option<f64>,
     /// Its dropped packets over those that it sent. A ping's include those on the way back.
     pub loss_share: Option<f64>,
-    /// Reactions to congestion without a time-out.
+    /// Reactions to congestion without a time-out. For RoCE, the cuts of its rate.
     pub window_cuts: Option<u64>,
     /// Retransmission time-outs.
     pub timeouts: Option<u64>,
@@ -213,10 +219,15 @@ impl Summary {
         self.flows.iter().find(|flow| flow.name == name)
     }
 
+    /// The job called `name`.
+    pub fn job(&self, name: &str) -> Option<&JobSummary> {
+        self.jobs.iter().find(|job| job.name == name)
+    }
+
     pub(super) fn new(
         network: &Network,
-        totals: &Totals,
-        endings: &Endings,
+        (totals, partial): (&Totals, bool),
+        (endings, work): (&Endings, &Work),
         experiences: &mut Experiences,
     ) -> Self {
         let scenario = network.scenario();
@@ -241,7 +252,7 @@ impl Summary {
             version: crate::VERSION.into(),
             engine: scenario.engine.name().into(),
             seed: scenario.seed,
-            partial: totals.reached < scenario.duration.seconds(),
+            partial,
             warmup_seconds,
             simulated_seconds: totals.reached,
             events: totals.events,
@@ -250,6 +261,13 @@ impl Summary {
             busiest_links: busiest(&links),
             links,
             flows: flows.collect(),
+            jobs: work
+                .repeats
+                .iter()
+                .filter_map(|(&index, own)| {
+                    JobSummary::new(network, totals, &network.groups[index], own)
+                })
+                .collect(),
             sizes: match network.groups.iter().all(Group::is_endless) {
                 true => Vec::new(),
                 false => SizeBucket::all(&network.size_edges, &endings.by_size()),
@@ -302,6 +320,7 @@ impl LinkSummary {
             failed_seconds: network
                 .port(network.link_of(id))
                 .failed_seconds(totals.reached - seconds, totals.reached),
+            paused_seconds: own.paused,
             classes: port
                 .classes()
                 .iter()
@@ -340,8 +359,9 @@ impl FlowSummary {
         seconds: f64,
     ) -> Self {
         let (group, own) = (&network.groups[index], &totals.groups[index]);
-        let tcp = group.sender.tcp().map(|_| own.activity);
-        let active = tcp.filter(|activity| activity.seconds() > 0.0);
+        let tcp = group.sender.has_acks().then_some(own.activity);
+        let active =
+            tcp.filter(|activity| activity.seconds() > 0.0 && group.sender.tcp().is_some());
         let (limited_by, limiting_port) = limit::find(network, totals, index, seconds);
         let [one_way, round_trip] = experience.delays.each_mut().map(|delays| delays.spread());
         let viewing = matches!(group.content, Content::Video(_)).then_some(experience.viewing);

@@ -35,7 +35,7 @@ impl Totals {
             let routes = group.routes.iter();
             let members: f64 = routes.clone().map(|route| route.members).sum();
             let hops: f64 = routes.map(|route| route.members * route.ports.len() as f64).sum();
-            let acks = group.sender.tcp().map_or(0.0, TcpConfig::acks_per_packet);
+            let acks = group.sender.acks_per_packet();
 
             if members > 0.0 { own.sent * (1.0 + acks) * hops / members } else { 0.0 }
         };
@@ -52,6 +52,9 @@ pub(crate) struct PortTotals {
     pub longest_queue: f64,
     pub dropped: f64,
     pub marked: f64,
+    /// The seconds for which it was paused, and the length so far of any pause that still stands.
+    pub paused: f64,
+    pub present_pause: f64,
 }
 
 /// In its own packets.

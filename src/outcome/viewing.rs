@@ -29,7 +29,10 @@ impl Viewing {
             }
             Report::Stall(time) => self.stalls += u64::from(time >= measured_from),
             Report::Switch(time) => self.switches += u64::from(time >= measured_from),
-            Report::Page { .. } | Report::Buffer { .. } => {}
+            Report::Page { .. }
+            | Report::Buffer { .. }
+            | Report::Repeat { .. }
+            | Report::Rank { .. } => {}
         }
     }
 

@@ -63,6 +63,12 @@ impl Dimension {
 
 /// In words, and without its unit.
 pub(super) fn words(metric: &str) -> String {
+    let metric = match metric {
+        "mean_seconds" => "mean_time",
+        "p99_seconds" => "p99_time",
+        "alone_seconds" => "time_alone",
+        other => other,
+    };
     let parts = metric.split('_').filter_map(|part| match part {
         "seconds" | "bps" | "packets" => None,
         "p95" => Some("95th pct"),

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::aqm::{Action, AnyAqm, Aqm, CoDel, Cobalt, Pie, Red, RedCurve, Threshold};
+use super::aqm::{
+    Action, AnyAqm, Aqm, CoDel, Cobalt, Pie, Ramp, RampAqm, Red, RedCurve, Threshold,
+};
 use super::cake::{Cake, Fairness};
 use crate::checks::positive;
 use crate::diagnostic::Diagnostic;
@@ -26,6 +28,8 @@ pub enum Queue {
     Threshold(Threshold),
     /// A queue with its own COBALT for each flow, and a fair share for each flow or host.
     Cake(Cake),
+    /// Marks packets as they leave, with a chance that rises with the queue, for DCQCN.
+    Ramp(Ramp),
 }
 
 /// A port's stages, with their parameters checked and in packets.
@@ -53,6 +57,7 @@ impl Queue {
             Self::CoDel(codel) | Self::FqCoDel(codel) => Some(codel.build()?.into()),
             Self::Pie(pie) => Some(pie.build()?.into()),
             Self::Threshold(threshold) => Some(threshold.build(packet_bytes)?.into()),
+            Self::Ramp(ramp) => Some(ramp.build(packet_bytes)?.into()),
             Self::Cake(cake) => {
                 Some(Cobalt::new(positive("rtt", cake.rtt.seconds())?, 1.0 / shaped).into())
             }
@@ -77,6 +82,19 @@ impl Discipline {
     /// Whether it has an AQM that the simpler engines and ns-2 do not have.
     pub fn has_modern_aqm(&self) -> bool {
         self.aqm.is_some() && self.red().is_none()
+    }
+
+    pub fn is_ramp(&self) -> bool {
+        matches!(self.aqm, Some(AnyAqm::Ramp(_)))
+    }
+
+    /// The chance of a mark by the present queue, if that is all that its AQM goes by.
+    pub fn marking_curve(&self) -> Option<RampAqm> {
+        match self.aqm? {
+            AnyAqm::Ramp(ramp) => Some(ramp),
+            AnyAqm::Threshold(step) => Some(RampAqm::step(step.threshold(0.0, 0.0))),
+            _ => None,
+        }
     }
 
     pub fn is_cake(&self) -> bool {

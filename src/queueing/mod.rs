@@ -23,6 +23,7 @@ mod packet;
 mod pipeline;
 mod queue;
 mod scheduler;
+mod shared_buffer;
 
 pub(crate) use bucket::Allowance;
 pub use cake::{Cake, Fairness};
@@ -31,3 +32,4 @@ pub use discipline::Queue;
 pub(crate) use egress::{Buckets, Departure, Egress, Precedence};
 pub(crate) use packet::{Fate, Queueable};
 pub(crate) use pipeline::{LinkState, Pipeline};
+pub(crate) use shared_buffer::SharedBuffer;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::Application;
+use super::{Application, Roce};
 use crate::transport::congestion::CongestionControl;
 use crate::transport::{INITIAL_RTO, Recovery, Stack};
 use crate::units::{Amount, Frequency, Rate, Time};
@@ -110,6 +110,8 @@ pub enum Source {
         #[serde(default = "default_ping_size")]
         size: Amount,
     },
+    /// RDMA: a rate that follows marks, acknowledgements, and going back after a loss.
+    Roce(Roce),
 }
 
 fn default_ping_size() -> Amount {

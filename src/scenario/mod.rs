@@ -22,8 +22,10 @@
 mod application;
 mod capacity;
 mod engine;
+mod fabric;
 mod file;
 mod flow;
+mod job;
 mod link;
 mod management;
 mod names;
@@ -43,24 +45,27 @@ use ron::extensions::Extensions;
 use serde::{Deserialize, Serialize};
 
 use crate::formats;
-pub use crate::queueing::aqm::{CoDel, Pie, Red, Threshold};
+pub use crate::queueing::aqm::{CoDel, Pie, Ramp, Red, Threshold};
 pub use crate::queueing::{Cake, Fairness, Queue};
 pub use crate::transport::congestion::{CongestionControl, CubicOptions, FastOptions};
+pub use crate::transport::roce::Dcqcn;
 pub use crate::transport::{Recovery, Stack};
-use crate::units::{Amount, Time};
+use crate::units::{Amount, Time, run_length};
 pub use application::{Application, BitrateRule, Page, Video};
 pub use capacity::{Capacity, RateStep};
 pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};
+pub use fabric::{Multipath, RateControl, Roce, Switch};
 pub use file::ScenarioFile;
 pub use flow::{Arrivals, Distribution, Flow, Size, Source, Tcp};
+pub use job::{Algorithm, Job, Work};
 pub use link::{Link, LossPattern, Reverse};
 pub use management::{Class, TokenBucket};
 pub(crate) use names::Names;
 pub(crate) use template::Template;
 pub(crate) use topology::default_buffer;
 pub use topology::{
-    Access, Dumbbell, Failure, FatTree, LeafSpine, Limiter, Node, ParkingLot, RandomBackbone,
-    Topology, TopologyFile,
+    Access, Dumbbell, Failure, FatTree, LeafSpine, Limiter, Node, ParkingLot, Rails,
+    RandomBackbone, Topology, TopologyFile,
 };
 pub use traffic::{Pattern, Traffic};
 
@@ -72,7 +77,8 @@ pub struct Scenario {
     /// The version of the file format.
     #[serde(default = "default_format")]
     pub format: u32,
-    /// Simulated time.
+    /// Simulated time, or [`Scenario::AUTO_DURATION`].
+    #[serde(with = "run_length")]
     pub duration: Time,
     /// Summary figures cover the time from here to `duration`.
     #[serde(default)]
@@ -98,6 +104,9 @@ pub struct Scenario {
     /// How flows without a `path` find one.
     #[serde(default)]
     pub routing: Routing,
+    /// What they do where paths tie.
+    #[serde(default)]
+    pub multipath: Multipath,
     /// A network from a file or a generator.
     pub topology: Option<Topology>,
     /// The places of nodes, for maps and for a topology file's delays.
@@ -106,6 +115,9 @@ pub struct Scenario {
     /// Links, which add to any topology. Nodes exist by being named here.
     #[serde(default)]
     pub links: Vec<Link>,
+    /// Nodes whose ports share one buffer.
+    #[serde(default)]
+    pub switches: Vec<Switch>,
     /// Links that fail, and perhaps return.
     #[serde(default)]
     pub failures: Vec<Failure>,
@@ -115,6 +127,9 @@ pub struct Scenario {
     /// Traffic between many.
     #[serde(default)]
     pub traffic: Vec<Traffic>,
+    /// Transfers that depend on each other.
+    #[serde(default)]
+    pub jobs: Vec<Job>,
     /// Completion times are reported for the transfers up to each of these sizes, and for the rest.
     #[serde(default = "default_size_buckets")]
     pub size_buckets: Vec<Amount>,
@@ -175,6 +190,9 @@ fn default_routing_period() -> Time {
 }
 
 impl Scenario {
+    /// The `duration` that is written as `"auto"`: until all finite work is done.
+    pub const AUTO_DURATION: Time = Time::from_seconds(f64::INFINITY);
+
     /// A scenario of this length with no links or flows yet, and defaults for the rest.
     pub fn new(duration: Time) -> Self {
         Self {
@@ -188,12 +206,15 @@ impl Scenario {
             stack: Stack::default(),
             engine: Engine::default(),
             routing: Routing::default(),
+            multipath: Multipath::default(),
             topology: None,
             nodes: Vec::new(),
             links: Vec::new(),
+            switches: Vec::new(),
             failures: Vec::new(),
             flows: Vec::new(),
             traffic: Vec::new(),
+            jobs: Vec::new(),
             size_buckets: default_size_buckets(),
         }
     }
@@ -238,7 +259,12 @@ impl Scenario {
             [list, table_of(&mut traffic.size), movie_of(&mut traffic.application)]
         });
 
-        traces.chain(topology).chain(of_flows.chain(of_traffic).flatten())
+        let of_jobs = self.jobs.iter_mut().filter_map(|job| match &mut job.work {
+            Work::Goal { path } => Some(path),
+            _ => None,
+        });
+
+        traces.chain(topology).chain(of_flows.chain(of_traffic).flatten()).chain(of_jobs)
     }
 
     /// Every flow's name, given or by default.
@@ -255,6 +281,14 @@ impl Scenario {
         };
 
         self.traffic.iter().map(name).collect()
+    }
+
+    pub(crate) fn job_names(&self) -> Vec<String> {
+        let mut names = Names::besides(self.jobs.iter().map(|job| &job.name));
+        let name =
+            |job: &Job| job.name.clone().unwrap_or_else(|| names.unused(job.work.name().into()));
+
+        self.jobs.iter().map(name).collect()
     }
 }
 

@@ -45,7 +45,7 @@ const FLOW_FIELDS: [&str; 9] = [
     "class",
     "application",
 ];
-const LISTS: [&str; 5] = ["links", "flows", "traffic", "failures", "nodes"];
+const LISTS: [&str; 7] = ["links", "flows", "traffic", "jobs", "switches", "failures", "nodes"];
 
 /// The places of `key` in `text`, which parses as `scenario`. There is at least one, and they are
 /// in the order of the text.
@@ -167,6 +167,8 @@ fn item_names(list: &str, scenario: &Scenario) -> Vec<String> {
         "links" => link_names(&scenario.links),
         "flows" => scenario.flow_names(),
         "traffic" => scenario.traffic_names(),
+        "jobs" => scenario.job_names(),
+        "switches" => (0..scenario.switches.len()).map(|index| index.to_string()).collect(),
         "failures" => {
             let mut names = Names::default();
             scenario.failures.iter().map(|failure| names.unused(failure.link.clone())).collect()
@@ -176,10 +178,10 @@ fn item_names(list: &str, scenario: &Scenario) -> Vec<String> {
 }
 
 fn belongs_in(list: &str, field: &str, scenario: &Scenario) -> Diagnostic {
-    let list = if list == "flows" && scenario.flows.is_empty() && !scenario.traffic.is_empty() {
-        "traffic"
-    } else {
-        list
+    let list = match list == "flows" && scenario.flows.is_empty() {
+        true if !scenario.traffic.is_empty() => "traffic",
+        true if !scenario.jobs.is_empty() => "jobs",
+        _ => list,
     };
     let names = item_names(list, scenario);
     if list == "links" && names.is_empty() && scenario.topology.is_some() {

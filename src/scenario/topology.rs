@@ -26,6 +26,8 @@ pub enum Topology {
     RandomBackbone(RandomBackbone),
     /// Subscribers with a plan each, behind one shared link.
     Access(Access),
+    /// Servers with a fast domain inside each, and a switch for each of their ranks.
+    Rails(Rails),
 }
 
 pub(crate) fn default_buffer() -> Buffer {
@@ -178,6 +180,33 @@ shape! {
         delay: Time,
     }
     optional {
+        /// The rate between switches. By default `rate`.
+        fabric_rate: Rate,
+    }
+}
+
+shape! {
+    /// A rail-optimised cluster. The hosts `s0g0`, `s0g1`, … are the GPUs of the first server, and share its
+    /// switch `server0`. Each also has a link to the switch of its rail, `leaf0`, …, and those are joined by `spine0`, ….
+    Rails {
+        /// The number of servers.
+        servers: u32,
+        /// The GPUs in each, and the number of rails.
+        gpus_per_server: u32,
+        /// The rate between a GPU and its rail.
+        rate: Rate,
+        /// The rate between a GPU and its server's own switch.
+        server_rate: Rate,
+        /// The delay of every link between servers.
+        delay: Time,
+    }
+    optional {
+        /// The delay of a link inside a server. By default `delay`.
+        server_delay: Time,
+        /// The servers on one switch of a rail. By default all.
+        servers_per_leaf: u32,
+        /// The switches that join the rails. By default one for each server on a leaf.
+        spines: u32,
         /// The rate between switches. By default `rate`.
         fabric_rate: Rate,
     }

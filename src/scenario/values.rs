@@ -7,7 +7,8 @@ use crate::diagnostic::Diagnostic;
 use crate::text::excerpt;
 
 /// Their values are text, whatever they look like.
-const TEXT_FIELDS: [&str; 8] = ["name", "from", "to", "trace", "path", "link", "class", "movie"];
+const TEXT_FIELDS: [&str; 9] =
+    ["name", "from", "to", "hosts", "trace", "path", "link", "class", "movie"];
 
 /// Adds the quotes that a value on a command line goes without.
 pub(super) fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
@@ -31,6 +32,10 @@ pub(super) fn as_ron(field: &str, value: &str) -> Result<String, Diagnostic> {
             format!("[{}]", nodes.collect::<Vec<_>>().join(", "))
         }
         _ if TEXT_FIELDS.contains(&field) => quoted(value),
+        // `nodes` is a count too, and `auto` is no variant.
+        Some(first) if first.is_alphabetic() && ["nodes", "duration"].contains(&field) => {
+            quoted(value)
+        }
         Some('(')
             if !value.contains('"')
                 && let Some(path) = trace_in(value) =>

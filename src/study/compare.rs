@@ -157,12 +157,12 @@ pub fn compare(
             round.push(outcome);
         }
 
+        let simulated_seconds =
+            round.last().map_or(0.0, |last: &Outcome| last.summary.simulated_seconds);
         rounds.push(round);
 
         let fraction = f64::from(offset + 1) / f64::from(seeds);
-        if observer(Progress { simulated_seconds: scenario.duration.seconds(), fraction })
-            .is_break()
-        {
+        if observer(Progress { simulated_seconds, fraction }).is_break() {
             break;
         }
     }

@@ -41,7 +41,9 @@ struct Measure {
 impl Halves {
     /// None if the first half cannot be run by itself.
     pub fn of(whole: &Outcome, observer: impl FnMut(Progress) -> ControlFlow<()>) -> Option<Self> {
-        let scenario = &whole.scenario;
+        // Finite work has no steady state.
+        let scenario =
+            Some(&whole.scenario).filter(|own| own.duration != Scenario::AUTO_DURATION)?;
         let duration =
             Time::from_seconds((scenario.warmup.seconds() + scenario.duration.seconds()) / 2.0);
 

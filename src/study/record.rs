@@ -40,7 +40,7 @@ pub(crate) struct Subject<'a> {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// `link`, `flow` or `size`.
+    /// `link`, `flow`, `size` or `job`.
     pub kind: String,
     /// The link, flow or range of sizes.
     pub name: String,

@@ -8,6 +8,7 @@ const SHARE_TOLERANCE: f64 = 0.02;
 const RELATIVE_TOLERANCE: f64 = 0.1;
 /// A share of almost nothing would make a few drops or marks matter, or a part of a packet.
 const FEW_SIGNALS: f64 = 10.0;
+const SHORT_PAUSE: f64 = 10e-6;
 
 /// Where the 95% confidence interval of a difference lies.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -47,6 +48,7 @@ pub(super) fn tolerance(metric: &str, reference: f64) -> f64 {
     let least = match metric {
         "utilization" | "stall_share" => return SHARE_TOLERANCE,
         "dropped_packets" | "marked_packets" => FEW_SIGNALS,
+        "paused_seconds" => SHORT_PAUSE,
         "mean_queue_packets" | "mean_cwnd_packets" | "lost" => 1.0,
         _ => 0.0,
     };

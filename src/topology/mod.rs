@@ -27,6 +27,7 @@ pub(crate) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Blueprint,
         Some(Topology::ParkingLot(shape)) => shapes::parking_lot(shape),
         Some(Topology::LeafSpine(shape)) => shapes::leaf_spine(shape),
         Some(Topology::FatTree(shape)) => shapes::fat_tree(shape),
+        Some(Topology::Rails(shape)) => shapes::rails(shape),
         Some(Topology::RandomBackbone(shape)) => backbone::generate(shape),
         Some(Topology::Access(shape)) => access::generate(shape, packet_bytes),
     };
@@ -44,6 +45,7 @@ pub(crate) fn least_hosts(topology: &Topology) -> [f64; 2] {
         Topology::Access(shape) => return [1.0, shape.subscribers.into()],
         Topology::LeafSpine(shape) => f64::from(shape.leaves) * f64::from(shape.hosts_per_leaf),
         Topology::FatTree(shape) => f64::from(shape.k).powi(3) / 4.0,
+        Topology::Rails(shape) => f64::from(shape.servers) * f64::from(shape.gpus_per_server),
         Topology::RandomBackbone(shape) => shape.nodes.into(),
     };
 

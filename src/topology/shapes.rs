@@ -5,7 +5,9 @@ use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::import::Vertex;
 use crate::limits::LINKS;
-use crate::scenario::{Dumbbell, FatTree, LeafSpine, Link, ParkingLot, Queue, default_buffer};
+use crate::scenario::{
+    Dumbbell, FatTree, LeafSpine, Link, ParkingLot, Queue, Rails, default_buffer,
+};
 use crate::units::{Buffer, Rate, Time};
 
 /// So that hosts' links are not the bottleneck.
@@ -139,6 +141,49 @@ pub(super) fn fat_tree(shape: &FatTree) -> Result<Blueprint, Diagnostic> {
             lower.iter().for_each(|switch| plan.join(switch, aggregate, &fabric));
             own_cores.iter().for_each(|core| plan.join(aggregate, core, &fabric));
         }
+    }
+
+    Ok(plan)
+}
+
+pub(super) fn rails(shape: &Rails) -> Result<Blueprint, Diagnostic> {
+    let (servers, rails) = (shape.servers, shape.gpus_per_server);
+    let gpus = positive("servers", servers.into())? * positive("gpus_per_server", rails.into())?;
+    let per_leaf = shape.servers_per_leaf.unwrap_or(servers).min(servers);
+    positive("servers_per_leaf", per_leaf.into())?;
+    let (pods, spines) = (servers.div_ceil(per_leaf), shape.spines.unwrap_or(per_leaf));
+    LINKS.check(
+        2.0 * gpus + f64::from(pods) * f64::from(rails) * positive("spines", spines.into())?,
+    )?;
+
+    let inner_delay = shape.server_delay.unwrap_or(shape.delay);
+    positive("server_rate", shape.server_rate.packets_per_second(1.0))?;
+    shape.server_delay.map(|delay| not_negative("server_delay", delay.seconds())).transpose()?;
+    if inner_delay.seconds() >= 2.0 * shape.delay.seconds() && inner_delay > shape.delay {
+        let message = "with this `server_delay`, the shortest way within a server would leave it";
+        return Err(Key::top("server_delay").says(message, "keep it below twice `delay`"));
+    }
+
+    let inner = kind(shape.server_rate, inner_delay, shape.buffer, shape.queue);
+    let [edge, fabric] =
+        tiers(kind(shape.rate, shape.delay, shape.buffer, shape.queue), shape.fabric_rate)?;
+
+    let mut plan = Blueprint::default();
+    let hosts: Vec<_> =
+        (0..servers).map(|server| plan.add_hosts(&format!("s{server}g"), rails)).collect();
+    plan.nodes.iter_mut().for_each(|gpu| gpu.forwards = false);
+    let (domains, leaves) =
+        (plan.add_switches("server", servers), plan.add_switches("leaf", pods * rails));
+    let spines = plan.add_switches("spine", spines);
+
+    for (server, (gpus, domain)) in hosts.iter().zip(&domains).enumerate() {
+        for (gpu, leaf) in gpus.iter().zip(&leaves[server / per_leaf as usize * rails as usize..]) {
+            plan.join(gpu, domain, &inner);
+            plan.join(gpu, leaf, &edge);
+        }
+    }
+    for leaf in &leaves {
+        spines.iter().for_each(|spine| plan.join(leaf, spine, &fabric));
     }
 
     Ok(plan)

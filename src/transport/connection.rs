@@ -77,6 +77,16 @@ impl Connection {
             && self.receiver.received() + (end - start) >= self.sender.written()
     }
 
+    /// The cumulative ACK once the packets before the number `end` have arrived, if all that is in the network
+    /// is new and will arrive.
+    pub fn in_order_by(&self, end: u64) -> Option<u64> {
+        let (first, numbers) = (self.flight.first_run().start, self.in_network());
+        let is_all_new = first + (numbers.end - numbers.start) == self.sender.sent();
+
+        (is_all_new && self.receiver.is_in_order(first) && !self.has_drops())
+            .then(|| first + end - numbers.start)
+    }
+
     /// Whether the first of those packets is dropped.
     #[inline(always)]
     pub fn is_next_dropped(&self) -> bool {

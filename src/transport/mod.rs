@@ -1,4 +1,4 @@
-//! TCP, free of any engine.
+//! TCP, free of any engine. RoCE's rules are in `roce`.
 //!
 //! ```text
 //!                    ┌───────────────────────── Sender ─────────────────────────┐
@@ -32,6 +32,7 @@ mod pacer;
 mod ranges;
 mod receiver;
 mod recovery;
+pub(crate) mod roce;
 mod round;
 mod scoreboard;
 mod sender;

@@ -3,6 +3,7 @@
 mod amount;
 mod number;
 mod rate;
+pub(crate) mod run_length;
 pub(crate) mod share;
 mod time;
 
@@ -48,7 +49,7 @@ macro_rules! stored_as_text {
     )*};
 }
 
-stored_as_text!(Time, Rate, Frequency, Amount, Buffer);
+stored_as_text!(Time, Rate, Frequency, Amount, Buffer, run_length::RunLength);
 
 struct TextVisitor<T>(std::marker::PhantomData<T>);
 

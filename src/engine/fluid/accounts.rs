@@ -188,6 +188,7 @@ impl<'a> Accounts<'a> {
                         longest_queue: sum.longest_queue.max(own.longest_queue),
                         dropped: sum.dropped + own.dropped,
                         marked: sum.marked + own.marked,
+                        ..sum
                     }
                 });
         }

@@ -66,6 +66,8 @@ pub(super) enum Event {
     },
     MeasureLinks,
     AdoptRoutes,
+    /// All finite work is done.
+    Finish,
 }
 
 impl Event {
@@ -86,4 +88,13 @@ pub(super) struct Context<'a> {
     pub recorder: Recorder<'a>,
     /// The drops and marks that have yet to be written to their sources' logs.
     pub signals: Vec<PortSignal>,
+}
+
+impl Context<'_> {
+    /// Ends the run with its finite work, if it is to and that time is known.
+    pub fn schedule_finish(&mut self) {
+        if let Some(time) = self.recorder.end_of_work() {
+            self.calendar.schedule(time.max(self.now), Event::Finish);
+        }
+    }
 }

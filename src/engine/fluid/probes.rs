@@ -22,6 +22,7 @@ pub(super) struct Probes {
     /// In the warm-up, and after it.
     periods: [f64; 2],
     measured_from: f64,
+    expected_length: f64,
     count: u32,
     /// For each scheduler, the most that its classes were seen to hold together.
     pub longest_queues: Vec<f64>,
@@ -38,13 +39,14 @@ impl Probes {
             if network.groups.iter().any(Group::is_echoed) { PROBES_FOR_PINGS } else { PROBES };
         let probes = wanted.min(MOST_READINGS / readings as f64).max(LEAST_PROBES);
         let measured_from = clock.warmup.max(0.0);
-        let period = (clock.end - measured_from) / probes;
+        let period = (clock.expected_end - measured_from) / probes;
 
         let mut probes = Self {
             next: f64::INFINITY,
             period_start: if has_series { 0.0 } else { measured_from },
             periods: [period.max(measured_from / probes), period],
             measured_from,
+            expected_length: clock.expected_end - measured_from,
             count: 0,
             longest_queues: vec![0.0; plane.schedulers.len()],
         };
@@ -81,7 +83,10 @@ impl Probes {
     }
 
     fn period(&self) -> f64 {
-        self.periods[usize::from(self.period_start >= self.measured_from)]
+        // A run that waits for its work may go on far longer than was expected.
+        let overrun = ((self.period_start - self.measured_from) / self.expected_length).max(1.0);
+
+        self.periods[usize::from(self.period_start >= self.measured_from)] * overrun
     }
 
     fn plan(&mut self) {

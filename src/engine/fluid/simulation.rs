@@ -72,7 +72,7 @@ impl<'a> Simulation<'a> {
         Ok(simulation)
     }
 
-    /// Simulates up to `time` on the engine's clock, or until the `observer` breaks. It can then go on.
+    /// Simulates up to `time` on the engine's clock, or until its work is done or the `observer` breaks. It can then go on.
     pub fn advance_to(&mut self, time: f64, observer: Observer) -> ControlFlow<()> {
         if self.is_warming_up && time >= self.clock.warmup {
             self.run_until(self.clock.warmup, observer)?;
@@ -107,6 +107,7 @@ impl<'a> Simulation<'a> {
 
         let Parts { sources, rerouter, context, .. } = &mut self.parts;
         sources.schedule_starts(context);
+        context.schedule_finish();
         rerouter.schedule_first_measurement(context);
     }
 
@@ -127,7 +128,7 @@ impl<'a> Simulation<'a> {
 
         while let Some((time, event)) = self.parts.context.calendar.pop_until(deadline) {
             self.parts.context.now = time;
-            self.handle(event);
+            self.handle(event)?;
             self.parts.sources.log_signals(&self.parts.plane, &mut self.parts.context);
 
             self.events += 1;
@@ -160,7 +161,7 @@ impl<'a> Simulation<'a> {
     }
 
     #[inline(always)]
-    fn handle(&mut self, event: Event) {
+    fn handle(&mut self, event: Event) -> ControlFlow<()> {
         let Parts { sources, plane, rerouter, context, .. } = &mut self.parts;
 
         match event {
@@ -189,7 +190,10 @@ impl<'a> Simulation<'a> {
                 rerouter.adopt_routes();
                 self.reroute_all();
             }
+            Event::Finish => return ControlFlow::Break(()),
         }
+
+        ControlFlow::Continue(())
     }
 
     /// Begins the transfer of a `group` that is due. A new connection gets a new source if its route has none.

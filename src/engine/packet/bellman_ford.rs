@@ -140,7 +140,7 @@ impl<'a> Routers<'a> {
             if Some(port) != except {
                 let slot = self.under_way.insert(advertisement) as u32;
                 let mut packet = Packet::new(Kind::Routing, slot, TO_ROUTER, 0, context.now);
-                links.transmit(&mut packet, port, context.now, false, context);
+                links.transmit(&mut packet, (None, port), context.now, false, context);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The packet engine's events, and what every part of it can reach.
 
-use super::ticks::Ticks;
+use super::ticks::{Ticks, ticks};
 use crate::application::WakeUp;
 use crate::calendar::Calendar;
 use crate::network::PortId;
@@ -20,6 +20,10 @@ pub(super) enum Event {
     LateAck { slot: u32 },
     /// A UDP source's next packet is due.
     Datagram { slot: u32 },
+    /// The RDMA card at a port may be able to send.
+    Card(PortId),
+    /// A frame of PFC reaches a port.
+    Pause { port: PortId, is_on: bool },
 }
 
 /// What happens far less often.
@@ -37,6 +41,10 @@ pub(super) enum TimerEvent {
     DelayedAck {
         slot: u32,
     },
+    /// A RoCE sender's time-out may be due.
+    QueuePair {
+        slot: u32,
+    },
     StartRoutingRound,
     AdoptRoutes,
     /// Routes change at this time of the scenario.
@@ -49,6 +57,8 @@ pub(super) struct Context<'a> {
     pub now: Ticks,
     /// The time that the engine is advancing to.
     pub deadline: Ticks,
+    /// When the run is to end with its finite work, once that is known.
+    pub finish: Ticks,
     /// How far ahead of the clock packets may be handled.
     pub lookahead: Ticks,
     pub events: Calendar<Ticks, Event>,
@@ -57,6 +67,13 @@ pub(super) struct Context<'a> {
 }
 
 impl Context<'_> {
+    pub fn plan_finish(&mut self) {
+        if let Some(time) = self.recorder.end_of_work() {
+            self.finish = ticks(time).max(self.now);
+            self.deadline = self.deadline.min(self.finish);
+        }
+    }
+
     /// Nothing may happen ahead of its time beyond the deadline, or so far ahead that a cancelled
     /// run would be slow to catch up.
     #[inline(always)]

@@ -31,11 +31,18 @@ pub fn check(network: &Network, clock: Clock) -> Result<(), Diagnostic> {
         ));
     }
 
+    if let Some(port) =
+        network.port_ids().find(|&id| network.port(id).half_duplex && network.port(id).is_in_fabric)
+    {
+        let message = "a half-duplex link cannot carry RoCE, or end at one of the `switches`";
+        return Err(port.key(network, "half_duplex").says(message, "make it full-duplex"));
+    }
+
     let flickers = |group: &&Group| match &group.sender {
         Sender::Unresponsive(sender) => sender
             .periods
             .is_some_and(|(on, _)| sender.rate / sender.size * on.mean() < SHORTEST_ON_PERIOD),
-        Sender::Tcp(_) => false,
+        Sender::Tcp(_) | Sender::Roce(_) => false,
     };
     network.groups.iter().find(flickers).map_or(Ok(()), |group| {
         let message = format!("an on-period is under {SHORTEST_ON_PERIOD:e} of a packet's time");
@@ -49,10 +56,16 @@ pub fn check(network: &Network, clock: Clock) -> Result<(), Diagnostic> {
 
 /// How far ahead of the clock packets may be handled.
 pub(super) fn lookahead(network: &Network) -> Ticks {
+    // Other traffic must not have gone beyond the end of the work, which is not known beforehand.
+    let goes_on = |group: &Group| !group.is_finite() || group.silent_from().is_finite();
+    if network.has_auto_duration() && network.groups.iter().any(goes_on) {
+        return 0;
+    }
+
     let round_trips = network.routes().map(|(_, route)| network.base_round_trip(route));
     let unresponsive_rates = network.groups.iter().map(|group| match &group.sender {
         Sender::Unresponsive(sender) => sender.rate / sender.size * f64::from(group.count),
-        Sender::Tcp(_) => 0.0,
+        Sender::Tcp(_) | Sender::Roce(_) => 0.0,
     });
 
     let usual = LOOKAHEAD_ROUND_TRIPS * round_trips.fold(0.0, f64::max);

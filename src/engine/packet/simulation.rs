@@ -47,6 +47,7 @@ impl<'a> Simulation<'a> {
         let mut context = Context {
             now: 0,
             deadline: 0,
+            finish: NEVER,
             lookahead: lookahead(network),
             events: Calendar::new(),
             timers: Calendar::new(),
@@ -80,7 +81,7 @@ impl<'a> Simulation<'a> {
         Ok(simulation)
     }
 
-    /// Simulates up to `time` on the engine's clock, or until the `observer` breaks. It can then go on.
+    /// Simulates up to `time` on the engine's clock, or until its work is done or the `observer` breaks. It can then go on.
     pub fn advance_to(&mut self, time: f64, observer: Observer) -> ControlFlow<()> {
         if self.is_warming_up && time >= self.clock.warmup {
             self.run_until(ticks(self.clock.warmup), observer)?;
@@ -117,6 +118,7 @@ impl<'a> Simulation<'a> {
                 .schedule(ticks(time - self.clock.origin), TimerEvent::TakeDetours { time });
         }
         (0..env.groups.len()).for_each(|group| env.schedule_start(group));
+        env.context.plan_finish();
 
         if let Some(period) = network.rerouting_period {
             env.context
@@ -126,7 +128,7 @@ impl<'a> Simulation<'a> {
     }
 
     fn run_until(&mut self, deadline: Ticks, observer: Observer) -> ControlFlow<()> {
-        self.env.context.deadline = deadline;
+        self.env.context.deadline = deadline.min(self.env.context.finish);
         let mut next_report = self.events + EVENTS_BETWEEN_REPORTS;
 
         while self.handle_next() {
@@ -141,8 +143,12 @@ impl<'a> Simulation<'a> {
             }
         }
 
-        self.env.context.now = deadline;
-        ControlFlow::Continue(())
+        self.env.context.now = self.env.context.deadline;
+        if self.env.context.now < deadline {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     /// Returns false if nothing is left before the deadline. At equal times, arrivals come first, by
@@ -227,6 +233,11 @@ impl<'a> Simulation<'a> {
             Event::Send { slot } => self.hosts.on_send_event(slot, &mut self.env),
             Event::LateAck { slot } => self.hosts.on_late_ack_event(slot, &mut self.env),
             Event::Datagram { slot } => self.hosts.on_datagram_event(slot, &mut self.env),
+            Event::Card(port) => self.hosts.on_card_event(port, &mut self.env),
+            Event::Pause { port, is_on } => {
+                self.env.links.on_pause(port, is_on, &mut self.env.context);
+                self.hosts.wake_card(port, &mut self.env);
+            }
         }
     }
 
@@ -240,6 +251,7 @@ impl<'a> Simulation<'a> {
             }
             (TimerEvent::Sender { slot }, _) => hosts.on_timer_event(slot, env),
             (TimerEvent::DelayedAck { slot }, _) => hosts.on_ack_timer_event(slot, env),
+            (TimerEvent::QueuePair { slot }, _) => hosts.on_queue_pair_event(slot, env),
             (TimerEvent::TakeDetours { time }, _) => hosts.take_detours(time, env),
             (TimerEvent::StartRoutingRound, Some(routers)) => {
                 routers.start_round(&mut env.links, &mut env.context)
@@ -258,9 +270,11 @@ impl<'a> Simulation<'a> {
 
     #[inline(never)]
     fn pass_on_signals(&mut self) {
-        let mut signals = std::mem::take(&mut self.env.links.signals);
+        // A drop may release a resequencer's packets, whose answers may be dropped in turn.
+        let mut next = 0;
 
-        for signal in signals.drain(..) {
+        while let Some(&signal) = self.env.links.signals.get(next) {
+            next += 1;
             match &mut self.routers {
                 Some(routers) if signal.packet.kind == Kind::Routing => {
                     routers.on_advertisement_lost(signal.packet.owner);
@@ -268,7 +282,7 @@ impl<'a> Simulation<'a> {
                 _ => self.hosts.on_signal(signal, &mut self.env),
             }
         }
-        self.env.links.signals = signals;
+        self.env.links.signals.clear();
     }
 
     /// The totals up to now, from which they then start afresh.
@@ -300,6 +314,8 @@ impl<'a> Simulation<'a> {
                 in_network[self.hosts.group_of(packet)] += 1.0;
             }
         }
+
+        self.hosts.count_resequenced(&mut in_network);
 
         for ((totals, before), now) in groups.iter().zip(&self.carried_over).zip(&in_network) {
             let gone = totals.delivered + totals.repeated.unwrap_or(0.0) + totals.dropped;

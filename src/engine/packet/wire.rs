@@ -1,7 +1,7 @@
 //! What travels over links.
 
 use super::ticks::Ticks;
-use crate::network::ClassId;
+use crate::network::{ClassId, PortId};
 use crate::queueing::Queueable;
 use crate::transport::{Ack, Segment};
 
@@ -18,6 +18,10 @@ pub(super) enum Kind {
     Syn,
     /// A distance, advertised to a neighbour. It is as large as an ACK.
     Routing,
+    RoceData,
+    /// RoCE's answers go ahead of all else, and are never paused.
+    RoceAck,
+    RoceNak,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -32,7 +36,7 @@ pub(super) struct Packet {
     /// When the data was sent. Its ACK echoes that.
     pub sent: Ticks,
     /// ACK: the block that holds the newest packet, counted from `sequence`; empty if it came in
-    /// order (RFC 2018, section 4).
+    /// order (RFC 2018, section 4). Data: its number for a resequencer, and RoCE's pass.
     pub block: (u32, u32),
     pub ecn: Ecn,
     /// Data: whether it has been sent before. ACK: whether it answers such data.
@@ -77,7 +81,11 @@ impl Packet {
 
     /// Whether it counts among what its flow has sent.
     pub fn is_data(&self) -> bool {
-        matches!(self.kind, Kind::Data | Kind::Datagram | Kind::Echo)
+        matches!(self.kind, Kind::Data | Kind::Datagram | Kind::Echo | Kind::RoceData)
+    }
+
+    pub fn is_urgent(&self) -> bool {
+        matches!(self.kind, Kind::RoceAck | Kind::RoceNak)
     }
 
     /// What a receiver reads in a data packet, of a transfer that ends at the number `end`.
@@ -134,8 +142,8 @@ impl Queueable for Packet {
     #[inline(always)]
     fn size(&self, ack_size: f64) -> f64 {
         match self.kind {
-            Kind::Data => 1.0,
-            Kind::Ack | Kind::Syn | Kind::Routing => ack_size,
+            Kind::Data | Kind::RoceData => 1.0,
+            Kind::Ack | Kind::Syn | Kind::Routing | Kind::RoceAck | Kind::RoceNak => ack_size,
             Kind::Datagram | Kind::Echo => f64::from_bits(self.sequence),
         }
     }
@@ -159,6 +167,43 @@ impl Queueable for Packet {
 
     fn mark(&mut self) {
         self.ecn.is_marked = true;
+    }
+}
+
+/// A packet in a pipeline, with the port by which it came.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Queued {
+    pub packet: Packet,
+    pub ingress: Option<PortId>,
+}
+
+impl Queueable for Queued {
+    type Flow = <Packet as Queueable>::Flow;
+
+    fn flow(&self) -> Option<Self::Flow> {
+        self.packet.flow()
+    }
+
+    #[inline(always)]
+    fn size(&self, ack_size: f64) -> f64 {
+        self.packet.size(ack_size)
+    }
+
+    fn is_ack(&self) -> bool {
+        self.packet.is_ack()
+    }
+
+    fn supersedes(&self, earlier: &Self) -> bool {
+        self.packet.supersedes(&earlier.packet)
+    }
+
+    #[inline(always)]
+    fn is_ecn_capable(&self) -> bool {
+        self.packet.is_ecn_capable()
+    }
+
+    fn mark(&mut self) {
+        self.packet.mark();
     }
 }
 

@@ -167,6 +167,7 @@ fn flow_features(flow: &Group) -> impl Iterator<Item = (Feature, Key)> + use<> {
     let of_source = match flow.source {
         Source::Constant { .. } | Source::Ping { .. } => Some((Feature::Constant, source())),
         Source::OnOff { .. } => Some((Feature::OnOff, source())),
+        Source::Roce(_) => Some((Feature::OtherController, source())),
         Source::Tcp(tcp) => match tcp.cc {
             CongestionControl::Reno => {
                 tcp.max_window.map(|_| (Feature::WindowCap, source().field("max_window")))

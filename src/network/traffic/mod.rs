@@ -132,6 +132,13 @@ impl Builder<'_> {
         let most =
             traffic.transfers.map_or(Ok(f64::INFINITY), |n| positive("transfers", n.into()))?;
         let end = group.stop.min(self.scenario.duration.seconds());
+        if end.min(most).is_infinite() {
+            return Err(Key::top("arrivals").says(
+                "with `duration: \"auto\"`, these arrivals would never cease",
+                "give them a `stop`, or a number of `transfers`",
+            ));
+        }
+
         let expected = (each * rate * (end - group.start)).max(each).min(most);
         ARRIVAL_RATE
             .check(rate)

@@ -7,6 +7,8 @@ use crate::outcome::completions::{Completions, Delivery, Ending};
 use crate::outcome::fairness::Fairness;
 
 pub(super) const MOST_TRANSFERS: usize = 5_000_000;
+/// Jobs make millions of transfers that are much alike.
+pub(super) const MOST_OF_JOBS: usize = 100_000;
 
 pub(in crate::outcome) struct Endings<'a> {
     /// For each group, its transfers in each bucket of size that it has any in.
@@ -22,6 +24,7 @@ pub(in crate::outcome) struct Endings<'a> {
     measured_from: f64,
     pub(super) transfers: Option<Vec<Transfer>>,
     pub(super) unrecorded: u64,
+    pub(super) of_jobs: usize,
     /// In a sample, the transfers that are large enough to be slowed by the scaling of their links.
     pub(super) oversized: u64,
 }
@@ -42,6 +45,7 @@ impl<'a> Endings<'a> {
             measured_from: network.scenario().warmup.seconds() - origin,
             transfers: keeps_records.then(Vec::new),
             unrecorded: 0,
+            of_jobs: 0,
             oversized: 0,
         }
     }
@@ -104,7 +108,9 @@ impl<'a> Endings<'a> {
             self.oversized += u64::from(arrival.packets > pipe);
         }
 
+        self.of_jobs += usize::from(group.job().is_some());
         match &mut self.transfers {
+            Some(_) if group.job().is_some() && self.of_jobs > MOST_OF_JOBS => {}
             Some(transfers) if transfers.len() < MOST_TRANSFERS => transfers.push(transfer),
             Some(_) => self.unrecorded += 1,
             None => {}

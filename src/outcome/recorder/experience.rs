@@ -28,8 +28,8 @@ pub(in crate::outcome) struct Experiences {
 
 impl Experiences {
     pub(super) fn new(network: &Network, origin: f64) -> Self {
-        let [measured_from, end] = [network.scenario().warmup, network.scenario().duration]
-            .map(|time| time.seconds() - origin);
+        let [measured_from, end] =
+            [network.scenario().warmup.seconds(), network.span.expected].map(|time| time - origin);
 
         Self { groups: vec![None; network.groups.len()], measured_from, end }
     }

@@ -20,7 +20,7 @@ pub(super) struct Ideal<'a> {
 }
 
 struct ConstantPath {
-    /// The first packet's time to the end and, for TCP, back.
+    /// The first packet's time to the end and, with ACKs, back.
     first: f64,
     /// The others follow at the slowest link's rate.
     rate: f64,
@@ -28,7 +28,7 @@ struct ConstantPath {
 
 impl<'a> Ideal<'a> {
     pub fn new(network: &Network, group: &Group, route: &'a Route) -> Self {
-        let (has_acks, size) = (group.sender.tcp().is_some(), group.packet_size());
+        let (has_acks, size) = (group.sender.has_acks(), group.packet_size());
         let back = route.ack_ports().filter(|_| has_acks);
         let mut ports = route.ports.iter().copied().chain(back);
 
@@ -37,7 +37,10 @@ impl<'a> Ideal<'a> {
                 true => network.base_round_trip(route),
                 false => network.latency(&route.ports, size),
             },
-            rate: route.ports.iter().map(|&id| network.port(id).rate).fold(f64::MAX, f64::min)
+            rate: route
+                .shares()
+                .map(|(id, share)| network.port(id).rate / share)
+                .fold(f64::MAX, f64::min)
                 * network.sample_weight()
                 / size,
         });

@@ -4,6 +4,7 @@ mod endings;
 mod experience;
 mod ideal;
 mod series;
+mod work;
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -21,9 +22,10 @@ use crate::diagnostic::Diagnostic;
 use crate::network::{Content, Group, Network, NodeId, PortId, Profile};
 use crate::text::{excerpt, suggest};
 pub(super) use endings::Endings;
-use endings::MOST_TRANSFERS;
+use endings::{MOST_OF_JOBS, MOST_TRANSFERS};
 pub(crate) use experience::Trip;
 pub(super) use experience::{Experience, Experiences};
+pub(super) use work::Work;
 
 /// What to record besides the summary. It never changes the results.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -49,6 +51,7 @@ pub(crate) struct LinkTracks {
     pub sending: Track,
     pub drops: Tally,
     pub marks: Tally,
+    pub paused: Tally,
     /// The link's capacity where that varies, and the scenario's time at the engine's zero.
     profile: Option<(Arc<Profile>, f64)>,
 }
@@ -109,6 +112,7 @@ pub(crate) struct Recorder<'a> {
     has_series: bool,
     endings: Endings<'a>,
     experiences: Experiences,
+    work: Work,
     omissions: Vec<String>,
 }
 
@@ -128,6 +132,7 @@ impl<'a> Recorder<'a> {
             has_series: *recording != Recording::Nothing,
             endings: Endings::new(network, origin, *recording != Recording::Nothing),
             experiences: Experiences::new(network, origin),
+            work: Work::new(network, origin),
             omissions: Vec::new(),
         };
 
@@ -206,6 +211,17 @@ impl<'a> Recorder<'a> {
         reports.for_each(|report| self.add_report(group, report));
     }
 
+    /// Tells it that a `group`'s finite work ended at `time`.
+    #[cold]
+    pub fn on_work_done(&mut self, group: usize, time: f64) {
+        self.work.on_done(group, self.network.groups[group].silent_from() - self.origin, time);
+    }
+
+    /// With `duration: "auto"`, when the run is to end, once that is known.
+    pub fn end_of_work(&self) -> Option<f64> {
+        self.work.end()
+    }
+
     /// A `delay` on a `trip` at `time` stands for so many of a `group`'s `packets`.
     pub fn add_delay(&mut self, group: usize, trip: Trip, time: f64, delay: f64, packets: f64) {
         self.experiences.add_delay(group, trip, time, delay, packets);
@@ -263,6 +279,18 @@ impl<'a> Recorder<'a> {
                     .into_iter()
                     .for_each(|own| own.bitrate.hold(start, end, bitrate));
             }
+            Report::Rank { rank, occupation, times } => {
+                return self.work.add_span(group, rank, occupation, times);
+            }
+            Report::Repeat { start, end } => {
+                if let Some((end, own)) = end.zip(self.work.repeats.get_mut(&group)) {
+                    own.finished += 1;
+                    if start >= self.experiences.measured_from {
+                        own.times.add(end - start);
+                    }
+                }
+                return;
+            }
             Report::Startup(_) | Report::Stall(_) | Report::Switch(_) => {}
         }
 
@@ -272,9 +300,20 @@ impl<'a> Recorder<'a> {
 
     pub fn finish(mut self, totals: &Totals) -> Outcome {
         let network = self.network;
-        let mut summary = Summary::new(network, totals, &self.endings, &mut self.experiences);
+        let end = self
+            .work
+            .end()
+            .map_or(network.span.limit, |end| (self.origin + end) * (1.0 - 1e-12) - 1e-12);
+        let is_partial = totals.reached < end.min(network.span.limit);
+        let mut summary = Summary::new(
+            network,
+            (totals, is_partial),
+            (&self.endings, &self.work),
+            &mut self.experiences,
+        );
         let packet_seconds = packet_cost::seconds(totals, network);
         let mut warnings = cautions::of(&summary, totals, network);
+        warnings.extend(cautions::of_stuck_work(self.work.end().is_some(), &summary, network));
         warnings.extend(cautions::of_oversized(self.endings.oversized));
         summary.warnings =
             network.warnings().iter().chain(&warnings).map(|w| w.to_string()).collect();
@@ -285,6 +324,11 @@ impl<'a> Recorder<'a> {
                  the summary alone",
                 self.endings.unrecorded
             ));
+        }
+
+        if self.has_series && self.endings.of_jobs > MOST_OF_JOBS {
+            self.omissions
+                .push(format!("only the first {MOST_OF_JOBS} transfers of jobs have records"));
         }
 
         let mut outcome = Outcome {
@@ -339,7 +383,13 @@ impl<'a> Recorder<'a> {
 
         let groups = network.groups.len();
         let sampled = groups.min(SAMPLED_GROUPS);
-        self.follow_groups(&(0..sampled).map(|step| step * groups / sampled).collect::<Vec<_>>());
+        let jobs = self.work.repeats.keys().copied().take(sampled / 2);
+        let mut followed: Vec<usize> =
+            (0..sampled).map(|step| step * groups / sampled).chain(jobs).collect();
+        followed.sort_unstable();
+        followed.dedup();
+        let sampled = followed.len();
+        self.follow_groups(&followed);
 
         if ports.len() > SAMPLED_LINKS {
             self.omissions.push(format!(
@@ -388,12 +438,15 @@ impl<'a> Recorder<'a> {
     fn axis(&self) -> Axis {
         let start = self.series_start();
 
-        Axis::new(self.origin - start, self.network.scenario().duration.seconds() - start)
+        match self.network.has_auto_duration() {
+            true => Axis::open_ended(self.origin - start, self.network.span.expected - start),
+            false => Axis::new(self.origin - start, self.network.span.limit - start),
+        }
     }
 
     /// A long wait for the first flow would leave too few buckets for what follows.
     fn series_start(&self) -> f64 {
-        let duration = self.network.scenario().duration.seconds();
+        let duration = self.network.span.expected;
 
         if (0.9 * duration..duration).contains(&self.origin) { self.origin } else { 0.0 }
     }
@@ -411,6 +464,7 @@ impl<'a> Recorder<'a> {
             sending: self.track(),
             drops: self.tally(),
             marks: self.tally(),
+            paused: self.tally(),
             profile: self.network.port(port).profile.clone().map(|profile| (profile, self.origin)),
         }));
     }
@@ -443,6 +497,10 @@ impl<'a> Recorder<'a> {
             let (goodput, bounds) = (self.tally(), [self.track(), self.track()]);
             self.groups[*group] =
                 Some(Box::new(GroupTracks { goodput, bounds, delay: self.track(), members }));
+
+            if let Some(job) = self.network.groups[*group].job() {
+                self.work.follow(*group, job.ranks, self.axis());
+            }
 
             let group = &self.network.groups[*group];
             let routes =

@@ -36,10 +36,12 @@ impl Recorder<'_> {
             };
 
             let classes: Vec<_> = port.classes().iter().map(of_class).collect();
-            let own = match classes.is_empty() {
+            let paused = network.can_pause(id).then(|| tracks.paused.clone().rates(reached, 1.0));
+            let mut own = match classes.is_empty() {
                 true => of_link(*tracks, port, [start, reached], network),
                 false => sums(classes.iter().map(|(_, series)| series)),
             };
+            own.extend(paused.map(|points| (Metric::Paused, points)));
 
             for (port, series) in [(port, own)].into_iter().chain(classes) {
                 series
@@ -73,6 +75,25 @@ impl Recorder<'_> {
                 add(name, member, Metric::Rtt, tracks.rtt.levels(reached, 1.0));
                 add(name, member, Metric::VideoBuffer, tracks.buffer.levels(reached, 1.0));
                 add(name, member, Metric::VideoBitrate, tracks.bitrate.levels(reached, 1.0));
+            }
+        }
+
+        for (index, timeline) in std::mem::take(&mut self.work.timelines) {
+            for (row, tallies) in (0..).zip(timeline.rows) {
+                for (metric, tally) in
+                    [Metric::RanksSending, Metric::RanksComputing].into_iter().zip(tallies)
+                {
+                    let (width, points) = tally.rates(reached, 1.0);
+                    if metric == Metric::RanksSending || points.iter().any(|point| point.mean > 0.0)
+                    {
+                        add(
+                            &network.groups[index].name,
+                            Some(row * timeline.ranks_per_row),
+                            metric,
+                            (width, points),
+                        );
+                    }
+                }
             }
         }
 

@@ -100,6 +100,7 @@ fn add_flow(network: &Network, group: &Group) -> String {
     let has_jitter = !matches!(scenario.engine, Engine::Packet(packet) if !packet.jitter);
 
     let sender = match &group.sender {
+        Sender::Roce(_) => unreachable!("RoCE has been refused"),
         Sender::Tcp(tcp) => {
             let service_time = 1.0 / network.port(network.narrowest(&group.routes[0])).rate;
             tcp_settings(tcp, if has_jitter && group.size.is_none() { service_time } else { 0.0 })

@@ -32,7 +32,7 @@ fn by_sender(outcome: &Outcome, metric: Metric, title: &str, axis: &str, units: 
     senders.sort_by_key(|series| series.member);
     senders.truncate(MOST_PANELS);
 
-    let tcp_flows = outcome.summary.flows.iter().filter(|flow| flow.window_cuts.is_some());
+    let tcp_flows = outcome.summary.flows.iter().filter(|flow| flow.mean_cwnd_packets.is_some());
     let all = tcp_flows.map(|flow| flow.count as usize).sum();
     let title = sampled(title, senders.len(), all, "senders");
 
@@ -127,6 +127,7 @@ fn limits(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
 
     let thresholds = match link.queue {
         Queue::Red(red) => vec![("min_th", red.min_th, 2), ("max_th", red.max_th, 8)],
+        Queue::Ramp(ramp) => vec![("min_th", ramp.min_th, 2), ("max_th", ramp.max_th, 8)],
         Queue::Threshold(threshold) => vec![("mark_above", threshold.mark_above, 2)],
         _ => Vec::new(),
     };
@@ -153,7 +154,7 @@ pub(super) fn goodput_panel(outcome: &Outcome) -> Panel {
 
 pub(super) fn host_rates(outcome: &Outcome) -> Figure {
     let ends = outcome.scenario.flows.iter().flat_map(|flow| [&flow.from, &flow.to]);
-    let all = match outcome.scenario.traffic.is_empty() {
+    let all = match outcome.scenario.traffic.is_empty() && outcome.scenario.jobs.is_empty() {
         true => (ends.collect::<HashSet<_>>().len(), "hosts"),
         false => (outcome.nodes.len(), "nodes"),
     };

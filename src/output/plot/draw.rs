@@ -6,7 +6,7 @@ use plotters::coord::{Shift, types::RangedCoordf64};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::figure::{Figure, Layer, Panel, Sample, Scale, Shape};
+use super::figure::{Block, Figure, Layer, Panel, Sample, Scale, Shape};
 use crate::text::shortened;
 use crate::units::rounded;
 
@@ -207,7 +207,7 @@ impl Painter<'_> {
             let upright = [point(middle, y - 7), point(middle, y + 7)];
 
             match layer.shape {
-                Shape::Curve(_) | Shape::Points { .. } => {
+                Shape::Curve(_) | Shape::Points { .. } | Shape::Blocks(_) => {
                     area.draw(&PathElement::new(across, layer.colour.stroke_width(10)))
                 }
                 Shape::Level { dash, .. } => dashed(area, across, dash, layer.colour),
@@ -276,6 +276,12 @@ impl Painter<'_> {
                 }
                 Shape::Moment(x) => {
                     dashed(&canvas, line((*x, floor), (*x, chart.y_range().end)), 4, layer.colour)?;
+                }
+                Shape::Blocks(blocks) => {
+                    for Block { x, y, shade } in blocks {
+                        let corners = line((x[0], y[1]), (x[1].min(right), y[0]));
+                        canvas.draw(&Rectangle::new(corners, layer.colour.mix(*shade).filled()))?;
+                    }
                 }
                 Shape::Rug(times) => {
                     let ticks = times.iter().map(|&x| line((x, top), (x, top - 0.8 * band)));

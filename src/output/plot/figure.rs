@@ -82,13 +82,28 @@ pub(super) enum Shape {
     /// Unbroken runs of a line, each inside the band of its extremes.
     Curve(Vec<Vec<Sample>>),
     /// Measured points, each with a bar over its interval.
-    Points { samples: Vec<Sample>, is_joined: bool },
+    Points {
+        samples: Vec<Sample>,
+        is_joined: bool,
+    },
     /// A dashed horizontal line.
-    Level { y: f64, dash: u32 },
+    Level {
+        y: f64,
+        dash: u32,
+    },
     /// A dashed vertical line.
     Moment(f64),
     /// Ticks in a row of their own above the data.
     Rug(Vec<f64>),
+    Blocks(Vec<Block>),
+}
+
+/// A rectangle, with a share of its layer's colour.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Block {
+    pub x: [f64; 2],
+    pub y: [f64; 2],
+    pub shade: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -158,6 +173,7 @@ impl Shape {
                 samples.iter().map(|sample| sample.high).fold(0.0, f64::max)
             }
             Self::Level { y, .. } => *y,
+            Self::Blocks(blocks) => blocks.iter().map(|block| block.y[1]).fold(0.0, f64::max),
             Self::Moment(_) | Self::Rug(_) => 0.0,
         }
     }

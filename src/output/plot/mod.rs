@@ -6,6 +6,7 @@ mod classes;
 mod completions;
 mod draw;
 mod experience;
+mod fabric;
 mod figure;
 mod findings;
 mod heat;
@@ -43,8 +44,8 @@ enum Content {
 
 impl Picture {
     /// `cwnd`, `queue`, `queue_delay`, `classes`, `rates`, `links`, `hosts`, `rtt`, `latency`, `video`,
-    /// `losses`, `fct`, `slowdown`, `scaling`, `bounds`, `active_flows`, `utilization`, `map` or
-    /// `map_delay`; for a sweep, its figure's.
+    /// `losses`, `pauses`, `timeline`, `fct`, `slowdown`, `scaling`, `bounds`, `active_flows`, `utilization`, `map`,
+    /// `map_delay` or `map_pauses`; for a sweep, its figure's.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -86,6 +87,8 @@ pub fn plots(outcome: &Outcome) -> Vec<Picture> {
         ("latency", experience::latency(outcome)),
         ("video", experience::video(outcome)),
         ("losses", charts::losses(outcome)),
+        ("pauses", fabric::pauses(outcome)),
+        ("timeline", fabric::timeline(outcome)),
         ("fct", completions::completion_times(outcome)),
         ("slowdown", completions::slowdowns(outcome)),
         ("scaling", findings::scaling(outcome)),
@@ -99,7 +102,7 @@ pub fn plots(outcome: &Outcome) -> Vec<Picture> {
 }
 
 pub(super) fn maps(outcome: &Outcome) -> Vec<Picture> {
-    let maps = ["map", "map_delay"].into_iter().zip(map::maps(outcome));
+    let maps = ["map", "map_delay", "map_pauses"].into_iter().zip(map::maps(outcome));
 
     maps.filter_map(|(name, map)| Some(Picture { name: name.into(), content: Content::Map(map?) }))
         .collect()

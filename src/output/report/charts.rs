@@ -17,7 +17,7 @@ const MOST_SWEEP_SAMPLES: usize = 200;
 /// With more lines, their bands would hide each other.
 const MOST_BANDED: usize = 2;
 
-const OF_RUNS: [(Metric, &str); 16] = [
+const OF_RUNS: [(Metric, &str); 17] = [
     (Metric::Cwnd, "Congestion window"),
     (Metric::Queue, "Queue"),
     (Metric::QueueDelay, "Queueing delay"),
@@ -32,6 +32,7 @@ const OF_RUNS: [(Metric, &str); 16] = [
     (Metric::VideoBitrate, "Video bit rate"),
     (Metric::Drops, "Packets dropped each second"),
     (Metric::Marks, "Packets marked each second"),
+    (Metric::Paused, "Time paused by PFC"),
     (Metric::HostSendRate, "Hosts' send rate"),
     (Metric::HostReceiveRate, "Hosts' receive rate"),
 ];

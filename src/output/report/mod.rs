@@ -68,7 +68,17 @@ pub(super) fn of_run(outcome: &Outcome, replicates: Option<&Replicates>, files: 
     };
 
     // The time series are there as charts.
-    let still = ["map", "map_delay", "slowdown", "fct", "scaling", "active_flows", "utilization"];
+    let still = [
+        "timeline",
+        "map",
+        "map_delay",
+        "map_pauses",
+        "slowdown",
+        "fct",
+        "scaling",
+        "active_flows",
+        "utilization",
+    ];
     page.finish(
         still
             .iter()

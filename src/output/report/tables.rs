@@ -80,7 +80,7 @@ pub(super) fn of_summary(summary: &Summary) -> Vec<Table> {
         Some(Table::new(heading, &columns.collect::<Vec<_>>(), rows))
     };
 
-    [("link", "Links"), ("flow", "Flows"), ("size", "Transfers by size")]
+    [("job", "Jobs"), ("link", "Links"), ("flow", "Flows"), ("size", "Transfers by size")]
         .into_iter()
         .filter_map(table)
         .collect()

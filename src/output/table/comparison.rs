@@ -26,7 +26,12 @@ pub fn comparison_table(comparison: &Comparison) -> String {
             let difference = |figure: &Difference| figure.relative_difference.map_or(1.0, f64::abs);
             figures.sort_by_key(|figure| {
                 let differs = figure.verdict == Verdict::Differ;
-                (!differs, figure.kind != "flow", OrderedFloat(-difference(figure)))
+                (
+                    figure.kind != "job",
+                    !differs,
+                    figure.kind != "flow",
+                    OrderedFloat(-difference(figure)),
+                )
             });
         }
 

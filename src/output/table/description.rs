@@ -1,6 +1,8 @@
 //! What `check` shows.
 
-use super::{ABSENT, MOST_DESCRIBED_ROWS, counted, label, optional, packets, rate, section, time};
+use super::{
+    ABSENT, MOST_DESCRIBED_ROWS, counted, fabric, label, optional, packets, rate, section, time,
+};
 use crate::network::{
     BucketDescription, Description, FlowDescription, LinkDescription, TcpDescription,
 };
@@ -34,6 +36,7 @@ pub fn description_table(description: &Description) -> String {
     heading
         + &section(&link_header, 0, links, MOST_DESCRIBED_ROWS)
         + &management(description)
+        + &fabric::described(description)
         + &section(&flow_header, 2, flows, MOST_DESCRIBED_ROWS)
 }
 
@@ -99,7 +102,8 @@ fn described_tcp(tcp: &TcpDescription) -> String {
 
 fn described_flow(flow: &FlowDescription, description: &Description) -> Vec<String> {
     let size = description.mean_size_bytes.get(&flow.name).copied().flatten();
-    let route = shortened(&flow.path.join(" > "), 100);
+    let route =
+        shortened(&flow.path.join(" > "), 100) + if flow.is_sprayed { ", sprayed" } else { "" };
 
     vec![
         label(&flow.name),
@@ -109,7 +113,9 @@ fn described_flow(flow: &FlowDescription, description: &Description) -> Vec<Stri
             format!("{:.4}", Amount::Bytes(bytes))
         }),
         optional(flow.offered_bps, rate),
-        flow.tcp.as_ref().map_or("-".into(), described_tcp),
+        flow.tcp
+            .as_ref()
+            .map_or(if flow.is_roce { "(RoCE)" } else { ABSENT }.into(), described_tcp),
         if flow.paths > 1 { format!("{route} (1 of {})", flow.paths) } else { route },
     ]
 }

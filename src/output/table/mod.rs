@@ -2,6 +2,7 @@
 
 mod comparison;
 mod description;
+mod fabric;
 mod findings;
 mod links;
 mod path;

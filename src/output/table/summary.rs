@@ -1,7 +1,8 @@
 //! The figures of a run.
 
 use super::{
-    MOST_ROWS, counted, findings, label, links, optional, packets, rate, section, slowdown, time,
+    MOST_ROWS, counted, fabric, findings, label, links, optional, packets, rate, section, slowdown,
+    time,
 };
 use crate::outcome::{FlowSummary, Limit, SizeBucket, Summary};
 use crate::output::metric::Dimension;
@@ -37,6 +38,8 @@ pub fn summary_table(summary: &Summary) -> String {
     });
 
     let lengths = [
+        summary.jobs.len(),
+        fabric::paused_links(summary).len(),
         links.len(),
         summary.flows.len(),
         of_video.len(),
@@ -49,7 +52,9 @@ pub fn summary_table(summary: &Summary) -> String {
     let most = (LEAST_ROWS..=MOST_ROWS).rfind(fits).unwrap_or(LEAST_ROWS);
 
     heading
+        + &fabric::jobs(summary, most)
         + &links::table(links, most)
+        + &fabric::pauses(summary, most)
         + &flows(summary, most)
         + &datagrams(&of_datagrams, most)
         + &videos(&of_video, most)

@@ -92,7 +92,7 @@ pub(crate) enum Action {
     Drop,
     /// A mark if it is ECN-capable, and otherwise a drop.
     MarkOrDrop,
-    /// A mark if it is ECN-capable, and otherwise nothing. It chooses every packet above its threshold.
+    /// A mark if it is ECN-capable, and otherwise nothing.
     MarkOnly,
 }
 

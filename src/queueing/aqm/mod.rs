@@ -4,6 +4,7 @@ mod cobalt;
 mod codel;
 mod interface;
 mod pie;
+mod ramp;
 pub(crate) mod red;
 mod threshold;
 
@@ -13,6 +14,8 @@ pub(super) use cobalt::Cobalt;
 pub use codel::CoDel;
 pub(crate) use interface::{Action, Aqm, Placement, Properties, QueueState, Verdict};
 pub use pie::Pie;
+pub use ramp::Ramp;
+pub(crate) use ramp::RampAqm;
 pub use red::Red;
 pub(crate) use red::RedCurve;
 pub use threshold::Threshold;
@@ -45,6 +48,7 @@ aqms! {
     Cobalt(Cobalt),
     Pie(pie::PieAqm),
     Threshold(threshold::ThresholdAqm),
+    Ramp(RampAqm),
 }
 
 impl AnyAqm {

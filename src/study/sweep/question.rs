@@ -11,8 +11,8 @@ use crate::units::{Amount, Rate, Time};
 
 /// The figures to show, and the point to look for.
 ///
-/// A figure is written `links.bottleneck.utilization`, `flows.web.p99_fct_seconds` or
-/// `sizes.all.p99_slowdown`. Its kind and its unit may be left out. So may the name of the only
+/// A figure is written `links.bottleneck.utilization`, `flows.web.p99_fct_seconds`,
+/// `jobs.step.mean_seconds` or `sizes.all.p99_slowdown`. Its kind and its unit may be left out. So may the name of the only
 /// flow, and `all`. A link's figure without a name is that of each run's busiest link.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]

@@ -11,7 +11,8 @@ use crate::text::{excerpt, suggest};
 /// Stands for each run's own busiest link. No link has this name, as it holds a control character.
 pub(super) const BUSIEST: &str = "\0";
 
-const KINDS: [(&str, &str); 3] = [("link", "links."), ("flow", "flows."), ("size", "sizes.")];
+const KINDS: [(&str, &str); 4] =
+    [("job", "jobs."), ("link", "links."), ("flow", "flows."), ("size", "sizes.")];
 const UNIT_ENDINGS: [&str; 3] = ["_seconds", "_packets", "_bps"];
 /// Of so many flows, each one's goodput is shown unasked.
 const MOST_FLOWS: usize = 3;
@@ -19,9 +20,9 @@ const MOST_FLOWS: usize = 3;
 /// A kind, a name and a metric.
 pub(super) type FigureKey = [String; 3];
 
-/// The names of a run's links, flows and ranges of sizes, in the order of `KINDS`.
+/// The names of a run's jobs, links, flows and ranges of sizes, in the order of `KINDS`.
 pub(super) struct Subjects {
-    names: [Vec<String>; 3],
+    names: [Vec<String>; 4],
     pub busiest_link: Option<String>,
     /// What viewers and callers feel. Only a run tells which flows have such figures.
     felt: Vec<FigureKey>,
@@ -33,7 +34,12 @@ impl Subjects {
             network.queue_ids().map(|id| network.port(id).name.clone()).collect();
         let flows = network.groups.iter().map(|group| group.name.clone()).collect();
 
-        Self::new([links, flows, crate::outcome::size_names(network)])
+        Self::new([
+            network.scenario().job_names(),
+            links,
+            flows,
+            crate::outcome::size_names(network),
+        ])
     }
 
     pub fn of_record(record: &Record) -> Self {
@@ -45,12 +51,12 @@ impl Subjects {
         Self { felt: felt_figures(record), ..Self::new(KINDS.map(names)) }
     }
 
-    fn new(names: [Vec<String>; 3]) -> Self {
-        Self { busiest_link: names[0].first().map(|_| BUSIEST.into()), names, felt: Vec::new() }
+    fn new(names: [Vec<String>; 4]) -> Self {
+        Self { busiest_link: names[1].first().map(|_| BUSIEST.into()), names, felt: Vec::new() }
     }
 
     pub fn usual_figures(&self) -> Vec<FigureKey> {
-        let [_, flows, sizes] = &self.names;
+        let [jobs, _, flows, sizes] = &self.names;
         let key = |kind: &str, name: &str, metric: &str| [kind, name, metric].map(str::to_owned);
 
         let of_link = self.busiest_link.iter().flat_map(|link| {
@@ -71,6 +77,12 @@ impl Subjects {
         let place = if has_video { all.len().min(1) } else { all.len() };
 
         all.splice(place..place, self.felt.iter().cloned());
+
+        let of_jobs = jobs
+            .iter()
+            .take(MOST_FLOWS)
+            .flat_map(|job| ["mean_seconds", "bus_bandwidth_bps"].map(|own| key("job", job, own)));
+        all.splice(0..0, of_jobs);
         all
     }
 
@@ -89,7 +101,7 @@ impl Subjects {
             let Some(metric) = metrics(kind).into_iter().find(is_meant) else { continue };
             let name = match (subject, kind, &names[..]) {
                 ("", "link", _) => self.busiest_link.as_ref(),
-                ("", "flow", [only]) => Some(only),
+                ("", "flow" | "job", [only]) => Some(only),
                 ("", "size", [.., all]) => Some(all),
                 _ => names
                     .iter()

@@ -25,6 +25,9 @@ impl GroupState<'_> {
             context
                 .calendar
                 .schedule(time.max(context.now), Event::Start { group: self.index, wake_up });
+        } else if let Some(time) = self.application.take_end() {
+            context.recorder.on_work_done(self.index as usize, time);
+            context.schedule_finish();
         }
     }
 }

@@ -34,6 +34,7 @@ impl Member {
             Sender::Tcp(config) => {
                 Protocol::Tcp(TcpConnection::new(config, arrival.packets, cadence))
             }
+            Sender::Roce(_) => unreachable!("RoCE runs as a fabric"),
             Sender::Unresponsive(_) => Protocol::Udp(UdpSource::new(arrival.packets)),
         };
 

@@ -30,11 +30,20 @@ pub struct GroupState<'a> {
 }
 
 impl Environment<'_> {
+    /// Passes on what a `group`'s application has reported, and plans its next transfer.
+    pub fn hear_application(&mut self, group: usize) {
+        self.context.recorder.add_reports(group, self.groups[group].application.take_reports());
+        self.schedule_start(group);
+    }
+
     /// Makes sure of an event for the next transfer of a `group`'s application.
     pub fn schedule_start(&mut self, group: usize) {
         if let Some((time, wake_up)) = self.groups[group].application.next_wake_up() {
             let event = TimerEvent::Start { group: group as u32, wake_up };
             self.context.timers.schedule(ticks(time).max(self.context.now), event);
+        } else if let Some(time) = self.groups[group].application.take_end() {
+            self.context.recorder.on_work_done(group, time);
+            self.context.plan_finish();
         }
     }
 }

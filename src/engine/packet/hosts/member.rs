@@ -1,7 +1,8 @@
-//! The accounts that TCP connections and UDP sources share.
+//! The accounts that all kinds of sender share.
 
 use super::environment::Environment;
-use crate::application::{Afterwards, Arrival, ConnectionId};
+use super::resequencer::Resequencer;
+use crate::application::{Afterwards, Arrival, ConnectionId, Messages};
 use crate::engine::packet::links::Way;
 use crate::engine::packet::ticks::{Ticks, seconds, ticks};
 use crate::network::{ClassId, NodeId};
@@ -26,6 +27,9 @@ pub(super) struct Member {
     pub since: Ticks,
     /// New packets since the warm-up.
     pub delivered: f64,
+    /// For RoCE and for a job, which may have several transfers under way. `arrival` is then any of them.
+    pub messages: Option<Box<Messages>>,
+    pub resequencer: Option<Box<Resequencer>>,
 }
 
 impl Member {
@@ -79,14 +83,56 @@ impl Member {
         env.schedule_start(self.group);
     }
 
-    /// It is idle, and takes on the `next` transfer `now`.
+    /// It takes on the `next` transfer `now`.
     pub fn begin(&mut self, next: Arrival, now: Ticks) {
-        (self.arrival, self.since, self.delivered, self.is_lost) = (next, now, 0.0, false);
+        self.messages.iter_mut().for_each(|messages| messages.push(next));
+
+        if self.arrival.is_idle() {
+            (self.arrival, self.since, self.delivered, self.is_lost) = (next, now, 0.0, false);
+        }
+    }
+
+    /// The packets of all its `messages` so far.
+    pub fn written(&self) -> f64 {
+        self.messages.as_ref().map_or(0.0, |messages| messages.written)
+    }
+
+    /// Its receiver has all the packets before the one with this `number`.
+    pub fn on_arrived(&mut self, number: u64, env: &mut Environment) {
+        while let Some(transfer) =
+            self.messages.as_mut().and_then(|own| own.take_arrived(number as f64))
+        {
+            env.groups[self.group].application.on_arrived(&transfer, seconds(env.context.now));
+            env.hear_application(self.group);
+        }
+    }
+
+    /// Its sender, in this `slot`, has heard so.
+    pub fn on_acknowledged(&mut self, number: u64, slot: u32, env: &mut Environment) {
+        while let Some(transfer) =
+            self.messages.as_mut().and_then(|own| own.take_acknowledged(number as f64))
+        {
+            self.arrival = transfer;
+            self.complete(slot, env.context.now, env);
+
+            if self.messages.as_ref().is_some_and(|own| !own.is_empty()) {
+                self.arrival = transfer;
+            }
+        }
     }
 
     /// Closes it at `time` with its transfer unfinished, unless it is closed already.
     pub fn abandon(&mut self, time: Ticks, recorder: &mut Recorder) {
-        if !std::mem::replace(&mut self.is_closed, true) && ticks(self.arrival.time) <= time {
+        if std::mem::replace(&mut self.is_closed, true) {
+            return;
+        }
+
+        let unfinished: Vec<Arrival> = match &mut self.messages {
+            Some(messages) => messages.take_unfinished().collect(),
+            None => vec![self.arrival],
+        };
+        for transfer in unfinished.into_iter().filter(|own| ticks(own.time) <= time) {
+            self.arrival = transfer;
             self.report(time, Delivery::Unfinished, recorder);
         }
     }

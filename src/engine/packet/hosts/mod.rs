@@ -1,8 +1,11 @@
 //! All the senders and receivers of a run. Each has a slot, which its packets and events name.
 
+mod cards;
 mod environment;
 mod member;
 mod own_link;
+mod resequencer;
+mod roce;
 mod tcp;
 mod udp;
 
@@ -11,31 +14,34 @@ use slab::Slab;
 use super::port::Signal;
 use super::ticks::{Ticks, seconds, ticks};
 use super::wire::{Kind, Packet};
-use crate::application::{Arrival, ConnectionId, Start, WakeUp};
-use crate::network::Sender;
+use crate::application::{Arrival, ConnectionId, Messages, Start, WakeUp};
+use crate::network::{PortId, Sender};
 use crate::queueing::Fate;
+use cards::Cards;
 pub(super) use environment::{Environment, GroupState};
 use member::Member;
+use roce::QueuePair;
 use tcp::TcpConnection;
 use udp::UdpSource;
 
 pub(super) struct Hosts<'a> {
     connections: Slab<TcpConnection<'a>>,
     udp_sources: Slab<UdpSource<'a>>,
+    cards: Cards<'a>,
     /// The scenario's time at the engine's zero.
     origin: f64,
 }
 
 impl<'a> Hosts<'a> {
     pub fn new(origin: f64) -> Self {
-        Self { connections: Slab::new(), udp_sources: Slab::new(), origin }
+        Self { connections: Slab::new(), udp_sources: Slab::new(), cards: Cards::default(), origin }
     }
 
     /// Begins the transfer of the group with this `index` that is due.
     pub fn on_start(&mut self, index: usize, wake_up: WakeUp, env: &mut Environment<'a>) {
         let Some(Start { arrival, connection }) = env.groups[index].application.on_wake_up(wake_up)
         else {
-            return;
+            return env.hear_application(index);
         };
 
         match (connection, &env.network.groups[index].sender) {
@@ -44,8 +50,13 @@ impl<'a> Hosts<'a> {
             (Some(id), Sender::Unresponsive(_)) => {
                 self.with_udp_source(id.0 as u32, |source| source.write(arrival, env))
             }
+            (Some(id), Sender::Roce(_)) => {
+                self.cards.with_pair(id.0 as u32, env, |pair, env| {
+                    pair.member.begin(arrival, env.context.now)
+                });
+            }
         }
-        env.schedule_start(index);
+        env.hear_application(index);
     }
 
     /// Opens a connection for an `arrival` of the group with this `index`.
@@ -53,6 +64,11 @@ impl<'a> Hosts<'a> {
         let (network, state) = (env.network, &mut env.groups[index]);
         let group = &network.groups[index];
         let route = &group.routes[arrival.route as usize];
+
+        let is_sprayed = route.legs().any(|leg| leg.spray.is_some()) && group.sender.has_acks();
+        let has_messages = group.job().is_some() || matches!(group.sender, Sender::Roce(_));
+        let mut messages = has_messages.then(Box::<Messages>::default);
+        messages.iter_mut().for_each(|messages| messages.push(arrival));
 
         let member = Member {
             group: index,
@@ -71,6 +87,8 @@ impl<'a> Hosts<'a> {
             is_recorded: env.context.recorder.claim_member(index, arrival.member),
             since: env.context.now,
             delivered: 0.0,
+            messages,
+            resequencer: is_sprayed.then(Box::default),
         };
 
         match &group.sender {
@@ -93,6 +111,17 @@ impl<'a> Hosts<'a> {
                 self.udp_sources.insert(UdpSource::new(member, slot, config, env));
                 self.on_datagram_event(slot, env);
             }
+            Sender::Roce(config) => {
+                let slot = self.cards.pairs.vacant_key() as u32;
+                env.groups[index].application.on_open(ConnectionId(slot.into()));
+                self.cards.pairs.insert(QueuePair::new(
+                    member,
+                    slot,
+                    config,
+                    network.port(route.ports[0]).peak_rate,
+                ));
+                self.cards.with_pair(slot, env, |_, _| ());
+            }
         }
     }
 
@@ -100,7 +129,27 @@ impl<'a> Hosts<'a> {
     #[inline(always)]
     pub fn on_data(&mut self, packet: &mut Packet, time: Ticks, env: &mut Environment) -> bool {
         if packet.kind == Kind::Data {
-            return self.connections[packet.owner as usize].on_data(packet, time, env);
+            let connection = &mut self.connections[packet.owner as usize];
+            if connection.member.resequencer.is_none() {
+                return connection.on_data(packet, time, env);
+            }
+        }
+
+        self.on_other_data(packet, time, env)
+    }
+
+    #[inline(never)]
+    fn on_other_data(&mut self, packet: &mut Packet, time: Ticks, env: &mut Environment) -> bool {
+        if matches!(packet.kind, Kind::Data | Kind::RoceData) {
+            let Some(resequencer) = &mut self.member_of(packet).resequencer else {
+                return self
+                    .cards
+                    .with_pair(packet.owner, env, |pair, env| pair.on_data(packet, env));
+            };
+
+            resequencer.on_arrived(packet);
+            self.pass_on_resequenced(packet, env);
+            return false;
         }
 
         if packet.kind == Kind::Syn {
@@ -111,16 +160,58 @@ impl<'a> Hosts<'a> {
         self.with_udp_source(packet.owner, |source| source.on_received(packet, time, env))
     }
 
+    /// Gives the receiver of a sprayed `packet` all that is now in order, and sends its answers.
+    fn pass_on_resequenced(&mut self, packet: &Packet, env: &mut Environment) {
+        while let Some(mut next) =
+            self.member_of(packet).resequencer.as_mut().and_then(|own| own.take())
+        {
+            let (slot, now) = (next.owner as usize, env.context.now);
+            let is_answered = match next.kind {
+                Kind::Data => self.connections[slot].on_data(&mut next, now, env),
+                _ => self.cards.pairs[slot].on_data(&mut next, env),
+            };
+
+            if is_answered {
+                env.links.forward(&mut next, None, now, &mut env.context);
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn on_ack(&mut self, packet: &mut Packet, env: &mut Environment) {
+        match packet.kind {
+            Kind::Ack | Kind::Syn => {
+                self.with_connection(packet.owner, |connection| connection.on_return(packet, env))
+            }
+            _ => self.on_other_answer(packet, env),
+        }
+    }
+
+    #[inline(never)]
+    fn on_other_answer(&mut self, packet: &mut Packet, env: &mut Environment) {
         if packet.kind == Kind::Echo {
             self.with_udp_source(packet.owner, |source| {
                 source.on_received(packet, env.context.now, env)
             });
-            return;
+        } else {
+            self.cards.with_pair(packet.owner, env, |pair, env| pair.on_answer(packet, env));
         }
+    }
 
-        self.with_connection(packet.owner, |connection| connection.on_return(packet, env));
+    #[inline(never)]
+    pub fn on_card_event(&mut self, port: PortId, env: &mut Environment) {
+        self.cards.on_card_event(port, env);
+    }
+
+    #[inline(never)]
+    pub fn wake_card(&mut self, port: PortId, env: &mut Environment) {
+        self.cards.wake(port, env);
+    }
+
+    pub fn on_queue_pair_event(&mut self, slot: u32, env: &mut Environment) {
+        if self.cards.pairs.contains(slot as usize) {
+            self.cards.with_pair(slot, env, QueuePair::on_timer_event);
+        }
     }
 
     #[inline(never)]
@@ -155,12 +246,23 @@ impl<'a> Hosts<'a> {
     /// Counts a drop or a mark for its flow. The sender only learns of it from its ACKs.
     pub fn on_signal(&mut self, Signal { packet, port, fate }: Signal, env: &mut Environment) {
         if packet.is_data() {
-            let totals = &mut env.groups[self.group_of(&packet)].totals;
+            let totals = &mut env.groups[self.member_of(&packet).group].totals;
             *(if fate == Fate::Marked { &mut totals.marked } else { &mut totals.dropped }) += 1.0;
             totals.add_signals(port, 1.0);
         }
 
+        if fate == Fate::Dropped
+            && packet.is_data()
+            && let Some(resequencer) = &mut self.member_of(&packet).resequencer
+        {
+            resequencer.on_dropped(&packet);
+            self.pass_on_resequenced(&packet, env);
+        }
+
         match (fate, packet.kind) {
+            (Fate::Dropped, Kind::RoceData | Kind::RoceAck | Kind::RoceNak) => {
+                self.cards.with_pair(packet.owner, env, QueuePair::on_dropped);
+            }
             (Fate::Dropped, Kind::Datagram | Kind::Echo) => {
                 self.with_udp_source(packet.owner, |source| source.on_dropped(env));
             }
@@ -182,10 +284,24 @@ impl<'a> Hosts<'a> {
     }
 
     /// The index of the group that a packet of data or an ACK belongs to.
-    pub fn group_of(&self, packet: &Packet) -> usize {
+    pub fn group_of(&mut self, packet: &Packet) -> usize {
+        self.member_of(packet).group
+    }
+
+    /// Adds the packets that wait in resequencers to their groups' `counts`.
+    pub fn count_resequenced(&mut self, counts: &mut [f64]) {
+        for member in self.members() {
+            counts[member.group] += member.resequencer.as_ref().map_or(0, |own| own.held()) as f64;
+        }
+    }
+
+    fn member_of(&mut self, packet: &Packet) -> &mut Member {
+        let slot = packet.owner as usize;
+
         match packet.kind {
-            Kind::Datagram | Kind::Echo => self.udp_sources[packet.owner as usize].member.group,
-            _ => self.connections[packet.owner as usize].member.group,
+            Kind::Datagram | Kind::Echo => &mut self.udp_sources[slot].member,
+            Kind::RoceData | Kind::RoceAck | Kind::RoceNak => &mut self.cards.pairs[slot].member,
+            _ => &mut self.connections[slot].member,
         }
     }
 
@@ -194,6 +310,7 @@ impl<'a> Hosts<'a> {
         for (_, connection) in &mut self.connections {
             connection.account(env);
         }
+        self.cards.pairs.iter_mut().for_each(|(_, pair)| pair.account(env));
         for (_, source) in &mut self.udp_sources {
             source.account(env.context.now, &mut env.groups[source.member.group]);
         }
@@ -217,7 +334,11 @@ impl<'a> Hosts<'a> {
     fn members(&mut self) -> impl Iterator<Item = &mut Member> {
         let connections = self.connections.iter_mut().map(|(_, connection)| &mut connection.member);
 
-        connections.chain(self.udp_sources.iter_mut().map(|(_, source)| &mut source.member))
+        let pairs = self.cards.pairs.iter_mut().map(|(_, pair)| &mut pair.member);
+
+        connections
+            .chain(pairs)
+            .chain(self.udp_sources.iter_mut().map(|(_, source)| &mut source.member))
     }
 
     /// Lets a connection `act`, and frees its slot if nothing of it is left.

@@ -43,6 +43,9 @@ pub(super) struct TcpConnection<'a> {
     ack_time: Ticks,
     /// The latest sample, in seconds; zero before the first.
     rtt: f64,
+    /// Where ACKs are sprayed: the highest so far, and the marks of those that it overtook.
+    highest_ack: u64,
+    overtaken_marks: u8,
 }
 
 /// Opening.
@@ -73,6 +76,8 @@ impl<'a> TcpConnection<'a> {
             timer_time: NEVER,
             ack_time: NEVER,
             rtt: 0.0,
+            highest_ack: 0,
+            overtaken_marks: 0,
         }
     }
 
@@ -118,10 +123,10 @@ impl<'a> TcpConnection<'a> {
 
 /// The sending end.
 impl TcpConnection<'_> {
-    /// It is idle, and its next transfer begins.
+    /// Its next transfer begins.
     pub fn write(&mut self, arrival: Arrival, env: &mut Environment) {
         self.member.begin(arrival, env.context.now);
-        self.sender.write(self.member.arrival.packets as u64, env.context.now, self.config);
+        self.sender.write(arrival.packets as u64, env.context.now, self.config);
         self.transfer_end = self.sender.written();
         self.send_soon(env);
     }
@@ -129,14 +134,30 @@ impl TcpConnection<'_> {
     /// An ACK, or the answer to a SYN, has come to the end of its way.
     #[inline(always)]
     pub fn on_return(&mut self, packet: &Packet, env: &mut Environment) {
-        if self.extra_delay == 0 {
+        if self.extra_delay == 0 && self.member.resequencer.is_none() {
             return self.on_ack(packet, env);
         }
 
         cold_path();
-        self.late_acks.push_back(*packet);
+        let packet = self.with_overtaken_marks(*packet);
+        self.late_acks.push_back(packet);
         let due = env.context.now + self.extra_delay;
         env.context.events.schedule(due, Event::LateAck { slot: self.slot });
+    }
+
+    /// A sender ignores an ACK that a later one has overtaken, so the next takes over its marks.
+    fn with_overtaken_marks(&mut self, mut ack: Packet) -> Packet {
+        if ack.kind == Kind::Ack && self.member.resequencer.is_some() {
+            let marks = std::mem::take(&mut self.overtaken_marks).saturating_add(ack.ecn.marks);
+
+            if ack.sequence < self.highest_ack {
+                self.overtaken_marks = marks;
+            } else {
+                (self.highest_ack, ack.ecn.marks) = (ack.sequence, marks);
+                ack.ecn.is_marked |= marks > 0;
+            }
+        }
+        ack
     }
 
     pub fn on_late_ack_event(&mut self, env: &mut Environment) {
@@ -184,6 +205,10 @@ impl TcpConnection<'_> {
 
         let reaction = self.sender.on_ack(&packet.ack(), &timing, self.config, &mut group.periods);
         group.totals.activity.window_cuts += u64::from(reaction.window_cuts);
+        if self.member.messages.is_some() {
+            cold_path();
+            self.member.on_acknowledged(packet.sequence, self.slot, env);
+        }
         if self.sender.is_idle() {
             return self.end_transfer(env);
         }
@@ -279,7 +304,7 @@ impl TcpConnection<'_> {
 
         if self.sender.written() < self.transfer_end {
             self.member.abandon(now, &mut env.context.recorder);
-        } else {
+        } else if self.member.messages.is_none() {
             self.member.complete(self.slot, now, env);
         }
     }
@@ -367,6 +392,7 @@ impl TcpConnection<'_> {
         packet.ecn.is_capable = self.config.ecn && !packet.is_retransmission;
         packet.ecn.has_cwr = self.sender.on_sent(sequence..sequence + 1, now);
         self.member.count_sent(1.0, env);
+        self.member.resequencer.iter_mut().for_each(|own| own.on_sent(&mut packet));
 
         // It may reach the receiver without an event, but its ACK always needs one to get back.
         let mut time = now;
@@ -401,6 +427,11 @@ impl TcpConnection<'_> {
         self.member.count_received(time, 1.0, reception.is_new, env);
         let (index, recorder) = (self.member.group, &mut env.context.recorder);
         env.groups[index].sample_delay(index, Trip::OneWay, [packet.sent, time], recorder);
+
+        if self.member.messages.is_some() {
+            cold_path();
+            self.member.on_arrived(reception.ack.cumulative, env);
+        }
 
         // An ACK takes the way that is in force, whichever its data took.
         packet.hop = self.member.way.back;

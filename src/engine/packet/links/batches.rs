@@ -82,7 +82,10 @@ impl Batch {
 
 /// For each port, the junction that it leads to if that can take batches. It is empty if none can.
 pub(super) fn junctions(network: &Network) -> Vec<Option<Box<Junction>>> {
-    if network.ports.len() < LEAST_PORTS || network.has_changing_routes() {
+    if network.ports.len() < LEAST_PORTS
+        || network.has_changing_routes()
+        || network.fabric_feature().is_some()
+    {
         return Vec::new();
     }
 

@@ -2,17 +2,19 @@
 
 mod batches;
 mod paths;
+mod switches;
 mod tournament;
 
 use super::event::{Context, Event};
 use super::port::{Medium, Port, Signal};
 use super::ticks::{NEVER, Ticks, seconds, ticks};
-use super::wire::Packet;
+use super::wire::{Packet, Queued};
 use crate::network::{ForwardingTables, Group, Network, PortId, Route};
-use crate::queueing::Fate;
+use crate::queueing::{Fate, Queueable};
 use batches::{Batch, Junction};
 pub(super) use paths::{Endpoint, TO_ROUTER, Way};
 use paths::{Paths, Routed, Step};
+use switches::Switches;
 use tournament::Tournament;
 
 pub(super) struct Links<'a> {
@@ -21,6 +23,7 @@ pub(super) struct Links<'a> {
     /// Where routes follow measured delays, the tables that are in force.
     pub tables: Option<ForwardingTables>,
     pub ports: Vec<Port<'a>>,
+    switches: Switches<'a>,
     /// For each link that is half-duplex.
     media: Vec<Option<Medium>>,
     /// The next arrival over each port.
@@ -41,6 +44,7 @@ impl<'a> Links<'a> {
             paths: Paths::new(network),
             tables: network.rerouting_period.map(|_| ForwardingTables::new(network)),
             ports: network.port_ids().map(port).collect(),
+            switches: Switches::new(network),
             media: links.map(|link| link.half_duplex.then(Medium::default)).collect(),
             arrivals: Tournament::new(network.ports.len()),
             junctions: batches::junctions(network),
@@ -56,9 +60,12 @@ impl<'a> Links<'a> {
     /// The port by which a sender on this `way` reaches the network, if it has any.
     #[inline(always)]
     pub fn first_port(&self, way: Way) -> Option<&Port<'a>> {
-        let port = self.look_up(self.paths.hops[way.out as usize].step, None).ok()?;
+        Some(&self.ports[self.first_port_id(way)?.index()])
+    }
 
-        Some(&self.ports[port.index()])
+    #[inline(always)]
+    pub fn first_port_id(&self, way: Way) -> Option<PortId> {
+        self.look_up(self.paths.hops[way.out as usize].step, None).ok()
     }
 
     /// What a small packet of a `group` that sets out `now` would wait on its way along a `route` and back.
@@ -155,6 +162,8 @@ impl<'a> Links<'a> {
             let port = if let Step::Port(port) = hop.step {
                 packet.hop += 1;
                 port
+            } else if let Step::Fork(index) = hop.step {
+                self.paths.take_branch(index, packet)
             } else {
                 match self.look_up(hop.step, over) {
                     Ok(port) => port,
@@ -162,7 +171,7 @@ impl<'a> Links<'a> {
                 }
             };
 
-            time = self.transmit(packet, port, time, hop.goes_on, context)?;
+            time = self.transmit(packet, (over, port), time, hop.goes_on, context)?;
             over = Some(port);
         }
     }
@@ -173,7 +182,7 @@ impl<'a> Links<'a> {
     pub fn transmit(
         &mut self,
         packet: &mut Packet,
-        id: PortId,
+        (over, id): (Option<PortId>, PortId),
         time: Ticks,
         goes_on: bool,
         context: &mut Context,
@@ -185,7 +194,7 @@ impl<'a> Links<'a> {
                 port.signal(packet, fate, time, &mut self.signals, &mut context.recorder);
                 (fate != Fate::Dropped).then_some(arrival)?
             }
-            None => self.offer_in_full(packet, id, time, context)?,
+            None => self.offer_in_full(packet, (over, id), time, context)?,
         };
 
         if !goes_on {
@@ -207,6 +216,21 @@ impl<'a> Links<'a> {
         {
             self.put_under_way(packet, id, arrival);
         }
+        self.release(id, context);
+    }
+
+    #[inline(never)]
+    pub fn on_pause(&mut self, id: PortId, is_on: bool, context: &mut Context) {
+        self.ports[id.index()].set_paused(is_on, context);
+        self.on_dequeue(id, context);
+    }
+
+    /// Gives the space of the packets that have left a port back to its switch.
+    #[inline(always)]
+    fn release(&mut self, id: PortId, context: &mut Context) {
+        while let Some((switch, ingress, size)) = self.ports[id.index()].take_released() {
+            self.switches.release(switch, ingress, size, context);
+        }
     }
 
     /// The port that a `step` leads to, or else who takes the packet where it is.
@@ -216,6 +240,7 @@ impl<'a> Links<'a> {
             Step::Port(port) => Ok(port),
             Step::End(endpoint) => Err(endpoint),
             Step::Routed(index) => self.follow_tables(index, over),
+            Step::Fork(index) => Ok(self.paths.first_branch(index)),
         }
     }
 
@@ -233,20 +258,31 @@ impl<'a> Links<'a> {
     fn offer_in_full(
         &mut self,
         packet: &mut Packet,
-        id: PortId,
+        (ingress, id): (Option<PortId>, PortId),
         time: Ticks,
         context: &mut Context,
     ) -> Option<Ticks> {
         let (port, medium) = (&mut self.ports[id.index()], self.media[id.link()].as_mut());
-        let (arrival, sent) = port.offer(
-            (*packet, self.paths.label(packet.hop)),
-            time,
-            medium,
-            &mut self.signals,
-            context,
-        )?;
+        let label = self.paths.label(packet.hop);
 
-        if port.has_pipeline() {
+        if let Some((switch, queue)) = port.place_in_switch(packet, time)
+            && !self.switches.admit(
+                switch,
+                ingress,
+                [packet.size(self.network.ack_size), queue],
+                context,
+            )
+        {
+            port.refuse((*packet, label), time, &mut self.signals, &mut context.recorder);
+            return None;
+        }
+
+        let queued = Queued { packet: *packet, ingress };
+        let departure = port.offer((queued, label), time, medium, &mut self.signals, context);
+        self.release(id, context);
+        let (arrival, sent) = departure?;
+
+        if self.ports[id.index()].has_pipeline() {
             self.put_under_way(sent, id, arrival);
             return None;
         }

@@ -1,9 +1,13 @@
 //! Every fixed path, out and back, in one table that packets index.
 
+use std::collections::HashMap;
+use std::ops::Range;
+
 use crate::engine::packet::port::needs_pipeline;
-use crate::engine::packet::wire::Label;
+use crate::engine::packet::wire::{Label, Packet};
 use crate::network::{Network, NodeId, Port, PortId, Route};
 use crate::queueing::Fairness;
+use crate::random::hash;
 
 /// The `hop` of a routing advertisement, which ends at the next node.
 pub const TO_ROUTER: u32 = 0;
@@ -15,6 +19,17 @@ pub(super) enum Step {
     End(Endpoint),
     /// It follows the forwarding tables, by the entry of `Paths::routed` with this index.
     Routed(u32),
+    /// It is sprayed, by the fork with this index.
+    Fork(u32),
+}
+
+/// The next hops of sprayed flows. Each flow takes those of a node in turn.
+#[derive(Default)]
+struct Forks {
+    /// Each fork's branches, and the one whose turn it is.
+    forks: Vec<(Range<u32>, u32)>,
+    /// A port, and the hop at its far end.
+    branches: Vec<(PortId, u32)>,
 }
 
 /// Who takes a packet off the network.
@@ -44,6 +59,7 @@ pub(super) struct Hop {
 pub(super) struct Paths {
     pub hops: Vec<Hop>,
     pub routed: Vec<Routed>,
+    forks: Forks,
     /// One for each hop, unless no port reads them.
     labels: Vec<Label>,
     /// The way of each of `Network::legs`, and the index there of each route's first leg.
@@ -71,6 +87,8 @@ impl Paths {
         let mut steps = vec![Step::End(Endpoint::Router)];
         let (mut ways, mut routed, mut timed_ports) = (Vec::new(), Vec::new(), Vec::new());
 
+        let mut forks = Forks::default();
+
         let reads_labels =
             |port: &Port| !port.classes().is_empty() || port.discipline.fairness != Fairness::Flows;
         let (mut labels, has_labels) =
@@ -87,6 +105,14 @@ impl Paths {
                     routed.push(Routed { from, to, end });
                 }
                 out + 1
+            } else if route.spray.is_some() {
+                forks.add(route.all_ports(), Endpoint::Receiver, network, &mut steps);
+                let back = steps.len() as u32;
+                let mut ports: Vec<PortId> = route.all_ports().map(PortId::reverse).collect();
+                ports.reverse();
+
+                forks.add(ports.into_iter(), Endpoint::Sender, network, &mut steps);
+                back
             } else {
                 // An ACK that is delayed comes from a timer.
                 if group.sender.tcp().is_some_and(|tcp| tcp.delayed_ack.is_some()) {
@@ -94,7 +120,7 @@ impl Paths {
                 }
 
                 let way_out = if group.is_echoed() { network.way_out(route) } else { &route.ports };
-                let is_answered = group.sender.tcp().is_some() || group.is_echoed();
+                let is_answered = group.sender.has_acks() || group.is_echoed();
                 steps.extend(way_out.iter().map(|&port| Step::Port(port)));
                 steps.push(Step::End(Endpoint::Receiver));
                 steps.extend(
@@ -132,7 +158,22 @@ impl Paths {
         let legs = network.routes().map(|(_, route)| route.detours.len() as u32 + 1);
         let first_legs = legs.scan(0, |next, legs| Some(std::mem::replace(next, *next + legs)));
 
-        Self { hops: hops.collect(), routed, labels, ways, first_legs: first_legs.collect() }
+        Self { hops: hops.collect(), routed, forks, labels, ways, first_legs: first_legs.collect() }
+    }
+
+    pub fn first_branch(&self, fork: u32) -> PortId {
+        self.forks.branches[self.forks.forks[fork as usize].0.start as usize].0
+    }
+
+    /// Moves a `packet` on by the branch whose turn it is, and returns its port.
+    #[inline(never)]
+    pub fn take_branch(&mut self, fork: u32, packet: &mut Packet) -> PortId {
+        let (branches, turn) = &mut self.forks.forks[fork as usize];
+        let (port, hop) = self.forks.branches[*turn as usize];
+
+        *turn = if *turn + 1 < branches.end { *turn + 1 } else { branches.start };
+        packet.hop = hop;
+        port
     }
 
     /// The label of a packet that is at this `hop`.
@@ -147,8 +188,42 @@ impl Paths {
     }
 }
 
+impl Forks {
+    /// Adds a step for each node that some `ports` leave, with the first port's first, and one for their `end`.
+    fn add(
+        &mut self,
+        ports: impl Iterator<Item = PortId>,
+        end: Endpoint,
+        network: &Network,
+        steps: &mut Vec<Step>,
+    ) {
+        let (mut hops, mut choices) = (HashMap::new(), Vec::<Vec<PortId>>::new());
+        for port in ports {
+            let index = *hops.entry(network.port(port).from).or_insert(choices.len());
+            choices.resize(choices.len().max(index + 1), Vec::new());
+            choices[index].push(port);
+        }
+
+        let first_hop = steps.len();
+        let hop_after =
+            |port| first_hop + hops.get(&network.port(port).to).unwrap_or(&choices.len());
+
+        for ports in &choices {
+            let (index, first) = (self.forks.len() as u32, self.branches.len() as u32);
+            self.branches.extend(ports.iter().map(|&port| (port, hop_after(port) as u32)));
+
+            // Flows that begin together must not all begin with the same branch.
+            let turn = hash(network.scenario().seed, index.into()) % ports.len() as u64;
+            self.forks.push((first..self.branches.len() as u32, first + turn as u32));
+            steps.push(Step::Fork(index));
+        }
+        steps.push(Step::End(end));
+    }
+}
+
 fn feeds(network: &Network, steps: &[Step]) -> Vec<Feed> {
-    if network.has_changing_routes() {
+    // In a fabric, a packet's arrival may begin other transfers.
+    if network.has_changing_routes() || network.fabric_feature().is_some() {
         return vec![Feed::Several; network.ports.len()];
     }
 
@@ -167,7 +242,7 @@ fn feeds(network: &Network, steps: &[Step]) -> Vec<Feed> {
                 from = Feed::Only(port);
             }
             Step::End(Endpoint::Receiver) => {}
-            Step::End(_) | Step::Routed(_) => from = Feed::Several,
+            Step::End(_) | Step::Routed(_) | Step::Fork(_) => from = Feed::Several,
         }
     }
 

@@ -9,11 +9,11 @@ use std::collections::VecDeque;
 
 use super::event::{Context, Event};
 use super::ticks::{Ticks, seconds};
-use super::wire::{Label, Packet};
+use super::wire::{Label, Packet, Queued};
 use crate::engine::losses::LinkLosses;
 use crate::network::{self, ClassId, Network, PortId};
 use crate::outcome::{Recorder, Totals};
-use crate::queueing::{Fate, Pipeline, Queueable};
+use crate::queueing::{Fate, Queueable};
 use crate::random::{self, Purpose};
 use fifo::Fifo;
 pub(super) use fifo::Medium;
@@ -55,6 +55,7 @@ enum Queue<'a> {
 /// Whether a packet's departure cannot be worked out when it arrives.
 pub(super) fn needs_pipeline(port: &network::Port) -> bool {
     port.profile.is_some()
+        || port.is_in_fabric
         || port.management.is_some()
         || (port.discipline.aqm.is_some() && !port.discipline.counts_packets())
 }
@@ -106,7 +107,7 @@ impl<'a> Port<'a> {
     pub fn packets(&self) -> impl Iterator<Item = &Packet> {
         let queued = match &self.queue {
             Queue::Fifo(_) => None,
-            Queue::Pipeline(server) => Some(server.egress.pipelines().flat_map(Pipeline::packets)),
+            Queue::Pipeline(server) => Some(server.packets()),
         };
         let crossing = self.under_way.iter().chain(&self.deferred).map(|(_, packet)| packet);
 
@@ -130,25 +131,21 @@ impl<'a> Port<'a> {
     /// choose to be another, with its time at the far end.
     pub fn offer(
         &mut self,
-        (mut packet, label): (Packet, Label),
+        (Queued { mut packet, ingress }, label): (Queued, Label),
         time: Ticks,
         medium: Option<&mut Medium>,
         signals: &mut Vec<Signal>,
         context: &mut Context,
     ) -> Option<(Ticks, Packet)> {
         if self.fails_during(time, time) {
-            if let Queue::Pipeline(server) = &mut self.queue {
-                let class = server.class_of(label);
-                self.count_for_class(class, Fate::Dropped, time, &mut context.recorder);
-            }
-            self.signal(&mut packet, Fate::Dropped, time, signals, &mut context.recorder);
+            self.refuse((packet, label), time, signals, &mut context.recorder);
             return None;
         }
 
         let (fate, arrival) = match &mut self.queue {
             Queue::Fifo(fifo) => fifo.offer(&packet, time, medium, context.recorder.link(self.id)),
             Queue::Pipeline(server) => {
-                server.enqueue(packet, label, time, &mut context.recorder);
+                server.enqueue(Queued { packet, ingress }, label, time, &mut context.recorder);
                 return self.serve(signals, context);
             }
         };
@@ -157,6 +154,57 @@ impl<'a> Port<'a> {
             self.signal(&mut packet, fate, time, signals, &mut context.recorder);
         }
         (fate != Fate::Dropped).then(|| self.cross(packet, [time, arrival], signals, context))?
+    }
+
+    /// Drops a packet ahead of its queue.
+    pub fn refuse(
+        &mut self,
+        (mut packet, label): (Packet, Label),
+        time: Ticks,
+        signals: &mut Vec<Signal>,
+        recorder: &mut Recorder,
+    ) {
+        if let Queue::Pipeline(server) = &mut self.queue {
+            let class = server.class_of(label);
+            self.count_for_class(class, Fate::Dropped, time, recorder);
+        }
+        self.signal(&mut packet, Fate::Dropped, time, signals, recorder);
+    }
+
+    /// The switch whose buffer a `packet` would take at `time`, and the queue that it would join.
+    #[inline(always)]
+    pub fn place_in_switch(&self, packet: &Packet, time: Ticks) -> Option<(u32, f64)> {
+        let (switch, Queue::Pipeline(server)) = (self.link.switch?, &self.queue) else {
+            return None;
+        };
+
+        (!packet.is_urgent() && !self.fails_during(time, time))
+            .then(|| (switch, server.egress.volume()))
+    }
+
+    /// Takes a packet that has left such a queue: its switch, the port by which it came, and its size.
+    #[inline(always)]
+    pub fn take_released(&mut self) -> Option<(u32, Option<PortId>, f64)> {
+        let (switch, Queue::Pipeline(server)) = (self.link.switch?, &mut self.queue) else {
+            return None;
+        };
+
+        server.released.pop().map(|(ingress, size)| (switch, ingress, size))
+    }
+
+    pub fn set_paused(&mut self, is_on: bool, context: &mut Context) {
+        if let Queue::Pipeline(server) = &mut self.queue {
+            server.set_paused(is_on, context.now, &mut context.recorder);
+        }
+    }
+
+    /// When a card may next hand it a packet, as far as is known `now`.
+    pub fn next_turn(&self, now: Ticks) -> Ticks {
+        if let Queue::Pipeline(server) = &self.queue { server.next_turn(now) } else { now }
+    }
+
+    pub fn takes_from_card(&self, now: Ticks) -> bool {
+        if let Queue::Pipeline(server) = &self.queue { server.takes_from_card(now) } else { true }
     }
 
     /// The packet that its pipeline was sending has left. Returns the next, as `offer` does.
@@ -225,7 +273,7 @@ impl<'a> Port<'a> {
             context.events.schedule(time, Event::Dequeue(self.id));
         }
         while let Queue::Pipeline(server) = &mut self.queue
-            && let Some((class, (mut packet, fate))) = server.egress.take_signal()
+            && let Some((class, (mut packet, fate))) = server.take_signal()
         {
             self.count_for_class(class, fate, now, &mut context.recorder);
             self.signal(&mut packet, fate, now, signals, &mut context.recorder);

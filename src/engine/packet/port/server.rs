@@ -1,21 +1,33 @@
 //! Sends the packets of a port's pipelines one by one. Their departures cannot be known on arrival, so
 //! each needs an event.
 
+use std::collections::VecDeque;
+
 use super::line::Line;
 use super::meter::Meter;
 use crate::engine::packet::ticks::{NEVER, Ticks, seconds, ticks};
-use crate::engine::packet::wire::{Label, Packet};
+use crate::engine::packet::wire::{Label, Packet, Queued};
 use crate::network::{Network, PortId};
 use crate::outcome::{Percentiles, PortTotals, Recorder};
 use crate::queueing::aqm::Aqm;
-use crate::queueing::{Buckets, Departure, Egress, LinkState, Pipeline, Precedence};
+use crate::queueing::{
+    Buckets, Departure, Egress, Fate, LinkState, Pipeline, Precedence, Queueable,
+};
 use crate::random::{self, Purpose};
 
 /// Volumes are in data packets' worth of bytes.
 pub struct Server<'a> {
     network: &'a Network,
     id: PortId,
-    pub egress: Egress<Packet, Ticks>,
+    pub egress: Egress<Queued, Ticks>,
+    /// RoCE's answers, which go first.
+    urgent: VecDeque<Packet>,
+    /// Whether it shares a buffer, and the packets that have left that: their ingress and their size.
+    shares_buffer: bool,
+    pub released: Vec<(Option<PortId>, f64)>,
+    /// When its present pause began, and up to when that is accounted for.
+    pause: Option<[Ticks; 2]>,
+    paused: Ticks,
     line: Line,
     /// When the packet being sent will have left, and its class.
     free_at: Ticks,
@@ -48,6 +60,11 @@ impl<'a> Server<'a> {
             network,
             id,
             egress: Egress::new(port.buckets(), classes),
+            urgent: VecDeque::new(),
+            shares_buffer: port.switch.is_some(),
+            released: Vec::new(),
+            pause: None,
+            paused: 0,
             line: Line::new(port, origin),
             free_at: 0,
             sending: 0,
@@ -84,8 +101,50 @@ impl<'a> Server<'a> {
         (self.drain_time(class, volume, self.free_at.max(now)), buffer.saturating_sub(taken))
     }
 
-    pub fn enqueue(&mut self, packet: Packet, label: Label, now: Ticks, recorder: &mut Recorder) {
+    pub fn packets(&self) -> impl Iterator<Item = &Packet> {
+        self.egress
+            .pipelines()
+            .flat_map(Pipeline::packets)
+            .map(|own| &own.packet)
+            .chain(&self.urgent)
+    }
+
+    /// When a card may next hand it a packet. Behind other traffic, it waits for what is there already.
+    pub fn next_turn(&self, now: Ticks) -> Ticks {
+        match (self.pause, self.egress.is_empty()) {
+            (Some(_), _) => NEVER,
+            (None, true) => self.free_at.max(now),
+            (None, false) => self.drain_time(0, self.egress.volume(), self.free_at.max(now)),
+        }
+    }
+
+    pub fn takes_from_card(&self, now: Ticks) -> bool {
+        let is_free = self.free_at <= now && self.urgent.is_empty();
+
+        self.pause.is_none() && (is_free || !self.egress.is_empty())
+    }
+
+    pub fn set_paused(&mut self, is_on: bool, now: Ticks, recorder: &mut Recorder) {
+        self.account_pause(now, recorder);
+        self.pause = is_on.then_some([now; 2]);
+    }
+
+    /// Takes a packet that its pipelines have dropped or marked, with its class.
+    #[inline(always)]
+    pub fn take_signal(&mut self) -> Option<(usize, (Packet, Fate))> {
+        let (class, (queued, fate)) = self.egress.take_signal()?;
+        if self.shares_buffer && fate == Fate::Dropped {
+            self.released.push((queued.ingress, queued.size(self.network.ack_size)));
+        }
+
+        Some((class, (queued.packet, fate)))
+    }
+
+    pub fn enqueue(&mut self, packet: Queued, label: Label, now: Ticks, recorder: &mut Recorder) {
         self.account(now, recorder);
+        if packet.packet.is_urgent() {
+            return self.urgent.push_back(packet.packet);
+        }
         let class = self.class_of(label);
 
         // A shaper or another class may leave the link idle while packets wait, or busy while none do.
@@ -116,7 +175,7 @@ impl<'a> Server<'a> {
 
         // In an outage the packet only reaches the head of the line.
         let start = self.line.finish_time(now, 0.0);
-        let Departure { packet, size, class, since } = self.egress.dequeue(start)?;
+        let Departure { packet, size, class, since } = self.dequeue(start)?;
 
         (self.free_at, self.sending) =
             (self.line.finish_time(now, size * (1.0 - 1e-9)).max(now + 1), class);
@@ -129,7 +188,8 @@ impl<'a> Server<'a> {
 
     /// When it needs an event after `now`, unless it has one or needs none.
     pub fn next_event(&mut self, now: Ticks) -> Option<Ticks> {
-        if self.event_time <= self.free_at || self.egress.is_empty() {
+        let is_held = self.egress.is_empty() || self.pause.is_some();
+        if self.event_time <= self.free_at || (is_held && self.urgent.is_empty()) {
             return None;
         }
 
@@ -160,7 +220,41 @@ impl<'a> Server<'a> {
         self.account(now, recorder);
 
         let meters = [&mut self.meter].into_iter().chain(&mut self.class_meters);
-        meters.map(|meter| meter.take_totals(now, &self.line)).collect()
+        let mut totals: Vec<_> = meters.map(|meter| meter.take_totals(now, &self.line)).collect();
+
+        self.account_pause(now, recorder);
+        totals[0].0.paused = seconds(std::mem::take(&mut self.paused));
+        totals[0].0.present_pause = self.pause.map_or(0.0, |[start, _]| seconds(now - start));
+        totals
+    }
+
+    /// The packet that begins to leave at the time `start`, if any may.
+    #[inline(always)]
+    fn dequeue(&mut self, start: Ticks) -> Option<Departure<Packet, Ticks>> {
+        if let Some(packet) = self.urgent.pop_front() {
+            return Some(Departure { packet, size: self.network.ack_size, class: 0, since: start });
+        }
+        if self.pause.is_some() {
+            return None;
+        }
+
+        let Departure { packet: Queued { packet, ingress }, size, class, since } =
+            self.egress.dequeue(start)?;
+        if self.shares_buffer {
+            self.released.push((ingress, size));
+        }
+        Some(Departure { packet, size, class, since })
+    }
+
+    fn account_pause(&mut self, now: Ticks, recorder: &mut Recorder) {
+        let Some([_, accounted]) = &mut self.pause else { return };
+        let since = std::mem::replace(accounted, now);
+
+        self.paused += now - since;
+        recorder
+            .link(self.id)
+            .into_iter()
+            .for_each(|own| own.paused.hold(seconds(since), seconds(now), 1.0));
     }
 
     /// Accounts for the queues up to `now`, which must be done before they change.

@@ -167,6 +167,7 @@ impl<'a> Simulation<'a> {
             Sender::Unresponsive(source) => source.rate,
             Sender::Tcp(tcp) if self.is_driven(sender) => tcp.controller.cwnd(),
             Sender::Tcp(tcp) => tcp.max_window,
+            Sender::Roce(_) => unreachable!("its scope has no RoCE"),
         };
 
         self.state.set_window(sender, window);

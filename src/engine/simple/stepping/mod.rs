@@ -210,6 +210,7 @@ impl<'a, S: Source> Simulation<'a, S> {
                 activity.spend(span.seconds(), Restraint::Congestion, 0.0, 0.0);
                 Offer { packets: sender.rate * span.seconds(), ..Offer::default() }
             }
+            Sender::Roce(_) => unreachable!("its scope has no RoCE"),
             Sender::Tcp(settings) => {
                 let source = participant.source.as_mut().expect("TCP has a source");
                 source.send(&Step { span, settings, round_trip }, activity, &mut self.random)

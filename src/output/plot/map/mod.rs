@@ -42,10 +42,10 @@ impl Strand {
     }
 }
 
-/// The maps of load and of queueing delay, where there is anything to show.
-pub(super) fn maps(outcome: &Outcome) -> [Option<Map>; 2] {
+/// The maps of load, of queueing delay and of pauses, where there is anything to show.
+pub(super) fn maps(outcome: &Outcome) -> [Option<Map>; 3] {
     if outcome.links.len() < LEAST_LINKS {
-        return [None, None];
+        return [None, None, None];
     }
 
     let indices: HashMap<&str, usize> = outcome.nodes.iter().map(String::as_str).zip(0..).collect();
@@ -72,7 +72,20 @@ pub(super) fn maps(outcome: &Outcome) -> [Option<Map>; 2] {
         map(&format!("Mean queueing delay ({unit})"), longest / size, &|link| delay(link) / longest)
     };
 
-    [Some(map("Utilization (%)", 100.0, &|link| link.utilization)), (longest > 1e-9).then(of_delay)]
+    let most_paused =
+        outcome.summary.links.iter().map(|link| link.paused_seconds).fold(0.0, f64::max);
+    let (unit, size) = fitting(&TIME_UNITS, most_paused);
+    let of_pauses = || {
+        map(&format!("Time paused by PFC ({unit})"), most_paused / size, &|link| {
+            link.paused_seconds / most_paused
+        })
+    };
+
+    [
+        Some(map("Utilization (%)", 100.0, &|link| link.utilization)),
+        (longest > 1e-9).then(of_delay),
+        (most_paused > 0.0).then(of_pauses),
+    ]
 }
 
 fn strands(

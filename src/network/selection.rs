@@ -1,0 +1,50 @@
+//! Finds the nodes that names, patterns and ranges stand for.
+
+use std::collections::HashSet;
+
+use super::NodeId;
+use super::links::Graph;
+use crate::diagnostic::{Diagnostic, Key};
+use crate::text::excerpt;
+
+/// The nodes that any of the `selectors` stands for, each once.
+pub(super) fn select(graph: &Graph, selectors: &[String]) -> Result<Vec<NodeId>, Diagnostic> {
+    let (mut nodes, mut seen) = (Vec::new(), HashSet::new());
+
+    for (index, selector) in selectors.iter().enumerate() {
+        let found = matching(graph, selector).map_err(|e| e.inside(Key::default().item(index)))?;
+        nodes.extend(found.into_iter().filter(|&node| seen.insert(node)));
+    }
+
+    Ok(nodes)
+}
+
+fn matching(graph: &Graph, selector: &str) -> Result<Vec<NodeId>, Diagnostic> {
+    let found: Vec<NodeId> = match selector.split_once("..") {
+        _ if graph.has_node(selector) => vec![graph.node(selector)?],
+        Some((first, last)) => {
+            (graph.node(first.trim())?.0..=graph.node(last.trim())?.0).map(NodeId).collect()
+        }
+        None if selector.contains('*') => {
+            graph.node_ids().filter(|&node| fits(graph.name(node), selector)).collect()
+        }
+        None => vec![graph.node(selector)?],
+    };
+
+    if found.is_empty() {
+        let help = "`*` stands for any text, and `FIRST..LAST` for the nodes in their order";
+        return Err(Diagnostic::new(format!("no node fits `{}`", excerpt(selector)), help));
+    }
+    Ok(found)
+}
+
+/// `pattern` has at least one `*`.
+fn fits(name: &str, pattern: &str) -> bool {
+    let mut parts = pattern.split('*');
+    let (first, last) = (parts.next().unwrap_or(""), parts.next_back().unwrap_or(""));
+    let middle = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+
+    middle.is_some_and(|rest| {
+        parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1)).is_some()
+    })
+}
