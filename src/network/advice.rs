@@ -57,7 +57,7 @@ fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic>
         port.discipline.aqm?;
         let (field, aqm) = match port.discipline {
             discipline if discipline.red().is_some() => ("min_th", "RED"),
-            discipline if discipline.is_ramp() => ("min_th", "the marking"),
+            discipline if discipline.ramp().is_some() => ("min_th", "the marking"),
             discipline if discipline.only_marks() => ("mark_above", "the marking"),
             _ => ("target", "its AQM"),
         };

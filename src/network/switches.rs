@@ -153,7 +153,7 @@ impl Network {
         let spray = (self.scenario.multipath == Multipath::Spray)
             .then(|| (Key::top("multipath"), "`multipath: Spray`"));
         let ramp = || {
-            let id = self.queue_ids().find(|&id| self.port(id).discipline.is_ramp())?;
+            let id = self.queue_ids().find(|&id| self.port(id).discipline.ramp().is_some())?;
             Some((id.key(self, "queue"), "a `Ramp` queue"))
         };
 

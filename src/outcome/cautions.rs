@@ -30,7 +30,7 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
         summarised(starved_classes(totals, summary, network)),
         small_sample(summary, network),
     ];
-    if matches!(network.scenario().engine, Engine::Fluid(_)) && network.fabric_feature().is_none() {
+    if matches!(network.scenario().engine, Engine::Fluid(_)) {
         let (weak_spots, seconds) =
             (weak_spots::of(summary, totals, network), packet_cost::seconds(totals, network));
         cautions.extend(weak_spots.into_iter().map(|warning| Some(as_weak_spot(warning, seconds))));

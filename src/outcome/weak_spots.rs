@@ -75,6 +75,12 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
     let all = groups.map(|((group, summary), totals)| Flows { group, summary, totals });
     let run = Run::new(summary, network, all.clone());
 
+    if network.fabric_feature().is_some() {
+        return Vec::from_iter(summarised(
+            all.filter_map(|flows| overflows_in_fabric(flows, &summary.links, network)),
+        ));
+    }
+
     let rules = [
         bunched_acks,
         several_overflows,
@@ -97,6 +103,29 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
         [summarised(small_buffers(summary, network)), summarised(idle_bottlenecks(all, &run))];
 
     about_links.into_iter().chain(about_flows).flatten().collect()
+}
+
+/// Fluid spreads an overflow over all who cause it. Packets may take whole windows from a few, and it is those
+/// that a job then waits for.
+fn overflows_in_fabric(
+    flows: Flows,
+    links: &[LinkSummary],
+    network: &Network,
+) -> Option<Diagnostic> {
+    let has_overflowed = |id: PortId| {
+        let port = network.port(id);
+        port.loss.is_none()
+            && port.outages.is_empty()
+            && links[id.index()].dropped_packets > Some(0.0)
+    };
+
+    (flows.group.sender.has_acks() && flows.totals.dropped > 0.0 && flows.signalling().any(has_overflowed)).then(|| {
+        let message = format!(
+            "`{}` lost packets at a full buffer of the fabric, where single packets decide who times out",
+            excerpt(&flows.summary.name)
+        );
+        flows.group.key().says(message, USE_PACKETS)
+    })
 }
 
 impl<'a> Run<'a> {

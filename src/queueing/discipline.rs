@@ -84,16 +84,16 @@ impl Discipline {
         self.aqm.is_some() && self.red().is_none()
     }
 
-    pub fn is_ramp(&self) -> bool {
-        matches!(self.aqm, Some(AnyAqm::Ramp(_)))
+    pub fn ramp(&self) -> Option<RampAqm> {
+        if let Some(AnyAqm::Ramp(ramp)) = self.aqm { Some(ramp) } else { None }
     }
 
-    /// The chance of a mark by the present queue, if that is all that its AQM goes by.
-    pub fn marking_curve(&self) -> Option<RampAqm> {
-        match self.aqm? {
-            AnyAqm::Ramp(ramp) => Some(ramp),
-            AnyAqm::Threshold(step) => Some(RampAqm::step(step.threshold(0.0, 0.0))),
-            _ => None,
+    /// The queue above which it marks every packet that arrives, if that is its AQM.
+    pub fn step(&self) -> Option<f64> {
+        if let Some(AnyAqm::Threshold(step)) = self.aqm {
+            Some(step.threshold(0.0, 0.0))
+        } else {
+            None
         }
     }
 

@@ -28,6 +28,11 @@ struct Slice {
 
 impl Fifo {
     #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.open == 0.0 && self.slices.is_empty()
+    }
+
+    #[inline]
     pub fn head_volume(&self) -> Option<f64> {
         self.slices.front().map(|head| head.volume)
     }

@@ -30,19 +30,21 @@ pub(super) struct Lane {
     pub output: f64,
     /// What its output is about to become.
     pub target: f64,
-    /// What it has added to the open slice, and what was dropped of it and not yet reported.
+    /// What it has added to the open slice, and what was dropped or marked on arrival and not yet reported.
     pub queued: f64,
     pub dropped: f64,
-    /// The port's two clocks, when those were last brought up to date.
-    pub clocks: [f64; 2],
+    pub marked: f64,
+    /// The port's clocks, when those were last brought up to date.
+    pub clocks: [f64; 3],
 }
 
 impl Lane {
-    /// `clocks` run while a port accepts and while it drops, each at the share of its input that it treats so.
+    /// `clocks` run while a port accepts, drops and marks on arrival, each at the share of its input that it treats so.
     #[inline]
-    pub fn settle(&mut self, clocks: [f64; 2]) {
+    pub fn settle(&mut self, clocks: [f64; 3]) {
         self.queued += self.input * (clocks[0] - self.clocks[0]);
         self.dropped += self.input * (clocks[1] - self.clocks[1]);
+        self.marked += self.input * (clocks[2] - self.clocks[2]);
         self.clocks = clocks;
     }
 }

@@ -1,4 +1,4 @@
-//! Draws a port's marks. They are a Poisson process whose rate follows the queue, so rare ones each have an event
+//! Draws a ramp's marks. They are a Poisson process whose rate follows the queue, so rare ones each have an event
 //! at their own time, and frequent ones come in batches.
 
 use rand::RngExt;
@@ -11,8 +11,7 @@ use crate::random::Random;
 const REGULAR: f64 = 0.5;
 
 pub(super) struct Marker {
-    pub curve: RampAqm,
-    pub is_on_departure: bool,
+    curve: RampAqm,
     /// The marks that were to be expected since the last, and the number at which the next comes.
     expected: f64,
     next: f64,
@@ -21,8 +20,8 @@ pub(super) struct Marker {
 }
 
 impl Marker {
-    pub fn new(curve: RampAqm, is_on_departure: bool) -> Self {
-        Self { curve, is_on_departure, expected: 0.0, next: 1.0, last: f64::NEG_INFINITY }
+    pub fn new(curve: RampAqm) -> Self {
+        Self { curve, expected: 0.0, next: 1.0, last: f64::NEG_INFINITY }
     }
 
     /// A `volume` passes while the queue goes in a line between two lengths.

@@ -9,6 +9,7 @@ use super::marker::{Marker, poisson, round};
 use super::pauses::Pauses;
 use crate::network::{self, Network, PortId};
 use crate::outcome::{PortTotals, Recorder, Waits};
+use crate::queueing::aqm::RampAqm;
 use crate::random::{self, Purpose, Random};
 
 /// A smaller volume is only rounding.
@@ -40,7 +41,7 @@ pub(super) struct Port<'a> {
     pub backlog: f64,
     since: f64,
     /// See `Lane::settle`.
-    clocks: [f64; 2],
+    clocks: [f64; 3],
     /// Those that have an input, or something in the open slice or to report.
     lanes: Vec<u32>,
     /// Those whose output may be out of date.
@@ -48,9 +49,11 @@ pub(super) struct Port<'a> {
     fifo: Fifo,
     /// Without a slice, each lane's output over its input. With one, this is not a number.
     factor: f64,
+    /// A ramp marks on departure, and a step on arrival.
     marker: Option<Marker>,
-    /// Since when it has dropped what it has yet to report.
-    dropping_since: Option<f64>,
+    mark_above: f64,
+    /// Since when it has dropped or marked on arrival what it has yet to report.
+    signalling_since: Option<f64>,
     /// It reports marks and drops at most once in this time.
     tick: f64,
     alarm: Alarm,
@@ -95,16 +98,14 @@ impl<'a> Port<'a> {
             output: 0.0,
             backlog: 0.0,
             since: 0.0,
-            clocks: [0.0; 2],
+            clocks: [0.0; 3],
             lanes: Vec::new(),
             changed: Vec::new(),
             fifo: Fifo::default(),
             factor: 1.0,
-            marker: link
-                .discipline
-                .marking_curve()
-                .map(|curve| Marker::new(curve, link.discipline.is_ramp())),
-            dropping_since: None,
+            marker: link.discipline.ramp().map(Marker::new),
+            mark_above: link.discipline.step().unwrap_or(f64::INFINITY),
+            signalling_since: None,
             tick: tick.max(1.0 / link.rate),
             alarm: Alarm::OFF,
             is_dirty: false,
@@ -150,7 +151,7 @@ impl<'a> Port<'a> {
     }
 
     pub fn marks_on_departure(&self) -> bool {
-        self.marker.as_ref().is_some_and(|marker| marker.is_on_departure)
+        self.marker.is_some()
     }
 
     pub fn lanes(&self) -> &[u32] {
@@ -196,10 +197,8 @@ impl Port<'_> {
             self.link.name
         );
 
-        self.clocks = [
-            self.clocks[0] + self.accepted * seconds,
-            self.clocks[1] + (1.0 - self.accepted) * seconds,
-        ];
+        self.clocks[0] += self.accepted * seconds;
+        self.clocks[1] += (1.0 - self.accepted) * seconds;
         self.totals.sent += sending * seconds;
         self.totals.paused += if self.pauses.is_on { seconds } else { 0.0 };
 
@@ -215,10 +214,10 @@ impl Port<'_> {
             self.totals.queue_integral += (before + self.backlog) / 2.0 * seconds;
             self.totals.longest_queue = self.totals.longest_queue.max(self.backlog).max(before);
             if let Some(marker) = &mut self.marker {
-                marker.pass(
-                    if marker.is_on_departure { left } else { arrived },
-                    [before, self.backlog],
-                );
+                marker.pass(left, [before, self.backlog]);
+            } else if before.max(self.backlog) > self.mark_above {
+                let share = RampAqm::step(self.mark_above).mean_probability(before, self.backlog);
+                self.clocks[2] += self.accepted * share * seconds;
             }
         }
 
@@ -246,7 +245,7 @@ impl Port<'_> {
         dust: f64,
         (lanes, room): (&mut Lanes, &mut Findings),
     ) {
-        if self.backlog > 0.0 {
+        if !self.fifo.is_empty() {
             self.note_change(lanes, room);
         }
 
@@ -304,8 +303,9 @@ impl Port<'_> {
     #[inline]
     fn forget_if_idle(&mut self, index: u32, lanes: &mut Lanes) {
         let lane = &mut lanes[index];
+        let is_unreported = lane.dropped > 0.0 || lane.marked >= 0.5;
         let is_queued = lane.queued > 0.0 && self.fifo.is_mixed;
-        if lane.place == NONE || lane.input > 0.0 || lane.dropped > 0.0 || is_queued {
+        if lane.place == NONE || lane.input > 0.0 || is_unreported || is_queued {
             return;
         }
 
@@ -334,20 +334,23 @@ impl Port<'_> {
         self.advance(now, &mut context.recorder);
         self.report_signals(lanes, findings, context);
 
-        let has_new_head = self.backlog > 0.0 && self.take_next_slice(lanes, findings);
+        let has_new_head = !self.fifo.is_empty() && self.take_next_slice(lanes, findings);
         self.choose_rates(now);
 
         if self.fifo.head_volume().is_none() {
             self.follow_inputs(lanes, &mut findings.outputs);
-        } else if has_new_head || self.output != before {
-            self.follow_head(lanes, &mut findings.outputs);
+        } else {
+            self.factor = f64::NAN;
+            if has_new_head || self.output != before {
+                self.follow_head(lanes, &mut findings.outputs);
+            }
         }
         self.changed.clear();
 
-        if self.accepted < 1.0 && self.input > 0.0 {
-            self.dropping_since.get_or_insert(now);
+        if self.input > 0.0 && (self.accepted < 1.0 || self.backlog + 1e-3 >= self.mark_above) {
+            self.signalling_since.get_or_insert(now);
         }
-        if self.backlog > 0.0 || self.slope() > 0.0 || self.dropping_since.is_some() {
+        if self.backlog > 0.0 || self.slope() > 0.0 || self.signalling_since.is_some() {
             self.alarm.set(self.next_event(now), Event::Port(self.id.0), context);
         }
     }
@@ -422,7 +425,6 @@ impl Port<'_> {
         for &index in &self.changed {
             set_output(index, lanes[index].target, lanes, outputs);
         }
-        self.factor = f64::NAN;
     }
 
     fn next_event(&self, now: f64) -> f64 {
@@ -436,13 +438,15 @@ impl Port<'_> {
         };
 
         let of_marks = self.marker.as_ref().map_or(f64::INFINITY, |marker| {
-            let rate =
-                if marker.is_on_departure { self.output } else { self.input * self.accepted };
-            (now + marker.wait(self.backlog, slope, rate)).max(marker.last + self.tick)
+            (now + marker.wait(self.backlog, slope, self.output)).max(marker.last + self.tick)
         });
-        let of_drops = self.dropping_since.map_or(f64::INFINITY, |since| since + self.tick);
+        let of_arrivals = match self.signalling_since {
+            Some(since) => since + self.tick,
+            None if slope > 0.0 => now + (self.mark_above - self.backlog) / slope,
+            None => f64::INFINITY,
+        };
 
-        after(now, of_head.min(of_backlog)).min(of_marks.min(of_drops).max(now.next_up()))
+        after(now, of_head.min(of_backlog)).min(of_marks.min(of_arrivals).max(now.next_up()))
     }
 
     #[inline]
@@ -461,8 +465,8 @@ impl Port<'_> {
         {
             self.report_marks(lanes, findings, context);
         }
-        if self.dropping_since.take_if(|since| now >= *since + self.tick).is_some() {
-            self.report_drops(lanes, findings, context);
+        if self.signalling_since.take_if(|since| now >= *since + self.tick).is_some() {
+            self.report_arrivals(lanes, findings, context);
         }
     }
 
@@ -475,7 +479,7 @@ impl Port<'_> {
 
         let parts = &mut findings.parts;
         parts.clear();
-        match marker.is_on_departure && self.fifo.head_volume().is_some() {
+        match self.fifo.head_volume().is_some() {
             true => parts.extend(self.fifo.head()),
             false => parts.extend(self.lanes.iter().map(|&index| (index, lanes[index].input))),
         }
@@ -504,7 +508,13 @@ impl Port<'_> {
         }
     }
 
-    fn report_drops(&mut self, lanes: &mut Lanes, findings: &mut Findings, context: &mut Context) {
+    /// Reports what each lane has lost, and had marked on arrival.
+    fn report_arrivals(
+        &mut self,
+        lanes: &mut Lanes,
+        findings: &mut Findings,
+        context: &mut Context,
+    ) {
         let is_random = self.accepted == self.survival
             && self.survival > 0.0
             && self.link.loss.is_some_and(|own| !own.is_periodic);
@@ -513,6 +523,18 @@ impl Port<'_> {
         for &index in &self.lanes {
             let lane = &mut lanes[index];
             lane.settle(self.clocks);
+
+            let marks = lane.marked.round().max(0.0);
+            lane.marked -= marks;
+            if marks > 0.0 && lane.accepts_marks {
+                findings.marks.push((index, marks as u32));
+                self.totals.marked += marks;
+                context
+                    .recorder
+                    .link(self.id)
+                    .into_iter()
+                    .for_each(|own| own.count_signal(context.now, marks, true));
+            }
 
             let volume = std::mem::take(&mut lane.dropped);
             if volume > 0.0 {

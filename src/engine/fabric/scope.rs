@@ -20,7 +20,7 @@ pub fn check(network: &Network) -> Result<(), Diagnostic> {
 
 fn unsupported(network: &Network, id: PortId) -> Option<(Key, &'static str)> {
     let port = network.port(id);
-    let has_other_aqm = port.discipline.aqm.is_some() && port.discipline.marking_curve().is_none();
+    let has_other_aqm = port.discipline.aqm.is_some() && !port.discipline.only_marks();
     let all = [
         (port.buckets().policer.is_some(), "policer", "a `policer`"),
         (port.buckets().shaper.is_some(), "shaper", "a `shaper`"),

@@ -91,7 +91,9 @@ impl<'a> QueuePair<'a> {
             &mut env.context.recorder,
         );
         self.member.on_arrived(self.receiver.expected, env);
-        if reply == Reply::Nothing {
+
+        // A mark is reported even if its packet is not wanted.
+        if reply == Reply::Nothing && !packet.ecn.is_marked {
             self.member.in_network -= 1;
             return false;
         }
