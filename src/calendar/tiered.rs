@@ -42,6 +42,7 @@ pub(crate) struct TieredCalendar<E> {
     /// When the present sample of the pace began, its size, and the events still to come in it.
     sample_start: f64,
     sample_size: usize,
+    least_sample: usize,
     sample_left: usize,
 }
 
@@ -58,8 +59,14 @@ impl<E: Copy> TieredCalendar<E> {
             scouted: 0,
             sample_start: 0.0,
             sample_size: LEAST_SAMPLE,
+            least_sample: LEAST_SAMPLE,
             sample_left: LEAST_SAMPLE,
         }
+    }
+
+    /// For events that come in waves of up to so many. The pace is then measured over several of those.
+    pub fn for_waves(events: usize) -> Self {
+        Self { least_sample: LEAST_SAMPLE.max(16 * events), ..Self::new() }
     }
 
     #[inline(always)]
@@ -200,7 +207,7 @@ impl<E: Copy> TieredCalendar<E> {
         let wanted = SLOTS_PER_GAP * self.sample_size as f64 / (now - self.sample_start);
         let bins = REACH * events * SLOTS_PER_GAP as usize / BIN_SLOTS;
 
-        self.sample_size = LEAST_SAMPLE.max(events / 2);
+        self.sample_size = self.least_sample.max(events / 2);
         (self.sample_start, self.sample_left) = (now, self.sample_size);
 
         let is_apt = (1.0 / TOLERANCE..TOLERANCE).contains(&(self.slots_per_second / wanted));

@@ -75,6 +75,11 @@ impl Receiver {
         end.min(packets.end)
     }
 
+    /// It has all the packets before the one with this number.
+    pub fn next_expected(&self) -> u64 {
+        self.rcv_nxt
+    }
+
     /// How many different packets it has.
     pub fn received(&self) -> u64 {
         self.rcv_nxt + self.out_of_order.len()

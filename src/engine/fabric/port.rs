@@ -92,7 +92,7 @@ impl<'a> Port<'a> {
             survival: 1.0 - link.loss.map_or(0.0, |loss| loss.chance),
             ack_load: 0.0,
             pauses: Pauses::new(link.latency(1.0)),
-            limit: link.waiting_room(),
+            limit: own_limit(link),
             input: 0.0,
             accepted: 1.0,
             output: 0.0,
@@ -551,6 +551,11 @@ impl Port<'_> {
         }
         self.forget_idle_lanes(lanes);
     }
+}
+
+/// What its own buffer lets wait at a `link`. A lone packet from a faster link must always fit.
+pub(super) fn own_limit(link: &network::Port) -> f64 {
+    link.waiting_room().max(1.0)
 }
 
 #[inline]

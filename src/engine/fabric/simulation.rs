@@ -42,7 +42,11 @@ impl<'a> Simulation<'a> {
     ) -> Result<Self, Diagnostic> {
         let clock = Clock::new(network);
         let (origin, recorder) = (clock.origin, Recorder::new(network, recording, clock.origin)?);
-        let mut context = Context { now: 0.0, calendar: TieredCalendar::new(), recorder };
+        let mut context = Context {
+            now: 0.0,
+            calendar: TieredCalendar::for_waves(network.ports.len()),
+            recorder,
+        };
 
         let groups =
             network.groups.iter().zip(applications).map(|(group, application)| GroupState {

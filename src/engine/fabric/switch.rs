@@ -1,7 +1,7 @@
 //! A switch whose ports share a buffer. It costs next to nothing until it holds enough for a threshold to matter.
 
 use super::event::{Alarm, Context, Event, after};
-use super::port::Port;
+use super::port::{Port, own_limit};
 use crate::network::{Network, PortId};
 use crate::queueing::SharedBuffer;
 
@@ -169,15 +169,13 @@ impl<'a> Switch<'a> {
 
         for id in self.ports {
             let port = &mut ports[id.index()];
-            let shared = self.buffer.limit_beside(total - port.backlog_at(now)).max(0.0);
+            let shared = self.buffer.limit_beside(total - port.backlog_at(now)).max(1.0);
             let limit =
-                port.link.waiting_room().min(if self.is_acting { shared } else { f64::INFINITY });
+                own_limit(port.link).min(if self.is_acting { shared } else { f64::INFINITY });
 
             if (limit - port.limit).abs() > LIMIT_STEP {
                 port.limit = limit;
-                limited.extend(
-                    (port.backlog > 0.0 || port.slope() > 0.0 || limit < 1.0).then_some(id.0),
-                );
+                limited.extend((port.backlog > 0.0 || port.slope() > 0.0).then_some(id.0));
             }
             is_moving |= port.slope().abs() > 1e-9 * port.rate;
         }

@@ -36,7 +36,7 @@ pub(super) struct Packet {
     /// When the data was sent. Its ACK echoes that.
     pub sent: Ticks,
     /// ACK: the block that holds the newest packet, counted from `sequence`; empty if it came in
-    /// order (RFC 2018, section 4). Data: its number for a resequencer, and RoCE's pass.
+    /// order (RFC 2018, section 4). Data: its number for a resequencer.
     pub block: (u32, u32),
     pub ecn: Ecn,
     /// Data: whether it has been sent before. ACK: whether it answers such data.

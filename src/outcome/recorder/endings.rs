@@ -13,8 +13,9 @@ pub(super) const MOST_OF_JOBS: usize = 100_000;
 pub(in crate::outcome) struct Endings<'a> {
     /// For each group, its transfers in each bucket of size that it has any in.
     completions: Vec<Vec<(usize, Completions)>>,
-    /// Each group's latest, as most have a single route.
-    ideals: Vec<Option<Ideal<'a>>>,
+    /// Each group's latest, as most have a single route. A job uses its routes again and again, so it has one
+    /// for each.
+    ideals: Vec<Box<[Option<Ideal<'a>>]>>,
     pub(super) profiles: Profiles,
     pub fairness: Vec<Fairness>,
     /// The largest size in each bucket but the last, in whole packets.
@@ -33,7 +34,11 @@ impl<'a> Endings<'a> {
     pub(super) fn new(network: &Network, origin: f64, keeps_records: bool) -> Self {
         Self {
             completions: network.groups.iter().map(|_| Vec::new()).collect(),
-            ideals: network.groups.iter().map(|_| None).collect(),
+            ideals: network
+                .groups
+                .iter()
+                .map(|own| (0..own.job().map_or(1, |_| own.routes.len())).map(|_| None).collect())
+                .collect(),
             profiles: Profiles::new(),
             fairness: vec![Fairness::default(); network.groups.len()],
             edges: network
@@ -64,7 +69,8 @@ impl<'a> Endings<'a> {
         let start_seconds = self.origin + arrival.time;
         let legs = &group.routes[arrival.route as usize];
         let route = legs.leg_at(start_seconds);
-        let ideal = match &mut self.ideals[ending.group] {
+        let place = if group.job().is_some() { arrival.route as usize } else { 0 };
+        let ideal = match &mut self.ideals[ending.group][place] {
             Some(last) if std::ptr::eq(last.route, route) => last,
             last => last.insert(Ideal::new(network, group, route)),
         };

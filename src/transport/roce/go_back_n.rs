@@ -16,21 +16,21 @@ pub(crate) enum Reply {
 #[derive(Debug, Default)]
 pub(crate) struct RoceReceiver {
     pub expected: u64,
-    refused_pass: Option<u32>,
+    has_refused: bool,
 }
 
 impl RoceReceiver {
-    /// Takes a packet of the sender's `pass` with this number. Each going back begins a new pass.
-    pub fn on_packet(&mut self, sequence: u64, pass: u32) -> Reply {
+    /// It tells of each gap only once, so a retransmission that is lost too takes a time-out.
+    pub fn on_packet(&mut self, sequence: u64) -> Reply {
         if sequence == self.expected {
-            self.expected += 1;
+            (self.expected, self.has_refused) = (sequence + 1, false);
             return Reply::Ack;
         }
         if sequence < self.expected {
             return Reply::Duplicate;
         }
 
-        if self.refused_pass.replace(pass) == Some(pass) { Reply::Nothing } else { Reply::Nak }
+        if std::mem::replace(&mut self.has_refused, true) { Reply::Nothing } else { Reply::Nak }
     }
 }
 
@@ -40,13 +40,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_gap_is_refused_once_in_each_pass() {
+    fn each_gap_is_refused_once() {
         let mut receiver = RoceReceiver::default();
-        let packets = [(0, 0), (2, 0), (3, 0), (2, 1), (3, 1), (1, 2), (2, 2), (1, 3)];
 
         assert_eq!(
-            packets.map(|(sequence, pass)| receiver.on_packet(sequence, pass)),
-            [Ack, Nak, Nothing, Nak, Nothing, Ack, Ack, Duplicate]
+            [0, 2, 3, 2, 1, 3, 2, 1].map(|sequence| receiver.on_packet(sequence)),
+            [Ack, Nak, Nothing, Nothing, Ack, Nak, Ack, Duplicate]
         );
     }
 }

@@ -107,6 +107,10 @@ impl<'a> Member<'a> {
         self.sent.rate
     }
 
+    pub(super) fn sent_by(&self, now: f64) -> f64 {
+        self.sent.volume + self.sent.rate * (now - self.sent.since)
+    }
+
     pub fn is_busy(&self) -> bool {
         !self.messages.is_empty()
     }

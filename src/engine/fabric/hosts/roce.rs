@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use rand::RngExt;
+
 use super::environment::Environment;
 use super::member::{Member, REACHED};
 use super::protocol::Protocol;
@@ -19,6 +21,8 @@ pub(super) struct QueuePair<'a> {
     received: f64,
     /// While the receiver lacks a packet, what must yet arrive behind that for it to say so.
     gap: Option<f64>,
+    /// The last sequence number that it has said so of. It does so only once.
+    refused: f64,
     timeout: f64,
     /// After a time-out it sends one packet, and waits for its ACK.
     probe: Probe,
@@ -47,6 +51,7 @@ impl<'a> QueuePair<'a> {
             pass_sequence: 0.0,
             received: 0.0,
             gap: None,
+            refused: -1.0,
             timeout: f64::INFINITY,
             probe: Probe::None,
             answers: VecDeque::new(),
@@ -69,6 +74,28 @@ impl<'a> QueuePair<'a> {
     fn answer(&mut self, answer: Answer, member: &mut Member, env: &mut Environment) {
         self.answers.push_back(answer);
         member.expect_answer(member.way_back, env);
+    }
+
+    /// So many `packets` are lost among those that are about to arrive. The receiver takes all up to the first.
+    fn open_gap(&mut self, packets: u32, member: &mut Member, env: &mut Environment) {
+        let (now, group) = (env.context.now, &mut env.groups[member.group]);
+        let survivors = member.arrived.rate * env.plane.tick;
+        let lead = survivors * (1.0 - group.random.random::<f64>().powf(1.0 / f64::from(packets)));
+
+        let last_sent =
+            (self.pass_sequence + (member.sent_by(now) - self.pass_volume) - REACHED).ceil() - 1.0;
+        let missing = (self.received + lead + REACHED)
+            .floor()
+            .min(last_sent)
+            .max((self.received + REACHED).floor());
+        let gain = missing - std::mem::replace(&mut self.received, missing);
+        member.delivered += gain;
+        group.totals.delivered += gain.max(-group.totals.delivered);
+
+        let is_news = std::mem::replace(&mut self.refused, missing) != missing;
+        self.gap = Some(if is_news { gain.max(0.0) + 1.0 } else { f64::INFINITY });
+        self.timeout = now + self.config.timeout;
+        member.sender_alarm.set(self.timeout, Event::Sender(member.slot), &mut env.context);
     }
 
     fn count_received(&mut self, since: f64, member: &mut Member, env: &mut Environment) {
@@ -137,6 +164,15 @@ impl Protocol for QueuePair<'_> {
     }
 
     fn run_receiver(&mut self, member: &mut Member, env: &mut Environment) -> f64 {
+        let is_probe_here =
+            self.probe == Probe::UnderWay && self.received >= self.pass_sequence + 1.0 - REACHED;
+        if is_probe_here {
+            self.probe = Probe::Answered;
+        }
+        if member.on_arrived(self.received, env) || is_probe_here {
+            self.answer(Answer::Ack(self.received), member, env);
+        }
+
         match self.gap {
             Some(missing) if missing <= REACHED => {
                 self.gap = Some(f64::INFINITY);
@@ -147,19 +183,11 @@ impl Protocol for QueuePair<'_> {
             None => {}
         }
 
-        let is_probe_here =
-            self.probe == Probe::UnderWay && self.received >= self.pass_sequence + 1.0 - REACHED;
-        if is_probe_here {
-            self.probe = Probe::Answered;
-        }
-        if member.on_arrived(self.received, env) || is_probe_here {
-            self.answer(Answer::Ack(self.received), member, env);
-        }
-
+        // The end of the last message needs no event, as the rate falls there.
         let next = if self.probe == Probe::UnderWay {
             Some(self.pass_sequence + 1.0)
         } else {
-            member.messages.next_end()
+            member.messages.next_end().filter(|&end| end < member.messages.written)
         };
         next.map_or(f64::INFINITY, |end| {
             member.arrived.time_of(self.volume_of(end)).max(env.context.now.next_up())
@@ -187,18 +215,12 @@ impl Protocol for QueuePair<'_> {
 
     fn on_loss(&mut self, packets: u32, volume: f64, member: &mut Member, env: &mut Environment) {
         let is_of_this_pass = member.arrived.volume + volume > self.pass_volume + REACHED;
-        let missing = (self.received + REACHED).floor();
-
-        if packets > 0 && is_of_this_pass && self.gap.is_none() && missing < member.messages.written
+        if packets > 0
+            && is_of_this_pass
+            && self.gap.is_none()
+            && self.received + REACHED < member.messages.written
         {
-            // The receiver takes no part of the packet that is lost.
-            let part = std::mem::replace(&mut self.received, missing) - missing;
-            member.delivered -= part;
-            env.groups[member.group].totals.delivered -=
-                part.min(env.groups[member.group].totals.delivered);
-
-            (self.gap, self.timeout) = (Some(1.0), env.context.now + self.config.timeout);
-            member.sender_alarm.set(self.timeout, Event::Sender(member.slot), &mut env.context);
+            self.open_gap(packets, member, env);
         }
 
         member.arrived.volume += volume;

@@ -29,7 +29,7 @@ impl Resequencer {
     }
 
     pub fn on_arrived(&mut self, packet: &Packet) {
-        *self.fate_of(packet) = Fate::Arrived(Packet { block: (0, packet.block.1), ..*packet });
+        *self.fate_of(packet) = Fate::Arrived(Packet { block: (0, 0), ..*packet });
     }
 
     pub fn on_dropped(&mut self, packet: &Packet) {

@@ -14,13 +14,12 @@ pub(super) struct QueuePair<'a> {
     config: &'a RoceConfig,
     limiter: RateLimiter,
     receiver: RoceReceiver,
-    /// The next packet to send, the first that is not acknowledged, and how often it has gone back.
+    /// The next packet to send, and the first that is not acknowledged.
     next: u64,
     acknowledged: u64,
-    pass: u32,
     /// After a time-out it sends one packet, and waits for its ACK.
     is_probing: bool,
-    /// Whether a packet of this pass or an ACK was dropped. Only then does its timer run.
+    /// Whether a packet or an ACK was dropped. Only then does its timer run.
     has_loss: bool,
     last_progress: Ticks,
     timer_time: Ticks,
@@ -40,7 +39,6 @@ impl<'a> QueuePair<'a> {
             receiver: RoceReceiver::default(),
             next: 0,
             acknowledged: 0,
-            pass: 0,
             is_probing: false,
             has_loss: false,
             last_progress: 0,
@@ -69,7 +67,7 @@ impl<'a> QueuePair<'a> {
 
         let mut packet =
             Packet::new(Kind::RoceData, self.slot, self.member.way.out, self.next, now);
-        (packet.ecn.is_capable, packet.block.1) = (true, self.pass);
+        packet.ecn.is_capable = true;
         self.member.resequencer.iter_mut().for_each(|own| own.on_sent(&mut packet));
         self.member.count_sent(1.0, env);
 
@@ -81,7 +79,7 @@ impl<'a> QueuePair<'a> {
     /// Turns data that reaches the receiver into its answer. Returns whether there is one.
     pub fn on_data(&mut self, packet: &mut Packet, env: &mut Environment) -> bool {
         let (now, index) = (env.context.now, self.member.group);
-        let reply = self.receiver.on_packet(packet.sequence, packet.block.1);
+        let reply = self.receiver.on_packet(packet.sequence);
 
         self.member.count_received(now, 1.0, reply == Reply::Ack, env);
         env.groups[index].sample_delay(
@@ -125,8 +123,8 @@ impl<'a> QueuePair<'a> {
             (self.last_progress, self.is_probing) = (now, false);
             self.member.on_acknowledged(self.acknowledged, self.slot, env);
         }
-        if packet.kind == Kind::RoceNak && packet.block.1 == self.pass {
-            self.go_back();
+        if packet.kind == Kind::RoceNak && packet.sequence == self.acknowledged {
+            (self.next, self.is_probing) = (self.acknowledged, false);
         }
     }
 
@@ -146,8 +144,7 @@ impl<'a> QueuePair<'a> {
         self.has_loss &= self.next > self.acknowledged && !self.member.is_closed;
         if self.has_loss && now >= self.deadline() {
             env.groups[self.member.group].totals.activity.timeouts += 1;
-            self.is_probing = true;
-            self.go_back();
+            (self.next, self.is_probing) = (self.acknowledged, true);
         }
         self.arm_timer(env);
     }
@@ -161,10 +158,6 @@ impl<'a> QueuePair<'a> {
         if !self.member.is_closed && !self.member.arrival.is_idle() {
             activity.spend(seconds(now - since), Restraint::Congestion, 0.0, 0.0);
         }
-    }
-
-    fn go_back(&mut self) {
-        (self.next, self.pass) = (self.acknowledged, self.pass.wrapping_add(1));
     }
 
     fn deadline(&self) -> Ticks {

@@ -430,7 +430,7 @@ impl TcpConnection<'_> {
 
         if self.member.messages.is_some() {
             cold_path();
-            self.member.on_arrived(reception.ack.cumulative, env);
+            self.member.on_arrived(self.receiver.next_expected(), env);
         }
 
         // An ACK takes the way that is in force, whichever its data took.
