@@ -2,6 +2,7 @@
 
 use super::{Content, Group, Network, Repetition, Sender};
 use crate::diagnostic::{Diagnostic, Key};
+use crate::scenario::Scenario;
 use crate::units::Time;
 
 /// Work is given up for stuck after so many times its least time, and so many seconds more. TCP's
@@ -51,7 +52,7 @@ impl Group {
 impl Network {
     /// Whether it runs until its finite work is done.
     pub(crate) fn has_auto_duration(&self) -> bool {
-        self.scenario.duration == crate::Scenario::AUTO_DURATION
+        self.scenario.duration == Scenario::AUTO_DURATION
     }
 
     /// Plans such a run. It is measured from its first start, unless a warm-up lasts longer.
@@ -127,7 +128,7 @@ impl Network {
     pub(crate) fn with_job_alone(&self, index: usize, limit: f64) -> Self {
         let mut alone = self.with_groups(vec![self.groups[index].clone()]);
 
-        alone.scenario.duration = crate::Scenario::AUTO_DURATION;
+        alone.scenario.duration = Scenario::AUTO_DURATION;
         alone.scenario.warmup = Time::from_seconds(self.groups[index].start);
         alone.span = Span::fixed(limit);
         alone

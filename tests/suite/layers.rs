@@ -10,7 +10,7 @@ use syn::visit::{self, Visit};
 use syn::{Item, ItemImpl, ItemMod, ItemUse, Type, UseTree};
 
 /// The modules of some folders, in rows. Each may use those of its own row and of the rows before.
-const LAYERS: [(&str, &[&str]); 4] = [
+const LAYERS: [(&str, &[&str]); 5] = [
     (
         "",
         &[
@@ -32,7 +32,23 @@ const LAYERS: [(&str, &[&str]); 4] = [
             "cli main",
         ],
     ),
-    ("engine", &["clock losses refusal sampling", "progress", "fluid packet simple", "tests"]),
+    (
+        "engine",
+        &["clock losses refusal sampling", "progress", "fabric fluid packet simple", "tests"],
+    ),
+    (
+        "engine::fabric",
+        &[
+            "event lanes scope",
+            "fifo marker pauses",
+            "port",
+            "switch",
+            "plane",
+            "hosts",
+            "probes",
+            "simulation",
+        ],
+    ),
     (
         "engine::fluid",
         &[

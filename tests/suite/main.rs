@@ -14,6 +14,7 @@ mod cost;
 mod edges;
 mod engines;
 mod every_engine;
+mod fabrics;
 mod failures;
 mod faults;
 mod findings;
@@ -22,6 +23,7 @@ mod formats;
 mod hosts;
 mod import;
 mod input;
+mod jobs;
 #[path = "../../benches/papers/kim_networks.rs"]
 mod kim_networks;
 mod known_answers;

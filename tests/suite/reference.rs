@@ -1,4 +1,4 @@
-//! The engines against stored results of ns-2, ns-3 and Linux.
+//! The engines against stored results of ns-2, ns-3, Linux and a simulator of RoCE.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -33,7 +33,7 @@ const DELAYS: [Metric; 4] = [
 ];
 
 /// No two cases in these have the same name.
-const FOLDERS: [&str; 4] = ["cases", "linux/cases", "linux/unseen", "linux/access"];
+const FOLDERS: [&str; 5] = ["cases", "fabric", "linux/cases", "linux/unseen", "linux/access"];
 
 /// The packet engine takes minutes for these in a debug build.
 const SLOW: [&str; 2] = ["speed_1g", "speed_10g"];
@@ -110,7 +110,10 @@ fn score(cases: &[impl AsRef<str>], engine: &str, seeds: impl Fn(u32) -> u32, ba
     let mut missed = Vec::new();
     for (Metric { name, .. }, bars) in METRICS.into_iter().chain(DELAYS).zip(bars) {
         let errors = by_case.iter().filter_map(|errors| errors.get(name).copied());
-        let found = spread(errors.collect()).unwrap();
+        let Some(found) = spread(errors.collect()) else {
+            assert_eq!(*bars, UNUSED, "no case has {name}");
+            continue;
+        };
         println!("{engine} {name:22} median, 90th percentile, worst: {found:.1?}");
 
         if found.iter().zip(bars).any(|(found, bar)| found > bar) {
@@ -230,6 +233,14 @@ const PACKET_ACCESS_LIMITS: [[f64; 3]; 10] = [
     [1.0, 5.0, 5.0],
 ];
 
+/// For a metric that no case has.
+const UNUSED: [f64; 3] = [0.0; 3];
+
+const FLUID_FABRIC_LIMITS: [[f64; 3]; 6] =
+    [UNUSED, UNUSED, UNUSED, UNUSED, [2.6, 7.5, 8.0], [2.6, 6.5, 11.0]];
+const PACKET_FABRIC_LIMITS: [[f64; 3]; 6] =
+    [UNUSED, UNUSED, UNUSED, UNUSED, [2.5, 5.0, 9.0], [3.0, 6.0, 12.0]];
+
 /// The names of ns-3's cases, or of ns-2's.
 fn stored_cases(of_ns3: bool) -> Vec<String> {
     cases_in("cases").into_iter().filter(|case| case.starts_with("modern_") == of_ns3).collect()
@@ -305,4 +316,14 @@ fn the_fluid_engine_agrees_with_linux_on_access_networks() {
 #[test]
 fn the_packet_engine_agrees_with_linux_on_access_networks() {
     score(&cases_in("linux/access"), "Packet()", |_| 5, &PACKET_ACCESS_LIMITS);
+}
+
+#[test]
+fn the_fluid_engine_agrees_with_hpccs_simulator() {
+    score(&cases_in("fabric"), "Fluid()", |_| 20, &FLUID_FABRIC_LIMITS);
+}
+
+#[test]
+fn the_packet_engine_agrees_with_hpccs_simulator() {
+    score(&cases_in("fabric"), "Packet()", |_| 2, &PACKET_FABRIC_LIMITS);
 }

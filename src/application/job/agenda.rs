@@ -22,6 +22,7 @@ pub(super) struct Agenda {
     pub computations: Vec<Computation>,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Sending {
     pub channel: u32,
     /// Before rounding.

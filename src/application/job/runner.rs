@@ -91,9 +91,10 @@ impl<'a> JobRunner<'a> {
         self.agenda.now = time;
         news(self.progress.as_mut(), &mut self.agenda);
 
-        let mut sends = std::mem::take(&mut self.agenda.sends);
-        sends.drain(..).for_each(|sending| self.send(sending, time));
-        self.agenda.sends = sends;
+        for place in 0..self.agenda.sends.len() {
+            self.send(self.agenda.sends[place], time);
+        }
+        self.agenda.sends.clear();
 
         for own in self.agenda.computations.drain(..) {
             self.timers.schedule(own.times[1], Timer::Computed { token: own.token });

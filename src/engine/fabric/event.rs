@@ -4,7 +4,9 @@ use crate::application::WakeUp;
 use crate::calendar::TieredCalendar;
 use crate::outcome::Recorder;
 
+/// With a tag of one byte, the rest is copied in unaligned pieces, which stalls the processor.
 #[derive(Debug, Clone, Copy)]
+#[repr(u32)]
 pub(super) enum Event {
     /// A group's application has something due.
     Start {
@@ -19,6 +21,15 @@ pub(super) enum Event {
     Deliver {
         port: u32,
         changes: u32,
+    },
+    /// The same for a lone change, which is the most common and needs no list.
+    ArriveAlone {
+        lane: u32,
+        change: f64,
+    },
+    DeliverAlone {
+        lane: u32,
+        change: f64,
     },
     /// A port whose inputs have not changed has something to settle.
     Port(u32),

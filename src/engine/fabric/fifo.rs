@@ -61,12 +61,12 @@ impl Fifo {
     }
 
     /// Forgets its head, and adds the lanes of that to those that have `left`.
-    pub fn pop(&mut self, left: &mut Vec<u32>, lanes: &mut Lanes) {
+    pub fn pop(&mut self, left: &mut impl Extend<u32>, lanes: &mut Lanes) {
         let entries = self.slices.pop_front().map_or(0, |head| head.entries);
 
         for (lane, _) in self.entries.drain(..entries) {
             lanes[lane].users -= 1;
-            left.push(lane);
+            left.extend([lane]);
         }
     }
 }

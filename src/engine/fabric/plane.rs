@@ -44,6 +44,10 @@ struct Wire {
     /// Lanes with the changes in their outputs: those that go on, and those that end at the far side.
     onward: VecDeque<(u32, f64)>,
     ending: VecDeque<(u32, f64)>,
+    /// The times that those take. A node passes a packet on only once it has all of it, and a receiver's
+    /// volume holds that time already.
+    latency: f64,
+    delay: f64,
     /// Whether it leaves a switch that has PFC.
     has_pfc: bool,
     /// The rate of the ACKs that its data causes, and the rate that the way back was last told of.
@@ -78,8 +82,12 @@ impl<'a> Plane<'a> {
         let tick = periods.fold(shortest / 4.0, f64::min);
 
         let port = |id| Port::new(network, id, tick, context.recorder.link(id).is_some());
-        let wire =
-            |id: PortId| Wire { has_pfc: network.can_pause(id.reverse()), ..Wire::default() };
+        let wire = |id: PortId| Wire {
+            latency: network.port(id).latency(1.0),
+            delay: network.port(id).delay,
+            has_pfc: network.can_pause(id.reverse()),
+            ..Wire::default()
+        };
 
         let mut plane = Self {
             network,
@@ -113,7 +121,7 @@ impl<'a> Plane<'a> {
     /// Splits a `change` of rate evenly among some `lanes`.
     #[inline]
     pub fn change_inputs(&mut self, lanes: Range<u32>, change: f64, context: &mut Context) {
-        let each = change / lanes.len() as f64;
+        let each = if lanes.len() == 1 { change } else { change / lanes.len() as f64 };
 
         for index in lanes {
             let (port, ingress) = (self.lanes[index].port, self.lanes[index].ingress);
@@ -133,19 +141,21 @@ impl<'a> Plane<'a> {
             let (index, change) =
                 self.wires[port as usize].onward.pop_front().expect("the event has its changes");
 
-            self.lanes[index].users -= 1;
-            self.change_inputs(self.lanes[index].next.clone(), change, context);
+            self.pass_on(index, change, context);
         }
     }
 
-    /// Takes a change that has crossed the link of a `port` to its receiver, with the slot of its connection.
+    /// A `change` in the output of the lane with this `index` reaches the next ports.
+    #[inline]
+    pub fn pass_on(&mut self, index: u32, change: f64, context: &mut Context) {
+        self.lanes[index].users -= 1;
+        self.change_inputs(self.lanes[index].next.clone(), change, context);
+    }
+
+    /// Takes a change that has crossed the link of a `port` to its receiver, with its lane.
     #[inline]
     pub fn take_delivery(&mut self, port: u32) -> (u32, f64) {
-        let (index, change) =
-            self.wires[port as usize].ending.pop_front().expect("the event has its changes");
-
-        self.lanes[index].users -= 1;
-        (self.lanes[index].owner, change)
+        self.wires[port as usize].ending.pop_front().expect("the event has its changes")
     }
 
     pub fn on_port_event(&mut self, port: u32, context: &mut Context) {
@@ -299,9 +309,10 @@ impl<'a> Plane<'a> {
         own.is_dirty = false;
         own.settle(&mut self.lanes, &mut self.findings, context);
 
-        let (link, bend, has_backlog) =
-            (own.link, own.slope() - own.counted_slope, own.backlog > 0.0);
-        if let Some(index) = link.switch.filter(|_| bend != 0.0 || has_backlog) {
+        let bend = own.slope() - own.counted_slope;
+        if (bend != 0.0 || own.backlog > 0.0)
+            && let Some(index) = own.link.switch
+        {
             self.switches[index as usize].total.bend(bend, now);
             self.touch_switch(index);
         }
@@ -315,34 +326,45 @@ impl<'a> Plane<'a> {
     }
 
     fn send_outputs(&mut self, port: u32, context: &mut Context) {
-        let (wire, link, now) =
-            (&mut self.wires[port as usize], self.ports[port as usize].link, context.now);
+        let (wire, now) = (&mut self.wires[port as usize], context.now);
         let (mut onward, mut ending, mut acks) = (0, 0, 0.0);
+        let is_alone = self.findings.outputs.len() == 1;
 
-        for (index, change) in self.findings.outputs.drain(..) {
+        for &(index, change) in &self.findings.outputs {
             let lane = &mut self.lanes[index];
-            let (queue, count) = if lane.next.is_empty() {
-                (&mut wire.ending, &mut ending)
-            } else {
-                (&mut wire.onward, &mut onward)
-            };
+            lane.users += 1;
+            acks += change * f64::from(lane.ack_load);
 
-            queue.push_back((index, change));
-            (*count, lane.users, acks) =
-                (*count + 1, lane.users + 1, acks + change * f64::from(lane.ack_load));
+            match (is_alone, lane.next.is_empty()) {
+                (true, true) => {
+                    let event = Event::DeliverAlone { lane: index, change };
+                    context.calendar.schedule(now + wire.delay, event);
+                }
+                (true, false) => {
+                    let event = Event::ArriveAlone { lane: index, change };
+                    context.calendar.schedule(now + wire.latency, event);
+                }
+                (false, true) => {
+                    wire.ending.push_back((index, change));
+                    ending += 1;
+                }
+                (false, false) => {
+                    wire.onward.push_back((index, change));
+                    onward += 1;
+                }
+            }
             if wire.has_pfc && lane.ingress != NONE {
                 self.ingresses[lane.ingress as usize].held.bend(-change, now);
             }
         }
 
-        // A node passes a packet on only once it has all of it. A receiver's volume holds that time already.
+        self.findings.outputs.clear();
+
         if onward > 0 {
-            context
-                .calendar
-                .schedule(now + link.latency(1.0), Event::Arrive { port, changes: onward });
+            context.calendar.schedule(now + wire.latency, Event::Arrive { port, changes: onward });
         }
         if ending > 0 {
-            context.calendar.schedule(now + link.delay, Event::Deliver { port, changes: ending });
+            context.calendar.schedule(now + wire.delay, Event::Deliver { port, changes: ending });
         }
 
         if acks != 0.0 {

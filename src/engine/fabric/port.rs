@@ -1,6 +1,7 @@
 //! One direction of a link: a FIFO of fluid, whose output changes only when its head does.
 
 use rand::RngExt;
+use smallvec::SmallVec;
 
 use super::event::{Alarm, Context, Event, after};
 use super::fifo::Fifo;
@@ -22,17 +23,14 @@ const LEAST_FOR_DATA: f64 = 0.1;
 /// Their load is known only to within this share of a link, so no smaller excess makes a queue.
 pub(super) const ACK_TOLERANCE: f64 = 0.003;
 
+/// The fields keep this order, so that a change that passes a port with no queue touches few cache lines.
+#[repr(C, align(64))]
 pub(super) struct Port<'a> {
+    /// Whether it has yet to settle a change, and its slope before that.
+    pub is_dirty: bool,
+    is_recorded: bool,
     pub id: PortId,
-    pub link: &'a network::Port,
-    /// Its link's present rate, and the share of packets that the link does not lose.
-    pub rate: f64,
-    pub survival: f64,
-    /// What ACKs take of it. They go ahead of data.
-    pub ack_load: f64,
-    pub pauses: Pauses,
-    /// The most that may wait.
-    pub limit: f64,
+    pub counted_slope: f64,
     /// All that is offered, the share of that which it accepts, and what leaves.
     pub input: f64,
     accepted: f64,
@@ -40,29 +38,34 @@ pub(super) struct Port<'a> {
     /// The backlog at the time `since`.
     pub backlog: f64,
     since: f64,
+    /// Its link's present rate, and the share of packets that the link does not lose.
+    pub rate: f64,
+    pub survival: f64,
+    /// What ACKs take of it. They go ahead of data.
+    pub ack_load: f64,
+    /// The most that may wait.
+    pub limit: f64,
+    /// Without a slice, each lane's output over its input. With one, this is not a number.
+    factor: f64,
     /// See `Lane::settle`.
     clocks: [f64; 3],
     /// Those that have an input, or something in the open slice or to report.
-    lanes: Vec<u32>,
+    lanes: SmallVec<[u32; 4]>,
     /// Those whose output may be out of date.
-    changed: Vec<u32>,
-    fifo: Fifo,
-    /// Without a slice, each lane's output over its input. With one, this is not a number.
-    factor: f64,
-    /// A ramp marks on departure, and a step on arrival.
-    marker: Option<Marker>,
-    mark_above: f64,
+    changed: SmallVec<[u32; 4]>,
     /// Since when it has dropped or marked on arrival what it has yet to report.
     signalling_since: Option<f64>,
+    /// A step marks on arrival, and a ramp on departure.
+    mark_above: f64,
+    marker: Option<Marker>,
+    fifo: Fifo,
+    pub pauses: Pauses,
+    totals: PortTotals,
+    waits: Waits,
+    pub link: &'a network::Port,
     /// It reports marks and drops at most once in this time.
     tick: f64,
     alarm: Alarm,
-    /// Whether it has yet to settle a change, and its slope before that.
-    pub is_dirty: bool,
-    pub counted_slope: f64,
-    totals: PortTotals,
-    waits: Waits,
-    is_recorded: bool,
     random: Option<Box<Random>>,
     seed: u64,
 }
@@ -99,8 +102,8 @@ impl<'a> Port<'a> {
             backlog: 0.0,
             since: 0.0,
             clocks: [0.0; 3],
-            lanes: Vec::new(),
-            changed: Vec::new(),
+            lanes: SmallVec::new(),
+            changed: SmallVec::new(),
             fifo: Fifo::default(),
             factor: 1.0,
             marker: link.discipline.ramp().map(Marker::new),
@@ -403,7 +406,7 @@ impl Port<'_> {
         let factor =
             if is_free || self.input == 0.0 { self.survival } else { self.output / self.input };
         if std::mem::replace(&mut self.factor, factor) != factor {
-            self.changed.extend(&self.lanes);
+            self.changed.extend_from_slice(&self.lanes);
         }
 
         for place in 0..self.changed.len() {

@@ -145,6 +145,10 @@ impl<'a> Simulation<'a> {
         match event {
             Event::Arrive { port, changes } => env.plane.on_arrive(port, changes, &mut env.context),
             Event::Deliver { port, changes } => hosts.on_deliver(port, changes, env),
+            Event::ArriveAlone { lane, change } => {
+                env.plane.pass_on(lane, change, &mut env.context)
+            }
+            Event::DeliverAlone { lane, change } => hosts.deliver(lane, change, env),
             Event::Port(port) => env.plane.on_port_event(port, &mut env.context),
             Event::Link(port) => env.plane.on_link_event(port, &mut env.context),
             Event::Switch(index) => env.plane.on_switch_event(index, &mut env.context),

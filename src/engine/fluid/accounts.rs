@@ -84,6 +84,7 @@ impl<'a> Accounts<'a> {
         context: &mut Context,
     ) {
         let source = plane.streams[index as usize].source;
+        check_stream(index as usize, plane, sources, context);
         self.add_stream(index, layout, plane, sources, context);
 
         let own = &mut sources.all[source as usize];
@@ -105,6 +106,11 @@ impl<'a> Accounts<'a> {
     ) -> Outcome {
         let time = context.now;
         catch_up(&mut plane, &mut sources, &mut context);
+        for stream in 0..plane.streams.len() {
+            if !plane.streams[stream].is_removed {
+                check_stream(stream, &mut plane, &sources, &mut context);
+            }
+        }
         self.complete_transfers(&mut plane, &sources, &mut context);
         sources.abandon_all(&plane, &mut context);
 
@@ -231,11 +237,8 @@ impl<'a> Accounts<'a> {
         context: &mut Context,
     ) {
         let (stream, sink) = (&plane.streams[index as usize], &mut plane.sinks[index as usize]);
-        let (time, recorder, source) =
-            (context.now, &mut context.recorder, &sources.all[stream.source as usize]);
+        let (time, recorder) = (context.now, &mut context.recorder);
 
-        let sent = (source.stream == index).then(|| source.output.sent_by(time));
-        stream.check_conservation(&plane.ports, sent, sink.received_by(time, recorder));
         sink.close(time, stream.passed(&plane.ports), recorder);
 
         let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
@@ -266,7 +269,7 @@ impl<'a> Accounts<'a> {
             *group.repeated.get_or_insert(0.0) += repeated;
         }
         if !self.network.has_changing_routes() {
-            let (_, route) = sources.routes[source.route as usize];
+            let (_, route) = sources.routes[sources.all[stream.source as usize].route as usize];
             self.add_to_folded_ports(stream, route, delivered + repeated, layout, plane);
         }
     }
@@ -335,4 +338,17 @@ fn catch_up(plane: &mut DataPlane, sources: &mut Sources, context: &mut Context)
         let lead = plane.streams[source.stream as usize].lead;
         source.account_all(context.now, lead, &mut context.recorder);
     }
+}
+
+/// Asserts that the stream with this `index` has made no packets and lost none uncounted.
+fn check_stream(index: usize, plane: &mut DataPlane, sources: &Sources, context: &mut Context) {
+    let (stream, sink) = (&plane.streams[index], &mut plane.sinks[index]);
+    let source = &sources.all[stream.source as usize];
+
+    let sent = (source.stream as usize == index).then(|| source.output.sent_by(context.now));
+    stream.check_conservation(
+        &plane.ports,
+        sent,
+        sink.received_by(context.now, &mut context.recorder),
+    );
 }

@@ -1,6 +1,8 @@
 //! The algorithms of collectives, as short programs. A ring's program is as short for a thousand ranks
 //! as for two, so its transfers need not be listed.
 
+use smallvec::SmallVec;
+
 /// A tree passes its halves on in chunks of about this size, with so many under way on each channel.
 const CHUNK_BYTES: f64 = 262_144.0;
 const CHUNKS_UNDER_WAY: u32 = 8;
@@ -21,8 +23,8 @@ pub(crate) struct Worker {
 /// So many `times` over: it `waits` for a message on each of some channels, and then `sends` on others.
 #[derive(Debug)]
 pub(crate) struct Phase {
-    pub waits: Vec<u32>,
-    pub sends: Vec<u32>,
+    pub waits: SmallVec<[u32; 2]>,
+    pub sends: SmallVec<[u32; 2]>,
     /// Of each message, before rounding.
     pub packets: f64,
     pub times: u32,
@@ -38,8 +40,13 @@ pub(super) struct Planner {
 }
 
 impl Phase {
-    fn once(waits: impl Into<Vec<u32>>, sends: impl Into<Vec<u32>>, packets: f64) -> Self {
-        Self { waits: waits.into(), sends: sends.into(), packets, times: 1 }
+    fn once(waits: impl AsRef<[u32]>, sends: impl AsRef<[u32]>, packets: f64) -> Self {
+        Self {
+            waits: SmallVec::from_slice(waits.as_ref()),
+            sends: SmallVec::from_slice(sends.as_ref()),
+            packets,
+            times: 1,
+        }
     }
 }
 

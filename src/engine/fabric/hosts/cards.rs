@@ -1,6 +1,8 @@
 //! The hosts' cards. Each sends from its connections in turn, so it shares its link max-min fairly among
 //! them, and has no queue of its own.
 
+use smallvec::SmallVec;
+
 use crate::engine::fabric::plane::Plane;
 
 /// A card does not share its link out afresh for less than this part of it, unless it has few connections.
@@ -16,7 +18,7 @@ pub struct Cards {
 
 #[derive(Debug, Clone, Default)]
 struct Card {
-    senders: Vec<Share>,
+    senders: SmallVec<[Share; 1]>,
     /// No sender gets more than this.
     level: f64,
     is_dirty: bool,
@@ -74,8 +76,11 @@ impl Cards {
         let capacity = port.capacity()
             - if others > 1e-6 * port.rate { others.min(port.capacity() / 2.0) } else { 0.0 };
 
-        let wanted: f64 = card.senders.iter().map(|own| own.limit.min(card.level)).sum();
-        if card.senders.len() <= 4 || !((1.0 - LEAST_GAIN) * capacity..=capacity).contains(&wanted)
+        let wanted = || card.senders.iter().map(|own| own.limit.min(card.level)).sum();
+        if card.senders.len() == 1 {
+            card.level = capacity;
+        } else if card.senders.len() <= 4
+            || !((1.0 - LEAST_GAIN) * capacity..=capacity).contains(&wanted())
         {
             self.limits.clear();
             self.limits.extend(card.senders.iter().map(|own| own.limit));

@@ -27,6 +27,8 @@ pub(in crate::engine::fabric) struct Member<'a> {
     /// The leg of that which is in force, its lanes, and those of the earlier ones.
     pub leg: &'a Route,
     pub way: Way,
+    /// The first port of that leg.
+    card: u32,
     pub(super) old_ways: Vec<Way>,
     /// The size of its packets, in the scenario's.
     pub(super) size: f64,
@@ -86,6 +88,7 @@ impl<'a> Member<'a> {
             route,
             leg,
             way: env.plane.lanes.add(slot, group, leg, network),
+            card: leg.ports[0].0,
             old_ways: Vec::new(),
             size: group.packet_size(),
             way_back: network.base_round_trip(leg) - network.one_way_time(leg),
@@ -180,7 +183,7 @@ impl<'a> Member<'a> {
         if change != 0.0 {
             env.plane.change_inputs(self.way.first.clone(), change * self.size, &mut env.context);
             if self.limit.is_none() {
-                env.cards.touch(self.leg.ports[0].0);
+                env.cards.touch(self.card);
             }
         }
     }
@@ -189,7 +192,7 @@ impl<'a> Member<'a> {
     #[inline]
     pub(super) fn ask_card(&mut self, limit: f64, env: &mut Environment) {
         if self.limit.replace(limit).unwrap_or(0.0) != limit {
-            env.cards.set_limit(self.leg.ports[0].0, self.slot, limit);
+            env.cards.set_limit(self.card, self.slot, limit);
         }
     }
 
@@ -201,11 +204,11 @@ impl<'a> Member<'a> {
         }
 
         self.set_rate(0.0, env);
-        env.cards.remove(self.leg.ports[0].0, self.slot);
+        env.cards.remove(self.card, self.slot);
 
         let way = env.plane.lanes.add(self.slot, &env.network.groups[self.group], leg, env.network);
         self.old_ways.push(std::mem::replace(&mut self.way, way));
-        (self.leg, self.limit) = (leg, None);
+        (self.leg, self.card, self.limit) = (leg, leg.ports[0].0, None);
         self.way_back = env.network.base_round_trip(leg) - env.network.one_way_time(leg);
 
         match limit {

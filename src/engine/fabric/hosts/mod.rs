@@ -110,13 +110,20 @@ impl<'a> Hosts<'a> {
     /// So many `changes` of rate have crossed the link of a `port` to their receivers.
     pub fn on_deliver(&mut self, port: u32, changes: u32, env: &mut Environment) {
         for _ in 0..changes {
-            let (slot, change) = env.plane.take_delivery(port);
-
-            self.connections[slot as usize].at_receiver(env, |_, member, env| {
-                let rate = member.arrived.rate + change / member.size;
-                member.arrived.rate = if rate * member.size > env.plane.dust { rate } else { 0.0 };
-            });
+            let (lane, change) = env.plane.take_delivery(port);
+            self.deliver(lane, change, env);
         }
+    }
+
+    /// A `change` in the output of the last `lane` of a path reaches its receiver.
+    pub fn deliver(&mut self, lane: u32, change: f64, env: &mut Environment) {
+        let lane = &mut env.plane.lanes[lane];
+        lane.users -= 1;
+
+        self.connections[lane.owner as usize].at_receiver(env, |_, member, env| {
+            let rate = member.arrived.rate + change / member.size;
+            member.arrived.rate = if rate * member.size > env.plane.dust { rate } else { 0.0 };
+        });
     }
 
     pub fn on_answer(&mut self, slot: u32, env: &mut Environment) {
@@ -171,15 +178,17 @@ impl<'a> Hosts<'a> {
 
     /// Lets the cards that have changed share their links out.
     pub fn share_cards(&mut self, env: &mut Environment) {
-        env.plane.rescaled.drain(..).for_each(|port| env.cards.touch(port));
+        env.plane.rescaled.iter().for_each(|&port| env.cards.touch(port));
+        env.plane.rescaled.clear();
 
         while env.cards.share_next(&env.plane, &mut self.changes) {
-            for (slot, rate) in self.changes.drain(..) {
+            for &(slot, rate) in &self.changes {
                 self.connections[slot as usize].at_sender(env, |protocol, member, env| {
                     member.set_rate(rate, env);
                     protocol.on_rate(member, env.context.now);
                 });
             }
+            self.changes.clear();
         }
     }
 
