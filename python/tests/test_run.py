@@ -122,6 +122,20 @@ def test_a_flow_and_a_host_of_one_name_are_told_apart():
     assert run.series(host, "send_rate_bps", kind="host").mean.max() > 0
 
 
+def test_a_ring_on_one_switch_has_the_bus_bandwidth_of_a_host():
+    scenario = {
+        "duration": "auto",
+        "topology": "LeafSpine(leaves: 1, spines: 1, hosts_per_leaf: 8, rate: 100Gbps, delay: 1us, "
+        "queue: Threshold(mark_above: 1MB))",
+        "jobs": [{"name": "step", "work": "AllReduce(size: 1GB)", "source": "Roce(cc: Dcqcn())"}],
+        "switches": [{"buffer": "32MiB", "pfc": True}],
+    }
+    job = fluidsim.run(scenario).jobs.loc["step"]
+
+    assert job["completed"] == 1
+    assert job["bus_bandwidth_bps"] == pytest.approx(100e9 * 1500 / 1540, rel=0.005)
+
+
 def test_jobs_need_seeds():
     with pytest.raises(fluidsim.ScenarioError, match="seeds"):
         fluidsim.run(TEXT, jobs=2)

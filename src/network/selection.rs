@@ -19,6 +19,25 @@ pub(super) fn select(graph: &Graph, selectors: &[String]) -> Result<Vec<NodeId>,
     Ok(nodes)
 }
 
+/// The same, where a node may be named only once.
+pub(super) fn select_distinct(
+    graph: &Graph,
+    selectors: &[String],
+) -> Result<Vec<NodeId>, Diagnostic> {
+    let mut seen = HashSet::new();
+
+    for (index, selector) in selectors.iter().enumerate() {
+        let key = Key::default().item(index);
+        let found = matching(graph, selector).map_err(|error| error.inside(key.clone()))?;
+
+        if let Some(node) = found.into_iter().find(|&node| !seen.insert(node)) {
+            let message = format!("`{}` is named twice", excerpt(graph.name(node)));
+            return Err(key.says(message, "a host can be only one rank of a job"));
+        }
+    }
+    select(graph, selectors)
+}
+
 fn matching(graph: &Graph, selector: &str) -> Result<Vec<NodeId>, Diagnostic> {
     let found: Vec<NodeId> = match selector.split_once("..") {
         _ if graph.has_node(selector) => vec![graph.node(selector)?],

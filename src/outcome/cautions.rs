@@ -25,7 +25,7 @@ pub(super) fn of(summary: &Summary, totals: &Totals, network: &Network) -> Vec<D
         about_flows(&|flow, index| {
             in_slow_start(flow).filter(|_| network.groups[index].is_endless())
         }),
-        about_flows(&|flow, index| unfinished(flow, &network.groups[index])),
+        about_flows(&|flow, index| unfinished(flow, &network.groups[index], network)),
         about_flows(&|flow, _| never_played(flow)),
         summarised(starved_classes(totals, summary, network)),
         small_sample(summary, network),
@@ -143,7 +143,7 @@ fn in_slow_start(flow: &FlowSummary) -> Option<Caution> {
 }
 
 /// Beyond one in a hundred, the missing transfers could be the 99th percentile.
-fn unfinished(flow: &FlowSummary, group: &Group) -> Option<Caution> {
+fn unfinished(flow: &FlowSummary, group: &Group, network: &Network) -> Option<Caution> {
     // A job has a warning of its own.
     if group.job().is_some() {
         return None;
@@ -161,7 +161,11 @@ fn unfinished(flow: &FlowSummary, group: &Group) -> Option<Caution> {
             flow.unfinished + flow.completed + flow.lost,
             excerpt(&flow.name)
         );
-        (message, "lengthen `duration`; with `arrivals`, a `stop` before the end lets them finish")
+        let help = match network.has_auto_duration() && group.is_finite() {
+            true => "look for what held them up, such as a link that has failed",
+            false => "lengthen `duration`; with `arrivals`, a `stop` before the end lets them finish",
+        };
+        (message, help)
     })
 }
 

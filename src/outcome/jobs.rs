@@ -48,7 +48,12 @@ impl JobSummary {
         group: &Group,
         repeats: &Repeats,
     ) -> Option<Self> {
-        let (job, mean) = (group.job()?, repeats.times.mean());
+        // The repeats before a job got stuck would make it look fast.
+        let job = group.job()?;
+        let is_stuck = network.has_auto_duration()
+            && totals.reached >= network.span.limit * (1.0 - 1e-9)
+            && repeats.finished < job.repeat;
+        let mean = repeats.times.mean().filter(|_| !is_stuck);
         let alone_seconds = mean.filter(|_| network.groups.len() == 1);
 
         Some(Self {
@@ -57,7 +62,7 @@ impl JobSummary {
             completed: repeats.times.count(),
             unfinished: (job.repeat - repeats.finished).into(),
             mean_seconds: mean,
-            p99_seconds: repeats.times.quantile(0.99),
+            p99_seconds: repeats.times.quantile(0.99).filter(|_| !is_stuck),
             bus_bandwidth_bps: job
                 .bus_bytes
                 .zip(mean)

@@ -2,7 +2,7 @@
 """Times fluidsim as a whole process.
 
 `ns2` and `packet` time the two main engines beside ns-2. `scale` times large networks against ns-2's pace, and
-`sampled` does so for a crowd that is sampled. `growth` gives how the time grows with the work. `shortcuts` sets
+`sampled` and `fabric` do so for a sampled crowd and for RoCE. `growth` gives how the time grows with the work. `shortcuts` sets
 runs beside the same ones without the fluid engine's shortcuts. `write` only writes the large scenarios, for profiling.
 """
 
@@ -92,6 +92,18 @@ def fat_tree(k: int, gigabytes: int) -> str:
     return f'(duration: "2s", packet_size: "4096B", topology: {topology}, traffic: [({traffic})])\n'
 
 
+def roce(k: int, work: str) -> str:
+    """A lossless fat tree, with `work` for all its hosts."""
+    queue = 'Ramp(min_th: "400kB", max_th: "1600kB", max_p: 0.2)'
+    topology = f'FatTree(k: {k}, rate: "400Gbps", delay: "1us", buffer: "4MB", queue: {queue})'
+    switches = '[(buffer: "64MiB", alpha: 0.125, pfc: true)]'
+    return f'(duration: "2s", packet_size: "4096B", topology: {topology}, switches: {switches}, {work})\n'
+
+
+RING = 'jobs: [(work: AllReduce(size: "1GB"), source: Roce(cc: Dcqcn()))]'
+PERMUTATION = 'traffic: [(pattern: Permutation, size: Fixed("1GB"), source: Roce(cc: Dcqcn()))]'
+
+
 def pairs(count: int) -> str:
     topology = f'Dumbbell(pairs: {count}, rate: "10Gbps", delay: "10ms")'
     return f'(duration: "1s", topology: {topology}, traffic: [(pattern: InOrder, source: Tcp(cc: Reno))])'
@@ -99,6 +111,10 @@ def pairs(count: int) -> str:
 
 SCENARIOS: dict[str, Callable[[], str]] = {
     "elephants": lambda: fat_tree(16, 1),
+    "roce_ring": lambda: roce(16, RING),
+    "roce_elephants": lambda: roce(16, PERMUTATION),
+    "roce_ring_8k": lambda: roce(32, RING),
+    "roce_elephants_8k": lambda: roce(32, PERMUTATION),
     "fat_tree_128": lambda: fat_tree(8, 10),
     "fat_tree_16": lambda: fat_tree(4, 20),
     "crowd": lambda: dumbbell(1_000_000, 100).replace(
@@ -130,10 +146,11 @@ GROWTH = {
 LARGE = {
     "scale": ["wan", "elephants", "backbone_100k", "flows_1m", "transfers_1m"],
     "sampled": ["crowd"],
+    "fabric": ["roce_ring", "roce_elephants", "roce_ring_8k", "roce_elephants_8k"],
 }
 SHORTENED = ["fat_tree_16", "fat_tree_128", "elephants", "wan", "backbone_100k"]
 IN_FULL = "Fluid(hold_trains: false, bypass_idle: false, skip_settled: false)"
-PACKET_BYTES = {"wan": 1500, "elephants": 4096}
+PACKET_BYTES = {"wan": 1500, "elephants": 4096} | dict.fromkeys(LARGE["fabric"], 4096)
 TAIL_60_PACKETS = 100e6 * 120 / 8000
 
 

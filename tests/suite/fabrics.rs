@@ -354,3 +354,26 @@ fn a_run_may_end_with_the_last_ack_of_many_short_transfers() {
 
     assert!(summary.flows.iter().all(|flow| flow.unfinished == 0));
 }
+
+/// Only the ACK of a transfer's last packet matters, and each loss of that costs a time-out.
+#[test]
+fn roce_waits_for_its_timer_when_the_last_ack_is_lost() {
+    let file = file(&format!(
+        r#"(duration: "auto",
+            links: [(from: "a", to: "b", rate: "100Gbps", delay: "1us", buffer: "1MB", reverse: (loss: 0.2))],
+            flows: [(from: "a", to: "b", size: Fixed("15kB"), count: 1000, start_spread: "1s", source: {ROCE})])"#
+    ));
+
+    for summary in on_both_engines(&file) {
+        assert_near(summary.flows[0].mean_fct_seconds.unwrap(), 4e-3 * 0.2 / 0.8, 0.2e-3);
+        assert_near(drops(&summary), 0.2 * 1000.0 * 10.0, 200.0);
+    }
+}
+
+#[test]
+fn the_pauses_between_switches_are_recorded() {
+    let outcome = run(&model("pfc_victim"));
+    let mut paused = outcome.series_of(fluidsim::outcome::Metric::Paused);
+
+    assert!(paused.any(|series| series.name == "leaf0-spine0"));
+}

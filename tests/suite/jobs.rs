@@ -203,10 +203,25 @@ fn a_job_that_the_run_cuts_short_has_no_time_and_a_warning() {
 }
 
 #[test]
+fn a_job_that_a_failed_link_stops_has_no_time_and_nothing_crosses_that() {
+    let job = format!(
+        r#"multipath: Spray, failures: [(link: "h0-leaf0", at: "500us")],
+           jobs: [(work: AllReduce(size: "2MB"), repeat: 5, source: {ROCE})]"#
+    );
+
+    for summary in on_both_engines(&file(&racks([2, 2, 4], &job))) {
+        let job = &summary.jobs[0];
+        assert_eq!((job.completed, job.unfinished, job.mean_seconds), (1, 4, None));
+        assert!(summary.flows[0].max_fct_seconds.unwrap() < 500e-6);
+    }
+}
+
+#[test]
 fn a_job_that_cannot_be_done_is_refused_at_its_field() {
     for (job, shown, cause) in [
         (r#"hosts: "h0", work: AllGather(size: "1MB")"#, r#""h0""#, "two hosts or more"),
         (r#"hosts: "g*", work: AllGather(size: "1MB")"#, r#""g*""#, "no node fits"),
+        (r#"hosts: ["h0..h2", "h2"], work: AllGather(size: "1MB")"#, r#""h2""#, "named twice"),
         (r#"work: AllGather(size: "0B")"#, r#""0B""#, "`size` is zero"),
         (r#"work: AllGather(size: "1MB"), repeat: 0"#, "0", "`repeat` is zero"),
         (r#"work: AllGather(size: "1MB"), ranks_per_server: 3"#, "3", "whole servers"),

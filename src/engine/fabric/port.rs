@@ -65,6 +65,7 @@ pub(super) struct Port<'a> {
     pub link: &'a network::Port,
     /// It reports marks and drops at most once in this time.
     tick: f64,
+    ack_size: f64,
     alarm: Alarm,
     random: Option<Box<Random>>,
     seed: u64,
@@ -110,6 +111,7 @@ impl<'a> Port<'a> {
             mark_above: link.discipline.step().unwrap_or(f64::INFINITY),
             signalling_since: None,
             tick: tick.max(1.0 / link.rate),
+            ack_size: network.ack_size,
             alarm: Alarm::OFF,
             is_dirty: false,
             counted_slope: 0.0,
@@ -203,6 +205,9 @@ impl Port<'_> {
         self.clocks[0] += self.accepted * seconds;
         self.clocks[1] += (1.0 - self.accepted) * seconds;
         self.totals.sent += sending * seconds;
+        if self.survival < 1.0 {
+            self.totals.dropped += (1.0 - self.survival) * self.ack_load * seconds / self.ack_size;
+        }
         self.totals.paused += if self.pauses.is_on { seconds } else { 0.0 };
 
         if before > 0.0 || arrived > left {

@@ -133,7 +133,7 @@ impl Builder<'_> {
         let (graph, in_hosts) = (self.graph, |error: Diagnostic| error.inside(Key::top("hosts")));
         let mut hosts = match job.hosts.is_empty() {
             true => graph.node_ids().filter(|node| !graph.sites[node.index()].is_switch).collect(),
-            false => selection::select(graph, &job.hosts).map_err(in_hosts)?,
+            false => selection::select_distinct(graph, &job.hosts).map_err(in_hosts)?,
         };
 
         if hosts.len() < 2 {

@@ -374,6 +374,13 @@ impl<'a> Recorder<'a> {
             (!is_failing(port), !lasting.contains(port), OrderedFloat(-crowding(port)))
         });
 
+        // Pauses between switches hold innocent flows, however little those links are crowded.
+        let is_trunk =
+            |&port: &PortId| network.can_pause(port) && network.can_pause(port.reverse());
+        let first = ports.len().min(SAMPLED_LINKS / 2);
+        ports[first..]
+            .sort_by_key(|port| !(is_failing(port) || is_trunk(port) && crowding(port) > 0.0));
+
         // The link that most flows share is recorded even if it is fast.
         let widest = (0..ports.len()).rev().max_by_key(|&index| members[ports[index].index()]);
         if let Some(index) = widest.filter(|&index| index >= SAMPLED_LINKS) {

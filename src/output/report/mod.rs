@@ -12,7 +12,6 @@ use crate::outcome::{Outcome, Summary};
 use crate::scenario::Scenario;
 use crate::study::{Comparison, Replicates, SweepSummary};
 use crate::text::{counted, shortened};
-use crate::units::Time;
 use charts::Chart;
 use tables::Table;
 
@@ -160,9 +159,7 @@ pub(super) fn of_sweep(summary: &SweepSummary, scenario: &str, files: &[File]) -
 }
 
 fn period(summary: &Summary) -> String {
-    let [from, to] = [summary.warmup_seconds, summary.simulated_seconds].map(Time::from_seconds);
-
-    format!("Seed {}, measured from {from:.12} to {to:.12}.", summary.seed)
+    format!("Seed {}, {}.", summary.seed, super::table::measured_period(summary))
 }
 
 impl Page {

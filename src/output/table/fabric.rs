@@ -10,7 +10,10 @@ pub(super) fn jobs(summary: &Summary, most: usize) -> String {
         vec![
             label(&job.name),
             job.ranks.to_string(),
-            job.completed.to_string(),
+            match job.unfinished {
+                0 => job.completed.to_string(),
+                left => format!("{} of {}", job.completed, job.completed + left),
+            },
             optional(job.mean_seconds, time),
             optional(job.p99_seconds, time),
             optional(job.bus_bandwidth_bps, rate),

@@ -19,6 +19,7 @@ pub use path::path_table;
 #[cfg(feature = "plots")]
 pub(super) use study::{extent, verdict};
 pub use study::{replicates_table, sweep_table};
+pub(super) use summary::measured_period;
 pub use summary::summary_table;
 
 const MOST_ROWS: usize = 10;

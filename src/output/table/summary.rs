@@ -12,15 +12,25 @@ use crate::units::Time;
 const SCREEN_ROWS: usize = 20;
 const LEAST_ROWS: usize = 3;
 
+/// A run that ended with its work has an end of many digits, of which a few are enough.
+pub(in crate::output) fn measured_period(summary: &Summary) -> String {
+    let (start, end) = (summary.warmup_seconds, summary.simulated_seconds);
+    let [from, to] = [start, end].map(Time::from_seconds);
+
+    let is_round = format!("{to:.12}") == format!("{to:.6}");
+    let digits =
+        if is_round { 12 } else { (4.0 + (end / (end - start)).log10()).ceil().min(12.0) as usize };
+    format!("measured from {from:.12} to {to:.digits$}")
+}
+
 /// The main figures of a run, with their units.
 pub fn summary_table(summary: &Summary) -> String {
     let heading = format!(
-        "{}{} engine, seed {}: measured from {} to {}; {} in {}{}\n",
+        "{}{} engine, seed {}: {}; {} in {}{}\n",
         if summary.partial { "PARTIAL run of the " } else { "" },
         summary.engine,
         summary.seed,
-        format_args!("{:.12}", Time::from_seconds(summary.warmup_seconds)),
-        format_args!("{:.12}", Time::from_seconds(summary.simulated_seconds)),
+        measured_period(summary),
         counted(summary.events, "event"),
         time(summary.wall_seconds),
         summary.step_seconds.map_or(String::new(), |step| format!(", in steps of {}", time(step))),

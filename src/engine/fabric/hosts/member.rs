@@ -47,6 +47,8 @@ pub(in crate::engine::fabric) struct Member<'a> {
     pub(super) is_closed: bool,
     pub(super) is_lost: bool,
     pub(super) is_recorded: bool,
+    /// The part of a packet that failed links have taken, beyond the whole ones.
+    lost_part: f64,
     /// New packets since the warm-up, or since its last transfer.
     pub(super) delivered: f64,
 }
@@ -101,6 +103,7 @@ impl<'a> Member<'a> {
             expected: 0,
             is_closed: false,
             is_lost: false,
+            lost_part: 0.0,
             is_recorded: env.context.recorder.claim_member(index, arrival.member),
             delivered: 0.0,
         }
@@ -173,6 +176,15 @@ impl<'a> Member<'a> {
                 false => tracks.goodput.count(now, packets * self.size),
             }
         }
+    }
+
+    /// A failed link has taken a `volume`. Returns the whole packets that this completes.
+    pub(super) fn count_certain_loss(&mut self, volume: f64) -> u32 {
+        self.lost_part += volume / self.size;
+
+        let packets = (self.lost_part + 0.5).floor();
+        self.lost_part -= packets;
+        packets as u32
     }
 
     /// Sends at this `rate` from now on, up to which it must have advanced.

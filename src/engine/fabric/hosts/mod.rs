@@ -159,6 +159,14 @@ impl<'a> Hosts<'a> {
             totals.add_signals(signal.port, packets.into());
         }
 
+        // No packet may slip through a failed link by the rounding of its parts.
+        let packets = match signal.lost {
+            Some(volume) if env.plane.ports[signal.port.index()].survival == 0.0 => {
+                member.count_certain_loss(volume)
+            }
+            _ => packets,
+        };
+
         // A receiver must hear before the first of the packets, and a sender hears at their middle.
         let (event, delay) = match signal.lost {
             Some(volume) => (
@@ -247,9 +255,7 @@ impl<'a> Hosts<'a> {
         env.groups[group].application.on_open(ConnectionId(slot as u64));
 
         let protocol: Box<dyn Protocol> = match &network.groups[group].sender {
-            Sender::Roce(config) => {
-                Box::new(QueuePair::new(config, network.port(member.leg.ports[0]).peak_rate))
-            }
+            Sender::Roce(config) => Box::new(QueuePair::new(config, member.leg, network)),
             Sender::Tcp(config) => Box::new(TcpConnection::new(config, &member, env)),
             Sender::Unresponsive(config) => Box::new(UdpSource::new(config, env.context.now)),
         };

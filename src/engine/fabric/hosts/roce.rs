@@ -8,6 +8,7 @@ use super::environment::Environment;
 use super::member::{Member, REACHED};
 use super::protocol::Protocol;
 use crate::engine::fabric::event::Event;
+use crate::network::{Network, Route};
 use crate::outcome::Restraint;
 use crate::transport::roce::{RateLimiter, RoceConfig};
 
@@ -27,6 +28,9 @@ pub(super) struct QueuePair<'a> {
     /// After a time-out it sends one packet, and waits for its ACK.
     probe: Probe,
     answers: VecDeque<Answer>,
+    /// The chance that the way back loses an answer, and whether it has lost the ACK of the last packet.
+    answer_loss: f64,
+    has_lost_ack: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,7 +47,10 @@ enum Answer {
 }
 
 impl<'a> QueuePair<'a> {
-    pub fn new(config: &'a RoceConfig, line_rate: f64) -> Self {
+    pub fn new(config: &'a RoceConfig, leg: &Route, network: &Network) -> Self {
+        let line_rate = network.port(leg.ports[0]).peak_rate;
+        let losses = leg.ack_ports().filter_map(|port| network.port(port).loss);
+
         Self {
             config,
             limiter: RateLimiter::new(line_rate),
@@ -55,6 +62,8 @@ impl<'a> QueuePair<'a> {
             timeout: f64::INFINITY,
             probe: Probe::None,
             answers: VecDeque::new(),
+            answer_loss: 1.0 - losses.map(|loss| 1.0 - loss.chance).product::<f64>(),
+            has_lost_ack: false,
         }
     }
 
@@ -72,8 +81,33 @@ impl<'a> QueuePair<'a> {
     }
 
     fn answer(&mut self, answer: Answer, member: &mut Member, env: &mut Environment) {
+        if self.answer_loss > 0.0 && env.groups[member.group].random.random_bool(self.answer_loss) {
+            // The timer already runs for a NAK, and a later packet's ACK makes up for a lost one.
+            let is_last =
+                self.probe != Probe::None || self.received + REACHED >= member.messages.written;
+            match answer {
+                Answer::Nak => return,
+                Answer::Ack(_) if is_last => {
+                    (self.has_lost_ack, self.timeout) =
+                        (true, env.context.now + self.config.timeout);
+                    return member.sender_alarm.set(
+                        self.timeout,
+                        Event::Sender(member.slot),
+                        &mut env.context,
+                    );
+                }
+                Answer::Ack(_) => {}
+            }
+        }
+
         self.answers.push_back(answer);
         member.expect_answer(member.way_back, env);
+    }
+
+    /// A later packet, or a copy of the last one, brings another ACK in place of the lost one.
+    fn repeat_ack(&mut self, member: &mut Member, env: &mut Environment) {
+        (self.has_lost_ack, self.timeout) = (false, f64::INFINITY);
+        self.answer(Answer::Ack(self.received), member, env);
     }
 
     /// So many `packets` are lost among those that are about to arrive. The receiver takes all up to the first.
@@ -134,12 +168,22 @@ impl Protocol for QueuePair<'_> {
         self.count_received(since, member, env);
     }
 
+    fn on_write(&mut self, _: f64, member: &mut Member, env: &mut Environment) {
+        if self.has_lost_ack && self.probe == Probe::None {
+            self.repeat_ack(member, env);
+        }
+    }
+
     fn run_sender(&mut self, member: &mut Member, env: &mut Environment) -> f64 {
         let (now, stop) = (env.context.now, env.groups[member.group].stop);
         if now >= self.timeout && !member.is_closed {
             env.groups[member.group].totals.activity.timeouts += 1;
-            self.probe = Probe::UnderWay;
-            self.go_back(member, env);
+            if self.has_lost_ack {
+                self.repeat_ack(member, env);
+            } else {
+                self.probe = Probe::UnderWay;
+                self.go_back(member, env);
+            }
         }
 
         let written = member.messages.written;
