@@ -46,6 +46,14 @@ pub(crate) const BACKBONE_WORK: Limit = limit(2_000 * MILLION, "nodes times link
 pub(crate) const TABLE_ENTRIES: Limit =
     limit(50 * MILLION, "nodes times links with `BellmanFord`", "use `routing: Shortest`");
 
+pub(crate) const DEMANDS: Limit = limit(5 * MILLION, "demands", "use fewer pairs of nodes");
+/// A study of failures keeps each node's distance to each destination.
+pub(crate) const DISTANCES: Limit =
+    limit(25 * MILLION, "nodes times destinations in a study of failures", SMALLER);
+/// Each takes a look at every link.
+pub(crate) const CASES: Limit =
+    limit(20_000, "cases of failure", "name those that matter as groups");
+
 /// Each packet and each change of rate takes a look at every class.
 pub(crate) const CLASSES: Limit =
     limit(64, "classes on a link", "`FqCoDel` and `Cake` give each flow a queue");

@@ -44,6 +44,7 @@ pub const ALL: &[Model] = bundle![
     "policer_or_shaper",
     "pon",
     "backbone_failure",
+    "backbone_plan",
     "leaf_spine",
     "all_reduce",
     "two_jobs",

@@ -49,6 +49,7 @@ impl Network {
             Engine::Auto => auto::simulate(self, recording, &mut observer)?,
             _ => engine::simulate(self, recording, &mut observer)?,
         };
+        outcome.summary.add_up(self);
         outcome.summary.wall_seconds = started.elapsed().as_secs_f64();
 
         Ok(outcome)

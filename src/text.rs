@@ -106,3 +106,16 @@ pub(crate) fn fingerprint(bytes: impl IntoIterator<Item = u8>) -> u64 {
         (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
     })
 }
+
+/// Whether a `name` is the `pattern`, in which `*` stands for any text.
+pub(crate) fn fits(name: &str, pattern: &str) -> bool {
+    let mut parts = pattern.split('*');
+    let (Some(first), Some(last)) = (parts.next(), parts.next_back()) else {
+        return name == pattern;
+    };
+    let middle = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+
+    middle.is_some_and(|rest| {
+        parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1)).is_some()
+    })
+}

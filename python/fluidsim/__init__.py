@@ -8,8 +8,21 @@ True
 
 from ._errors import ScenarioError, ScenarioWarning
 from ._native import VERSION as _VERSION
+from ._planning import Failures, Found, failures, find
 from ._run import Run, TimeSeries, run
 from ._sweep import Sweep, sweep
 
-__all__ = ["Run", "ScenarioError", "ScenarioWarning", "Sweep", "TimeSeries", "run", "sweep"]
+__all__ = [
+    "Failures",
+    "Found",
+    "Run",
+    "ScenarioError",
+    "ScenarioWarning",
+    "Sweep",
+    "TimeSeries",
+    "failures",
+    "find",
+    "run",
+    "sweep",
+]
 __version__ = _VERSION

@@ -3,11 +3,12 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, final
 
-__all__ = ["VERSION", "Outcome", "Source", "Sweep", "main", "run"]
+__all__ = ["VERSION", "Outcome", "Source", "Sweep", "failures", "find", "main", "run"]
 
 VERSION: str
 
 _Path: TypeAlias = str | PathLike[str]
+_Remote: TypeAlias = Callable[[list[tuple[str, Path]], list[int]], Iterator[str]]
 
 @final
 class Source:
@@ -43,10 +44,23 @@ class Sweep:
     def run(
         self,
         options: dict[str, object],
-        remote: Callable[[list[tuple[str, Path]], list[int]], Iterator[str]] | None,
+        remote: _Remote | None,
     ) -> tuple[str, str, bytes, bytes]: ...
 
 def run(
     source: Source, record: list[str] | None, seeds: int | None, jobs: int | None
 ) -> Outcome: ...
+def failures(
+    source: Source,
+    asked: dict[str, object],
+    options: dict[str, object],
+    cluster: Callable[[list[tuple[str, list[str]]]], _Remote] | None,
+) -> tuple[str, str]: ...
+def find(
+    source: Source,
+    wanted: tuple[bool, str, str],
+    conditions: list[str],
+    seeds: int,
+    options: dict[str, object],
+) -> tuple[str, str]: ...
 def main(words: list[str]) -> int: ...

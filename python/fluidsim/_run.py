@@ -92,7 +92,7 @@ class Run:
     @cached_property
     def links(self) -> pd.DataFrame:
         """The summary's figures for each direction of each link, by name."""
-        return _by_name(self.summary["links"]).drop(columns="classes", errors="ignore")
+        return by_name(self.summary["links"]).drop(columns="classes", errors="ignore")
 
     @cached_property
     def classes(self) -> pd.DataFrame:
@@ -102,22 +102,27 @@ class Run:
             for link in self.summary["links"]
             for own in link.get("classes", [])
         ]
-        return _by_name(rows).drop(columns="full_name", errors="ignore")
+        return by_name(rows).drop(columns="full_name", errors="ignore")
 
     @cached_property
     def flows(self) -> pd.DataFrame:
         """The summary's figures for each flow or group, by name."""
-        return _by_name(self.summary["flows"])
+        return by_name(self.summary["flows"])
 
     @cached_property
     def jobs(self) -> pd.DataFrame:
         """Each job's time, bus bandwidth and slowdown, by name."""
-        return _by_name(self.summary["jobs"])
+        return by_name(self.summary.get("jobs", []))
+
+    @cached_property
+    def traffic(self) -> pd.DataFrame:
+        """The figures of each item of `traffic`, over all its flows, by name."""
+        return by_name(self.summary.get("traffic", []))
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
         """Completion times and slowdowns for each range of sizes, by name."""
-        return _by_name(self.summary["sizes"])
+        return by_name(self.summary["sizes"])
 
     @cached_property
     def means(self) -> pd.DataFrame:
@@ -210,7 +215,7 @@ def _columns(rows: bytes, width: int) -> NDArray[np.float64]:
     return np.frombuffer(rows, "<f8").reshape(-1, width).T.astype(np.float64, order="C")
 
 
-def _by_name(rows: list[dict[str, Any]]) -> pd.DataFrame:
+def by_name(rows: list[dict[str, Any]]) -> pd.DataFrame:
     import pandas as pd
 
     frame = pd.DataFrame(rows, columns=None if rows else ["name"]).set_index("name")

@@ -1,6 +1,7 @@
 //! What the Python package calls. `fluidsim/_native.pyi` gives the same names with their types.
 
 mod errors;
+mod planning;
 mod run;
 mod signals;
 mod source;
@@ -24,5 +25,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<sweep::Sweep>()?;
 
     module.add_function(wrap_pyfunction!(run::run, module)?)?;
+    module.add_function(wrap_pyfunction!(planning::failures, module)?)?;
+    module.add_function(wrap_pyfunction!(planning::find, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)
 }

@@ -136,7 +136,7 @@ impl Sweep {
 }
 
 /// `remote` takes the files and the missing runs, and yields lines for the journal.
-fn delegate(remote: &Bound<PyAny>, plan: &Plan, journal: &Journal) -> PyResult<()> {
+pub fn delegate(remote: &Bound<PyAny>, plan: &Plan, journal: &Journal) -> PyResult<()> {
     let files: Vec<_> = plan.files().map(|(written, path)| (written.as_os_str(), path)).collect();
 
     for line in remote.call1((files, journal.missing()))?.try_iter()? {

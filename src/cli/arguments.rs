@@ -3,13 +3,13 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
 use clap_complete::Shell;
-use fluidsim::scenario::Engine;
 use fluidsim::study::{Condition, Goal, Question, Shard};
 
+use super::options::{EngineArgument, ScenarioArguments, assignment, engine_names};
 use super::path::Path;
+use super::planning::{Failures, Find};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -68,6 +68,15 @@ pub enum Command {
     /// Run a grid of values on all cores, plot the results, and find the best point
     #[command(after_help = SWEEP_EXAMPLES)]
     Sweep(Sweep),
+    /// Find the least or the greatest value of a key that meets some conditions
+    #[command(after_help = "Example:
+  fluidsim find backbone_plan --least topology.rate=20Mbps..1Gbps --where 'web.p99_fct<500ms'")]
+    Find(Find),
+    /// Fail each link or node in turn, rank the cases, and name the links to upgrade
+    #[command(after_help = "Examples:
+  fluidsim failures backbone_plan --max-load 80%
+  fluidsim failures backbone_plan --of nodes --runs 3")]
+    Failures(Failures),
     /// Join the shards of a sweep
     #[command(after_help = "Example:
   fluidsim merge shard_1 shard_2 --out whole --maximize utilization")]
@@ -93,28 +102,6 @@ pub enum Command {
     /// Print the licences of FluidSim and of what is built into it
     #[command(alias = "licences")]
     Licenses,
-}
-
-// A scenario and its overrides.
-#[derive(Args)]
-pub struct ScenarioArguments {
-    /// A scenario file, or the name of a bundled model
-    pub file: PathBuf,
-
-    /// Override a value, as in links.bottleneck.buffer=60pkt (repeatable)
-    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
-    pub set: Vec<(String, String)>,
-
-    /// Use this seed instead of the scenario's
-    #[arg(long, value_name = "N")]
-    pub seed: Option<u64>,
-}
-
-#[derive(Args)]
-pub struct EngineArgument {
-    /// Use this engine instead of the scenario's
-    #[arg(long, value_name = "NAME", value_parser = engine_names())]
-    pub engine: Option<String>,
 }
 
 #[derive(Args)]
@@ -194,11 +181,11 @@ pub struct Merge {
 // What to make of a sweep's runs.
 #[derive(Args)]
 pub struct Answer {
-    /// Name the point with the least of this figure
+    /// Name the point with the least of this figure or varied key
     #[arg(long, value_name = "FIGURE", alias = "minimise")]
     pub minimize: Option<String>,
 
-    /// Name the point with the most of this figure
+    /// Name the point with the most of this figure or varied key
     #[arg(long, value_name = "FIGURE", alias = "maximise", conflicts_with = "minimize")]
     pub maximize: Option<String>,
 
@@ -288,14 +275,4 @@ pub struct Check {
     /// Print JSON instead of tables
     #[arg(long)]
     pub json: bool,
-}
-
-fn engine_names() -> PossibleValuesParser {
-    Engine::choices().map(|engine| engine.name()).collect::<Vec<_>>().into()
-}
-
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (key, value) = text.split_once('=').ok_or("write KEY=VALUE, as in duration=60s")?;
-
-    Ok((key.into(), value.into()))
 }

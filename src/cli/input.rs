@@ -2,7 +2,7 @@
 
 use fluidsim::{Error, Network, Outcome, ScenarioFile, models};
 
-use super::arguments::ScenarioArguments;
+use super::options::ScenarioArguments;
 use super::report;
 
 pub struct Input {

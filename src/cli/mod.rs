@@ -3,7 +3,9 @@
 mod arguments;
 mod compare;
 mod input;
+mod options;
 mod path;
+mod planning;
 mod progress;
 mod report;
 mod results;
@@ -16,8 +18,9 @@ use std::io::{self, Write};
 use clap::{CommandFactory, Parser};
 use fluidsim::{Error, models, output};
 
-use arguments::{Arguments, Check, Command, Export, ScenarioArguments};
+use arguments::{Arguments, Check, Command, Export};
 use input::Input;
+use options::ScenarioArguments;
 
 const LICENCES: &str = concat!(
     "FluidSim is under the MIT licence or Apache-2.0, at your option.\n\n",
@@ -56,6 +59,8 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Check(arguments) => check(&arguments),
         Command::Compare(arguments) => compare::compare(&arguments),
         Command::Sweep(arguments) => sweep::sweep(&arguments),
+        Command::Find(arguments) => planning::find(&arguments),
+        Command::Failures(arguments) => planning::failures(&arguments),
         Command::Merge(arguments) => sweep::merge(&arguments),
         Command::Export(Export::Ns2(arguments)) => export_ns2(&arguments),
         Command::Models { name } => list_models(name.as_deref()),

@@ -23,6 +23,8 @@ pub(super) const DELAY: Column = Column(&[
 pub(super) const LENGTH: Column = Column(&["length", "distance", "dist", "linklength", "km"]);
 pub(super) const BUFFER: Column = Column(&["buffer", "buffersize", "queuesize", "queuelimit"]);
 pub(super) const LOSS: Column = Column(&["loss", "lossrate", "errorrate", "packetloss"]);
+pub(super) const WEIGHT: Column =
+    Column(&["weight", "igpweight", "igpmetric", "metric", "igpcost", "routingcost", "cost"]);
 pub(super) const LINK_LABEL: Column = Column(&["label", "linklabel"]);
 pub(super) const LINK_TYPE: Column = Column(&["type", "linktype"]);
 
@@ -93,10 +95,12 @@ impl Item {
 }
 
 impl Annotated {
+    /// Weights are read only on request, as files give that name to all sorts of things.
     pub fn interpret(
         self,
         document: &Document,
         options: &TopologyFile,
+        reads_weights: bool,
     ) -> Result<Graph, Diagnostic> {
         let mut indices = HashMap::new();
         for (index, (id, item)) in self.nodes.iter().enumerate() {
@@ -107,7 +111,8 @@ impl Annotated {
         }
 
         let rate_unit = self.rate_unit(document, options);
-        let mut reader = EdgeReader { document, options, rate_unit, labels: Labels::default() };
+        let mut reader =
+            EdgeReader { document, options, rate_unit, reads_weights, labels: Labels::default() };
         let edges = self.edges.iter().map(|(ids, item)| {
             let [from, to] = ids.each_ref().map(|id| {
                 indices.get(id.as_str()).copied().ok_or_else(|| {
@@ -120,7 +125,7 @@ impl Annotated {
         let edges = edges.collect::<Result<_, _>>()?;
 
         reader.labels.note(document);
-        self.note_unused(document);
+        self.note_unused(document, reads_weights);
 
         let places = self.nodes.iter().map(|(_, item)| place(document, item));
         let vertices = self.names(document).into_iter().zip(places);
@@ -131,7 +136,7 @@ impl Annotated {
     }
 
     /// Labels, or ids where there are none. A label that repeats is followed by `#` and the id.
-    fn names(&self, document: &Document) -> Vec<String> {
+    pub fn names(&self, document: &Document) -> Vec<String> {
         let label = |(id, item): &(String, Item)| {
             let is_label = |column: Column| {
                 let named = item.attributes.iter().find(|(key, _)| column.unit_in(key).is_some());
@@ -166,7 +171,7 @@ impl Annotated {
         names
     }
 
-    fn note_unused(&self, document: &Document) {
+    fn note_unused(&self, document: &Document, reads_weights: bool) {
         let known = [
             RAW_RATE,
             RATE,
@@ -184,6 +189,7 @@ impl Annotated {
 
         let mut unused: BTreeSet<&String> = keys.collect();
         unused.retain(|key| known.iter().all(|column| column.unit_in(key).is_none()));
+        unused.retain(|key| !reads_weights || WEIGHT.unit_in(key).is_none());
         if !unused.is_empty() {
             document.note(format!("no use is made of the edges' {}", listed(unused)));
         }
@@ -232,6 +238,7 @@ struct EdgeReader<'a> {
     document: &'a Document,
     options: &'a TopologyFile,
     rate_unit: Option<Rate>,
+    reads_weights: bool,
     labels: Labels,
 }
 
@@ -258,6 +265,10 @@ impl EdgeReader<'_> {
                 Ok((number, unit)) => value.parse(number, unit),
                 Err(fault) => value.text.parse().map_err(|_| fault),
             })?,
+            weight: match self.reads_weights {
+                true => item.value(document, WEIGHT, weight)?,
+                false => None,
+            },
             loss: item.value(document, LOSS, |value| value.share())?.unwrap_or(0.0),
         })
     }
@@ -292,6 +303,14 @@ impl EdgeReader<'_> {
             None => self.labels.rate(labels),
         })
     }
+}
+
+fn weight(value: Value) -> Result<f64, Fault> {
+    let number = value.bare().filter(|&number| number > 0.0);
+
+    number.ok_or_else(|| {
+        value.fault("is not a plain number above zero", "correct it, or use `routing: Shortest`")
+    })
 }
 
 fn length(value: Value) -> Result<f64, Fault> {

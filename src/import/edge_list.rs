@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Document;
 use super::attributes::{
-    Annotated, BUFFER, DELAY, Item, LENGTH, LINK_LABEL, LINK_TYPE, LOSS, RAW_RATE,
+    Annotated, BUFFER, DELAY, Item, LENGTH, LINK_LABEL, LINK_TYPE, LOSS, RAW_RATE, WEIGHT,
 };
 use super::column::{FROM, NAME, RATE, TO};
 use super::numbers::split_unit;
@@ -14,9 +14,11 @@ use crate::text::listed;
 
 const HEADER: &str = "begin with a header such as `from,to,rate,delay`";
 
-pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
+pub(super) fn read(document: &Document, reads_weights: bool) -> Result<Annotated, Diagnostic> {
     let mut table = Table::read(document)?;
-    let optional = [RAW_RATE, RATE, DELAY, LENGTH, BUFFER, LOSS, NAME, LINK_LABEL, LINK_TYPE];
+    let mut optional =
+        vec![RAW_RATE, RATE, DELAY, LENGTH, BUFFER, LOSS, NAME, LINK_LABEL, LINK_TYPE];
+    optional.extend(reads_weights.then_some(WEIGHT));
     let header = table.take_header(&[FROM, TO], &optional)?;
 
     let header = header.map_or_else(|| implied_header(&mut table), Ok)?;

@@ -36,6 +36,7 @@ pub(crate) struct Edge {
     pub delay: Option<Time>,
     pub kilometres: Option<f64>,
     pub buffer: Option<Buffer>,
+    pub weight: Option<f64>,
     /// In both directions.
     pub loss: f64,
 }

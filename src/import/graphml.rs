@@ -2,54 +2,25 @@
 
 use std::collections::HashMap;
 
-use roxmltree::{Node, ParsingOptions};
+use roxmltree::Node;
 
 use super::Document;
 use super::attributes::{Annotated, Item};
+use super::xml::{Xml, is};
 use crate::diagnostic::Diagnostic;
 
 pub(super) fn read(document: &Document) -> Result<Annotated, Diagnostic> {
-    // XML allows nothing before its declaration.
-    let text = document.text.trim_start();
-    let offset = document.text.len() - text.len();
-
-    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    let xml = roxmltree::Document::parse_with_options(text, options).map_err(|error| {
-        let place = error.pos();
-        let line = text.lines().nth(place.row as usize - 1).unwrap_or(&text[text.len()..]);
-        let column = line.char_indices().nth(place.col as usize - 1).map_or(0, |(index, _)| index);
-
-        if let roxmltree::Error::EntityReferenceLoop(_) = error {
-            let message = "this XML entity passes the limit of 10 levels or 255 references in one";
-            return document.fault(
-                &document.span_of(&line[column..]),
-                message,
-                "write its text out",
-            );
-        }
-
-        let help = "the file may be cut short, or have a bare `&` or `<` in a label";
-        document.fault(
-            &document.span_of(&line[column..]),
-            format!("this is not valid XML: {error}"),
-            help,
-        )
-    })?;
-
-    let reader = Reader { document, offset, keys: keys(xml.root_element()) };
-    let mut graphs = xml.root_element().children().filter(|node| is(node, "graph"));
+    let xml = Xml::parse(document)?;
+    let reader = Reader { xml: &xml, keys: keys(xml.root()) };
+    let mut graphs = xml.root().children().filter(|node| is(node, "graph"));
     let graph = graphs.next().ok_or_else(|| {
         document.refusal("is XML, but has no GraphML `graph`", "export the network as GraphML")
     })?;
 
     if let Some(second) = graphs.next() {
-        return Err(reader.fault(second, "the file has a second graph", "keep one in each file"));
+        return Err(xml.fault(second, "the file has a second graph", "keep one in each file"));
     }
     reader.graph(graph)
-}
-
-fn is(node: &Node, name: &str) -> bool {
-    node.is_element() && node.tag_name().name() == name
 }
 
 /// An attribute's declaration.
@@ -83,8 +54,7 @@ fn keys<'a>(root: Node<'a, '_>) -> Keys<'a> {
 }
 
 struct Reader<'a> {
-    document: &'a Document,
-    offset: usize,
+    xml: &'a Xml<'a>,
     keys: Keys<'a>,
 }
 
@@ -103,7 +73,7 @@ impl Reader<'_> {
                 }
                 "hyperedge" => {
                     let help = "replace it with a node, and an edge to each of its ends";
-                    return Err(self.fault(element, "a `hyperedge` is not a link", help));
+                    return Err(self.xml.fault(element, "a `hyperedge` is not a link", help));
                 }
                 _ => {}
             }
@@ -120,7 +90,7 @@ impl Reader<'_> {
             None => Ok(default() == Some("directed")),
             Some("true" | "1") => Ok(true),
             Some("false" | "0") => Ok(false),
-            Some(_) => Err(self.fault(
+            Some(_) => Err(self.xml.fault(
                 edge,
                 "this edge's `directed` is neither true nor false",
                 "write `directed=\"true\"`, or leave it out",
@@ -150,21 +120,10 @@ impl Reader<'_> {
             }
         }
 
-        Item { span: self.span(element), attributes, is_directed: None }
+        Item { span: self.xml.span(element), attributes, is_directed: None }
     }
 
     fn required(&self, element: Node, name: &str) -> Result<String, Diagnostic> {
-        element.attribute(name).map(Into::into).ok_or_else(|| {
-            let message = format!("this {} has no `{name}`", element.tag_name().name());
-            self.fault(element, &message, "add it")
-        })
-    }
-
-    fn span(&self, element: Node) -> super::Span {
-        element.range().start + self.offset..element.range().end + self.offset
-    }
-
-    fn fault(&self, element: Node, message: &str, help: &str) -> Diagnostic {
-        self.document.fault(&self.span(element), message, help)
+        element.attribute(name).map(Into::into).ok_or_else(|| self.xml.lacks(element, name))
     }
 }

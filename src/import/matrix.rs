@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::column::{Column, FROM, RATE, TO, Value};
 use super::square::{SHAPE, columns_of_rates, is_square, receiver, take_top};
 use super::table::{Header, Heading, Row, SAMPLED_ROWS, Table};
-use super::{Document, ListedFlow};
+use super::{Document, Fault, ListedFlow, planning};
 use crate::diagnostic::Diagnostic;
 use crate::text::{counted, excerpt};
 use crate::units::Rate;
@@ -23,13 +23,13 @@ const DEMAND: Column = Column(&[
 ]);
 
 /// The pairs that have a rate above zero. `unit` is what a bare 1 means. If only their proportions
-/// matter, they need none.
+/// matter, they need none. Some files number the nodes of the `topology`.
 pub(crate) fn matrix(
     document: &Document,
     unit: Option<Rate>,
     is_relative: bool,
+    topology: &[String],
 ) -> Result<Vec<ListedFlow>, Diagnostic> {
-    let mut table = Table::read(document)?;
     let read = |value: Value| {
         let rate = value.quantity(
             unit.or(is_relative.then_some(Rate::BitsPerSecond(1.0))),
@@ -50,6 +50,20 @@ pub(crate) fn matrix(
             None => Ok(rate),
         }
     };
+
+    let mut pairs = match planning::read(document)? {
+        Some(instance) => instance.into_flows(document, topology, read)?,
+        None => of_table(document, read)?,
+    };
+    pairs.retain(|pair| pair.rate.is_some_and(|rate| rate.packets_per_second(1.0) > 0.0));
+    check_pairs(document, pairs)
+}
+
+fn of_table(
+    document: &Document,
+    read: impl Fn(Value) -> Result<Rate, Fault> + Copy,
+) -> Result<Vec<ListedFlow>, Diagnostic> {
+    let mut table = Table::read(document)?;
     let header = take_list_header(&mut table)?;
 
     let mut pairs = Vec::new();
@@ -89,8 +103,7 @@ pub(crate) fn matrix(
         }
     }
 
-    pairs.retain(|pair| pair.rate.is_some_and(|rate| rate.packets_per_second(1.0) > 0.0));
-    check_pairs(document, pairs)
+    Ok(pairs)
 }
 
 /// Removes the header of a list of pairs, and returns it with its column of rates. None for a square.

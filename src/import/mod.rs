@@ -13,19 +13,26 @@ pub(crate) mod goal;
 mod graph;
 mod graphml;
 mod hpcc;
+mod json;
 mod labels;
 mod matrix;
 mod networkx;
+mod node_link;
 mod numbers;
 pub(crate) mod pensieve;
+mod planning;
 mod rate_table;
+mod repetita;
 pub(crate) mod sabre;
 mod sizes;
+mod sndlib;
+mod sndlib_xml;
 mod speed;
 mod square;
 mod survey;
 mod table;
 mod trace;
+mod xml;
 
 pub(crate) use document::{Document, Span};
 pub(crate) use flow_list::{ListedFlow, flow_list};
@@ -43,14 +50,20 @@ use crate::scenario::TopologyFile;
 type Fault = (String, String);
 
 /// Reads a topology in any of the formats.
-pub(crate) fn topology(document: &Document, options: &TopologyFile) -> Result<Graph, Diagnostic> {
+pub(crate) fn topology(
+    document: &Document,
+    options: &TopologyFile,
+    reads_weights: bool,
+) -> Result<Graph, Diagnostic> {
+    if let Some(instance) = planning::read(document)? {
+        return instance.network.interpret(document, options, reads_weights);
+    }
     if document.text.trim_start().starts_with('<') {
-        survey::graphml(document)?;
-        return graphml::read(document)?.interpret(document, options);
+        return graphml::read(document)?.interpret(document, options, reads_weights);
     }
     if gml::is_gml(&document.text) {
         survey::gml(document)?;
-        return gml::read(document)?.interpret(document, options);
+        return gml::read(document)?.interpret(document, options, reads_weights);
     }
 
     survey::lines(document)?;
@@ -60,7 +73,7 @@ pub(crate) fn topology(document: &Document, options: &TopologyFile) -> Result<Gr
 
     survey::edge_list(document)?;
     if networkx::is_edge_list(document) {
-        return networkx::read(document)?.interpret(document, options);
+        return networkx::read(document)?.interpret(document, options, reads_weights);
     }
-    edge_list::read(document)?.interpret(document, options)
+    edge_list::read(document, reads_weights)?.interpret(document, options, reads_weights)
 }

@@ -1,11 +1,10 @@
 //! Reads the JSON files of Sabre (Spiteri, Sitaraman and Sparacio, 2018): traces and movies.
 
-use serde::de::{DeserializeOwned, Error};
+use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use super::{Document, TraceStep};
+use super::{Document, TraceStep, json};
 use crate::diagnostic::Diagnostic;
-use crate::text::shortened;
 use crate::units::Rate;
 
 const TRACE: &str = "a trace of Sabre is a list of `{\"duration_ms\": 1000, \"bandwidth_kbps\": 1500, \"latency_ms\": 100}`";
@@ -59,7 +58,7 @@ pub(crate) fn is_json(document: &Document) -> bool {
 }
 
 pub(crate) fn trace(document: &Document) -> Result<Vec<TraceStep>, Diagnostic> {
-    let periods: Vec<Period> = parse(document, TRACE)?;
+    let periods: Vec<Period> = json::parse(document, &document.text, TRACE)?;
     let step = |period: Period| TraceStep {
         seconds: period.duration_ms.0 / 1e3,
         rate: Rate::BitsPerSecond(period.bandwidth_kbps.0 * 1e3),
@@ -71,7 +70,7 @@ pub(crate) fn trace(document: &Document) -> Result<Vec<TraceStep>, Diagnostic> {
 
 pub(crate) fn movie(document: &Document) -> Result<Movie, Diagnostic> {
     let Manifest { segment_duration_ms, bitrates_kbps, segment_sizes_bits } =
-        parse(document, MOVIE)?;
+        json::parse(document, &document.text, MOVIE)?;
     let bitrates: Vec<f64> = bitrates_kbps.iter().map(|rate| rate.0 * 1e3).collect();
     let sizes: Vec<Vec<f64>> =
         segment_sizes_bits.iter().map(|own| own.iter().map(|size| size.0).collect()).collect();
@@ -91,17 +90,4 @@ pub(crate) fn movie(document: &Document) -> Result<Movie, Diagnostic> {
         None => return Ok(Movie { segment: segment_duration_ms.0 / 1e3, bitrates, sizes }),
     };
     Err(document.refusal(&fault, MOVIE))
-}
-
-fn parse<T: DeserializeOwned>(document: &Document, help: &str) -> Result<T, Diagnostic> {
-    serde_json::from_str(&document.text).map_err(|error| {
-        let text = &document.text;
-        let line: usize =
-            text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-        let start = text.floor_char_boundary(line + error.column().saturating_sub(1));
-
-        let message = error.to_string();
-        let cause = message.rsplit_once(" at line ").map_or(&message[..], |(cause, _)| cause);
-        document.fault(&(start..start), shortened(cause, 200), help)
-    })
 }

@@ -55,7 +55,7 @@ pub(super) fn gml(document: &Document) -> Result<(), Diagnostic> {
     at_most(document, NODES, lists("node"))
 }
 
-pub(super) fn graphml(document: &Document) -> Result<(), Diagnostic> {
+pub(super) fn xml(document: &Document) -> Result<(), Diagnostic> {
     let (mut rest, mut depth, mut nodes, mut links) = (&document.text[..], 0_usize, 0, 0);
 
     while let Some((_, tag)) = rest.split_once('<') {

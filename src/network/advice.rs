@@ -8,6 +8,9 @@ use crate::transport::INITIAL_RTO;
 use crate::transport::congestion::MarkUse;
 use crate::units::{Time, rounded};
 
+/// The words by which the warning of an overload is known.
+pub(crate) const OVERLOAD: &str = "is offered a load of";
+
 pub(super) fn warnings(network: &Network) -> Vec<Diagnostic> {
     let no_flows = network.groups.is_empty().then(|| {
         Diagnostic::new(
@@ -226,7 +229,7 @@ fn overloads(network: &Network) -> impl Iterator<Item = Diagnostic> {
         |(id, (port, load))| {
             id.key(network, "rate").says(
                 format!(
-                    "`{}` is offered a load of {}: the excess is lost or piles up, and a backlog \
+                    "`{}` {OVERLOAD} {}: the excess is lost or piles up, and a backlog \
                  makes delays depend on the length of the run",
                     excerpt(&port.name),
                     rounded(load, 3)

@@ -81,7 +81,7 @@ fn check<'a>(
     };
 
     let lag = not_negative("reroute_after", failure.reroute_after.seconds())?;
-    if lag > 0.0 && scenario.routing != Routing::Shortest {
+    if lag > 0.0 && matches!(scenario.routing, Routing::BellmanFord { .. }) {
         return Err(Key::top("reroute_after").says(
             "with `BellmanFord`, routes follow a failure at the next measurement",
             "leave `reroute_after` out, and choose the `period`",

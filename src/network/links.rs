@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::adjustments;
 use super::capacity::Capacities;
 use super::fabrics::Fabrics;
 use super::management::{Classes, Management, buckets, shaped_rate};
@@ -11,9 +12,14 @@ use crate::checks::{at_least_a_packet, not_negative};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::import::Place;
 use crate::limits::{DURATION, LINKS};
-use crate::scenario::{Link, LossPattern, Node, Scenario, link_names};
+use crate::scenario::{Link, LossPattern, Node, Routing, Scenario};
 use crate::text::{excerpt, suggest};
 use crate::topology;
+
+/// In seconds.
+const AMPLE_ROUND_TRIP: f64 = 1000.0;
+/// Routing counts weights in millionths.
+const WEIGHTS: std::ops::RangeInclusive<f64> = 1e-6..=1e12;
 
 pub(super) struct Graph {
     pub nodes: Vec<String>,
@@ -27,13 +33,20 @@ pub(super) struct Graph {
     /// The topology's usual senders and receivers, if it has such.
     pub sides: Option<[Vec<String>; 2]>,
     pub notes: Vec<String>,
+    /// Whether any buffer was given in bandwidth-delay products.
+    pub has_products: bool,
     node_ids: HashMap<String, NodeId>,
     port_names: HashSet<String>,
     packet_bytes: f64,
     capacities: Capacities,
 }
 
-pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Diagnostic> {
+/// Without the links' `round_trips`, a buffer in bandwidth-delay products gets an ample size.
+pub(super) fn build(
+    scenario: &Scenario,
+    packet_bytes: f64,
+    round_trips: Option<&[f64]>,
+) -> Result<Graph, Diagnostic> {
     let plan = topology::build(scenario, packet_bytes)?;
     let count = scenario.links.len() + plan.links.len();
     LINKS.check(count as f64).map_err(|error| error.inside(Key::top("links")))?;
@@ -48,6 +61,7 @@ pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Dia
         fabrics: Fabrics::default(),
         sides: plan.sides,
         notes: plan.notes,
+        has_products: false,
         node_ids: HashMap::new(),
         port_names: HashSet::new(),
         packet_bytes,
@@ -64,11 +78,28 @@ pub(super) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Graph, Dia
     }
     let planned_nodes = graph.nodes.len();
 
-    let links: Vec<Link> = scenario.links.iter().cloned().chain(plan.links).collect();
-    for (index, (link, name)) in links.iter().zip(link_names(&links)).enumerate() {
-        graph
-            .add_link(link, name, 2 * count)
-            .map_err(|error| error.inside(link_key(scenario, index)))?;
+    let mut links: Vec<Link> = scenario.links.iter().cloned().chain(plan.links).collect();
+    let names = adjustments::name_links(&links, scenario.links.len(), &mut graph.notes);
+    let changes = adjustments::apply(scenario, &mut links, &names)?;
+
+    for (index, (link, name)) in links.iter_mut().zip(names).enumerate() {
+        let round_trip = round_trips.map_or(AMPLE_ROUND_TRIP, |all| all[index]);
+        graph.has_products |= adjustments::resolve_products(link, round_trip);
+
+        check_weights(link).and_then(|()| graph.add_link(link, name, 2 * count)).map_err(
+            |error| {
+                let field = error.key.first_field().unwrap_or_default();
+                let mut entries = changes.get(&index).into_iter().flatten();
+                let entry = entries.rfind(|&&entry| scenario.adjust[entry].sets(field));
+                error.inside(
+                    entry
+                        .map_or(link_key(scenario, index), |&entry| Key::top("adjust").item(entry)),
+                )
+            },
+        )?;
+    }
+    if scenario.routing != Routing::Weights && links.iter().any(|link| link.weight.is_some()) {
+        graph.notes.push("a link's `weight` has no effect without `routing: Weights`".into());
     }
     for (index, node) in scenario.nodes.iter().enumerate() {
         graph.place(node).map_err(|error| error.inside(Key::top("nodes").item(index)))?;
@@ -228,6 +259,19 @@ impl Graph {
 
         Ok(id)
     }
+}
+
+fn check_weights(link: &Link) -> Result<(), Diagnostic> {
+    let back = link.reverse.as_ref().and_then(|reverse| reverse.weight);
+
+    for (weight, key) in [(link.weight, Key::default()), (back, Key::top("reverse"))] {
+        if let Some(weight) = weight.filter(|weight| !WEIGHTS.contains(weight)) {
+            let (from, to) = (excerpt(&link.from), excerpt(&link.to));
+            let message = format!("the link from `{from}` to `{to}` has a `weight` of {weight}");
+            return Err(key.field("weight").says(message, "give one from 0.000001 to 1e12"));
+        }
+    }
+    Ok(())
 }
 
 fn loss(link: &Link) -> Result<Option<Loss>, Diagnostic> {

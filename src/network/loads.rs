@@ -1,5 +1,8 @@
 //! What the traffic asks of each port, as far as that is known before a run.
 
+use std::sync::Arc;
+
+use super::traffic::Pairs;
 use super::{Group, Network, PortId, Repetition, Route, Sender};
 
 /// Mean rates at some ports, in packets a second, between two times.
@@ -8,6 +11,8 @@ pub(super) struct Load {
     pub start: f64,
     pub stop: f64,
     pub rates: Vec<(PortId, f64)>,
+    /// For a pattern: the pairs that its arrivals draw from, and the rate of all together.
+    pub pairs: Option<(Arc<Pairs>, f64)>,
 }
 
 impl Network {
@@ -72,6 +77,7 @@ fn loads_of(group: &Group) -> Vec<Load> {
         loads.extend(route.legs().zip(times).map(|(leg, (start, stop))| Load {
             start,
             stop: stop.min(group.stop),
+            pairs: None,
             rates: leg.shares().map(|(port, share)| (port, share * rate * route.members)).collect(),
         }));
     }

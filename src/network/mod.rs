@@ -1,8 +1,10 @@
 //! A checked scenario: the graph with typed indices, routes, and every value in packets and
 //! seconds. Engines see nothing else.
 
+mod adjustments;
 mod advice;
 mod capacity;
+mod demands;
 mod description;
 mod fabrics;
 mod failures;
@@ -17,6 +19,7 @@ mod parts;
 mod port;
 mod profile;
 mod queueing;
+mod rerouting;
 mod router;
 mod routing;
 mod sample;
@@ -38,6 +41,7 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Error, Key};
 use crate::import::Place;
 use crate::scenario::{Engine, Link, Scenario, ScenarioFile};
+pub(crate) use advice::OVERLOAD;
 pub use description::{
     BucketDescription, ClassDescription, Description, FlowDescription, JobDescription,
     LinkDescription, SwitchDescription, TcpDescription,
@@ -48,6 +52,7 @@ use loads::Load;
 pub(crate) use management::ClassId;
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
+pub(crate) use rerouting::{Offered, Rerouter};
 pub(crate) use sample::Sample;
 use settings::{
     check_name, check_paths, check_settings, claim_name, payload_size, rerouting_period,
@@ -119,19 +124,30 @@ impl NodeId {
 
 impl Network {
     /// Checks a scenario and finds its routes.
-    pub fn new(mut scenario: Scenario) -> Result<Self, Error> {
+    pub fn new(scenario: Scenario) -> Result<Self, Error> {
+        match Self::build(scenario, None)? {
+            (network, false) => Ok(network),
+            (draft, true) => {
+                Ok(Self::build(draft.scenario.clone(), Some(&draft.mean_round_trips()))?.0)
+            }
+        }
+    }
+
+    /// Also returns whether any buffer is in bandwidth-delay products. Those need the links' `round_trips`, which
+    /// only the routes can give.
+    fn build(mut scenario: Scenario, round_trips: Option<&[f64]>) -> Result<(Self, bool), Error> {
         check_settings(&scenario)?;
         check_paths(&mut scenario)?;
         let packet_bytes = wire_size("packet_size", scenario.packet_size)?;
         let ack_size = wire_size("ack_size", scenario.ack_size)? / packet_bytes;
         let payload_bytes = payload_size(scenario.header_size, packet_bytes)?;
 
-        let mut graph = links::build(&scenario, packet_bytes)?;
+        let mut graph = links::build(&scenario, packet_bytes, round_trips)?;
         let switches = switches::build(&scenario, &mut graph, packet_bytes)?;
         let epochs = failures::apply(&scenario, &mut graph)?;
         let rerouting_period = rerouting_period(&scenario, &graph, ack_size)?;
 
-        let router = router::Router::new(&graph);
+        let router = router::Router::new(&graph, &scenario.routing);
         let mut builder = flows::Builder::new(&scenario, &router, [packet_bytes, payload_bytes]);
         builder.add_all()?;
 
@@ -176,7 +192,33 @@ impl Network {
         network.notes.extend(network.note_on_own_links());
         network.warnings = advice::warnings(&network);
 
-        Ok(network)
+        Ok((network, graph.has_products))
+    }
+
+    /// For each link, the mean base round trip of the flows that cross it, or else that of all flows.
+    fn mean_round_trips(&self) -> Vec<f64> {
+        let (mut sums, mut all) = (vec![[0.0; 2]; self.links.len()], [0.0; 2]);
+
+        for (_, route) in self.routes() {
+            let own = [route.members * self.base_round_trip(route), route.members];
+            let add = |sum: &mut [f64; 2], share: f64| {
+                *sum = [0, 1].map(|part| sum[part] + share * own[part])
+            };
+
+            route.shares().for_each(|(port, share)| add(&mut sums[port.link()], share));
+            add(&mut all, 1.0);
+        }
+
+        let mean = |[seconds, flows]: [f64; 2]| (flows > 0.0).then(|| seconds / flows);
+        sums.into_iter().map(|own| mean(own).or(mean(all)).unwrap_or(1.0)).collect()
+    }
+
+    /// The indices of the links that a name or a `pattern` stands for.
+    pub(crate) fn links_named(&self, pattern: &str) -> Result<Vec<usize>, Diagnostic> {
+        let names: Vec<String> =
+            self.ports.iter().step_by(2).map(|port| port.name.clone()).collect();
+
+        adjustments::matching(&self.links, &names, pattern)
     }
 
     /// Parses and checks a file. Its errors and warnings carry their lines.

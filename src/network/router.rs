@@ -5,13 +5,14 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashSet};
 
 use petgraph::algo::dijkstra;
-use petgraph::graph::{DiGraph, EdgeReference};
+use petgraph::graph::{DiGraph, EdgeIndex, EdgeReference};
 use petgraph::visit::{EdgeFiltered, EdgeRef};
 
 use super::links::Graph;
-use super::{Cost, NodeId, PortId};
+use super::{Cost, NodeId, Port, PortId};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::random::hash;
+use crate::scenario::{Link, Routing};
 use crate::text::excerpt;
 
 pub(super) struct Router<'a> {
@@ -33,13 +34,12 @@ pub(super) struct Ways<'a> {
 }
 
 impl<'a> Router<'a> {
-    pub fn new(graph: &'a Graph) -> Self {
+    pub fn new(graph: &'a Graph, routing: &Routing) -> Self {
         let mut costs = DiGraph::with_capacity(graph.nodes.len(), graph.ports.len());
         graph.nodes.iter().for_each(|_| _ = costs.add_node(()));
 
-        // ACKs retrace a path, so a link costs the delays of both its directions.
-        for (index, port) in graph.ports.iter().enumerate() {
-            let cost = port.cost(0.0) + graph.ports[index ^ 1].cost(0.0);
+        for (port, cost) in graph.ports.iter().zip(port_costs(&graph.ports, &graph.links, routing))
+        {
             costs.add_edge(port.from.0.into(), port.to.0.into(), cost);
         }
 
@@ -57,14 +57,15 @@ impl<'a> Router<'a> {
         }
     }
 
-    /// Links cost the same both ways, so distances from `target` are also distances to it.
+    /// It searches outwards from `target`, so each link counts with the cost of its other direction.
     pub fn ways_to(&'a self, target: NodeId, down: &'a [usize]) -> Ways<'a> {
         let usable = EdgeFiltered::from_fn(&self.costs, |edge| {
             is_up(port_of(edge), down) && self.is_open(edge.source().index(), target)
         });
         let mut distances = vec![None; self.costs.node_count()];
 
-        for (node, cost) in dijkstra(&usable, target.0.into(), None, |edge| *edge.weight()) {
+        let cost = |edge| self.costs[EdgeIndex::from(port_of(edge).reverse().0)];
+        for (node, cost) in dijkstra(&usable, target.0.into(), None, cost) {
             distances[node.index()] = Some(cost);
         }
 
@@ -189,7 +190,7 @@ impl Ways<'_> {
         while node != self.target {
             let mut choices = 0;
             let next = self.next_ports(node).inspect(|_| choices += 1);
-            let port = next.max_by_key(|port| hash(key, port.0.into()))?;
+            let port = next.max_by_key(|&port| rank(key, port))?;
 
             had_choice |= choices > 1;
             ports.push(port);
@@ -208,9 +209,7 @@ impl Ways<'_> {
         while let Some((_, node)) = open.pop_last() {
             let first = ports.len();
             match key.filter(|_| node == from) {
-                Some(key) => {
-                    ports.extend(self.next_ports(node).max_by_key(|port| hash(key, port.0.into())))
-                }
+                Some(key) => ports.extend(self.first_hop(node, key)),
                 None => ports.extend(self.next_ports(node)),
             }
 
@@ -219,6 +218,11 @@ impl Ways<'_> {
         }
 
         Some(ports)
+    }
+
+    /// The port by which the flow with this `key` leaves a node.
+    pub fn first_hop(&self, node: NodeId, key: u64) -> Option<PortId> {
+        self.next_ports(node).max_by_key(|&port| rank(key, port))
     }
 
     /// Whether several ports of a node lead there.
@@ -281,6 +285,28 @@ impl Ways<'_> {
     fn far_end(&self, port: PortId) -> NodeId {
         self.router.graph.ports[port.index()].to
     }
+}
+
+/// What routing minimises the sum of. None is zero.
+pub(super) fn port_costs(ports: &[Port], links: &[Link], routing: &Routing) -> Vec<Cost> {
+    if *routing == Routing::Weights {
+        let both = |link: &Link| {
+            [link.weight, link.reverse.as_ref().and_then(|own| own.weight).or(link.weight)]
+        };
+        return links
+            .iter()
+            .flat_map(both)
+            .map(|weight| (weight.unwrap_or(1.0) * 1e6).round() as Cost)
+            .collect();
+    }
+
+    // ACKs retrace a path, so a link costs the delays of both its directions.
+    (0..ports.len()).map(|index| ports[index].cost(0.0) + ports[index ^ 1].cost(0.0)).collect()
+}
+
+/// Of the ports that tie, the flow with this `key` takes the one for which this is highest.
+pub(super) fn rank(key: u64, port: PortId) -> u64 {
+    hash(key, port.0.into())
 }
 
 pub(super) fn is_up(port: PortId, down: &[usize]) -> bool {

@@ -1,7 +1,7 @@
 //! Gives every member its route, and its detours around failures.
 
 use std::cell::{Cell, OnceCell};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::failures::Epoch;
@@ -132,9 +132,10 @@ pub(super) fn route(
         for alike in requests.chunk_by(|a, b| (a.group, a.from, a.to) == (b.group, b.from, b.to)) {
             let group = &mut groups[alike[0].group as usize];
             let known = group.routes.len();
-            match group.arrival_rate.is_some() && !has_tables && alike[0].choice == Choice::Hashed {
-                true => planner.route_arrivals(group, alike[0]),
-                false => planner.route_members(group, alike),
+            match (group.arrival_rate.is_some() && !has_tables, alike[0].choice) {
+                (true, Choice::Hashed) => planner.route_arrivals(group, alike[0]),
+                (true, Choice::SprayedAfterFirstHop) => planner.spray_arrivals(group, alike[0]),
+                _ => planner.route_members(group, alike),
             }
             group.is_cut_off |= planner.is_cut_off.take();
 
@@ -148,6 +149,11 @@ pub(super) fn route(
     }
 
     Ok(groups)
+}
+
+/// What the hashes of a `group`'s members start from.
+pub(super) fn group_key(seed: u64, group: &Group) -> u64 {
+    hash(seed, fingerprint(group.name.bytes()))
 }
 
 /// Plans the ways to one target.
@@ -168,7 +174,7 @@ struct Planner<'a> {
 impl Planner<'_> {
     /// Each member takes its own way where paths tie. The `requests` all have the same ends.
     fn route_members(&self, group: &mut Group, requests: &[Request]) {
-        let name = hash(self.seed, fingerprint(group.name.bytes()));
+        let name = group_key(self.seed, group);
         let mut indices: HashMap<Itinerary, u32> = HashMap::new();
 
         for &request in requests {
@@ -199,7 +205,7 @@ impl Planner<'_> {
 
     /// Each transfer is a new connection, so every tied path gets its share of them.
     fn route_arrivals(&self, group: &mut Group, request: Request) {
-        let name = hash(self.seed, fingerprint(group.name.bytes()));
+        let name = group_key(self.seed, group);
         let sample = || {
             let walks = (0..MOST_TIED_PATHS as u64)
                 .filter_map(|n| self.ways.walk(request.from, hash(name, n)));
@@ -212,6 +218,28 @@ impl Planner<'_> {
             let itinerary =
                 self.itinerary(ports, request, (hash(name, number), group.start), &mut false);
             group.routes.push(self.route(request, itinerary, chance * f64::from(request.members)));
+        }
+    }
+
+    /// The same where only the first hop is a connection's own, so each of those gets an even share.
+    fn spray_arrivals(&self, group: &mut Group, request: Request) {
+        let name = group_key(self.seed, group);
+        let tries =
+            if self.ways.has_choice(request.from) { 16 * MOST_TIED_PATHS as u64 } else { 1 };
+
+        let mut keys = BTreeMap::new();
+        for key in (0..tries).map(|number| hash(name, number)) {
+            keys.entry(self.ways.first_hop(request.from, key)).or_insert(key);
+        }
+
+        for &key in keys.values() {
+            let (ports, _) = self.walk(&self.ways, request, key).unwrap_or_default();
+            let itinerary = self.itinerary(ports, request, (key, group.start), &mut false);
+            group.routes.push(self.route(
+                request,
+                itinerary,
+                f64::from(request.members) / keys.len() as f64,
+            ));
         }
     }
 

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::NodeId;
 use super::links::Graph;
 use crate::diagnostic::{Diagnostic, Key};
-use crate::text::excerpt;
+use crate::text::{excerpt, fits};
 
 /// The nodes that any of the `selectors` stands for, each once.
 pub(super) fn select(graph: &Graph, selectors: &[String]) -> Result<Vec<NodeId>, Diagnostic> {
@@ -55,15 +55,4 @@ fn matching(graph: &Graph, selector: &str) -> Result<Vec<NodeId>, Diagnostic> {
         return Err(Diagnostic::new(format!("no node fits `{}`", excerpt(selector)), help));
     }
     Ok(found)
-}
-
-/// `pattern` has at least one `*`.
-fn fits(name: &str, pattern: &str) -> bool {
-    let mut parts = pattern.split('*');
-    let (first, last) = (parts.next().unwrap_or(""), parts.next_back().unwrap_or(""));
-    let middle = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-
-    middle.is_some_and(|rest| {
-        parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1)).is_some()
-    })
 }

@@ -1,14 +1,17 @@
 //! A summary as a flat list of numbers.
 
-use super::{ClassSummary, FlowSummary, JobSummary, LinkSummary, SizeBucket, Summary};
+use super::{
+    ClassSummary, FlowSummary, JobSummary, LinkSummary, NetworkTotals, SizeBucket, Summary,
+    TrafficSummary,
+};
 
 /// One number of a summary.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Figure<'a> {
-    /// `link`, `flow`, `size` or `job`.
+    /// `link`, `flow`, `size`, `job`, `traffic` or `network`.
     pub kind: &'static str,
-    /// The link, flow, range of sizes or job.
+    /// Whose it is. The network's name is `totals`.
     pub name: &'a str,
     /// The field's name.
     pub metric: &'static str,
@@ -108,12 +111,37 @@ const OF_JOBS: &[Field<JobSummary>] = fields![
     slowdown,
 ];
 
+const OF_TRAFFIC: &[Field<TrafficSummary>] = fields![
+    goodput_bps,
+    dropped_packets,
+    loss_share,
+    completed as f64,
+    unfinished as f64,
+    lost as f64,
+    mean_fct_seconds,
+    median_fct_seconds,
+    p99_fct_seconds,
+    p99_slowdown,
+];
+
+const OF_NETWORK: &[Field<NetworkTotals>] = fields![
+    goodput_bps,
+    dropped_packets,
+    max_utilization,
+    max_queue_delay_seconds,
+    loss_share,
+    mean_fct_seconds,
+    p99_fct_seconds,
+];
+
 /// The names of the figures of one `kind`.
 pub(crate) fn metrics(kind: &str) -> Vec<&'static str> {
     match kind {
         "link" => OF_LINKS.iter().map(|field| field.0).collect(),
         "flow" => OF_FLOWS.iter().map(|field| field.0).collect(),
         "job" => OF_JOBS.iter().map(|field| field.0).collect(),
+        "traffic" => OF_TRAFFIC.iter().map(|field| field.0).collect(),
+        "network" => OF_NETWORK.iter().map(|field| field.0).collect(),
         _ => OF_SIZES.iter().map(|field| field.0).collect(),
     }
 }
@@ -140,7 +168,7 @@ pub(crate) fn is_main(kind: &str, metric: &str) -> bool {
 }
 
 impl Summary {
-    /// The figures of every link, flow, range of sizes and job. A class counts as a link, after its own.
+    /// The figures of every link, flow, range of sizes, job and item of traffic, and the totals. A class counts as a link, after its own.
     pub fn figures(&self) -> impl Iterator<Item = Figure<'_>> {
         let links = self.links.iter().flat_map(|link| {
             let classes = link
@@ -153,8 +181,10 @@ impl Summary {
         let sizes = self.sizes.iter().flat_map(|size| of("size", &size.name, size, OF_SIZES));
 
         let jobs = self.jobs.iter().flat_map(|job| of("job", &job.name, job, OF_JOBS));
+        let traffic = self.traffic.iter().flat_map(|own| of("traffic", &own.name, own, OF_TRAFFIC));
+        let totals = self.totals.iter().flat_map(|own| of("network", "totals", own, OF_NETWORK));
 
-        links.chain(flows).chain(sizes).chain(jobs)
+        links.chain(flows).chain(sizes).chain(jobs).chain(traffic).chain(totals)
     }
 }
 

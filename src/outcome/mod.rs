@@ -17,6 +17,7 @@ mod sample;
 mod sizes;
 mod steady;
 mod summary;
+mod sums;
 mod tally;
 mod totals;
 mod track;
@@ -43,6 +44,7 @@ pub use sizes::SizeBucket;
 pub(crate) use sizes::size_names;
 pub use steady::{Scaling, ScalingPoint, SteadyState};
 pub use summary::{ClassSummary, FlowSummary, LinkSummary, Summary};
+pub use sums::{NetworkTotals, TrafficSummary};
 pub(crate) use totals::{Activity, GroupTotals, PortTotals, Restraint, Totals};
 pub(crate) use waits::{Percentiles, Waits, scatter};
 

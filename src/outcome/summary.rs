@@ -6,6 +6,7 @@ use super::completions::Completions;
 use super::fairness::Fairness;
 use super::recorder::{Endings, Experience, Experiences, Work};
 use super::rounding::{count, within};
+use super::sums::{self, NetworkTotals, TrafficSummary};
 use super::{Bottleneck, JobSummary, Limit, SizeBucket, SteadyState, Totals, limit};
 use crate::formats;
 use crate::network::{Content, Group, Network, PortId};
@@ -35,6 +36,12 @@ pub struct Summary {
     pub wall_seconds: f64,
     /// The length of a step, for an engine that takes steps.
     pub step_seconds: Option<f64>,
+    /// All links and flows together. Results of the first release have none.
+    #[serde(default)]
+    pub totals: Option<NetworkTotals>,
+    /// Each item of `traffic`.
+    #[serde(default)]
+    pub traffic: Vec<TrafficSummary>,
     /// Each link, followed by its reverse direction.
     pub links: Vec<LinkSummary>,
     /// Each flow or group.
@@ -258,6 +265,8 @@ impl Summary {
             events: totals.events,
             wall_seconds: 0.0,
             step_seconds: None,
+            totals: None,
+            traffic: sums::of_traffic(network, endings),
             busiest_links: busiest(&links),
             links,
             flows: flows.collect(),

@@ -8,7 +8,9 @@ use super::{File, Folder, Saved, data_files, report, study_csv};
 use crate::diagnostic::Error;
 use crate::outcome::Outcome;
 use crate::staging::Turn;
-use crate::study::{Comparison, Question, Replicates, SweepResults, SweepSummary};
+use crate::study::{
+    Comparison, FailureSummary, FindSummary, Question, Replicates, SweepResults, SweepSummary,
+};
 
 /// The kinds of file that pictures are written as.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -70,6 +72,22 @@ pub fn comparison_files(comparison: &Comparison, formats: Formats) -> Vec<File> 
         .chain(pictures)
         .chain([report])
         .collect()
+}
+
+/// `failures.json`, the map of each link's worst load, and `report.html`.
+pub fn failures_files(summary: &FailureSummary, formats: Formats) -> Vec<File> {
+    let pictures = render(&plot::failure_maps(summary), formats);
+    let report = report::of_failures(summary, &pictures);
+
+    [vec![File::new("failures.json", summary.to_json())], pictures, vec![report]].concat()
+}
+
+/// `find.json`, the plot and `report.html`.
+pub fn find_files(summary: &FindSummary, formats: Formats) -> Vec<File> {
+    let pictures = render(&plot::find_plots(summary), formats);
+    let report = report::of_find(summary, &pictures);
+
+    [vec![File::new("find.json", summary.to_json())], pictures, vec![report]].concat()
 }
 
 /// Answers `question` from the journals in `folder`. It writes `results.csv`, `means.csv` if there

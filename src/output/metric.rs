@@ -86,5 +86,8 @@ pub(super) fn words(metric: &str) -> String {
 
 /// As in `link bottleneck: mean queue`.
 pub(super) fn title(kind: &str, name: &str, metric: &str) -> String {
-    format!("{kind} {}: {}", label(name), words(metric))
+    match kind {
+        "network" => format!("all together: {}", words(metric)),
+        _ => format!("{kind} {}: {}", label(name), words(metric)),
+    }
 }

@@ -8,6 +8,7 @@ mod folder;
 mod metric;
 mod ns2;
 mod path_json;
+mod planning;
 #[cfg(feature = "plots")]
 mod plot;
 #[cfg(feature = "plots")]
@@ -17,10 +18,12 @@ mod table;
 
 use crate::network::Description;
 use crate::outcome::{Outcome, Subject, Summary};
-use crate::study::{Axis, Comparison, Replicates, SweepSummary};
+use crate::study::{Axis, Comparison, FailureSummary, FindSummary, Replicates, SweepSummary};
 use crate::text::shortened;
 #[cfg(feature = "plots")]
-pub use bundle::{Formats, comparison_files, replicates_files, run_files, save_sweep};
+pub use bundle::{
+    Formats, comparison_files, failures_files, find_files, replicates_files, run_files, save_sweep,
+};
 pub use folder::{Folder, Saved};
 pub use ns2::ns2_script;
 #[doc(hidden)]
@@ -31,7 +34,8 @@ pub use study_csv::{write_means, write_results};
 #[doc(hidden)]
 pub use table::path_table;
 pub use table::{
-    comparison_table, description_table, replicates_table, summary_table, sweep_table,
+    comparison_table, description_table, failures_table, find_table, replicates_table,
+    summary_table, sweep_table,
 };
 
 /// The name and the contents of one result file.
@@ -62,7 +66,7 @@ macro_rules! with_json {
     )*};
 }
 
-with_json!(Summary, Description, Comparison, Replicates, SweepSummary);
+with_json!(Summary, Description, Comparison, Replicates, SweepSummary, FailureSummary, FindSummary);
 
 /// `summary.json`, `scenario.ron` and the CSV files.
 pub fn data_files(outcome: &Outcome) -> Vec<File> {

@@ -6,6 +6,7 @@ use std::{ops::Range, sync::OnceLock};
 
 use serde::Deserialize;
 
+use super::link_keys::{self, Redirection};
 use super::{Engine, Scenario, outline::Node, overrides, ron_options, survey, syntax, values};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::limits::SCENARIO_BYTES;
@@ -89,7 +90,7 @@ impl ScenarioFile {
     }
 
     /// Overrides one value, such as `links.bottleneck.buffer` with `60pkt`. A `*` for the name
-    /// stands for every link or flow.
+    /// stands for every link or flow. A topology's links are reached by their names, or by a pattern.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let assignment = format!("{key}={value}");
         let blame = |error: Diagnostic| error.at("--set", &assignment, 0..assignment.len());
@@ -98,19 +99,20 @@ impl ScenarioFile {
             edited.set("engine", self.parsed()?.engine.name())?;
         }
 
-        let sites = overrides::sites(&edited.text, edited.parsed()?, key.trim()).map_err(blame)?;
+        let mut key = key.trim().to_owned();
+        if let Some(Redirection { key: inner, addition }) =
+            link_keys::redirect(&edited.text, edited.parsed()?, &key)
+        {
+            addition.into_iter().for_each(|(span, text)| edited.edit(span, &text, &assignment));
+            key = inner;
+        }
+
+        let sites = overrides::sites(&edited.text, edited.parsed()?, &key).map_err(blame)?;
         let ron = values::as_ron(&sites[0].field, value).map_err(blame)?;
-        edited.parsed.take();
 
         // From the back, so that each span is still where it was found.
         for site in sites.into_iter().rev() {
-            let text = site.text(&ron);
-            edited.text.replace_range(site.span.clone(), &text);
-            edited.edits.push(Edit {
-                span: site.span.start..site.span.start + text.len(),
-                replaced_length: site.span.len(),
-                assignment: assignment.clone(),
-            });
+            edited.edit(site.span.clone(), &site.text(&ron), &assignment);
         }
 
         edited.parsed()?;
@@ -205,6 +207,16 @@ impl ScenarioFile {
             ron_options().from_str(&self.text).map_err(explain)
         });
         parsed.as_ref().map_err(|diagnostic| diagnostic.clone().into())
+    }
+
+    fn edit(&mut self, span: Range<usize>, text: &str, assignment: &str) {
+        self.parsed.take();
+        self.text.replace_range(span.clone(), text);
+        self.edits.push(Edit {
+            span: span.start..span.start + text.len(),
+            replaced_length: span.len(),
+            assignment: assignment.into(),
+        });
     }
 
     fn declared_format(&self) -> Option<u32> {

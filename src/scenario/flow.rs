@@ -304,6 +304,7 @@ pub enum Arrivals {
         /// The mean rate: for each member of a flow, or for a whole traffic pattern.
         rate: Option<Frequency>,
         /// Instead of a rate: the share of its busiest link that the traffic takes on average.
+        #[serde(default, deserialize_with = "crate::units::share::deserialize_optional")]
         load: Option<f64>,
     },
     /// Each member keeps its connection, and begins a transfer some time after the last one ended.

@@ -27,6 +27,9 @@ pub struct Link {
     /// The queue discipline.
     #[serde(default)]
     pub queue: Queue,
+    /// What each direction costs under `routing: Weights`. By default 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub weight: Option<f64>,
     /// Drops what exceeds a bucket on the way from `from` to `to`, ahead of the queue.
     pub policer: Option<TokenBucket>,
     /// Holds in the queue what exceeds a bucket on that way.
@@ -62,6 +65,9 @@ pub struct Reverse {
     pub buffer: Option<Buffer>,
     /// The queue discipline.
     pub queue: Option<Queue>,
+    /// The weight.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight: Option<f64>,
     /// The policer.
     pub policer: Option<TokenBucket>,
     /// The shaper.
@@ -95,6 +101,7 @@ impl Link {
             delay,
             buffer,
             queue: Queue::default(),
+            weight: None,
             policer: None,
             shaper: None,
             classes: Vec::new(),
@@ -117,6 +124,7 @@ impl Link {
             delay: other.delay.unwrap_or(self.delay),
             buffer: other.buffer.unwrap_or(self.buffer),
             queue: other.queue.unwrap_or(self.queue),
+            weight: other.weight.or(self.weight),
             policer: other.policer,
             shaper: other.shaper,
             classes: other.classes.unwrap_or_else(|| self.classes.clone()),

@@ -19,6 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod adjustment;
 mod application;
 mod capacity;
 mod engine;
@@ -27,6 +28,7 @@ mod file;
 mod flow;
 mod job;
 mod link;
+mod link_keys;
 mod management;
 mod names;
 mod outline;
@@ -51,6 +53,7 @@ pub use crate::transport::congestion::{CongestionControl, CubicOptions, FastOpti
 pub use crate::transport::roce::Dcqcn;
 pub use crate::transport::{Recovery, Stack};
 use crate::units::{Amount, Time, run_length};
+pub use adjustment::Adjustment;
 pub use application::{Application, BitrateRule, Page, Video};
 pub use capacity::{Capacity, RateStep};
 pub use engine::{Driver, Engine, FlowLevel, Fluid, Packet, Steady, Stepping};
@@ -115,6 +118,9 @@ pub struct Scenario {
     /// Links, which add to any topology. Nodes exist by being named here.
     #[serde(default)]
     pub links: Vec<Link>,
+    /// Changes to some of those links or of the topology's, in order.
+    #[serde(default)]
+    pub adjust: Vec<Adjustment>,
     /// Nodes whose ports share one buffer.
     #[serde(default)]
     pub switches: Vec<Switch>,
@@ -176,6 +182,8 @@ pub enum Routing {
         #[serde(default = "default_routing_period")]
         period: Time,
     },
+    /// The least sum of the links' weights. Paths that tie are shared as with `Shortest`.
+    Weights,
 }
 
 impl Routing {
@@ -210,6 +218,7 @@ impl Scenario {
             topology: None,
             nodes: Vec::new(),
             links: Vec::new(),
+            adjust: Vec::new(),
             switches: Vec::new(),
             failures: Vec::new(),
             flows: Vec::new(),
@@ -237,8 +246,11 @@ impl Scenario {
             let reverse = link.reverse.as_mut().and_then(|reverse| reverse.rate.as_mut());
             [Some(&mut link.rate), reverse]
         });
+        let adjusted = self.adjust.iter_mut().flat_map(|own| {
+            [own.rate.as_mut(), own.reverse.as_mut().and_then(|reverse| reverse.rate.as_mut())]
+        });
 
-        let traces = rates.filter_map(|rate| match rate? {
+        let traces = rates.chain(adjusted).filter_map(|rate| match rate? {
             Capacity::Trace { trace } => Some(trace),
             _ => None,
         });

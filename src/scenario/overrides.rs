@@ -21,7 +21,8 @@ impl Site {
     }
 }
 
-const LINK_FIELDS: [&str; 11] = [
+pub(super) const LINK_FIELDS: [&str; 12] = [
+    "weight",
     "rate",
     "delay",
     "buffer",
@@ -45,7 +46,8 @@ const FLOW_FIELDS: [&str; 9] = [
     "class",
     "application",
 ];
-const LISTS: [&str; 7] = ["links", "flows", "traffic", "jobs", "switches", "failures", "nodes"];
+const LISTS: [&str; 8] =
+    ["links", "adjust", "flows", "traffic", "jobs", "switches", "failures", "nodes"];
 
 /// The places of `key` in `text`, which parses as `scenario`. There is at least one, and they are
 /// in the order of the text.
@@ -60,9 +62,7 @@ pub(super) fn sites(text: &str, scenario: &Scenario, key: &str) -> Result<Vec<Si
 
     match root.field(list).map(|list| list.items()).filter(|items| !items.is_empty()) {
         Some(items) => items.into_iter().map(|item| site(item, rest)).collect(),
-        None if list == "links" && scenario.topology.is_some() => {
-            Err(belongs_in(list, rest, scenario))
-        }
+        None if list == "links" && scenario.topology.is_some() => Err(no_link_field(rest)),
         None => Err(Diagnostic::new(format!("the scenario has no {list}"), "add some to the file")),
     }
 }
@@ -151,12 +151,11 @@ fn enter_list<'a, 'k>(
             return Diagnostic::new("the key names no field", help);
         }
 
-        let help = match list == "links" && names.is_empty() && scenario.topology.is_some() {
-            true => {
-                "the topology's links are set through its fields, as in `topology.buffer`".into()
-            }
-            false => suggest(typed, names.iter().map(String::as_str)),
-        };
+        if list == "links" && scenario.topology.is_some() {
+            return no_link_field(rest.rsplit('.').next().unwrap_or(rest));
+        }
+
+        let help = suggest(typed, names.iter().map(String::as_str));
         Diagnostic::new(format!("none of the {list} is named `{}`", excerpt(typed)), help)
     })
 }
@@ -169,6 +168,7 @@ fn item_names(list: &str, scenario: &Scenario) -> Vec<String> {
         "traffic" => scenario.traffic_names(),
         "jobs" => scenario.job_names(),
         "switches" => (0..scenario.switches.len()).map(|index| index.to_string()).collect(),
+        "adjust" => (0..scenario.adjust.len()).map(|index| index.to_string()).collect(),
         "failures" => {
             let mut names = Names::default();
             scenario.failures.iter().map(|failure| names.unused(failure.link.clone())).collect()
@@ -187,7 +187,10 @@ fn belongs_in(list: &str, field: &str, scenario: &Scenario) -> Diagnostic {
     if list == "links" && names.is_empty() && scenario.topology.is_some() {
         let field = excerpt(field);
         let message = format!("`{field}` belongs to the topology");
-        return Diagnostic::new(message, format!("write `topology.{field}`"));
+        return Diagnostic::new(
+            message,
+            format!("write `topology.{field}`, or `links.NAME.{field}` for one link"),
+        );
     }
 
     let name = names.first().map_or("NAME".into(), |name| excerpt(name));
@@ -196,6 +199,13 @@ fn belongs_in(list: &str, field: &str, scenario: &Scenario) -> Diagnostic {
         format!("`{field}` belongs to one of the {list}"),
         format!("say which, as in `{list}.{name}.{field}`, or `{list}.*.{field}` for all"),
     )
+}
+
+fn no_link_field(typed: &str) -> Diagnostic {
+    let message =
+        format!("`{}` is not a field that can be set on a topology's link", excerpt(typed));
+
+    Diagnostic::new(message, suggest(typed, LINK_FIELDS.into_iter()))
 }
 
 fn is_word(text: &str) -> bool {

@@ -1,5 +1,6 @@
 //! A scenario with some keys left open, for making many quickly.
 
+use super::link_keys::redirect;
 use super::overrides::{self, Site};
 use super::values::as_ron;
 use super::{Scenario, ScenarioFile, ron_options};
@@ -9,14 +10,17 @@ use crate::diagnostic::Error;
 pub(crate) struct Template {
     pub file: ScenarioFile,
     keys: Vec<String>,
-    /// In the order of the text, each with its key's index. None if one key depends on another.
+    /// In the order of the text, each with its key's index. None if one key depends on another, or adds to `adjust`.
     sites: Option<Vec<(Site, usize)>>,
 }
 
 impl Template {
     pub fn new(file: ScenarioFile, keys: Vec<String>) -> Result<Self, Error> {
         let scenario = file.parsed()?;
-        let of_keys = keys.iter().map(|key| overrides::sites(file.text(), scenario, key).ok());
+        let of_keys = keys.iter().map(|key| match redirect(file.text(), scenario, key) {
+            Some(_) => None,
+            None => overrides::sites(file.text(), scenario, key).ok(),
+        });
 
         let sites = of_keys.collect::<Option<Vec<_>>>().map(|of_keys| {
             let numbered = (0..)

@@ -94,7 +94,7 @@ pub enum Pattern {
         /// The file.
         path: PathBuf,
     },
-    /// A CSV file of mean rates, as a square or with a pair in each row.
+    /// Mean rates: a CSV file, as a square or with a pair in each row, or the demands of a planner's file.
     #[non_exhaustive]
     Matrix {
         /// The file.
@@ -102,6 +102,7 @@ pub enum Pattern {
         /// What a rate of 1 means, where the file gives no unit.
         unit: Option<Rate>,
         /// Multiplies every rate.
+        #[serde(default, deserialize_with = "share::deserialize_optional")]
         scale: Option<f64>,
     },
 }

@@ -1,9 +1,11 @@
-//! Questions that take several runs: [`replicate`] for seeds, [`compare`] for engines, and a
-//! [`Sweep`] for values.
+//! Questions that take several runs: [`replicate`] for seeds, [`compare`] for engines, a
+//! [`Sweep`] for values, [`Find`] for the value that is just enough, and a [`FailureStudy`] for what breaks.
 
 mod answers;
 mod compare;
 mod drift;
+mod failures;
+mod find;
 mod path;
 mod record;
 mod seeds;
@@ -13,6 +15,11 @@ mod verdict;
 mod workers;
 
 pub use compare::{Comparison, Difference, Efficiency, compare};
+pub use failures::{
+    Element, FailureCase, FailureGroup, FailureQuestion, FailureStudy, FailureSummary, LinkLoad,
+    Upgrade,
+};
+pub use find::{Extreme, Find, FindSummary, Threshold, Trial};
 #[doc(hidden)]
 pub use path::{Extent, Interval, PathAnswer, PathBuffer, PathLimit, PathQuestion};
 pub use record::Estimate;

@@ -40,7 +40,7 @@ pub(crate) struct Subject<'a> {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// `link`, `flow`, `size` or `job`.
+    /// `link`, `flow`, `size`, `job`, `traffic` or `network`.
     pub kind: String,
     /// The link, flow or range of sizes.
     pub name: String,

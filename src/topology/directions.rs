@@ -68,7 +68,7 @@ fn differences(link: &Link, opposite: Link) -> Option<Reverse> {
         rate: Some(opposite.rate).filter(|rate| *rate != link.rate),
         delay: Some(opposite.delay).filter(|delay| *delay != link.delay),
         buffer: Some(opposite.buffer).filter(|buffer| *buffer != link.buffer),
-        queue: None,
+        weight: (opposite.weight != link.weight).then(|| opposite.weight.unwrap_or(1.0)),
         loss: opposite.loss,
         ..Reverse::default()
     };

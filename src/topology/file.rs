@@ -7,15 +7,16 @@ use crate::checks::{not_negative, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::import::{self, Document, Edge, Graph, Place};
 use crate::limits::LINKS;
-use crate::scenario::{Link, Names, Node, Reverse, TopologyFile};
+use crate::scenario::{Link, Names, Node, Reverse, Routing, Scenario, TopologyFile};
 use crate::text::{counted, listed};
 
-pub(super) fn read(options: &TopologyFile, places: &[Node]) -> Result<Blueprint, Diagnostic> {
+pub(super) fn read(options: &TopologyFile, scenario: &Scenario) -> Result<Blueprint, Diagnostic> {
     check_options(options)?;
 
     let in_path = |error: Diagnostic| error.inside(Key::top("path"));
     let document = Document::read(&options.path).map_err(in_path)?;
-    let mut graph = import::topology(&document, options).map_err(in_path)?;
+    let reads_weights = scenario.routing == Routing::Weights;
+    let mut graph = import::topology(&document, options, reads_weights).map_err(in_path)?;
 
     drop_loops(&mut graph, &document);
     LINKS.check(graph.edges.len() as f64)?;
@@ -24,11 +25,16 @@ pub(super) fn read(options: &TopologyFile, places: &[Node]) -> Result<Blueprint,
     }
 
     let given: HashMap<&str, &Node> =
-        places.iter().map(|node| (node.name.as_str(), node)).collect();
+        scenario.nodes.iter().map(|node| (node.name.as_str(), node)).collect();
     for vertex in &mut graph.vertices {
         if let Some(node) = given.get(vertex.name.as_str()) {
             vertex.place = Place::on_earth(node.latitude, node.longitude);
         }
+    }
+
+    match graph.edges.iter().filter(|edge| reads_weights && edge.weight.is_none()).count() {
+        0 => {}
+        plain => document.note(format!("a weight of 1 holds for {}", counted(plain, "link"))),
     }
 
     let links = complete(&graph, options, &document)?;
@@ -109,6 +115,7 @@ fn complete(
         Ok(Link {
             name: edge.name.clone().map(|name| names.unused(name)),
             queue: options.queue,
+            weight: edge.weight,
             loss: edge.loss,
             reverse: (edge.loss > 0.0).then(|| Reverse { loss: edge.loss, ..Reverse::default() }),
             ..Link::new(from, to, rate, delay, edge.buffer.unwrap_or(options.buffer))

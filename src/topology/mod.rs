@@ -22,7 +22,7 @@ pub(crate) struct Blueprint {
 pub(crate) fn build(scenario: &Scenario, packet_bytes: f64) -> Result<Blueprint, Diagnostic> {
     let blueprint = match &scenario.topology {
         None => Ok(Blueprint::default()),
-        Some(Topology::File(options)) => file::read(options, &scenario.nodes),
+        Some(Topology::File(options)) => file::read(options, scenario),
         Some(Topology::Dumbbell(shape)) => shapes::dumbbell(shape),
         Some(Topology::ParkingLot(shape)) => shapes::parking_lot(shape),
         Some(Topology::LeafSpine(shape)) => shapes::leaf_spine(shape),

@@ -81,6 +81,8 @@ pub enum Buffer {
     Time(Time),
     /// Never full.
     Unlimited,
+    /// What the link sends in so many of the mean base round trips of the flows that cross it.
+    Products(f64),
 }
 
 impl Buffer {
@@ -89,6 +91,7 @@ impl Buffer {
             Self::Amount(amount) => amount.packets(packet_bytes),
             Self::Time(time) => time.seconds() * packets_per_second,
             Self::Unlimited => f64::INFINITY,
+            Self::Products(_) => unreachable!("a network turns these into times"),
         }
     }
 }
@@ -102,7 +105,9 @@ impl FromStr for Buffer {
         }
 
         let written = Written::split(text, "40pkt\", \"50ms\" or \"unlimited")?;
-        if time::scale(&written.unit).is_some() {
+        if written.unit.eq_ignore_ascii_case("bdp") {
+            written.scaled(0, 1.0).map(Self::Products)
+        } else if time::scale(&written.unit).is_some() {
             text.parse().map(Self::Time)
         } else {
             Amount::from_written(&written, &["pkt", "B", "kB", "ms"]).map(Self::Amount)
@@ -116,6 +121,7 @@ impl fmt::Display for Buffer {
             Self::Amount(amount) => amount.fmt(f),
             Self::Time(time) => time.fmt(f),
             Self::Unlimited => f.write_str("unlimited"),
+            Self::Products(products) => write!(f, "{products}bdp"),
         }
     }
 }

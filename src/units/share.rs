@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use serde::Deserializer;
 use serde::de::{Error, Visitor};
+use serde::{Deserialize, Deserializer};
 
 use super::UnitError;
 use super::number::Written;
@@ -11,6 +11,17 @@ use super::number::Written;
 /// Reads a field that is `0.001` or `"0.1%"`.
 pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
     deserializer.deserialize_any(Share)
+}
+
+/// The same for an optional field.
+pub(crate) fn deserialize_optional<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<f64>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(transparent)]
+    struct Given(#[serde(deserialize_with = "deserialize")] f64);
+
+    Ok(Option::<Given>::deserialize(deserializer)?.map(|given| given.0))
 }
 
 /// Reads a share that is written as `0.001` or as `0.1%`.

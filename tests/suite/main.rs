@@ -1,5 +1,6 @@
 //! The integration tests, in one program so that they link once.
 
+mod adjustments;
 mod applications;
 mod auto;
 mod behaviour;
@@ -17,6 +18,7 @@ mod every_engine;
 mod fabrics;
 mod failures;
 mod faults;
+mod find;
 mod findings;
 mod flow_level;
 mod formats;
@@ -35,6 +37,8 @@ mod management;
 mod manual;
 #[cfg(feature = "cli")]
 mod path;
+mod planners_files;
+mod planning;
 #[cfg(feature = "plots")]
 mod plots;
 mod protocols;

@@ -102,8 +102,9 @@ impl Builder<'_> {
             }
         };
 
-        let (document, rows) =
-            read(path, |document| import::matrix(document, unit, load.is_some()))?;
+        let (document, rows) = read(path, |document| {
+            import::matrix(document, unit, load.is_some(), &self.graph.nodes)
+        })?;
         let pairs = self.pairs_of(&rows, &document)?;
         NAMED_FLOWS.check(rows.len() as f64)?;
 

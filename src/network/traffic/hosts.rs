@@ -11,7 +11,7 @@ use crate::text::{counted, excerpt};
 
 /// Neither has a node twice, and they make at least one pair.
 #[derive(Debug, Clone)]
-pub(super) struct Hosts {
+pub(in crate::network) struct Hosts {
     pub senders: Vec<NodeId>,
     pub receivers: Vec<NodeId>,
 }

@@ -18,7 +18,8 @@ use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::{ARRIVAL_RATE, NAMED_FLOWS};
 use crate::random::{self, Purpose, Random};
 use crate::scenario::{Arrivals, Flow, Names, Pattern, Source, Traffic};
-use pairs::{Pair, Pairs};
+use pairs::Pair;
+pub(super) use pairs::Pairs;
 
 impl Builder<'_> {
     pub(super) fn add_traffic(
@@ -171,7 +172,8 @@ impl Builder<'_> {
             .zip(shares)
             .map(|(port, share)| (port, share * rate * packets));
         let rates = rates.filter(|(_, rate)| *rate > 0.0).collect();
-        self.pattern_loads.push(Load { start: group.start, stop: time.min(end), rates });
+        let pairs = Some((pairs.clone().into(), rate * packets));
+        self.pattern_loads.push(Load { start: group.start, stop: time.min(end), rates, pairs });
 
         Ok(transfers)
     }

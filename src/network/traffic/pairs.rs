@@ -14,7 +14,8 @@ use crate::random::Random;
 pub(super) type Pair = (NodeId, NodeId);
 
 /// What an arrival chooses among.
-pub(super) enum Pairs {
+#[derive(Debug, Clone)]
+pub(in crate::network) enum Pairs {
     Listed(Vec<Pair>),
     Any(Hosts),
     /// Any receiver, and so many senders at once.
@@ -118,6 +119,18 @@ impl Pairs {
             Self::Any(hosts) => hosts.pairs().collect(),
             Self::Incast(..) => self.draw(random),
         }
+    }
+
+    /// Those that an arrival may draw.
+    pub fn possible(&self) -> Vec<Pair> {
+        match self {
+            Self::Listed(pairs) => pairs.clone(),
+            Self::Any(hosts) | Self::Incast(hosts, _) => hosts.pairs().collect(),
+        }
+    }
+
+    pub fn possible_count(&self) -> f64 {
+        if let Self::Incast(hosts, _) = self { hosts.pair_count() } else { self.count() }
     }
 
     pub fn per_arrival(&self) -> f64 {

@@ -8,6 +8,7 @@ mod draw;
 mod experience;
 mod fabric;
 mod figure;
+mod find;
 mod findings;
 mod heat;
 mod map;
@@ -17,7 +18,7 @@ mod sweep;
 
 use super::File;
 use crate::outcome::Outcome;
-use crate::study::Comparison;
+use crate::study::{Comparison, FailureSummary, FindSummary};
 pub(super) use axis::unit_of;
 pub(super) use charts::{ranked, sender_label};
 pub(super) use experience::delay_of;
@@ -113,6 +114,16 @@ pub(super) fn comparison_plots(comparison: &Comparison) -> Vec<Picture> {
     let outcomes = &comparison.outcomes;
 
     pictures([("cwnd", overlays::windows(outcomes)), ("queue", overlays::queues(outcomes))])
+}
+
+pub(super) fn failure_maps(summary: &FailureSummary) -> Vec<Picture> {
+    let picture = |map| Picture { name: "map".into(), content: Content::Map(map) };
+
+    map::of_worst_loads(summary).into_iter().map(picture).collect()
+}
+
+pub(super) fn find_plots(summary: &FindSummary) -> Vec<Picture> {
+    pictures([("find", find::figure(summary))])
 }
 
 fn pictures(figures: impl IntoIterator<Item = (&'static str, Figure)>) -> Vec<Picture> {

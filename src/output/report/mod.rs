@@ -7,10 +7,10 @@ mod tables;
 use serde::Serialize;
 
 use super::table::{extent, verdict};
-use super::{File, conclusion, plot};
+use super::{File, conclusion, planning, plot};
 use crate::outcome::{Outcome, Summary};
 use crate::scenario::Scenario;
-use crate::study::{Comparison, Replicates, SweepSummary};
+use crate::study::{Comparison, FailureSummary, FindSummary, Replicates, SweepSummary};
 use crate::text::{counted, shortened};
 use charts::Chart;
 use tables::Table;
@@ -156,6 +156,36 @@ pub(super) fn of_sweep(summary: &SweepSummary, scenario: &str, files: &[File]) -
     // The plots of a single key would only repeat the charts.
     let has_heat_maps = summary.axes.iter().filter(|axis| axis.values.len() > 1).count() > 1;
     page.finish(files.iter().filter(|file| has_heat_maps && file.name.ends_with(".svg")))
+}
+
+pub(super) fn of_failures(summary: &FailureSummary, files: &[File]) -> File {
+    let sheets =
+        planning::failure_sheets(summary).into_iter().filter(|sheet| !sheet.rows.is_empty());
+
+    let page = Page {
+        title: "Failures".into(),
+        lead: planning::failure_verdict(summary),
+        warnings: summary.warnings.clone(),
+        notes: summary.notes.clone(),
+        tables: sheets.map(tables::of_sheet).collect(),
+        scenario: beginning_of(summary.network.scenario()),
+        ..Page::default()
+    };
+    page.finish(files.iter().filter(|file| file.name.ends_with(".svg")))
+}
+
+pub(super) fn of_find(summary: &FindSummary, files: &[File]) -> File {
+    let page = Page {
+        title: shortened(&format!("The {} {}", summary.wanted, summary.key), 300),
+        lead: planning::find_verdict(summary),
+        warnings: summary.warnings.clone(),
+        notes: summary.notes.clone(),
+        tables: vec![tables::of_sheet(planning::find_sheet(summary))],
+        scenario: summary.scenario.clone(),
+        ..Page::default()
+    };
+
+    page.finish(files.iter().filter(|file| file.name.ends_with(".svg")))
 }
 
 fn period(summary: &Summary) -> String {

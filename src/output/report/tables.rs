@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::outcome::{Figure, Summary, is_main};
 use crate::output::metric::{Dimension, title, words};
+use crate::output::planning::Sheet;
 use crate::output::sample;
 use crate::output::short_key;
 use crate::study::{Comparison, Replicates, SweepSummary};
@@ -54,6 +55,16 @@ impl Table {
     }
 }
 
+pub(super) fn of_sheet(sheet: Sheet) -> Table {
+    let cell = |(shown, number): (String, Option<f64>)| Cell(shown, number.map(|own| own as f32));
+
+    Table::new(
+        sheet.title,
+        &sheet.columns,
+        sheet.rows.into_iter().map(|row| row.into_iter().map(cell).collect()),
+    )
+}
+
 /// Links come busiest first. Columns without a value are left out.
 pub(super) fn of_summary(summary: &Summary) -> Vec<Table> {
     let figures: Vec<Figure> = summary.figures().collect();
@@ -80,10 +91,17 @@ pub(super) fn of_summary(summary: &Summary) -> Vec<Table> {
         Some(Table::new(heading, &columns.collect::<Vec<_>>(), rows))
     };
 
-    [("job", "Jobs"), ("link", "Links"), ("flow", "Flows"), ("size", "Transfers by size")]
-        .into_iter()
-        .filter_map(table)
-        .collect()
+    [
+        ("network", "Totals"),
+        ("job", "Jobs"),
+        ("traffic", "Traffic"),
+        ("link", "Links"),
+        ("flow", "Flows"),
+        ("size", "Transfers by size"),
+    ]
+    .into_iter()
+    .filter_map(table)
+    .collect()
 }
 
 pub(super) fn of_replicates(replicates: &Replicates) -> Table {

@@ -6,6 +6,7 @@ mod fabric;
 mod findings;
 mod links;
 mod path;
+mod planning;
 mod study;
 mod summary;
 
@@ -16,6 +17,7 @@ use crate::text::{counted, label};
 pub use comparison::comparison_table;
 pub use description::description_table;
 pub use path::path_table;
+pub use planning::{failures_table, find_table};
 #[cfg(feature = "plots")]
 pub(super) use study::{extent, verdict};
 pub use study::{replicates_table, sweep_table};

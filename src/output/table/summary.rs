@@ -49,6 +49,7 @@ pub fn summary_table(summary: &Summary) -> String {
 
     let lengths = [
         summary.jobs.len(),
+        summary.traffic.iter().filter(|item| item.flows > 1).count(),
         fabric::paused_links(summary).len(),
         links.len(),
         summary.flows.len(),
@@ -63,6 +64,7 @@ pub fn summary_table(summary: &Summary) -> String {
 
     heading
         + &fabric::jobs(summary, most)
+        + &sums(summary, most)
         + &links::table(links, most)
         + &fabric::pauses(summary, most)
         + &flows(summary, most)
@@ -71,6 +73,23 @@ pub fn summary_table(summary: &Summary) -> String {
         + &transfers(&with_transfers, most)
         + &size_table(&sizes)
         + &findings::sections(summary)
+}
+
+/// The items of traffic that are many flows, which no other table adds up.
+fn sums(summary: &Summary, most: usize) -> String {
+    let items: Vec<_> = summary.traffic.iter().filter(|item| item.flows > 1).collect();
+    let rows = items.iter().map(|item| {
+        vec![
+            label(&item.name),
+            item.flows.to_string(),
+            rate(item.goodput_bps),
+            optional(item.dropped_packets, |packets| format!("{packets:.0} pkt")),
+            optional(item.mean_fct_seconds, time),
+            optional(item.p99_fct_seconds, time),
+        ]
+    });
+
+    section(&["traffic", "flows", "goodput", "dropped", "mean time", "99th pct"], 0, rows, most)
 }
 
 fn flows(summary: &Summary, most: usize) -> String {

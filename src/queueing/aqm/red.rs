@@ -17,7 +17,7 @@ pub struct Red {
     /// The average queue at which their probability reaches `max_p`.
     pub max_th: Amount,
     /// The probability at `max_th`.
-    #[serde(default = "default_max_p")]
+    #[serde(default = "default_max_p", deserialize_with = "crate::units::share::deserialize")]
     pub max_p: f64,
     /// The weight of each sample in the average.
     #[serde(default = "default_w_q")]

@@ -75,12 +75,10 @@ impl FromStr for PathBuffer {
     type Err = UnitError;
 
     fn from_str(text: &str) -> Result<Self, UnitError> {
-        let lower = text.trim().to_lowercase();
-
-        match lower.strip_suffix("bdp").and_then(|number| number.trim().parse().ok()) {
-            Some(products) => Ok(Self::Products(products)),
-            None => text.parse().map(Self::Given),
-        }
+        Ok(match text.parse()? {
+            Buffer::Products(products) => Self::Products(products),
+            other => Self::Given(other),
+        })
     }
 }
 

@@ -70,8 +70,14 @@ impl Axis {
         Ok(Self { rounded: (wholes != values).then_some(wholes), ..Self::new(key, values) })
     }
 
+    /// With whole numbers if it `is_count`, and otherwise as it is.
+    pub(in crate::study) fn settled(mut self, is_count: bool) -> Self {
+        self.values = self.rounded.take().filter(|_| is_count).unwrap_or(self.values);
+        self.values.dedup();
+        self
+    }
+
     /// Each value in one unit and that unit, if they are all numbers or quantities of one kind.
-    #[cfg(feature = "plots")]
     pub(crate) fn numbers(&self) -> Option<(Vec<f64>, String)> {
         let written: Vec<(f64, &str)> =
             self.values.iter().map(|value| split(value)).collect::<Option<_>>()?;
@@ -97,12 +103,30 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
 
 /// A number, and its unit if it has one.
 fn split(text: &str) -> Option<(f64, &str)> {
-    crate::import::split_unit(text)
-        .filter(|(_, unit)| unit.is_empty() || size_of_unit(unit).is_some())
+    crate::import::split_unit(text).filter(|(_, unit)| size_of_unit(unit).is_some())
+}
+
+/// The base unit of a quantity.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::study) enum Kind {
+    Seconds,
+    Bytes,
+    Packets,
+    BitsPerSecond,
+    PacketsPerSecond,
+    Hertz,
+    Products,
+    Number,
+}
+
+pub(in crate::study) fn in_base_unit(value: &str) -> Option<(Kind, f64)> {
+    let (number, unit) = split(value)?;
+
+    size_of_unit(unit).map(|(kind, size)| (kind, number * size))
 }
 
 /// Its kind, and its size in that kind's base unit.
-fn size_of_unit(unit: &str) -> Option<(u8, f64)> {
+fn size_of_unit(unit: &str) -> Option<(Kind, f64)> {
     let one = format!("1{unit}");
 
     match (
@@ -111,13 +135,15 @@ fn size_of_unit(unit: &str) -> Option<(u8, f64)> {
         one.parse::<Amount>(),
         one.parse::<Frequency>(),
     ) {
-        (Ok(time), ..) => Some((0, time.seconds())),
-        (_, _, Ok(Amount::Bytes(bytes)), _) => Some((1, bytes)),
-        (_, _, Ok(Amount::Packets(packets)), _) => Some((2, packets)),
-        (_, Ok(Rate::BitsPerSecond(bits)), ..) => Some((3, bits)),
-        (_, Ok(Rate::PacketsPerSecond(packets)), ..) => Some((4, packets)),
-        (.., Ok(frequency)) => Some((5, frequency.hertz())),
-        _ => (unit == "%").then_some((6, 0.01)),
+        (Ok(time), ..) => Some((Kind::Seconds, time.seconds())),
+        (_, _, Ok(Amount::Bytes(bytes)), _) => Some((Kind::Bytes, bytes)),
+        (_, _, Ok(Amount::Packets(packets)), _) => Some((Kind::Packets, packets)),
+        (_, Ok(Rate::BitsPerSecond(bits)), ..) => Some((Kind::BitsPerSecond, bits)),
+        (_, Ok(Rate::PacketsPerSecond(packets)), ..) => Some((Kind::PacketsPerSecond, packets)),
+        (.., Ok(frequency)) => Some((Kind::Hertz, frequency.hertz())),
+        _ if unit.eq_ignore_ascii_case("bdp") => Some((Kind::Products, 1.0)),
+        _ if unit.is_empty() => Some((Kind::Number, 1.0)),
+        _ => (unit == "%").then_some((Kind::Number, 0.01)),
     }
 }
 
@@ -179,7 +205,8 @@ fn range(from: &str, rest: &str) -> Result<[Vec<String>; 2], String> {
         _ => rounded(number, digits) + unit,
     };
 
-    let is_count = has_whole_ends && matches!(size_of_unit(unit), Some((1 | 2, 1.0)));
+    let is_count =
+        has_whole_ends && matches!(size_of_unit(unit), Some((Kind::Bytes | Kind::Packets, 1.0)));
     let mut exact: Vec<String> =
         numbers.clone().map(|n| write(if is_count { n.round() } else { n })).collect();
     let mut wholes = match has_whole_ends && unit.is_empty() {

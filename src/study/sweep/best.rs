@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::subjects::Subjects;
-use super::{Finding, Goal, Question, Surface, SweepSummary};
+use super::{Finding, Goal, Question, Surface, SweepSummary, grid};
 use crate::diagnostic::Error;
 use crate::study::Estimate;
 use crate::text::{counted, excerpt};
@@ -16,7 +16,7 @@ pub struct Best {
     pub point: usize,
     /// Its value for each key.
     pub values: Vec<String>,
-    /// Its figures, the goal's first.
+    /// Its figures. A goal that is a figure comes first.
     pub figures: Vec<Estimate>,
     /// Whether it meets the conditions over the whole of their confidence intervals. One seed, or no
     /// condition, gives none.
@@ -28,7 +28,7 @@ pub struct Best {
 /// A figure, and whether a value of it will do.
 type Test<'a> = (&'a Surface, Box<dyn Fn(f64) -> bool>);
 
-/// Fills in the `summary`'s goal and best point. The goal's surface is its first.
+/// Fills in the `summary`'s goal and best point. The goal's surface is its first, unless the goal is a key.
 pub(super) fn choose(
     summary: &mut SweepSummary,
     (goal, question): (&Goal, &Question),
@@ -42,7 +42,8 @@ pub(super) fn choose(
         tests.push((surface.expect("its figure is wanted"), Box::new(condition.test(&key[2])?)));
     }
 
-    let target = &summary.surfaces[0];
+    let of_key = goal.axis(&summary.axes).map(|axis| surface_of_key(summary, axis));
+    let target = of_key.as_ref().unwrap_or_else(|| &summary.surfaces[0]);
     let (sign, most) = if let Goal::Minimize(_) = goal { (1.0, "least") } else { (-1.0, "most") };
     let meets = |point: usize| tests.iter().all(|(own, test)| own.means[point].is_some_and(test));
 
@@ -50,15 +51,17 @@ pub(super) fn choose(
     let scores: Vec<(usize, f64)> =
         feasible.filter_map(|&point| Some((point, sign * target.means[point]?))).collect();
     let best = scores.iter().min_by(|a, b| a.1.total_cmp(&b.1));
-    let best = best.map(|&scored| describe(summary, scored, &scores, &tests));
+    let best = best.map(|&scored| describe(summary, target, scored, &scores, &tests));
 
     let mut needed = [target].into_iter().chain(tests.iter().map(|(surface, _)| *surface));
     let gap = needed.find_map(|surface| gap(summary, surface, whole_points));
 
     let conditions: Vec<String> = question.conditions.iter().map(ToString::to_string).collect();
     let with = if conditions.is_empty() { "" } else { " with " };
-    let goal =
-        format!("the {most} {}.{}{with}{}", target.name, target.metric, conditions.join(" and "));
+    let figure = of_key
+        .as_ref()
+        .map_or(format!("{}.{}", target.name, target.metric), |own| own.name.clone());
+    let goal = format!("the {most} {figure}{with}{}", conditions.join(" and "));
 
     drop(tests);
     (summary.goal, summary.best) = (Some(goal), best);
@@ -66,13 +69,28 @@ pub(super) fn choose(
     Ok(())
 }
 
+/// The values of the key of this `axis`, as if they were a figure.
+fn surface_of_key(summary: &SweepSummary, axis: usize) -> Surface {
+    let (numbers, _) = summary.axes[axis].numbers().unwrap_or_default();
+    let number = |point| numbers.get(grid::indices(&summary.axes, point)[axis]).copied();
+
+    Surface {
+        kind: "key".into(),
+        name: summary.axes[axis].key.clone(),
+        metric: "value".into(),
+        means: (0..summary.points).map(number).collect(),
+        margins: vec![None; summary.points],
+    }
+}
+
 fn describe(
     summary: &SweepSummary,
+    target: &Surface,
     (point, score): (usize, f64),
     scores: &[(usize, f64)],
     tests: &[Test],
 ) -> Best {
-    let margins = &summary.surfaces[0].margins;
+    let margins = &target.margins;
 
     let clears = |(surface, test): &Test| {
         let (mean, margin) = surface.means[point].zip(surface.margins[point])?;

@@ -265,6 +265,11 @@ impl Journal {
         &self.missing
     }
 
+    /// Leaves out of those the runs that are not `wanted`.
+    pub(in crate::study) fn keep_missing(&mut self, wanted: impl Fn(usize) -> bool) {
+        self.missing.retain(|&run| wanted(run));
+    }
+
     /// How many of them it had.
     pub fn earlier_runs(&self) -> usize {
         self.earlier

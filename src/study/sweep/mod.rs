@@ -25,12 +25,15 @@ use crate::outcome::Recording;
 use crate::scenario::{Scenario, ScenarioFile, Template};
 use crate::text::excerpt;
 pub use axis::Axis;
+pub(super) use axis::{Kind, in_base_unit};
 pub use best::Best;
 use grid::Grid;
 pub use journal::{Journal, Shard};
 pub use plan::Plan;
 pub use question::{Condition, Goal, Question};
 pub use results::SweepResults;
+pub(super) use subjects::{BUSIEST, FigureKey, figure_of};
+pub(super) use summary::count_finding;
 pub use summary::{Finding, Surface, SweepSummary};
 
 /// A scenario, the keys to vary, and the seeds for each point. Runs are numbered by point and then
@@ -86,6 +89,19 @@ impl Sweep {
     /// Its keys and their values, with ranges written out.
     pub fn axes(&self) -> &[Axis] {
         &self.grid.axes
+    }
+
+    pub(super) fn seeds(&self) -> usize {
+        self.grid.seeds as usize
+    }
+
+    /// Its scenario, with any overrides but those that vary.
+    pub(super) fn text(&self) -> &str {
+        self.template.file.text()
+    }
+
+    pub(super) fn describe(&self, point: usize) -> String {
+        self.grid.describe(point)
     }
 
     /// Checks every point, and does the runs that the journal in `folder` lacks, so a sweep that was

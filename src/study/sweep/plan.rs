@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::{Mutex, OnceLock};
 
-use super::subjects::Subjects;
-use super::{Journal, Question, Sweep, grid};
+use super::subjects::{FigureKey, Subjects};
+use super::{Condition, Journal, Question, Sweep, grid};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::network::Network;
 use crate::study::Workers;
@@ -58,6 +58,16 @@ impl Sweep {
         let network = first.into_inner().map_or_else(|| self.network(valid.unwrap_or(0)), Ok)?;
 
         Ok(Some(Plan { sweep: self, invalid, paths, network }))
+    }
+
+    /// Checks only some `points`, all of which must be valid. The others must read the same files.
+    pub(in crate::study) fn check_points(&self, points: &[usize]) -> Result<Plan<'_>, Error> {
+        let network = self.network(points[0])?;
+        points[1..].iter().try_for_each(|&point| self.network(point).map(drop))?;
+
+        let mut scenario = self.template.scenario(&self.grid.values(points[0]))?;
+        let paths = scenario.paths_mut().map(|path| path.clone()).collect();
+        Ok(Plan { sweep: self, invalid: BTreeSet::new(), paths, network })
     }
 
     /// The slow way to a point's network, whose error has its place and names the point.
@@ -139,7 +149,25 @@ impl Plan<'_> {
 
     /// Refuses a question about figures that the first valid point cannot have.
     pub fn check_question(&self, question: &Question) -> Result<(), Error> {
-        Ok(question.check(&Subjects::of_network(&self.network))?)
+        Ok(question.check(&Subjects::of_network(&self.network), self.sweep.axes())?)
+    }
+
+    /// The figure that each of a `question`'s conditions is about.
+    pub(in crate::study) fn figures(
+        &self,
+        question: &Question,
+    ) -> Result<Vec<FigureKey>, Diagnostic> {
+        let subjects = Subjects::of_network(&self.network);
+        let figure = |condition: &Condition| {
+            let key = subjects.resolve(&condition.figure)?;
+            condition.bound(&key[2]).map(|_| key)
+        };
+
+        question.conditions.iter().map(figure).collect()
+    }
+
+    pub(in crate::study) fn packet_bytes(&self) -> f64 {
+        self.network.packet_bytes
     }
 
     /// Each file that any point reads: as the scenario writes it, and where it is.

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Axis;
 use super::subjects::Subjects;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::import::split_unit;
@@ -12,7 +13,8 @@ use crate::units::{Amount, Rate, Time};
 /// The figures to show, and the point to look for.
 ///
 /// A figure is written `links.bottleneck.utilization`, `flows.web.p99_fct_seconds`,
-/// `jobs.step.mean_seconds` or `sizes.all.p99_slowdown`. Its kind and its unit may be left out. So may the name of the only
+/// `jobs.step.mean_seconds`, `traffic.matrix.loss_share`, `totals.max_utilization` or `sizes.all.p99_slowdown`.
+/// Its kind and its unit may be left out. So may the name of the only
 /// flow, and `all`. A link's figure without a name is that of each run's busiest link.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -29,7 +31,7 @@ pub struct Question {
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Goal {
-    /// The least mean of this figure.
+    /// The least mean of this figure, or the least value of this varied key.
     Minimize(String),
     /// The greatest.
     Maximize(String),
@@ -79,10 +81,25 @@ impl fmt::Display for Condition {
 
 impl Condition {
     /// The test for values of `metric`.
-    pub(super) fn test(&self, metric: &str) -> Result<impl Fn(f64) -> bool + use<>, Diagnostic> {
-        let (text, sign) = (&self.bound, self.sign);
+    pub(in crate::study) fn test(
+        &self,
+        metric: &str,
+    ) -> Result<impl Fn(f64) -> bool + use<>, Diagnostic> {
+        let (bound, sign) = (self.bound(metric)?, self.sign);
+
+        Ok(move |value: f64| match sign {
+            ">" => value > bound,
+            ">=" => value >= bound,
+            "<" => value < bound,
+            _ => value <= bound,
+        })
+    }
+
+    /// Its bound, in the unit of `metric`.
+    pub(in crate::study) fn bound(&self, metric: &str) -> Result<f64, Diagnostic> {
+        let text = &self.bound;
         let is_of = |ending| metric.ends_with(ending);
-        let is_share = metric == "utilization" || is_of("_share");
+        let is_share = is_of("utilization") || is_of("_share");
 
         let bound = match split_unit(text) {
             Some((number, "")) => Some(number),
@@ -100,17 +117,10 @@ impl Condition {
             }
             _ => None,
         };
-        let bound = bound.filter(|bound| !is_share || *bound <= 1.0).ok_or_else(|| {
+        bound.filter(|bound| !is_share || *bound <= 1.0).ok_or_else(|| {
             let help =
                 "write a number in the figure's own unit, or one such as 95%, 20ms, 5Mbps or 10pkt";
             Diagnostic::new(format!("`{}` is not a value of `{metric}`", excerpt(text)), help)
-        })?;
-
-        Ok(move |value: f64| match sign {
-            ">" => value > bound,
-            ">=" => value >= bound,
-            "<" => value < bound,
-            _ => value <= bound,
         })
     }
 }
@@ -121,6 +131,16 @@ impl Goal {
 
         figure
     }
+
+    /// The index of the varied key that it names, by the whole key or by its end.
+    pub(super) fn axis(&self, axes: &[Axis]) -> Option<usize> {
+        let (text, keys) = (self.figure().trim(), || axes.iter().map(|axis| &axis.key).enumerate());
+        let mut by_end = keys()
+            .filter(|(_, key)| key.strip_suffix(text).is_some_and(|rest| rest.ends_with('.')));
+
+        let only = by_end.next().filter(|_| by_end.next().is_none());
+        keys().find(|(_, key)| *key == text).or(only).map(|(index, _)| index)
+    }
 }
 
 impl Question {
@@ -129,7 +149,7 @@ impl Question {
         Self { goal, conditions, shown }
     }
 
-    pub(super) fn check(&self, subjects: &Subjects) -> Result<(), Diagnostic> {
+    pub(super) fn check(&self, subjects: &Subjects, axes: &[Axis]) -> Result<(), Diagnostic> {
         if self.goal.is_none() && !self.conditions.is_empty() {
             return Err(Diagnostic::new(
                 "there is a condition, but no goal",
@@ -140,8 +160,21 @@ impl Question {
         for condition in &self.conditions {
             _ = condition.test(&subjects.resolve(&condition.figure)?[2])?;
         }
-        let figures =
-            self.goal.iter().map(Goal::figure).chain(self.shown.iter().map(String::as_str));
+        let key = self.goal.as_ref().and_then(|goal| Some(&axes[goal.axis(axes)?]));
+        if let Some(axis) = key.filter(|axis| axis.numbers().is_none()) {
+            let message = format!("the values of `{}` have no order", excerpt(&axis.key));
+            return Err(Diagnostic::new(
+                message,
+                "a key can be the goal if its values are numbers of one kind",
+            ));
+        }
+
+        let figures = self
+            .goal
+            .iter()
+            .filter(|_| key.is_none())
+            .map(Goal::figure)
+            .chain(self.shown.iter().map(String::as_str));
         figures.map(|figure| subjects.resolve(figure)).try_for_each(|found| found.map(drop))
     }
 }

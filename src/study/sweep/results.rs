@@ -146,7 +146,7 @@ impl SweepResults {
         Ok(())
     }
 
-    pub(super) fn unreadable(&self, error: &io::Error) -> Error {
+    pub(in crate::study) fn unreadable(&self, error: &io::Error) -> Error {
         unreadable(&self.paths[0], error).into()
     }
 }

@@ -9,20 +9,26 @@ use crate::study::Record;
 use crate::text::{excerpt, suggest};
 
 /// Stands for each run's own busiest link. No link has this name, as it holds a control character.
-pub(super) const BUSIEST: &str = "\0";
+pub(in crate::study) const BUSIEST: &str = "\0";
 
-const KINDS: [(&str, &str); 4] =
-    [("job", "jobs."), ("link", "links."), ("flow", "flows."), ("size", "sizes.")];
+const KINDS: [(&str, &str); 6] = [
+    ("job", "jobs."),
+    ("link", "links."),
+    ("flow", "flows."),
+    ("size", "sizes."),
+    ("traffic", "traffic."),
+    ("network", "network."),
+];
 const UNIT_ENDINGS: [&str; 3] = ["_seconds", "_packets", "_bps"];
 /// Of so many flows, each one's goodput is shown unasked.
 const MOST_FLOWS: usize = 3;
 
 /// A kind, a name and a metric.
-pub(super) type FigureKey = [String; 3];
+pub(in crate::study) type FigureKey = [String; 3];
 
-/// The names of a run's jobs, links, flows and ranges of sizes, in the order of `KINDS`.
+/// The names of a run's jobs, links, flows and so on, in the order of `KINDS`.
 pub(super) struct Subjects {
-    names: [Vec<String>; 4],
+    names: [Vec<String>; 6],
     pub busiest_link: Option<String>,
     /// What viewers and callers feel. Only a run tells which flows have such figures.
     felt: Vec<FigureKey>,
@@ -39,6 +45,8 @@ impl Subjects {
             links,
             flows,
             crate::outcome::size_names(network),
+            network.scenario().traffic_names(),
+            vec!["totals".into()],
         ])
     }
 
@@ -51,12 +59,12 @@ impl Subjects {
         Self { felt: felt_figures(record), ..Self::new(KINDS.map(names)) }
     }
 
-    fn new(names: [Vec<String>; 4]) -> Self {
+    fn new(names: [Vec<String>; 6]) -> Self {
         Self { busiest_link: names[1].first().map(|_| BUSIEST.into()), names, felt: Vec::new() }
     }
 
     pub fn usual_figures(&self) -> Vec<FigureKey> {
-        let [jobs, _, flows, sizes] = &self.names;
+        let [jobs, _, flows, sizes, ..] = &self.names;
         let key = |kind: &str, name: &str, metric: &str| [kind, name, metric].map(str::to_owned);
 
         let of_link = self.busiest_link.iter().flat_map(|link| {
@@ -103,6 +111,8 @@ impl Subjects {
                 ("", "link", _) => self.busiest_link.as_ref(),
                 ("", "flow" | "job", [only]) => Some(only),
                 ("", "size", [.., all]) => Some(all),
+                // With several flows, a bare `goodput` is more likely a slip than their sum.
+                ("", "network", [all]) if !is_known => Some(all),
                 _ => names
                     .iter()
                     .find(|own| *own == subject || subject.strip_prefix(prefix) == Some(own)),
@@ -147,6 +157,14 @@ impl Subjects {
                 suggest(bare, names),
             ),
         })
+    }
+}
+
+/// The value in a `record` of the figure with this `key`.
+pub(in crate::study) fn figure_of(record: &Record, key: [&str; 3]) -> Option<f64> {
+    match key {
+        [kind, BUSIEST, metric] => record.value([kind, record.busiest_link()?, metric]),
+        _ => record.value(key),
     }
 }
 

@@ -5,7 +5,7 @@ use std::{fmt, io};
 
 use serde::Serialize;
 
-use super::subjects::{BUSIEST, FigureKey, Subjects};
+use super::subjects::{BUSIEST, FigureKey, Subjects, figure_of};
 use super::{Axis, Best, Goal, Question, SweepResults, best, grid};
 use crate::diagnostic::Error;
 use crate::formats;
@@ -57,7 +57,7 @@ pub struct SweepSummary {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Surface {
-    /// `link`, `flow` or `size`.
+    /// As in an [`Estimate`](crate::study::Estimate).
     pub kind: String,
     /// The link, flow or range of sizes. `busiest` stands for a link that differs between runs.
     pub name: String,
@@ -128,7 +128,10 @@ impl SweepResults {
     pub fn summarize(&self, question: &Question) -> Result<SweepSummary, Error> {
         let (points, seeds) = (self.grid.points(), self.grid.seeds);
         let subjects = self.subjects()?;
-        let keys = subjects.as_ref().map(|subjects| wanted(question, subjects)).transpose()?;
+        let keys = subjects
+            .as_ref()
+            .map(|subjects| wanted(question, subjects, &self.grid.axes))
+            .transpose()?;
 
         let mut summary = SweepSummary {
             format: formats::RESULTS.0,
@@ -204,19 +207,19 @@ impl SweepResults {
             summary.wall_seconds += record.wall_seconds;
 
             let describe = || self.grid.describe(point);
-            record.error.iter().for_each(|error| count(&mut summary.failures, error, describe));
+            record
+                .error
+                .iter()
+                .for_each(|error| count_finding(&mut summary.failures, error, describe));
             record
                 .warnings
                 .iter()
-                .for_each(|warning| count(&mut summary.warnings, warning, describe));
-            record.notes.iter().for_each(|note| count(&mut summary.notes, note, describe));
+                .for_each(|warning| count_finding(&mut summary.warnings, warning, describe));
+            record.notes.iter().for_each(|note| count_finding(&mut summary.notes, note, describe));
         }
 
         for surface in &mut summary.surfaces {
-            let value = |record: &Record| match surface.key() {
-                [kind, BUSIEST, metric] => record.value([kind, record.busiest_link()?, metric]),
-                key => record.value(key),
-            };
+            let value = |record| figure_of(record, surface.key());
             let values: Vec<f64> = records.iter().filter_map(value).collect();
             surface.means[point] = (!values.is_empty()).then(|| mean(&values));
             surface.margins[point] = margin(&values);
@@ -238,7 +241,11 @@ fn name_busiest(surfaces: &mut Vec<Surface>, links: HashSet<String>) -> String {
 }
 
 /// Messages are alike if they differ only in their numbers, and in the units of their times.
-fn count(findings: &mut Vec<Finding>, message: &str, point: impl Fn() -> String) {
+pub(in crate::study) fn count_finding(
+    findings: &mut Vec<Finding>,
+    message: &str,
+    point: impl Fn() -> String,
+) {
     fn words(text: &str) -> impl Iterator<Item = char> {
         let is_unit = |word: &str| {
             matches!(word.trim_end_matches([',', ';']), "ns" | "us" | "ms" | "s" | "min" | "h")
@@ -259,13 +266,18 @@ fn count(findings: &mut Vec<Finding>, message: &str, point: impl Fn() -> String)
     }
 }
 
-fn wanted(question: &Question, subjects: &Subjects) -> Result<Vec<FigureKey>, Error> {
-    question.check(subjects)?;
+fn wanted(
+    question: &Question,
+    subjects: &Subjects,
+    axes: &[Axis],
+) -> Result<Vec<FigureKey>, Error> {
+    question.check(subjects, axes)?;
 
     let conditions = question.conditions.iter().map(|condition| condition.figure.as_str());
     let named = question
         .goal
         .iter()
+        .filter(|goal| goal.axis(axes).is_none())
         .map(Goal::figure)
         .chain(conditions)
         .chain(question.shown.iter().map(|s| &**s));

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use super::axis::{TIME_UNITS, fitting};
 use super::charts::{sampled, titled};
 use crate::outcome::{LinkSummary, Outcome};
+use crate::study::FailureSummary;
 use crate::text::label;
 use placement::Placement;
 
@@ -55,7 +56,9 @@ pub(super) fn maps(outcome: &Outcome) -> [Option<Map>; 3] {
     let placement = placement::place(&outcome.sites, &ends);
 
     let map = |title: &str, top, shade: &dyn Fn(&LinkSummary) -> f64| {
-        let strands = strands(outcome, &ends, shade);
+        let links = &outcome.summary.links;
+        let strands =
+            strands(&ends, |port| shade(&links[port]), |port| links[port].failed_seconds > 0.0);
         Map {
             title: titled(outcome, &sampled(title, strands.len(), ends.len(), "links")),
             top,
@@ -88,24 +91,47 @@ pub(super) fn maps(outcome: &Outcome) -> [Option<Map>; 3] {
     ]
 }
 
+/// Each direction's offered load in the case that is worst for it. All that pass the limit are equally dark.
+pub(super) fn of_worst_loads(summary: &FailureSummary) -> Option<Map> {
+    let network = &summary.network;
+    let ends = network.ports.iter().step_by(2).map(|port| [port.from.index(), port.to.index()]);
+    let ends: Vec<[usize; 2]> = ends.collect();
+
+    let shade = |port: usize| (summary.links[port].worst_offered_load / summary.max_load).min(1.0);
+    let strands = strands(&ends, shade, |_| false);
+
+    (ends.len() >= LEAST_LINKS).then(|| Map {
+        title: sampled(
+            "Worst offered load, up to the limit (%)",
+            strands.len(),
+            ends.len(),
+            "links",
+        ),
+        top: 100.0 * summary.max_load,
+        names: network.nodes.iter().map(|name| label(name)).collect(),
+        placement: placement::place(&network.sites, &ends),
+        strands,
+    })
+}
+
+/// `shade` and `has_failed` take the index of a direction.
 fn strands(
-    outcome: &Outcome,
     ends: &[[usize; 2]],
-    shade: &dyn Fn(&LinkSummary) -> f64,
+    shade: impl Fn(usize) -> f64,
+    has_failed: impl Fn(usize) -> bool,
 ) -> Vec<Strand> {
     let mut lanes: HashMap<[usize; 2], usize> = HashMap::new();
 
-    let strands =
-        ends.iter().zip(outcome.summary.links.chunks(2)).map(|(&[from, to], directions)| {
-            let (mut ends, mut shades) = ([from, to], [0, 1].map(|own| shade(&directions[own])));
-            if from > to {
-                ends.reverse();
-                shades.reverse();
-            }
+    let strands = ends.iter().zip((0..).step_by(2)).map(|(&[from, to], port)| {
+        let (mut ends, mut shades) = ([from, to], [port, port + 1].map(&shade));
+        if from > to {
+            ends.reverse();
+            shades.reverse();
+        }
 
-            let lane = *lanes.entry(ends).and_modify(|lane| *lane += 1).or_default();
-            Strand { ends, shades, lane, has_failed: directions[0].failed_seconds > 0.0 }
-        });
+        let lane = *lanes.entry(ends).and_modify(|lane| *lane += 1).or_default();
+        Strand { ends, shades, lane, has_failed: has_failed(port) }
+    });
 
     let mut strands: Vec<Strand> = strands.collect();
     strands.sort_by(|a, b| a.shade().total_cmp(&b.shade()));
