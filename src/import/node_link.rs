@@ -93,5 +93,6 @@ fn item<const N: usize>(
 }
 
 fn text(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), Into::into)
+    // An id may be 3 in one place and 3.0 in another.
+    value.as_str().map_or_else(|| value.to_string().trim_end_matches(".0").into(), Into::into)
 }

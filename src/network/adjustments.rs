@@ -1,6 +1,6 @@
 //! Names a scenario's links and its topology's, and applies `adjust` to them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use crate::diagnostic::{Diagnostic, Key};
 use crate::scenario::{Link, Names, Scenario, link_names};
@@ -19,20 +19,29 @@ pub(super) fn name_links(links: &[Link], own: usize, notes: &mut Vec<String>) ->
     let of_topology: Vec<String> = links[own..].iter().map(&mut name).collect();
     let added: Vec<String> = links[..own].iter().map(name).collect();
 
-    let renamed = |names: &[String], alone: Vec<String>| {
-        listed(names.iter().zip(&alone).filter(|(name, alone)| name != alone).map(|(name, _)| name))
-    };
-    match renamed(&added, link_names(&links[..own])) {
-        none if none.is_empty() => {}
-        names => notes.push(format!(
-            "the topology has links between the same nodes, so {names} were added beside them; `adjust` changes a link instead"
-        )),
+    let ends = |link: &Link| BTreeSet::from([link.from.clone(), link.to.clone()]);
+    let joined: HashSet<_> = links[own..].iter().map(ends).collect();
+    let parallel = listed(
+        added
+            .iter()
+            .zip(links)
+            .filter(|(_, link)| joined.contains(&ends(link)))
+            .map(|(name, _)| name),
+    );
+    if !parallel.is_empty() {
+        notes.push(format!(
+            "`links` adds {parallel} between nodes that the topology joins already; `adjust` changes a link instead"
+        ));
     }
-    match renamed(&of_topology, link_names(&links[own..])) {
-        none if none.is_empty() => {}
-        names => notes.push(format!(
-            "`links` gives names that the topology has too, so the topology's links are now {names}; `adjust` changes a link instead"
-        )),
+
+    let alone = link_names(&links[own..]);
+    let renamed = listed(
+        of_topology.iter().zip(&alone).filter(|(name, alone)| name != alone).map(|(name, _)| name),
+    );
+    if !renamed.is_empty() {
+        notes.push(format!(
+            "`links` gives a name that the topology has too, which now has {renamed} in its place"
+        ));
     }
 
     [added, of_topology].concat()

@@ -105,6 +105,14 @@ impl Network {
         self.groups.iter().any(|group| offered_rate(group).is_none() && !is_drawn(group))
     }
 
+    /// Whether any of its traffic is given as a share of the links' rates.
+    pub(crate) fn has_relative_load(&self) -> bool {
+        let of_flows = self.scenario.flows.iter().map(|flow| &flow.arrivals);
+        let mut all = of_flows.chain(self.scenario.traffic.iter().map(|traffic| &traffic.arrivals));
+
+        all.any(|own| matches!(own, Some(Arrivals::Poisson { load: Some(_), .. })))
+    }
+
     /// Whether some of its flows stop before others start.
     pub(crate) fn has_turns(&self) -> bool {
         let last_start = self.groups.iter().map(|group| group.start).fold(0.0, f64::max);

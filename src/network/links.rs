@@ -267,7 +267,7 @@ fn check_weights(link: &Link) -> Result<(), Diagnostic> {
     for (weight, key) in [(link.weight, Key::default()), (back, Key::top("reverse"))] {
         if let Some(weight) = weight.filter(|weight| !WEIGHTS.contains(weight)) {
             let (from, to) = (excerpt(&link.from), excerpt(&link.to));
-            let message = format!("the link from `{from}` to `{to}` has a `weight` of {weight}");
+            let message = format!("the link from `{from}` to `{to}` has a `weight` of {weight:?}");
             return Err(key.field("weight").says(message, "give one from 0.000001 to 1e12"));
         }
     }

@@ -36,6 +36,7 @@ mod trace;
 mod traffic;
 mod workload;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Error, Key};
@@ -190,6 +191,10 @@ impl Network {
             network.plan_auto_duration()?;
         }
         network.notes.extend(network.note_on_own_links());
+
+        // A file may be read both as the topology and as the traffic.
+        let mut seen = HashSet::new();
+        network.notes.retain(|note| seen.insert(note.clone()));
         network.warnings = advice::warnings(&network);
 
         Ok((network, graph.has_products))

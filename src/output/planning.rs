@@ -68,9 +68,14 @@ pub(super) fn failure_verdict(summary: &FailureSummary) -> Vec<String> {
         lines.push(match summary.upgrades.len() {
             0 => format!("Every case stays within a load of {}.", share(summary.max_load)),
             count => format!(
-                "{} would keep every case within {}.",
+                "{} would keep every case within {}{}.",
                 counted(count, "upgrade"),
-                share(summary.max_load)
+                share(summary.max_load),
+                if summary.network.has_relative_load() {
+                    ", if the traffic stayed as it is"
+                } else {
+                    ""
+                }
             ),
         });
     }

@@ -34,7 +34,8 @@ pub(super) fn read(options: &TopologyFile, scenario: &Scenario) -> Result<Bluepr
 
     match graph.edges.iter().filter(|edge| reads_weights && edge.weight.is_none()).count() {
         0 => {}
-        plain => document.note(format!("a weight of 1 holds for {}", counted(plain, "link"))),
+        plain => document
+            .note(format!("it has no weight for {}, whose default is 1", counted(plain, "link"))),
     }
 
     let links = complete(&graph, options, &document)?;

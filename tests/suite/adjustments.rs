@@ -18,8 +18,10 @@ fn racks(rest: &str) -> ScenarioFile {
 
 /// Those of the directions that are not at 10 Mb/s.
 fn changed_rates(file: &ScenarioFile) -> Vec<(String, f64)> {
-    let rates =
-        describe(file).links.into_iter().map(|link| (link.name, (link.rate_bps / 1e6).round()));
+    let rates = describe(file)
+        .link_details
+        .into_iter()
+        .map(|link| (link.name, (link.rate_bps / 1e6).round()));
 
     rates.filter(|(_, rate)| *rate != 10.0).collect()
 }
@@ -121,7 +123,7 @@ fn a_product_is_of_the_mean_round_trip_of_the_flows_that_cross_the_link() {
     );
 
     let expected = 0.5 * 1e5 * (3.0 * 0.02 + 0.1) / 4.0;
-    describe(&file).links[..2]
+    describe(&file).link_details[..2]
         .iter()
         .for_each(|link| assert_near(link.buffer_packets.unwrap(), expected, 1.0));
 }
@@ -132,7 +134,7 @@ fn a_load_may_be_in_percent() {
     let line =
         one_link(r#"duration: "1s""#, r#"rate: "1Mbps", delay: "1ms", buffer: "1s""#, &[flow]);
 
-    assert_near(describe(&line).links[0].offered_load, 0.3, 1e-9);
+    assert_near(describe(&line).link_details[0].offered_load, 0.3, 1e-9);
 }
 
 #[test]

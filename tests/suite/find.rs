@@ -96,6 +96,22 @@ fn it_is_within_a_percent_of_closed_forms_in_a_fifth_of_a_grids_runs() {
 }
 
 #[test]
+fn a_range_from_zero_begins_with_the_least_value_that_can_run() {
+    let least = |range, condition| find(constant(), Extreme::Least, range, &[condition]).unwrap();
+
+    assert_near(
+        least("links.line.rate=0..10Gbps", "utilization<50%").number.unwrap(),
+        2.4e6,
+        0.024e6,
+    );
+    assert_eq!(
+        least("links.line.buffer=0pkt..200pkt", "goodput>0.1Mbps").value.as_deref(),
+        Some("1pkt")
+    );
+    assert_eq!(least("flows.f.count=0..100", "goodput>3Mbps").value.as_deref(), Some("3"));
+}
+
+#[test]
 fn a_count_is_found_exactly_on_both_engines() {
     for engine in ENGINES {
         let file = with(constant(), &[("engine", engine)]);
@@ -143,7 +159,7 @@ fn a_question_that_cannot_be_answered_is_refused() {
         ("links.line.rate=1Mbps..5ms", "utilization<1", "two ends of one kind"),
         ("links.line.rate=1Mbps", "utilization<1", "two ends"),
         ("links.line.delay=1e-14s..1e9s", "utilization<1", "15 powers"),
-        ("links.line.rate=0Mbps..1Gbps", "utilization<1", "`rate` is zero"),
+        ("links.line.buffer=0.1pkt..9pkt", "utilization<1", "less than one packet"),
         ("links.line.rate=1Mbps..1Gbps", "utilisation<1", "no figure is called"),
     ] {
         let error = refusal(find(constant(), Extreme::Least, range, &[condition]));

@@ -38,7 +38,7 @@ fn one_network_reads_the_same_in_every_format_however_it_was_saved() {
         (GRAPH, NATIVE),
     ] {
         for save in savings {
-            let links = read(&save(network), &save(demands)).unwrap().links;
+            let links = read(&save(network), &save(demands)).unwrap().link_details;
             let found: Vec<_> = links
                 .iter()
                 .map(|own| {
@@ -70,7 +70,7 @@ fn one_network_reads_the_same_in_every_format_however_it_was_saved() {
 #[test]
 fn each_direction_may_have_a_weight_of_its_own() {
     let graph = GRAPH.replace("edge_3 2 1 2 ", "edge_3 2 1 20 ");
-    let flows = read(graph.as_bytes(), DEMANDS.as_bytes()).unwrap().flows;
+    let flows = read(graph.as_bytes(), DEMANDS.as_bytes()).unwrap().flow_details;
 
     assert_eq!(flows[0].path, ["Oslo", "Köln", "Rome"]);
     assert_eq!(flows[1].path, ["Rome", "Oslo", "Köln"]);

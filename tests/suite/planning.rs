@@ -159,7 +159,7 @@ fn hashed_loads_are_those_of_the_routes_that_a_run_takes() {
                 file.clone(),
                 &[("failures", &format!(r#"[(link: "{}", at: "0s")]"#, case.name))],
             );
-            let links = describe(&failed).links;
+            let links = describe(&failed).link_details;
             assert_near(
                 case.max_offered_load,
                 highest(links.iter().map(|link| link.offered_load)),
@@ -186,6 +186,17 @@ fn a_group_fails_together() {
         refusal(FailureStudy::new(mesh.file("Spray"), &wrong, &mut Workers::default()))
             .message
             .contains("`duct`")
+    );
+}
+
+#[test]
+fn a_percentage_without_its_sign_is_no_load() {
+    let wrong = question(|own| own.max_load = 80.0);
+
+    assert!(
+        refusal(FailureStudy::new(model("backbone_plan"), &wrong, &mut Workers::default()))
+            .help
+            .contains("80%")
     );
 }
 

@@ -10,7 +10,6 @@ use super::summary::{FailureCase, FailureSummary, LinkLoad, Upgrade};
 use crate::diagnostic::Error;
 use crate::formats;
 use crate::network::{Network, Offered, Rerouter};
-use crate::scenario::Arrivals;
 use crate::study::Workers;
 
 /// Loads that differ by less than this share differ only by rounding.
@@ -137,10 +136,6 @@ fn rounded_up(rate: f64) -> f64 {
 
 fn notes(network: &Network, has_upgrades: bool) -> Vec<String> {
     let scenario = network.scenario();
-    let of_flows = scenario.flows.iter().map(|flow| &flow.arrivals);
-    let mut arrivals = of_flows.chain(scenario.traffic.iter().map(|traffic| &traffic.arrivals));
-    let follows_rates =
-        arrivals.any(|own| matches!(own, Some(Arrivals::Poisson { load: Some(_), .. })));
 
     let own = [
         (!scenario.failures.is_empty(), "the scenario's own `failures` are left out"),
@@ -153,7 +148,7 @@ fn notes(network: &Network, has_upgrades: bool) -> Vec<String> {
             "some flows have no rate of their own, as endless TCP has none, so only the runs show their load",
         ),
         (
-            has_upgrades && follows_rates,
+            has_upgrades && network.has_relative_load(),
             "a `load` is a share of the links' rates, so that traffic would grow with an upgrade; give it a rate instead",
         ),
     ];

@@ -20,6 +20,8 @@ pub use summary::{FailureCase, FailureSummary, LinkLoad, Upgrade};
 
 /// Unless a number of runs is given, up to so many cases are all simulated, and of more none is.
 const MOST_RUN_UNASKED: usize = 100;
+/// More is likely a percentage without its sign.
+const HIGHEST_LOAD: f64 = 2.0;
 
 /// What fails, and what to find out.
 #[derive(Debug, Clone, PartialEq)]
@@ -69,9 +71,13 @@ impl FailureStudy {
         question: &FailureQuestion,
         workers: &mut Workers,
     ) -> Result<Option<Self>, Error> {
-        if !(question.max_load > 0.0 && question.max_load.is_finite()) {
-            let message = format!("no link can be kept under a load of {}", question.max_load);
-            return Err(Diagnostic::new(message, "give a share above zero, such as 80%").into());
+        if !(question.max_load > 0.0 && question.max_load <= HIGHEST_LOAD) {
+            let message = format!("a load of {} is not one to plan for", question.max_load);
+            return Err(Diagnostic::new(
+                message,
+                "give a share above zero and up to 200%, such as 0.8 or 80%",
+            )
+            .into());
         }
 
         let network = Network::from_file(&file)?;

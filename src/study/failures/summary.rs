@@ -25,7 +25,7 @@ pub struct FailureSummary {
     pub partial: bool,
     /// The network with nothing failed.
     pub intact: FailureCase,
-    /// The worst first: by the traffic that is cut off, then by the flows that are, and then by the load.
+    /// The worst first: by the traffic that is cut off, and then by the load.
     pub cases: Vec<FailureCase>,
     /// Each link, followed by its reverse direction.
     pub links: Vec<LinkLoad>,
@@ -99,10 +99,13 @@ impl FailureCase {
         let coarse = |value: f64| OrderedFloat(value as f32);
         let goodput = self.totals.as_ref().map_or(f64::INFINITY, |own| own.goodput_bps);
 
-        (
-            Reverse((coarse(self.unrouted_bps), self.cut_flows, coarse(self.max_offered_load))),
-            coarse(goodput),
-        )
+        let harm = (
+            coarse(self.unrouted_bps),
+            self.cut_flows > 0,
+            coarse(self.max_offered_load),
+            self.cut_flows,
+        );
+        (Reverse(harm), coarse(goodput))
     }
 }
 

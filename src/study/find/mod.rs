@@ -83,7 +83,8 @@ impl Find {
         workers: &mut Workers,
     ) -> Result<Option<FindSummary>, Error> {
         let (folder, count) = (folder.as_ref(), self.sweep.axes()[0].values.len());
-        let plan = self.sweep.check_points(&[0, count - 1])?;
+        let plan =
+            self.sweep.check_points(&[0, count - 1]).map_err(|error| self.blame_range(error))?;
         let figures = plan.figures(&Question::new(None, self.conditions.clone(), Vec::new()))?;
 
         let journal = Journal::open(folder, &plan, Shard::ALL)?;
@@ -102,5 +103,16 @@ impl Find {
         drop(journal);
         Journal::discard(folder)?;
         Ok(Some(summary))
+    }
+
+    /// A sweep's errors name its own option.
+    fn blame_range(&self, mut error: Error) -> Error {
+        if let Error::Input(Diagnostic { location: Some(place), .. }) = &mut error
+            && place.file == "--vary"
+        {
+            place.file =
+                if self.extreme == Extreme::Least { "--least" } else { "--greatest" }.into();
+        }
+        error
     }
 }

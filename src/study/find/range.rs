@@ -1,6 +1,8 @@
 //! The values among which a search chooses.
 
 use crate::diagnostic::{Diagnostic, Error};
+use crate::import::split_unit;
+use crate::network::Network;
 use crate::scenario::ScenarioFile;
 use crate::study::Axis;
 use crate::study::sweep::in_base_unit;
@@ -20,14 +22,21 @@ pub(super) fn candidates(file: &ScenarioFile, key: &str, range: &str) -> Result<
         Error::from(Diagnostic::new(format!("the range `{}` {cause}", excerpt(range)), help))
     };
 
-    let ends = Some(range).filter(|own| own.contains("..") && !own.contains([',', ':']));
-    let ends = ends.and_then(|range| Axis::parse(key, &format!("{range}:lin2")).ok());
-    let ends = ends.ok_or_else(|| refusal("does not have two ends of one kind"))?.values;
-    let sizes = ends.iter().filter_map(|end| in_base_unit(end)).map(|(_, size)| size);
+    // An end may take its unit from the other.
+    let ends = range.split_once("..").filter(|_| !range.contains([',', ':']));
+    let ends = ends.filter(|_| Axis::parse(key, &format!("{range}:lin2")).is_ok());
+    let ends = ends.and_then(|(from, to)| split_unit(from.trim()).zip(split_unit(to.trim())));
+    let ((first, first_unit), (number, unit)) =
+        ends.ok_or_else(|| refusal("does not have two ends of one kind"))?;
 
-    let [low @ (0.0..), high] = sizes.collect::<Vec<_>>()[..] else {
-        return Err(refusal("is empty, or below zero"));
-    };
+    let ends = [
+        format!("{first}{}", if first_unit.is_empty() { unit } else { first_unit }),
+        format!("{number}{unit}"),
+    ];
+    let [low, high] = ends.each_ref().map(|end| in_base_unit(end).map_or(0.0, |(_, size)| size));
+    if low < 0.0 {
+        return Err(refusal("begins below zero"));
+    }
     if high <= low {
         return Err(refusal("does not rise"));
     }
@@ -36,7 +45,6 @@ pub(super) fn candidates(file: &ScenarioFile, key: &str, range: &str) -> Result<
     }
 
     let takes = |value| file.clone().set(key, value).is_ok();
-    let (number, unit) = crate::import::split_unit(&ends[1]).unwrap_or((high, ""));
     let is_count = unit.is_empty() && takes("1") && !takes("1.5");
 
     let (zero, first, ratio) = match low {
@@ -48,6 +56,17 @@ pub(super) fn candidates(file: &ScenarioFile, key: &str, range: &str) -> Result<
     };
     let count = (ratio.ln() / STEP).ceil().max(1.0) + 1.0;
 
-    let axis = Axis::parse(key, &format!("{zero}{first}..{}:log{count}", ends[1]))?;
-    Ok(axis.settled(is_count))
+    let mut axis =
+        Axis::parse(key, &format!("{zero}{first}..{}:log{count}", ends[1]))?.settled(is_count);
+
+    // A range from zero begins with the least value that can be run. If none can, its end will show why.
+    let is_invalid = |value: &String| {
+        let mut file = file.clone();
+        file.set(key, value).and_then(|()| Network::from_file(&file)?.check_engine()).is_err()
+    };
+    if low == 0.0 && is_invalid(&axis.values[0]) {
+        let last = axis.values.len() - 1;
+        axis.values.drain(..axis.values[..last].partition_point(is_invalid));
+    }
+    Ok(axis)
 }

@@ -19,7 +19,7 @@ const KINDS: [(&str, &str); 6] = [
     ("traffic", "traffic."),
     ("network", "network."),
 ];
-const UNIT_ENDINGS: [&str; 3] = ["_seconds", "_packets", "_bps"];
+const UNIT_ENDINGS: [&str; 4] = ["_seconds", "_packets", "_bps", "_share"];
 /// Of so many flows, each one's goodput is shown unasked.
 const MOST_FLOWS: usize = 3;
 
