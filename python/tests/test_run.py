@@ -300,7 +300,9 @@ def test_a_sampled_crowd_of_linux_hosts_is_given_at_full_scale():
 
 def test_classes_have_a_frame_and_series_of_their_own():
     classes = [{"name": "voice"}, {"name": "rest", "priority": 1}]
-    run = fluidsim.run("home_line", set={"links.line.classes": classes, "flows.ping.class": "voice"})
+    run = fluidsim.run(
+        "home_line", set={"links.line.classes": classes, "flows.ping.class": "voice"}
+    )
     shares = run.classes.groupby("link")["utilization"].sum()
 
     assert shares["line"] == pytest.approx(run.links.loc["line", "utilization"])

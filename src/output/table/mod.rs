@@ -21,6 +21,7 @@ pub use planning::{failures_table, find_table};
 #[cfg(feature = "plots")]
 pub(super) use study::{extent, verdict};
 pub use study::{replicates_table, sweep_table};
+#[cfg(feature = "plots")]
 pub(super) use summary::measured_period;
 pub use summary::summary_table;
 
