@@ -33,7 +33,7 @@ def test_a_failure_doubles_the_load_and_the_upgrades_mend_that(tmp_path):
 
 def test_a_cluster_gives_the_local_cases():
     question = {"of": "nodes", "groups": {"duct": ["a-b", "b-c"]}}
-    local = LocalCluster(n_workers=1, processes=False, **LOOPBACK)
+    local = LocalCluster(n_workers=1, **LOOPBACK)
 
     with local, Client(local) as client:
         found = fluidsim.failures(RING, client=client, **question)

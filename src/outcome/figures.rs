@@ -13,7 +13,8 @@ pub struct Figure<'a> {
     pub kind: &'static str,
     /// Whose it is. The network's name is `totals`.
     pub name: &'a str,
-    /// The field's name.
+    /// The field's name. Those of `traffic` and `network` have `total_` before it, so that a choice of rows by their
+    /// metric counts nothing twice.
     pub metric: &'static str,
     /// Its value, if it applies.
     pub value: Option<f64>,
@@ -24,7 +25,10 @@ type Field<T> = (&'static str, fn(&T) -> Option<f64>);
 /// Lists fields by name. Counts are marked with `as f64`.
 macro_rules! fields {
     ($($field:ident $(as $float:ty)?),* $(,)?) => {
-        &[$((stringify!($field), |own| {
+        fields![""; $($field $(as $float)?),*]
+    };
+    ($prefix:literal; $($field:ident $(as $float:ty)?),* $(,)?) => {
+        &[$((concat!($prefix, stringify!($field)), |own| {
             let value = Option::from(own.$field);
             value$(.map(|count: u64| count as $float))?
         })),*]
@@ -112,6 +116,7 @@ const OF_JOBS: &[Field<JobSummary>] = fields![
 ];
 
 const OF_TRAFFIC: &[Field<TrafficSummary>] = fields![
+    "total_";
     goodput_bps,
     dropped_packets,
     loss_share,
@@ -125,6 +130,7 @@ const OF_TRAFFIC: &[Field<TrafficSummary>] = fields![
 ];
 
 const OF_NETWORK: &[Field<NetworkTotals>] = fields![
+    "total_";
     goodput_bps,
     dropped_packets,
     max_utilization,
@@ -133,6 +139,11 @@ const OF_NETWORK: &[Field<NetworkTotals>] = fields![
     mean_fct_seconds,
     p99_fct_seconds,
 ];
+
+/// The name of the summary's field that a `metric` is.
+pub(crate) fn field_of(metric: &str) -> &str {
+    metric.strip_prefix("total_").unwrap_or(metric)
+}
 
 /// The names of the figures of one `kind`.
 pub(crate) fn metrics(kind: &str) -> Vec<&'static str> {

@@ -34,7 +34,7 @@ pub use completions::Transfer;
 pub(crate) use completions::{Delivery, Ending};
 pub(crate) use delays::Countdown;
 pub use figures::Figure;
-pub(crate) use figures::{is_main, metrics};
+pub(crate) use figures::{field_of, is_main, metrics};
 pub use flow_level::{Averages, Bottleneck, Equations, Histograms};
 pub use jobs::JobSummary;
 pub use limit::Limit;

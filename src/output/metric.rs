@@ -1,5 +1,6 @@
 //! How a summary's figures are named and shown.
 
+use crate::outcome::field_of;
 use crate::text::label;
 use crate::units::{Rate, Time, rounded};
 
@@ -63,7 +64,7 @@ impl Dimension {
 
 /// In words, and without its unit.
 pub(super) fn words(metric: &str) -> String {
-    let metric = match metric {
+    let metric = match field_of(metric) {
         "mean_seconds" => "mean_time",
         "p99_seconds" => "p99_time",
         "alone_seconds" => "time_alone",

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::diagnostic::Error;
 use crate::network::{Network, OVERLOAD};
-use crate::outcome::NetworkTotals;
+use crate::outcome::{NetworkTotals, field_of};
 use crate::study::sweep::count_finding;
 use crate::study::{Record, SweepResults};
 
@@ -154,7 +154,7 @@ impl FailureSummary {
 
 fn totals_of(record: &Record) -> Option<NetworkTotals> {
     let figures = record.figures().filter(|([kind, ..], _)| *kind == "network");
-    let fields = figures.map(|([.., metric], value)| (metric.to_owned(), value.into()));
+    let fields = figures.map(|([.., metric], value)| (field_of(metric).to_owned(), value.into()));
 
     serde_json::from_value(serde_json::Value::Object(fields.collect())).ok()
 }

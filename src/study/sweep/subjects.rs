@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::diagnostic::Diagnostic;
 use crate::network::Network;
-use crate::outcome::metrics;
+use crate::outcome::{field_of, metrics};
 use crate::study::Record;
 use crate::text::{excerpt, suggest};
 
@@ -99,6 +99,7 @@ impl Subjects {
         let is_meant = |metric: &&str| {
             metric
                 .strip_prefix(typed)
+                .or(field_of(metric).strip_prefix(typed))
                 .is_some_and(|rest| rest.is_empty() || UNIT_ENDINGS.contains(&rest))
         };
 
@@ -133,7 +134,8 @@ impl Subjects {
                 Diagnostic::new("no figure is called `fairness`", "did you mean `jain_index`?")
             }
             (false, _) => {
-                let all: Vec<&str> = KINDS.iter().flat_map(|(kind, _)| metrics(kind)).collect();
+                let all: Vec<&str> =
+                    KINDS.iter().flat_map(|(kind, _)| metrics(kind)).map(field_of).collect();
                 let stem = |metric: &'static str| {
                     UNIT_ENDINGS.iter().find_map(|end| metric.strip_suffix(end)).unwrap_or(metric)
                 };
