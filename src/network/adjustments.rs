@@ -85,20 +85,29 @@ pub(super) fn apply(
     Ok(changes)
 }
 
-/// The indices of the links that a name or a `pattern` stands for. A link's ends may come in either order.
-pub(super) fn matching(
+/// The index of the link that has this `name`, or else these ends in either order.
+pub(super) fn named<'a>(
     links: &[Link],
-    names: &[String],
-    pattern: &str,
-) -> Result<Vec<usize>, Diagnostic> {
+    mut names: impl Iterator<Item = &'a str>,
+    name: &str,
+) -> Option<usize> {
     let has_ends = |from: &str, to: &str| {
-        pattern.strip_prefix(from).and_then(|rest| rest.strip_prefix('-')) == Some(to)
+        name.strip_prefix(from).and_then(|rest| rest.strip_prefix('-')) == Some(to)
     };
     let by_ends = || {
         links.iter().position(|own| has_ends(&own.from, &own.to) || has_ends(&own.to, &own.from))
     };
 
-    let found: Vec<usize> = match names.iter().position(|name| name == pattern).or_else(by_ends) {
+    names.position(|own| own == name).or_else(by_ends)
+}
+
+/// The indices of the links that a name or a `pattern` stands for.
+pub(super) fn matching(
+    links: &[Link],
+    names: &[String],
+    pattern: &str,
+) -> Result<Vec<usize>, Diagnostic> {
+    let found: Vec<usize> = match named(links, names.iter().map(String::as_str), pattern) {
         Some(index) => vec![index],
         None => (0..names.len()).filter(|&index| fits(&names[index], pattern)).collect(),
     };

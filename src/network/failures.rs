@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use super::Group;
 use super::links::Graph;
+use super::{Group, adjustments};
 use crate::checks::not_negative;
 use crate::diagnostic::{Diagnostic, Key};
 use crate::scenario::{Failure, Routing, Scenario};
@@ -100,16 +100,10 @@ fn check<'a>(
     Ok((link, start..end, lag))
 }
 
-/// By its name, or else by its ends in either order.
 fn find_link(name: &str, graph: &Graph) -> Result<usize, Diagnostic> {
-    let by_name = graph.ports.iter().step_by(2).position(|port| port.name == name);
-    let has_ends = |port: &super::Port| {
-        let rest = name.strip_prefix(graph.name(port.from)).and_then(|rest| rest.strip_prefix('-'));
-        rest == Some(graph.name(port.to))
-    };
+    let names = graph.ports.iter().step_by(2).map(|port| port.name.as_str());
 
-    by_name.or_else(|| Some(graph.ports.iter().position(has_ends)? / 2)).ok_or_else(|| {
-        let names = graph.ports.iter().step_by(2).map(|port| port.name.as_str());
+    adjustments::named(&graph.links, names.clone(), name).ok_or_else(|| {
         Key::top("link").says(format!("no link is named `{}`", excerpt(name)), suggest(name, names))
     })
 }
