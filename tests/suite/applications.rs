@@ -136,8 +136,8 @@ fn small_pon(rate: &str) -> ScenarioFile {
 
 #[test]
 fn the_engines_agree_on_what_subscribers_feel() {
-    // At 2 Mb/s the videos stall for 30% of the time. Over 100 seeds, fluid is 3 points short of that.
-    for (rate, seeds, points) in [("20Mbps", 4, 0.02), ("5Mbps", 4, 0.02), ("2Mbps", 24, 0.045)] {
+    // At 2 Mb/s the videos stall for 30% of the time, give or take 3 points in a run.
+    for (rate, seeds) in [("20Mbps", 4), ("5Mbps", 4), ("2Mbps", 32)] {
         let run =
             |seed: u32| on_both_engines(&with(small_pon(rate), &[("seed", &seed.to_string())]));
         let runs: Vec<_> = (1..=seeds).map(run).collect();
@@ -151,7 +151,7 @@ fn the_engines_agree_on_what_subscribers_feel() {
         let [fluid, packet] = means(|run| run.flow("video")?.mean_bitrate_bps);
         assert_near(fluid, packet, 0.1 * packet);
         let [fluid, packet] = means(|run| run.flow("video")?.stall_share);
-        assert_near(fluid, packet, points);
+        assert_near(fluid, packet, 0.02);
         let [fluid, packet] = means(|run| run.flow("web")?.mean_fct_seconds);
         assert_near(fluid, packet, 0.1 * packet);
     }

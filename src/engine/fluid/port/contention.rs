@@ -6,7 +6,7 @@
 //! its share.
 
 use crate::engine::fluid::bounds::{at_least, at_most};
-use crate::network::{Group, Route};
+use crate::network::{Content, Group, Route};
 
 /// Hosts send with jitter, and in pairs as their windows grow. So only this much of a stream that
 /// ACKs clock is in line.
@@ -49,10 +49,12 @@ impl Contention {
         let Some(tcp) = group.sender.tcp() else { return Self::NONE };
         let is_spaced = upstream <= rate;
 
-        // Pacers take no notice of each other.
+        // Pacers take no notice of each other. A page or a video asks for one thing right after another,
+        // and begins each with a whole window that no ACKs have lined up.
         let in_line = match tcp.is_paced && !is_spaced {
             true if group.has_arrivals() => 0.0,
             true => IN_LINE / route.members,
+            false if !matches!(group.content, Content::Transfers) => 0.0,
             false => IN_LINE,
         };
 
