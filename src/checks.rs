@@ -33,6 +33,25 @@ pub(crate) fn fraction(field: &'static str, value: f64) -> Result<f64, Diagnosti
     Err(out_of_range(field, value, "give a fraction above 0 and at most 1, such as 0.02 for 2%"))
 }
 
+/// Passes a `value` above zero and below one, and refuses any other at `field`.
+pub(crate) fn proper_fraction(field: &'static str, value: f64) -> Result<f64, Diagnostic> {
+    if (SMALLEST..1.0).contains(&value) {
+        return Ok(value);
+    }
+
+    Err(out_of_range(field, value, "give a fraction above 0 and below 1"))
+}
+
+/// Passes a finite `value` above one, and refuses any other at `field`.
+pub(crate) fn above_one(field: &'static str, value: f64) -> Result<f64, Diagnostic> {
+    match positive(field, value)? {
+        ..=1.0 => {
+            Err(Key::top(field).says(format!("`{field}` is not above 1"), "give a larger gain"))
+        }
+        _ => Ok(value),
+    }
+}
+
 fn out_of_range(field: &'static str, value: f64, help: &str) -> Diagnostic {
     if value > 0.0 && value.is_finite() && !(SMALLEST..=LARGEST).contains(&value) {
         let message = format!("`{field}` is outside the limits of {SMALLEST:e} to {LARGEST:e}");

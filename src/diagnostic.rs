@@ -23,6 +23,9 @@ pub enum Error {
     /// The system would not give what a run needs, such as threads.
     #[error("{0}")]
     System(io::Error),
+    /// A custom controller or AQM has ended the run, with [`custom::fail`](crate::custom::fail).
+    #[error("{0}")]
+    Custom(Box<dyn std::error::Error + Send + Sync>),
 }
 
 impl From<Diagnostic> for Error {

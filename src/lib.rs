@@ -23,7 +23,8 @@
 //! # Ok::<(), fluidsim::Error>(())
 //! ```
 //!
-//! [`study`] has the questions that take several runs.
+//! [`study`] has the questions that take several runs. [`custom`] takes your own controllers and AQMs, and a
+//! [`Simulation`] goes step by step.
 //!
 //! # Features
 //!
@@ -39,7 +40,7 @@
 //! Events happen in order of time, and simultaneous ones in a fixed order.
 //! Each link and flow draws from its own random stream, keyed by the seed and its name. The same
 //! scenario, seed and build therefore give the same figures bit for bit, whatever is recorded.
-//! Runs share no state, so any number may go on in parallel.
+//! Runs share no state but the names in [`custom`], so any number may go on in parallel.
 
 // The command line goes through the public API, as any other user does.
 #[cfg(feature = "cli")]
@@ -50,8 +51,8 @@ mod auto;
 mod calendar;
 mod checks;
 #[cfg(feature = "cli")]
-#[doc(hidden)]
 pub mod cli;
+pub mod custom;
 mod diagnostic;
 mod engine;
 mod files;
@@ -64,8 +65,10 @@ pub mod outcome;
 pub mod output;
 mod queueing;
 mod random;
+mod registry;
 mod run;
 pub mod scenario;
+mod simulation;
 mod staging;
 pub mod study;
 mod text;
@@ -79,6 +82,7 @@ pub use engine::Progress;
 pub use network::Network;
 pub use outcome::{Outcome, Recording, Summary};
 pub use scenario::{Scenario, ScenarioFile};
+pub use simulation::{FlowReading, LinkReading, Setup, Simulation};
 #[doc(hidden)]
 pub use text::printable;
 

@@ -96,6 +96,8 @@ pub(crate) const ARRIVAL_RATE: Limit =
 /// The packet engine sends them all in one event.
 pub(crate) const BURST: Limit =
     limit(100 * MILLION, "packets in an initial or fixed window", "check its unit");
+/// The packets by which a controller may raise its window at once. One that never stops doubling soon gets there.
+pub(crate) const LEAP: f64 = 1e7;
 pub(crate) const DURATION: Limit =
     limit(10_000 * MILLION, "seconds of `duration`", "check its unit");
 

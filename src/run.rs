@@ -7,6 +7,7 @@ use crate::diagnostic::Error;
 use crate::engine::{self, Progress};
 use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
+use crate::registry::failure;
 use crate::scenario::Engine;
 
 impl Network {
@@ -45,10 +46,15 @@ impl Network {
         mut observer: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Outcome, Error> {
         let started = Instant::now();
-        let mut outcome = match self.scenario().engine {
-            Engine::Auto => auto::simulate(self, recording, &mut observer)?,
-            _ => engine::simulate(self, recording, &mut observer)?,
+        let mut observer = |progress| match failure::has_failed() {
+            true => ControlFlow::Break(()),
+            false => observer(progress),
         };
+
+        let mut outcome = failure::catch(|| match self.scenario().engine {
+            Engine::Auto => Ok(auto::simulate(self, recording, &mut observer)?),
+            _ => Ok(engine::simulate(self, recording, &mut observer)?),
+        })?;
         outcome.summary.add_up(self);
         outcome.summary.wall_seconds = started.elapsed().as_secs_f64();
 

@@ -18,10 +18,16 @@ pub enum Family {
     Pie,
     Loss,
     Varying,
+    Aimd,
+    Bbr3,
+    /// Prague alone, through DualPI2.
+    Prague,
+    /// Prague beside a classic controller.
+    DualPi2,
 }
 
 impl Family {
-    const ALL: [Self; 11] = [
+    const ALL: [Self; 15] = [
         Self::Classic,
         Self::Cubic,
         Self::Bbr,
@@ -33,6 +39,10 @@ impl Family {
         Self::Pie,
         Self::Loss,
         Self::Varying,
+        Self::Aimd,
+        Self::Bbr3,
+        Self::Prague,
+        Self::DualPi2,
     ];
 
     pub fn named(name: &str) -> Result<Self, String> {
@@ -44,7 +54,10 @@ impl Family {
 
     /// Whether its queues are kept short, whatever their buffers.
     pub fn has_aqm(self) -> bool {
-        matches!(self, Self::Dctcp | Self::CoDel | Self::FqCoDel | Self::Pie)
+        matches!(
+            self,
+            Self::Dctcp | Self::CoDel | Self::FqCoDel | Self::Pie | Self::Prague | Self::DualPi2
+        )
     }
 
     /// The fields of `Tcp(…)`.
@@ -57,7 +70,13 @@ impl Family {
                 let recoveries = ["Sack", "Sack", "Sack", "NewReno", "Reno", "Tahoe"];
                 format!("cc: Reno, recovery: {}, ecn: true", recoveries[random.random_range(0..6)])
             }
-            Self::Bbr => "cc: Bbr".into(),
+            Self::Bbr | Self::Bbr3 | Self::Prague => format!("cc: {self:?}"),
+            Self::DualPi2 => format!("cc: {}", pick(&["Reno", "Cubic"])),
+            Self::Aimd => format!(
+                "cc: Aimd(increase: {:.2}, decrease: {:.2}), ecn: true",
+                random.random_range(0.3..3.0),
+                random.random_range(0.1..0.6)
+            ),
             Self::Cubic | Self::Dctcp | Self::Vegas => format!("cc: {self:?}, ecn: true"),
             Self::DelayedAcks => {
                 format!(r#"cc: {}, delayed_ack: "40ms""#, pick(&["Reno", "Cubic"]))
@@ -78,6 +97,7 @@ impl Family {
                     buffer * random.random_range(0.1..0.3)
                 )
             }
+            Self::Prague | Self::DualPi2 => "DualPi2()".into(),
             _ => format!("{self:?}(ecn: {})", random.random_bool(0.2)),
         })
     }

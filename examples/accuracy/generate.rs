@@ -67,7 +67,8 @@ impl Design {
             access: if random.random_bool(0.25) { random.random_range(1.0..2.0) } else { 10.0 },
         };
 
-        design.has_red &= !family.has_aqm() && !matches!(family, Family::Bbr | Family::Varying);
+        design.has_red &=
+            !family.has_aqm() && !matches!(family, Family::Bbr | Family::Bbr3 | Family::Varying);
         if family.has_aqm() && design.buffer_share < 0.5 {
             return None;
         }
@@ -210,8 +211,12 @@ impl Design {
         bulk.extend(self.is_two_way.then_some((last, 0, self.flows)));
         bulk.retain(|(_, _, count)| *count > 0);
 
-        let endless = |(from, to, count)| (from, to, format!("count: {count}, {spread}, {tcp}"));
-        let mut groups: Vec<_> = bulk.into_iter().map(endless).collect();
+        let endless = |(index, (from, to, count))| {
+            let is_l4s = self.family == Family::DualPi2 && index % 2 == 1;
+            let source = if is_l4s { "source: Tcp(cc: Prague)" } else { &tcp };
+            (from, to, format!("count: {count}, {spread}, {source}"))
+        };
+        let mut groups: Vec<_> = bulk.into_iter().enumerate().map(endless).collect();
 
         if self.has_transfers {
             let packets = log_uniform(random, 10.0, 200.0);

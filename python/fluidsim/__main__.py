@@ -1,5 +1,7 @@
 """The `fluidsim` command."""
 
+import os
+import runpy
 import signal
 import sys
 
@@ -10,7 +12,21 @@ def main() -> int:
     # Python's own handler would hold Ctrl-C back until the command had ended.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    return _native.main(["fluidsim", *sys.argv[1:]])
+    # Each `--import FILE` ahead of the command may register controllers for it.
+    words = sys.argv[1:]
+    while words[:1] == ["--import"]:
+        if len(words) < 2 or not os.path.isfile(words[1]):
+            print("error: `--import` needs the path of a Python file", file=sys.stderr)
+            return 2
+        _import(words[1])
+        words = words[2:]
+
+    return _native.main(["fluidsim", *words])
+
+
+def _import(path: str) -> None:
+    sys.path.insert(0, os.path.dirname(os.path.abspath(path)))
+    runpy.run_path(path)
 
 
 if __name__ == "__main__":

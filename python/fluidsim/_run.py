@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._errors import ScenarioError
 from ._snapshot import Snapshot
-from ._source import Scenario, check_counts, load, names
+from ._source import Scenario, check_counts, load, recorded
 
 if TYPE_CHECKING:
     import numpy as np
@@ -57,9 +57,7 @@ def run(
     if jobs is not None and seeds is None:
         raise ScenarioError("`jobs` spreads seeds over cores, so it needs `seeds`")
 
-    recorded = None if record is True else [] if record is False else names(record)
-
-    return Run(_native.run(load(scenario, set, engine, seed), recorded, seeds, jobs))
+    return Run(_native.run(load(scenario, set, engine, seed), recorded(record), seeds, jobs))
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,11 @@ def names(given: str | Iterable[str] | None) -> list[str]:
     return [given] if isinstance(given, str) else [] if given is None else list(given)
 
 
+def recorded(record: bool | str | Iterable[str]) -> list[str] | None:
+    """The names to keep time series of, or None for a sample."""
+    return None if record is True else [] if record is False else names(record)
+
+
 def items(argument: str, given: Mapping[str, object]) -> Iterable[tuple[str, object]]:
     if not isinstance(given, Mapping):
         raise TypeError(f"`{argument}` must be a dict, with keys such as 'links.line.buffer'")

@@ -1,6 +1,6 @@
 //! FluidSim's errors and warnings as Python's.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io;
 
 use fluidsim::Error;
@@ -8,14 +8,41 @@ use pyo3::prelude::*;
 
 pyo3::import_exception!(fluidsim._errors, ScenarioError);
 
+/// An exception on its way from a controller to the caller. A command prints it with its traceback.
+#[derive(Debug)]
+pub struct Raised {
+    error: PyErr,
+    text: String,
+}
+
+impl Raised {
+    pub fn new(py: Python, error: PyErr) -> Self {
+        let traceback = error.traceback(py).and_then(|own| own.format().ok()).unwrap_or_default();
+
+        Self { text: format!("a controller raised an exception\n{traceback}{error}"), error }
+    }
+}
+
+impl Display for Raised {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl std::error::Error for Raised {}
+
 pub trait OrRaise<T> {
     fn or_raise(self) -> PyResult<T>;
 }
 
 impl<T> OrRaise<T> for Result<T, Error> {
     fn or_raise(self) -> PyResult<T> {
-        self.map_err(|error| match &error {
-            Error::Write { source, .. } | Error::System(source) => {
+        self.map_err(|error| match error {
+            Error::Custom(cause) => match cause.downcast::<Raised>() {
+                Ok(raised) => raised.error,
+                Err(other) => ScenarioError::new_err(other.to_string()),
+            },
+            Error::Write { ref source, .. } | Error::System(ref source) => {
                 io::Error::new(source.kind(), error.to_string()).into()
             }
             _ => ScenarioError::new_err(in_python(&error)),

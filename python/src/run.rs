@@ -25,6 +25,14 @@ enum Found {
 }
 
 /// With no names it records a sample, and with an empty list nothing.
+pub fn recording(names: Option<Vec<String>>) -> Recording {
+    match names {
+        None => Recording::Sample,
+        Some(names) if names.is_empty() => Recording::Nothing,
+        Some(names) => Recording::Named(names),
+    }
+}
+
 #[pyfunction]
 pub fn run(
     py: Python,
@@ -38,12 +46,7 @@ pub fn run(
     warn(py, network.notes())?;
     warn(py, network.warnings())?;
 
-    let recording = match record {
-        None => Recording::Sample,
-        Some(names) if names.is_empty() => Recording::Nothing,
-        Some(names) => Recording::Named(names),
-    };
-
+    let recording = recording(record);
     let found = detached(py, |signals| match seeds {
         None => {
             network.run_with(&recording, |_| signals.look()).map(|own| Some(Found::One(own.into())))
@@ -58,6 +61,12 @@ pub fn run(
 
     warn(py, outcome.first().warnings.iter().map(|warning| file.locate(warning.clone())))?;
     Ok(outcome)
+}
+
+impl From<fluidsim::Outcome> for Outcome {
+    fn from(outcome: fluidsim::Outcome) -> Self {
+        Self(Found::One(outcome.into()))
+    }
 }
 
 impl Outcome {

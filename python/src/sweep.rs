@@ -67,8 +67,12 @@ impl Sweep {
     /// The journal's line for each of these runs.
     fn simulate(&self, py: Python, runs: Vec<usize>) -> PyResult<Vec<String>> {
         detached_on_worker(py, |signals| {
-            runs.into_iter().map_while(|run| self.0.simulate(run, |_| signals.look())).collect()
-        })
+            let lines = runs
+                .into_iter()
+                .map_while(|run| self.0.simulate(run, |_| signals.look()).transpose());
+            lines.collect::<Result<_, _>>()
+        })?
+        .or_raise()
     }
 
     /// Returns the summary as JSON and as a table, `results.csv` and `means.csv`.
@@ -87,6 +91,7 @@ impl Sweep {
         }
 
         let journal = py.detach(|| Journal::open(folder.path(), &plan, Shard::ALL)).or_raise()?;
+        warn(py, plan.warning_on_resuming(&journal))?;
         match remote {
             Some(remote) => delegate(&remote, &plan, &journal)?,
             None => {

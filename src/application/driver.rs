@@ -3,7 +3,7 @@
 use super::interface::{Afterwards, Application, Arrival, ConnectionId, Report, Start};
 
 pub(crate) struct Driver<'a> {
-    application: Box<dyn Application + 'a>,
+    application: Box<dyn Application + Send + 'a>,
     /// Nothing starts from this time on.
     end: f64,
     /// The time of the event that is in force, and how many there have been.
@@ -22,7 +22,7 @@ pub(crate) struct Driver<'a> {
 pub(crate) struct WakeUp(u32);
 
 impl<'a> Driver<'a> {
-    pub fn new(application: Box<dyn Application + 'a>, end: f64, is_awaited: bool) -> Self {
+    pub fn new(application: Box<dyn Application + Send + 'a>, end: f64, is_awaited: bool) -> Self {
         let (scheduled, reports) = (None, Vec::new());
 
         Self {

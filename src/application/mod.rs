@@ -42,7 +42,7 @@ pub(crate) fn of_groups(
     network.groups.iter().map(move |group: &Group| {
         let (arrivals, stop) = (Arrivals::new(group, seed, origin, end), group.stop - origin);
 
-        let application: Box<dyn Application> = match &group.content {
+        let application: Box<dyn Application + Send> = match &group.content {
             Content::Video(video) => Box::new(Streaming::new(video, group, arrivals, stop)),
             Content::Job(job) => Box::new(JobRunner::new(job, group, origin)),
             _ if group.keeps_connections() => Box::new(Requests::new(group, arrivals, seed, stop)),

@@ -37,7 +37,8 @@ enum Status {
     BadInput = 2,
 }
 
-/// Runs a command line, which begins with the program's name, and returns the exit status.
+/// Runs a command line, which begins with the program's name, and returns the exit status. A program that has
+/// registered [its own controllers or AQMs](fluidsim::custom) gets every command for them by calling this.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(words) {
         Ok(arguments) => arguments,
@@ -72,6 +73,10 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
         Error::Input(diagnostic) => {
             report::error(&diagnostic);
             Status::BadInput
+        }
+        Error::Custom(cause) => {
+            report::lines("error", cause);
+            Status::Failed
         }
         other => {
             report::line("error", other);

@@ -90,6 +90,7 @@ pub struct Path {
 enum Controller {
     Cubic,
     Bbr,
+    Bbr3,
     Reno,
 }
 
@@ -147,6 +148,7 @@ impl Path {
             cc: match cc {
                 Controller::Cubic => CongestionControl::Cubic,
                 Controller::Bbr => CongestionControl::Bbr,
+                Controller::Bbr3 => CongestionControl::Bbr3,
                 Controller::Reno => CongestionControl::Reno,
             },
             streams,

@@ -18,6 +18,13 @@ pub fn line(level: &str, message: impl Display) {
     write(&format!("{level}: {message}").chars().map(printable).collect::<String>());
 }
 
+/// The same for a `message` that keeps its line breaks.
+pub fn lines(level: &str, message: impl Display) {
+    for line in format!("{level}: {message}").lines() {
+        write(&line.chars().map(printable).collect::<String>());
+    }
+}
+
 fn show(level: Level, diagnostic: &Diagnostic) {
     let mut group = Group::with_title(level.primary_title(&diagnostic.message));
 

@@ -44,6 +44,8 @@ pub fn sweep(arguments: &Sweep) -> Result<Status, Error> {
         );
     }
 
+    plan.warning_on_resuming(&journal).iter().for_each(report::warning);
+
     if !plan.run(&journal, &mut monitor.workers(arguments.jobs, "runs"))? {
         report::line("warning", "it was interrupted; the same command goes on from here");
         answer(&folder, &arguments.answer)?;

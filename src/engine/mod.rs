@@ -3,12 +3,14 @@
 mod clock;
 mod fabric;
 mod fluid;
+mod live;
 mod losses;
 mod packet;
 mod progress;
 mod refusal;
 mod sampling;
 mod simple;
+mod steering;
 #[cfg(test)]
 mod tests;
 
@@ -20,9 +22,11 @@ use crate::network::Network;
 use crate::outcome::{Outcome, Recording};
 use crate::scenario::Engine;
 use clock::Clock;
+pub(crate) use live::Live;
 pub(crate) use progress::Observer;
 pub use progress::Progress;
 use simple::{calculus, flow, steady, stepped};
+pub(crate) use steering::{Change, Counts};
 
 /// Refuses what the scenario's engine cannot model.
 pub(crate) fn check(network: &Network) -> Result<(), Diagnostic> {

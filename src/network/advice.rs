@@ -57,8 +57,11 @@ fn used_ports(network: &Network) -> impl Iterator<Item = (PortId, &Port, bool)> 
 
 fn unreachable_thresholds(network: &Network) -> impl Iterator<Item = Diagnostic> {
     used_ports(network).filter_map(|(id, port, _)| {
-        port.discipline.aqm?;
-        let (field, aqm) = match port.discipline {
+        port.discipline
+            .aqm
+            .as_ref()
+            .filter(|_| !network.port(network.link_of(id)).is_dual_queue())?;
+        let (field, aqm) = match &port.discipline {
             discipline if discipline.red().is_some() => ("min_th", "RED"),
             discipline if discipline.ramp().is_some() => ("min_th", "the marking"),
             discipline if discipline.only_marks() => ("mark_above", "the marking"),
@@ -103,8 +106,11 @@ fn unused_first_rtos(network: &Network) -> impl Iterator<Item = Diagnostic> {
 }
 
 fn unused_marking(network: &Network) -> impl Iterator<Item = Diagnostic> {
-    // CAKE always marks what it can, so nobody has asked for that.
-    let is_asked_for = |port: &Port| port.discipline.marks() && !port.discipline.is_cake();
+    // CAKE and DualPI2 always mark what they can, so nobody has asked for that.
+    let is_dual =
+        |port: &Port| port.membership().is_some_and(|own| network.port(own.link).is_dual_queue());
+    let is_asked_for =
+        move |port: &Port| port.discipline.marks() && !port.discipline.is_cake() && !is_dual(port);
     let unused =
         used_ports(network).filter(move |(_, port, with_ecn)| is_asked_for(port) && !with_ecn);
 
@@ -132,6 +138,11 @@ fn missing_marks(network: &Network) -> impl Iterator<Item = Diagnostic> {
                 "ecn",
                 format!("`{name}` steers by marks but does not use ECN, so it behaves as Reno"),
                 "add `ecn: true` to its `Tcp(…)`",
+            ),
+            (MarkUse::Required, true) if tcp.needs.l4s && !group.routes.iter().all(marks) => (
+                "cc",
+                format!("`{name}` is L4S but no queue on its path marks, so it behaves as a paced Reno"),
+                "give its bottleneck `queue: DualPi2()`",
             ),
             (MarkUse::Required, true) if !group.routes.iter().all(marks) => (
                 "cc",

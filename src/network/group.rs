@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{ClassId, Content, NodeId, PortId, Repetition, Sizes};
+use super::{ClassId, Content, Marking, NodeId, PortId, Repetition, Sizes};
 use crate::diagnostic::Key;
 use crate::scenario::{Distribution, Source};
 use crate::transport::TcpConfig;
@@ -158,6 +158,10 @@ impl Group {
         };
 
         Some((self.key().field(field), name))
+    }
+
+    pub fn marking(&self) -> Marking {
+        Marking { class: self.class, is_l4s: self.sender.tcp().is_some_and(|tcp| tcp.needs.l4s) }
     }
 
     pub fn is_endless(&self) -> bool {

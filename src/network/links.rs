@@ -12,6 +12,7 @@ use crate::checks::{at_least_a_packet, not_negative};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::import::Place;
 use crate::limits::{DURATION, LINKS};
+use crate::queueing::aqm::custom;
 use crate::scenario::{Link, LossPattern, Node, Routing, Scenario};
 use crate::text::{excerpt, suggest};
 use crate::topology;
@@ -216,6 +217,7 @@ impl Graph {
         let (rate, profile) = self.capacities.check(&link.rate)?;
         let buckets = buckets(link.policer, link.shaper, self.packet_bytes)?;
         let shaped = shaped_rate(buckets);
+        let buffer = link.buffer.packets(self.packet_bytes, rate.min(shaped));
         let least_latency = profile.as_ref().map_or(0.0, |profile| profile.least_latency);
 
         Ok(Port {
@@ -226,18 +228,19 @@ impl Graph {
             peak_rate: profile.as_ref().map_or(rate, |profile| profile.peak()),
             profile,
             delay: not_negative("delay", link.delay.seconds())? + least_latency,
-            buffer: at_least_a_packet(
-                "buffer",
-                link.buffer.packets(self.packet_bytes, rate.min(shaped)),
-            )?,
+            buffer: at_least_a_packet("buffer", buffer)?,
             discipline: link
                 .queue
-                .discipline(self.packet_bytes, shaped)
+                .discipline(
+                    self.packet_bytes,
+                    custom::Link { rate: rate.min(shaped), buffer },
+                    shaped,
+                )
                 .map_err(|error| error.inside(Key::top("queue")))?,
             management: buckets
                 .iter()
                 .next()
-                .map(|_| Box::new(Management { buckets, classes: Vec::new(), class: None })),
+                .map(|_| Box::new(Management { buckets, ..Management::default() })),
             loss: loss(link)?,
             half_duplex: link.half_duplex,
             switch: None,

@@ -5,25 +5,39 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::steerable::RateLog;
 use super::{Group, Network, Port, PortId, check_name};
 use crate::checks::{at_least_a_packet, positive};
 use crate::diagnostic::{Diagnostic, Key};
 use crate::limits::CLASSES;
-use crate::queueing::{Buckets, Precedence};
-use crate::scenario::{Class, Link, TokenBucket};
+use crate::queueing::aqm::{Pi2, custom};
+use crate::queueing::{Buckets, Precedence, Queue};
+use crate::scenario::{Class, DualPi2, Link, TokenBucket};
 use crate::text::{excerpt, suggest};
 
 /// A class's name, which is the same on every link.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct ClassId(u32);
 
-#[derive(Debug, Clone)]
+/// What a port with classes sorts a flow's packets by.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Marking {
+    pub class: Option<ClassId>,
+    /// Whether they carry ECT(1).
+    pub is_l4s: bool,
+}
+
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Management {
     pub buckets: Buckets,
     /// The ports that describe its classes.
     pub classes: Vec<PortId>,
     /// None unless it is such a port itself.
     pub class: Option<Membership>,
+    /// With DualPI2, the controller that couples its two classes.
+    pub coupling: Option<Pi2>,
+    /// None unless a run that goes step by step may change its rate.
+    pub rates: Option<RateLog>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -33,6 +47,9 @@ pub(crate) struct Membership {
     pub id: ClassId,
     pub precedence: Precedence,
 }
+
+/// That of DualPI2's queues, which no flow can ask for by name.
+const UNNAMED: ClassId = ClassId(u32::MAX);
 
 /// Gathers the classes of all links.
 #[derive(Debug, Default)]
@@ -60,6 +77,13 @@ pub(super) fn shaped_rate(buckets: Buckets) -> f64 {
     buckets.shaper.map_or(f64::INFINITY, |shaper| shaper.rate)
 }
 
+fn dual_queue_with_classes() -> Diagnostic {
+    Key::top("queue").says(
+        "`DualPi2` makes two classes of its own, so it cannot be combined with `classes`",
+        "put the classes on a link before or after it",
+    )
+}
+
 impl Classes {
     /// Adds the classes of a `link` to its `port`, which has this `id`. The links have so many `ports` in all.
     pub fn add(
@@ -69,6 +93,10 @@ impl Classes {
         ports: usize,
         packet_bytes: f64,
     ) -> Result<(), Diagnostic> {
+        if let Queue::DualPi2(options) = link.queue {
+            return self.add_dual_queue(options, link, (id, port), ports, packet_bytes);
+        }
+
         CLASSES
             .check(link.classes.len() as f64)
             .map_err(|error| error.inside(Key::top("classes")))?;
@@ -81,17 +109,57 @@ impl Classes {
                 return Err(key.field("name").says(message, "rename one of them"));
             }
 
+            if matches!(class.queue, Some(Queue::DualPi2(_))) {
+                return Err(dual_queue_with_classes().inside(key));
+            }
+
+            let next = ClassId(self.ids.len() as u32);
+            let class_id = *self.ids.entry(class.name.clone()).or_insert(next);
             let own = self
-                .port_of(class, link, (id, port), packet_bytes)
+                .port_of(class, class_id, link, (id, port), packet_bytes)
                 .map_err(|error| error.inside(key))?;
             ids.push(PortId((ports + self.ports.len()) as u32));
             self.ports.push(own);
         }
 
         if !ids.is_empty() {
-            port.management =
-                Some(Box::new(Management { buckets: port.buckets(), classes: ids, class: None }));
+            port.management = Some(Box::new(Management {
+                buckets: port.buckets(),
+                classes: ids,
+                ..Management::default()
+            }));
         }
+        Ok(())
+    }
+
+    /// Gives a `port` the two queues of DualPI2, with the one for L4S first.
+    fn add_dual_queue(
+        &mut self,
+        options: DualPi2,
+        link: &Link,
+        (id, port): (PortId, &mut Port),
+        ports: usize,
+        packet_bytes: f64,
+    ) -> Result<(), Diagnostic> {
+        if !link.classes.is_empty() {
+            return Err(dual_queue_with_classes());
+        }
+        let (pi2, aqms) = options.build().map_err(|error| error.inside(Key::top("queue")))?;
+        let queues = [("l4s", 1.0 - options.classic_share), ("classic", options.classic_share)];
+
+        let mut classes = Vec::new();
+        for ((name, weight), aqm) in queues.into_iter().zip(aqms) {
+            let class = Class { weight, ..Class::new(name) };
+            let mut own = self.port_of(&class, UNNAMED, link, (id, port), packet_bytes)?;
+
+            own.discipline.aqm = Some(aqm.into());
+            classes.push(PortId((ports + self.ports.len()) as u32));
+            self.ports.push(own);
+        }
+
+        let (buckets, coupling) = (port.buckets(), Some(pi2));
+        port.management =
+            Some(Box::new(Management { buckets, classes, coupling, ..Management::default() }));
         Ok(())
     }
 
@@ -110,17 +178,17 @@ impl Classes {
     }
 
     fn port_of(
-        &mut self,
+        &self,
         class: &Class,
+        class_id: ClassId,
         link: &Link,
         (id, port): (PortId, &Port),
         packet_bytes: f64,
     ) -> Result<Port, Diagnostic> {
         check_name("name", &class.name)?;
-        let next = ClassId(self.ids.len() as u32);
         let membership = Membership {
             link: id,
-            id: *self.ids.entry(class.name.clone()).or_insert(next),
+            id: class_id,
             precedence: Precedence {
                 priority: class.priority,
                 weight: positive("weight", class.weight)?,
@@ -131,7 +199,8 @@ impl Classes {
         let shaped = shaped_rate(buckets).min(shaped_rate(port.buckets()));
         let buffer =
             class.buffer.unwrap_or(link.buffer).packets(packet_bytes, port.rate.min(shaped));
-        let discipline = class.queue.unwrap_or(link.queue).discipline(packet_bytes, shaped);
+        let facts = custom::Link { rate: port.rate.min(shaped), buffer };
+        let discipline = class.queue.unwrap_or(link.queue).discipline(packet_bytes, facts, shaped);
 
         Ok(Port {
             name: format!("{}/{}", port.name, class.name),
@@ -139,8 +208,8 @@ impl Classes {
             discipline: discipline.map_err(|error| error.inside(Key::top("queue")))?,
             management: Some(Box::new(Management {
                 buckets,
-                classes: Vec::new(),
                 class: Some(membership),
+                ..Management::default()
             })),
             ..port.clone()
         })
@@ -153,8 +222,12 @@ impl Network {
         (0..(self.ports.len() + self.class_ports.len()) as u32).map(PortId)
     }
 
-    /// The place among a `port`'s classes of the one that takes traffic of this `class`.
-    pub(crate) fn class_index(&self, port: PortId, class: Option<ClassId>) -> usize {
+    /// The place among a `port`'s classes of the one that takes traffic with this `marking`.
+    pub(crate) fn class_index(&self, port: PortId, Marking { class, is_l4s }: Marking) -> usize {
+        if self.port(port).is_dual_queue() {
+            return usize::from(!is_l4s);
+        }
+
         let classes = self.port(port).classes();
         let is_named = |&own: &PortId| self.port(own).membership().map(|own| own.id) == class;
 
@@ -166,7 +239,7 @@ impl Network {
     pub(crate) fn queue_of(&self, port: PortId, group: &Group) -> PortId {
         match self.port(port).classes() {
             [] => port,
-            classes => classes[self.class_index(port, group.class)],
+            classes => classes[self.class_index(port, group.marking())],
         }
     }
 
@@ -193,16 +266,17 @@ impl Network {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// Whether other classes can change the rate at which a `queue` is served.
+    /// Whether other classes, or the caller of a run that goes step by step, can change the rate at which a `queue` is served.
     pub(crate) fn yields_to_others(&self, queue: PortId) -> bool {
-        self.port(queue).membership().is_some_and(|own| {
-            let link = self.port(own.link);
-            let others = link.classes().iter().filter(|&&other| other != queue);
-            let mut others = others.filter_map(|&other| self.port(other).membership());
+        self.port(self.link_of(queue)).is_adjustable()
+            || self.port(queue).membership().is_some_and(|own| {
+                let link = self.port(own.link);
+                let others = link.classes().iter().filter(|&&other| other != queue);
+                let mut others = others.filter_map(|&other| self.port(other).membership());
 
-            link.buckets().shaper.is_some()
-                || others.any(|other| other.precedence.priority <= own.precedence.priority)
-        })
+                link.buckets().shaper.is_some()
+                    || others.any(|other| other.precedence.priority <= own.precedence.priority)
+            })
     }
 
     /// Each use of a fabric, of traffic management or of an application, with its place and its name. Only the
@@ -213,6 +287,7 @@ impl Network {
             let (field, name) = match (policer, shaper) {
                 (Some(_), _) => ("policer", "a `policer`"),
                 (_, Some(_)) => ("shaper", "a `shaper`"),
+                _ if self.port(id).is_dual_queue() => ("queue", "`DualPi2`"),
                 _ => ("classes", "`classes`"),
             };
             Some((id.key(self, field), name))

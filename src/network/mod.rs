@@ -29,6 +29,7 @@ mod settings;
 mod sizes;
 mod span;
 mod spread;
+mod steerable;
 mod switches;
 mod tables;
 mod thinning;
@@ -50,7 +51,7 @@ pub use description::{
 pub(crate) use group::{Detour, Entry, Group, Route, Scheduled, Sender, UnresponsiveSender};
 pub(crate) use jobs::{Collective, Job, Plan, Schedule, TaskKind};
 use loads::Load;
-pub(crate) use management::ClassId;
+pub(crate) use management::{ClassId, Marking};
 pub(crate) use port::{Cost, Loss, Port, PortId};
 pub(crate) use profile::Profile;
 pub(crate) use rerouting::{Offered, Rerouter};
@@ -93,6 +94,8 @@ pub struct Network {
     connected_parts: usize,
     /// None unless it is a copy that was scaled down.
     pub(crate) sample: Option<Sample>,
+    /// Whether its run goes step by step, and may be given other windows and rates.
+    pub(crate) is_steerable: bool,
 }
 
 /// What is known of a node besides its name.
@@ -178,6 +181,7 @@ impl Network {
             rerouting_period,
             connected_parts: graph.parts.count,
             sample: None,
+            is_steerable: false,
         };
 
         if rerouting_period.is_some() {

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::management::{Management, Membership};
+use super::management::{Management, Marking, Membership};
+use super::steerable::RateLog;
 use super::{Network, NodeId, Profile};
 use crate::diagnostic::Key;
+use crate::queueing::aqm::Pi2;
 use crate::queueing::{Buckets, Discipline};
 
 /// What routing minimises: delay in whole picoseconds, above a count of hops. Integers make ties
@@ -28,7 +30,11 @@ impl PortId {
     /// The place in the scenario that gives its `field`.
     pub fn key(self, network: &Network, field: &'static str) -> Key {
         if let Some(own) = network.port(self).membership() {
-            let index = network.class_index(own.link, Some(own.id));
+            if network.port(own.link).is_dual_queue() {
+                return own.link.key(network, field);
+            }
+            let index =
+                network.class_index(own.link, Marking { class: Some(own.id), is_l4s: false });
             return own.link.key(network, "classes").item(index).field(field);
         }
 
@@ -105,6 +111,23 @@ impl Port {
         self.management.as_ref().map_or(&[], |own| &own.classes)
     }
 
+    /// The controller that couples its classes, if it has DualPI2.
+    pub fn coupling(&self) -> Option<Pi2> {
+        self.management.as_ref()?.coupling
+    }
+
+    pub fn is_dual_queue(&self) -> bool {
+        self.management.as_ref().is_some_and(|own| own.coupling.is_some())
+    }
+
+    pub fn is_adjustable(&self) -> bool {
+        self.rate_log().is_some()
+    }
+
+    pub fn rate_log(&self) -> Option<&RateLog> {
+        self.management.as_ref()?.rates.as_ref()
+    }
+
     /// None unless it is a class.
     pub fn membership(&self) -> Option<Membership> {
         self.management.as_ref()?.class
@@ -152,6 +175,10 @@ impl Port {
 
     /// Its mean rate between two of the scenario's times.
     pub fn rate_between(&self, from: f64, to: f64) -> f64 {
+        if let Some(log) = self.rate_log() {
+            return log.mean(from, to);
+        }
+
         self.profile
             .as_ref()
             .filter(|_| to > from)

@@ -75,6 +75,7 @@ fn on_fixed_routes(network: &Network, traffic: Traffic) -> Vec<PortId> {
             let has_classes = !port.classes().is_empty();
             peak > port.sustained_rate()
                 || has_classes
+                || port.is_adjustable()
                 || port.half_duplex
                 || port.profile.is_some()
                 || port.loss.is_some()
@@ -101,6 +102,7 @@ fn add_feeds(
     for &id in &route.ports {
         let port = network.port(id);
         let own = match &group.sender {
+            Sender::Unresponsive(_) if network.is_steerable => (Cap::Peak(stream), f64::INFINITY),
             Sender::Unresponsive(sender) => (Cap::Peak(stream), senders * sender.rate),
             Sender::Roce(_) => (Cap::Peak(stream), f64::INFINITY),
             Sender::Tcp(_) if traffic == Traffic::Even => {
@@ -112,8 +114,9 @@ fn add_feeds(
                 let queue = network.port(network.queue_of(id, group));
                 let room = queue.buffer.min(queue.discipline.threshold(port.rate));
                 let gain = if tcp.is_paced { 3.0 } else { 2.0 };
-                // A connection that lasts may begin a transfer with a whole window.
-                let burst = if group.keeps_connections() {
+                // A connection that lasts may begin a transfer with a whole window, and so may one
+                // whose window is set.
+                let burst = if group.keeps_connections() || network.is_steerable {
                     f64::INFINITY
                 } else {
                     senders * tcp.controller.cwnd()

@@ -72,7 +72,7 @@ impl Network {
 
         for (port, _) in self.ports.iter().zip(in_full).filter(|(_, own)| own.is_bottleneck()) {
             // Where flows are kept apart, each one's queue stays as it was.
-            let aqm = port.discipline.aqm.filter(|_| !port.discipline.separates_flows);
+            let aqm = port.discipline.aqm.as_ref().filter(|_| !port.discipline.separates_flows);
 
             if aqm.is_some_and(|aqm| aqm.scaled_down(1.0).is_none()) {
                 return Err(refusal(
@@ -156,7 +156,8 @@ impl Network {
         (port.rate, port.peak_rate) = (port.rate / weight, port.peak_rate / weight);
         port.buffer = 1.0 + port.waiting_room() / weight;
         port.profile = port.profile.as_ref().map(|own| Arc::new(own.scaled_down(weight)));
-        port.discipline.aqm = port.discipline.aqm.map(|aqm| aqm.scaled_down(weight).unwrap_or(aqm));
+        port.discipline.aqm =
+            port.discipline.aqm.take().map(|aqm| aqm.scaled_down(weight).unwrap_or(aqm));
     }
 
     /// Says why a scaled port would not behave as a crowd's does.

@@ -289,10 +289,10 @@ fn small_window(flows: Flows, _: &Run) -> Option<String> {
 /// Fluid spreads a burst of segmentation offload out, where a real one overflows even an empty queue.
 fn long_bursts(flows: Flows, Run { network, .. }: &Run) -> Option<String> {
     let activity = &flows.totals.activity;
-    flows.group.sender.tcp().filter(|tcp| tcp.is_linux())?;
+    let tcp = flows.group.sender.tcp().filter(|tcp| tcp.is_linux())?;
 
     let rate = flows.totals.sent / activity.seconds();
-    let burst = usual_burst(rate, activity.mean_rtt()?, network.packet_bytes);
+    let burst = usual_burst(rate, activity.mean_rtt()?, tcp);
     let port = flows.overflows(network).find(|&id| network.port(id).buffer < burst)?;
 
     (network.port(port).buffer >= SMALL_BUFFER).then(|| {
@@ -324,7 +324,7 @@ fn policed_bursts(flows: Flows, Run { network, .. }: &Run) -> Option<String> {
 fn lossy_transfers(flows: Flows, run: &Run) -> Option<String> {
     // Paced senders keep an AQM dropping hard, and fluid's estimate of how hard is a fifth off.
     let is_overrun = |port: PortId| {
-        let discipline = run.network.port(port).discipline;
+        let discipline = &run.network.port(port).discipline;
         flows.keeps_pace() && discipline.has_modern_aqm() && !discipline.separates_flows
     };
 

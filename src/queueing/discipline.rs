@@ -2,12 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::aqm::custom::{CustomAqm, Link};
 use super::aqm::{
-    Action, AnyAqm, Aqm, CoDel, Cobalt, Pie, Ramp, RampAqm, Red, RedCurve, Threshold,
+    Action, AnyAqm, Aqm, CoDel, Cobalt, DualPi2, Pie, Ramp, RampAqm, Red, RedCurve, Threshold,
 };
 use super::cake::{Cake, Fairness};
 use crate::checks::positive;
 use crate::diagnostic::Diagnostic;
+use crate::registry::Custom;
 
 /// What a link does with packets that it cannot send at once.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -30,10 +32,14 @@ pub enum Queue {
     Cake(Cake),
     /// Marks packets as they leave, with a chance that rises with the queue, for DCQCN.
     Ramp(Ramp),
+    /// A queue for L4S and one for all else, whose AQMs are coupled (RFC 9332).
+    DualPi2(DualPi2),
+    /// An AQM that the program has [registered](crate::custom).
+    Custom(Custom),
 }
 
 /// A port's stages, with their parameters checked and in packets.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Discipline {
     /// Whether each flow has a queue of its own, and an equal share of the link.
     pub separates_flows: bool,
@@ -45,14 +51,17 @@ pub(crate) struct Discipline {
 }
 
 impl Queue {
-    /// For a port whose shaper has the rate `shaped`, which is infinite without one.
+    /// For a `link` whose shaper has the rate `shaped`, which is infinite without one.
     pub(crate) fn discipline(
         &self,
         packet_bytes: f64,
+        link: Link,
         shaped: f64,
     ) -> Result<Discipline, Diagnostic> {
         let aqm = match self {
-            Self::DropTail => None,
+            // DualPI2's queues are classes, each with an AQM of its own.
+            Self::DropTail | Self::DualPi2(_) => None,
+            Self::Custom(custom) => Some(CustomAqm::new(*custom, packet_bytes, link)?.into()),
             Self::Red(red) => Some(red.build(packet_bytes)?.into()),
             Self::CoDel(codel) | Self::FqCoDel(codel) => Some(codel.build()?.into()),
             Self::Pie(pie) => Some(pie.build()?.into()),
@@ -110,11 +119,11 @@ impl Discipline {
     }
 
     pub fn marks(&self) -> bool {
-        self.aqm.is_some_and(|aqm| aqm.properties().action != Action::Drop)
+        self.aqm.as_ref().is_some_and(|aqm| aqm.properties().action != Action::Drop)
     }
 
     pub fn only_marks(&self) -> bool {
-        self.aqm.is_some_and(|aqm| aqm.properties().action == Action::MarkOnly)
+        self.aqm.as_ref().is_some_and(|aqm| aqm.properties().action == Action::MarkOnly)
     }
 
     /// Whether a small packet takes a whole place in the queue.
@@ -125,11 +134,11 @@ impl Discipline {
 
     /// For how long its AQM remembers the queue, on a link of this `rate`.
     pub fn memory(&self, rate: f64) -> f64 {
-        self.aqm.map_or(0.0, |aqm| aqm.memory(1.0 / rate))
+        self.aqm.as_ref().map_or(0.0, |aqm| aqm.memory(1.0 / rate))
     }
 
     /// The queue up to which only a full buffer loses anything, on a link of this `rate`.
     pub fn threshold(&self, rate: f64) -> f64 {
-        self.aqm.map_or(f64::INFINITY, |aqm| aqm.threshold(1.0 / rate, 0.0))
+        self.aqm.as_ref().map_or(f64::INFINITY, |aqm| aqm.threshold(1.0 / rate, 0.0))
     }
 }

@@ -5,6 +5,7 @@
 
 use ordered_float::OrderedFloat;
 
+use super::aqm::Pi2;
 use super::bucket::{Allowance, Bucket};
 use super::packet::{Fate, Queueable};
 use super::pipeline::{LinkState, Pipeline};
@@ -29,6 +30,8 @@ pub(crate) struct Egress<P: Queueable, T> {
     policer: Option<Bucket>,
     shaper: Option<Bucket>,
     classes: Vec<Class<P, T>>,
+    /// The controller that couples its two classes, if it is DualPI2.
+    coupling: Option<Pi2>,
     /// Whether it is one pipeline, with no shaper.
     is_direct: bool,
 }
@@ -73,6 +76,7 @@ impl<P: Queueable, T: Timestamp> Egress<P, T> {
     /// A port with these `buckets`, and at least one class.
     pub fn new(
         buckets: Buckets,
+        coupling: Option<Pi2>,
         classes: impl Iterator<Item = (Pipeline<P, T>, Buckets, Precedence)>,
     ) -> Self {
         let classes: Vec<_> = classes
@@ -93,6 +97,7 @@ impl<P: Queueable, T: Timestamp> Egress<P, T> {
                 && buckets.shaper.is_none()
                 && classes[0].shaper.is_none(),
             classes,
+            coupling,
         }
     }
 
@@ -145,6 +150,7 @@ impl<P: Queueable, T: Timestamp> Egress<P, T> {
             return self.take_from(0, now);
         }
 
+        self.update_coupling(now);
         loop {
             let (class, size) = self.next_class(now)?;
             if self.shaper.is_some_and(|bucket| bucket.wait(size, now.seconds()) > 0.0) {
@@ -182,6 +188,17 @@ impl<P: Queueable, T: Timestamp> Egress<P, T> {
         let mut classes = self.classes.iter_mut().enumerate();
 
         classes.find_map(|(index, class)| Some((index, class.pipeline.signals.pop()?)))
+    }
+
+    fn update_coupling(&mut self, now: T) {
+        let Some(pi2) = self.coupling.as_mut().filter(|own| now.seconds() >= own.next_update)
+        else {
+            return;
+        };
+        let delay = self.classes.iter().map(|class| class.pipeline.delay(now)).fold(0.0, f64::max);
+
+        pi2.update(now.seconds(), delay);
+        self.classes.iter_mut().for_each(|class| class.pipeline.couple(pi2.probability));
     }
 
     /// The class whose turn it is, among those that their own shapers let go, and the size of its packet.

@@ -44,12 +44,12 @@ pub(crate) struct LinkState {
 impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
     pub fn new(discipline: Discipline, buffer: f64, ack_size: f64, random: Random) -> Self {
         Self {
-            discipline,
             classifier: match discipline.separates_flows {
                 true => Classifier::ByFlow(HashMap::new()),
                 false => Classifier::Single,
             },
-            queues: vec![PacketQueue::new(discipline.aqm)],
+            queues: vec![PacketQueue::new(discipline.aqm.clone())],
+            discipline,
             scheduler: DeficitRoundRobin::default(),
             backlog: Backlog::default(),
             buffer,
@@ -80,12 +80,22 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
         self.queues[0].aqm.as_ref()
     }
 
+    /// How long the packet at the head of that queue has waited.
+    pub fn delay(&self, now: T) -> f64 {
+        self.queues[0].oldest().map_or(0.0, |since| (now - since).seconds())
+    }
+
+    /// Passes the `probability` of DualPI2's controller on to that AQM.
+    pub fn couple(&mut self, probability: f64) {
+        self.queues[0].aqm.iter_mut().for_each(|aqm| aqm.couple(probability));
+    }
+
     /// Takes a `packet` that travels between two hosts, its `ends`.
     pub fn enqueue(&mut self, mut packet: P, ends: [u32; 2], now: T, link: LinkState) {
         let is_full = self.is_full(&packet, link);
         let index = self.classifier.queue_of(&packet);
         while index >= self.queues.len() {
-            self.queues.push(PacketQueue::new(self.discipline.aqm));
+            self.queues.push(PacketQueue::new(self.discipline.aqm.clone()));
         }
 
         // Queues that share a buffer make room by dropping from the longest instead.
@@ -225,6 +235,7 @@ impl<P: Queueable, T: Timestamp> Pipeline<P, T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::queueing::aqm::custom::Link;
     use crate::queueing::aqm::{CoDel, Threshold};
     use crate::queueing::{Cake, Queue};
     use crate::random::{Purpose, stream};
@@ -266,8 +277,10 @@ mod tests {
 
     /// The flows of the packets that leave a buffer of five after a burst. Marked ones are capitals.
     fn departures(queue: Queue, burst: &str) -> String {
-        let (discipline, random) =
-            (queue.discipline(1000.0, f64::INFINITY).unwrap(), stream(1, Purpose::Losses, ""));
+        let (discipline, random) = (
+            queue.discipline(1000.0, Link { rate: 1.0, buffer: 5.0 }, f64::INFINITY).unwrap(),
+            stream(1, Purpose::Losses, ""),
+        );
         let mut pipeline = Pipeline::new(discipline, 5.0, 0.04, random);
         let link = LinkState { is_busy: false, unsent: 0.0, idle_packets: 0 };
         burst.chars().for_each(|flow| {

@@ -47,9 +47,13 @@ use ron::extensions::Extensions;
 use serde::{Deserialize, Serialize};
 
 use crate::formats;
-pub use crate::queueing::aqm::{CoDel, Pie, Ramp, Red, Threshold};
+pub use crate::queueing::aqm::{CoDel, DualPi2, Pie, Ramp, Red, Threshold};
 pub use crate::queueing::{Cake, Fairness, Queue};
-pub use crate::transport::congestion::{CongestionControl, CubicOptions, FastOptions};
+pub use crate::registry::Custom;
+pub use crate::transport::congestion::{
+    Aimd, Bbr3Options, BbrOptions, CongestionControl, CubicOptions, DctcpOptions, FastOptions,
+    VegasOptions,
+};
 pub use crate::transport::roce::Dcqcn;
 pub use crate::transport::{Recovery, Stack};
 use crate::units::{Amount, Time, run_length};

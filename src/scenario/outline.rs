@@ -35,6 +35,11 @@ impl<'a> Node<'a> {
         start..start + value.len()
     }
 
+    /// The value as it is written.
+    pub fn source(&self) -> &'a str {
+        &self.whole[self.span()]
+    }
+
     /// Where a new first field would go, if this value has parentheses.
     pub fn after_parenthesis(&self) -> Option<usize> {
         let is_in_name = |c: char| c.is_alphanumeric() || c == '_' || c.is_whitespace();
@@ -45,7 +50,7 @@ impl<'a> Node<'a> {
 
     /// Its value, if that is a string.
     pub fn text(self) -> Option<String> {
-        ron::from_str(&self.whole[self.span()]).ok()
+        ron::from_str(self.source()).ok()
     }
 
     pub fn field(&self, name: &str) -> Option<Self> {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::values::quoted;
 use super::{Names, Scenario, link_names, outline::Node};
 use crate::diagnostic::Diagnostic;
 use crate::text::{excerpt, suggest};
@@ -12,12 +13,18 @@ pub(super) struct Site {
     /// The old value, or an empty place for a field that is not there yet.
     pub span: Range<usize>,
     pub field: String,
+    /// Where a value that has no fields gains its first, what stands before that in its place.
+    opening: Option<String>,
 }
 
 impl Site {
     /// What to put there for a value in `ron`.
     pub fn text(&self, ron: &str) -> String {
-        if self.span.is_empty() { format!("{}: {ron}, ", self.field) } else { ron.into() }
+        match &self.opening {
+            Some(opening) => format!("{opening}{}: {ron})", self.field),
+            None if self.span.is_empty() => format!("{}: {ron}, ", self.field),
+            None => ron.into(),
+        }
     }
 }
 
@@ -46,6 +53,8 @@ const FLOW_FIELDS: [&str; 9] = [
     "class",
     "application",
 ];
+/// Each of these controllers has a twin with fields, whose name ends in `With`.
+pub(super) const HAVE_CONSTANTS: [&str; 5] = ["Cubic", "Bbr", "Bbr3", "Dctcp", "Vegas"];
 const LISTS: [&str; 8] =
     ["links", "adjust", "flows", "traffic", "jobs", "switches", "failures", "nodes"];
 
@@ -102,11 +111,25 @@ fn site(mut node: Node, key: &str) -> Result<Site, Diagnostic> {
         };
     }
 
-    match (node.field(last), node.after_parenthesis()) {
-        (Some(old), _) => Ok(Site { span: old.span(), field: last.into() }),
-        (None, Some(at)) => Ok(Site { span: at..at, field: last.into() }),
-        (None, None) => Err(no_fields(parents.last().unwrap_or(&key))),
+    let opening = opening_with_fields(node.source());
+    let span = match (node.field(last), node.after_parenthesis()) {
+        _ if opening.is_some() => node.span(),
+        (Some(old), _) => old.span(),
+        (None, Some(at)) => at..at,
+        (None, None) => return Err(no_fields(parents.last().unwrap_or(&key))),
+    };
+    Ok(Site { span, field: last.into(), opening })
+}
+
+/// How a `value` such as `Cubic` or `Custom("name")` begins once it has parameters.
+fn opening_with_fields(value: &str) -> Option<String> {
+    if HAVE_CONSTANTS.contains(&value) {
+        return Some(format!("{value}With("));
     }
+
+    let name = value.strip_prefix("Custom")?.trim_start().strip_prefix('(')?.strip_suffix(')')?;
+    let name: String = ron::from_str(name.trim_end().trim_end_matches(',')).ok()?;
+    Some(format!("Custom(name: {}, ", quoted(&name)))
 }
 
 fn class_named<'a>(classes: Node<'a>, name: &str) -> Result<Node<'a>, Diagnostic> {

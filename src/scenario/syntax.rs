@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ron::error::{Error as Ron, Position, SpannedError};
 
+use super::overrides::HAVE_CONSTANTS;
 use super::slips;
 use crate::diagnostic::Diagnostic;
 use crate::text::{excerpt, suggest};
@@ -76,6 +77,15 @@ pub(super) fn explain(error: &SpannedError, text: &str) -> (Diagnostic, Range<us
             (
                 format!("`{name}` needs parentheses"),
                 format!("write `{name}()`, with any fields between them"),
+            )
+        }
+        Ron::ExpectedComma | Ron::ExpectedStructLikeEnd
+            if after.starts_with('(') && HAVE_CONSTANTS.contains(&last_word(before)) =>
+        {
+            let name = last_word(before);
+            (
+                format!("`{name}` has no fields"),
+                format!("write `{name}With(…)` to set its constants"),
             )
         }
         code => {

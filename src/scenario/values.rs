@@ -67,6 +67,7 @@ fn trace_in(value: &str) -> Option<&str> {
 fn quote_parts(value: &str) -> String {
     const DELIMITERS: [char; 6] = ['(', ')', '[', ']', ':', ','];
     let (mut ron, mut is_text) = (String::new(), false);
+    let has_fields = value.contains(':');
 
     for part in value.split_inclusive(DELIMITERS) {
         let body = part.trim_end_matches(DELIMITERS);
@@ -74,7 +75,8 @@ fn quote_parts(value: &str) -> String {
 
         ron += &if is_text { quoted(word) } else { quote_quantity(word) };
         ron += delimiter;
-        is_text = delimiter == ":" && TEXT_FIELDS.contains(&word);
+        is_text =
+            (delimiter == ":" && TEXT_FIELDS.contains(&word)) || (word == "Custom" && !has_fields);
     }
 
     ron
@@ -123,6 +125,7 @@ pub(super) fn of_json(field: &str, value: &Value, depth: usize) -> String {
         Value::Object(fields) => match fields.iter().next() {
             Some((name, inner)) if fields.len() == 1 && name.starts_with(char::is_uppercase) => {
                 match inner {
+                    Value::String(text) if name == "Custom" => format!("{name}({})", quoted(text)),
                     Value::Object(_) => format!("{name}{}", of_json("", inner, depth)),
                     _ => format!("{name}({})", of_json("", inner, depth)),
                 }

@@ -292,6 +292,16 @@ impl<T: Timestamp> Sender<T> {
         }
     }
 
+    /// Replaces its controller's window.
+    pub fn set_cwnd(&mut self, cwnd: f64) {
+        self.state.tell(|controller| controller.set_cwnd(cwnd));
+    }
+
+    /// From now on it paces at this `rate`, whatever its controller says.
+    pub fn set_rate(&mut self, rate: f64) {
+        self.state.set_rate = rate as f32;
+    }
+
     /// Frees the memory that past losses took.
     pub fn shrink(&mut self) {
         self.state.scoreboard.shrink();
@@ -303,7 +313,7 @@ impl<T: Timestamp> Sender<T> {
     /// The controller's own rate or else one that follows its window, within the sender's cap.
     #[inline(always)]
     pub fn pacing(&self, config: &TcpConfig) -> Pacing {
-        let pacing = self.state.controller.pacing().unwrap_or_else(|| {
+        let pacing = self.state.pacing().unwrap_or_else(|| {
             Pacing::steady(if config.paces_window { self.window_rate() } else { f64::INFINITY })
         });
         let is_exempt = matches!(&self.rules, Rules::Linux(linux) if linux.is_unpaced(&self.state));
@@ -347,7 +357,7 @@ impl<T: Timestamp> Sender<T> {
 
     /// The rate that it would pace at. Linux sizes its bursts by this even if it does not pace.
     fn intended_rate(&self, config: &TcpConfig) -> f64 {
-        let own = self.state.controller.pacing().map(|pacing| pacing.rate);
+        let own = self.state.pacing().map(|pacing| pacing.rate);
 
         own.unwrap_or_else(|| self.window_rate()).min(config.max_rate)
     }

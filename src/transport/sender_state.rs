@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::config::TcpConfig;
-use super::congestion::{AckSample, CongestionController, Controller};
+use super::congestion::{AckSample, CongestionController, Controller, Pacing};
 use super::round::RoundCounter;
 use super::scoreboard::Scoreboard;
 use super::timer::RetransmissionTimer;
@@ -18,6 +18,8 @@ pub(super) struct SenderState<T> {
     pub timer: RetransmissionTimer<T>,
     /// Whether the next packet is to carry CWR (RFC 3168, section 6.1.2).
     pub owes_cwr: bool,
+    /// A pacing rate that was set from outside, or zero. As a `f32` it takes up no room of its own.
+    pub set_rate: f32,
     /// Kept only while the controller wants to hear of rounds.
     rounds: Option<Box<RoundCounter>>,
 }
@@ -42,6 +44,7 @@ impl<T: Timestamp> SenderState<T> {
             scoreboard: Scoreboard::new(packets),
             timer: RetransmissionTimer::new(config.rto),
             owes_cwr: false,
+            set_rate: 0.0,
             rounds: config.controller.wants_rounds().then(Box::default),
         }
     }
@@ -51,6 +54,16 @@ impl<T: Timestamp> SenderState<T> {
     pub fn tell(&mut self, event: impl FnOnce(&mut Controller)) {
         event(&mut self.controller);
         self.cwnd = self.controller.cwnd() as i64;
+    }
+
+    /// The rate that was set, or else the controller's own.
+    #[inline(always)]
+    pub fn pacing(&self) -> Option<Pacing> {
+        if self.set_rate > 0.0 {
+            Some(Pacing::steady(self.set_rate.into()))
+        } else {
+            self.controller.pacing()
+        }
     }
 
     /// Whether the next packet is to carry CWR. That is then no longer owed.

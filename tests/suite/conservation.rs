@@ -24,6 +24,7 @@ fn link() -> impl Strategy<Value = String> {
         "CoDel(ecn: true)",
         "FqCoDel()",
         "FqCoDel(ecn: true)",
+        "DualPi2()",
         "Pie()",
         "Pie(ecn: true)",
         r#"Threshold(mark_above: "2pkt")"#,
@@ -57,8 +58,20 @@ fn link() -> impl Strategy<Value = String> {
 
 fn source() -> impl Strategy<Value = String> {
     let recovery = select(&["Tahoe", "Reno", "NewReno", "Sack"][..]);
-    let controller =
-        select(&["Reno", "Reno", "Cubic", "Bbr", "Dctcp", "Vegas", r#"FixedWindow("12pkt")"#][..]);
+    let controller = select(
+        &[
+            "Reno",
+            "Reno",
+            "Cubic",
+            "Bbr",
+            "Bbr3",
+            "Prague",
+            "Aimd(increase: 3, decrease: 0.1)",
+            "Dctcp",
+            "Vegas",
+            r#"FixedWindow("12pkt")"#,
+        ][..],
+    );
     let acks = select(&["", "", r#"delayed_ack: "40ms""#][..]);
     let host = select(
         &[
@@ -74,7 +87,7 @@ fn source() -> impl Strategy<Value = String> {
 
     prop_oneof![
         4 => (controller, recovery, 1..12, any::<bool>(), acks, host).prop_map(|(cc, recovery, window, ecn, acks, host)| {
-            let recovery = if cc == "Bbr" || host.contains("Linux") { "Sack" } else { recovery };
+            let recovery = if cc.starts_with("Bbr") || host.contains("Linux") { "Sack" } else { recovery };
             format!(r#"Tcp(cc: {cc}, recovery: {recovery}, initial_window: "{window}pkt", ecn: {ecn}, {host} {acks})"#)
         }),
         1 => (10..300).prop_map(|rate| format!(r#"Constant(rate: "{rate}pkt/s")"#)),
@@ -158,7 +171,10 @@ fn managed_ring() -> impl Strategy<Value = String> {
     let links = prop::collection::vec(management, NODES);
     let flows = prop::collection::vec((0..NODES, 1..NODES, workload, cc), 1..4);
 
-    (ring(), links, flows).prop_map(|(mut ring, links, flows)| {
+    (ring(), links, flows).prop_map(|(ring, links, flows)| {
+        // DualPI2 makes classes of its own.
+        let mut ring = ring.replace("DualPi2()", "Pie(ecn: true)");
+
         for (node, fields) in links.into_iter().enumerate() {
             let ends = format!(r#"(from: "n{node}", to: "n{}", "#, (node + 1) % NODES);
             ring = ring.replacen(&ends, &format!("{ends}{fields}"), 1);

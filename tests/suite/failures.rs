@@ -72,6 +72,20 @@ fn tcp_moves_to_the_longer_path_and_back() {
     }
 }
 
+#[test]
+fn paced_flows_overflow_a_narrow_link_on_their_way_around() {
+    for source in ["Tcp(cc: Bbr)", "Tcp(cc: Reno, pacing: true)"] {
+        let [fluid, packet] = ENGINES.map(|engine| {
+            let changes = [("links.down.rate", "200pkt/s"), ("links.down.buffer", "10pkt")];
+            let file = with(triangle(engine, &format!("count: 2, source: {source}")), &changes);
+
+            summarize(&file).link("down").unwrap().dropped_packets.unwrap()
+        });
+
+        assert!(fluid > packet / 2.0 && fluid < 2.0 * packet, "{source}: {fluid}, {packet}");
+    }
+}
+
 /// Its time-outs come at 1, 3 and 7 s, and only the last gets through.
 #[test]
 fn a_transfer_with_no_way_around_backs_off_until_the_link_returns() {

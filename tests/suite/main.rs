@@ -12,6 +12,7 @@ mod common;
 mod compatibility;
 mod conservation;
 mod cost;
+mod custom;
 mod edges;
 mod engines;
 mod every_engine;
@@ -35,6 +36,7 @@ mod links;
 mod management;
 #[cfg(feature = "cli")]
 mod manual;
+mod newer_protocols;
 #[cfg(feature = "cli")]
 mod path;
 mod planners_files;
@@ -53,6 +55,7 @@ mod scoring;
 #[cfg(feature = "cli")]
 mod shell;
 mod shortcuts;
+mod simulation;
 mod steady;
 mod stepping;
 mod studies;

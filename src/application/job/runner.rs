@@ -16,7 +16,7 @@ use crate::network::{Group, Job, Plan};
 pub(in crate::application) struct JobRunner<'a> {
     group: &'a Group,
     job: &'a Job,
-    progress: Box<dyn Progress + 'a>,
+    progress: Box<dyn Progress + Send + 'a>,
     agenda: Agenda,
     /// The transfers that are due now, and what is due later.
     starts: VecDeque<Arrival>,

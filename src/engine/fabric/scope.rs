@@ -24,6 +24,7 @@ fn unsupported(network: &Network, id: PortId) -> Option<(Key, &'static str)> {
     let all = [
         (port.buckets().policer.is_some(), "policer", "a `policer`"),
         (port.buckets().shaper.is_some(), "shaper", "a `shaper`"),
+        (port.is_dual_queue(), "queue", "`DualPi2`"),
         (!port.classes().is_empty(), "classes", "`classes`"),
         (has_other_aqm, "queue", "a `queue` other than `DropTail`, `Threshold` or `Ramp`"),
         (

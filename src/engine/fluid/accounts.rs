@@ -7,6 +7,7 @@ use super::event::Context;
 use super::plane::{DataPlane, Layout, Stream};
 use super::sources::Sources;
 use crate::engine::clock::Clock;
+use crate::engine::steering::Counts;
 use crate::network::{Network, PortId, Route};
 use crate::outcome::{Limit, Outcome, PortTotals, Totals, Waits};
 
@@ -93,6 +94,52 @@ impl<'a> Accounts<'a> {
             own.hand_over(context.now, &mut self.totals.groups[own.group]);
             sources.pool.free(source);
         }
+    }
+
+    /// What has been counted so far, and the present state. It changes nothing but how far things are settled.
+    pub fn count(
+        &self,
+        with_warmup: bool,
+        layout: &Layout,
+        plane: &mut DataPlane,
+        sources: &mut Sources,
+        context: &mut Context,
+    ) -> Counts {
+        catch_up(plane, sources, context);
+
+        let mut copy = Self { totals: self.totals.clone(), bypassed: HashSet::new(), ..*self };
+        let mut counts = Counts::empty(self.network);
+
+        for index in 0..plane.streams.len() {
+            if !plane.streams[index].is_removed {
+                let (sink, own) =
+                    (&mut plane.sinks[index], &mut counts.groups[plane.streams[index].group]);
+
+                sink.arrivals(context.now, &mut context.recorder);
+                own.lead = own.lead.max(sink.counted_until() - context.now);
+                copy.add_counts(index as u32, with_warmup, layout, plane, sources);
+            }
+        }
+
+        for (id, totals) in self.network.queue_ids().zip(&copy.totals.ports) {
+            counts.ports[self.network.link_of(id).index()].tally.add(totals);
+        }
+        for port in &plane.ports {
+            let own = &mut counts.ports[self.network.link_of(port.id()).index()];
+            own.tally.add(port.totals());
+            own.queue += port.backlog(context.now);
+        }
+
+        counts
+            .groups
+            .iter_mut()
+            .zip(&copy.totals.groups)
+            .for_each(|(own, totals)| own.tally = totals.into());
+        sources
+            .all
+            .iter()
+            .for_each(|source| source.count(context.now, &mut counts.groups[source.group]));
+        counts
     }
 
     /// Ends the run now, after so many `events`. Each scheduler's classes have had the `longest` queue together.
@@ -236,12 +283,22 @@ impl<'a> Accounts<'a> {
         sources: &Sources,
         context: &mut Context,
     ) {
-        let (stream, sink) = (&plane.streams[index as usize], &mut plane.sinks[index as usize]);
-        let (time, recorder) = (context.now, &mut context.recorder);
+        let passed = plane.streams[index as usize].passed(&plane.ports);
 
-        sink.close(time, stream.passed(&plane.ports), recorder);
+        plane.sinks[index as usize].close(context.now, passed, &mut context.recorder);
+        self.add_counts(index, context.now <= self.clock.warmup, layout, plane, sources);
+    }
 
-        let [delivered, repeated] = sink.totals(time <= self.clock.warmup);
+    fn add_counts(
+        &mut self,
+        index: u32,
+        with_warmup: bool,
+        layout: &Layout,
+        plane: &DataPlane,
+        sources: &Sources,
+    ) {
+        let (stream, sink) = (&plane.streams[index as usize], &plane.sinks[index as usize]);
+        let [delivered, repeated] = sink.totals(with_warmup);
         let (group, size) = (
             &mut self.totals.groups[stream.group],
             self.network.groups[stream.group].packet_size(),

@@ -140,7 +140,8 @@ impl<'a> Rerouter<'a> {
             _ => (leg.ports.clone(), leg.ack_ports().collect()),
         };
 
-        let route = Route::new(leg.from, leg.to, out, leg.members);
+        // A detour has no members of its own.
+        let route = Route::new(leg.from, leg.to, out, route.members);
         (Route { extra_delay: leg.extra_delay, ..route }, back)
     }
 
@@ -157,7 +158,7 @@ impl<'a> Rerouter<'a> {
 
         for (position, &id) in path.iter().enumerate() {
             let link = self.network.port(id);
-            let own = plane.with_siblings(id.0).nth(self.network.class_index(id, group.class));
+            let own = plane.with_siblings(id.0).nth(self.network.class_index(id, group.marking()));
             let leaves =
                 reaches + own.map_or(0.0, |(_, port)| port.backlog_time(now)) + link.latency(1.0);
 

@@ -16,7 +16,8 @@ use crate::calendar::TieredCalendar;
 use crate::diagnostic::Diagnostic;
 use crate::engine::clock::Clock;
 use crate::engine::progress::{Observer, Progress};
-use crate::network::Network;
+use crate::engine::steering::{Change, Counts};
+use crate::network::{Network, PortId};
 use crate::outcome::{Outcome, Recorder, Recording};
 use crate::scenario::Fluid;
 
@@ -84,6 +85,30 @@ impl<'a> Simulation<'a> {
         }
 
         self.run_until(time.min(self.clock.end).max(self.parts.context.now), observer)
+    }
+
+    pub fn now(&self) -> f64 {
+        self.parts.context.now
+    }
+
+    /// What it has counted since the start or the warm-up, and its present state.
+    pub fn count(&mut self) -> Counts {
+        let Parts { accounts, layout, plane, sources, context, .. } = &mut self.parts;
+
+        accounts.count(self.is_warming_up, layout, plane, sources, context)
+    }
+
+    pub fn steer(&mut self, group: usize, change: Change) -> usize {
+        let Parts { sources, plane, context, .. } = &mut self.parts;
+
+        sources.steer(group, change, plane, context)
+    }
+
+    pub fn set_link_rate(&mut self, port: PortId, rate: f64) {
+        let Parts { sources, plane, context, .. } = &mut self.parts;
+
+        plane.set_link_rate(port, rate, context);
+        sources.log_signals(plane, context);
     }
 
     /// Ends the run where it is.

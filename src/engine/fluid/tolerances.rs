@@ -312,6 +312,9 @@ tolerances! {
     EPOCH_OVERFLOW = 1.0 / 16.0, on FqCoDel;
 }
 
+/// A custom AQM sees the queue again once that has moved by a packet, or by this share.
+pub const AQM_QUEUE_STEP: f64 = 1.0 / 32.0;
+
 // These act only at ports with many streams, or on long paths, which the generated networks lack.
 // docs/shortcuts.md has what they do there.
 

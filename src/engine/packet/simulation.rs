@@ -17,6 +17,7 @@ use crate::calendar::Calendar;
 use crate::diagnostic::Diagnostic;
 use crate::engine::clock::Clock;
 use crate::engine::progress::{Observer, Progress};
+use crate::engine::steering::{Change, Counts, GroupCount};
 use crate::network::{Network, PortId};
 use crate::outcome::{GroupTotals, Outcome, Recorder, Recording, Totals};
 use crate::scenario;
@@ -91,6 +92,35 @@ impl<'a> Simulation<'a> {
         }
 
         self.run_until(ticks(time.min(self.clock.end)).max(self.env.context.now), observer)
+    }
+
+    pub fn now(&self) -> f64 {
+        seconds(self.env.context.now)
+    }
+
+    /// What it has counted since the start or the warm-up, and its present state.
+    pub fn count(&mut self) -> Counts {
+        let groups = self
+            .env
+            .groups
+            .iter()
+            .map(|own| GroupCount { tally: (&own.totals).into(), ..GroupCount::default() });
+        let ports = self.env.links.ports.iter().map(|port| port.count(self.env.context.now));
+
+        let mut counts = Counts { groups: groups.collect(), ports: ports.collect() };
+        self.hosts.count_connections(&mut counts.groups);
+        counts
+    }
+
+    pub fn steer(&mut self, group: usize, change: Change) -> usize {
+        let senders = self.hosts.steer(group, change, &mut self.env);
+
+        self.pass_on_signals();
+        senders
+    }
+
+    pub fn set_link_rate(&mut self, port: PortId, rate: f64) {
+        self.env.links.ports[port.index()].set_rate(rate, &mut self.env.context);
     }
 
     /// Ends the run where it is.

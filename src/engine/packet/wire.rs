@@ -1,7 +1,7 @@
 //! What travels over links.
 
 use super::ticks::Ticks;
-use crate::network::{ClassId, PortId};
+use crate::network::{Marking, PortId};
 use crate::queueing::Queueable;
 use crate::transport::{Ack, Segment};
 
@@ -210,7 +210,7 @@ impl Queueable for Queued {
 /// What a port with classes or with shares for hosts reads in a packet's headers.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Label {
-    pub class: Option<ClassId>,
+    pub class: Marking,
     /// The nodes that it comes from and goes to.
     pub ends: [u32; 2],
 }

@@ -59,7 +59,8 @@ pub(crate) trait Aqm {
         match self.properties().action {
             action if is_ecn_capable && action.may_mark(&verdict) => Fate::Marked,
             Action::MarkOnly => Fate::Accepted,
-            Action::Drop | Action::MarkOrDrop => Fate::Dropped,
+            Action::MarkUntilOverload if !verdict.must_drop => Fate::Accepted,
+            Action::Drop | Action::MarkOrDrop | Action::MarkUntilOverload => Fate::Dropped,
         }
     }
 
@@ -77,12 +78,17 @@ pub(crate) struct Properties {
     /// Whether it goes by the number of packets alone. It then sees no bytes and no sojourn time,
     /// and its buffer counts packets too.
     pub counts_packets: bool,
+    /// Whether any change of the queue may change its verdict, and not only one across its threshold.
+    pub follows_queue: bool,
 }
 
 /// Where an AQM meets packets.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Placement {
+#[non_exhaustive]
+pub enum Placement {
+    /// As they arrive.
     Enqueue,
+    /// As they leave.
     Dequeue,
 }
 
@@ -94,37 +100,41 @@ pub(crate) enum Action {
     MarkOrDrop,
     /// A mark if it is ECN-capable, and otherwise nothing.
     MarkOnly,
+    /// The same, unless the verdict says that it must be dropped.
+    MarkUntilOverload,
 }
 
 /// The queue as one packet finds it, or leaves it.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct QueueState {
+#[non_exhaustive]
+pub struct QueueState {
+    /// In seconds, counted from the start of the run's first flow.
     pub time: f64,
     /// The other packets that wait, in all the queues of the port.
     pub length: f64,
-    /// The packet's own queueing delay or, on enqueue, the latest that is known.
+    /// The packet's own queueing delay in seconds or, on enqueue, the latest that is known.
     pub sojourn: f64,
     /// The packets that the link could have sent since it fell idle.
-    pub idle_packets: u64,
+    pub(crate) idle_packets: u64,
     /// Where each flow has a queue, how many of those have a backlog.
-    pub bulk_flows: f64,
+    pub(crate) bulk_flows: f64,
 }
 
 /// What an AQM wants done, until a time.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Verdict {
+pub struct Verdict {
     /// Whether to drop or mark the packet that it has just seen.
-    pub signals_now: bool,
+    pub(crate) signals_now: bool,
     /// The probability of doing so to any one packet.
-    pub probability: f64,
+    pub(crate) probability: f64,
     /// Whether to drop even what could be marked.
-    pub must_drop: bool,
-    pub expires: f64,
+    pub(crate) must_drop: bool,
+    pub(crate) expires: f64,
 }
 
 impl Properties {
     pub(super) fn new(placement: Placement, action: Action) -> Self {
-        Self { placement, action, counts_packets: false }
+        Self { placement, action, counts_packets: false, follows_queue: false }
     }
 }
 
@@ -150,4 +160,24 @@ impl Verdict {
     /// Let everything pass.
     pub const PASS: Self =
         Self { signals_now: false, probability: 0.0, must_drop: false, expires: f64::INFINITY };
+
+    /// Drop or mark each packet with this `probability`.
+    pub fn with_probability(probability: f64) -> Self {
+        Self { probability, ..Self::PASS }
+    }
+
+    /// Drop or mark just the packet that it has seen.
+    pub fn signal_now() -> Self {
+        Self { signals_now: true, ..Self::PASS }
+    }
+
+    /// The same, and it wants to see the queue again at this `time`, even if that has not moved.
+    pub fn until(self, time: f64) -> Self {
+        Self { expires: time, ..self }
+    }
+
+    /// The same, but a packet is dropped even if it could be marked.
+    pub fn dropping(self) -> Self {
+        Self { must_drop: true, ..self }
+    }
 }

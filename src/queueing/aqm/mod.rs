@@ -2,6 +2,8 @@
 
 mod cobalt;
 mod codel;
+pub(crate) mod custom;
+mod dual_pi2;
 mod interface;
 mod pie;
 mod ramp;
@@ -12,7 +14,10 @@ use super::packet::Fate;
 use crate::random::Random;
 pub(super) use cobalt::Cobalt;
 pub use codel::CoDel;
-pub(crate) use interface::{Action, Aqm, Placement, Properties, QueueState, Verdict};
+pub use dual_pi2::DualPi2;
+pub(crate) use dual_pi2::Pi2;
+pub(crate) use interface::{Action, Aqm, Properties};
+pub use interface::{Placement, QueueState, Verdict};
 pub use pie::Pie;
 pub use ramp::Ramp;
 pub(crate) use ramp::RampAqm;
@@ -23,7 +28,7 @@ pub use threshold::Threshold;
 macro_rules! aqms {
     ($($name:ident($type:ty),)*) => {
         /// The state of one queue's AQM. It is an enum, where `dyn` would cost every queue an allocation.
-        #[derive(Debug, Clone, Copy)]
+        #[derive(Debug, Clone)]
         pub(crate) enum AnyAqm {
             $($name($type),)*
         }
@@ -49,9 +54,18 @@ aqms! {
     Pie(pie::PieAqm),
     Threshold(threshold::ThresholdAqm),
     Ramp(RampAqm),
+    Coupled(dual_pi2::CoupledAqm),
+    Custom(custom::CustomAqm),
 }
 
 impl AnyAqm {
+    /// Gives one of DualPI2's queues its controller's latest `probability`.
+    pub fn couple(&mut self, probability: f64) {
+        if let Self::Coupled(aqm) = self {
+            aqm.base = probability;
+        }
+    }
+
     #[inline(never)]
     fn decide_by_table(
         &mut self,

@@ -117,7 +117,12 @@ impl Aqm for RedAqm {
     fn properties(&self) -> Properties {
         let action = Action::with_ecn(self.curve.ecn);
 
-        Properties { placement: Placement::Enqueue, action, counts_packets: true }
+        Properties {
+            placement: Placement::Enqueue,
+            action,
+            counts_packets: true,
+            follows_queue: false,
+        }
     }
 
     /// The average moves with every packet, so a verdict holds for that packet alone.

@@ -10,7 +10,7 @@ mod summary;
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::{Axis, Journal, Plan, Shard, Sweep, SweepResults, Workers};
+use super::{Axis, Journal, Plan, Sweep, SweepResults, Workers};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::network::Network;
 use crate::scenario::ScenarioFile;
@@ -139,7 +139,7 @@ impl FailureStudy {
         let Some(&worst) = self.points.get(1) else { return Ok(None) };
         let plan = self.sweep.check_points(&[worst])?;
 
-        let mut journal = Journal::open(folder, &plan, Shard::ALL)?;
+        let mut journal = Journal::open_for_study(folder, &plan)?;
         let last = self.points.iter().max().copied();
         journal.keep_missing(|run| Some(run) <= last);
         Ok(Some((plan, journal)))

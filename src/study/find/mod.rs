@@ -9,7 +9,7 @@ mod summary;
 
 use std::path::Path;
 
-use super::{Condition, Journal, Question, Shard, Sweep, Workers};
+use super::{Condition, Journal, Question, Sweep, Workers};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::scenario::ScenarioFile;
 use probes::{Probes, Stop};
@@ -87,7 +87,7 @@ impl Find {
             self.sweep.check_points(&[0, count - 1]).map_err(|error| self.blame_range(error))?;
         let figures = plan.figures(&Question::new(None, self.conditions.clone(), Vec::new()))?;
 
-        let journal = Journal::open(folder, &plan, Shard::ALL)?;
+        let journal = Journal::open_for_study(folder, &plan)?;
         let mut probes =
             Probes::new(&self.sweep, (&journal, folder), &self.conditions, figures, workers)?;
 

@@ -89,7 +89,7 @@ impl<'a, 'w> Probes<'a, 'w> {
         let (sweep, journal, figures) = (self.sweep, self.journal, &self.figures);
         let runs = Mutex::new(&mut self.runs);
         let is_whole = self.workers.run(missing.len(), |task, report| {
-            let Some(line) = sweep.simulate(missing[task], report) else { return Ok(()) };
+            let Some(line) = sweep.simulate(missing[task], report)? else { return Ok(()) };
             let record = serde_json::from_str(&line).expect("a line is a record");
 
             runs.lock().expect("no holder panics").insert(missing[task], Run::of(&record, figures));

@@ -248,6 +248,18 @@ impl Journal {
         Ok(Self { path, file: Mutex::new(file), missing, earlier: earlier.len() })
     }
 
+    /// The same for a study that chooses its own runs. It keeps none that a custom controller or AQM made earlier.
+    pub(in crate::study) fn open_for_study(folder: &Path, plan: &Plan) -> Result<Self, Error> {
+        let journal = Self::open(folder, plan, Shard::ALL)?;
+        if journal.earlier == 0 || !plan.may_use_custom_code() {
+            return Ok(journal);
+        }
+
+        drop(journal);
+        Self::discard(folder)?;
+        Self::open(folder, plan, Shard::ALL)
+    }
+
     /// Deletes the journals in `folder`, unless a sweep is writing to one.
     pub fn discard(folder: &Path) -> Result<(), Error> {
         for path in if folder.is_dir() { journals_in(folder)? } else { Vec::new() } {

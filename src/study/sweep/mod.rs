@@ -121,13 +121,13 @@ impl Sweep {
     }
 
     /// Simulates the run with this number, and returns its line for the journal. A run that
-    /// fails has a line too. One that `observer` ends has none.
+    /// fails has a line too. One that `observer` ends has none. A failure of the user's own code is an error.
     #[doc(hidden)]
     pub fn simulate(
         &self,
         run: usize,
         observer: impl FnMut(Progress) -> ControlFlow<()>,
-    ) -> Option<String> {
+    ) -> Result<Option<String>, Error> {
         let (point, offset) = (run / self.grid.seeds as usize, run % self.grid.seeds as usize);
         let seed =
             self.template.file.parsed().map_or(0, |own| own.seed).wrapping_add(offset as u64);
@@ -140,13 +140,17 @@ impl Sweep {
 
         let failed = |error: String| Record { run, seed, error: Some(error), ..Record::default() };
         let record = match outcome {
-            Ok(Ok(outcome)) if outcome.was_cancelled => return None,
+            Ok(Ok(outcome)) if outcome.was_cancelled => return Ok(None),
+            Ok(Err(error @ Error::Custom(_))) => return Err(error),
             Ok(Ok(outcome)) => Record::of(run, &outcome),
             Ok(Err(error)) => failed(error.to_string()),
-            Err(_) => failed("FluidSim itself failed, which is a fault in it".into()),
+            Err(_) => failed(
+                "the run panicked, which is a fault in FluidSim or in a custom controller or AQM"
+                    .into(),
+            ),
         };
 
-        Some(serde_json::to_string(&record).expect("a record is only text and numbers"))
+        Ok(Some(serde_json::to_string(&record).expect("a record is only text and numbers")))
     }
 }
 

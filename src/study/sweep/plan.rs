@@ -166,6 +166,24 @@ impl Plan<'_> {
         question.conditions.iter().map(figure).collect()
     }
 
+    /// Whether its runs may call code of the user's own, which may since have changed.
+    pub(in crate::study) fn may_use_custom_code(&self) -> bool {
+        let written = self.network.scenario().to_ron();
+        let mut values = self.sweep.axes().iter().flat_map(|axis| &axis.values);
+
+        written.contains("Custom(") || values.any(|value| value.contains("Custom"))
+    }
+
+    /// A warning if the `journal` has runs that such code made earlier.
+    pub fn warning_on_resuming(&self, journal: &Journal) -> Option<Diagnostic> {
+        (journal.earlier_runs() > 0 && self.may_use_custom_code()).then(|| {
+            Diagnostic::new(
+                "the runs that are done were made by the custom controller or AQM as it was then",
+                "if its code has changed, discard them with `--restart`",
+            )
+        })
+    }
+
     pub(in crate::study) fn packet_bytes(&self) -> f64 {
         self.network.packet_bytes
     }
@@ -180,7 +198,7 @@ impl Plan<'_> {
         let missing = journal.missing();
 
         workers.run(missing.len(), |task, report| {
-            self.sweep.simulate(missing[task], report).map_or(Ok(()), |line| journal.append(line))
+            self.sweep.simulate(missing[task], report)?.map_or(Ok(()), |line| journal.append(line))
         })
     }
 }

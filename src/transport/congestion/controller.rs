@@ -10,6 +10,14 @@ pub(crate) trait CongestionController {
     /// The congestion window.
     fn cwnd(&self) -> f64;
 
+    /// Replaces it. The controller goes on from there.
+    fn set_cwnd(&mut self, cwnd: f64);
+
+    /// The window at which slow start ends. It is infinite if there is none, or none yet.
+    fn ssthresh(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Hears of one ACK or several. The window must stay within `max_cwnd`.
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, random: &mut Random);
 
@@ -101,7 +109,11 @@ pub(crate) struct Needs {
     pub delays: bool,
     /// A clock that may let many rounds pass between two steps. A calm then says little.
     pub slow_clock: bool,
+    /// It says in its `Pacing` when its rate is due to change, and keeps it until then.
+    pub plans_rate: bool,
     pub marks: MarkUse,
+    /// ECT(1) on all its packets, whatever the source's `ecn` says, and short bursts.
+    pub l4s: bool,
     /// A time-out of at least `min_rto` beyond the round trip, as in the Linux that it was made for.
     pub rto_margin: bool,
 }

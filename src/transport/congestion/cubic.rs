@@ -1,19 +1,17 @@
 //! CUBIC (RFC 9438).
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::controller::{CongestionController, Needs, Start};
 use super::hystart::HyStart;
 use super::sample::{AckSample, Round};
+use crate::checks::{positive, proper_fraction};
 use crate::diagnostic::Diagnostic;
 use crate::random::Random;
 
-const C: f64 = 0.4;
-const BETA: f64 = 0.7;
-/// The increase for each round trip that matches Reno's mean rate (RFC 9438, section 4.3).
-const ALPHA: f64 = 3.0 * (1.0 - BETA) / (1.0 + BETA);
-
-/// The parts of CUBIC that can be switched off.
+/// CUBIC's constants, and the parts of it that can be switched off.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -22,12 +20,34 @@ pub struct CubicOptions {
     pub fast_convergence: bool,
     /// Whether a rising round trip ends the first slow start (RFC 9406).
     pub hystart: bool,
+    /// How steep the curve is, in packets for each second cubed.
+    pub c: f64,
+    /// The share of the window that a loss or a mark leaves.
+    pub beta: f64,
 }
 
 impl Default for CubicOptions {
     fn default() -> Self {
-        Self { fast_convergence: true, hystart: true }
+        Self { fast_convergence: true, hystart: true, c: 0.4, beta: 0.7 }
     }
+}
+
+impl CubicOptions {
+    pub(super) fn checked(self) -> Result<Self, Diagnostic> {
+        positive("c", self.c)?;
+        proper_fraction("beta", self.beta)?;
+        Ok(self)
+    }
+}
+
+/// What all the connections of a flow share.
+#[derive(Debug)]
+struct Constants {
+    c: f64,
+    beta: f64,
+    /// The increase for each round trip that matches Reno's mean rate (RFC 9438, section 4.3).
+    alpha: f64,
+    has_fast_convergence: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -37,7 +57,7 @@ pub(super) struct Cubic {
     /// Where the curve levels out, and the window before the last cut.
     w_max: f32,
     cwnd_prior: f32,
-    has_fast_convergence: bool,
+    constants: Arc<Constants>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -57,6 +77,23 @@ enum Stage {
 impl CongestionController for Cubic {
     fn cwnd(&self) -> f64 {
         self.cwnd
+    }
+
+    fn set_cwnd(&mut self, cwnd: f64) {
+        self.cwnd = cwnd;
+        if let Stage::Curve { estimate, .. } = &mut self.stage {
+            *estimate = cwnd;
+        }
+    }
+
+    fn ssthresh(&self) -> f64 {
+        match self.stage {
+            Stage::FirstSlowStart(_) => f64::INFINITY,
+            Stage::Rising { ssthresh } => ssthresh,
+            Stage::Curve { .. } => {
+                (f64::from(self.cwnd_prior) * self.constants.beta).min(self.cwnd)
+            }
+        }
     }
 
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, _: &mut Random) {
@@ -124,22 +161,31 @@ impl Cubic {
     }
 
     pub fn new(start: Start, options: CubicOptions) -> Result<Self, Diagnostic> {
+        let CubicOptions { c, beta, fast_convergence, .. } = options.checked()?;
+        let alpha = 3.0 * (1.0 - beta) / (1.0 + beta);
+
         Ok(Self {
             cwnd: start.cwnd,
             stage: Stage::FirstSlowStart(options.hystart.then_some(HyStart::NEW)),
             w_max: 0.0,
             cwnd_prior: 0.0,
-            has_fast_convergence: options.fast_convergence,
+            constants: Arc::new(Constants {
+                c,
+                beta,
+                alpha,
+                has_fast_convergence: fast_convergence,
+            }),
         })
     }
 
     /// RFC 9438, sections 4.6 and 4.7.
     fn cut(&mut self, min_cwnd: f64) {
-        let is_falling = self.has_fast_convergence && (self.cwnd as f32) < self.w_max;
+        let Constants { beta, has_fast_convergence, .. } = *self.constants;
+        let is_falling = has_fast_convergence && (self.cwnd as f32) < self.w_max;
 
         self.cwnd_prior = self.cwnd as f32;
-        self.w_max = self.cwnd_prior * if is_falling { (1.0 + BETA as f32) / 2.0 } else { 1.0 };
-        self.cwnd = (self.cwnd * BETA).max(min_cwnd);
+        self.w_max = self.cwnd_prior * if is_falling { (1.0 + beta as f32) / 2.0 } else { 1.0 };
+        self.cwnd = (self.cwnd * beta).max(min_cwnd);
         self.stage = Stage::Rising { ssthresh: self.cwnd.max(2.0) };
     }
 
@@ -166,16 +212,18 @@ impl Cubic {
     fn begin_curve(&mut self, time: f64) {
         self.w_max = self.w_max.max(self.cwnd as f32);
 
-        let k = ((f64::from(self.w_max) - self.cwnd).max(0.0) / C).cbrt();
+        let k = ((f64::from(self.w_max) - self.cwnd).max(0.0) / self.constants.c).cbrt();
         self.stage = Stage::Curve { plateau_time: time + k, estimate: self.cwnd };
     }
 
     fn follow_curve(&mut self, sample: &AckSample) {
         let Stage::Curve { plateau_time, estimate } = &mut self.stage else { return };
-        let curve = |time: f64| C * (time - *plateau_time).powi(3) + f64::from(self.w_max);
+        let curve =
+            |time: f64| self.constants.c * (time - *plateau_time).powi(3) + f64::from(self.w_max);
         let window = self.cwnd;
 
-        let alpha = if *estimate >= f64::from(self.cwnd_prior) { 1.0 } else { ALPHA };
+        let alpha =
+            if *estimate >= f64::from(self.cwnd_prior) { 1.0 } else { self.constants.alpha };
         *estimate += alpha * sample.acked / window;
 
         if curve(sample.time + sample.seconds) < *estimate {

@@ -48,6 +48,10 @@ impl CongestionController for Fast {
         self.cwnd
     }
 
+    fn set_cwnd(&mut self, cwnd: f64) {
+        (self.cwnd, self.target) = (cwnd, cwnd as f32);
+    }
+
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, _: &mut Random) {
         if sample.acks == 0.0 {
             return;

@@ -22,6 +22,10 @@ impl CongestionController for Fixed {
         self.cwnd
     }
 
+    fn set_cwnd(&mut self, cwnd: f64) {
+        self.cwnd = cwnd;
+    }
+
     fn on_ack(&mut self, _: &AckSample, _max_cwnd: f64, _: &mut Random) {}
 
     fn on_loss(&mut self, _max_cwnd: f64) {}

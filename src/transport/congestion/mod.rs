@@ -1,6 +1,10 @@
 //! Congestion controllers. Each has a file of its own, and an entry in the table below.
 
+mod adapter;
+mod aggregation;
+mod aimd;
 mod bbr;
+mod bbr3;
 mod controller;
 mod cubic;
 mod dctcp;
@@ -8,6 +12,8 @@ mod fast;
 mod fixed;
 mod hystart;
 mod linux;
+mod prague;
+pub(crate) mod public;
 mod reno;
 mod sample;
 #[cfg(test)]
@@ -20,20 +26,29 @@ use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Diagnostic;
 use crate::random::Random;
+use crate::registry::Custom;
 use crate::transport::stack::Stack;
 use crate::units::Amount;
+use adapter::Adapter;
+pub use adapter::register_controller;
+pub use aimd::Aimd;
 use bbr::Bbr;
+pub use bbr::BbrOptions;
+use bbr3::Bbr3;
+pub use bbr3::Bbr3Options;
 pub(crate) use controller::{CongestionController, Idle, MarkUse, Needs, Pacing, Start};
 use cubic::Cubic;
 pub use cubic::CubicOptions;
 use dctcp::Dctcp;
+pub use dctcp::DctcpOptions;
 use fast::Fast;
 pub use fast::FastOptions;
 use fixed::Fixed;
 use linux::{LinuxCubic, LinuxDctcp, LinuxReno};
 use reno::Reno;
-pub(crate) use sample::{AckSample, Round};
+pub use sample::{AckSample, Round};
 use vegas::Vegas;
+pub use vegas::VegasOptions;
 
 /// Each entry is a name in scenario files, any parameters, and the constructor of its controller.
 /// Some controllers have a variant that takes their place in the Linux stack.
@@ -64,7 +79,7 @@ macro_rules! controllers {
             pub fn new(choice: CongestionControl, start: Start) -> Result<Self, Diagnostic> {
                 Ok(Self(match choice {
                     $($choice if start.stack == Stack::Linux => {
-                        State::$variant($linux_type::$linux_new(start $(, $argument)?))
+                        State::$variant($linux_type::$linux_new(start $(, $argument.checked()?)?))
                     })*
                     $(CongestionControl::$name $(($options))? => {
                         State::$name($type::$new(start $(, $options)?)?)
@@ -91,23 +106,40 @@ controllers! {
     Reno => Reno::new,
     /// A cubic curve through the last window that met congestion (RFC 9438).
     Cubic => Cubic::standard,
-    /// The same, with parts of it switched off.
+    /// The same, with other constants or with parts of it switched off.
     CubicWith(options: CubicOptions) => Cubic::new,
     /// BBR version 1, which paces at the bottleneck's measured rate.
-    Bbr => Bbr::new,
+    Bbr => Bbr::standard,
     /// Cuts in proportion to the share of marked packets (RFC 8257).
-    Dctcp => Dctcp::new,
+    Dctcp => Dctcp::standard,
     /// Keeps two to four packets queued.
-    Vegas => Vegas::new,
+    Vegas => Vegas::standard,
     /// FAST TCP, which steers by queueing delay.
     Fast(options: FastOptions) => Fast::new,
     /// This much in flight, whatever happens.
     FixedWindow(window: Amount) => Fixed::new,
+    /// [`Self::Bbr`] with other constants.
+    BbrWith(options: BbrOptions) => Bbr::new,
+    /// [`Self::Dctcp`] with another gain.
+    DctcpWith(options: DctcpOptions) => Dctcp::new,
+    /// [`Self::Vegas`] with other bounds.
+    VegasWith(options: VegasOptions) => Vegas::new,
+    /// BBR version 3, which also bounds its flight by losses.
+    Bbr3 => Bbr3::standard,
+    /// The same with other constants.
+    Bbr3With(options: Bbr3Options) => Bbr3::new,
+    /// Reno's rules with any increase and decrease.
+    Aimd(constants: Aimd) => Adapter::aimd,
+    /// The scalable controller of L4S, whose packets carry ECT(1) (RFC 9331).
+    Prague => Adapter::prague,
+    /// One that the program has [registered](crate::custom).
+    Custom(custom: Custom) => Adapter::custom,
     ;
     LinuxReno: CongestionControl::Reno => LinuxReno::new(),
     LinuxCubic: CongestionControl::Cubic => LinuxCubic::standard(),
     LinuxCubicWith: CongestionControl::CubicWith(options) => LinuxCubic::new(options),
-    LinuxDctcp: CongestionControl::Dctcp => LinuxDctcp::new(),
+    LinuxDctcp: CongestionControl::Dctcp => LinuxDctcp::standard(),
+    LinuxDctcpWith: CongestionControl::DctcpWith(options) => LinuxDctcp::new(options),
 }
 
 impl Controller {
@@ -165,6 +197,14 @@ impl CongestionController for Controller {
                 dispatch!(other, controller => controller.cwnd())
             }
         }
+    }
+
+    fn set_cwnd(&mut self, cwnd: f64) {
+        dispatch!(&mut self.0, controller => controller.set_cwnd(cwnd));
+    }
+
+    fn ssthresh(&self) -> f64 {
+        dispatch!(&self.0, controller => controller.ssthresh())
     }
 
     #[inline(always)]

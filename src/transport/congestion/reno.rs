@@ -16,6 +16,14 @@ impl CongestionController for Reno {
         self.cwnd
     }
 
+    fn set_cwnd(&mut self, cwnd: f64) {
+        self.cwnd = cwnd;
+    }
+
+    fn ssthresh(&self) -> f64 {
+        self.ssthresh
+    }
+
     #[inline(always)]
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, _: &mut Random) {
         self.open_window(sample.acks, max_cwnd);

@@ -5,53 +5,69 @@ use crate::transport::ack::AckTiming;
 use crate::transport::delivery_rate::Delivery;
 
 /// One ACK from the packet engine, or up to a round's worth from the fluid engine.
-///
-/// Every controller hears every ACK this way. A sample in which nothing was delivered or lost only
-/// tells the time and what is in flight.
+// A built-in controller may also get a sample in which nothing was delivered or lost. That only tells the
+// time and what is in flight.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct AckSample {
-    /// When the first ACK came, and how long they went on.
+#[non_exhaustive]
+pub struct AckSample {
+    /// When the first ACK came, counted from the start of the run's first flow.
     pub time: f64,
+    /// For how long they went on.
     pub seconds: f64,
-    /// The ACKs that may open the window, and the packets that they acknowledge. Both are zero for
-    /// duplicates, during loss recovery, and while a mark is echoed.
+    /// The ACKs that may open the window. Duplicates may not, and neither may ACKs during loss recovery or
+    /// while a mark is being answered.
     pub acks: f64,
+    /// The packets that those acknowledge.
     pub acked: f64,
-    /// The packets that newly arrived, in order or not, and the marked ones among them.
+    /// The packets that newly arrived, in order or not.
     pub delivered: f64,
+    /// The marked ones among them.
     pub marked: f64,
-    /// The packets that are newly taken for lost.
+    /// The packets that are newly taken for lost. Unless it needs the delivery rate, a classic sender counts only
+    /// the first of each window.
     pub lost: f64,
+    /// Their mean round trip.
     pub mean_rtt: f64,
-    /// The least round trip, and when the ACK that had it came.
+    /// Their least round trip.
     pub min_rtt: f64,
-    pub min_rtt_time: f64,
-    /// The packets in flight before these ACKs, and after them.
+    /// When the ACK that had it came.
+    pub(crate) min_rtt_time: f64,
+    /// The packets in flight before these ACKs.
     pub prior_in_flight: f64,
+    /// The packets in flight after them.
     pub in_flight: f64,
 
-    /// Packets a second. This and the rest are zero unless the controller's `Needs` ask for them.
+    /// In packets a second. It is zero unless the controller needs it, and where these ACKs give no sample.
     pub delivery_rate: f64,
     /// Whether the application, and not the network, limited that rate.
     pub is_app_limited: bool,
     /// All delivered so far, and all that had been when the first and the last of these were sent.
-    pub total_delivered: f64,
-    pub prior_delivered: [f64; 2],
+    pub(crate) total_delivered: f64,
+    pub(crate) prior_delivered: [f64; 2],
 }
 
-/// The ACKs of one round.
+/// The ACKs of one round trip.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Round {
+#[non_exhaustive]
+pub struct Round {
+    /// The packets that arrived.
     pub packets: f64,
+    /// The share of them that were marked.
     pub marked_share: f64,
+    /// Their mean round trip.
     pub mean_rtt: f64,
+    /// Their least round trip.
     pub min_rtt: f64,
 }
 
 impl AckSample {
     /// A sample with this `timing`, which has yet to be told what was delivered.
     #[inline(always)]
-    pub fn timed<T: Timestamp>(timing: &AckTiming<T>, marked: f64, prior_in_flight: f64) -> Self {
+    pub(crate) fn timed<T: Timestamp>(
+        timing: &AckTiming<T>,
+        marked: f64,
+        prior_in_flight: f64,
+    ) -> Self {
         let ([first, last], [early, late]) = (timing.times, timing.rtts);
 
         Self {
@@ -79,14 +95,26 @@ impl AckSample {
     }
 
     /// The round trips of the first ACK and of the last.
-    pub fn rtts(&self) -> [f64; 2] {
+    pub(crate) fn rtts(&self) -> [f64; 2] {
         let other = 2.0 * self.mean_rtt - self.min_rtt;
 
         if self.min_rtt_time > self.time { [other, self.min_rtt] } else { [self.min_rtt, other] }
     }
 
+    /// If these ACKs end a round, which lasts until a packet that was sent at this `end` of the delivered ones, the
+    /// end of the next. That began with the first of them that was beyond the old one.
+    pub(super) fn next_round(&self, end: f64) -> Option<f64> {
+        let [first, last] = self.prior_delivered;
+        if self.delivered == 0.0 || last < end {
+            return None;
+        }
+
+        let share = if first < end { (last - end) / (last - first) } else { 1.0 };
+        Some(self.total_delivered - share * (self.delivered - 1.0))
+    }
+
     /// This and a `later` sample as one. It has the higher of their delivery rates.
-    pub fn merged(&self, later: &Self) -> Self {
+    pub(crate) fn merged(&self, later: &Self) -> Self {
         let delivered = self.delivered + later.delivered;
         let later_share = if delivered > 0.0 { later.delivered / delivered } else { 0.0 };
         let faster = if later.delivery_rate > self.delivery_rate { later } else { self };
@@ -115,7 +143,7 @@ impl AckSample {
 
     /// One ACK for each of so many `packets` of new data.
     #[cfg(test)]
-    pub fn of_new_data(packets: f64, time: f64, rtt: f64) -> Self {
+    pub(crate) fn of_new_data(packets: f64, time: f64, rtt: f64) -> Self {
         let (acks, acked, delivered) = (packets, packets, packets);
         let (mean_rtt, min_rtt, min_rtt_time) = (rtt, rtt, time);
 
@@ -124,7 +152,7 @@ impl AckSample {
 }
 
 impl Round {
-    pub fn add(&mut self, sample: &AckSample) {
+    pub(crate) fn add(&mut self, sample: &AckSample) {
         let AckSample { delivered, marked, mean_rtt, min_rtt, .. } = *sample;
 
         self.min_rtt = if self.packets > 0.0 { self.min_rtt.min(min_rtt) } else { min_rtt };

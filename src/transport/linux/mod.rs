@@ -228,7 +228,7 @@ impl<T: Timestamp> Linux<T> {
 
     #[inline(always)]
     pub fn longest_burst(&self, rate: f64, config: &TcpConfig) -> u64 {
-        offload::longest_burst(rate, self.rtt.min_rtt, config.packet_bytes)
+        offload::longest_burst(rate, self.rtt.min_rtt, config)
     }
 
     pub fn own_queue_limit(&self, rate: f64, config: &TcpConfig) -> f64 {
@@ -504,7 +504,7 @@ impl<T: Timestamp> Linux<T> {
         } else if is_new_loss {
             reaction.window_cuts += self.enter_recovery(state, config);
         } else if is_marked && self.phase == Phase::Open {
-            self.enter_cwr(state);
+            self.enter_cwr(state, config);
             reaction.window_cuts += 1;
         }
 
@@ -571,9 +571,10 @@ impl<T: Timestamp> Linux<T> {
         reaction
     }
 
-    fn enter_cwr(&mut self, state: &mut SenderState<T>) {
+    /// An L4S controller's cuts are small, and its window goes on growing. PRR would only get in its way.
+    fn enter_cwr(&mut self, state: &mut SenderState<T>, config: &TcpConfig) {
         self.begin(Phase::Cwr, state);
-        self.prr = Some(Prr::new(state.cwnd));
+        self.prr = (!config.needs.l4s).then(|| Prr::new(state.cwnd));
         self.undo.forget();
 
         state.tell(Controller::on_mark);

@@ -5,10 +5,13 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::timestamp::Timestamp;
+use crate::transport::config::TcpConfig;
 
 /// A burst takes about a millisecond at the sender's rate, and has at most so many bytes.
 const BURST_SECONDS: f64 = 1.0 / 1024.0;
 const MOST_BYTES: f64 = 65536.0;
+/// A longer burst would by itself pass the step at which an L4S queue marks.
+const L4S_BURST_SECONDS: f64 = BURST_SECONDS / 4.0;
 /// A burst to a near receiver may be longer. That allowance halves for each such round trip.
 const HALVING_RTT: f64 = 512e-6;
 /// The longest that packets are held back for a burst's sake.
@@ -24,7 +27,12 @@ pub(super) struct Offload<T> {
 
 /// The most packets in a burst, at this `rate` in packets a second.
 #[inline(always)]
-pub(super) fn longest_burst(rate: f64, min_rtt: f64, packet_bytes: f64) -> u64 {
+pub(super) fn longest_burst(rate: f64, min_rtt: f64, config: &TcpConfig) -> u64 {
+    let packet_bytes = config.packet_bytes;
+    if config.needs.l4s {
+        return ((rate * L4S_BURST_SECONDS).min(MOST_BYTES / packet_bytes) as u64).max(2);
+    }
+
     let halvings = ((min_rtt / HALVING_RTT) as u32).min(31);
     let bytes = rate * BURST_SECONDS * packet_bytes + f64::from(MOST_BYTES as u32 >> halvings);
 
@@ -33,8 +41,8 @@ pub(super) fn longest_burst(rate: f64, min_rtt: f64, packet_bytes: f64) -> u64 {
 
 /// The usual packets in a burst of a flow that ACKs clock at this `rate`. It is at least what one
 /// delayed ACK releases.
-pub fn usual_burst(rate: f64, rtt: f64, packet_bytes: f64) -> f64 {
-    let longest = longest_burst(rate, rtt, packet_bytes) as f64;
+pub fn usual_burst(rate: f64, rtt: f64, config: &TcpConfig) -> f64 {
+    let longest = longest_burst(rate, rtt, config) as f64;
     let gathered = rate * LONGEST_WAIT.min(rtt / WINDOW_DIVISOR as f64);
 
     longest.min(gathered).max(2.0)
@@ -103,10 +111,12 @@ impl<T: Timestamp> Offload<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::transport::congestion::{CongestionControl, Controller};
 
     #[test]
     fn a_burst_grows_with_the_rate_and_for_a_near_receiver() {
-        let at = |megabits: f64, min_rtt| longest_burst(megabits * 1e6 / 12e3, min_rtt, 1500.0);
+        let config = TcpConfig::linux(Controller::for_tests(CongestionControl::Reno, 10.0), 0.2);
+        let at = |megabits: f64, min_rtt| longest_burst(megabits * 1e6 / 12e3, min_rtt, &config);
 
         assert_eq!([at(10.0, 0.05), at(100.0, 0.05), at(1e4, 0.05)], [2, 8, 43]);
         assert_eq!([at(10.0, 0.0001), at(10.0, 0.0011)], [43, 11]);

@@ -21,8 +21,8 @@ impl Bursts {
     pub fn by_port(&self, network: &Network) -> Vec<f64> {
         let mut bursts = vec![1.0; network.ports.len()];
 
-        for (_, route) in network.routes().filter(|(group, _)| is_linux(group)) {
-            let (burst, mut upstream) = (self.size(network, route), f64::INFINITY);
+        for (group, route) in network.routes().filter(|(group, _)| is_linux(group)) {
+            let (burst, mut upstream) = (self.size(network, group, route), f64::INFINITY);
 
             for &id in &route.ports {
                 // A link that is no faster than this one has spaced a burst out.
@@ -42,7 +42,7 @@ impl Bursts {
     pub fn gathering_time(&self, network: &Network, group: &Group, route: &Route) -> f64 {
         match is_linux(group) && group.is_endless() {
             true => {
-                self.size(network, route)
+                self.size(network, group, route)
                     / 2.0
                     / network.port(network.narrowest(route)).service_rate()
             }
@@ -50,12 +50,15 @@ impl Bursts {
         }
     }
 
-    fn size(&self, network: &Network, route: &Route) -> f64 {
+    fn size(&self, network: &Network, group: &Group, route: &Route) -> f64 {
         let narrowest = network.narrowest(route);
         let share =
             network.port(narrowest).sustained_rate() / self.flows[narrowest.index()].max(1) as f64;
 
-        usual_burst(share, network.base_round_trip(route), network.packet_bytes)
+        group
+            .sender
+            .tcp()
+            .map_or(1.0, |tcp| usual_burst(share, network.base_round_trip(route), tcp))
     }
 }
 

@@ -8,6 +8,7 @@ use super::stream::{Hop, Stream};
 use crate::engine::fluid::event::{Context, Event};
 use crate::engine::fluid::port::{InletId, Port};
 use crate::engine::fluid::prefetch::prefetch;
+use crate::network::PortId;
 
 /// Prefetching pays from this many entries on. It keeps so many ahead.
 const LONG_VECTOR: usize = 4;
@@ -101,6 +102,17 @@ impl DataPlane {
             .chain(classes.is_none().then_some(port));
 
         indices.map(|own| (own, &self.ports[own as usize]))
+    }
+
+    /// Gives an adjustable `link` this `rate` from now on.
+    pub fn set_link_rate(&mut self, link: PortId, rate: f64, context: &mut Context) {
+        if let Some(scheduler) = self.schedulers.iter_mut().find(|own| own.link == link) {
+            scheduler.rate = rate;
+            scheduler.share(&mut self.ports, context);
+        } else if let Some(port) = self.ports.iter_mut().find(|own| own.id() == link) {
+            port.settle_for_share(context);
+            port.set_share(rate, rate, context);
+        }
     }
 
     /// The longest that anything waits `now` at the link of the `port` with this index.

@@ -25,8 +25,9 @@ fn of_route(
     let window =
         publish_window * round_trip * if is_sensitive { DELAY_BASED_WINDOW.get() } else { 1.0 };
 
-    // Only the sink is waiting for what leaves a path's single hop.
-    let window = if hops == 1 { SINGLE_HOP_WINDOW.get() * window } else { window };
+    // Only the sink is waiting for what leaves a path's single hop, unless a caller reads it at each step.
+    let is_patient = hops == 1 && !network.is_steerable;
+    let window = if is_patient { SINGLE_HOP_WINDOW.get() * window } else { window };
 
     // Over a whole path, lateness may add up to one window. News of a loss has at least the
     // whole way back to go.

@@ -11,16 +11,19 @@ use crate::engine::fluid::event::{Context, Event};
 use crate::engine::fluid::port::{Claim, Port, Tokens, Varying, level};
 use crate::network::{Network, PortId};
 use crate::queueing::Precedence;
+use crate::queueing::aqm::Pi2;
 
 pub struct Scheduler {
     index: u32,
     pub link: PortId,
     /// Each class's index in the data plane, and where it stands.
     pub classes: Vec<(u32, Precedence)>,
-    rate: f64,
+    pub rate: f64,
     varying: Option<Varying>,
     policer: Option<Tokens>,
     shaper: Option<Tokens>,
+    /// The controller that couples its two classes, if it is DualPI2.
+    coupling: Option<Pi2>,
     wake_time: f64,
 }
 
@@ -45,6 +48,7 @@ impl Scheduler {
             varying,
             policer: link.buckets().policer.map(Tokens::full),
             shaper: link.buckets().shaper.map(Tokens::full),
+            coupling: link.coupling(),
             wake_time: f64::INFINITY,
         }
     }
@@ -83,6 +87,7 @@ impl Scheduler {
             self.rate = varying.rate;
         }
 
+        self.update_coupling(ports, now);
         let demands = self.police(ports, context);
         let wanted: f64 = demands.iter().sum();
         let rate =
@@ -99,17 +104,27 @@ impl Scheduler {
 
         let next_change =
             self.varying.as_ref().filter(|_| wanted > 0.0).map(|varying| varying.next_change);
+        let next_update = self.coupling.filter(|_| wanted > 0.0).map(|pi2| pi2.next_update);
         let next = self
             .policer
             .iter()
             .chain(&self.shaper)
             .map(Tokens::empty_at)
             .chain(next_change)
+            .chain(next_update)
             .fold(f64::INFINITY, f64::min);
         if next < self.wake_time || (self.wake_time <= now && next.is_finite()) {
             self.wake_time = next;
             context.calendar.schedule(next, Event::Share { scheduler: self.index });
         }
+    }
+
+    fn update_coupling(&mut self, ports: &mut [Port], now: f64) {
+        let Some(pi2) = self.coupling.as_mut().filter(|own| now >= own.next_update) else { return };
+        let classes = self.classes.iter().map(|&(port, _)| port as usize);
+
+        pi2.update(now, classes.clone().map(|port| ports[port].head_wait()).fold(0.0, f64::max));
+        classes.for_each(|port| ports[port].couple(pi2.probability));
     }
 
     /// Tells the classes what share of their arrivals the link's policer lets through. Returns their demands.

@@ -89,6 +89,10 @@ impl Sink {
         }
     }
 
+    pub fn counted_until(&self) -> f64 {
+        self.since
+    }
+
     /// All the packets so far, and their present rate.
     pub fn arrivals(&mut self, now: f64, recorder: &mut Recorder) -> (f64, f64) {
         self.count_until(now + self.delay, recorder);

@@ -53,7 +53,7 @@ impl Contention {
         // and begins each with a whole window that no ACKs have lined up.
         let in_line = match tcp.is_paced && !is_spaced {
             true if group.has_arrivals() => 0.0,
-            true => IN_LINE / route.members,
+            true => IN_LINE / route.members.max(1.0),
             false if !matches!(group.content, Content::Transfers) => 0.0,
             false => IN_LINE,
         };

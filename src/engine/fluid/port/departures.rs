@@ -83,6 +83,19 @@ impl Departures {
         at_least(exit - time, 0.0)
     }
 
+    /// How long the fluid that leaves at the last mark has waited.
+    pub fn head_wait(&self) -> f64 {
+        let last = self.marks[self.marks.len() - 1];
+        let arrived = |mark: &Mark| mark.sent + mark.queue;
+        let Some(index) = self.marks.iter().rposition(|mark| arrived(mark) <= last.sent) else {
+            return last.time - self.marks[0].time;
+        };
+
+        let (before, after) = (self.marks[index], self.marks.get(index + 1).unwrap_or(&last));
+        let share = share_of(last.sent, arrived(&before), arrived(after));
+        last.time - (before.time + share * (after.time - before.time))
+    }
+
     /// What it had sent by a `time` before the last mark, and its queue then.
     fn at(&self, time: f64) -> (f64, f64) {
         let index = self.first_from(time);

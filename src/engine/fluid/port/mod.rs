@@ -123,7 +123,7 @@ impl Port {
             Box::new(Limits {
                 shaper: port.buckets().shaper.map(Tokens::full),
                 line: rate,
-                allotted: if is_class { rate } else { f64::INFINITY },
+                allotted: if is_class || port.is_adjustable() { rate } else { f64::INFINITY },
                 expected: network.port(network.link_of(id)).service_rate(),
             })
         });
@@ -253,6 +253,11 @@ impl Port {
         (self.shell.waits.next, self.shell.next_sample) = (queue, queue);
         (self.shell.watch, self.earlier_longest) = (None, 0.0);
         self.shell.inputs.restart_totals();
+    }
+
+    /// Its totals so far. Each stream's drops and marks are in its inlet instead.
+    pub fn totals(&self) -> &PortTotals {
+        &self.shell.totals
     }
 
     pub fn waits(&self) -> &Waits {
@@ -487,6 +492,18 @@ impl Port {
         self.settle(context);
         if let Queue::Fair(fair) = &mut self.queue {
             fair.end_epoch(&mut self.shell, context);
+        }
+    }
+
+    /// How long the fluid at the head of a settled FIFO has waited.
+    pub fn head_wait(&self) -> f64 {
+        self.departures().map_or(0.0, Departures::head_wait)
+    }
+
+    /// Passes the `probability` of DualPI2's controller on to its AQM. It must be settled.
+    pub fn couple(&mut self, probability: f64) {
+        if let Queue::Fifo(fifo) = &mut self.queue {
+            fifo.aqm.couple(probability);
         }
     }
 

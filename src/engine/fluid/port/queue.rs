@@ -22,7 +22,7 @@ impl Queue {
         [rate, round_trip, horizon, burst]: [f64; 4],
         random: &mut Random,
     ) -> Self {
-        match port.discipline.aqm.filter(|_| port.discipline.separates_flows) {
+        match port.discipline.aqm.clone().filter(|_| port.discipline.separates_flows) {
             Some(aqm) => Self::Fair(Box::new(FairQueues::new(
                 port,
                 aqm,

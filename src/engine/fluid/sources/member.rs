@@ -8,6 +8,7 @@ use super::tcp::{Cadence, Progress, Surroundings, TcpConnection};
 use super::udp::UdpSource;
 use crate::application::Arrival;
 use crate::engine::fluid::plane::Path;
+use crate::engine::steering::{Change, GroupCount};
 use crate::network::{Network, Sender};
 use crate::outcome::{Activity, Delivery, MemberTracks, Restraint};
 use crate::random::Random;
@@ -56,6 +57,25 @@ impl Member {
             }
             (protocol, _) => *protocol = Protocol::Udp(UdpSource::new(next.packets)),
         }
+    }
+
+    pub fn count(&self, now: f64, count: &mut GroupCount) {
+        if let Protocol::Tcp(connection) = &self.protocol {
+            count.add_connection(connection.cwnd_at(now), connection.round_trip());
+        }
+    }
+
+    /// Returns its new rate, if the `change` takes effect at once. TCP takes it up with its next train.
+    pub fn steer(&mut self, change: Change) -> Option<f64> {
+        match (&mut self.protocol, change) {
+            (Protocol::Tcp(connection), _) => connection.steer(change),
+            (Protocol::Udp(source), Change::Rate(rate)) => {
+                source.set_rate = Some(rate);
+                return (self.rate > 0.0).then_some(rate);
+            }
+            (Protocol::Udp(_), Change::Window(_)) => {}
+        }
+        None
     }
 
     /// The new data that it has sent since this was last called.

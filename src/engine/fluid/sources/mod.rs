@@ -21,6 +21,7 @@ use super::plane::{DataPlane, Layout, Path, Stream};
 use super::port::{Port, Settled};
 use super::signals::Place;
 use crate::application::{Arrival, ConnectionId, Driver, Start, WakeUp};
+use crate::engine::steering::Change;
 use crate::network::{Network, Route};
 use crate::outcome::Countdown;
 use crate::random::{self, Purpose};
@@ -263,6 +264,39 @@ impl Sources<'_> {
             group.application.finish(context.now);
             context.recorder.add_reports(index, group.application.take_reports());
         }
+    }
+}
+
+/// Changes from outside.
+impl Sources<'_> {
+    /// Makes a `change` to each sender of a `group`. Returns how many those are.
+    pub fn steer(
+        &mut self,
+        group: usize,
+        change: Change,
+        plane: &mut DataPlane,
+        context: &mut Context,
+    ) -> usize {
+        let mut senders = 0;
+
+        for source in self.all.iter_mut().filter(|own| own.group == group && own.shared.members > 0)
+        {
+            let rate = source.output.rate;
+            source.account_all(
+                context.now,
+                plane.streams[source.stream as usize].lead,
+                &mut context.recorder,
+            );
+            source.steer(change);
+
+            if source.output.rate != rate {
+                plane.set_source_rate(source.stream, source.output.rate, context);
+            }
+            senders += source.shared.members as usize;
+        }
+
+        self.log_signals(plane, context);
+        senders
     }
 }
 

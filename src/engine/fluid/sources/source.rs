@@ -16,6 +16,7 @@ use crate::engine::fluid::plane::{DataPlane, Path, Stream};
 use crate::engine::fluid::port::InletId;
 use crate::engine::fluid::signals::{Place, PortSignal};
 use crate::engine::fluid::tolerances::FEW_MEMBERS;
+use crate::engine::steering::{Change, GroupCount};
 use crate::network::{Network, NodeId, PortId, Route, Sender};
 use crate::outcome::{Activity, Delivery, Ending, GroupTotals, Recorder};
 use crate::random::Random;
@@ -137,6 +138,22 @@ impl Source {
     ) {
         if let Sender::Unresponsive(sender) = &self.sender {
             delays::of_datagrams(self.stream, now, volume / sender.size, plane, recorder);
+        }
+    }
+
+    /// Adds its TCP connections to their group's `count`.
+    pub fn count(&self, now: f64, count: &mut GroupCount) {
+        self.members.iter().for_each(|member| member.count(now, count));
+    }
+
+    /// Makes a `change` to each member. They must be accounted for.
+    pub fn steer(&mut self, change: Change) {
+        for slot in self.members.slots() {
+            let member = self.members.get_mut(slot);
+
+            if let Some(rate) = member.steer(change) {
+                self.output.set_rate(&mut member.rate, rate);
+            }
         }
     }
 

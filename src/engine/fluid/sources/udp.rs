@@ -16,6 +16,8 @@ pub(super) struct UdpSource {
     unsent: f64,
     is_on: bool,
     has_begun: bool,
+    /// A rate in place of the scenario's, for an endless source.
+    pub set_rate: Option<f64>,
     pub sent: f64,
     pub exposure: Exposure,
 }
@@ -26,6 +28,7 @@ impl UdpSource {
             unsent: packets,
             is_on: false,
             has_begun: false,
+            set_rate: None,
             sent: 0.0,
             exposure: Exposure::new(),
         }
@@ -62,7 +65,10 @@ impl UdpSource {
             self.unsent = 0.0;
         }
 
-        Next::Send { rate: sender.rate, until: path.now + period.min(needed) }
+        Next::Send {
+            rate: self.set_rate.unwrap_or(sender.rate),
+            until: path.now + period.min(needed),
+        }
     }
 
     /// With no ACKs, a transfer ends when its last packet reaches the receiver, or would have.

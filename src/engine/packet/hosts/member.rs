@@ -5,7 +5,7 @@ use super::resequencer::Resequencer;
 use crate::application::{Afterwards, Arrival, ConnectionId, Messages};
 use crate::engine::packet::links::Way;
 use crate::engine::packet::ticks::{Ticks, seconds, ticks};
-use crate::network::{ClassId, NodeId};
+use crate::network::{Marking, NodeId};
 use crate::outcome::{Delivery, Ending, Recorder};
 
 /// One sender of a group, and its receiver.
@@ -16,7 +16,7 @@ pub(super) struct Member {
     pub from: NodeId,
     pub to: NodeId,
     pub way: Way,
-    pub class: Option<ClassId>,
+    pub class: Marking,
     /// Its slot is kept until all of its packets have left the network.
     pub in_network: u32,
     pub is_closed: bool,

@@ -15,6 +15,7 @@ use super::port::Signal;
 use super::ticks::{Ticks, seconds, ticks};
 use super::wire::{Kind, Packet};
 use crate::application::{Arrival, ConnectionId, Messages, Start, WakeUp};
+use crate::engine::steering::{Change, GroupCount};
 use crate::network::{PortId, Sender};
 use crate::queueing::Fate;
 use cards::Cards;
@@ -80,7 +81,7 @@ impl<'a> Hosts<'a> {
                 route,
                 self.origin + arrival.time,
             ),
-            class: group.class,
+            class: group.marking(),
             in_network: 0,
             is_closed: false,
             is_lost: false,
@@ -314,6 +315,32 @@ impl<'a> Hosts<'a> {
         for (_, source) in &mut self.udp_sources {
             source.account(env.context.now, &mut env.groups[source.member.group]);
         }
+    }
+
+    /// Adds each open connection to its group's count.
+    pub fn count_connections(&self, counts: &mut [GroupCount]) {
+        for (_, connection) in self.connections.iter().filter(|(_, own)| !own.member.is_closed) {
+            connection.count(&mut counts[connection.member.group]);
+        }
+    }
+
+    /// Makes a `change` to each sender of a `group`. Returns how many those are.
+    pub fn steer(&mut self, group: usize, change: Change, env: &mut Environment) -> usize {
+        let is_chosen = |member: &Member| member.group == group && !member.is_closed;
+        let mut senders = 0;
+
+        for (_, connection) in self.connections.iter_mut().filter(|(_, own)| is_chosen(&own.member))
+        {
+            connection.steer(change, env);
+            senders += 1;
+        }
+        for (_, source) in self.udp_sources.iter_mut().filter(|(_, own)| is_chosen(&own.member)) {
+            if let Change::Rate(rate) = change {
+                source.rate = rate;
+                senders += 1;
+            }
+        }
+        senders
     }
 
     pub fn end_warmup(&mut self) {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::engine::packet::port::Port;
 use crate::engine::packet::ticks::Ticks;
-use crate::network::ClassId;
+use crate::network::Marking;
 
 #[derive(Default)]
 pub(super) struct OwnLink {
@@ -23,7 +23,7 @@ impl OwnLink {
     #[inline(always)]
     pub fn admit(
         &mut self,
-        (port, class): (&Port, Option<ClassId>),
+        (port, class): (&Port, Marking),
         now: Ticks,
         limit: impl Fn() -> f64,
     ) -> Admission {
@@ -44,7 +44,7 @@ impl OwnLink {
 
     /// A packet has been handed to the `port`.
     #[inline(always)]
-    pub fn on_sent(&mut self, (port, class): (&Port, Option<ClassId>), now: Ticks) {
+    pub fn on_sent(&mut self, (port, class): (&Port, Marking), now: Ticks) {
         // An AQM's drops shorten the backlog, but a packet never overtakes its sender's earlier ones.
         let earliest = self.departures.back().copied().unwrap_or(now);
 

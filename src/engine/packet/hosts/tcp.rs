@@ -12,6 +12,7 @@ use crate::application::Arrival;
 use crate::engine::packet::event::{Event, TimerEvent};
 use crate::engine::packet::ticks::{NEVER, Ticks, seconds, ticks};
 use crate::engine::packet::wire::{Kind, Packet};
+use crate::engine::steering::{Change, GroupCount};
 use crate::network::Route;
 use crate::outcome::{Restraint, Trip};
 use crate::transport::congestion::CongestionController;
@@ -129,6 +130,19 @@ impl TcpConnection<'_> {
         self.sender.write(arrival.packets as u64, env.context.now, self.config);
         self.transfer_end = self.sender.written();
         self.send_soon(env);
+    }
+
+    pub fn count(&self, count: &mut GroupCount) {
+        count.add_connection(self.sender.controller().cwnd(), self.rtt);
+    }
+
+    pub fn steer(&mut self, change: Change, env: &mut Environment) {
+        self.account(env);
+        change.apply(&mut self.sender);
+
+        if self.syns == 0 {
+            self.send_soon(env);
+        }
     }
 
     /// An ACK, or the answer to a SYN, has come to the end of its way.
@@ -388,8 +402,9 @@ impl TcpConnection<'_> {
 
         let mut packet = Packet::new(Kind::Data, self.slot, self.member.way.out, sequence, now);
         packet.is_retransmission = sequence < self.sender.sent();
-        // No retransmission is ECN-capable (RFC 3168, section 6.1.5).
-        packet.ecn.is_capable = self.config.ecn && !packet.is_retransmission;
+        // No retransmission is ECN-capable (RFC 3168, section 6.1.5), unless it is L4S's.
+        packet.ecn.is_capable =
+            self.config.ecn && (!packet.is_retransmission || self.config.needs.l4s);
         packet.ecn.has_cwr = self.sender.on_sent(sequence..sequence + 1, now);
         self.member.count_sent(1.0, env);
         self.member.resequencer.iter_mut().for_each(|own| own.on_sent(&mut packet));

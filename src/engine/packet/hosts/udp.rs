@@ -15,6 +15,8 @@ pub(super) struct UdpSource<'a> {
     pub member: Member,
     slot: u32,
     config: &'a UnresponsiveSender,
+    /// Its config's, unless another was set.
+    pub rate: f64,
     is_echoed: bool,
     unsent: f64,
     /// The seconds left of the present on-period.
@@ -32,7 +34,15 @@ impl<'a> UdpSource<'a> {
         let on_time = config.periods.map_or(f64::INFINITY, |(on, _)| on.draw(periods));
 
         let is_echoed = env.network.groups[member.group].is_echoed();
-        Self { is_echoed, unsent: member.arrival.packets, member, slot, config, on_time }
+        Self {
+            rate: config.rate,
+            is_echoed,
+            unsent: member.arrival.packets,
+            member,
+            slot,
+            config,
+            on_time,
+        }
     }
 
     /// Sends the packet that is due, and plans the next.
@@ -110,13 +120,13 @@ impl<'a> UdpSource<'a> {
 
     /// The seconds to the next packet. Off-periods only interrupt a gap, so the mean rate is exact.
     fn gap(&mut self, group: &mut GroupState, has_jitter: bool) -> f64 {
-        let mut gap = self.config.size / self.config.rate;
+        let mut gap = self.config.size / self.rate;
         let Some((on, off)) = self.config.periods else {
             return if has_jitter { gap * (0.5 + group.jitter.random::<f64>()) } else { gap };
         };
 
         self.on_time -= gap;
-        while self.on_time <= 1e-9 / self.config.rate {
+        while self.on_time <= 1e-9 / self.rate {
             gap += off.draw(&mut group.periods);
             self.on_time += on.draw(&mut group.periods);
         }

@@ -78,7 +78,7 @@ impl<'a> Links<'a> {
             let wait = match self.network.port(queue).discipline.separates_flows {
                 true => 0.0,
                 false if queue == id => port.queue_delay(time),
-                false => seconds(port.backlog(group.class, time).0 - time),
+                false => seconds(port.backlog(group.marking(), time).0 - time),
             };
 
             total += wait;

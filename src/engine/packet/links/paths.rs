@@ -136,8 +136,9 @@ impl Paths {
 
             ways.push(Way { out, back });
             if has_labels {
-                labels.resize(back as usize, Label { class: group.class, ends: [from.0, to.0] });
-                labels.resize(steps.len(), Label { class: group.class, ends: [to.0, from.0] });
+                labels
+                    .resize(back as usize, Label { class: group.marking(), ends: [from.0, to.0] });
+                labels.resize(steps.len(), Label { class: group.marking(), ends: [to.0, from.0] });
             }
         }
 

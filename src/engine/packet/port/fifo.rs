@@ -77,6 +77,7 @@ impl Fifo {
             aqm: port
                 .discipline
                 .aqm
+                .clone()
                 .map(|aqm| Box::new(CountingAqm { aqm, buffer, random: random() })),
             waiting: VecDeque::new(),
             waiting_size: 0,
@@ -207,6 +208,14 @@ impl Fifo {
             longest_queue: whole_packets.max(counts.most_ahead as f64 / self.sizes[0] as f64),
             ..PortTotals::default()
         }
+    }
+
+    /// The volume that has left by `now` since its totals were last taken, and what waits behind the packet being sent.
+    pub fn sent_and_queue(&self, now: Ticks) -> [f64; 2] {
+        let backlog = self.free_at.saturating_sub(now);
+        let waiting = backlog.div_ceil(self.sizes[0]).saturating_sub(1);
+
+        [seconds(self.counts.busy.saturating_sub(backlog)) * self.rate, waiting as f64]
     }
 
     #[inline(always)]

@@ -22,6 +22,10 @@ impl Line {
         Self { rate: port.rate, profile, delay: ticks(port.delay), last_arrival: 0 }
     }
 
+    pub fn set_rate(&mut self, rate: f64) {
+        self.rate = rate;
+    }
+
     /// What it can send between two times.
     pub fn capacity(&self, from: Ticks, to: Ticks) -> f64 {
         match &self.profile {

@@ -73,9 +73,19 @@ impl Meter {
         }
     }
 
+    /// The volume that has left by `now`.
+    pub fn sent(&self, now: Ticks, line: &Line) -> f64 {
+        self.totals.sent - self.unsent(now, line)
+    }
+
+    /// What is left of the packet being sent, which may have begun at a lower rate.
+    fn unsent(&self, now: Ticks, line: &Line) -> f64 {
+        line.capacity(now, self.free_at).min(1.0)
+    }
+
     /// The totals and the waits up to `now`, which must be accounted for. They then start afresh.
     pub fn take_totals(&mut self, now: Ticks, line: &Line) -> (PortTotals, Option<Percentiles>) {
-        let unsent = line.capacity(now, self.free_at);
+        let unsent = self.unsent(now, line);
         let next = PortTotals { sent: unsent, ..PortTotals::default() };
         let totals = std::mem::replace(&mut self.totals, next);
 

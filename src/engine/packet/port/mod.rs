@@ -11,7 +11,8 @@ use super::event::{Context, Event};
 use super::ticks::{Ticks, seconds};
 use super::wire::{Label, Packet, Queued};
 use crate::engine::losses::LinkLosses;
-use crate::network::{self, ClassId, Network, PortId};
+use crate::engine::steering::{PortCount, Tally};
+use crate::network::{self, Marking, Network, PortId};
 use crate::outcome::{Recorder, Totals};
 use crate::queueing::{Fate, Queueable};
 use crate::random::{self, Purpose};
@@ -94,7 +95,7 @@ impl<'a> Port<'a> {
 
     /// When all that it has `now` of a `class` will have left, and how many more data packets would fit.
     #[inline(always)]
-    pub fn backlog(&self, class: Option<ClassId>, now: Ticks) -> (Ticks, u64) {
+    pub fn backlog(&self, class: Marking, now: Ticks) -> (Ticks, u64) {
         match &self.queue {
             Queue::Fifo(fifo) => fifo.backlog(now),
             Queue::Pipeline(server) => {
@@ -112,6 +113,26 @@ impl<'a> Port<'a> {
         let crossing = self.under_way.iter().chain(&self.deferred).map(|(_, packet)| packet);
 
         crossing.chain(queued.into_iter().flatten())
+    }
+
+    /// What it has counted since its totals were last taken, and its queue `now`.
+    pub fn count(&self, now: Ticks) -> PortCount {
+        let [passed, queue] = match &self.queue {
+            Queue::Fifo(fifo) => fifo.sent_and_queue(now),
+            Queue::Pipeline(server) => [server.sent(now), server.egress.volume()],
+        };
+
+        PortCount {
+            tally: Tally { passed, dropped: self.dropped as f64, marked: self.marked as f64 },
+            queue,
+        }
+    }
+
+    /// Changes the rate of an adjustable link, from its next packet on.
+    pub fn set_rate(&mut self, rate: f64, context: &mut Context) {
+        if let Queue::Pipeline(server) = &mut self.queue {
+            server.set_rate(rate, context.now, &mut context.recorder);
+        }
     }
 
     pub fn has_pipeline(&self) -> bool {

@@ -47,8 +47,12 @@ impl<'a> Server<'a> {
         let classes = queues.iter().map(|&queue| {
             let own = network.port(queue);
             let random = random::stream(network.scenario().seed, Purpose::Losses, &own.name);
-            let pipeline =
-                Pipeline::new(own.discipline, own.whole_buffer() as f64, network.ack_size, random);
+            let pipeline = Pipeline::new(
+                own.discipline.clone(),
+                own.whole_buffer() as f64,
+                network.ack_size,
+                random,
+            );
 
             match own.membership() {
                 Some(class) => (pipeline, own.buckets(), class.precedence),
@@ -59,7 +63,7 @@ impl<'a> Server<'a> {
         Self {
             network,
             id,
-            egress: Egress::new(port.buckets(), classes),
+            egress: Egress::new(port.buckets(), port.coupling(), classes),
             urgent: VecDeque::new(),
             shares_buffer: port.switch.is_some(),
             released: Vec::new(),
@@ -122,6 +126,16 @@ impl<'a> Server<'a> {
         let is_free = self.free_at <= now && self.urgent.is_empty();
 
         self.pause.is_none() && (is_free || !self.egress.is_empty())
+    }
+
+    /// The volume that has left by `now`, since its totals were last taken.
+    pub fn sent(&self, now: Ticks) -> f64 {
+        self.meter.sent(now, &self.line)
+    }
+
+    pub fn set_rate(&mut self, rate: f64, now: Ticks, recorder: &mut Recorder) {
+        self.account(now, recorder);
+        self.line.set_rate(rate);
     }
 
     pub fn set_paused(&mut self, is_on: bool, now: Ticks, recorder: &mut Recorder) {

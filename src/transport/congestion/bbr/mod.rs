@@ -1,22 +1,23 @@
 //! BBR version 1. Sections are those of draft-cardwell-iccrg-bbr-congestion-control-00.
 //!
 //! `model` measures the path, `state` chooses the gains, and this file turns the two into a pacing
-//! rate and a window. In the Linux stack it also has `aggregation`, `policer` and the kernel's rounding.
+//! rate and a window. In the Linux stack it also allows for aggregation, and has `policer` and the kernel's rounding.
 
-mod aggregation;
 mod model;
+mod options;
 mod policer;
 mod state;
 
+use super::aggregation::Aggregation;
 use super::controller::{CongestionController, Idle, MarkUse, Needs, Pacing, Start};
 use super::sample::AckSample;
 use crate::diagnostic::Diagnostic;
 use crate::random::Random;
 use crate::transport::stack::Stack;
-use aggregation::Aggregation;
 use model::PathModel;
+pub use options::BbrOptions;
 use policer::PolicerDetector;
-use state::{HIGH_GAIN, MIN_CWND, Phase, State};
+use state::{MIN_CWND, Phase, State};
 
 /// The first window is paced as if for this round trip (section 4.2.1).
 const NOMINAL_RTT: f64 = 0.001;
@@ -55,13 +56,17 @@ enum RecoveryPhase {
 }
 
 impl Bbr {
-    pub fn new(start: Start) -> Result<Self, Diagnostic> {
+    pub fn standard(start: Start) -> Result<Self, Diagnostic> {
+        Self::new(start, BbrOptions::default())
+    }
+
+    pub fn new(start: Start, options: BbrOptions) -> Result<Self, Diagnostic> {
         Ok(Self(Box::new(Inner {
             start,
-            model: PathModel::NEW,
+            model: PathModel::new(options.checked()?),
             state: State::Startup,
             cwnd: start.cwnd,
-            pacing_rate: HIGH_GAIN * start.cwnd / NOMINAL_RTT,
+            pacing_rate: options.high_gain * start.cwnd / NOMINAL_RTT,
             recovery: RecoveryPhase::None,
             prior_cwnd: 0.0,
             idle_restart: false,
@@ -74,6 +79,10 @@ impl Bbr {
 impl CongestionController for Bbr {
     fn cwnd(&self) -> f64 {
         self.0.cwnd
+    }
+
+    fn set_cwnd(&mut self, cwnd: f64) {
+        self.0.cwnd = cwnd;
     }
 
     /// The draft's section 3.5.
@@ -97,7 +106,7 @@ impl CongestionController for Bbr {
 
         if has_news || bbr.state != old_state {
             bbr.set_pacing_rate();
-            bbr.set_cwnd(sample);
+            bbr.update_cwnd(sample);
             bbr.cwnd = bbr.cwnd.min(max_cwnd);
         }
     }
@@ -115,7 +124,7 @@ impl CongestionController for Bbr {
     }
 
     fn on_handshake(&mut self, time: f64, rtt: f64) {
-        self.0.pacing_rate = HIGH_GAIN * self.0.start.cwnd / rtt;
+        self.0.pacing_rate = self.0.model.options.high_gain * self.0.start.cwnd / rtt;
         (self.0.model.rt_prop, self.0.model.rt_prop_stamp) = (rtt, time);
     }
 
@@ -160,6 +169,7 @@ impl CongestionController for Bbr {
             delivery_rate: true,
             pacing: true,
             own_recovery: true,
+            plans_rate: true,
             marks,
             rto_margin: true,
             ..Needs::default()
@@ -190,7 +200,7 @@ impl Inner {
 
     fn on_rtt_sample(&mut self, sample: &AckSample) {
         if self.model.rt_prop.is_infinite() {
-            self.pacing_rate = HIGH_GAIN * self.start.cwnd / sample.min_rtt;
+            self.pacing_rate = self.model.options.high_gain * self.start.cwnd / sample.min_rtt;
         }
 
         let was_idle = std::mem::take(&mut self.idle_restart);
@@ -227,7 +237,7 @@ impl Inner {
     fn set_pacing_rate(&mut self) {
         let is_policed =
             self.policer.rate().is_some() && matches!(self.state, State::ProbeBw { .. });
-        let gain = if is_policed { 1.0 } else { self.state.pacing_gain() };
+        let gain = if is_policed { 1.0 } else { self.state.pacing_gain(&self.model.options) };
         let rate = gain * self.rate() * if self.is_linux() { LINUX_PACING_SHARE } else { 1.0 };
 
         if self.model.has_filled_pipe() || rate > self.pacing_rate {
@@ -236,7 +246,7 @@ impl Inner {
     }
 
     /// The draft's sections 4.2.3.4 to 4.2.3.6.
-    fn set_cwnd(&mut self, sample: &AckSample) {
+    fn update_cwnd(&mut self, sample: &AckSample) {
         let conserved = sample.in_flight + sample.delivered;
         self.cwnd = (self.cwnd - sample.lost).max(1.0);
 
@@ -262,7 +272,7 @@ impl Inner {
     }
 
     fn grow_cwnd(&mut self, sample: &AckSample) {
-        let target = self.target(self.state.cwnd_gain());
+        let target = self.target(self.state.cwnd_gain(&self.model.options));
 
         let most = match self.model.has_filled_pipe() {
             true => target + self.aggregation.extra(self.rate()),
@@ -304,7 +314,7 @@ mod tests {
 
     impl Rounds {
         fn new() -> Self {
-            let bbr = Bbr::new(Start::with(10.0)).unwrap();
+            let bbr = Bbr::standard(Start::with(10.0)).unwrap();
 
             Self { bbr, time: 0.0, delivered: 0.0, random: random() }
         }

@@ -1,10 +1,10 @@
 //! What BBR knows of its path: the bottleneck's rate and the least round trip.
 
+use super::options::BbrOptions;
 use crate::transport::congestion::sample::AckSample;
 
-/// BtlBwFilterLen, in rounds, and RTpropFilterLen, in seconds.
+/// BtlBwFilterLen, in rounds.
 const BTL_BW_ROUNDS: usize = 10;
-const RT_PROP_LIFETIME: f64 = 10.0;
 
 /// The pipe is full once the rate has grown less than this in so many rounds (section 4.3.2.2).
 const LEAST_GROWTH: f64 = 1.25;
@@ -15,6 +15,7 @@ pub(super) const ROUNDING: f64 = 1e-6;
 
 #[derive(Debug, Clone)]
 pub(super) struct PathModel {
+    pub options: BbrOptions,
     /// The highest of the latest rounds' delivery rates. The last of those is `sampled_round`'s.
     pub btl_bw: f64,
     rates: [f64; BTL_BW_ROUNDS],
@@ -32,18 +33,21 @@ pub(super) struct PathModel {
 }
 
 impl PathModel {
-    pub const NEW: Self = Self {
-        btl_bw: 0.0,
-        rates: [0.0; BTL_BW_ROUNDS],
-        sampled_round: 0,
-        rt_prop: f64::INFINITY,
-        rt_prop_stamp: f64::INFINITY,
-        round_count: 0,
-        next_round_delivered: 0.0,
-        app_limited_until: 0.0,
-        full_bw: 0.0,
-        full_bw_count: 0,
-    };
+    pub fn new(options: BbrOptions) -> Self {
+        Self {
+            options,
+            btl_bw: 0.0,
+            rates: [0.0; BTL_BW_ROUNDS],
+            sampled_round: 0,
+            rt_prop: f64::INFINITY,
+            rt_prop_stamp: f64::INFINITY,
+            round_count: 0,
+            next_round_delivered: 0.0,
+            app_limited_until: 0.0,
+            full_bw: 0.0,
+            full_bw_count: 0,
+        }
+    }
 
     pub fn has_filled_pipe(&self) -> bool {
         self.full_bw_count >= ROUNDS_WITHOUT_GROWTH
@@ -85,19 +89,14 @@ impl PathModel {
     }
 
     pub fn rt_prop_expiry(&self) -> f64 {
-        self.rt_prop_stamp + RT_PROP_LIFETIME
+        self.rt_prop_stamp + self.options.probe_rtt_interval.seconds()
     }
 
     /// Returns whether the `sample` begins a round.
     fn update_round(&mut self, sample: &AckSample) -> bool {
-        let ([first, last], end) = (sample.prior_delivered, self.next_round_delivered);
-        if sample.delivered == 0.0 || last < end {
-            return false;
-        }
+        let Some(end) = sample.next_round(self.next_round_delivered) else { return false };
 
-        // Of several ACKs, the round began with the first that was beyond the old one.
-        let share = if first < end { (last - end) / (last - first) } else { 1.0 };
-        self.next_round_delivered = sample.total_delivered - share * (sample.delivered - 1.0);
+        self.next_round_delivered = end;
         self.round_count += 1;
         true
     }

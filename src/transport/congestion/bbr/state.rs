@@ -13,21 +13,16 @@
 use rand::RngExt;
 
 use super::model::{PathModel, ROUNDING};
+use super::options::BbrOptions;
 use crate::random::Random;
 use crate::transport::congestion::controller::Pacing;
 use crate::transport::congestion::sample::AckSample;
 
-pub(super) const HIGH_GAIN: f64 = 2.0 / std::f64::consts::LN_2;
 /// BBRMinPipeCwnd.
 pub(super) const MIN_CWND: f64 = 4.0;
 
-/// The gain cycle has a round trip at each of these gains, and then so many at a gain of 1.
-const UP_GAIN: f64 = 1.25;
-const DOWN_GAIN: f64 = 0.75;
+/// The gain cycle has a round trip up and one down, and then so many at a gain of 1.
 const CRUISE_ROUND_TRIPS: u32 = 6;
-
-const PROBE_BW_CWND_GAIN: f64 = 2.0;
-const PROBE_RTT_DURATION: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum State {
@@ -66,18 +61,18 @@ impl State {
         matches!(self, Self::ProbeRtt { .. })
     }
 
-    pub fn pacing_gain(self) -> f64 {
+    pub fn pacing_gain(self, options: &BbrOptions) -> f64 {
         match self {
-            Self::Startup => HIGH_GAIN,
-            Self::Drain => 1.0 / HIGH_GAIN,
-            Self::ProbeBw { phase: Phase::Up, .. } => UP_GAIN,
-            Self::ProbeBw { phase: Phase::Down, .. } => DOWN_GAIN,
+            Self::Startup => options.high_gain,
+            Self::Drain => 1.0 / options.high_gain,
+            Self::ProbeBw { phase: Phase::Up, .. } => options.up_gain,
+            Self::ProbeBw { phase: Phase::Down, .. } => options.down_gain,
             Self::ProbeBw { .. } | Self::ProbeRtt { .. } => 1.0,
         }
     }
 
-    pub fn cwnd_gain(self) -> f64 {
-        if matches!(self, Self::ProbeBw { .. }) { PROBE_BW_CWND_GAIN } else { HIGH_GAIN }
+    pub fn cwnd_gain(self, options: &BbrOptions) -> f64 {
+        if matches!(self, Self::ProbeBw { .. }) { options.cwnd_gain } else { options.high_gain }
     }
 
     /// The state after a `sample`, but for entering and leaving ProbeRTT (sections 4.3.2 to 4.3.4).
@@ -101,7 +96,8 @@ impl State {
         let is_full_length = time >= phase.end(since, model.rt_prop) - ROUNDING * model.rt_prop;
         let (phase, since) = match phase {
             Phase::Up
-                if is_full_length && (sample.lost > 0.0 || prior_in_flight >= target(UP_GAIN)) =>
+                if is_full_length
+                    && (sample.lost > 0.0 || prior_in_flight >= target(model.options.up_gain)) =>
             {
                 (Phase::Down, time)
             }
@@ -127,7 +123,10 @@ impl State {
 
         match *ends {
             None if sample.prior_in_flight <= MIN_CWND => {
-                *ends = Some((sample.time + PROBE_RTT_DURATION, model.round_count));
+                *ends = Some((
+                    sample.time + model.options.probe_rtt_duration.seconds(),
+                    model.round_count,
+                ));
                 model.next_round_delivered = sample.total_delivered;
             }
             Some((time, round)) if sample.time >= time && model.round_count > round => {
@@ -170,7 +169,7 @@ impl State {
             Self::Drain => (NEVER, (target(1.0), NEVER)),
             Self::ProbeBw { phase, since } => {
                 let bounds = match phase {
-                    Phase::Up => (-NEVER, target(UP_GAIN)),
+                    Phase::Up => (-NEVER, target(model.options.up_gain)),
                     Phase::Down => (target(1.0), NEVER),
                     Phase::Cruise { .. } => (-NEVER, NEVER),
                 };

@@ -13,10 +13,8 @@ use crate::transport::congestion::controller::{CongestionController, Idle, Start
 use crate::transport::congestion::cubic::CubicOptions;
 use crate::transport::congestion::sample::AckSample;
 
-/// The kernel's fractions for C = 0.4 and β = 0.7, and for the windows that Reno needs to add a packet.
-const C: f64 = 410.0 / 1024.0;
-const BETA: f64 = 717.0 / 1024.0;
-const RENO_WINDOWS: f64 = 15.0 / 8.0;
+/// The kernel keeps its constants as fractions of this.
+const SCALE: f64 = 1024.0;
 
 /// The packets that must be acknowledged for each increase: at least, and at most before any cut.
 const FEWEST_ACKED: u64 = 2;
@@ -37,7 +35,10 @@ pub(in crate::transport::congestion) struct LinuxCubic(Box<Inner>);
 struct Inner {
     window: LinuxReno,
     start: Start,
+    /// With its constants rounded.
     options: CubicOptions,
+    /// The windows that Reno needs to add a packet, in whole eighths.
+    reno_windows: f64,
     /// None once it has ended a slow start.
     hystart: Option<HyStart>,
     min_rtt: f64,
@@ -67,10 +68,14 @@ impl LinuxCubic {
     }
 
     pub fn new(start: Start, options: CubicOptions) -> Self {
+        let rounded = |constant: f64| (constant * SCALE).round().max(1.0) / SCALE;
+        let (c, beta) = (rounded(options.c), rounded(options.beta).min(1.0 - 1.0 / SCALE));
+
         Self(Box::new(Inner {
             window: LinuxReno::new(start),
             start,
-            options,
+            options: CubicOptions { c, beta, ..options },
+            reno_windows: (8.0 * (1.0 + beta) / 3.0 / (1.0 - beta)).floor() / 8.0,
             hystart: options.hystart.then(|| HyStart::new(start)),
             min_rtt: f64::INFINITY,
             w_max: 0,
@@ -82,6 +87,14 @@ impl LinuxCubic {
 impl CongestionController for LinuxCubic {
     fn cwnd(&self) -> f64 {
         self.0.window.cwnd()
+    }
+
+    fn set_cwnd(&mut self, cwnd: f64) {
+        self.0.window.set_cwnd(cwnd);
+    }
+
+    fn ssthresh(&self) -> f64 {
+        self.0.window.ssthresh()
     }
 
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, _: &mut Random) {
@@ -100,9 +113,9 @@ impl CongestionController for LinuxCubic {
         let Inner { window, w_max, options, epoch, .. } = &mut *self.0;
         let is_falling = options.fast_convergence && window.cwnd < *w_max;
 
-        *w_max = (window.cwnd() * if is_falling { (1.0 + BETA) / 2.0 } else { 1.0 }) as u64;
+        *w_max = (window.cwnd() * if is_falling { (1.0 + options.beta) / 2.0 } else { 1.0 }) as u64;
         *epoch = None;
-        window.cut_to((window.cwnd() * BETA) as u64);
+        window.cut_to((window.cwnd() * options.beta) as u64);
     }
 
     fn on_rto(&mut self) {
@@ -168,25 +181,25 @@ impl Inner {
 
     /// The packets to be acknowledged for each increase, now that so many more are `acked` at `time`.
     fn pace(&mut self, acked: u64, time: f64) -> u64 {
-        let (cwnd, w_max) = (self.window.cwnd, self.w_max);
-        let epoch = self.epoch.get_or_insert_with(|| Epoch::new(cwnd, w_max, time));
+        let (cwnd, w_max, c) = (self.window.cwnd, self.w_max, self.options.c);
+        let epoch = self.epoch.get_or_insert_with(|| Epoch::new(cwnd, w_max, c, time));
 
         epoch.reno_credit += acked;
         if epoch.paced_at.0 == cwnd && time - epoch.paced_at.1 <= PACE_LIFETIME {
             return epoch.pace;
         }
 
-        let reno_pace = (float(cwnd) * RENO_WINDOWS) as u64;
+        let reno_pace = ((float(cwnd) * self.reno_windows) as u64).max(1);
         while epoch.reno_credit > reno_pace {
             epoch.reno_credit -= reno_pace;
             epoch.reno_cwnd += 1;
         }
 
         // The curve is rounded towards its plateau.
-        let offset = (C * (time + self.min_rtt - epoch.plateau_time).powi(3)) as i64;
-        let target = (epoch.plateau as i64 + offset).max(epoch.reno_cwnd as i64);
+        let offset = (c * (time + self.min_rtt - epoch.plateau_time).powi(3)) as i64;
+        let target = (epoch.plateau as i64).saturating_add(offset).max(epoch.reno_cwnd as i64);
 
-        let pace = match target - cwnd as i64 {
+        let pace = match target.saturating_sub(cwnd as i64) {
             ..=0 => PLATEAU_WINDOWS * cwnd,
             gap => cwnd / gap as u64,
         };
@@ -199,9 +212,9 @@ impl Inner {
 
 impl Epoch {
     /// One that begins at `time`, with a window of `cwnd` (RFC 9438, section 4.2).
-    fn new(cwnd: u64, w_max: u64, time: f64) -> Self {
+    fn new(cwnd: u64, w_max: u64, c: f64, time: f64) -> Self {
         Self {
-            plateau_time: time + (float(w_max.saturating_sub(cwnd)) / C).cbrt(),
+            plateau_time: time + (float(w_max.saturating_sub(cwnd)) / c).cbrt(),
             plateau: float(w_max.max(cwnd)),
             reno_cwnd: cwnd,
             reno_credit: 0,

@@ -4,28 +4,40 @@
 use super::reno::LinuxReno;
 use crate::random::Random;
 use crate::transport::congestion::controller::{CongestionController, Idle, MarkUse, Needs, Start};
+use crate::transport::congestion::dctcp::DctcpOptions;
 use crate::transport::congestion::sample::{AckSample, Round};
 
 /// `alpha` counts parts of this.
-const ONE: u64 = 1024;
-/// The inverse of the estimation gain g.
-const MEMORY: u64 = 16;
+const ONE: u32 = 1024;
 
 #[derive(Debug, Clone)]
 pub(in crate::transport::congestion) struct LinuxDctcp {
     reno: LinuxReno,
-    alpha: u64,
+    alpha: u32,
+    g: f32,
 }
 
 impl LinuxDctcp {
-    pub fn new(start: Start) -> Self {
-        Self { reno: LinuxReno::new(start), alpha: ONE }
+    pub fn standard(start: Start) -> Self {
+        Self::new(start, DctcpOptions::default())
+    }
+
+    pub fn new(start: Start, options: DctcpOptions) -> Self {
+        Self { reno: LinuxReno::new(start), alpha: ONE, g: options.g as f32 }
     }
 }
 
 impl CongestionController for LinuxDctcp {
     fn cwnd(&self) -> f64 {
         self.reno.cwnd()
+    }
+
+    fn set_cwnd(&mut self, cwnd: f64) {
+        self.reno.set_cwnd(cwnd);
+    }
+
+    fn ssthresh(&self) -> f64 {
+        self.reno.ssthresh()
     }
 
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, random: &mut Random) {
@@ -42,7 +54,8 @@ impl CongestionController for LinuxDctcp {
     }
 
     fn on_mark(&mut self) {
-        self.reno.cut_to(self.reno.cwnd - self.reno.cwnd * self.alpha / (2 * ONE));
+        self.reno
+            .cut_to(self.reno.cwnd - self.reno.cwnd * u64::from(self.alpha) / u64::from(2 * ONE));
     }
 
     fn on_rto(&mut self) {
@@ -63,9 +76,11 @@ impl CongestionController for LinuxDctcp {
 
     fn on_round(&mut self, round: &Round, _max_cwnd: f64) {
         // An `alpha` that is too small to decay falls to zero.
-        let kept = if self.alpha < MEMORY { 0 } else { self.alpha - self.alpha / MEMORY };
+        let weighed = |parts: f64| (parts * f64::from(self.g)) as u32;
+        let decay = weighed(self.alpha.into());
+        let kept = if decay == 0 { 0 } else { self.alpha - decay };
 
-        self.alpha = (kept + (round.marked_share * (ONE / MEMORY) as f64) as u64).min(ONE);
+        self.alpha = (kept + weighed(round.marked_share * f64::from(ONE))).min(ONE);
     }
 
     fn in_slow_start(&self) -> bool {
@@ -87,7 +102,7 @@ mod tests {
 
     #[test]
     fn a_loss_after_a_mark_halves_the_window_once() {
-        let mut dctcp = LinuxDctcp::new(Start::with(100.0));
+        let mut dctcp = LinuxDctcp::standard(Start::with(100.0));
 
         dctcp.on_mark();
         dctcp.on_loss_after_mark(90);

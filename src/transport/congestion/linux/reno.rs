@@ -60,6 +60,14 @@ impl CongestionController for LinuxReno {
         float(self.cwnd)
     }
 
+    fn set_cwnd(&mut self, cwnd: f64) {
+        self.cwnd = cwnd as u64;
+    }
+
+    fn ssthresh(&self) -> f64 {
+        if self.in_first_slow_start() { f64::INFINITY } else { float(self.ssthresh) }
+    }
+
     #[inline(always)]
     fn on_ack(&mut self, sample: &AckSample, max_cwnd: f64, _: &mut Random) {
         let acked = self.slow_start(sample.acked as i64 as u64);

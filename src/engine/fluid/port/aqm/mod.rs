@@ -103,13 +103,20 @@ impl AqmDriver {
     pub fn new(port: &network::Port, longest_round_trip: f64, random: &mut Random) -> Self {
         let discipline = &port.discipline;
 
-        match (discipline.red(), discipline.aqm) {
+        match (discipline.red(), discipline.aqm.clone()) {
             (Some(curve), _) => Self::Red(Box::new(FluidRed::new(*curve, random))),
             (None, Some(_)) if discipline.only_marks() => {
                 Self::Step(StepMarker::new(discipline.threshold(port.rate), longest_round_trip))
             }
             (None, Some(aqm)) => Self::Verdicts(Box::new(VerdictDriver::new(aqm, random))),
             (None, None) => Self::None,
+        }
+    }
+
+    /// Passes the `probability` of DualPI2's controller on.
+    pub fn couple(&mut self, probability: f64) {
+        if let Self::Verdicts(driver) = self {
+            driver.couple(probability);
         }
     }
 
@@ -123,6 +130,11 @@ impl AqmDriver {
         };
 
         if may_mark { Signal::Mark } else { Signal::Drop }
+    }
+
+    /// Whether the packets that it has just chosen, and cannot mark, go on all the same.
+    pub fn spares_unmarkable(&self) -> bool {
+        matches!(self, Self::Verdicts(driver) if driver.spares_unmarkable())
     }
 
     /// Its signals have taken a `volume` out of the queue, which would have left at the time `exit`.

@@ -12,12 +12,15 @@ use crate::engine::fluid::bounds::{at_least, at_most, whole};
 use crate::engine::fluid::port::buffer::{Buffer, Regime};
 use crate::engine::fluid::port::shell::Shell;
 use crate::engine::fluid::signals::EvenlySpaced;
-use crate::engine::fluid::tolerances::{AQM_BATCH, MOST_DRAWS};
-use crate::queueing::aqm::{AnyAqm, Aqm, Placement, Properties, QueueState, Verdict};
+use crate::engine::fluid::tolerances::{AQM_BATCH, AQM_QUEUE_STEP, MOST_DRAWS};
+use crate::queueing::aqm::{Action, AnyAqm, Aqm, Placement, Properties, QueueState, Verdict};
 use crate::random::Random;
 
 /// A real queue holds whole packets, so it passes a level when the fluid is this far beyond.
 pub const HALF_PACKET: f64 = 0.5;
+
+/// Up to this probability, the gaps between signals are as good as exponential.
+const DENSE_SIGNALS: f64 = 0.2;
 
 pub struct VerdictDriver {
     aqm: AnyAqm,
@@ -54,6 +57,15 @@ impl VerdictDriver {
             head_drops: VecDeque::new(),
             head_drop_volume: 0.0,
         }
+    }
+
+    pub fn couple(&mut self, probability: f64) {
+        self.aqm.couple(probability);
+    }
+
+    /// Whether it does nothing to a packet that it cannot mark.
+    pub fn spares_unmarkable(&self) -> bool {
+        self.properties.action == Action::MarkUntilOverload && self.may_mark()
     }
 
     pub fn may_mark(&self) -> bool {
@@ -95,6 +107,11 @@ impl VerdictDriver {
         let is_nearing = to_threshold.abs() > margin && to_threshold * slope > 0.0;
         let until_crossing = if is_nearing { to_threshold / slope } else { f64::INFINITY };
 
+        let until_moved = match self.properties.follows_queue {
+            true => at_least(queue * AQM_QUEUE_STEP, 1.0) / slope.abs(),
+            false => f64::INFINITY,
+        };
+
         let until_expiry = match self.runs_ahead() {
             _ if self.verdict.expires == f64::INFINITY => f64::INFINITY,
             true => {
@@ -106,7 +123,7 @@ impl VerdictDriver {
         };
 
         Advice::HoldsFor(at_most(
-            at_most(until_crossing, self.batch_time(queue, shell)),
+            at_most(at_most(until_crossing, until_moved), self.batch_time(queue, shell)),
             until_expiry,
         ))
     }
@@ -124,9 +141,13 @@ impl VerdictDriver {
         let first = start + seconds * self.until_signal / expected;
         let mut packets = whole(at_least(expected - MOST_DRAWS.get(), 0.0));
 
+        // Two signals are at least a packet apart. That matters once they are a large share of all.
+        let least_gap = if probability > DENSE_SIGNALS { probability } else { 0.0 };
+
         self.until_signal -= expected - packets;
         while self.until_signal < 0.0 {
-            self.until_signal += shell.random.sample::<f64, _>(Exp1);
+            self.until_signal +=
+                least_gap + (1.0 - least_gap) * shell.random.sample::<f64, _>(Exp1);
             packets += 1.0;
         }
 

@@ -75,7 +75,7 @@ impl FairQueues {
             active: Vec::new(),
             demands: Vec::new(),
             aqm,
-            discipline: port.discipline,
+            discipline: port.discipline.clone(),
             is_policed: port.management.is_some(),
             bulk_flows: HashMap::new(),
             room: port.waiting_room(),
@@ -118,7 +118,7 @@ impl FairQueues {
 
     pub fn remove_queue(&mut self, inlet: u32) {
         if let Some(queue) = self.queues.get_mut(inlet as usize) {
-            *queue = FlowQueue::new(self.aqm);
+            *queue = FlowQueue::new(self.aqm.clone());
         }
     }
 
@@ -291,7 +291,7 @@ impl FairQueues {
     fn gather_demands(&mut self, shell: &mut Shell) {
         let Self { queues, active, demands, aqm, is_policed, .. } = self;
 
-        queues.resize_with(shell.inputs.inlets.len(), || FlowQueue::new(*aqm));
+        queues.resize_with(shell.inputs.inlets.len(), || FlowQueue::new(aqm.clone()));
         active.clear();
         demands.clear();
 

@@ -23,7 +23,7 @@ use history::History;
 pub(super) struct Fifo {
     pub buffer: Buffer,
     overflow: Overflow,
-    aqm: AqmDriver,
+    pub aqm: AqmDriver,
     pub gauge: Gauge,
     /// Kept where TCP trains come after their first hop.
     history: Option<Box<History>>,
@@ -339,7 +339,7 @@ impl Fifo {
             self.buffer.remove(dropped);
         }
 
-        if others + acks > 0.0 {
+        if others + acks > 0.0 && !self.aqm.spares_unmarkable() {
             shell.on_uneven_output(&self.buffer, context);
             shell.inputs.lost_seconds += if others > 0.0 { others / rates[1] } else { 0.0 };
             shell.totals.dropped += acks;

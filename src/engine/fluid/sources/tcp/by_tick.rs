@@ -204,7 +204,7 @@ impl ByTick {
             at_least(at_most(self.round_trip, path.round_trip()), path.stream.base_round_trip);
 
         // A controller with a rate of its own says when that is due to change.
-        let is_steady = around.config.needs.pacing && !controller.in_first_slow_start();
+        let is_steady = around.config.needs.plans_rate && !controller.in_first_slow_start();
         let share = match (path.stream.is_varying, is_steady) {
             _ if self.is_for_recovery => RECOVERY_TICK,
             (true, _) => VARYING_TICK,

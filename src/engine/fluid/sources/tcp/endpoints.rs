@@ -295,7 +295,8 @@ impl Endpoints {
     /// Its fluid has gone on, so the sink must not count that.
     #[inline(never)]
     fn apply_marks(&mut self, mut numbers: Range<u64>, around: &mut Surroundings) {
-        if !around.path.stream.has_step_marking && self.connection.has_retransmission(numbers.start)
+        if !(around.path.stream.has_step_marking || around.config.needs.l4s)
+            && self.connection.has_retransmission(numbers.start)
         {
             self.connection.apply(Signal::Drop, numbers.start, 1);
             around.shared.spurious += 1.0;

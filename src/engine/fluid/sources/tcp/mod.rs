@@ -24,6 +24,7 @@ mod train_acks;
 
 use super::next::Next;
 use crate::engine::fluid::plane::Path;
+use crate::engine::steering::Change;
 use crate::outcome::{Activity, Restraint};
 use crate::transport::TcpConfig;
 use crate::transport::congestion::CongestionController;
@@ -86,6 +87,14 @@ impl TcpConnection {
     /// Its last transfer is complete, and the next has so many `packets` from this `time` on.
     pub fn write(&mut self, packets: f64, time: f64, config: &TcpConfig) {
         self.ends.connection.write(packets as u64, time, config);
+    }
+
+    pub fn steer(&mut self, change: Change) {
+        change.apply(&mut self.ends.connection.sender);
+
+        if let (Timing::Rounds(rounds), Change::Window(_)) = (&mut self.timing, change) {
+            rounds.round.growth = 0.0;
+        }
     }
 
     /// The new data that it has sent since this was last called.

@@ -1,4 +1,4 @@
-//! Linux's allowance for ACKs that come in bursts. BBR adds the largest recent excess over its rate to
+//! An allowance for ACKs that come in bursts. BBR adds the largest recent excess over its rate to
 //! the window, so that it can keep sending through the pauses between the bursts.
 
 use crate::transport::congestion::sample::AckSample;
