@@ -27,13 +27,13 @@ pub(crate) fn read(path: &Path, limit: Limit, help: &str) -> Result<Vec<u8>, Dia
 
     let file = File::open(path).map_err(unreadable)?;
     let length = file.metadata().map_err(unreadable)?.len();
-    if length > limit.most {
+    if length > limit.allowed() {
         return Err(limit.refusal(&shown));
     }
 
     // A pipe or a device does not tell its length.
     let mut bytes = Vec::with_capacity(length as usize);
-    file.take(limit.most + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    file.take(limit.allowed() + 1).read_to_end(&mut bytes).map_err(unreadable)?;
 
     if limit.is_passed_by(bytes.len()) { Err(limit.refusal(&shown)) } else { Ok(bytes) }
 }

@@ -55,6 +55,9 @@ pub mod cli;
 pub mod custom;
 mod diagnostic;
 mod engine;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod explore;
 mod files;
 mod formats;
 mod import;

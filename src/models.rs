@@ -14,61 +14,81 @@ pub struct Model {
     pub name: &'static str,
     /// The file.
     pub text: &'static str,
+    /// What it helps to answer. Models with the same question are next to each other in [`ALL`].
+    pub question: &'static str,
 }
 
 macro_rules! bundle {
-    ($($name:literal),* $(,)?) => {
-        &[$(Model { name: $name, text: include_str!(concat!("../models/", $name, ".ron")) }),*]
+    ($($question:literal => [$($name:literal,)*],)*) => {
+        &[$($(Model {
+            name: $name,
+            text: include_str!(concat!("../models/", $name, ".ron")),
+            question: $question,
+        },)*)*]
     };
 }
 
 /// Every bundled scenario.
-pub const ALL: &[Model] = bundle![
-    "red_bottleneck",
-    "red_two_flows",
-    "tail_two_flows",
-    "red_intermittent",
-    "tail_intermittent",
-    "parking_lot",
-    "web_transfers",
-    "on_off",
-    "bufferbloat",
-    "bufferbloat_fq_codel",
-    "bbr_cubic_shallow",
-    "bbr_cubic_deep",
-    "bbr_versions",
-    "l4s",
-    "agent",
-    "dctcp_incast",
-    "cellular",
-    "cellular_video",
-    "home_line",
-    "home_line_cake",
-    "policer_or_shaper",
-    "pon",
-    "backbone_failure",
-    "backbone_plan",
-    "leaf_spine",
-    "all_reduce",
-    "two_jobs",
-    "rails",
-    "pfc_victim",
-    "dctcp_queries",
-    "crowd",
-    "caltech_0_reno",
-    "caltech_0_fast",
-    "caltech_1_reno",
-    "caltech_1_fast",
-    "caltech_2_reno",
-    "caltech_2_fast",
-    "yang_scaling",
-    "yang_network",
-    "yang_red",
-    "kim_dumbbell",
-    "kim_two_classes",
-    "wischik_exponential",
-    "wischik_pareto",
-];
+pub const ALL: &[Model] = bundle! {
+    "How large should a buffer be, and which queue law should it have?" => [
+        "red_bottleneck",
+        "red_two_flows",
+        "tail_two_flows",
+        "red_intermittent",
+        "tail_intermittent",
+        "parking_lot",
+    ],
+    "Why does a busy line lag, and what cures it?" => [
+        "bufferbloat",
+        "bufferbloat_fq_codel",
+        "home_line",
+        "home_line_cake",
+        "l4s",
+    ],
+    "Which congestion control gets what?" => [
+        "bbr_cubic_shallow",
+        "bbr_cubic_deep",
+        "bbr_versions",
+        "cellular",
+        "agent",
+    ],
+    "What do subscribers feel at a given load?" => [
+        "web_transfers",
+        "on_off",
+        "cellular_video",
+        "policer_or_shaper",
+        "pon",
+    ],
+    "Will a backbone cope with a failure, or with a crowd?" => [
+        "backbone_failure",
+        "backbone_plan",
+        "crowd",
+    ],
+    "How does a data centre's fabric hold up?" => [
+        "leaf_spine",
+        "dctcp_incast",
+        "dctcp_queries",
+        "all_reduce",
+        "two_jobs",
+        "rails",
+        "pfc_victim",
+    ],
+    "What did the papers behind FluidSim find?" => [
+        "caltech_0_reno",
+        "caltech_0_fast",
+        "caltech_1_reno",
+        "caltech_1_fast",
+        "caltech_2_reno",
+        "caltech_2_fast",
+        "yang_scaling",
+        "yang_network",
+        "yang_red",
+        "kim_dumbbell",
+        "kim_two_classes",
+        "wischik_exponential",
+        "wischik_pareto",
+    ],
+};
 
 /// The model called `name`, with or without `.ron`.
 pub fn find(name: &str) -> Result<Model, Error> {

@@ -3,7 +3,19 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, final
 
-__all__ = ["VERSION", "Connection", "Outcome", "Simulation", "Source", "Sweep", "failures", "find", "main", "register", "run"]
+__all__ = [
+    "VERSION",
+    "Connection",
+    "Outcome",
+    "Simulation",
+    "Source",
+    "Sweep",
+    "failures",
+    "find",
+    "main",
+    "register",
+    "run",
+]
 
 VERSION: str
 
@@ -55,7 +67,9 @@ class Simulation:
     def time(self) -> float: ...
     def is_over(self) -> bool: ...
     def advance_to(self, seconds: float) -> None: ...
-    def flow(self, name: str) -> tuple[float, float, float, float, int, float | None, float | None]: ...
+    def flow(
+        self, name: str
+    ) -> tuple[float, float, float, float, int, float | None, float | None]: ...
     def link(self, name: str) -> tuple[float, float, float, float, float]: ...
     def set_window(self, flow: str, packets: float) -> int: ...
     def set_rate(self, flow: str, text: str) -> int: ...

@@ -33,6 +33,7 @@ def sweep(
     maximize: str | None = None,
     where: str | Iterable[str] = (),
     show: str | Iterable[str] = (),
+    lines: str | None = None,
     out: str | os.PathLike[str] | None = None,
     png: bool = False,
     restart: bool = False,
@@ -50,6 +51,7 @@ def sweep(
         maximize: Or most.
         where: Conditions that it must meet, such as `"utilization > 0.95"`.
         show: Figures to print and plot instead of the usual ones.
+        lines: Of several varied keys, the one that has a line for each value in the plots.
         out: A folder for the files of `fluidsim sweep`. A sweep that was stopped goes on from it.
         png: Writes each plot there as PNG too.
         restart: Discards the runs that are there.
@@ -90,6 +92,7 @@ def sweep(
             "maximize": maximize,
             "conditions": names(where),
             "show": names(show),
+            "lines": lines,
             "png": png,
         }
         return Sweep(native.run(options, remote))

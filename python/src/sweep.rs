@@ -34,6 +34,7 @@ struct Options {
     maximize: Option<String>,
     conditions: Vec<String>,
     show: Vec<String>,
+    lines: Option<String>,
     png: bool,
 }
 
@@ -43,7 +44,9 @@ impl Options {
         let goal = least.or(self.maximize.clone().map(Goal::Maximize));
         let conditions = self.conditions.iter().map(|text| text.parse()).collect::<Result<_, _>>();
 
-        Ok(Question::new(goal, conditions.or_raise()?, self.show.clone()))
+        let mut question = Question::new(goal, conditions.or_raise()?, self.show.clone());
+        question.lines.clone_from(&self.lines);
+        Ok(question)
     }
 }
 

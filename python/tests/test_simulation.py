@@ -61,5 +61,7 @@ def test_the_examples_policy_is_better_than_its_first_on_packets():
     env, links = CongestionEnv(engine="packet"), example["UNSEEN"][:1]
     first, tuned = ([0.1, 0, 0, 0], [0.5, -0.3, -1, -1])
 
-    rewards = [example["mean_reward"](np.array(own, dtype=float), env, links) for own in (first, tuned)]
+    rewards = [
+        example["mean_reward"](np.array(own, dtype=float), env, links) for own in (first, tuned)
+    ]
     assert rewards[0] < 0 < 0.6 < rewards[1]

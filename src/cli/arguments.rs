@@ -7,12 +7,14 @@ use clap::{Args, Parser, Subcommand};
 use clap_complete::Shell;
 use fluidsim::study::{Condition, Goal, Question, Shard};
 
+use super::explore::Explore;
 use super::options::{EngineArgument, ScenarioArguments, assignment, engine_names};
 use super::path::Path;
 use super::planning::{Failures, Find};
 
 const EXAMPLES: &str = "\
 Examples:
+  fluidsim explore
   fluidsim path --rate 1Gbps --rtt 40ms
   fluidsim run red_bottleneck.ron
   fluidsim run red_bottleneck.ron --set links.bottleneck.buffer=60pkt --png
@@ -50,6 +52,12 @@ pub enum Command {
   fluidsim run parking_lot --engine packet --json --no-files
   fluidsim run red_bottleneck --seeds 10")]
     Run(Run),
+    /// Open a local page on which sliders change a scenario, and its charts follow
+    #[command(after_help = "Examples:
+  fluidsim explore
+  fluidsim explore bufferbloat
+  fluidsim explore mine.ron --port 8080 --no-open")]
+    Explore(Explore),
     /// Show what iperf3 would get between two Linux hosts over one path, with no file
     #[command(after_help = "Examples:
   fluidsim path --rate 1Gbps --rtt 40ms --buffer 0.1bdp
@@ -193,9 +201,13 @@ pub struct Answer {
     #[arg(long = "where", value_name = "CONDITION")]
     pub conditions: Vec<Condition>,
 
-    /// Show and plot this figure instead of the usual ones (repeatable)
+    /// Show and plot this figure instead of the usual ones, as in 'flows.*.goodput' (repeatable)
     #[arg(long, value_name = "FIGURE")]
     pub show: Vec<String>,
+
+    /// Of several varied keys, plot a line for each value of this one
+    #[arg(long, value_name = "KEY")]
+    pub lines: Option<String>,
 
     /// Print the summary as JSON instead of a table
     #[arg(long)]
@@ -212,7 +224,9 @@ impl Answer {
 
         let goal = least.map(Goal::Minimize).or(most.map(Goal::Maximize));
 
-        Question::new(goal, self.conditions.clone(), self.show.clone())
+        let mut question = Question::new(goal, self.conditions.clone(), self.show.clone());
+        question.lines.clone_from(&self.lines);
+        question
     }
 }
 

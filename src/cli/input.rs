@@ -1,6 +1,9 @@
 //! Finds the scenario that the user means, and applies the overrides.
 
-use fluidsim::{Error, Network, Outcome, ScenarioFile, models};
+use std::path::Path;
+
+use fluidsim::models::{self, Model};
+use fluidsim::{Error, Network, Outcome, ScenarioFile};
 
 use super::options::ScenarioArguments;
 use super::report;
@@ -41,16 +44,23 @@ impl Input {
     }
 }
 
+/// The file at `path`, or else the bundled model of that name.
+pub fn open(path: &Path) -> Result<(ScenarioFile, Option<Model>), Error> {
+    let (file, model) = models::open(path)?;
+    if model.is_some() {
+        let name = path.display();
+        report::line("note", format!("no file {name} is here, so this is the bundled model"));
+    }
+
+    Ok((file, model))
+}
+
 /// The scenario's text, with the command line's changes.
 pub fn overridden(
     arguments: &ScenarioArguments,
     engine: Option<&str>,
 ) -> Result<ScenarioFile, Error> {
-    let (mut file, model) = models::open(&arguments.file)?;
-    if model.is_some() {
-        let name = arguments.file.display();
-        report::line("note", format!("no file {name} is here, so this is the bundled model"));
-    }
+    let (mut file, _) = open(&arguments.file)?;
 
     if let Some(engine) = engine {
         file.choose_engine(engine)?;

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod compare;
+mod explore;
 mod input;
 mod options;
 mod path;
@@ -56,6 +57,7 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
 
     let result = match arguments.command {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Explore(arguments) => explore::explore(&arguments),
         Command::Path(arguments) => path::path(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Compare(arguments) => compare::compare(&arguments),
@@ -111,9 +113,14 @@ fn list_models(name: Option<&str>) -> Result<Status, Error> {
     }
 
     let width = models::ALL.iter().map(|model| model.name.len()).max().unwrap_or(0);
-    let line = |model: &models::Model| format!("{:width$}  {}\n", model.name, model.description());
+    let line =
+        |model: &models::Model| format!("  {:width$}  {}\n", model.name, model.description());
+    let group = |all: &[models::Model]| {
+        format!("{}\n{}", all[0].question, all.iter().map(line).collect::<String>())
+    };
 
-    print(&models::ALL.iter().map(line).collect::<String>())
+    let groups = models::ALL.chunk_by(|a, b| a.question == b.question).map(group);
+    print(&groups.collect::<Vec<_>>().join("\n"))
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<Status, Error> {

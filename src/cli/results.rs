@@ -77,7 +77,10 @@ impl<'a> Results<'a> {
 
 pub fn report_saved(folder: &Folder, saved: &Saved) {
     saved.notes().for_each(|note| report::line("note", note));
-    report::line("wrote", format!("{}: {}", folder.path().display(), saved.names.join(" ")));
+
+    let (report, others) = (folder.path().join("report.html"), saved.names.len() - 1);
+    let files = if others == 1 { "file" } else { "files" };
+    report::line("wrote", format!("{}, and {others} other {files} beside it", report.display()));
 }
 
 pub fn default_folder(scenario: &Path, suffix: &str) -> PathBuf {

@@ -14,7 +14,7 @@ fn at_most<'a>(
     limit: Limit,
     mut parts: impl Iterator<Item = &'a str>,
 ) -> Result<(), Diagnostic> {
-    parts.nth(limit.most as usize).map_or(Ok(()), |part| Err(document.passes(limit, part)))
+    parts.nth(limit.allowed() as usize).map_or(Ok(()), |part| Err(document.passes(limit, part)))
 }
 
 /// For a table or a trace.

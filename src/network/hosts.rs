@@ -48,7 +48,7 @@ fn first_of_group(group: &Group) -> Option<(Key, &'static str)> {
 
     let of_source = [
         (tcp.is_linux(), "stack", "`stack: Linux`"),
-        (tcp.paces_window, "pacing", "`pacing`"),
+        (tcp.paces_window && !tcp.needs.pacing, "pacing", "`pacing`"),
         (tcp.has_handshake, "handshake", "`handshake`"),
         (written.first_rto.seconds() != INITIAL_RTO, "first_rto", "`first_rto`"),
         (written.max_rate.is_some(), "max_rate", "`max_rate`"),

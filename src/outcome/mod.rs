@@ -177,6 +177,10 @@ pub enum Metric {
     RanksSending,
     /// The same for their computing.
     RanksComputing,
+    /// A sender's slow-start threshold, while it has one.
+    Ssthresh,
+    /// How often a sender's retransmission timer fires. A sender without a time-out has no such series.
+    Timeouts,
 }
 
 /// What a series is about.
@@ -216,6 +220,8 @@ impl Metric {
             Self::MinSendRate => "min_send_rate_bps",
             Self::MaxSendRate => "max_send_rate_bps",
             Self::Cwnd => "cwnd_packets",
+            Self::Ssthresh => "ssthresh_packets",
+            Self::Timeouts => "timeouts_per_second",
             Self::SendRate | Self::HostSendRate => "send_rate_bps",
             Self::HostReceiveRate => "receive_rate_bps",
             Self::Rtt => "rtt_seconds",
@@ -245,6 +251,8 @@ impl Metric {
             | Self::MinSendRate
             | Self::MaxSendRate
             | Self::Cwnd
+            | Self::Ssthresh
+            | Self::Timeouts
             | Self::SendRate
             | Self::Rtt
             | Self::Delay

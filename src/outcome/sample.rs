@@ -20,6 +20,8 @@ pub(super) fn scale_up(outcome: &mut Outcome, sample: &Sample) {
         let factor = match series.metric {
             Metric::Utilization
             | Metric::Cwnd
+            | Metric::Ssthresh
+            | Metric::Timeouts
             | Metric::SendRate
             | Metric::Rtt
             | Metric::QueueDelay

@@ -24,6 +24,11 @@ impl Tally {
         Self { axis, buckets: Vec::new() }
     }
 
+    /// Whether nothing has been added.
+    pub(super) fn is_empty(&self) -> bool {
+        self.buckets.is_empty()
+    }
+
     /// Adds `rate` from `start` to `end`.
     #[inline]
     pub fn hold(&mut self, start: f64, end: f64, rate: f64) {

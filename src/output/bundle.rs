@@ -104,7 +104,7 @@ pub fn save_sweep(
     let summary = results.summarize(question)?;
 
     let pictures = render(&plot::sweep_plots(&summary), formats);
-    let report = report::of_sweep(&summary, results.scenario(), &pictures);
+    let report = report::of_sweep(&summary, (&results, question), &pictures)?;
     let files: Vec<File> = [File::new("sweep.json", summary.to_json())]
         .into_iter()
         .chain(pictures)

@@ -67,6 +67,10 @@ pub(super) fn words(metric: &str) -> String {
     let metric = match field_of(metric) {
         "mean_seconds" => "mean_time",
         "p99_seconds" => "p99_time",
+        "max_utilization" => "highest_utilization",
+        "max_queue_delay_seconds" => "worst_mean_queue_delay",
+        "failed_seconds" => "time_down",
+        "paused_seconds" => "time_paused",
         "alone_seconds" => "time_alone",
         other => other,
     };

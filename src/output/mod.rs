@@ -4,6 +4,8 @@
 mod bundle;
 mod conclusion;
 mod csv;
+#[cfg(feature = "plots")]
+mod curves;
 mod folder;
 mod metric;
 mod ns2;
@@ -12,7 +14,7 @@ mod planning;
 #[cfg(feature = "plots")]
 mod plot;
 #[cfg(feature = "plots")]
-mod report;
+pub(crate) mod report;
 mod study_csv;
 mod table;
 

@@ -1,12 +1,13 @@
 //! A scenario's text, with any overrides, and the way from a diagnostic back to its line.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{self, Path, PathBuf};
 use std::{ops::Range, sync::OnceLock};
 
 use serde::Deserialize;
 
 use super::link_keys::{self, Redirection};
+use super::origin::{Origin, SharedOrigin, opening_comment};
 use super::{Engine, Scenario, outline::Node, overrides, ron_options, survey, syntax, values};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::limits::SCENARIO_BYTES;
@@ -34,6 +35,8 @@ pub struct ScenarioFile {
     /// The original with every edit applied.
     text: String,
     edits: Vec<Edit>,
+    /// Every override, as `KEY=VALUE`.
+    changes: Vec<String>,
     assumed_encoding: Option<&'static str>,
     parsed: OnceLock<Result<Scenario, Diagnostic>>,
 }
@@ -73,6 +76,7 @@ impl ScenarioFile {
             // RON wants a comment on the last line to be ended too.
             text: format!("{text}\n"),
             edits: Vec::new(),
+            changes: Vec::new(),
             assumed_encoding: None,
             parsed: OnceLock::new(),
         }
@@ -116,6 +120,7 @@ impl ScenarioFile {
         }
 
         edited.parsed()?;
+        edited.changes.push(assignment);
         *self = edited;
         Ok(())
     }
@@ -132,7 +137,24 @@ impl ScenarioFile {
     /// Parses the text. Its values are not checked against each other yet. Its paths are made
     /// absolute, so that it can be saved anywhere.
     pub fn scenario(&self) -> Result<Scenario, Error> {
-        Ok(self.with_paths(self.parsed()?.clone()))
+        let mut written = self.parsed()?.clone();
+        let origin = self.origin(written.paths_mut().map(|path| &**path));
+
+        Ok(Scenario { origin: SharedOrigin(origin.into()), ..self.with_paths(written) })
+    }
+
+    /// Where it came from, if it reads the files that its text calls `written`.
+    pub(crate) fn origin<'a>(&self, written: impl Iterator<Item = &'a Path>) -> Origin {
+        let paths = written.flat_map(|path| [path.to_owned(), self.path_of(path)]);
+        let paths: BTreeSet<String> = paths.map(|path| path.display().to_string()).collect();
+
+        let comment = opening_comment(&self.original);
+        Origin {
+            name: self.name.clone(),
+            comment,
+            changes: self.changes.clone(),
+            paths: paths.into_iter().collect(),
+        }
     }
 
     /// The text, with its overrides.
@@ -243,5 +265,32 @@ impl ScenarioFile {
         }
 
         diagnostic.at(&self.name, self.original.trim_end(), span)
+    }
+}
+
+/// What the explorer needs.
+#[cfg(feature = "cli")]
+impl ScenarioFile {
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// The same as if it lay in a `folder`, and had been written with its overrides.
+    pub(crate) fn flattened(self, folder: PathBuf) -> Self {
+        Self { folder, original: self.text.clone(), edits: Vec::new(), ..self }
+    }
+
+    /// Puts a `diagnostic` where a string with this `text` first stands, if one does.
+    pub(crate) fn locate_text(&self, diagnostic: Diagnostic, text: &str) -> Diagnostic {
+        let quoted = values::quoted(text);
+
+        match self.text.find(&quoted) {
+            Some(start) => self.place(diagnostic, start..start + quoted.len()),
+            None => diagnostic,
+        }
     }
 }

@@ -31,8 +31,11 @@ mod link;
 mod link_keys;
 mod management;
 mod names;
+mod origin;
 mod outline;
 mod overrides;
+#[cfg(feature = "cli")]
+mod settings;
 mod slips;
 mod survey;
 mod syntax;
@@ -68,6 +71,9 @@ pub use job::{Algorithm, Job, Work};
 pub use link::{Link, LossPattern, Reverse};
 pub use management::{Class, TokenBucket};
 pub(crate) use names::Names;
+pub(crate) use origin::{Origin, SharedOrigin};
+#[cfg(feature = "cli")]
+pub(crate) use settings::{Setting, settings, written_key};
 pub(crate) use template::Template;
 pub(crate) use topology::default_buffer;
 pub use topology::{
@@ -143,6 +149,8 @@ pub struct Scenario {
     /// Completion times are reported for the transfers up to each of these sizes, and for the rest.
     #[serde(default = "default_size_buckets")]
     pub size_buckets: Vec<Amount>,
+    #[serde(skip)]
+    pub(crate) origin: SharedOrigin,
 }
 
 fn default_size_buckets() -> Vec<Amount> {
@@ -229,6 +237,7 @@ impl Scenario {
             traffic: Vec::new(),
             jobs: Vec::new(),
             size_buckets: default_size_buckets(),
+            origin: SharedOrigin::default(),
         }
     }
 

@@ -59,6 +59,14 @@ impl<'a> Node<'a> {
         Some(Self::within(self.whole, padded))
     }
 
+    /// All that have names.
+    #[cfg(feature = "cli")]
+    pub fn fields(&self) -> impl Iterator<Item = (String, Self)> {
+        let named = self.children().into_iter().filter(|(field, _)| !field.is_empty());
+
+        named.map(|(field, padded)| (field, Self::within(self.whole, padded)))
+    }
+
     pub fn item(&self, index: usize) -> Option<Self> {
         Some(Self::within(self.whole, self.children().get(index)?.1))
     }

@@ -55,7 +55,7 @@ const FLOW_FIELDS: [&str; 9] = [
 ];
 /// Each of these controllers has a twin with fields, whose name ends in `With`.
 pub(super) const HAVE_CONSTANTS: [&str; 5] = ["Cubic", "Bbr", "Bbr3", "Dctcp", "Vegas"];
-const LISTS: [&str; 8] =
+pub(super) const LISTS: [&str; 8] =
     ["links", "adjust", "flows", "traffic", "jobs", "switches", "failures", "nodes"];
 
 /// The places of `key` in `text`, which parses as `scenario`. There is at least one, and they are
@@ -184,7 +184,7 @@ fn enter_list<'a, 'k>(
 }
 
 /// What keys call the items of one of the `LISTS`.
-fn item_names(list: &str, scenario: &Scenario) -> Vec<String> {
+pub(super) fn item_names(list: &str, scenario: &Scenario) -> Vec<String> {
     match list {
         "links" => link_names(&scenario.links),
         "flows" => scenario.flow_names(),

@@ -107,6 +107,11 @@ impl<T: Timestamp> Sender<T> {
         matches!(&self.rules, Rules::Linux(linux) if linux.silence(now) > self.rto())
     }
 
+    /// How many it has had. The count wraps around.
+    pub fn timeouts(&self) -> u8 {
+        self.state.timer.timeouts
+    }
+
     /// The present retransmission time-out.
     pub fn rto(&self) -> T {
         self.state.timer.rto()
@@ -473,10 +478,13 @@ impl<T: Timestamp> Sender<T> {
 
     /// Its `deadline` has come, at the time `now`.
     pub fn on_timer(&mut self, now: T, config: &TcpConfig) -> Reaction {
-        match &mut self.rules {
+        let reaction = match &mut self.rules {
             Rules::Classic(classic) => classic.on_rto(&mut self.state, config),
             Rules::Linux(linux) => linux.on_timer(&mut self.state, now, config),
-        }
+        };
+
+        self.state.timer.timeouts = self.timeouts().wrapping_add(reaction.is_timeout.into());
+        reaction
     }
 
     #[inline(never)]

@@ -35,6 +35,8 @@ pub(super) struct RetransmissionTimer<T> {
     srtt: f32,
     rttvar: f32,
     backoffs: u8,
+    /// The time-outs so far, for the plots. It wraps around.
+    pub timeouts: u8,
     rto: T,
     deadline: T,
     /// One packet at a time is timed (section 3). This is the number after it, and when it left.
@@ -45,7 +47,15 @@ impl<T: Timestamp> RetransmissionTimer<T> {
     pub fn new(settings: RtoSettings) -> Self {
         let rto = T::from_seconds(settings.first);
 
-        Self { srtt: 0.0, rttvar: 0.0, backoffs: 0, rto, deadline: T::NEVER, timed: None }
+        Self {
+            srtt: 0.0,
+            rttvar: 0.0,
+            backoffs: 0,
+            timeouts: 0,
+            rto,
+            deadline: T::NEVER,
+            timed: None,
+        }
     }
 
     /// When it fires. That is `NEVER` while it is off.

@@ -67,7 +67,12 @@ fn check_shows_what_was_understood() {
 #[test]
 fn a_printed_model_is_a_starting_point_and_a_local_file_wins() {
     let shell = Shell::new();
-    assert_eq!(shell.succeed("models").stdout.lines().count(), fluidsim::models::ALL.len());
+    let list = shell.succeed("models").stdout;
+    assert_eq!(
+        list.lines().filter(|line| line.starts_with("  ")).count(),
+        fluidsim::models::ALL.len()
+    );
+    assert!(list.split("\n\n").all(|group| group.lines().next().unwrap().ends_with('?')));
 
     shell.write("red_bottleneck.ron", &shell.succeed("models parking_lot").stdout);
     assert_eq!(shell.json("check red_bottleneck.ron --json")["links"], 3);
@@ -88,7 +93,7 @@ fn bad_input_exits_with_2_and_shows_the_place() {
         ("compare on_off --engines packet --no-files", "two engines"),
         ("compare on_off --set links.*.half_duplex=true --no-files", "--engine packet"),
         ("export ns2 caltech_0_fast", "caltech_0_fast.ron:"),
-        ("models nothing", "`on_off`"),
+        ("models nothing", "`parking_lot`"),
     ] {
         let finished = shell.run(arguments);
         assert_eq!((finished.status, &finished.stdout[..]), (Some(2), ""), "{arguments}");

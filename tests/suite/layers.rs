@@ -30,6 +30,7 @@ const LAYERS: [(&str, &[&str]); 5] = [
             "auto run simulation",
             "study",
             "output",
+            "explore",
             "cli main",
         ],
     ),

@@ -16,6 +16,8 @@ mod custom;
 mod edges;
 mod engines;
 mod every_engine;
+#[cfg(feature = "cli")]
+mod explore;
 mod fabrics;
 mod failures;
 mod faults;
@@ -46,6 +48,8 @@ mod plots;
 mod protocols;
 mod rate_traces;
 mod reference;
+#[cfg(feature = "cli")]
+mod reports;
 #[cfg(feature = "cli")]
 mod safety;
 mod sampling;

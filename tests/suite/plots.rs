@@ -1,6 +1,7 @@
 //! The plots are well-formed, labelled, and of bounded size.
 
-use crate::common::{model, one_link, run, with};
+use crate::common::{ENGINES, assert_near, mean_between, model, one_link, points, run, with};
+use fluidsim::outcome::Metric;
 use fluidsim::{Outcome, output};
 
 /// The text elements of the plot called `name`.
@@ -136,4 +137,50 @@ fn what_users_feel_has_plots_of_its_own() {
     let managed = run(&with(model("home_line"), &changes));
     assert_labelled(&managed, "classes", &["Rate of each class at line", "voice", "rest"]);
     assert_labelled(&managed, "queue", &["Queue at line/rest", "buffer"]);
+}
+
+#[test]
+fn a_windows_plot_has_its_threshold_and_every_time_out() {
+    for engine in ENGINES {
+        for stack in ["Classic", "Linux"] {
+            let link = r#"rate: "10Mbps", delay: "20ms", buffer: "40pkt", loss: 0.1"#;
+            let top = format!(r#"duration: "100s", engine: {engine}, stack: {stack}"#);
+            let outcome = run(&one_link(&top, link, &[r#"name: "f", source: Tcp(cc: Reno)"#]));
+
+            let rates = points(&outcome, "f", Metric::Timeouts).iter().map(|point| point.mean);
+            assert_near(
+                rates.sum::<f64>() * 0.05,
+                outcome.summary.flows[0].timeouts.unwrap() as f64,
+                1e-6,
+            );
+            assert_labelled(&outcome, "cwnd", &["ssthresh", "time-outs"]);
+        }
+
+        // Reno halves a window of the path's 51 packets and the buffer's 40.
+        let link = r#"rate: "10Mbps", delay: "20ms", buffer: "40pkt""#;
+        let top = format!(r#"duration: "60s", engine: {engine}"#);
+        let outcome = run(&one_link(&top, link, &[r#"name: "f", source: Tcp(cc: Reno)"#]));
+        assert_near(mean_between(points(&outcome, "f", Metric::Ssthresh), 20.0, 60.0), 45.5, 1.0);
+    }
+}
+
+#[test]
+fn only_two_senders_get_a_phase_plot() {
+    let axes = ["Window of src1 (packets)", "Window of src2 (packets)"];
+    assert_labelled(&run(&model("tail_two_flows")), "phase", &axes);
+
+    for name in ["red_bottleneck", "parking_lot", "web_transfers"] {
+        assert!(output::plots(&run(&model(name))).iter().all(|plot| plot.name() != "phase"));
+    }
+}
+
+#[test]
+fn short_transfers_fill_their_panels() {
+    let incast = run(&model("dctcp_incast"));
+    assert!(labels(&incast, "cwnd").iter().all(|label| !label.contains("answers")));
+    assert_labelled(&incast, "cwnd_short", &["Time since each began (ms)"]);
+
+    let one = run(&with(model("red_bottleneck"), &[("flows.src1.size", "Fixed(50kB)")]));
+    assert_labelled(&one, "cwnd", &["Time (s). The rest of the run is idle"]);
+    assert!(output::plots(&one).iter().all(|plot| plot.name() != "losses"));
 }

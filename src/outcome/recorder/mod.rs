@@ -3,6 +3,7 @@
 mod endings;
 mod experience;
 mod ideal;
+mod member;
 mod series;
 mod work;
 
@@ -25,6 +26,7 @@ pub(super) use endings::Endings;
 use endings::{MOST_OF_JOBS, MOST_TRANSFERS};
 pub(crate) use experience::Trip;
 pub(super) use experience::{Experience, Experiences};
+pub(crate) use member::MemberTracks;
 pub(super) use work::Work;
 
 /// What to record besides the summary. It never changes the results.
@@ -72,19 +74,6 @@ impl LinkTracks {
     pub fn count_signal(&mut self, time: f64, packets: f64, is_mark: bool) {
         if is_mark { &mut self.marks } else { &mut self.drops }.count(time, packets);
     }
-}
-
-/// One sender's series.
-#[derive(Clone)]
-pub(crate) struct MemberTracks {
-    pub window: Track,
-    pub rate: Tally,
-    pub rtt: Track,
-    /// Its video's, which are written whichever connection is followed.
-    buffer: Track,
-    bitrate: Track,
-    /// A member's transfers may overlap, and only one at a time is followed.
-    in_use: bool,
 }
 
 pub(crate) struct GroupTracks {
@@ -187,8 +176,7 @@ impl<'a> Recorder<'a> {
 
     /// Whether a flow or transfer that starts now is to write this member's series.
     pub fn claim_member(&mut self, group: usize, member: u32) -> bool {
-        self.member(group, member)
-            .is_some_and(|tracks| !std::mem::replace(&mut tracks.in_use, true))
+        self.member(group, member).is_some_and(MemberTracks::claim)
     }
 
     pub fn member_ended(&mut self, ending: Ending) {
@@ -196,7 +184,7 @@ impl<'a> Recorder<'a> {
         if ending.was_recorded
             && let Some(tracks) = self.member(ending.group, arrival.member)
         {
-            tracks.in_use = false;
+            tracks.release();
         }
 
         // An object counts only as part of its page.
@@ -489,15 +477,7 @@ impl<'a> Recorder<'a> {
                 .push(format!("series of single senders cover {followed} of {all} senders"));
         }
 
-        let (window, rate, rtt) = (self.track(), self.tally(), self.track());
-        let member = MemberTracks {
-            window,
-            rate,
-            rtt,
-            buffer: self.track(),
-            bitrate: self.track(),
-            in_use: false,
-        };
+        let member = MemberTracks::new(self.track(), self.tally());
         for group in groups {
             let followed = followed_members(&self.network.groups[*group], each);
             let members = followed.iter().map(|&number| (number, member.clone())).collect();

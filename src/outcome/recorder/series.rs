@@ -71,6 +71,10 @@ impl Recorder<'_> {
             for (member, tracks) in tracks.members {
                 let member = Some(member);
                 add(name, member, Metric::Cwnd, tracks.window.levels(reached, 1.0));
+                add(name, member, Metric::Ssthresh, tracks.ssthresh.levels(reached, 1.0));
+                if !tracks.timeouts.is_empty() {
+                    add(name, member, Metric::Timeouts, tracks.timeouts.rates(reached, 1.0));
+                }
                 add(name, member, Metric::SendRate, tracks.rate.rates(reached, bits));
                 add(name, member, Metric::Rtt, tracks.rtt.levels(reached, 1.0));
                 add(name, member, Metric::VideoBuffer, tracks.buffer.levels(reached, 1.0));

@@ -1,6 +1,6 @@
 //! The units of axes.
 
-use crate::outcome::Outcome;
+use crate::outcome::{Metric, Outcome, Series};
 use crate::output::metric::Dimension;
 
 /// A unit's name and size.
@@ -26,18 +26,41 @@ pub(in crate::output) fn unit_of(metric: &str, highest: f64) -> Unit {
     }
 }
 
-/// The time that an outcome's series cover.
+/// The time that an outcome's plots cover.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct TimeAxis {
     pub start: f64,
+    pub end: f64,
     unit: Unit,
 }
 
 impl TimeAxis {
+    /// A run that is idle for its last two thirds is plotted only a little beyond its work.
     pub fn of(outcome: &Outcome) -> Self {
-        let start = outcome.series_start_seconds;
+        let (start, end) = (outcome.series_start_seconds, outcome.summary.simulated_seconds);
+        let last_work = |series: &Series| {
+            // Rounding leaves specks of a rate behind.
+            let speck = 1e-9 * series.points.iter().map(|point| point.max).fold(0.0, f64::max);
+            let last = series.points.iter().rfind(|point| point.max > speck)?;
+            Some(last.time_seconds + series.bucket_seconds)
+        };
 
-        Self { start, unit: fitting(&TIME_UNITS, outcome.summary.simulated_seconds - start) }
+        let work = outcome
+            .series
+            .iter()
+            .filter(|series| !matches!(series.metric, Metric::Capacity | Metric::RedAverage));
+        let early = |latest: f64, last: f64| {
+            (3.0 * (last - start) < end - start).then_some(latest.max(last))
+        };
+
+        match work.filter_map(last_work).try_fold(start, early) {
+            Some(last) if last > start => Self::between(start, start + 1.1 * (last - start)),
+            _ => Self::between(start, end),
+        }
+    }
+
+    pub fn between(start: f64, end: f64) -> Self {
+        Self { start, end, unit: fitting(&TIME_UNITS, end - start) }
     }
 
     pub fn place(self, seconds: f64) -> f64 {

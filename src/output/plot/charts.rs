@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::axis::{RATE_UNITS, TIME_UNITS, TimeAxis, Unit, fitting};
+use plotters::style::RGBColor;
+
+use super::axis::{RATE_UNITS, TimeAxis, fitting};
 use super::figure::{
     BLACK, BLUE, Figure, GREEN, GREY, Layer, ORANGE, PALETTE, Panel, Sample, Scale, Shape,
     VERMILION,
@@ -17,41 +19,6 @@ pub(super) const MOST_PANELS: usize = 4;
 const MOST_LINK_PANELS: usize = 6;
 /// Rates are averaged over this many buckets, as they jump with every burst.
 const RATE_SMOOTHING: usize = 10;
-
-pub(super) fn windows(outcome: &Outcome) -> Figure {
-    by_sender(outcome, Metric::Cwnd, "Congestion window", "Window", &[("packets", 1.0)])
-}
-
-pub(super) fn round_trips(outcome: &Outcome) -> Figure {
-    by_sender(outcome, Metric::Rtt, "Round-trip time", "RTT", &TIME_UNITS)
-}
-
-/// Two senders share a panel. More would hide each other, so each then gets its own.
-fn by_sender(outcome: &Outcome, metric: Metric, title: &str, axis: &str, units: &[Unit]) -> Figure {
-    let mut senders: Vec<&Series> = outcome.series_of(metric).collect();
-    senders.sort_by_key(|series| series.member);
-    senders.truncate(MOST_PANELS);
-
-    let tcp_flows = outcome.summary.flows.iter().filter(|flow| flow.mean_cwnd_packets.is_some());
-    let all = tcp_flows.map(|flow| flow.count as usize).sum();
-    let title = sampled(title, senders.len(), all, "senders");
-
-    let (unit, size) = fitting(units, highest(&senders));
-    let layers = senders.iter().zip(PALETTE).map(|(series, colour)| {
-        Layer::new(sender_label(outcome, series), colour, curve(outcome, series, 1, size))
-    });
-    let layers: Vec<Layer> = layers.collect();
-
-    let panels = layers.chunks(if layers.len() > 2 { 1 } else { 2 }).enumerate();
-    over_time(
-        outcome,
-        panels.map(|(index, layers)| Panel {
-            title: if index == 0 { title.clone() } else { String::new() },
-            y_label: format!("{axis} ({unit})"),
-            layers: layers.to_vec(),
-        }),
-    )
-}
 
 pub(in crate::output) fn sender_label(outcome: &Outcome, series: &Series) -> String {
     let is_group = outcome.summary.flow(&series.name).is_some_and(|flow| flow.count > 1);
@@ -80,7 +47,8 @@ pub(super) fn queues(outcome: &Outcome) -> Figure {
         }
     });
 
-    over_time(outcome, panels)
+    // That no queue ever formed is an answer too.
+    all_over_time(outcome, panels)
 }
 
 fn queue_layers(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
@@ -99,16 +67,50 @@ fn queue_layers(outcome: &Outcome, queue: &Series) -> Vec<Layer> {
     for (metric, label, colour) in
         [(Metric::Drops, "drops", VERMILION), (Metric::Marks, "marks", GREEN)]
     {
-        let points = of_link(metric).into_iter().flat_map(|series| &series.points);
-        let times = points.filter(|point| point.mean > 0.0).map(|point| point.time_seconds);
-        let times: Vec<f64> = times.map(|time| TimeAxis::of(outcome).place(time)).collect();
-
-        if !times.is_empty() {
-            layers.push(Layer::new(label, colour, Shape::Rug(times)));
-        }
+        layers.extend(rug(outcome, of_link(metric), label, colour));
     }
 
     layers
+}
+
+/// A tick wherever a `series` is above zero, unless that is nowhere.
+pub(super) fn rug(
+    outcome: &Outcome,
+    series: Option<&Series>,
+    label: &str,
+    colour: RGBColor,
+) -> Option<Layer> {
+    let (axis, points) = (TimeAxis::of(outcome), series?.points.iter());
+    let times: Vec<f64> =
+        points.filter(|own| own.mean > 0.0).map(|own| axis.place(own.time_seconds)).collect();
+
+    (!times.is_empty()).then(|| Layer::new(label, colour, Shape::Rug(times)))
+}
+
+/// The names and the heights of the lines that a `queue`'s plot has.
+pub(in crate::output) fn thresholds(outcome: &Outcome, queue: &Series) -> Vec<(String, f64)> {
+    limits(outcome, queue).into_iter().map(|layer| (layer.label, layer.shape.highest())).collect()
+}
+
+/// The times in seconds during which any link is down, within the run. They do not overlap.
+pub(in crate::output) fn outages(outcome: &Outcome) -> Vec<[f64; 2]> {
+    let (start, end) = (outcome.series_start_seconds, outcome.summary.simulated_seconds);
+    let mut all: Vec<[f64; 2]> = (outcome.scenario.failures.iter())
+        .map(|own| {
+            [own.at.seconds().max(start), own.until.map_or(end, |time| time.seconds().min(end))]
+        })
+        .filter(|[from, to]| from < to)
+        .collect();
+
+    all.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    all.dedup_by(|later, earlier| {
+        let overlaps = later[0] <= earlier[1];
+        if overlaps {
+            earlier[1] = earlier[1].max(later[1]);
+        }
+        overlaps
+    });
+    all
 }
 
 /// The AQM's thresholds and the buffer's size, unless they are so high as to flatten the queue.
@@ -307,7 +309,12 @@ pub(super) fn link_of(outcome: &Outcome, series: &Series) -> Option<(Link, f64)>
 }
 
 pub(super) fn smoothed(outcome: &Outcome, series: &Series, unit: f64) -> Shape {
-    curve(outcome, series, RATE_SMOOTHING, unit).without_band()
+    // Where only the start of a run is plotted, its buckets are few.
+    let axis = TimeAxis::of(outcome);
+    let share = (axis.end - axis.start) / (outcome.summary.simulated_seconds - axis.start);
+    let merged = (share * RATE_SMOOTHING as f64).ceil() as usize;
+
+    curve(outcome, series, merged.max(1), unit).without_band()
 }
 
 pub(super) fn losses(outcome: &Outcome) -> Figure {
@@ -343,13 +350,28 @@ fn running_total(rate: &Series, axis: TimeAxis) -> Shape {
     Shape::Curve(vec![samples])
 }
 
+/// Panels with nothing but zeros are left out.
 pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) -> Figure {
-    let (summary, axis) = (&outcome.summary, TimeAxis::of(outcome));
-    let mut panels: Vec<Panel> = panels.filter(|panel| !panel.layers.is_empty()).collect();
+    all_over_time(outcome, panels.filter(Panel::has_data))
+}
 
-    for panel in panels.iter_mut().filter(|_| summary.warmup_seconds > axis.start) {
-        let warmup = Shape::Moment(axis.place(summary.warmup_seconds));
-        panel.layers.push(Layer::new("end of warm-up", GREY, warmup));
+fn all_over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) -> Figure {
+    let (summary, axis) = (&outcome.summary, TimeAxis::of(outcome));
+    let mut panels: Vec<Panel> = panels.collect();
+
+    let shown = outages(outcome).into_iter().filter(|[from, _]| *from < axis.end);
+    let spans: Vec<_> = shown.map(|ends| ends.map(|time| axis.place(time.min(axis.end)))).collect();
+
+    for panel in &mut panels {
+        panel.layers.iter_mut().for_each(|layer| layer.shape.end_at(axis.place(axis.end)));
+
+        if summary.warmup_seconds > axis.start && summary.warmup_seconds < axis.end {
+            let warmup = Shape::Moment(axis.place(summary.warmup_seconds));
+            panel.layers.push(Layer::new("end of warm-up", GREY, warmup));
+        }
+        if !spans.is_empty() {
+            panel.layers.push(Layer::new("a link is down", VERMILION, Shape::Spans(spans.clone())));
+        }
     }
 
     let mut explained = HashSet::new();
@@ -361,11 +383,14 @@ pub(super) fn over_time(outcome: &Outcome, panels: impl Iterator<Item = Panel>) 
         first.title = titled(outcome, &first.title);
     }
 
-    let remark =
-        if outcome.has_skips { ". Settled stretches were skipped, and are drawn flat" } else { "" };
+    let remark = match () {
+        _ if outcome.has_skips => ". Settled stretches were skipped, and are drawn flat",
+        _ if axis.end < summary.simulated_seconds => ". The rest of the run is idle",
+        _ => "",
+    };
     Figure {
         x_label: axis.label() + remark,
-        x_range: 0.0..axis.place(summary.simulated_seconds).max(1e-9),
+        x_range: 0.0..axis.place(axis.end).max(1e-9),
         scale: Scale::Linear,
         panels,
     }

@@ -1,13 +1,13 @@
 //! Draws a figure as SVG or PNG. Each legend lies above its panel, so it hides no data.
 
+use std::ops::Range;
 use std::sync::Once;
 
 use plotters::coord::{Shift, types::RangedCoordf64};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::figure::{Block, Figure, Layer, Panel, Sample, Scale, Shape};
-use crate::text::shortened;
+use super::figure::{Block, Figure, Layer, Panel, Sample, Scale, Shape, tint};
 use crate::units::rounded;
 
 /// Plotters places everything on whole units, so figures are drawn this many times too large.
@@ -207,10 +207,14 @@ impl Painter<'_> {
             let upright = [point(middle, y - 7), point(middle, y + 7)];
 
             match layer.shape {
-                Shape::Curve(_) | Shape::Points { .. } | Shape::Blocks(_) => {
+                Shape::Curve(_) | Shape::Points(_) | Shape::Blocks(_) => {
                     area.draw(&PathElement::new(across, layer.colour.stroke_width(10)))
                 }
                 Shape::Level { dash, .. } => dashed(area, across, dash, layer.colour),
+                Shape::Spans(_) => area.draw(&PathElement::new(
+                    across,
+                    tint(layer.colour, 0.2).stroke_width(14 * SCALE),
+                )),
                 Shape::Moment(_) => dashed(area, upright, 4, layer.colour),
                 Shape::Rug(_) => {
                     area.draw(&PathElement::new(upright, layer.colour.stroke_width(8)))
@@ -223,14 +227,17 @@ impl Painter<'_> {
     }
 
     fn plot<B: DrawingBackend>(&self, area: &Area<B>, panel: &Panel) -> Drawn<B> {
-        let figure = self.figure;
+        let (figure, logarithmic) = (self.figure, panel.logarithmic());
+        let panel = logarithmic.as_ref().map_or(panel, |(panel, _)| panel);
         let highest = panel.layers.iter().map(|layer| layer.shape.highest()).fold(0.0, f64::max);
         let rugs = panel.layers.iter().filter(|layer| matches!(layer.shape, Shape::Rug(_))).count();
 
         // Each rug gets a band of its own above the data.
         let floor = panel.floor(highest);
         let band = 0.06 * if highest > 1e-6 { highest - floor } else { 1.0 };
-        let mut top = floor + band / 0.06 + band * (1 + rugs) as f64;
+        let plain = floor..floor + band / 0.06 + band * (1 + rugs) as f64;
+        let Range { start: floor, end: mut top } =
+            logarithmic.as_ref().map_or(plain, |(_, decades)| decades.clone());
 
         let mut chart = ChartBuilder::on(area)
             .margin_left(EDGE * SCALE)
@@ -238,7 +245,7 @@ impl Painter<'_> {
             .x_label_area_size(X_AXIS_HEIGHT * SCALE)
             .y_label_area_size((Y_AXIS_WIDTH - EDGE) * SCALE)
             .build_cartesian_2d(figure.x_range.clone(), floor..top)?;
-        self.axes(&mut chart, panel)?;
+        self.axes(&mut chart, panel, logarithmic.is_some())?;
 
         let canvas = area.use_screen_coord();
         if figure.scale == Scale::Logarithmic {
@@ -255,13 +262,9 @@ impl Painter<'_> {
                         self.curve(&canvas, &chart, run, layer)?;
                     }
                 }
-                Shape::Points { samples, is_joined } => {
-                    if *is_joined {
-                        self.curve(&canvas, &chart, samples, layer)?;
-                    }
-                    for sample in
-                        samples.iter().filter(|_| samples.len() <= MOST_MARKED || !is_joined)
-                    {
+                Shape::Points(samples) => {
+                    self.curve(&canvas, &chart, samples, layer)?;
+                    for sample in samples.iter().filter(|_| samples.len() <= MOST_MARKED) {
                         let bar = line((sample.x, sample.low), (sample.x, sample.high));
                         canvas.draw(&PathElement::new(bar, layer.colour.stroke_width(5)))?;
                         canvas.draw(&Circle::new(
@@ -283,6 +286,12 @@ impl Painter<'_> {
                         canvas.draw(&Rectangle::new(corners, layer.colour.mix(*shade).filled()))?;
                     }
                 }
+                Shape::Spans(spans) => {
+                    for &[from, to] in spans {
+                        let corners = line((from, chart.y_range().end), (to, floor));
+                        canvas.draw(&Rectangle::new(corners, layer.colour.mix(0.14).filled()))?;
+                    }
+                }
                 Shape::Rug(times) => {
                     let ticks = times.iter().map(|&x| line((x, top), (x, top - 0.8 * band)));
                     rug(&canvas, ticks, layer.colour)?;
@@ -294,30 +303,30 @@ impl Painter<'_> {
         Ok(())
     }
 
-    fn axes<B: DrawingBackend>(&self, chart: &mut Chart<B>, panel: &Panel) -> Drawn<B> {
+    fn axes<B: DrawingBackend>(
+        &self,
+        chart: &mut Chart<B>,
+        panel: &Panel,
+        has_decades: bool,
+    ) -> Drawn<B> {
         let Figure { scale, x_range, panels, .. } = self.figure;
         let extent = x_range.end - x_range.start;
 
-        let ticks = match scale {
-            Scale::Linear => 10,
-            Scale::Logarithmic => extent as usize + 1,
-            Scale::Named(names) => names.len().min(8),
+        let is_logarithmic = *scale == Scale::Logarithmic;
+        let label = |place: f64, is_power: bool| match is_power {
+            true => tick_label(rounded(10_f64.powf(place), 2).parse().unwrap_or(0.0)),
+            false => tick_label(place),
         };
-        let x_label = |&x: &f64| match scale {
-            Scale::Linear => tick_label(x),
-            Scale::Logarithmic => tick_label(rounded(10_f64.powf(x), 2).parse().unwrap_or(0.0)),
-            Scale::Named(names) => {
-                let name = names.get(x.round() as usize).filter(|_| (x - x.round()).abs() < 1e-6);
-                name.map_or(String::new(), |name| shortened(name, 80 / ticks))
-            }
-        };
+
+        let decades = (chart.y_range().end - chart.y_range().start) as usize + 1;
+        let y_ticks = if panels.len() > 2 { 6 } else { 9 };
 
         chart
             .configure_mesh()
-            .x_labels(ticks)
-            .y_labels(if panels.len() > 2 { 6 } else { 9 })
-            .x_label_formatter(&x_label)
-            .y_label_formatter(&|&y| tick_label(y))
+            .x_labels(if is_logarithmic { extent as usize + 1 } else { 10 })
+            .y_labels(if has_decades { decades.min(y_ticks) } else { y_ticks })
+            .x_label_formatter(&|&x| label(x, is_logarithmic))
+            .y_label_formatter(&|&y| label(y, has_decades))
             .y_desc(&panel.y_label)
             .label_style(font(TEXT_SIZE - 1))
             .axis_desc_style(font(TEXT_SIZE))
@@ -341,12 +350,10 @@ impl Painter<'_> {
             let upper: Vec<_> = run.iter().map(|sample| at(sample.x, sample.high)).collect();
             let lower = run.iter().rev().map(|sample| at(sample.x, sample.low));
             let outline: Vec<_> = upper.iter().copied().chain(lower).collect();
-            let tint = |channel: u8| 255 - (255 - channel) / 3;
-            let pale = RGBColor(tint(colour.0), tint(colour.1), tint(colour.2));
 
             // The stroke keeps a spike visible that is too thin to be filled.
             canvas.draw(&Polygon::new(outline, colour.mix(0.33)))?;
-            self.line(canvas, upper, pale.stroke_width(3))?;
+            self.line(canvas, upper, tint(colour, 0.33).stroke_width(3))?;
         }
 
         self.line(
@@ -392,7 +399,7 @@ fn ticks_within_decades<B: DrawingBackend>(canvas: &Area<B>, chart: &Chart<B>) -
     Ok(())
 }
 
-fn dashed<B: DrawingBackend>(
+pub(super) fn dashed<B: DrawingBackend>(
     area: &Area<B>,
     ends: [(i32, i32); 2],
     dash: u32,

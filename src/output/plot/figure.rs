@@ -6,6 +6,7 @@ use plotters::style::RGBColor;
 
 use super::axis::TimeAxis;
 use crate::outcome::Series;
+use crate::output::curves::is_wide;
 
 // Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 // Its yellow is left out: it is too faint on white.
@@ -17,6 +18,14 @@ pub(super) const BLACK: RGBColor = RGBColor(0, 0, 0);
 pub(super) const GREY: RGBColor = RGBColor(120, 120, 120);
 pub(super) const PALETTE: [RGBColor; 7] =
     [BLUE, ORANGE, GREEN, RGBColor(204, 121, 167), RGBColor(86, 180, 233), VERMILION, BLACK];
+
+/// So much of a `colour`, and the rest white.
+pub(super) fn tint(RGBColor(red, green, blue): RGBColor, share: f64) -> RGBColor {
+    let [red, green, blue] =
+        [red, green, blue].map(|own| 255 - (f64::from(255 - own) * share) as u8);
+
+    RGBColor(red, green, blue)
+}
 
 /// Panels above one another, on a shared horizontal axis.
 #[derive(Debug, Clone)]
@@ -32,8 +41,6 @@ pub(in crate::output) enum Scale {
     Linear,
     /// Places are powers of ten.
     Logarithmic,
-    /// The places 0, 1 and so on stand for these.
-    Named(Vec<String>),
 }
 
 #[derive(Debug, Clone)]
@@ -48,16 +55,60 @@ impl Panel {
     /// Where its vertical axis starts: at zero, unless that would flatten measured points and
     /// their intervals.
     pub fn floor(&self, highest: f64) -> f64 {
-        let Some(Shape::Points { samples, .. }) = self.layers.first().map(|own| &own.shape) else {
+        let Some(Shape::Points(_)) = self.layers.first().map(|own| &own.shape) else {
             return 0.0;
         };
-        let lowest = samples.iter().map(|sample| sample.low).fold(highest, f64::min);
+        let lowest_of = |layer: &Layer| match &layer.shape {
+            Shape::Points(samples) => samples.iter().map(|own| own.low).fold(highest, f64::min),
+            Shape::Level { y, .. } => *y,
+            _ => highest,
+        };
+        let lowest = self.layers.iter().map(lowest_of).fold(highest, f64::min);
 
         if lowest > 0.7 * highest {
             lowest - 0.1 * (highest - lowest).max(0.01 * highest)
         } else {
             0.0
         }
+    }
+
+    /// Whether anything that was measured is above zero.
+    pub fn has_data(&self) -> bool {
+        let mut shapes = self.layers.iter().map(|layer| &layer.shape);
+
+        shapes.any(|shape| match shape {
+            Shape::Level { .. } => false,
+            Shape::Rug(_) => true,
+            _ => shape.highest() > 0.0,
+        })
+    }
+
+    /// Where its measured points are too far apart for a plain axis: the same with their logarithms, and the
+    /// powers of ten that enclose them.
+    pub fn logarithmic(&self) -> Option<(Self, Range<f64>)> {
+        let heights = self.layers.iter().flat_map(|layer| match &layer.shape {
+            Shape::Points(samples) => samples.iter().map(|sample| sample.y).collect(),
+            Shape::Level { y, .. } => vec![*y],
+            _ => Vec::new(),
+        });
+        if !matches!(self.layers.first()?.shape, Shape::Points(_)) || !is_wide(heights.clone()) {
+            return None;
+        }
+
+        let floor = heights.fold(f64::MAX, f64::min).log10().floor();
+        let top = self.layers.iter().map(|own| own.shape.highest()).fold(0.0, f64::max).log10();
+        let (place, mut panel) = (|y: f64| y.log10().max(floor), self.clone());
+
+        for layer in &mut panel.layers {
+            match &mut layer.shape {
+                Shape::Points(samples) => samples.iter_mut().for_each(|own| {
+                    [own.low, own.y, own.high] = [own.low, own.y, own.high].map(place);
+                }),
+                Shape::Level { y, .. } => *y = place(*y),
+                _ => {}
+            }
+        }
+        Some((panel, floor..(top + 0.02).ceil()))
     }
 
     pub fn legend(&self) -> impl Iterator<Item = &Layer> {
@@ -81,11 +132,8 @@ pub(super) struct Layer {
 pub(super) enum Shape {
     /// Unbroken runs of a line, each inside the band of its extremes.
     Curve(Vec<Vec<Sample>>),
-    /// Measured points, each with a bar over its interval.
-    Points {
-        samples: Vec<Sample>,
-        is_joined: bool,
-    },
+    /// Measured points on a line, each with a bar over its interval.
+    Points(Vec<Sample>),
     /// A dashed horizontal line.
     Level {
         y: f64,
@@ -96,6 +144,8 @@ pub(super) enum Shape {
     /// Ticks in a row of their own above the data.
     Rug(Vec<f64>),
     Blocks(Vec<Block>),
+    /// Stretches of the horizontal axis, shaded from top to bottom.
+    Spans(Vec<[f64; 2]>),
 }
 
 /// A rectangle, with a share of its layer's colour.
@@ -164,17 +214,22 @@ impl Shape {
         }
     }
 
+    /// Leaves out the part of a curve that lies beyond `x`.
+    pub fn end_at(&mut self, x: f64) {
+        if let Self::Curve(runs) = self {
+            runs.iter_mut().for_each(|run| run.retain(|sample| sample.x <= x * (1.0 + 1e-9)));
+        }
+    }
+
     pub fn highest(&self) -> f64 {
         match self {
             Self::Curve(runs) => {
                 runs.iter().flatten().map(|sample| sample.high).fold(0.0, f64::max)
             }
-            Self::Points { samples, .. } => {
-                samples.iter().map(|sample| sample.high).fold(0.0, f64::max)
-            }
+            Self::Points(samples) => samples.iter().map(|sample| sample.high).fold(0.0, f64::max),
             Self::Level { y, .. } => *y,
             Self::Blocks(blocks) => blocks.iter().map(|block| block.y[1]).fold(0.0, f64::max),
-            Self::Moment(_) | Self::Rug(_) => 0.0,
+            Self::Moment(_) | Self::Rug(_) | Self::Spans(_) => 0.0,
         }
     }
 }

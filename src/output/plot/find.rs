@@ -58,11 +58,7 @@ fn panel(summary: &FindSummary, index: usize, condition: &Threshold, places: &[f
         .zip(places)
         .find(|(trial, _)| Some(&trial.value) == summary.value.as_ref());
     let mut layers = vec![
-        Layer::new(
-            "mean, 95% interval",
-            PALETTE[0],
-            Shape::Points { samples: samples.collect(), is_joined: true },
-        ),
+        Layer::new("mean, 95% interval", PALETTE[0], Shape::Points(samples.collect())),
         Layer::new("threshold", VERMILION, Shape::Level { y: condition.bound / size, dash: 8 }),
     ];
     layers.extend(answer.map(|(trial, &x)| Layer::new(&trial.value, GREY, Shape::Moment(x))));

@@ -1,6 +1,7 @@
 //! Plots fit for a paper. `charts` decides what each shows, and `draw` how it looks.
 
 mod axis;
+mod bars;
 mod charts;
 mod classes;
 mod completions;
@@ -13,6 +14,7 @@ mod findings;
 mod heat;
 mod map;
 mod overlays;
+mod senders;
 mod shading;
 mod sweep;
 
@@ -20,7 +22,8 @@ use super::File;
 use crate::outcome::Outcome;
 use crate::study::{Comparison, FailureSummary, FindSummary};
 pub(super) use axis::unit_of;
-pub(super) use charts::{ranked, sender_label};
+use bars::Bars;
+pub(super) use charts::{outages, ranked, sender_label, thresholds};
 pub(super) use experience::delay_of;
 use figure::Figure;
 pub(super) use figure::Scale;
@@ -41,10 +44,11 @@ enum Content {
     Figure(Figure),
     Map(Map),
     Heat(HeatMap),
+    Bars(Bars),
 }
 
 impl Picture {
-    /// `cwnd`, `queue`, `queue_delay`, `classes`, `rates`, `links`, `hosts`, `rtt`, `latency`, `video`,
+    /// `cwnd`, `cwnd_short`, `phase`, `queue`, `queue_delay`, `classes`, `rates`, `links`, `hosts`, `rtt`, `latency`, `video`,
     /// `losses`, `pauses`, `timeline`, `fct`, `slowdown`, `scaling`, `bounds`, `active_flows`, `utilization`, `map`,
     /// `map_delay` or `map_pauses`; for a sweep, its figure's.
     pub fn name(&self) -> &str {
@@ -57,6 +61,7 @@ impl Picture {
             Content::Figure(figure) => draw::svg(figure),
             Content::Map(map) => draw::svg(map),
             Content::Heat(map) => draw::svg(map),
+            Content::Bars(bars) => draw::svg(bars),
         };
 
         File::new(format!("{}.svg", self.name), contents)
@@ -68,6 +73,7 @@ impl Picture {
             Content::Figure(figure) => draw::png(figure),
             Content::Map(map) => draw::png(map),
             Content::Heat(map) => draw::png(map),
+            Content::Bars(bars) => draw::png(bars),
         };
 
         File::new(format!("{}.png", self.name), contents)
@@ -76,15 +82,22 @@ impl Picture {
 
 /// Every plot for which the outcome has something to show.
 pub fn plots(outcome: &Outcome) -> Vec<Picture> {
-    let mut all = pictures([
-        ("cwnd", charts::windows(outcome)),
+    let [windows, short_windows] = senders::windows(outcome);
+    let of_senders = [
+        ("cwnd", windows),
+        ("cwnd_short", short_windows),
+        ("phase", senders::phase(outcome)),
+        ("rtt", senders::round_trips(outcome)),
+    ];
+    let mut all = pictures(of_senders.into_iter().filter_map(|(name, own)| Some((name, own?))));
+
+    all.extend(pictures([
         ("queue", charts::queues(outcome)),
         ("queue_delay", experience::queue_delays(outcome)),
         ("classes", classes::classes(outcome)),
         ("rates", charts::rates(outcome)),
         ("links", charts::link_rates(outcome)),
         ("hosts", charts::host_rates(outcome)),
-        ("rtt", charts::round_trips(outcome)),
         ("latency", experience::latency(outcome)),
         ("video", experience::video(outcome)),
         ("losses", charts::losses(outcome)),
@@ -96,7 +109,7 @@ pub fn plots(outcome: &Outcome) -> Vec<Picture> {
         ("bounds", findings::bounds(outcome)),
         ("active_flows", findings::active_flows(outcome)),
         ("utilization", findings::utilization(outcome)),
-    ]);
+    ]));
 
     all.extend(maps(outcome));
     all

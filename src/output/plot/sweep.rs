@@ -1,49 +1,81 @@
-//! A sweep's figures against its keys: lines for one key, and heat maps for more.
+//! A sweep's figures against its keys: lines over numbers, bars over names, and heat maps of two keys.
 
 use super::axis::unit_of;
-use super::figure::{Figure, GREY, Layer, PALETTE, Panel, Sample, Scale, Shape};
+use super::bars::{Bars, Category};
+use super::charts::{MOST_PANELS, sampled};
+use super::figure::{Figure, GREY, Layer, PALETTE, Panel, Sample, Scale, Shape, VERMILION};
 use super::heat::HeatMap;
 use super::{Content, Picture};
+use crate::output::curves::{Curves, Layout};
 use crate::output::metric::{title, words};
 use crate::output::{sample, short_key};
 use crate::scenario::Names;
 use crate::study::{Axis, Surface, SweepSummary};
-use crate::text::label;
+use crate::text::{label, shortened};
 
 /// Beyond these, a picture shows an even sample.
 const MOST_SAMPLES: usize = 2000;
 const MOST_CELLS: usize = 64;
+const MOST_CATEGORIES: usize = 40;
 
-/// A picture for each of the summary's surfaces that has any values, named after its metric.
+/// A picture for each of the summary's surfaces that has any values, named after its metric. Where two keys or
+/// several flows give more than one curve, `METRIC_lines` has them together.
 pub(in crate::output) fn sweep_plots(summary: &SweepSummary) -> Vec<Picture> {
-    let mut names = Names::default();
-    let surfaces = summary.surfaces.iter().filter(|own| own.means.iter().any(Option::is_some));
+    let (layout, mut names, mut pictures) = (Layout::of(summary), Names::default(), Vec::new());
+    let across = &summary.axes[layout.across];
     let varied: Vec<usize> =
         (0..summary.axes.len()).filter(|&axis| summary.axes[axis].values.len() > 1).collect();
 
-    let picture = |surface: &Surface| {
-        let content = match varied[..] {
-            [] => return None,
-            [only] => Content::Figure(line(summary, &summary.axes[only], surface)),
-            [across, up, ..] => Content::Heat(heat_map(summary, [across, up], surface)),
-        };
-        Some(Picture { name: names.unused(surface.metric.clone()), content })
+    let drawn = |panels: Vec<Curves>| -> Vec<Content> {
+        match places(across) {
+            Some(places) => {
+                let figure = |panels| Content::Figure(lines(summary, &layout, &places, panels));
+                panels.chunks(MOST_PANELS).map(figure).collect()
+            }
+            None => {
+                panels.iter().map(|own| Content::Bars(bars(across, layout.best(), own))).collect()
+            }
+        }
+    };
+    let mut add = |name: String, contents: Vec<Content>| {
+        let picture = |content| Picture { name: names.unused(name.clone()), content };
+        pictures.extend(contents.into_iter().map(picture));
     };
 
-    surfaces.filter_map(picture).collect()
+    for surfaces in layout.surfaces().iter().filter(|_| !varied.is_empty()) {
+        for &surface in surfaces {
+            let contents = match varied[..] {
+                [across, up, ..] => vec![Content::Heat(heat_map(summary, [across, up], surface))],
+                _ => drawn(layout.panels(&[surface])),
+            };
+            add(surface.metric.clone(), contents);
+        }
+        if varied.len() > 1 || surfaces.len() > 1 {
+            add(format!("{}_lines", surfaces[0].metric), drawn(layout.panels(surfaces)));
+        }
+    }
+    pictures
 }
 
-/// Where each value of an axis goes. Numbers whose ratios are more even than their differences get
-/// a logarithmic scale.
-pub(in crate::output) fn places(axis: &Axis) -> (Vec<f64>, Scale, String) {
-    let Some((numbers, unit)) = axis.numbers() else {
-        let names = axis.values.iter().map(|value| label(value)).collect();
-        return (
-            (0..axis.values.len()).map(|index| index as f64).collect(),
-            Scale::Named(names),
-            String::new(),
-        );
-    };
+/// Where the values of a key go.
+pub(in crate::output) struct Places {
+    pub numbers: Vec<f64>,
+    pub scale: Scale,
+    pub label: String,
+}
+
+impl Places {
+    /// The indices of at `most` so many, from left to right.
+    pub fn columns(&self, most: usize) -> Vec<usize> {
+        let mut columns = sample(self.numbers.len(), most);
+        columns.sort_by(|&a, &b| self.numbers[a].total_cmp(&self.numbers[b]));
+        columns
+    }
+}
+
+/// None for names. Numbers whose ratios are more even than their differences get a logarithmic scale.
+pub(in crate::output) fn places(axis: &Axis) -> Option<Places> {
+    let (numbers, unit) = axis.numbers()?;
 
     let mut sorted = numbers.clone();
     sorted.sort_by(f64::total_cmp);
@@ -52,52 +84,90 @@ pub(in crate::output) fn places(axis: &Axis) -> (Vec<f64>, Scale, String) {
 
     let is_wide =
         least > 0.0 && most >= 20.0 * least && sorted.len() > 2 && middle < (least + most) / 4.0;
-    (numbers, if is_wide { Scale::Logarithmic } else { Scale::Linear }, unit)
+    let scale = if is_wide { Scale::Logarithmic } else { Scale::Linear };
+    Some(Places { numbers, scale, label: with_unit(&short_key(&axis.key, &[]), &unit) })
 }
 
-fn line(summary: &SweepSummary, axis: &Axis, surface: &Surface) -> Figure {
-    let (mut places, scale, key_unit) = places(axis);
-    if scale == Scale::Logarithmic {
-        places.iter_mut().for_each(|place| *place = place.log10());
-    }
+fn lines(summary: &SweepSummary, layout: &Layout, places: &Places, panels: &[Curves]) -> Figure {
+    let columns = places.columns(MOST_SAMPLES);
+    let x = |column: usize| match places.scale {
+        Scale::Linear => places.numbers[column],
+        Scale::Logarithmic => places.numbers[column].log10(),
+    };
+    let kind = if summary.seeds > 1 { "mean, 95% interval" } else { "one seed" };
 
-    let (unit, size) =
-        unit_of(&surface.metric, surface.means.iter().flatten().fold(0.0, |a, &b| b.max(a)));
-    let mut points = sample(places.len(), MOST_SAMPLES);
-    points.sort_by(|&a, &b| places[a].total_cmp(&places[b]));
+    let panel = |(index, curves): (usize, &Curves)| {
+        let (unit, size) = unit_of(curves.metric, curves.means().fold(0.0, f64::max));
 
-    let samples = points.iter().filter_map(|&point| {
-        let (y, margin) =
-            (surface.means[point]? / size, surface.margins[point].unwrap_or(0.0) / size);
-        Some(Sample { x: places[point], low: (y - margin).max(0.0), y, high: y + margin })
-    });
-    let is_joined = !matches!(scale, Scale::Named(_));
-    let legend = if summary.seeds > 1 { "mean, 95% interval" } else { "one seed" };
+        let layers = curves.all.iter().zip(PALETTE).map(|(curve, colour)| {
+            let samples = columns.iter().filter_map(|&column| {
+                let [y, margin] = curve.values[column]?.map(|own| own / size);
+                Some(Sample { x: x(column), low: (y - margin).max(0.0), y, high: y + margin })
+            });
+            let label = if curves.all.len() > 1 { &curve.label } else { kind };
+            Layer {
+                is_explained_above: index > 0,
+                ..Layer::new(label, colour, Shape::Points(samples.collect()))
+            }
+        });
+        let bounds = curves.bounds.iter().map(|bound| {
+            Layer::new("condition", VERMILION, Shape::Level { y: bound / size, dash: 8 })
+        });
+        let best = layout.best().map(|column| Layer::new("best", GREY, Shape::Moment(x(column))));
 
-    let mut layers = vec![Layer::new(
-        legend,
-        PALETTE[0],
-        Shape::Points { samples: samples.collect(), is_joined },
-    )];
-    layers.extend(
-        summary
-            .best
-            .as_ref()
-            .map(|best| Layer::new("best", GREY, Shape::Moment(places[best.point]))),
-    );
+        Panel {
+            title: curves.title.clone(),
+            y_label: with_unit(&words(curves.metric), unit),
+            layers: layers.chain(bounds).chain(best).collect(),
+        }
+    };
 
-    let (least, most) = places.iter().fold((f64::MAX, f64::MIN), |(a, b), &x| (a.min(x), b.max(x)));
-    let room = if is_joined { (0.02 * (most - least)).max(1e-9) } else { 0.5 };
+    let (least, most) = (x(columns[0]), x(columns[columns.len() - 1]));
+    let room = (0.02 * (most - least)).max(1e-9);
+    let is_unexplained = summary.seeds > 1 && panels[0].all.len() > 1;
 
     Figure {
-        x_label: with_unit(&short_key(&axis.key, &[]), &key_unit),
+        x_label: places.label.clone()
+            + if is_unexplained { ". Bands are 95% intervals" } else { "" },
         x_range: least - room..most + room,
-        scale,
-        panels: vec![Panel {
-            title: title(&surface.kind, &surface.name, &surface.metric),
-            y_label: with_unit(&words(&surface.metric), unit),
-            layers,
-        }],
+        scale: places.scale.clone(),
+        panels: panels.iter().enumerate().map(panel).collect(),
+    }
+}
+
+/// The largest first.
+fn bars(axis: &Axis, best: Option<usize>, curves: &Curves) -> Bars {
+    let (unit, size) = unit_of(curves.metric, curves.means().fold(0.0, f64::max));
+    let of_column = |column: usize| curves.all.iter().map(move |curve| curve.values[column]);
+    let total = |column: usize| of_column(column).flatten().map(|[mean, _]| mean).sum::<f64>();
+
+    let mut columns: Vec<usize> = (0..axis.values.len()).collect();
+    columns.sort_by(|&a, &b| total(b).total_cmp(&total(a)));
+
+    let category = |rank: usize| {
+        let column = columns[rank];
+        let label = shortened(&axis.values[column], 400)
+            + if best == Some(column) { " (best)" } else { "" };
+        Category::new(
+            &label,
+            of_column(column).map(|bar| Some(bar?.map(|own| own / size))).collect(),
+        )
+    };
+    let categories: Vec<_> =
+        sample(columns.len(), MOST_CATEGORIES).into_iter().map(category).collect();
+
+    let title = format!(
+        "{}, by {}",
+        with_unit(&curves.title, unit),
+        short_key(&axis.key, std::slice::from_ref(axis))
+    );
+    let legend =
+        curves.all.iter().filter(|_| curves.all.len() > 1).map(|curve| curve.label.clone());
+    Bars {
+        title: sampled(&title, categories.len(), columns.len(), "values"),
+        legend: legend.collect(),
+        categories,
+        bounds: curves.bounds.iter().map(|bound| bound / size).collect(),
     }
 }
 

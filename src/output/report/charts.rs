@@ -2,13 +2,12 @@
 
 use serde::Serialize;
 
-use crate::outcome::{Metric, Outcome, Series};
-use crate::output::metric::{title, words};
-use crate::output::plot::{Scale, delay_of, places, ranked, sender_label, unit_of, with_unit};
-use crate::output::sample;
-use crate::output::short_key;
-use crate::study::{Surface, SweepSummary};
-use crate::text::label;
+use crate::outcome::{Metric, Outcome, Series, Subject};
+use crate::output::curves::{Curve, Curves, Layout, is_wide};
+use crate::output::plot::{
+    Scale, delay_of, outages, places, ranked, sender_label, thresholds, unit_of, with_unit,
+};
+use crate::study::SweepSummary;
 
 /// These bound the page's size.
 const MOST_LINES: usize = 8;
@@ -46,18 +45,26 @@ const OF_COMPARISONS: [Metric; 6] = [
     Metric::VideoBuffer,
 ];
 
-#[derive(Serialize)]
+#[derive(Serialize, Default)]
 pub(super) struct Chart {
+    /// Its title without the unit, which is the same in every run.
+    name: String,
     title: String,
+    /// What its lines' labels name. Lines of one kind and label have one colour.
+    kind: &'static str,
     x_label: String,
     /// In rising order.
     x: Vec<f64>,
-    is_logarithmic: bool,
-    /// Where the places 0, 1 and so on stand for these.
-    x_names: Option<Vec<String>>,
+    /// The size of each axis's unit, in seconds or the like.
+    units: [f64; 2],
+    is_logarithmic: [bool; 2],
     /// Whether its quantity is measured only now and then, so that a line goes on over a gap.
     spans_gaps: bool,
     lines: Vec<Line>,
+    /// Thresholds, each with its name.
+    levels: Vec<(String, f64)>,
+    /// The stretches of the horizontal axis in which a link is down.
+    outages: Vec<[f64; 2]>,
 }
 
 #[derive(Serialize)]
@@ -78,26 +85,35 @@ fn brief(value: f64) -> f32 {
     ((value * scale).round() / scale) as f32
 }
 
-pub(super) fn of_run(outcome: &Outcome) -> Vec<Chart> {
+/// The hosts' rates come only `with_hosts`.
+pub(super) fn of_run(outcome: &Outcome, with_hosts: bool) -> Vec<Chart> {
     let queues = outcome.series_of(Metric::Queue);
     let delays: Vec<Series> = queues.filter_map(|queue| delay_of(outcome, queue)).collect();
 
-    let chart = |(metric, heading): (Metric, &str)| {
+    let chart = |(metric, name): (Metric, &str)| {
+        let is_used = |series: &&Series| series.points.iter().any(|point| point.max > 0.0);
         let all = match metric {
-            Metric::QueueDelay => ranked(delays.iter()),
-            _ => ranked(outcome.series_of(metric)),
+            Metric::QueueDelay => ranked(delays.iter().filter(is_used)),
+            _ => ranked(outcome.series_of(metric).filter(is_used)),
         };
         let heading = match all.len() > MOST_LINES {
-            true => format!("{heading}, the largest {MOST_LINES} of {} recorded", all.len()),
-            false => heading.into(),
+            true => format!("{name}, the largest {MOST_LINES} of {} recorded", all.len()),
+            false => name.into(),
+        };
+        let levels = match all[..] {
+            [only] if metric == Metric::Queue => thresholds(outcome, only),
+            _ => Vec::new(),
         };
 
         let lines =
             all.into_iter().take(MOST_LINES).map(|series| (sender_label(outcome, series), series));
-        over_time(&heading, outcome, &lines.collect::<Vec<_>>())
+        let chart = over_time(&heading, outcome, &lines.collect::<Vec<_>>())?;
+        Some(Chart { name: name.into(), levels, ..chart })
     };
 
-    OF_RUNS.into_iter().filter_map(chart).collect()
+    let wanted =
+        OF_RUNS.into_iter().filter(|(metric, _)| with_hosts || metric.subject() != Subject::Host);
+    wanted.filter_map(chart).collect()
 }
 
 /// A chart for each of a few senders, queues and flows, with a line for each engine.
@@ -119,11 +135,11 @@ pub(super) fn of_engines(outcomes: &[Outcome]) -> Vec<Chart> {
                 .find(|own| (&own.name, own.member) == (&wanted.name, wanted.member));
             Some((outcome.scenario.engine.name().to_owned(), same?))
         });
-        over_time(
-            &format!("{heading}: {}", sender_label(reference, wanted)),
-            reference,
-            &lines.collect::<Vec<_>>(),
-        )
+        let heading = format!("{heading}: {}", sender_label(reference, wanted));
+        Some(Chart {
+            kind: "engine",
+            ..over_time(&heading, reference, &lines.collect::<Vec<_>>())?
+        })
     };
 
     chosen.filter_map(chart).take(MOST_CHARTS + each).collect()
@@ -167,77 +183,55 @@ fn over_time(heading: &str, outcome: &Outcome, all: &[(String, &Series)]) -> Opt
     };
 
     Some(Chart {
+        name: heading.into(),
         title: with_unit(heading, unit),
+        kind: first.metric.subject().name(),
         x_label: with_unit("Time", time_unit),
         x: (0..buckets).map(middle).collect(),
-        is_logarithmic: false,
-        x_names: None,
+        units: [time_size, size],
         spans_gaps: matches!(first.metric, Metric::PingRtt | Metric::Delay),
         lines: all.iter().map(line).collect(),
+        outages: outages(outcome).iter().map(|ends| ends.map(|time| time / time_size)).collect(),
+        ..Chart::default()
     })
 }
 
-/// Each figure against the key with most values, with a line for each of a few values of the next.
-/// Any further keys are held at the best point's values, or else at their first.
+/// Each figure against one key. There are none if that has names for values, which get bars instead.
 pub(super) fn of_sweep(summary: &SweepSummary) -> Vec<Chart> {
-    let axes = &summary.axes;
-    let mut order: Vec<usize> = (0..axes.len()).collect();
-    order.sort_by_key(|&axis| std::cmp::Reverse(axes[axis].values.len()));
+    let layout = Layout::of(summary);
+    let Some(places) = places(&summary.axes[layout.across]) else { return Vec::new() };
+    let columns = places.columns(MOST_SWEEP_SAMPLES);
 
-    let (across, other) = (order[0], order.get(1).copied());
-    let (places, scale, key_unit) = places(&axes[across]);
-    let mut columns = sample(places.len(), MOST_SWEEP_SAMPLES);
-    columns.sort_by(|&a, &b| places[a].total_cmp(&places[b]));
-
-    let held = summary.indices(summary.best.as_ref().map_or(0, |best| best.point));
-    let rows = other.map_or(vec![0], |axis| sample(axes[axis].values.len(), MOST_LINES));
-    let setting = |axis: usize, index: usize| {
-        format!("{}={}", short_key(&axes[axis].key, axes), label(&axes[axis].values[index]))
-    };
-    let rest: String = order
-        .iter()
-        .skip(2)
-        .take(MOST_LINES)
-        .map(|&axis| format!(", {}", setting(axis, held[axis])))
-        .collect();
-
-    let chart = |surface: &Surface| {
-        let (unit, size) =
-            unit_of(&surface.metric, surface.means.iter().flatten().copied().reduce(f64::max)?);
-        let line = |&row: &usize| {
+    let chart = |curves: Curves| {
+        let (unit, size) = unit_of(curves.metric, curves.means().fold(0.0, f64::max));
+        let line = |curve: &Curve| {
             let edge = |side: f64| {
-                let value = |&column: &usize| {
-                    let mut indices = held.clone();
-                    indices[across] = column;
-                    other.into_iter().for_each(|axis| indices[axis] = row);
-
-                    let point = summary.point(&indices);
-                    Some(brief(
-                        (surface.means[point]? + side * surface.margins[point].unwrap_or(0.0))
-                            / size,
-                    ))
-                };
-                columns.iter().map(value).collect()
+                let value = |[mean, margin]: [f64; 2]| brief((mean + side * margin) / size);
+                columns.iter().map(|&column| curve.values[column].map(value)).collect()
             };
-            let label = other.map_or_else(|| words(&surface.metric), |axis| setting(axis, row));
-            Line { label, y: edge(0.0), band: (summary.seeds > 1).then(|| [edge(-1.0), edge(1.0)]) }
+            Line {
+                label: curve.label.clone(),
+                y: edge(0.0),
+                band: (summary.seeds > 1).then(|| [edge(-1.0), edge(1.0)]),
+            }
         };
 
-        let names = matches!(scale, Scale::Named(_))
-            .then(|| columns.iter().map(|&own| label(&axes[across].values[own])).collect());
-        Some(Chart {
-            title: with_unit(&title(&surface.kind, &surface.name, &surface.metric), unit) + &rest,
-            x_label: with_unit(&short_key(&axes[across].key, &[]), &key_unit),
-            x: (0..)
-                .zip(&columns)
-                .map(|(step, &own)| if names.is_some() { f64::from(step) } else { places[own] })
-                .collect(),
-            is_logarithmic: scale == Scale::Logarithmic,
-            x_names: names,
-            spans_gaps: false,
-            lines: rows.iter().map(line).collect(),
-        })
+        Chart {
+            name: curves.title.clone(),
+            title: with_unit(&curves.title, unit),
+            x_label: places.label.clone(),
+            x: columns.iter().map(|&column| places.numbers[column]).collect(),
+            units: [1.0, size],
+            is_logarithmic: [
+                places.scale == Scale::Logarithmic,
+                is_wide(curves.means().chain(curves.bounds.iter().copied())),
+            ],
+            lines: curves.all.iter().map(line).collect(),
+            levels: curves.bounds.iter().map(|bound| ("condition".into(), bound / size)).collect(),
+            ..Chart::default()
+        }
     };
 
-    summary.surfaces.iter().take(MOST_CHARTS).filter_map(chart).collect()
+    let surfaces = layout.surfaces();
+    surfaces.iter().flat_map(|own| layout.panels(own)).take(MOST_CHARTS).map(chart).collect()
 }

@@ -1,36 +1,68 @@
-//! `report.html`: one page that needs no network. Its data is JSON, from which `report.js` builds it
-//! without ever taking users' text for markup.
+//! `report.html`: one page that needs no network. Its data is JSON, from which its scripts build it
+//! without ever taking users' text for markup. The explorer shows runs with the same scripts.
 
 mod charts;
+mod document;
+mod heading;
 mod tables;
 
 use serde::Serialize;
 
-use super::table::{extent, verdict};
+use super::table::{extent, measured_period, verdict};
 use super::{File, conclusion, planning, plot};
-use crate::outcome::{Outcome, Summary};
-use crate::scenario::Scenario;
-use crate::study::{Comparison, FailureSummary, FindSummary, Replicates, SweepSummary};
-use crate::text::{counted, shortened};
+use crate::diagnostic::Error;
+use crate::outcome::Outcome;
+use crate::scenario::Failure;
+use crate::study::{
+    Comparison, FailureSummary, FindSummary, Question, Replicates, SweepResults, SweepSummary,
+};
+use crate::text::{counted, label, shortened};
+use crate::units::Time;
 use charts::Chart;
-use tables::Table;
+pub(crate) use document::Document;
+use document::embedded;
+use heading::Heading;
+#[cfg(feature = "cli")]
+pub(crate) use heading::saved_name;
+use tables::{Detail, Table};
 
 /// All but the pictures is bounded well below this, and pictures are added while they fit.
 const MOST_BYTES: usize = 4_700_000;
-const MOST_SCENARIO_CHARACTERS: usize = 100_000;
-const MOST_REMARKS: usize = 50;
+pub(crate) const MOST_REMARKS: usize = 50;
+
+/// The plots that are not there as charts.
+const STILL: [&str; 10] = [
+    "timeline",
+    "map",
+    "map_delay",
+    "map_pauses",
+    "phase",
+    "slowdown",
+    "fct",
+    "scaling",
+    "active_flows",
+    "utilization",
+];
+
+const ON_RANGES: &str = "A line is a mean over a short time, and its band reaches from the least value in that time to the greatest.";
+const ON_INTERVALS: &str =
+    "A line joins means over the seeds, and its band is their 95% confidence interval.";
 
 #[derive(Serialize, Default)]
 struct Page {
+    heading: Heading,
     title: String,
+    /// The answer, where a question was asked.
+    verdict: Vec<String>,
     lead: Vec<String>,
+    failures: Vec<String>,
     warnings: Vec<String>,
     notes: Vec<String>,
     tables: Vec<Table>,
     charts_title: &'static str,
+    charts_note: &'static str,
     charts: Vec<Chart>,
     pictures: Vec<Picture>,
-    scenario: String,
 }
 
 #[derive(Serialize)]
@@ -39,50 +71,50 @@ struct Picture {
     svg: String,
 }
 
+impl From<&File> for Picture {
+    fn from(file: &File) -> Self {
+        Self { name: file.name.clone(), svg: String::from_utf8_lossy(&file.contents).into() }
+    }
+}
+
 /// `files` are the run's rendered plots.
 pub(super) fn of_run(outcome: &Outcome, replicates: Option<&Replicates>, files: &[File]) -> File {
-    let summary = &outcome.summary;
-    let of_seeds = replicates.map(|all| {
-        format!("Means are over {}. All else is of the first.", counted(all.seeds.len(), "seed"))
-    });
+    let mut page = Page::of_run(outcome, Detail::Full);
+    let mut arguments = Vec::new();
 
-    let page = Page {
-        title: format!(
-            "{}un of the {} engine",
-            if summary.partial { "Partial r" } else { "R" },
-            summary.engine
-        ),
-        lead: [period(summary)].into_iter().chain(of_seeds).collect(),
-        warnings: summary.warnings.clone(),
-        notes: [&summary.notes[..], &outcome.omissions].concat(),
-        tables: replicates
-            .map(tables::of_replicates)
-            .into_iter()
-            .chain(tables::of_summary(summary))
-            .collect(),
-        charts_title: "Time series",
-        charts: charts::of_run(outcome),
-        scenario: beginning_of(&outcome.scenario),
-        ..Page::default()
-    };
+    if let Some(all) = replicates {
+        page.lead.push(format!(
+            "Means are over {}. All else is of the first.",
+            counted(all.seeds.len(), "seed")
+        ));
+        page.tables.insert(0, tables::of_replicates(all));
+        arguments = vec!["--seeds".into(), all.seeds.len().to_string()];
+    }
 
-    // The time series are there as charts.
-    let still = [
-        "timeline",
-        "map",
-        "map_delay",
-        "map_pauses",
-        "slowdown",
-        "fct",
-        "scaling",
-        "active_flows",
-        "utilization",
-    ];
+    page.heading = Heading::new(&outcome.scenario, "run", &arguments);
     page.finish(
-        still
+        STILL
             .iter()
             .filter_map(|name| files.iter().find(|file| file.name == format!("{name}.svg"))),
     )
+}
+
+/// The same as text, from nothing but the `outcome`.
+#[cfg(feature = "cli")]
+pub(crate) fn page_of_run(outcome: &Outcome) -> String {
+    let pictures: Vec<File> = plot::plots(outcome).iter().map(plot::Picture::svg).collect();
+
+    String::from_utf8_lossy(&of_run(outcome, None, &pictures).contents).into()
+}
+
+/// What the explorer shows of a run, as JSON.
+#[cfg(feature = "cli")]
+pub(crate) fn view(outcome: &Outcome) -> String {
+    let mut page = Page::of_run(outcome, Detail::Brief);
+    page.pictures.extend(plot::maps(outcome).first().map(|map| Picture::from(&map.svg())));
+
+    page.shorten_remarks();
+    json(&page)
 }
 
 pub(super) fn of_comparison(comparison: &Comparison) -> File {
@@ -96,49 +128,63 @@ pub(super) fn of_comparison(comparison: &Comparison) -> File {
         warnings.extend((!warnings.contains(warning)).then(|| warning.clone()));
     }
 
+    // A file has the settings of only one engine, and the others run with their defaults.
+    let mut scenarios = comparison.outcomes.iter().map(|outcome| &outcome.scenario);
+    let with_settings = scenarios.find(|own| own.engine.name().parse().ok() != Some(own.engine));
+    let arguments =
+        ["--engines".into(), names.join(","), "--seeds".into(), comparison.seeds.len().to_string()];
+
     let page = Page {
+        heading: Heading::new(
+            with_settings.unwrap_or(&comparison.outcomes[0].scenario),
+            "compare",
+            &arguments,
+        ),
         title: format!(
             "{}omparison: {}",
             if comparison.partial { "Partial c" } else { "C" },
             names.join(" against ")
         ),
-        lead: vec![
-            conclusion::sentence(comparison),
-            format!(
-                "Figures are means over {}. Time series are of the first, and any map is the {} engine's.",
-                counted(comparison.seeds.len(), "seed"),
-                comparison.reference
-            ),
-        ],
+        verdict: vec![conclusion::sentence(comparison)],
+        lead: vec![format!(
+            "Figures are means over {}. Time series are of the first, and any map is the {} engine's.",
+            counted(comparison.seeds.len(), "seed"),
+            comparison.reference
+        )],
+        failures: failures(reference),
         warnings,
         notes: [network_notes, &comparison.notes, &reference.omissions].concat(),
         tables: tables::of_comparison(comparison),
         charts_title: "Time series",
+        charts_note: ON_RANGES,
         charts: charts::of_engines(&comparison.outcomes),
-        scenario: beginning_of(&reference.scenario),
-        ..Page::default()
+        pictures: Vec::new(),
     };
 
     page.finish(plot::maps(reference).iter().map(plot::Picture::svg).collect::<Vec<_>>().iter())
 }
 
-/// At least as much of its text as a page shows. A link or a flow takes over 100 characters.
-fn beginning_of(scenario: &Scenario) -> String {
-    let mut shown = scenario.clone();
-    shown.links.truncate(MOST_SCENARIO_CHARACTERS / 100);
-    shown.flows.truncate(MOST_SCENARIO_CHARACTERS / 100);
-
-    shown.to_ron()
-}
-
-pub(super) fn of_sweep(summary: &SweepSummary, scenario: &str, files: &[File]) -> File {
+pub(super) fn of_sweep(
+    summary: &SweepSummary,
+    (results, question): (&SweepResults, &Question),
+    files: &[File],
+) -> Result<File, Error> {
     let keys: Vec<&str> = summary.axes.iter().map(|axis| axis.key.as_str()).collect();
-    let size = extent(summary) + ".";
-    let charts = charts::of_sweep(summary);
+    let axes = summary
+        .axes
+        .iter()
+        .flat_map(|axis| ["--vary".into(), shortened(&axis.assignment(), 20_000)]);
+    let seeds = ["--seeds".into(), summary.seeds.to_string()];
+
+    let arguments: Vec<String> = axes.chain(seeds).chain(question.arguments()).collect();
+    let mut heading = Heading::new(&results.parsed_scenario()?, "sweep", &arguments);
+    heading.add_data_files(results.data_files());
 
     let page = Page {
+        heading,
         title: shortened(&format!("Sweep of {}", keys.join(", ")), 300),
-        lead: [size].into_iter().chain(verdict(summary)).collect(),
+        verdict: verdict(summary).into_iter().collect(),
+        lead: vec![extent(summary) + "."],
         warnings: summary
             .failures
             .iter()
@@ -148,14 +194,16 @@ pub(super) fn of_sweep(summary: &SweepSummary, scenario: &str, files: &[File]) -
         notes: summary.notes.iter().map(ToString::to_string).collect(),
         tables: vec![tables::of_sweep(summary)],
         charts_title: "Figures",
-        charts,
-        scenario: scenario.into(),
+        charts_note: if summary.seeds > 1 { ON_INTERVALS } else { "" },
+        charts: charts::of_sweep(summary),
         ..Page::default()
     };
 
-    // The plots of a single key would only repeat the charts.
+    // Plots of lines would only repeat the charts.
     let has_heat_maps = summary.axes.iter().filter(|axis| axis.values.len() > 1).count() > 1;
-    page.finish(files.iter().filter(|file| has_heat_maps && file.name.ends_with(".svg")))
+    let has_bars = page.charts.is_empty();
+    let is_new = |file: &&File| has_bars || (has_heat_maps && !file.name.contains("_lines"));
+    Ok(page.finish(svg_files(files).filter(is_new)))
 }
 
 pub(super) fn of_failures(summary: &FailureSummary, files: &[File]) -> File {
@@ -163,53 +211,99 @@ pub(super) fn of_failures(summary: &FailureSummary, files: &[File]) -> File {
         planning::failure_sheets(summary).into_iter().filter(|sheet| !sheet.rows.is_empty());
 
     let page = Page {
+        heading: Heading::new(summary.network.scenario(), "failures", &summary.arguments),
         title: "Failures".into(),
-        lead: planning::failure_verdict(summary),
+        verdict: planning::failure_verdict(summary),
         warnings: summary.warnings.clone(),
         notes: summary.notes.clone(),
         tables: sheets.map(tables::of_sheet).collect(),
-        scenario: beginning_of(summary.network.scenario()),
         ..Page::default()
     };
-    page.finish(files.iter().filter(|file| file.name.ends_with(".svg")))
+    page.finish(svg_files(files))
 }
 
 pub(super) fn of_find(summary: &FindSummary, files: &[File]) -> File {
     let page = Page {
+        heading: Heading::new(&summary.scenario, "find", &summary.arguments),
         title: shortened(&format!("The {} {}", summary.wanted, summary.key), 300),
-        lead: planning::find_verdict(summary),
+        verdict: planning::find_verdict(summary),
         warnings: summary.warnings.clone(),
         notes: summary.notes.clone(),
         tables: vec![tables::of_sheet(planning::find_sheet(summary))],
-        scenario: summary.scenario.clone(),
         ..Page::default()
     };
 
-    page.finish(files.iter().filter(|file| file.name.ends_with(".svg")))
+    page.finish(svg_files(files))
 }
 
-fn period(summary: &Summary) -> String {
-    format!("Seed {}, {}.", summary.seed, super::table::measured_period(summary))
+fn svg_files(files: &[File]) -> impl Iterator<Item = &File> {
+    files.iter().filter(|file| file.name.ends_with(".svg"))
+}
+
+/// A sentence for each failure within the run.
+fn failures(outcome: &Outcome) -> Vec<String> {
+    let end = outcome.summary.simulated_seconds;
+    let sentence = |own: &Failure| {
+        let time = |time: Time| format!("{time:.4}");
+        let until = own.until.filter(|until| until.seconds() < end);
+        let until = until.map_or("the end".into(), time);
+
+        let rerouting = match own.reroute_after.seconds() > 0.0 {
+            true => format!(" Routes follow after {}.", time(own.reroute_after)),
+            false => String::new(),
+        };
+        format!("Link {} is down from {} until {until}.{rerouting}", label(&own.link), time(own.at))
+    };
+
+    outcome.scenario.failures.iter().filter(|own| own.at.seconds() < end).map(sentence).collect()
 }
 
 impl Page {
-    fn finish<'a>(mut self, pictures: impl Iterator<Item = &'a File>) -> File {
-        for texts in [&mut self.lead, &mut self.warnings, &mut self.notes] {
-            texts.truncate(MOST_REMARKS);
+    fn of_run(outcome: &Outcome, detail: Detail) -> Self {
+        let summary = &outcome.summary;
+
+        Self {
+            title: format!(
+                "{}un of the {} engine",
+                if summary.partial { "Partial r" } else { "R" },
+                summary.engine
+            ),
+            lead: vec![format!("Seed {}, {}.", summary.seed, measured_period(summary))],
+            failures: failures(outcome),
+            warnings: summary.warnings.clone(),
+            notes: [&summary.notes[..], &outcome.omissions].concat(),
+            tables: tables::of_summary(summary, detail),
+            charts_title: "Time series",
+            charts_note: ON_RANGES,
+            charts: charts::of_run(outcome, detail == Detail::Full),
+            ..Self::default()
+        }
+    }
+
+    fn shorten_remarks(&mut self) {
+        let all = [
+            &mut self.verdict,
+            &mut self.lead,
+            &mut self.failures,
+            &mut self.warnings,
+            &mut self.notes,
+        ];
+
+        for texts in all {
+            let more = texts.drain(MOST_REMARKS.min(texts.len())..).count();
             texts.iter_mut().for_each(|text| *text = shortened(text, 1000));
+            texts.extend((more > 0).then(|| format!("… and {more} more")));
         }
-        if let Some((end, _)) = self.scenario.char_indices().nth(MOST_SCENARIO_CHARACTERS) {
-            self.scenario.replace_range(end.., "\n… and more, which is too long for this page");
-        }
+    }
+
+    fn finish<'a>(mut self, pictures: impl Iterator<Item = &'a File>) -> File {
+        self.shorten_remarks();
 
         let mut bytes = self.html().len();
-        for file in pictures {
-            let name = file.name.clone();
-            let picture = Picture { name, svg: String::from_utf8_lossy(&file.contents).into() };
-
-            match bytes + embedded(&picture).len() {
+        for picture in pictures.map(Picture::from) {
+            match bytes + embedded(&json(&picture)).len() {
                 total if total > MOST_BYTES => {
-                    self.notes.push(format!("{} is too large for this page", file.name))
+                    self.notes.push(format!("{} is too large for this page", picture.name))
                 }
                 total => {
                     bytes = total;
@@ -222,20 +316,14 @@ impl Page {
     }
 
     fn html(&self) -> String {
-        format!(
-            include_str!("page.html"),
-            version = crate::VERSION,
-            uplot_licence = include_str!("uplot/LICENSE"),
-            uplot_style = include_str!("uplot/uPlot.min.css"),
-            uplot_script = include_str!("uplot/uPlot.iife.min.js"),
-            style = include_str!("report.css"),
-            script = include_str!("report.js"),
-            data = embedded(self),
-        )
+        let data = self.heading.without_folders(json(self));
+
+        let (body, scripts) = (include_str!("page/body.html"), &[include_str!("page/report.js")]);
+
+        Document { body, style: "", scripts, has_server: false }.with_data(&data)
     }
 }
 
-/// JSON that cannot end the element that it is in.
-fn embedded(value: &impl Serialize) -> String {
-    serde_json::to_string(value).expect("a page has only text for keys").replace('<', "\\u003c")
+fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("a page has only text for keys")
 }

@@ -21,9 +21,9 @@ pub use planning::{failures_table, find_table};
 #[cfg(feature = "plots")]
 pub(super) use study::{extent, verdict};
 pub use study::{replicates_table, sweep_table};
-#[cfg(feature = "plots")]
-pub(super) use summary::measured_period;
 pub use summary::summary_table;
+#[cfg(feature = "plots")]
+pub(super) use summary::{limit, measured_period};
 
 const MOST_ROWS: usize = 10;
 /// `check` and `compare` are read to find faults, so they show more.

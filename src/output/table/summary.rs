@@ -113,7 +113,7 @@ fn flows(summary: &Summary, most: usize) -> String {
     )
 }
 
-fn limit(flow: &FlowSummary) -> String {
+pub(in crate::output) fn limit(flow: &FlowSummary) -> String {
     match flow.limited_by {
         Some(Limit::Link) => format!("link {}", label(flow.limiting_link.as_deref().unwrap_or(""))),
         Some(Limit::WindowCap) => "its window cap".into(),

@@ -77,6 +77,7 @@ pub(super) fn summarize(
         upgrades,
         warnings: network.warnings().iter().map(ToString::to_string).collect(),
         network: network.clone().into(),
+        arguments: Vec::new(),
     };
     Ok(Some((summary, order)))
 }

@@ -43,6 +43,21 @@ impl Default for FailureQuestion {
     }
 }
 
+impl FailureQuestion {
+    /// As options of the command.
+    fn arguments(&self) -> Vec<String> {
+        let of = self.of.map(|own| if own == Element::Links { "links" } else { "nodes" });
+        let groups =
+            self.groups.iter().map(|own| format!("{}={}", own.name, own.members.join(",")));
+
+        let options = (of.map(|own| ("--of", own.to_owned())).into_iter())
+            .chain(groups.map(|own| ("--group", own)))
+            .chain([("--max-load", self.max_load.to_string())])
+            .chain(self.runs.map(|runs| ("--runs", runs.to_string())));
+        options.flat_map(|(option, value)| [option.into(), value]).collect()
+    }
+}
+
 /// The cases of failure with their offered loads, ready for their runs.
 ///
 /// ```
@@ -86,6 +101,8 @@ impl FailureStudy {
         let Some((mut summary, order)) = found.map_err(|error| file.locate_error(error))? else {
             return Ok(None);
         };
+
+        summary.arguments = question.arguments();
 
         let runs =
             question.runs.unwrap_or(if cases.len() <= MOST_RUN_UNASKED { cases.len() } else { 0 });

@@ -39,6 +39,9 @@ pub struct FailureSummary {
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub(crate) network: Arc<Network>,
+    /// The options of the command that asks the same.
+    #[serde(skip)]
+    pub(crate) arguments: Vec<String>,
 }
 
 /// The network once routes have followed one failure.

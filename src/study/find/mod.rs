@@ -11,7 +11,7 @@ use std::path::Path;
 
 use super::{Condition, Journal, Question, Sweep, Workers};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::scenario::ScenarioFile;
+use crate::scenario::{Scenario, ScenarioFile};
 use probes::{Probes, Stop};
 pub use summary::{FindSummary, Threshold, Trial};
 
@@ -46,6 +46,15 @@ pub struct Find {
     sweep: Sweep,
     extreme: Extreme,
     conditions: Vec<Condition>,
+    scenario: Scenario,
+    /// The options of the command that asks the same.
+    arguments: Vec<String>,
+}
+
+impl Extreme {
+    fn option(self) -> &'static str {
+        if self == Self::Least { "--least" } else { "--greatest" }
+    }
 }
 
 impl Find {
@@ -72,7 +81,19 @@ impl Find {
         if extreme == Extreme::Greatest {
             axis.values.reverse();
         }
-        Ok(Self { sweep: Sweep::new(file, vec![axis], seeds)?, extreme, conditions })
+
+        let mut arguments = vec![extreme.option().into(), format!("{key}={range}")];
+        arguments.extend(conditions.iter().flat_map(|own| ["--where".into(), own.to_string()]));
+        arguments.extend(["--seeds".into(), seeds.to_string()]);
+
+        let scenario = file.scenario()?;
+        Ok(Self {
+            sweep: Sweep::new(file, vec![axis], seeds)?,
+            extreme,
+            conditions,
+            scenario,
+            arguments,
+        })
     }
 
     /// Searches, with a journal in `folder` from which it goes on if it was stopped. The journal goes once the
@@ -110,8 +131,7 @@ impl Find {
         if let Error::Input(Diagnostic { location: Some(place), .. }) = &mut error
             && place.file == "--vary"
         {
-            place.file =
-                if self.extreme == Extreme::Least { "--least" } else { "--greatest" }.into();
+            place.file = self.extreme.option().into();
         }
         error
     }

@@ -6,6 +6,7 @@ use super::probes::Probes;
 use super::search::Answer;
 use super::{Extreme, Find};
 use crate::formats;
+use crate::scenario::Scenario;
 use crate::study::sweep::{BUSIEST, Kind, in_base_unit};
 use crate::study::{Estimate, Plan};
 
@@ -42,7 +43,10 @@ pub struct FindSummary {
     /// What puts the answer in doubt.
     pub warnings: Vec<String>,
     #[serde(skip)]
-    pub(crate) scenario: String,
+    pub(crate) scenario: Scenario,
+    /// The options of the command that asks the same.
+    #[serde(skip)]
+    pub(crate) arguments: Vec<String>,
 }
 
 /// A condition, with the figure that it is about.
@@ -138,7 +142,8 @@ impl FindSummary {
             trials,
             notes: plan.notes().to_vec(),
             warnings,
-            scenario: find.sweep.text().into(),
+            scenario: find.scenario.clone(),
+            arguments: find.arguments.clone(),
         }
     }
 }

@@ -70,6 +70,17 @@ impl Axis {
         Ok(Self { rounded: (wholes != values).then_some(wholes), ..Self::new(key, values) })
     }
 
+    /// As after `--vary`, with a range where one gives just these values.
+    #[cfg(feature = "plots")]
+    pub(crate) fn assignment(&self) -> String {
+        let (values, count) = (&self.values, self.values.len());
+        let range = |scale| format!("{}..{}:{scale}{count}", values[0], values[count - 1]);
+        let is_same = |text: &String| Self::parse("", text).is_ok_and(|own| own.values == *values);
+
+        let short = ["lin", "log"].into_iter().filter(|_| count > 4).map(range).find(is_same);
+        format!("{}={}", self.key, short.unwrap_or_else(|| values.join(",")))
+    }
+
     /// With whole numbers if it `is_count`, and otherwise as it is.
     pub(in crate::study) fn settled(mut self, is_count: bool) -> Self {
         self.values = self.rounded.take().filter(|_| is_count).unwrap_or(self.values);

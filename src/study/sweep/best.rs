@@ -35,6 +35,13 @@ pub(super) fn choose(
     subjects: &Subjects,
     whole_points: &[usize],
 ) -> Result<(), Error> {
+    for condition in &question.conditions {
+        let key = subjects.resolve(&condition.figure)?;
+        for surface in summary.surfaces.iter_mut().filter(|own| own.key() == key) {
+            surface.bounds.push(condition.bound(&key[2])?);
+        }
+    }
+
     let mut tests: Vec<Test> = Vec::new();
     for condition in &question.conditions {
         let key = subjects.resolve(&condition.figure)?;
@@ -80,6 +87,7 @@ fn surface_of_key(summary: &SweepSummary, axis: usize) -> Surface {
         metric: "value".into(),
         means: (0..summary.points).map(number).collect(),
         margins: vec![None; summary.points],
+        bounds: Vec::new(),
     }
 }
 

@@ -16,7 +16,7 @@ use crate::diagnostic::{Diagnostic, Error};
 use crate::files;
 use crate::formats;
 use crate::limits::FILE_BYTES;
-use crate::scenario::ScenarioFile;
+use crate::scenario::{Origin, ScenarioFile};
 use crate::study::Record;
 use crate::text::{excerpt, fingerprint};
 
@@ -73,7 +73,10 @@ pub(super) struct Header {
     /// With its overrides.
     pub scenario: String,
     /// The fingerprint of each file that it reads.
-    files: BTreeMap<String, String>,
+    pub files: BTreeMap<String, String>,
+    /// Journals of the first release have none.
+    #[serde(default)]
+    pub origin: Origin,
     axes: Vec<Axis>,
     seeds: u32,
 }
@@ -87,6 +90,7 @@ impl Header {
                 format!("{:016x}", fingerprint(files::read(&path, FILE_BYTES, "").ok()?)),
             ))
         });
+        let written: Vec<_> = plan.files().map(|(written, _)| written).collect();
         let Grid { axes, seeds } = plan.sweep.grid.clone();
 
         Self {
@@ -94,6 +98,7 @@ impl Header {
             version: crate::VERSION.into(),
             scenario: plan.sweep.template.file.text().into(),
             files: files.collect(),
+            origin: plan.sweep.template.file.origin(written.iter().map(|path| path.as_ref())),
             axes,
             seeds,
         }

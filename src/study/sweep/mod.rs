@@ -95,11 +95,6 @@ impl Sweep {
         self.grid.seeds as usize
     }
 
-    /// Its scenario, with any overrides but those that vary.
-    pub(super) fn text(&self) -> &str {
-        self.template.file.text()
-    }
-
     pub(super) fn describe(&self, point: usize) -> String {
         self.grid.describe(point)
     }

@@ -7,7 +7,7 @@ use super::Axis;
 use super::subjects::Subjects;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::import::split_unit;
-use crate::text::excerpt;
+use crate::text::{excerpt, suggest};
 use crate::units::{Amount, Rate, Time};
 
 /// The figures to show, and the point to look for.
@@ -23,8 +23,11 @@ pub struct Question {
     pub goal: Option<Goal>,
     /// What it must meet.
     pub conditions: Vec<Condition>,
-    /// Figures to show besides those. With none, a few usual ones are chosen.
+    /// Figures to show besides those. With none, a few usual ones are chosen. A name may be a pattern, as in
+    /// `flows.*.goodput`.
     pub shown: Vec<String>,
+    /// The varied key that has a line for each of its values in the plots. By default one is chosen.
+    pub lines: Option<String>,
 }
 
 /// What makes a point the best.
@@ -134,19 +137,55 @@ impl Goal {
 
     /// The index of the varied key that it names, by the whole key or by its end.
     pub(super) fn axis(&self, axes: &[Axis]) -> Option<usize> {
-        let (text, keys) = (self.figure().trim(), || axes.iter().map(|axis| &axis.key).enumerate());
-        let mut by_end = keys()
-            .filter(|(_, key)| key.strip_suffix(text).is_some_and(|rest| rest.ends_with('.')));
-
-        let only = by_end.next().filter(|_| by_end.next().is_none());
-        keys().find(|(_, key)| *key == text).or(only).map(|(index, _)| index)
+        axis_named(self.figure(), axes)
     }
+}
+
+fn axis_named(text: &str, axes: &[Axis]) -> Option<usize> {
+    let (text, keys) = (text.trim(), || axes.iter().map(|axis| &axis.key).enumerate());
+    let mut by_end =
+        keys().filter(|(_, key)| key.strip_suffix(text).is_some_and(|rest| rest.ends_with('.')));
+
+    let only = by_end.next().filter(|_| by_end.next().is_none());
+    keys().find(|(_, key)| *key == text).or(only).map(|(index, _)| index)
 }
 
 impl Question {
     /// A question of these parts.
     pub fn new(goal: Option<Goal>, conditions: Vec<Condition>, shown: Vec<String>) -> Self {
-        Self { goal, conditions, shown }
+        Self { goal, conditions, shown, lines: None }
+    }
+
+    /// The index of the key that is to have the lines.
+    pub(super) fn axis_of_lines(&self, axes: &[Axis]) -> Result<Option<usize>, Diagnostic> {
+        let Some(key) = &self.lines else { return Ok(None) };
+        let refuse = |why, help| {
+            Diagnostic::new(format!("`{}` cannot have the lines: {why}", excerpt(key)), help)
+        };
+
+        match axis_named(key, axes) {
+            None => {
+                Err(refuse("it is not varied", suggest(key, axes.iter().map(|axis| &*axis.key))))
+            }
+            Some(_) if axes.len() < 2 => {
+                Err(refuse("no other key is varied", "vary a second key".into()))
+            }
+            found => Ok(found),
+        }
+    }
+
+    /// As options of the command.
+    #[cfg(feature = "plots")]
+    pub(crate) fn arguments(&self) -> impl Iterator<Item = String> {
+        let goal = self.goal.iter().map(|goal| match goal {
+            Goal::Minimize(figure) => ("--minimize", figure.clone()),
+            Goal::Maximize(figure) => ("--maximize", figure.clone()),
+        });
+
+        goal.chain(self.conditions.iter().map(|own| ("--where", own.to_string())))
+            .chain(self.shown.iter().map(|own| ("--show", own.clone())))
+            .chain(self.lines.iter().map(|own| ("--lines", own.clone())))
+            .flat_map(|(option, value)| [option.into(), value])
     }
 
     pub(super) fn check(&self, subjects: &Subjects, axes: &[Axis]) -> Result<(), Diagnostic> {
@@ -169,12 +208,10 @@ impl Question {
             ));
         }
 
-        let figures = self
-            .goal
-            .iter()
-            .filter(|_| key.is_none())
-            .map(Goal::figure)
-            .chain(self.shown.iter().map(String::as_str));
-        figures.map(|figure| subjects.resolve(figure)).try_for_each(|found| found.map(drop))
+        if let Some(goal) = self.goal.as_ref().filter(|_| key.is_none()) {
+            subjects.resolve(goal.figure())?;
+        }
+        self.axis_of_lines(axes)?;
+        self.shown.iter().try_for_each(|figure| subjects.resolve_all(figure).map(drop))
     }
 }

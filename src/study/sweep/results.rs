@@ -76,6 +76,22 @@ impl SweepResults {
         &self.header.scenario
     }
 
+    /// The same once parsed, with its paths as they are written.
+    #[cfg(feature = "plots")]
+    pub(crate) fn parsed_scenario(&self) -> Result<crate::scenario::Scenario, Error> {
+        let mut scenario =
+            crate::scenario::ScenarioFile::from_text("", self.scenario()).parsed()?.clone();
+
+        scenario.origin.0 = self.header.origin.clone().into();
+        Ok(scenario)
+    }
+
+    /// The paths of the files that any of its points reads, as they are written.
+    #[cfg(feature = "plots")]
+    pub(crate) fn data_files(&self) -> impl Iterator<Item = &str> {
+        self.header.files.keys().map(String::as_str)
+    }
+
     /// Writes all the runs to one journal in `folder`, which may not hold another sweep.
     #[doc(hidden)]
     pub fn merge_into(&self, folder: &Path) -> Result<(), Error> {

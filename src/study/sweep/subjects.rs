@@ -6,7 +6,7 @@ use crate::diagnostic::Diagnostic;
 use crate::network::Network;
 use crate::outcome::{field_of, metrics};
 use crate::study::Record;
-use crate::text::{excerpt, suggest};
+use crate::text::{excerpt, fits, suggest};
 
 /// Stands for each run's own busiest link. No link has this name, as it holds a control character.
 pub(in crate::study) const BUSIEST: &str = "\0";
@@ -21,7 +21,9 @@ const KINDS: [(&str, &str); 6] = [
 ];
 const UNIT_ENDINGS: [&str; 4] = ["_seconds", "_packets", "_bps", "_share"];
 /// Of so many flows, each one's goodput is shown unasked.
-const MOST_FLOWS: usize = 3;
+const MOST_FLOWS: usize = 4;
+/// A pattern may stand for so many figures.
+const MOST_MATCHES: usize = 64;
 
 /// A kind, a name and a metric.
 pub(in crate::study) type FigureKey = [String; 3];
@@ -92,6 +94,34 @@ impl Subjects {
             .flat_map(|job| ["mean_seconds", "bus_bandwidth_bps"].map(|own| key("job", job, own)));
         all.splice(0..0, of_jobs);
         all
+    }
+
+    /// The same as `resolve`, where the name may also be a pattern.
+    pub fn resolve_all(&self, text: &str) -> Result<Vec<FigureKey>, Diagnostic> {
+        let refusal = match self.resolve(text) {
+            Ok(only) => return Ok(vec![only]),
+            Err(refusal) => refusal,
+        };
+        let (pattern, metric) = text.trim().rsplit_once('.').unwrap_or_default();
+
+        let names = KINDS.iter().zip(&self.names).flat_map(|((_, prefix), names)| {
+            let pattern = pattern.strip_prefix(prefix).unwrap_or(pattern);
+            names
+                .iter()
+                .filter(move |name| fits(name, pattern))
+                .map(move |name| format!("{prefix}{name}.{metric}"))
+        });
+        let keys: Vec<_> =
+            names.filter_map(|name| self.resolve(&name).ok()).take(MOST_MATCHES + 1).collect();
+
+        match keys.len() {
+            0 => Err(refusal),
+            1..=MOST_MATCHES => Ok(keys),
+            _ => Err(Diagnostic::new(
+                format!("`{}` stands for more than {MOST_MATCHES} figures", excerpt(text)),
+                "narrow the pattern; the CSV files have every figure",
+            )),
+        }
     }
 
     pub fn resolve(&self, text: &str) -> Result<FigureKey, Diagnostic> {

@@ -51,6 +51,9 @@ pub struct SweepSummary {
     /// The figures that were asked for, the goal's first. The CSV files have all.
     #[serde(skip)]
     pub surfaces: Vec<Surface>,
+    /// The index of the key that the question gives the lines to.
+    #[serde(skip)]
+    pub(crate) lines: Option<usize>,
 }
 
 /// One figure at every point.
@@ -67,6 +70,8 @@ pub struct Surface {
     pub means: Vec<Option<f64>>,
     /// Half the width of each mean's 95% confidence interval.
     pub margins: Vec<Option<f64>>,
+    /// What the question's conditions ask of it.
+    pub(crate) bounds: Vec<f64>,
 }
 
 /// An error, a warning or a note, and how many runs had one like it.
@@ -115,7 +120,14 @@ impl fmt::Display for Finding {
 
 impl Surface {
     fn new([kind, name, metric]: FigureKey, points: usize) -> Self {
-        Self { kind, name, metric, means: vec![None; points], margins: vec![None; points] }
+        Self {
+            kind,
+            name,
+            metric,
+            means: vec![None; points],
+            margins: vec![None; points],
+            bounds: Vec::new(),
+        }
     }
 
     pub(super) fn key(&self) -> [&str; 3] {
@@ -149,6 +161,7 @@ impl SweepResults {
             warnings: Vec::new(),
             notes: Vec::new(),
             surfaces: keys.into_iter().flatten().map(|key| Surface::new(key, points)).collect(),
+            lines: question.axis_of_lines(&self.grid.axes)?,
         };
         let (mut whole_points, mut busiest_links) = (Vec::new(), HashSet::new());
 
@@ -279,13 +292,15 @@ fn wanted(
         .iter()
         .filter(|goal| goal.axis(axes).is_none())
         .map(Goal::figure)
-        .chain(conditions)
-        .chain(question.shown.iter().map(|s| &**s));
+        .chain(conditions);
     let usual = question.shown.is_empty().then(|| subjects.usual_figures()).into_iter().flatten();
     let mut keys = Vec::new();
 
-    for key in named.map(|figure| subjects.resolve(figure)).chain(usual.map(Ok)) {
-        let key = key?;
+    let named = named.map(|figure| subjects.resolve(figure)).collect::<Result<Vec<_>, _>>()?;
+    let shown = question.shown.iter().map(|figure| subjects.resolve_all(figure));
+
+    for key in named.into_iter().chain(shown.collect::<Result<Vec<_>, _>>()?.concat()).chain(usual)
+    {
         if !keys.contains(&key) {
             keys.push(key);
         }

@@ -182,6 +182,7 @@ impl Protocol for TcpConnection<'_> {
             && let Some(tracks) = env.context.recorder.member(member.group, member.number())
         {
             tracks.window.hold(now - seconds, now, cwnd);
+            tracks.hold_sender(now - seconds, now, &self.connection.sender);
             if self.rtt > 0.0 {
                 tracks.rtt.hold(now - seconds, now, self.rtt);
             }

@@ -207,6 +207,7 @@ impl Member {
         if let Protocol::Tcp(connection) = &self.protocol {
             tracks.window.ramp(start, end, connection.cwnd_at(since), connection.cwnd_at(now));
             tracks.rtt.hold(start, end, connection.round_trip());
+            tracks.hold_sender(start, end, connection.sender());
         }
     }
 

@@ -439,6 +439,7 @@ impl Source {
                 && let Some(tracks) = recorder.member(self.group, member.arrival.member)
             {
                 tracks.window.observe();
+                tracks.ssthresh.observe();
                 tracks.rtt.observe();
             }
         }
@@ -472,6 +473,7 @@ impl Source {
             if let Some(tracks) = recorder.member(self.group, number) {
                 tracks.rate.hold(from, to, rate);
                 tracks.window.repeat(from, to);
+                tracks.ssthresh.repeat(from, to);
                 tracks.rtt.repeat(from, to);
             }
         }

@@ -305,6 +305,7 @@ impl TcpConnection<'_> {
             && let Some(tracks) = env.context.recorder.member(member.group, member.arrival.member)
         {
             tracks.window.hold(seconds(since), seconds(now), cwnd);
+            tracks.hold_sender(seconds(since), seconds(now), &self.sender);
             if self.rtt > 0.0 {
                 tracks.rtt.hold(seconds(since), seconds(now), self.rtt);
             }

@@ -26,6 +26,7 @@ use super::next::Next;
 use crate::engine::fluid::plane::Path;
 use crate::engine::steering::Change;
 use crate::outcome::{Activity, Restraint};
+use crate::transport::Sender;
 use crate::transport::TcpConfig;
 use crate::transport::congestion::CongestionController;
 use by_round::ByRound;
@@ -121,6 +122,10 @@ impl TcpConnection {
         if let Timing::Rounds(rounds) = &mut self.timing {
             rounds.on_skip(seconds);
         }
+    }
+
+    pub fn sender(&self) -> &Sender<f64> {
+        self.ends.sender()
     }
 
     /// The congestion window at `time`, which is not before its last event.
