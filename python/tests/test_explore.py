@@ -58,7 +58,7 @@ def explore(browser, tmp_path):
 
 def settled(page, outcome="done"):
     expect(page.locator("body")).to_have_attribute("data-state", outcome)
-    page.wait_for_function("() => !state.isDescribing")
+    page.wait_for_function("() => state.describedVersion === state.version")
     return page
 
 
@@ -121,7 +121,7 @@ def test_a_hundred_quick_moves_leave_the_last_result_and_no_more_elements(explor
 
     delay = control(settled(page), "links.line.delay").input_value()
     assert page.evaluate(GOODPUT) == goodput({"links.line.delay": delay})
-    assert page.evaluate(elements) == before
+    page.wait_for_function(f"before => String({elements}) === String(before)", arg=before)
 
 
 def test_a_menu_brings_its_own_sliders_and_any_key_can_be_added(explore):

@@ -18,6 +18,7 @@ import pytest
 
 import fluidsim
 
+GUIDES = ["python", "extending", "stepping"]
 PACKAGE = Path(__file__).parents[1]
 
 TEXT = """(
@@ -241,12 +242,12 @@ def test_the_installed_command_saves_what_it_has_on_ctrl_c(tmp_path):
 
 
 def test_the_examples_in_the_docstrings_hold():
-    for module in [fluidsim, fluidsim._run, fluidsim._sweep]:
+    for module in [fluidsim, fluidsim._run, fluidsim._simulation, fluidsim._sweep]:
         failed, tried = doctest.testmod(module)
         assert tried and not failed
 
 
-@pytest.mark.parametrize("page", ["README.md", "../docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", *(f"../docs/guides/{name}.md" for name in GUIDES)])
 def test_the_manuals_code_runs(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (PACKAGE / page).read_text(), re.DOTALL)
     (tmp_path / "page.py").write_text("\n".join(blocks))

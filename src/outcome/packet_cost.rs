@@ -5,7 +5,7 @@ use crate::network::Network;
 use crate::units::rounded;
 
 /// The packet engine's CPU time for one packet or ACK on one link. It is the median of the reference
-/// cases, and docs/engines.md gives their range. A constant keeps `Auto`'s choice repeatable.
+/// cases, and docs/reference/engines/README.md gives their range. A constant keeps `Auto`'s choice repeatable.
 const SECONDS_PER_HOP: f64 = 50e-9;
 
 /// For the whole scenario, even if the fluid run was cut short.

@@ -1,7 +1,7 @@
 //! Where a run has met something that the fluid engine is known to get wrong.
 //!
 //! Each rule rests on what the run counted: drops by port, time-outs, and bunched ACKs. The limits
-//! come from measured errors, and docs/validation.md says how well they sort good runs from bad.
+//! come from measured errors, and docs/measurements/validation.md says how well they sort good runs from bad.
 
 use std::collections::{HashMap, HashSet};
 

@@ -1,7 +1,7 @@
-//! The manual's commands work, and its tutorial says what they print.
+//! The manual's commands and links work, and its tutorial says what they print.
 #![cfg(unix)]
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
@@ -63,14 +63,49 @@ fn follow(page: &Path) -> usize {
 
 #[test]
 fn the_tutorial_prints_what_it_shows() {
-    assert!(follow(Path::new("docs/tutorial.md")) >= 4);
+    assert!(follow(Path::new("docs/guides/tutorial.md")) >= 4);
+}
+
+/// The README, and every page of the manual.
+fn pages() -> Vec<PathBuf> {
+    let (mut folders, mut pages) = (vec![PathBuf::from("docs")], vec!["README.md".into()]);
+
+    while let Some(folder) = folders.pop() {
+        for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+            if path.is_dir() { &mut folders } else { &mut pages }.push(path);
+        }
+    }
+    pages
 }
 
 #[test]
 fn the_other_pages_commands_succeed() {
-    let pages = ["docs", "docs/models"].into_iter().flat_map(|own| fs::read_dir(own).unwrap());
-    let pages = pages.map(|entry| entry.unwrap().path()).chain(["README.md".into()]);
-    let others = pages.filter(|page| page.is_file() && !page.ends_with("tutorial.md"));
+    let others = pages().into_iter().filter(|page| !page.ends_with("tutorial.md"));
 
     assert!(others.map(|page| follow(&page)).sum::<usize>() >= 10);
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_to_a_heading_of_it() {
+    let anchor = |heading: &str| -> String {
+        let words = heading.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-");
+        words.chars().filter(|c| c.is_alphanumeric() || "-_".contains(*c)).collect()
+    };
+
+    for page in pages() {
+        let text = fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+
+        for link in links.filter(|link| !link.starts_with("http")) {
+            let (name, wanted) = link.split_once('#').unwrap_or((link, ""));
+            let target = if name.is_empty() { page.clone() } else { page.with_file_name(name) };
+            assert!(target.exists(), "{}: {link}", page.display());
+
+            if !wanted.is_empty() {
+                let text = fs::read_to_string(target).unwrap();
+                let mut headings = text.lines().filter(|line| line.starts_with('#'));
+                assert!(headings.any(|own| anchor(own) == wanted), "{}: {link}", page.display());
+            }
+        }
+    }
 }

@@ -316,7 +316,7 @@ tolerances! {
 pub const AQM_QUEUE_STEP: f64 = 1.0 / 32.0;
 
 // These act only at ports with many streams, or on long paths, which the generated networks lack.
-// docs/shortcuts.md has what they do there.
+// docs/reference/engines/shortcuts.md has what they do there.
 
 /// A link holds a stream's fluid while that is less than this share of what one interval can carry.
 pub const THIN_PIECE: f64 = 0.125;
@@ -327,7 +327,7 @@ pub const LONGEST_HOLD: f64 = 0.25;
 /// From this many queues on the way back, their waits lengthen the period of a stream's ACK load.
 pub const LONG_WAY_BACK: usize = 8;
 
-// These act only in long runs. docs/shortcuts.md has what they do there.
+// These act only in long runs. docs/reference/engines/shortcuts.md has what they do there.
 
 /// A shorter run takes no shortcuts, as it is over in a moment anyway.
 pub const EVENTS_BEFORE_SHORTCUTS: u64 = 1 << 18;

@@ -1,5 +1,5 @@
 // The explorer's state, and what each action does to it.
-/* global data, add, download, ask, Runs, ControlPanel, Editor, Results, Remarks, byId */
+/* global data, add, download, ask, Runs, ControlPanel, Editor, Results, Remarks, REST, byId */
 
 // Typing must pause for so many milliseconds before the text is run.
 const TYPING_PAUSE = 250;
@@ -26,6 +26,7 @@ function begin(start) {
   panel.clear();
   editor.show(start.text);
   update();
+  describe();
 }
 
 // A value takes the place of all earlier ones at its key or inside it.
@@ -55,20 +56,20 @@ function update() {
   document.body.dataset.state = "running";
 
   run();
-  describe();
+  clearTimeout(state.describing);
+  state.describing = setTimeout(describe, REST);
 }
 
-// Asks for the controls. Only one such request is under way at a time.
+// Asks for the controls, the text and the command.
 async function describe() {
-  if (state.isDescribing) return;
-  state.isDescribing = true;
+  clearTimeout(state.describing);
 
   const { version, added } = state;
   const is_edited = state.text.trimEnd() !== state.start.text.trimEnd();
   const answer = await ask("controls", { draft: draft(), added, is_edited });
 
-  state.isDescribing = false;
-  if (version !== state.version) return describe();
+  if (version !== state.version) return;
+  state.describedVersion = version;
   if (answer.error) return;
 
   state.described = answer;

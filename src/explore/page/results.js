@@ -1,6 +1,9 @@
 // Shows a run, with any others over it, and the errors and warnings of the latest.
 /* global add, addButton, addList, addPictures, addTable, ChartSet, CHART_HINT, overlaidCharts, overlaidTables */
-/* exported byId, Results, Remarks */
+/* exported REST, byId, Results, Remarks */
+
+// After so many milliseconds without a change, there is time for what is not urgent.
+const REST = 150;
 
 function byId(id) {
   return document.getElementById(id);
@@ -8,11 +11,12 @@ function byId(id) {
 
 class Results {
   constructor() {
-    this.charts = new ChartSet(byId("charts"));
+    this.charts = new ChartSet(byId("charts"), document.querySelector("main"));
     this.tableStates = new Map();
   }
 
   clear() {
+    clearTimeout(this.timer);
     this.charts.show([]);
     this.tableStates.clear();
     for (const id of ["tiles", "chart-hint", "details"]) byId(id).replaceChildren();
@@ -26,9 +30,19 @@ class Results {
     this.charts.show(overlaidCharts(view, others));
     byId("chart-hint").textContent = view.charts.length > 0 ? `${view.charts_note} ${CHART_HINT}` : "";
 
+    // What is out of view can wait until a slider rests.
+    const showDetails = () => this.showDetails(view, tables.filter((own) => own !== totals));
+    const isInView = byId("details").getBoundingClientRect().top < innerHeight;
+
+    clearTimeout(this.timer);
+    if (isInView || !byId("details").hasChildNodes()) showDetails();
+    else this.timer = setTimeout(showDetails, REST);
+  }
+
+  showDetails(view, tables) {
     const details = document.createDocumentFragment();
     addList(details, "Failures", view.failures);
-    for (const table of tables.filter((own) => own !== totals)) {
+    for (const table of tables) {
       if (!this.tableStates.has(table.title)) this.tableStates.set(table.title, {});
       addTable(details, table, this.tableStates.get(table.title));
     }

@@ -85,6 +85,7 @@ impl Detail {
 
         match (self, figure.metric) {
             (Self::Full, _) => value > Some(0.0),
+            (Self::Brief, "total_dropped_packets") => false,
             (Self::Brief, "marked_packets" | "paused_seconds" | "lost" | "timeouts") => {
                 value > Some(0.0)
             }

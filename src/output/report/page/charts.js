@@ -53,9 +53,15 @@ function chooseColours(charts, earlier) {
 }
 
 class ChartSet {
-  constructor(element) {
-    Object.assign(this, { element, views: [], colours: new Map(), whole: [0, 1], zoomed: null });
+  // Given the `scroller` that it is in, it draws a chart only once that is in view.
+  constructor(element, scroller = null) {
+    Object.assign(this, { element, scroller, views: [], colours: new Map(), whole: [0, 1], zoomed: null });
 
+    const drawDue = () => this.draw(this.views.filter((view) => view.isDue));
+    if (scroller) {
+      scroller.addEventListener("scroll", drawDue);
+      new ResizeObserver(drawDue).observe(scroller);
+    }
     new ResizeObserver(() => this.resize()).observe(element);
   }
 
@@ -90,7 +96,20 @@ class ChartSet {
     }
 
     const width = this.width();
-    this.views.forEach((view, index) => view.show(charts[index], width));
+    this.views.forEach((view, index) => view.take(charts[index], width));
+    this.draw();
+  }
+
+  // All are measured before any changes, so that the browser lays the page out once.
+  draw(views = this.views) {
+    const frame = this.scroller?.getBoundingClientRect();
+    const isInView = ({ element }) => {
+      const { top, bottom } = element.getBoundingClientRect();
+      return !frame || (bottom > frame.top && top < frame.bottom);
+    };
+
+    for (const view of views) view.isDue = !isInView(view);
+    for (const view of views) if (!view.isDue) view.draw();
   }
 
   // Without a `range` it zooms out.
@@ -101,7 +120,7 @@ class ChartSet {
 
     const from = range && Math.min(Math.max(range[0], least), most - width);
     this.zoomed = width < 0.999 * (most - least) ? [from, from + width] : null;
-    for (const view of this.views) view.draw();
+    this.draw();
   }
 
   width() {
@@ -109,10 +128,10 @@ class ChartSet {
   }
 
   resize(width = this.width()) {
-    for (const view of this.views.filter((own) => width > 0 && own.plot.width !== width)) {
-      view.plot.setSize({ width, height: CHART_HEIGHT });
-      view.draw();
-    }
+    const changed = this.views.filter((own) => width > 0 && own.plot.width !== width);
+
+    for (const view of changed) view.plot.setSize({ width, height: CHART_HEIGHT });
+    this.draw(changed);
   }
 }
 
@@ -134,7 +153,7 @@ class ChartView {
     this.element.remove();
   }
 
-  show(chart, width) {
+  take(chart, width) {
     const looks = chart.lines.map((line) => {
       const style = STYLES[line.run ?? "own"];
       const stroke = strokeOf(this.set.colours.get(subjectOf(chart, line)), style);
@@ -148,7 +167,6 @@ class ChartView {
       this.shape = shape;
       this.build(looks, width);
     }
-    this.draw();
   }
 
   // uPlot's series are the lines, and then the two edges of each one's band.
@@ -160,7 +178,7 @@ class ChartView {
 
     for (const { stroke } of looks.filter((look) => look.hasBand)) {
       bands.push({ series: [series.length + 1, series.length], fill: stroke.replace(")", ",0.2)") });
-      series.push(...[0, 1].map(() => ({ stroke: "transparent", width: 0.01, points: { show: false } })));
+      series.push(...[0, 1].map(() => ({ width: 0, points: { show: false } })));
     }
 
     const ticks = (_, values) => values.map((own) => format(own));
