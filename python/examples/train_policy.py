@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import differential_evolution
+from scipy.optimize import Bounds, differential_evolution
 
 from fluidsim.gym import CongestionEnv
 
@@ -37,11 +37,14 @@ def main() -> None:
     fluid, packet = CongestionEnv(), CongestionEnv(engine="packet")
     started = time.perf_counter()
 
+    def cost(weights: Weights) -> float:
+        return -mean_reward(weights, fluid, TRAINING)
+
     # It begins by growing a little in every step, whatever it sees.
     first = np.array([0.1, 0.0, 0.0, 0.0])
     found = differential_evolution(
-        lambda weights: -mean_reward(weights, fluid, TRAINING),
-        [(0, 1), (-1, 1), (-2, 0), (-5, 0)],
+        cost,
+        Bounds([0.0, -1.0, -2.0, -5.0], [1.0, 1.0, 0.0, 0.0]),
         x0=first,
         maxiter=12,
         popsize=6,

@@ -67,7 +67,7 @@ def test_a_sweep_reaches_a_parameter():
 
 def test_a_paced_controller_keeps_its_rate():
     class Paced(fluidsim.Controller):
-        needs = ["pacing"]
+        needs = ("pacing",)
 
         def on_round(self, flow):
             flow.cwnd, flow.pacing_rate = 100, 5e6 / 8 / flow.packet_bytes

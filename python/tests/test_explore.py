@@ -203,5 +203,42 @@ def test_without_a_file_the_models_are_grouped_by_question(explore):
 
     page.get_by_role("link", name="parking_lot").tap()
 
-    assert settled(page).inner_text("#command") == "fluidsim run parking_lot.ron"
+    assert settled(page).inner_text("#command") == "fluidsim run parking_lot"
     expect(page.locator("img[alt='map.svg']")).to_be_attached()
+
+
+def test_a_scenario_keeps_its_changes_while_another_is_open(explore):
+    page = explore("mine.ron")
+    enter(page, "links.line.rate", "5Mbps")
+
+    settled(page).click("#to-gallery")
+    page.get_by_role("link", name="on_off").click()
+    expect(page.locator("#command")).to_contain_text("on_off")
+    page.go_back()
+    page.go_back()
+
+    expect(page.locator("#command")).to_contain_text("5Mbps")
+    assert settled(page).evaluate(GOODPUT) == goodput({"links.line.rate": "5Mbps"})
+
+
+def test_one_link_and_all_links_tell_of_each_other(explore):
+    page = explore("bbr_versions")
+    enter(page, "links.*.buffer", "100pkt")
+    control(settled(page), "links.*.queue").select_option(label="CoDel")
+
+    settled(page).click("summary:text('Link third')")
+    enter(page, "links.third.buffer", "50pkt")
+    control(settled(page), "links.third.queue").select_option(label="DropTail")
+
+    expect(control(settled(page), "links.*.buffer")).to_have_value("")
+    assert "links.third.queue=DropTail" in page.inner_text("#command")
+
+
+def test_a_slip_can_be_undone_and_holds_no_other_change_up(explore):
+    page = explore("mine.ron")
+    enter(page, "links.line.delay", "fast")
+    enter(settled(page, "error"), "links.line.rate", "5Mbps")
+
+    assert "5Mbps" in settled(page, "error").input_value("#text")
+    control(page, "links.line.delay", ".undo").click()
+    assert settled(page).evaluate(GOODPUT) == goodput({"links.line.rate": "5Mbps"})

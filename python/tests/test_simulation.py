@@ -64,4 +64,4 @@ def test_the_examples_policy_is_better_than_its_first_on_packets():
     rewards = [
         example["mean_reward"](np.array(own, dtype=float), env, links) for own in (first, tuned)
     ]
-    assert rewards[0] < 0 < 0.6 < rewards[1]
+    assert rewards[0] < 0 and rewards[1] > 0.6

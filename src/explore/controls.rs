@@ -11,8 +11,9 @@ const FEW: usize = 3;
 
 /// The fields that matter, with all that is inside them.
 const OF_LINKS: [&str; 7] = ["buffer", "rate", "delay", "queue", "loss", "policer", "shaper"];
-const OF_FLOWS: [&str; 13] = [
+const OF_FLOWS: [&str; 14] = [
     "source.cc",
+    "source.recovery",
     "count",
     "share",
     "source.rate",
@@ -172,7 +173,11 @@ impl Finder<'_> {
             .iter()
             .flat_map(under)
             .map(|own| self.control(own.key(), &own.field, &own.value));
-        let controls: Vec<Control> = controls.filter(Control::is_worth_showing).collect();
+        let controls: Vec<Control> = controls
+            .filter(|own| {
+                own.is_worth_showing() || self.overrides.iter().any(|(key, _)| *key == own.key)
+            })
+            .collect();
         (!controls.is_empty()).then(|| Group {
             title: title.into(),
             owner: owner.into(),
@@ -218,22 +223,28 @@ impl Finder<'_> {
     }
 
     /// An override may have gone into `adjust`, where the settings do not show it under its key.
-    fn control(&self, key: String, field: &str, value: &str) -> Control {
+    fn control(&self, key: String, field: &str, written: &str) -> Control {
         let (name, typed) = (
             field.rsplit('.').next().unwrap_or(field),
             self.overrides.iter().rfind(|own| own.0 == key),
         );
-        let is_plain_number = split_unit(value).is_some_and(|(_, unit)| unit.is_empty());
+        let is_plain_number = split_unit(written).is_some_and(|(_, unit)| unit.is_empty());
 
         // Only the settings tell a count from a float.
         let value = typed
             .filter(|_| !is_plain_number || key.starts_with("links."))
-            .map_or(value, |own| &own.1);
+            .map_or(written, |own| &own.1);
         let choices = self.choices(&key, name, value);
+
+        // What was typed may be no number at all, and its slider must stay.
+        let steps = [value, written]
+            .map(|own| ladder::steps(name, own))
+            .into_iter()
+            .find(|own| !own.is_empty());
 
         Control {
             label: label_of(field),
-            steps: if choices.is_empty() { ladder::steps(name, value) } else { Vec::new() },
+            steps: steps.filter(|_| choices.is_empty()).unwrap_or_default(),
             value: value.into(),
             choices,
             key,
@@ -244,6 +255,7 @@ impl Finder<'_> {
         let plain: &[&str] = match (name, value) {
             ("queue", _) => return self.queues(key),
             ("cc", _) if self.is_of_tcp(key) => &CONTROLLERS,
+            ("recovery", _) => &["Tahoe", "Reno", "NewReno", "Sack"],
             ("stack", _) => &["Classic", "Linux"],
             (_, "true" | "false") => &["false", "true"],
             _ => &[],
@@ -280,14 +292,13 @@ impl Finder<'_> {
 }
 
 impl Control {
-    /// Of the switches, only ECN's is.
+    /// Of the switches, only ECN's is. An old kind of recovery is, as it rules some controllers out.
     fn is_worth_showing(&self) -> bool {
-        let is_switch = self.choices.first().is_some_and(|first| first == "false");
-
-        if is_switch {
-            self.key.ends_with(".ecn")
-        } else {
-            !self.steps.is_empty() || !self.choices.is_empty()
+        match self.choices.first().map(String::as_str) {
+            Some("false") => self.key.ends_with(".ecn"),
+            Some("Tahoe") => self.value != "Sack",
+            Some(_) => true,
+            None => !self.steps.is_empty(),
         }
     }
 }

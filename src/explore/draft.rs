@@ -61,17 +61,7 @@ impl Remark {
 impl Draft {
     /// Its text with the overrides written in, so that every diagnostic has a line of what the page shows.
     pub fn file(&self, readable: &Readable) -> Result<ScenarioFile, Remark> {
-        let mut file = ScenarioFile::from_text(&self.name, &self.text);
-        if let Err(error) = file.parsed() {
-            return Err(Remark::of_error(error, &file));
-        }
-        if self.overrides.len() > MOST_OVERRIDES {
-            let message = format!("there are more than {MOST_OVERRIDES} changes");
-            return Err(Remark::new(
-                Diagnostic::new(message, "edit the text, which takes them all in"),
-                &file,
-            ));
-        }
+        let mut file = self.bare_file()?;
 
         for (key, value) in &self.overrides {
             if let Err(error) = file.set(key, value) {
@@ -82,6 +72,30 @@ impl Draft {
 
         let file = file.flattened(readable.folder.clone().unwrap_or_default());
         readable.check(&file).map_err(|error| Remark::of_error(error, &file))?;
+        Ok(file)
+    }
+
+    /// The same with those overrides that can be set, so that one slip does not freeze the controls. It is not fit to run.
+    pub fn outline(&self) -> Result<ScenarioFile, Remark> {
+        let mut file = self.bare_file()?;
+
+        // The run reports the others.
+        self.overrides.iter().for_each(|(key, value)| _ = file.set(key, value));
+        Ok(file)
+    }
+
+    fn bare_file(&self) -> Result<ScenarioFile, Remark> {
+        let file = ScenarioFile::from_text(&self.name, &self.text);
+        if let Err(error) = file.parsed() {
+            return Err(Remark::of_error(error, &file));
+        }
+        if self.overrides.len() > MOST_OVERRIDES {
+            let message = format!("there are more than {MOST_OVERRIDES} changes");
+            return Err(Remark::new(
+                Diagnostic::new(message, "edit the text, which takes them all in"),
+                &file,
+            ));
+        }
         Ok(file)
     }
 }

@@ -83,13 +83,10 @@ impl Site {
         let (draft, readable) = match start {
             Start::Gallery => (None, Readable::default()),
             Start::Model(file) | Start::File(file) => {
-                let mut changed = file.clone();
+                let (mut changed, is_own) = (file.clone(), matches!(start, Start::File(_)));
                 overrides.iter().try_for_each(|(key, value)| changed.set(key, value))?;
 
-                (
-                    Some(first_draft(file, overrides)?),
-                    Readable::of(&changed, matches!(start, Start::File(_))),
-                )
+                (Some(first_draft(file, is_own, overrides)?), Readable::of(&changed, is_own))
             }
         };
 
@@ -124,8 +121,7 @@ impl Site {
 
         let json = match (request.method().as_str(), request.uri().path()) {
             ("GET", "/") => return Ok(("text/html", self.page.clone())),
-            ("POST", "/controls") => self
-                .controls(&read(request)?)
+            ("POST", "/controls") => Self::controls(&read(request)?)
                 .unwrap_or_else(|error| json!({"error": error}).to_string()),
             ("POST", "/run") => self
                 .run(&read(request)?)
@@ -141,8 +137,8 @@ impl Site {
     }
 
     /// All that needs no run.
-    fn controls(&self, request: &ControlsRequest) -> Result<String, Remark> {
-        let (draft, file) = (&request.draft, request.draft.file(&self.readable)?);
+    fn controls(request: &ControlsRequest) -> Result<String, Remark> {
+        let (draft, file) = (&request.draft, request.draft.outline()?);
         let scenario = file.parsed().map_err(|error| Remark::of_error(error, &file))?;
         let (settings, added) =
             (settings(scenario), &request.added[..request.added.len().min(MOST_ADDED_KEYS)]);
@@ -191,14 +187,21 @@ impl Site {
     }
 }
 
-fn first_draft(file: &ScenarioFile, overrides: &[(String, String)]) -> Result<Draft, Diagnostic> {
+fn first_draft(
+    file: &ScenarioFile,
+    is_own: bool,
+    overrides: &[(String, String)],
+) -> Result<Draft, Diagnostic> {
     if file.text().len() > MOST_TEXT_BYTES {
         let message = format!("{} is longer than the 1 MB that the explorer edits", file.name());
         return Err(Diagnostic::new(message, "keep long lists in a topology file or a flow list"));
     }
 
+    // With its `.ron`, a model's name might be that of a file here.
+    let name = if is_own { file.name() } else { file.name().trim_end_matches(".ron") };
+
     Ok(Draft {
-        name: file.name().into(),
+        name: name.into(),
         text: file.text().trim_end().into(),
         overrides: overrides.into(),
     })

@@ -37,6 +37,8 @@ pub struct ScenarioFile {
     edits: Vec<Edit>,
     /// Every override, as `KEY=VALUE`.
     changes: Vec<String>,
+    /// The paths that it had after those. A later one may have replaced them.
+    changed_paths: Vec<PathBuf>,
     assumed_encoding: Option<&'static str>,
     parsed: OnceLock<Result<Scenario, Diagnostic>>,
 }
@@ -77,6 +79,7 @@ impl ScenarioFile {
             text: format!("{text}\n"),
             edits: Vec::new(),
             changes: Vec::new(),
+            changed_paths: Vec::new(),
             assumed_encoding: None,
             parsed: OnceLock::new(),
         }
@@ -120,6 +123,10 @@ impl ScenarioFile {
         }
 
         edited.parsed()?;
+        if value.contains(['/', '\\']) {
+            let mut scenario = edited.parsed()?.clone();
+            edited.changed_paths.extend(scenario.paths_mut().map(|path| path.clone()));
+        }
         edited.changes.push(assignment);
         *self = edited;
         Ok(())
@@ -145,8 +152,9 @@ impl ScenarioFile {
 
     /// Where it came from, if it reads the files that its text calls `written`.
     pub(crate) fn origin<'a>(&self, written: impl Iterator<Item = &'a Path>) -> Origin {
-        let paths = written.flat_map(|path| [path.to_owned(), self.path_of(path)]);
-        let paths: BTreeSet<String> = paths.map(|path| path.display().to_string()).collect();
+        let both = |path: &Path| [path, &self.path_of(path)].map(|own| own.display().to_string());
+        let mut paths: BTreeSet<[String; 2]> = written.map(both).collect();
+        paths.extend(self.changed_paths.iter().map(|path| both(path)));
 
         let comment = opening_comment(&self.original);
         Origin {

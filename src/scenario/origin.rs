@@ -13,8 +13,8 @@ pub(crate) struct Origin {
     pub comment: Vec<String>,
     /// Each override, as `KEY=VALUE`.
     pub changes: Vec<String>,
-    /// The paths of the other files that it reads, both as they were written and in full.
-    pub paths: Vec<String>,
+    /// The other files that it or an override names. Each has its path as it was written, and in full.
+    pub paths: Vec<[String; 2]>,
 }
 
 /// Scenarios are equal wherever they came from.

@@ -10,10 +10,16 @@ use crate::common::describe;
 use crate::shell::Shell;
 
 const STORED: &str = "tests/stored/format-1";
+/// Its format is still the first, with more fields.
+const SECOND_RELEASE: &str = "tests/stored/release-0.2";
 
 fn stored_copy() -> Shell {
+    copy_of(STORED)
+}
+
+fn copy_of(folder: &str) -> Shell {
     let shell = Shell::new();
-    for entry in fs::read_dir(STORED).unwrap().map(Result::unwrap) {
+    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
         fs::copy(entry.path(), shell.0.path().join(entry.file_name())).unwrap();
     }
 
@@ -48,17 +54,33 @@ fn fields(value: &Value, way: &str) -> BTreeSet<String> {
 
 #[test]
 fn a_stored_scenario_keeps_its_meaning_and_its_defaults() {
-    let read = |name| ScenarioFile::read(format!("{STORED}/{name}")).unwrap().scenario().unwrap();
+    for (folder, written, resolved) in [
+        (STORED, "written.ron", "resolved.ron"),
+        (SECOND_RELEASE, "access.ron", "access_resolved.ron"),
+        (SECOND_RELEASE, "fabric.ron", "fabric_resolved.ron"),
+    ] {
+        let read =
+            |name| ScenarioFile::read(format!("{folder}/{name}")).unwrap().scenario().unwrap();
 
-    assert_eq!(read("written.ron"), read("resolved.ron"));
+        assert_eq!(read(written), read(resolved));
+    }
 }
 
 #[test]
 fn a_stored_summary_is_read_whole() {
-    let text = stored_copy().read("summary.json");
-    let summary: Summary = serde_json::from_str(&text).unwrap();
+    for (folder, name) in [
+        (STORED, "summary.json"),
+        (SECOND_RELEASE, "access_summary.json"),
+        (SECOND_RELEASE, "fabric_summary.json"),
+    ] {
+        let text = copy_of(folder).read(name);
+        let summary: Summary = serde_json::from_str(&text).unwrap();
 
-    assert!(holds(&serde_json::to_value(summary).unwrap(), &serde_json::from_str(&text).unwrap()));
+        assert!(holds(
+            &serde_json::to_value(summary).unwrap(),
+            &serde_json::from_str(&text).unwrap()
+        ));
+    }
 }
 
 #[test]
@@ -107,14 +129,29 @@ fn a_stored_folder_is_known_as_a_runs_own() {
 
 #[test]
 fn every_command_still_prints_the_fields_that_it_did() {
-    let shell = stored_copy();
+    let (first, second) = (stored_copy(), copy_of(SECOND_RELEASE));
 
-    for (name, command) in [
-        ("summary.json", "run written.ron --no-files"),
-        ("check.json", "check written.ron"),
-        ("seeds.json", "run red_bottleneck --seeds 2 --no-files"),
-        ("comparison.json", "compare red_bottleneck --seeds 2 --no-files"),
-        ("sweep.json", "sweep red_bottleneck --vary warmup=1s,2s --seeds 2 --maximize utilization"),
+    for (shell, name, command) in [
+        (&first, "summary.json", "run written.ron --no-files"),
+        (&first, "check.json", "check written.ron"),
+        (&first, "seeds.json", "run red_bottleneck --seeds 2 --no-files"),
+        (&first, "comparison.json", "compare red_bottleneck --seeds 2 --no-files"),
+        (
+            &first,
+            "sweep.json",
+            "sweep red_bottleneck --vary warmup=1s,2s --seeds 2 --maximize utilization",
+        ),
+        (&second, "access_summary.json", "run access.ron"),
+        (&second, "access_check.json", "check access.ron"),
+        (&second, "fabric_summary.json", "run fabric.ron"),
+        (&second, "fabric_check.json", "check fabric.ron"),
+        (&second, "path.json", "path --rate 10Mbps --rtt 20ms --cc cubic,bbr3"),
+        (&second, "failures.json", "failures backbone_plan --runs 1"),
+        (
+            &second,
+            "find.json",
+            "find red_bottleneck --least links.*.rate=50pkt/s..500pkt/s --where goodput>500kbps --seeds 2",
+        ),
     ] {
         let old = fields(&serde_json::from_str(&shell.read(name)).unwrap(), "");
         let new = fields(&shell.json(&format!("{command} --json")), "");
@@ -125,10 +162,15 @@ fn every_command_still_prints_the_fields_that_it_did() {
 
 #[test]
 fn an_unfinished_sweep_goes_on_and_keeps_its_runs() {
-    let shell = stored_copy();
-    let before = shell.read("journal.jsonl");
-    let summary = shell.json("sweep written.ron --vary warmup=1s,2s --out . --json");
+    for (folder, sweep) in [
+        (STORED, "written.ron --vary warmup=1s,2s"),
+        (SECOND_RELEASE, "fabric.ron --vary jobs.step.repeat=1,2"),
+    ] {
+        let shell = copy_of(folder);
+        let before = shell.read("journal.jsonl");
+        let summary = shell.json(&format!("sweep {sweep} --out . --json"));
 
-    assert_eq!(summary["finished_runs"], 2);
-    assert_eq!(shell.read("journal.jsonl").strip_prefix(&before).unwrap().lines().count(), 1);
+        assert_eq!(summary["finished_runs"], 2);
+        assert_eq!(shell.read("journal.jsonl").strip_prefix(&before).unwrap().lines().count(), 1);
+    }
 }

@@ -43,6 +43,16 @@ fn a_scenario_that_asks_for_too_much_is_refused() {
             ],
             "makes 64,000,001 flows",
         ),
+        (&[("links.own.classes", &format!("[{}]", "(name: a),".repeat(65)))], "classes on a link"),
+        (&[size, ("flows.src1.application", "Page(objects: 100001)")], "objects in a page"),
+        (&[("engine", "Fluid(sample: 1000)"), ("flows.src1.count", "2000000000")], "to be sampled"),
+        (
+            &[(
+                "jobs",
+                r#"[(hosts: ["src", "dst"], work: AllReduce(size: "2000TB"), source: Tcp(cc: Reno))]"#,
+            )],
+            "bytes in a collective",
+        ),
         (&[("topology", "RandomBackbone(nodes: 900000, rate: 1Gbps)")], "times links"),
         (
             &[

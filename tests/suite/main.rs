@@ -45,6 +45,7 @@ mod planners_files;
 mod planning;
 #[cfg(feature = "plots")]
 mod plots;
+mod properties;
 mod protocols;
 mod rate_traces;
 mod reference;

@@ -1,8 +1,10 @@
 //! The plots are well-formed, labelled, and of bounded size.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use crate::common::{ENGINES, assert_near, mean_between, model, one_link, points, run, with};
 use fluidsim::outcome::Metric;
-use fluidsim::{Outcome, output};
+use fluidsim::{Network, Outcome, Recording, output};
 
 /// The text elements of the plot called `name`.
 fn labels(outcome: &Outcome, name: &str) -> Vec<String> {
@@ -183,4 +185,25 @@ fn short_transfers_fill_their_panels() {
     let one = run(&with(model("red_bottleneck"), &[("flows.src1.size", "Fixed(50kB)")]));
     assert_labelled(&one, "cwnd", &["Time (s). The rest of the run is idle"]);
     assert!(output::plots(&one).iter().all(|plot| plot.name() != "losses"));
+}
+
+#[test]
+fn every_model_has_its_files_even_if_it_is_cut_short() {
+    for own in fluidsim::models::ALL {
+        let mut looks = 0..4;
+        let observer = |_| looks.next().map_or(Break(()), |_| Continue(()));
+        let outcome =
+            Network::from_file(&own.file()).unwrap().run_with(&Recording::Sample, observer);
+
+        for plot in output::plots(&outcome.unwrap()) {
+            let svg = String::from_utf8(plot.svg().contents).unwrap();
+            assert!(!svg.contains("NaN"), "{} of {}", plot.name(), own.name);
+        }
+    }
+
+    assert_labelled(
+        &run(&with(model("l4s"), &[("duration", "16s")])),
+        "classes",
+        &["l4s", "classic"],
+    );
 }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::shell::Shell;
 
@@ -53,7 +53,7 @@ fn a_colleague_gets_the_same_figures_from_the_page_and_learns_no_folder() {
 
         assert!(!page.contains("secret") && !page.contains("data/up"), "{command}");
         assert_eq!(heading["comment"][0], "A cell on two lines.");
-        assert_eq!(heading["data_files"], Value::from(["up.trace"]));
+        assert_eq!(heading["data_files"], json!([["up.trace", null]]));
 
         colleague
             .write(heading["file_name"].as_str().unwrap(), heading["scenario"].as_str().unwrap());
@@ -68,6 +68,27 @@ fn a_colleague_gets_the_same_figures_from_the_page_and_learns_no_folder() {
             (&data["tables"][0], &data["verdict"])
         );
     }
+}
+
+#[test]
+fn data_files_of_one_name_stay_apart_and_a_replaced_one_tells_no_folder() {
+    let shell = Shell::new();
+    for (folder, trace) in [("data", "1\n"), ("other", "2\n")] {
+        fs::create_dir(shell.0.path().join(folder)).unwrap();
+        shell.write(&format!("{folder}/up.trace"), trace);
+    }
+    shell.write("cell.ron", CELL);
+
+    let key = "links.air.rate.trace";
+    shell.succeed(&format!(
+        "sweep cell.ron --set {key}=/secret/old --set {key}=data/up.trace --vary {key}=data/up.trace,other/up.trace --out out"
+    ));
+    let page = shell.read("out/report.html");
+    let heading = &data_of(&page)["heading"];
+
+    assert!(heading["command"].as_str().unwrap().contains("=up.trace,2-up.trace"), "{heading}");
+    assert_eq!(heading["data_files"], json!([["2-up.trace", "up.trace"], ["up.trace", null]]));
+    assert!(!page.contains("secret"));
 }
 
 #[test]

@@ -19,7 +19,7 @@ function arrange(parent, elements, start = 0) {
 }
 
 class Control {
-  // `onChange` gets a value, or null to go back to the text's.
+  // `onChange` gets a value, or null to go back to the text's, and whether it is of the kind that the text has.
   constructor({ key, label, steps, choices }, onChange) {
     this.element = document.createElement("div");
     this.element.className = label === key && key.includes(".") ? "control long" : "control";
@@ -38,7 +38,7 @@ class Control {
     }
 
     this.field = add(this.element, this.kind === "menu" ? "select" : "input", "", this.slider ? "" : "wide");
-    Object.assign(this.field, { id: name.htmlFor, onchange: () => onChange(this.chosen()) });
+    Object.assign(this.field, { id: name.htmlFor, onchange: () => onChange(...this.chosen()) });
     if (this.kind !== "menu") Object.assign(this.field, { type: "text", spellcheck: false, autocapitalize: "off" });
 
     addButton(this.element, "↺", () => onChange(null), "undo").ariaLabel = `Undo the change of ${key}`;
@@ -48,21 +48,20 @@ class Control {
     return choices.length > 0 ? "menu" : steps.length > 0 ? "slider" : "text";
   }
 
-  // A menu's return to what the text has brings that value's own fields back.
   chosen() {
     const value = this.field.value.trim();
-    const isOriginal = this.kind === "menu" && variantOf(value) === this.original;
 
-    return value === "" || isOriginal ? null : value;
+    return [value || null, this.kind === "menu" && variantOf(value) === this.original];
   }
 
-  update({ value, steps, choices }, override) {
+  update({ key, value, steps, choices }, overrides) {
+    const override = overrides.get(key);
     this.element.classList.toggle("changed", override !== undefined);
+    if (overrides.size === 0) this.original = variantOf(value);
 
     if (this.kind === "menu") {
-      if (override === undefined) this.original = variantOf(value);
       this.fillMenu(value, choices);
-    } else if (!this.steps?.includes(override)) {
+    } else if (value === "" || !this.steps?.includes(override)) {
       this.steps = steps;
       if (this.slider) this.slider.max = steps.length - 1;
       if (document.activeElement !== this.field || override === undefined) this.show(value);
@@ -91,7 +90,7 @@ class Control {
 }
 
 class ControlPanel {
-  // `onChange` gets a key, and its value or null.
+  // `onChange` gets a key, and then what a control's does.
   constructor(element, onChange) {
     Object.assign(this, { element, onChange, groups: new Map(), controls: new Map() });
   }
@@ -115,9 +114,9 @@ class ControlPanel {
       for (const described of controls) {
         const old = oldControls.get(described.key);
         const isAlike = old?.kind === Control.kindOf(described);
-        const control = isAlike ? old : new Control(described, (value) => this.onChange(described.key, value));
+        const control = isAlike ? old : new Control(described, (...change) => this.onChange(described.key, ...change));
 
-        control.update(described, overrides.get(described.key));
+        control.update(described, overrides);
         this.controls.set(described.key, control);
       }
 

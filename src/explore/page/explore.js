@@ -21,22 +21,30 @@ function draft() {
   return { name: state.start.name, text: state.text, overrides: [...state.overrides] };
 }
 
+// A scenario that was left for another goes on from where it was `kept`.
 function begin(start) {
-  Object.assign(state, { start, text: start.text, overrides: new Map(start.overrides), added: [], described: null });
+  const { text, overrides, added } = start.kept ?? { ...start, added: [] };
+
+  Object.assign(state, { start, text, overrides: new Map(overrides), added, described: null });
   panel.clear();
-  editor.show(start.text);
+  editor.show(text);
   update();
   describe();
 }
 
-// A value takes the place of all earlier ones at its key or inside it.
-function setValue(key, value) {
-  const parts = key.split(".");
-  const isCovered = (other) => parts.every((part, index) => part === "*" || part === other.split(".")[index]);
+// Whether setting an `outer` key also sets an `inner` one.
+function covers(outer, inner) {
+  return outer.split(".").every((part, index) => part === "*" || part === inner.split(".")[index]);
+}
 
-  for (const other of [...state.overrides.keys()].filter(isCovered)) state.overrides.delete(other);
+// A value takes the place of all earlier ones at its key or inside it. A menu's return to the kind that the
+// text has brings that value's own fields back.
+function setValue(key, value, isOriginal = false) {
+  for (const other of [...state.overrides.keys()].filter((own) => covers(key, own))) state.overrides.delete(other);
+  const isRestored = isOriginal && ![...state.overrides.keys()].some((own) => covers(own, key));
+
   if (value === null) state.added = state.added.filter((own) => own !== key);
-  else state.overrides.set(key, value);
+  else if (!isRestored) state.overrides.set(key, value);
 
   update();
 }
@@ -70,6 +78,9 @@ async function describe() {
 
   if (version !== state.version) return;
   state.describedVersion = version;
+
+  // A change could not be written into text that has an error.
+  byId("controls").inert = byId("save-command").disabled = Boolean(answer.error);
   if (answer.error) return;
 
   state.described = answer;
@@ -174,7 +185,7 @@ function addGallery() {
 function followAddress() {
   const name = location.hash.slice(1);
   const model = data.models.find((own) => own.name === name);
-  if (model) model.draft ??= { name: `${name}.ron`, text: model.text, overrides: [] };
+  if (model) model.draft ??= { name, text: model.text, overrides: [] };
   const start = model?.draft ?? (name === "" ? data.draft : null);
 
   byId("gallery").hidden = Boolean(start);
@@ -185,6 +196,7 @@ function followAddress() {
   document.title = `${start?.name ?? "Models"} · FluidSim`;
   if (!start || start === state.start) return;
 
+  if (state.start) state.start.kept = { ...draft(), added: state.added };
   Object.assign(state, { view: null, pinned: null, warnings: [], hash: name });
   byId("pin").ariaPressed = false;
   results.clear();
@@ -196,7 +208,7 @@ function followAddress() {
 byId("to-gallery").onclick = () => (location.hash = byId("gallery").hidden ? "models" : state.hash);
 byId("show-controls").onclick = () => showText(false);
 byId("show-text").onclick = () => showText(true);
-byId("reset").onclick = () => begin(state.start);
+byId("reset").onclick = () => begin(Object.assign(state.start, { kept: null }));
 
 byId("pin").onclick = () => {
   state.pinned = state.pinned ? null : state.view;

@@ -299,7 +299,9 @@ pub(super) fn link_of(outcome: &Outcome, series: &Series) -> Option<(Link, f64)>
 
     let link = &outcome.links[position / 2];
     let mut link = if position % 2 == 0 { link.clone() } else { link.reversed() };
-    if let Some(class) = class.map(|index| link.classes[index].clone()) {
+
+    // DualPI2's classes are not among those that were written.
+    if let Some(class) = class.and_then(|index| link.classes.get(index).cloned()) {
         link.buffer = class.buffer.unwrap_or(link.buffer);
         link.queue = class.queue.unwrap_or(link.queue);
         link.shaper = class.shaper.or(link.shaper);

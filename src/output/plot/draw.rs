@@ -170,6 +170,7 @@ fn tick_label(value: f64) -> String {
         1e9.. => format!("{value:e}"),
         1e6.. => rounded(value / 1e6, 4) + "M",
         1e4.. => rounded(value / 1e3, 4) + "k",
+        _ if value.abs() < 1e-13 => "0".into(),
         _ => rounded(value, 6),
     }
 }

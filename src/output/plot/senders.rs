@@ -162,9 +162,10 @@ pub(super) fn phase(outcome: &Outcome) -> Option<Figure> {
     });
     let both: Vec<(f64, Sample)> = both.collect();
 
-    // Transfers that come and go have no orbit.
+    // Fixed windows have no orbit, and neither have transfers that come and go.
+    let moves = both.windows(2).any(|two| (two[0].1.x - two[1].1.x).abs() > 1e-6);
     let runs: Vec<_> = both.chunk_by(|a, b| b.0 - a.0 < 1.5 * across.bucket_seconds).collect();
-    if tcp_senders(outcome) != 2 || runs.is_empty() || both.len() < 50 * runs.len() {
+    if tcp_senders(outcome) != 2 || !moves || both.len() < 50 * runs.len() {
         return None;
     }
 

@@ -176,9 +176,12 @@ pub(super) fn of_sweep(
         .flat_map(|axis| ["--vary".into(), shortened(&axis.assignment(), 20_000)]);
     let seeds = ["--seeds".into(), summary.seeds.to_string()];
 
-    let arguments: Vec<String> = axes.chain(seeds).chain(question.arguments()).collect();
-    let mut heading = Heading::new(&results.parsed_scenario()?, "sweep", &arguments);
-    heading.add_data_files(results.data_files());
+    let skip = (summary.failed_runs > 0).then(|| "--skip-invalid".into());
+
+    let arguments: Vec<String> =
+        axes.chain(seeds).chain(skip).chain(question.arguments()).collect();
+    let heading =
+        Heading::with_files(&results.parsed_scenario()?, "sweep", &arguments, results.data_files());
 
     let page = Page {
         heading,

@@ -17,7 +17,9 @@ function addRepeat(parent, { file_name, command, changes, data_files, scenario, 
   if (changes.length > 0) addCodes("It was run with these changes, which the saved scenario has:", changes);
   add(box, "p", `To repeat it, save the scenario as ${file_name} and run:`);
   add(box, "pre", command, "command");
-  if (data_files.length > 0) addCodes("It needs these data files beside it, which this page does not hold:", data_files);
+
+  const files = data_files.map(([name, own]) => (own ? `${name} (another ${own}, renamed)` : name));
+  if (files.length > 0) addCodes("It needs these data files beside it, which this page does not hold:", files);
 
   if (is_whole) addButton(add(box, "p"), "Save the scenario", () => download(file_name, scenario));
   else add(box, "p", "The scenario is too long for this page. Ask the sender for it.");
