@@ -45,10 +45,10 @@ class Simulation:
 
     >>> simulation = Simulation("tail_two_flows", variable_links="bottleneck")
     >>> simulation.advance_to(20)
-    >>> simulation.set_capacity("bottleneck", "1Mbps")
+    >>> simulation.set_capacity("bottleneck", "400kbps")
     >>> simulation.advance_by(5)
     >>> round(simulation.link("bottleneck").throughput_bps, -4)
-    1000000.0
+    400000.0
     """
 
     def __init__(

@@ -147,3 +147,13 @@ fn a_wide_range_of_figures_gets_powers_of_ten() {
         "{texts:?}"
     );
 }
+
+#[test]
+fn a_wide_range_of_a_key_may_begin_at_zero() {
+    let shell = Shell::new();
+    shell.succeed("sweep red_bottleneck --vary links.*.loss=0,0.001,0.01,0.1 --out out");
+
+    assert!(
+        texts(&shell, "out/utilization.svg").last().unwrap().ends_with("with 0 drawn at 0.0001")
+    );
+}

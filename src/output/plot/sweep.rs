@@ -12,6 +12,7 @@ use crate::output::{sample, short_key};
 use crate::scenario::Names;
 use crate::study::{Axis, Surface, SweepSummary};
 use crate::text::{label, shortened};
+use crate::units::rounded;
 
 /// Beyond these, a picture shows an even sample.
 const MOST_SAMPLES: usize = 2000;
@@ -75,17 +76,24 @@ impl Places {
 
 /// None for names. Numbers whose ratios are more even than their differences get a logarithmic scale.
 pub(in crate::output) fn places(axis: &Axis) -> Option<Places> {
-    let (numbers, unit) = axis.numbers()?;
+    let (mut numbers, unit) = axis.numbers()?;
+    let mut label = with_unit(&short_key(&axis.key, &[]), &unit);
 
-    let mut sorted = numbers.clone();
+    let mut sorted: Vec<f64> = numbers.iter().copied().filter(|&own| own != 0.0).collect();
     sorted.sort_by(f64::total_cmp);
-    let (least, middle, most) =
-        (sorted[0], sorted[(sorted.len() - 1) / 2], sorted[sorted.len() - 1]);
+    let is_wide = matches!(sorted[..], [least, _, .., most] if least > 0.0
+        && most >= 20.0 * least
+        && sorted[(sorted.len() - 1) / 2] < (least + most) / 4.0);
+    if !is_wide {
+        return Some(Places { numbers, scale: Scale::Linear, label });
+    }
 
-    let is_wide =
-        least > 0.0 && most >= 20.0 * least && sorted.len() > 2 && middle < (least + most) / 4.0;
-    let scale = if is_wide { Scale::Logarithmic } else { Scale::Linear };
-    Some(Places { numbers, scale, label: with_unit(&short_key(&axis.key, &[]), &unit) })
+    // A sweep of a loss often begins with none, which has no logarithm.
+    for zero in numbers.iter_mut().filter(|own| **own == 0.0) {
+        *zero = sorted[0] / 10.0;
+        label += &format!(", with 0 drawn at {}", rounded(*zero, 3));
+    }
+    Some(Places { numbers, scale: Scale::Logarithmic, label })
 }
 
 fn lines(summary: &SweepSummary, layout: &Layout, places: &Places, panels: &[Curves]) -> Figure {
