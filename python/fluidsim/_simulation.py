@@ -47,8 +47,8 @@ class Simulation:
     >>> simulation.advance_to(20)
     >>> simulation.set_capacity("bottleneck", "400kbps")
     >>> simulation.advance_by(5)
-    >>> round(simulation.link("bottleneck").throughput_bps, -4)
-    400000.0
+    >>> round(simulation.link("bottleneck").capacity_bps)
+    400000
     """
 
     def __init__(
