@@ -126,12 +126,12 @@ class ControlPanel {
     arrange(this.element, [...this.groups.values()]);
   }
 
-  // The control of a `key` or of what holds it, or else the first of its link or flow.
+  // The control of a `key` or of what holds it, or else the last of its link or flow, where a remark moves no slider.
   placeOf(key) {
     const isWithin = (inner, outer) => outer !== "" && `${inner}.`.startsWith(`${outer}.`);
     const holder = [...this.controls.keys()].findLast((own) => isWithin(key, own));
     const group = [...this.groups.values()].find((own) => isWithin(key, own.dataset.owner));
 
-    return this.controls.get(holder)?.element ?? group?.querySelector(".control");
+    return this.controls.get(holder)?.element ?? group?.lastElementChild;
   }
 }
