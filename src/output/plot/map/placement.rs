@@ -140,7 +140,19 @@ fn hops(sources: impl Iterator<Item = usize>, neighbours: &[Vec<usize>]) -> Vec<
 }
 
 fn in_tiers(sites: &[Site], neighbours: &[Vec<usize>]) -> Vec<Spot> {
-    let depths = hops((0..sites.len()).filter(|&node| !sites[node].is_switch), neighbours);
+    let mut depths = hops((0..sites.len()).filter(|&node| !sites[node].is_switch), neighbours);
+
+    // A switch within a server goes below its hosts, clear of their links to the fabric.
+    let joins_switches: Vec<bool> =
+        neighbours.iter().map(|near| near.iter().any(|&own| sites[own].is_switch)).collect();
+    let is_in_fabric = |&node: &usize| sites[node].is_switch && joins_switches[node];
+    let is_in_server = |&node: &usize| {
+        sites[node].is_switch
+            && !joins_switches[node]
+            && neighbours[node].iter().all(|&host| neighbours[host].iter().any(is_in_fabric))
+    };
+    (0..sites.len()).filter(is_in_server).for_each(|node| depths[node] = None);
+
     let mut nodes: Vec<usize> = (0..sites.len()).collect();
 
     // Hosts stand under their switches.
@@ -148,9 +160,11 @@ fn in_tiers(sites: &[Site], neighbours: &[Vec<usize>]) -> Vec<Spot> {
     nodes.sort_by_key(|&node| (depths[node], above(node)));
 
     let mut spots = vec![[0.0; 2]; sites.len()];
-    for (height, tier) in nodes.chunk_by(|&a, &b| depths[a] == depths[b]).enumerate() {
+    for tier in nodes.chunk_by(|&a, &b| depths[a] == depths[b]) {
+        let height = depths[tier[0]].map_or(-1.0, |depth| depth as f64);
+
         for (position, &node) in tier.iter().enumerate() {
-            spots[node] = [(position as f64 + 0.5) / tier.len() as f64, height as f64];
+            spots[node] = [(position as f64 + 0.5) / tier.len() as f64, height];
         }
     }
 
@@ -239,6 +253,19 @@ fn lay_flat(spots: Vec<Spot>) -> Vec<Spot> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_servers_own_switch_is_below_its_hosts_and_the_fabric_above() {
+        // Two hosts, their server's switch, a leaf for each, and a spine.
+        let links = [[0, 2], [1, 2], [0, 3], [1, 4], [3, 5], [4, 5]];
+        let sites = [0, 1, 2, 3, 4, 5].map(|node| Site { is_switch: node > 1, ..Site::default() });
+        let heights = |nodes: usize, links| -> Vec<f64> {
+            place(&sites[..nodes], links).spots.iter().map(|spot| spot[1]).collect()
+        };
+
+        assert_eq!(heights(6, &links), [0.0, 0.0, -1.0, 1.0, 1.0, 2.0]);
+        assert_eq!(heights(3, &links[..2]), [0.0, 0.0, 1.0]);
+    }
 
     #[test]
     fn the_leaves_of_a_large_star_surround_it() {
