@@ -8,8 +8,7 @@ use crate::text::{label, shortened};
 /// More could not be told apart.
 pub(super) const MOST_CURVES: usize = 7;
 
-/// Which key goes across, and which has a curve for each of its values. Any further keys are held at the best
-/// point's values, or else at their first.
+/// Which key goes across, and which has a curve for each of its values. Any further keys are held.
 pub(super) struct Layout<'a> {
     summary: &'a SweepSummary,
     pub across: usize,
@@ -50,8 +49,9 @@ impl<'a> Layout<'a> {
         });
 
         let next = order.get(1).copied().filter(|&axis| axes[axis].values.len() > 1);
-        let held = summary.indices(summary.best.as_ref().map_or(0, |best| best.point));
-        Self { summary, across: order[0], lines: summary.lines.or(next), held }
+        let (across, lines) = (order[0], summary.lines.or(next));
+        let held = summary.held(&[across, lines.unwrap_or(across)]);
+        Self { summary, across, lines, held }
     }
 
     /// The best point's place among the values that go across.

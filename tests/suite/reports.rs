@@ -122,6 +122,22 @@ fn two_keys_get_a_line_for_each_value_of_one() {
 }
 
 #[test]
+fn a_third_key_is_held_where_there_are_results() {
+    let shell = Shell::new();
+    // RED's `min_th` may not pass its `max_th`.
+    shell.succeed(
+        "sweep red_bottleneck --set duration=50s --vary links.*.buffer=30pkt,40pkt,50pkt,60pkt \
+         --vary links.*.delay=50ms,70ms,90ms --vary links.*.queue.min_th=900pkt,5pkt \
+         --skip-invalid --out out",
+    );
+
+    for plot in ["out/utilization.svg", "out/utilization_lines.svg"] {
+        let texts = texts(&shell, plot).concat().replace(' ', "");
+        assert!(texts.contains("min_th=5pkt"), "{texts}");
+    }
+}
+
+#[test]
 fn categories_get_sorted_bars_with_whole_labels_and_a_condition_its_line() {
     let (shell, red) =
         (Shell::new(), "Red(min_th:5pkt,max_th:15pkt,max_p:0.02,gentle:true,wait:true)");

@@ -183,10 +183,10 @@ pub(in crate::output) fn with_unit(text: &str, unit: &str) -> String {
     if unit.is_empty() { text.into() } else { format!("{text} ({unit})") }
 }
 
-/// Any further keys are held at the best point's values, or else at their first.
+/// Any keys beyond the two that are `shown` are held.
 fn heat_map(summary: &SweepSummary, shown: [usize; 2], surface: &Surface) -> HeatMap {
     let axes = &summary.axes;
-    let held = summary.indices(summary.best.as_ref().map_or(0, |best| best.point));
+    let held = summary.held(&shown);
 
     // The best point's row and column are never left out.
     let [columns, rows] = shown.map(|axis| {

@@ -98,6 +98,27 @@ impl SweepSummary {
         grid::indices(&self.axes, point)
     }
 
+    /// The indices at which a picture of the `shown` keys holds the others: those of the best point, or else the
+    /// first at which the most points have results.
+    #[cfg(feature = "plots")]
+    pub(crate) fn held(&self, shown: &[usize]) -> Vec<usize> {
+        if let Some(best) = &self.best {
+            return self.indices(best.point);
+        }
+
+        let has_result =
+            |&point: &usize| self.surfaces.iter().any(|own| own.means[point].is_some());
+        let mut results = vec![0_usize; self.points];
+        for point in (0..self.points).filter(has_result) {
+            let mut indices = self.indices(point);
+            shown.iter().for_each(|&axis| indices[axis] = 0);
+            results[self.point(&indices)] += 1;
+        }
+
+        let fullest = (0..self.points).min_by_key(|&point| std::cmp::Reverse(results[point]));
+        self.indices(fullest.unwrap_or(0))
+    }
+
     /// The point that has these `indices`.
     #[cfg(feature = "plots")]
     pub(crate) fn point(&self, indices: &[usize]) -> usize {
