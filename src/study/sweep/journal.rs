@@ -124,7 +124,7 @@ impl Header {
             _ => return Ok(()),
         };
 
-        Err(Diagnostic::new(format!("{} is of a sweep with {what}", path.display()), help))
+        Err(Diagnostic::new(format!("the runs in {} were made with {what}", path.display()), help))
     }
 }
 
@@ -226,7 +226,7 @@ impl Journal {
 
         // Before anything is made, so that a refusal leaves nothing behind.
         let (grid, help) =
-            (header.grid(), "choose another folder, or discard that sweep with `--restart`");
+            (header.grid(), "choose another folder, or discard those runs with `--restart`");
         let mut is_done = vec![false; grid.runs()];
         let mut take_stock = |path: &Path| {
             let (other, end) =
@@ -309,8 +309,7 @@ impl Journal {
 /// Some shared file systems have no locks, and then there is nothing to find out.
 pub(super) fn lock(file: &File, path: &Path) -> Result<(), Error> {
     let Err(TryLockError::WouldBlock) = file.try_lock() else { return Ok(()) };
-    let cause =
-        "another sweep is writing to it; wait for that, or give each job a shard of its own";
+    let cause = "another process is writing to it; wait for that, or give each job of a sweep its own shard";
 
     Err(Error::Write {
         path: path.into(),
