@@ -165,7 +165,7 @@ fn a_shared_buffer_bounds_tcps_queue_too() {
 
 /// Five switches in a circle, each of whose hosts sends to the next but one.
 #[test]
-fn a_deadlock_is_named_and_ends_the_run() {
+fn a_deadlock_is_named_and_its_work_is_given_up() {
     let each = |line: &dyn Fn(u32) -> String| (0..5).map(line).collect::<String>();
     let link = |from: String, to: String| {
         format!(
