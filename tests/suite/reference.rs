@@ -266,6 +266,7 @@ fn the_fluid_engine_agrees_with_ns2_on_the_quick_cases() {
 }
 
 #[test]
+#[ignore = "takes up to a minute and a half, so `.ci/run` runs it apart"]
 fn the_packet_engine_agrees_with_ns2_on_the_quick_cases() {
     // With ns-2's five seeds, noise alone can move a case's drops by 3%.
     score(&quick_cases(), "Packet()", |stored| stored.max(8), &PACKET_NS2_LIMITS);
